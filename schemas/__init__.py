@@ -1,0 +1,1 @@
+"""Every input and published table: types, meanings, units and captions."""

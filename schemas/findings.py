@@ -1,0 +1,102 @@
+"""Findings: what is wrong or doubtful, and where."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import polars as pl
+
+Severity = Literal["error", "warning"]
+
+FINDINGS = pl.Schema(
+    {
+        "severity": pl.String,
+        "code": pl.String,
+        "input": pl.String,
+        "source_id": pl.Int64,
+        "row": pl.Int64,
+        "field": pl.String,
+        "company_id": pl.String,
+        "year": pl.Int64,
+        "subject": pl.String,
+        "message": pl.String,
+        "about_blank": pl.Boolean,
+        "file": pl.String,
+    }
+)
+SUBJECTS = ("block_id", "plan_id", "product_id", "office_id", "scenario")
+
+
+@dataclass(frozen=True)
+class Check:
+    """One thing to look for. The message says what is wrong and what to do."""
+
+    code: str
+    when: pl.Expr
+    field: str | pl.Expr | None
+    message: str | pl.Expr
+    severity: Severity = "warning"
+    about_blank: bool = False
+    """The field is blank. Where a file lacks the whole column, such findings are told once."""
+
+
+def blank(code: str, field: str, consequence: str, when: pl.Expr | bool = True) -> Check:
+    """A warning that `field` is blank where it is needed."""
+    message = f"{field} is not given, so {consequence}. Add it if you have it."
+    return Check(code, pl.col(field).is_null() & when, field, message, about_blank=True)
+
+
+def run_checks(rows: pl.DataFrame, input_name: str, checks: Iterable[Check]) -> pl.DataFrame:
+    """One finding for each row and check that holds."""
+    checks = list(checks)
+    if rows.is_empty() or not checks:
+        return no_findings()
+    hits = rows.with_columns(check.when.alias(f"check {index}") for index, check in enumerate(checks))
+    return combine(
+        report(hits.filter(hit), input_name, check)
+        for index, check in enumerate(checks)
+        if (hit := hits[f"check {index}"]).any()
+    )
+
+
+def report(rows: pl.DataFrame, input_name: str, check: Check) -> pl.DataFrame:
+    """One finding for each of `rows`."""
+    subject = next((pl.col(name) for name in SUBJECTS if name in rows.columns), None)
+    values: dict[str, Any] = {name: pl.col(name) for name in ("source_id", "row", "company_id", "year") if name in rows}
+    values |= {"input": input_name, "subject": subject}
+    values |= {name: getattr(check, name) for name in ("severity", "code", "field", "message", "about_blank")}
+    columns = {name: _expression(values.get(name)).cast(dtype) for name, dtype in FINDINGS.items()}
+    return rows.with_columns(**columns).select(FINDINGS.names())
+
+
+def notice(code: str, message: str, severity: Severity = "warning", **place: str | int | None) -> pl.DataFrame:
+    """A single finding, about a file or a run."""
+    return pl.DataFrame([{"severity": severity, "code": code, "message": message, **place}], schema=FINDINGS)
+
+
+def no_findings() -> pl.DataFrame:
+    return pl.DataFrame(schema=FINDINGS)
+
+
+def combine(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([no_findings(), *findings])
+
+
+def errors(findings: pl.DataFrame) -> pl.DataFrame:
+    return findings.filter(pl.col("severity") == "error")
+
+
+def dollars(value: pl.Expr) -> pl.Expr:
+    """An amount for a message: whole units, with thousands separators."""
+    digits = value.abs().round().cast(pl.Int128, strict=False).cast(pl.String)
+    grouped = digits.str.reverse().str.replace_all(r"(\d{3})\B", "${1},").str.reverse()
+    return pl.when(value <= -0.5).then("-" + grouped).otherwise(grouped)
+
+
+def plain(value: pl.Expr) -> pl.Expr:
+    """Any value for a message, without a float's trailing zero."""
+    return value.cast(pl.String).str.strip_suffix(".0").fill_null("blank")
+
+
+def _expression(value: Any) -> pl.Expr:
+    return value if isinstance(value, pl.Expr) else pl.lit(value)

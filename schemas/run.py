@@ -1,0 +1,27 @@
+"""What a run has to tell."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from dtaflow.schemas.sources import File
+
+PUBLISHED, ROWS_SET_ASIDE, NOT_PUBLISHED = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    status: int
+    warehouse: Path
+    files: list[File]
+    findings: pl.DataFrame
+    rows_loaded: int = 0
+    rows_set_aside: int = 0
+    run_id: int | None = None
+    """None where nothing was written."""
+    refusal: str | None = None
+    """Why nothing was published."""
+    charge_basis: str = "acl"
+    headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
+    table_rows: dict[str, int] = field(default_factory=dict)

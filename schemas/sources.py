@@ -1,0 +1,39 @@
+"""What a run knows of the files that it was given, and of the tables in them."""
+
+from dataclasses import dataclass, field
+
+UNITS = {"dollars": 1.0, "thousands": 1e3, "millions": 1e6}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column as the user sees it. A value that came from an option or a title has no letter."""
+
+    caption: str
+    letter: str | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """One table in a file. A layout with a column for each year gives one source for each year."""
+
+    source_id: int
+    sheet: str | None
+    input: str
+    headings: dict[str, Heading]
+    rows: int
+
+
+@dataclass
+class File:
+    name: str
+    path: str
+    sha256: str | None = None
+    options: str = ""
+    skipped: str | None = None
+    """Why it was not loaded, if it was not."""
+    precedence: int = 0
+    """The run that its figures date from. An unchanged file keeps that of its first load."""
+    sources: list[Source] = field(default_factory=list)
+    unused_columns: list[str] = field(default_factory=list)
+    skipped_sheets: list[str] = field(default_factory=list)

@@ -1,0 +1,129 @@
+"""The `statements` input: one row for each company and year-end."""
+
+import pandera.polars as pa
+
+from dtaflow.schemas.fields import amount, calendar_year, choice, flag, identifier, positive, rate, ratio, text
+
+SEGMENTS = {
+    "life": ["L&H", "Life & Health", "Life/Health", "LH", "Life, Accident & Health", "Life/A&H", "Life Insurance"],
+    "pc": ["P&C", "Property & Casualty", "Property/Casualty", "Property & Casualty Insurance", "Non-life"],
+    "health": ["Health Insurance", "Managed Care"],
+    "fraternal": ["Fraternals", "Fraternal Benefit Society"],
+}
+LEVELS = {"company": ["Individual", "Individual company"], "group": ["Groups"], "industry": ["Total"]}
+FIRST_YEAR_END = 2001
+# An amendment need not repeat who the company is, so a blank in these never clears an earlier value.
+KEPT_WHEN_BLANK = ("segment", "level", "company_name", "entity_key")
+
+
+class CompanyYear(pa.DataFrameModel):
+    company_id: str = identifier(
+        "The company's id, usually its NAIC code. Text: leading zeros count.",
+        key=True,
+        captions=["NAIC Company Code", "NAIC Code", "NAIC Cocode", "Cocode", "NAIC"],
+    )
+    year: int = calendar_year(
+        "The year-end. Statutory deferred tax began in 2001.",
+        low=FIRST_YEAR_END,
+        key=True,
+        captions=["Period", "Fiscal Year", "Year End", "Statement Year", "Statement Date", "Period Ended"],
+    )
+
+
+class Statements(CompanyYear):
+    """Figures from a company's annual statement, RBC report and Note 9 at one year-end."""
+
+    segment: str = choice("The annual statement that the company files.", SEGMENTS, captions=["Industry", "Sector"])
+    company_name: str = text("The company's name.", captions=["Entity Name", "Entity", "Company", "Name"])
+    group_id: str = identifier("The id of its group.", captions=["NAIC Group Number", "NAIC Group Code"])
+    entity_key: str = identifier(
+        "The data vendor's key. It is the id of a row that has no NAIC code.",
+        captions=["SNL Statutory Entity Key", "S&P Statutory Entity Key", "Stat Entity Key", "SNL_STAT_ENTITY_KEY"],
+    )
+    level: str = choice("What the row describes. Only companies are added up.", LEVELS, default="company")
+    tax_status: str = choice(
+        "How the company is taxed. By default `life` for life, and `nonlife` for P&C and health.",
+        ["life", "nonlife", "other"],
+    )
+    filer_type: str = choice("Which SSAP 101 table applies.", ["rbc", "guaranty", "non_rbc"], default="rbc")
+    elected_10r: bool = flag("Whether it elected the wider limits of SSAP 10R (2009 to 2011).", default=True)
+    files_own_return: bool = flag("Whether it files its own tax return or has an insurer parent.", default=False)
+
+    surplus: float = amount(
+        "Statutory capital and surplus.", captions=["Capital and Surplus", "Surplus as Regards Policyholders"]
+    )
+    admitted_assets: float = amount("Net admitted assets.", captions=["Net Total Assets", "Net Admitted Assets"])
+    net_admitted_dta: float = amount(
+        "Net admitted DTA as filed, already inside surplus and TAC. Leave it blank while the books are open.",
+        captions=["Net Deferred Tax Asset", "Net Admitted Deferred Tax Asset"],
+    )
+    nonadmitted_dta: float = positive(
+        "Non-admitted DTA as filed.", captions=["Nonadmitted Deferred Tax Asset", "Deferred Tax Assets Nonadmitted"]
+    )
+    net_dtl: float = positive(
+        "Net deferred tax liability as filed.", default=0, captions=["Net Deferred Tax Liability"]
+    )
+    edp: float = positive(
+        "Admitted EDP equipment and operating software.",
+        default=0,
+        captions=["Electronic Data Processing Equipment and Software", "EDP Equipment and Software"],
+    )
+    goodwill: float = amount("Net goodwill. It counts only where positive.", default=0)
+    prior_adjusted_surplus: float = amount("Adjusted surplus in the last filed statement, for SSAP 10 and 10R.")
+
+    tac: float = amount(
+        "Total Adjusted Capital.",
+        captions=["Adjusted Capital", "RBC - Total Adjusted Capital", "Total Adjusted Capital"],
+    )
+    acl: float = amount(
+        "Authorized Control Level RBC.",
+        captions=[
+            "Auth Control Level Risk Based Capital",
+            "ACL Risk Based Capital",
+            "Authorized Control Level Risk-Based Capital",
+        ],
+    )
+    dta_charge_in_acl: float = positive("The part of ACL that is a charge on the DTA.", default=0)
+    combined_ratio: float = ratio("Combined ratio, for the P&C and health trend tests.")
+    guaranty_ratio: float = ratio("A guaranty insurer's ex-DTA surplus over its required capital.")
+
+    unrealized_change: float = amount("The year's change in unrealised gains, after tax.")
+    unearned_premium: float = amount("Unearned premium reserve.", captions=["Unearned Premiums"])
+    loss_reserves: float = amount("Net loss and loss adjustment expense reserves, undiscounted.")
+    loss_discount_factor: float = rate("Tax-basis loss reserves over statutory ones.", high=1)
+
+    gross_dta_ordinary: float = positive(
+        "Note 9, line 1(a): gross DTA, ordinary, or a total that is not split.",
+        captions=["Gross Deferred Tax Assets Ordinary"],
+    )
+    gross_dta_capital: float = positive(
+        "Note 9, line 1(a): gross DTA, capital. Zero where blank beside an ordinary figure.",
+        captions=["Gross Deferred Tax Assets Capital"],
+    )
+    valuation_allowance_ordinary: float = positive(
+        "Note 9, line 1(b): valuation allowance, ordinary.",
+        default=0,
+        captions=["Statutory Valuation Allowance Adjustment Ordinary"],
+    )
+    valuation_allowance_capital: float = positive(
+        "Note 9, line 1(b): valuation allowance, capital.",
+        default=0,
+        captions=["Statutory Valuation Allowance Adjustment Capital"],
+    )
+    dtl_ordinary: float = positive(
+        "Note 9, line 1(f): gross DTL, ordinary.", default=0, captions=["Deferred Tax Liabilities Ordinary"]
+    )
+    dtl_capital: float = positive(
+        "Note 9, line 1(f): gross DTL, capital.", default=0, captions=["Deferred Tax Liabilities Capital"]
+    )
+    carryback_ordinary: float = positive("Note 9, line 2(a): tax recoverable by carryback, ordinary.", default=0)
+    carryback_capital: float = positive("Note 9, line 2(a): tax recoverable by carryback, capital.", default=0)
+    realizable_ordinary: float = positive("Note 9, line 2(b)1: DTA expected to be realised, ordinary.")
+    realizable_capital: float = positive(
+        "Note 9, line 2(b)1: DTA expected to be realised, capital. Zero where blank beside an ordinary figure."
+    )
+
+    filed_ex_dta_ratio: float = ratio("Note 9, line 3(a). It picks the band where TAC or ACL is missing.")
+    filed_surplus_limit: float = positive("Note 9, line 2(b)2. It is the cap where that cannot be computed.")
+    parent_refund_limit: float = positive("The most that the parent would refund. Blank means no such limit.")
+    realization_rate: float = rate("The rate at which future deductions save tax, if not the corporate rate.")

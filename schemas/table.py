@@ -1,0 +1,76 @@
+"""A pandera model together with what the reader and the warehouse need to know of it."""
+
+import inspect
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import pandera.polars as pa
+import polars as pl
+
+from dtaflow.schemas.fields import Meaning
+
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+Frames = dict[str, pl.DataFrame]
+
+# Where a loaded row came from: its table in `audit.sources`, its row there, and that file's unit in dollars.
+LINEAGE = pl.Schema({"source_id": pl.Int64, "row": pl.Int64, "filed_unit": pl.Float64})
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    model: type[pa.DataFrameModel]
+    decimals: int | None = 6
+    """Places kept in published amounts; None publishes them untouched."""
+
+    @cached_property
+    def schema(self) -> pa.DataFrameSchema:
+        return self.model.to_schema()
+
+    @cached_property
+    def description(self) -> str:
+        return " ".join(inspect.cleandoc(self.model.__doc__ or "").split())
+
+    @cached_property
+    def columns(self) -> dict[str, Meaning]:
+        return {name: column.metadata["meaning"] for name, column in self.schema.columns.items()}
+
+    @cached_property
+    def dtypes(self) -> pl.Schema:
+        return pl.Schema({name: column.dtype.type for name, column in self.schema.columns.items()})
+
+    @cached_property
+    def key(self) -> list[str]:
+        return [name for name, meaning in self.columns.items() if meaning.key]
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.dtypes)
+
+    def complete(self, frame: Frame) -> Frame:
+        """Add the columns that `frame` lacks, as unknown."""
+        present = frame.collect_schema()
+        return frame.with_columns(
+            pl.lit(None, dtype).alias(name) for name, dtype in self.dtypes.items() if name not in present
+        )
+
+    def with_defaults(self, frame: Frame) -> Frame:
+        """Give each blank the default that its column states, if it states one."""
+        return frame.with_columns(
+            pl.col(name).fill_null(meaning.default)
+            for name, meaning in self.columns.items()
+            if meaning.default is not None
+        )
+
+
+@dataclass(frozen=True)
+class Input(Table):
+    whole: tuple[str, ...] = ()
+    """A later run replaces all the rows that share these columns. Empty where it amends cell by cell."""
+    noun: str = "company-year"
+    """What such a set of rows is called in messages."""
+    needs: tuple[str, ...] = ()
+    """Columns that a file must have, besides the keys."""
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema={**self.dtypes, **LINEAGE})

@@ -1,0 +1,35 @@
+"""The two inputs of a tax workpaper."""
+
+from dtaflow.schemas.fields import amount, calendar_year, choice, identifier, positive
+from dtaflow.schemas.statements import CompanyYear
+
+CHARACTERS = ("ordinary", "capital")
+KINDS = {
+    "deductible": [],
+    "taxable": [],
+    "loss_carryforward": ["NOL", "Net operating loss"],
+    "credit_carryforward": ["Credit", "Tax credit"],
+}
+
+
+class Differences(CompanyYear):
+    """A company's temporary differences and carryforwards at one year-end, one row each."""
+
+    item: str = identifier("The item's name, once in each workpaper.", key=True)
+    kind: str = choice("What the item is.", KINDS, required=True)
+    character: str = choice("Its tax character.", CHARACTERS, default="ordinary")
+    amount: float = positive("Its amount, positive and before tax. A credit stands at its tax value.", required=True)
+    reversal_1: float = positive("The part that reverses, or the credit that is used, next year.", default=0)
+    reversal_2: float = positive("The same for the second year.", default=0)
+    reversal_3: float = positive("The same for the third year.", default=0)
+    origin_year: int = calendar_year("The year in which a carryforward arose.", low=1984)
+
+
+class TaxYears(CompanyYear):
+    """Tax paid up to a year-end, and the forecast after it, one row for each tax year."""
+
+    tax_year: int = calendar_year("The tax year that the row describes.", key=True)
+    tax_paid_ordinary: float = positive("Up to the year-end: tax paid on ordinary income.", default=0)
+    tax_paid_capital: float = positive("Up to the year-end: tax paid on capital gains.", default=0)
+    ordinary_income: float = amount("After the year-end: forecast income, after reversals and before carryforwards.")
+    capital_gain: float = amount("After the year-end: forecast net capital gain, on the same footing.", default=0)
