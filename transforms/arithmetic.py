@@ -1,0 +1,58 @@
+"""Arithmetic that keeps unknown unknown, and thresholds exact."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def least(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    """The lesser of two. Unlike `min_horizontal`, null if either is."""
+    return pl.when(first.is_not_null() & second.is_not_null()).then(pl.min_horizontal(first, second))
+
+
+def positive_part(value: pl.Expr) -> pl.Expr:
+    return value.clip(lower_bound=0)
+
+
+def quotient(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
+    """Null unless the denominator is at least half a cent."""
+    return pl.when(denominator >= 0.005).then(numerator / denominator)
+
+
+def margin_over(amount: pl.Expr, multiple: float, base: pl.Expr) -> pl.Expr:
+    """A whole number with the sign of `amount - multiple * base`, both rounded to cents.
+
+    A float quotient can put a company that is exactly on a threshold on either side of it.
+    """
+    exact = Fraction(str(multiple))
+    return _cents(amount) * exact.denominator - _cents(base) * exact.numerator
+
+
+def _cents(amount: pl.Expr) -> pl.Expr:
+    return (amount * 100).round().cast(pl.Int64, strict=False)
+
+
+def exact_sum(values: pl.Expr, decimals: int = 6) -> pl.Expr:
+    """A sum that does not depend on the order of the rows, as a float sum does. Nulls are skipped."""
+    scale = 10.0**decimals
+    whole = values.floor()
+    fraction = ((values - whole) * scale).round()
+    return whole.cast(pl.Int64).sum() + fraction.cast(pl.Int64).sum() / scale
+
+
+def known_sum(values: pl.Expr) -> pl.Expr:
+    """The sum of the values that are known; null if none is."""
+    return pl.when(values.count() > 0).then(exact_sum(values))
+
+
+def pick(selector: pl.Expr, options: Mapping[str, pl.Expr]) -> pl.Expr:
+    """The option that `selector` names, or null."""
+    result = pl.lit(None)
+    for name, option in options.items():
+        result = pl.when(selector == name).then(option).otherwise(result)
+    return result

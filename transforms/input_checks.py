@@ -1,0 +1,48 @@
+"""Checks across the columns of an input row: errors that set it aside, and warnings of sense."""
+
+import polars as pl
+
+from dtaflow.schemas.findings import Check, dollars
+from dtaflow.schemas.workpapers import CHARACTERS
+
+
+def _or_zero(*names: str) -> pl.Expr:
+    return pl.sum_horizontal(pl.col(name).fill_null(0) for name in names)
+
+
+def difference_checks() -> list[Check]:
+    reversals, amount = _or_zero("reversal_1", "reversal_2", "reversal_3"), pl.col("amount")
+    return [
+        Check(
+            "reversals_exceed_amount",
+            reversals > amount + 1.5 * pl.col("filed_unit"),
+            "amount",
+            pl.format(
+                "The reversals add up to {}, more than the amount of {}. Correct one or the other.",
+                dollars(reversals),
+                dollars(amount),
+            ),
+            "error",
+        ),
+        Check(
+            "invalid_value",
+            pl.col("origin_year") > pl.col("year"),
+            "origin_year",
+            pl.format("origin_year is {}, after the year-end. Give the year in which it arose.", "origin_year"),
+            "error",
+        ),
+    ]
+
+
+def tax_year_checks() -> list[Check]:
+    future = pl.col("tax_year") > pl.col("year")
+    paid = "This tax year is after the year-end, so its tax paid was not used. Give a forecast instead."
+    forecast = "This tax year is not after the year-end, so its income was not used. Give its tax paid instead."
+    no_tax_paid = pl.col("tax_paid_ordinary").is_null() & pl.col("tax_paid_capital").is_null()
+    return [
+        *(Check("value_not_used", future & (pl.col(f"tax_paid_{c}") > 0), f"tax_paid_{c}", paid) for c in CHARACTERS),
+        *(
+            Check("value_not_used", ~future & no_tax_paid & (pl.col(name) != 0), name, forecast)
+            for name in ("ordinary_income", "capital_gain")
+        ),
+    ]

@@ -1,0 +1,97 @@
+"""The current inputs, from every row that any run accepted and no one has withdrawn."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.findings import Check, combine, plain, run_checks
+from dtaflow.schemas.statements import KEPT_WHEN_BLANK
+from dtaflow.schemas.table import Frames, Input
+from dtaflow.transforms.intake import repeated_keys
+
+# The figures whose rounding can show in a tie-out.
+_TIED_OUT = ("net_admitted_dta", "gross_dta_ordinary", "surplus")
+
+
+@dataclass(frozen=True)
+class Merged:
+    inputs: Frames
+    """One row for each key, sorted by it."""
+    places: Frames
+    """The key, source and row of everything that was merged."""
+    findings: pl.DataFrame
+
+
+def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merged:
+    """`source_columns` says which `field`s each `source_id` has."""
+    inputs, places = {}, {}
+    for name, table in INPUTS.items():
+        history = pl.concat([stored[name], new[name]]) if name in new else stored[name]
+        current = _replace_wholes(history, table) if table.whole else _amend_cells(history, source_columns)
+        inputs[name] = current.sort(table.key)
+        places[name] = history.select(*(table.whole or table.key), "source_id", "row", "precedence")
+    findings = []
+    if "statements" in new and stored["statements"].height:
+        restated = stored["statements"].join(new["statements"], on=COMPANY_YEAR, how="semi")
+        findings.append(_cleared(_amend_cells(restated, source_columns), inputs["statements"]))
+    if inputs["statements"]["segment"].has_nulls():
+        message = "No standing run gives this company-year a segment, so it is left out. Load its full statement."
+        orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
+        findings.append(run_checks(inputs["statements"], "statements", [orphan]))
+        inputs["statements"] = inputs["statements"].drop_nulls("segment")
+    return Merged(inputs, places, combine(findings))
+
+
+def _cleared(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """A blank sets its cell like any other value, which is easy to do by accident."""
+    remedy = "To keep it, fill it in or leave the column out."
+    checks = (
+        Check(
+            "value_cleared",
+            pl.col(name).is_not_null() & pl.col(f"{name}_now").is_null(),
+            name,
+            pl.format(f"This blank clears the earlier {name} of {{}}. {remedy}", plain(pl.col(name))),
+        )
+        for name in INPUTS["statements"].columns
+        if name not in COMPANY_YEAR
+    )
+    return run_checks(before.join(after, on=COMPANY_YEAR, suffix="_now").sort(COMPANY_YEAR), "statements", checks)
+
+
+def _replace_wholes(history: pl.DataFrame, table: Input) -> pl.DataFrame:
+    if history["precedence"].n_unique() > 1:
+        history = history.filter(pl.col("precedence") == pl.col("precedence").max().over(table.whole))
+    if repeated_keys(history, table.key).height:
+        history = history.unique(table.key, keep="first", maintain_order=True)
+    return history
+
+
+def _amend_cells(history: pl.DataFrame, source_columns: pl.DataFrame) -> pl.DataFrame:
+    """Each cell from the latest file that has its column. Within a run, a value beats a blank."""
+    amended = repeated_keys(history, list(COMPANY_YEAR))
+    if amended.is_empty():
+        return history
+
+    def latest(name: str) -> pl.Expr:
+        given = pl.col(name).is_not_null()
+        sources = source_columns.filter(field=name)["source_id"].implode()
+        sets_it = given if name in KEPT_WHEN_BLANK else pl.col("source_id").is_in(sources)
+        return pl.when(sets_it).then(2 * pl.col("precedence") + given).otherwise(-1)
+
+    cells = [name for name in INPUTS["statements"].columns if name not in COMPANY_YEAR]
+    used = [name for name in cells if amended[name].count()]
+    ranked = amended.with_columns(latest(name).alias(f"rank of {name}") for name in {*used, *_TIED_OUT})
+    unit = pl.max_horizontal(
+        pl.col("filed_unit")
+        .filter(pl.col(name).is_not_null())
+        .sort_by(pl.col(f"rank of {name}").filter(pl.col(name).is_not_null()))
+        .last()
+        for name in _TIED_OUT
+    )
+    merged = ranked.group_by(COMPANY_YEAR).agg(
+        *(pl.col(name).get(pl.col(f"rank of {name}").arg_max()) for name in used),
+        *(pl.col(name).get(pl.col("precedence").arg_max()) for name in ("source_id", "row", "precedence")),
+        filed_unit=unit.fill_null(pl.col("filed_unit").max()),
+    )
+    return pl.concat([history.join(merged, on=COMPANY_YEAR, how="anti"), merged], how="diagonal")
