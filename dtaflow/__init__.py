@@ -1,0 +1,19 @@
+"""Deferred tax for insurers. The names here are the whole public API; everything in submodules is private."""
+
+from typing import TYPE_CHECKING, Any
+
+from dtaflow.schemas.errors import DtaflowError
+
+if TYPE_CHECKING:
+    from dtaflow.api import DtaflowWarning, RunResult, admissibility, calculate, query, rbc, run
+
+__all__ = ["DtaflowError", "DtaflowWarning", "RunResult", "admissibility", "calculate", "query", "rbc", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `dtaflow --help` does not wait for Polars.
+    if name in __all__:
+        from dtaflow import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'dtaflow' has no attribute {name!r}")

@@ -1,0 +1,58 @@
+"""The command line's arguments. This imports nothing heavy, so help is instant."""
+
+import argparse
+from pathlib import Path
+
+EXIT_STATUS = "Exit status: 0, published; 1, published with rows set aside; 2, nothing published."
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dtaflow",
+        description="Admitted deferred tax assets, their effect on RBC, and tax provisions in policy liabilities.",
+        epilog="Start with `dtaflow demo`. " + EXIT_STATUS,
+    )
+    parser.add_argument("--version", action="store_true", help="show the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str, warehouse: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        if warehouse:
+            sub.add_argument("--warehouse", type=Path, default="dta.duckdb", metavar="FILE", help="default: dta.duckdb")
+        return sub
+
+    run = command("run", "load files or folders, validate, calculate and publish")
+    _add_loading(run)
+    _add_engine(run, "auto")
+
+    _add_engine(command("demo", "run on the bundled sample"), "prefect")
+
+    query = command("query", "run a read-only SQL query")
+    query.add_argument("sql", metavar="SQL")
+    query.add_argument("--format", choices=["table", "csv", "json"], default="table")
+    return parser
+
+
+def _add_loading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", type=Path, metavar="PATH", help="a CSV, Excel or Parquet file, or a folder of them")
+    add("--units", choices=["dollars", "thousands", "millions"], help="for files that do not say")
+    add("--segment", choices=["life", "pc", "health", "fraternal"], help="for files that do not say")
+    add("--year", type=int, help="for files that do not say")
+    add("--map", type=Path, metavar="FILE", help="your own captions, each beside the column that it means")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, where the numbers do not show it")
+    add("--encoding", help="the code page of text that is not Unicode (default: cp1252)")
+    add("--charge-basis", choices=["acl", "c0"], default="acl", help="add the DTABG charge to ACL whole, or halved")
+    add("--strict", action="store_true", help="publish nothing if any row has an error")
+    add("--reload", action="store_true", help="load files even if they have been loaded before")
+    add("--all-findings", action="store_true", help="print every finding, not the first few of each kind")
+    parser.epilog = EXIT_STATUS
+
+
+def _add_engine(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--engine",
+        choices=["auto", "prefect", "local"],
+        default=default,
+        help=f"auto is prefect where a Prefect server is configured, and otherwise local (default: {default})",
+    )

@@ -1,0 +1,66 @@
+"""The reading step: a run's files, less what the warehouse already holds."""
+
+import itertools
+from dataclasses import dataclass
+from typing import cast
+
+import polars as pl
+
+from dtaflow.flows.request import Request
+from dtaflow.readers.files import list_files, load_bytes, naming, printable, read_file, reason_to_pass_over
+from dtaflow.readers.grid import DecimalMark
+from dtaflow.readers.options import ReadOptions
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.findings import combine
+from dtaflow.schemas.sources import File
+from dtaflow.schemas.table import Frames
+from dtaflow.sql.ledger import Ledger
+
+
+@dataclass(frozen=True)
+class Batch:
+    files: list[File]
+    rows: Frames
+    findings: pl.DataFrame
+    already_held: bool
+    """Whether some of what was given is in the warehouse from an earlier run."""
+
+
+def read_batch(request: Request, ledger: Ledger) -> Batch:
+    options = ReadOptions(
+        request.units, request.segment, request.year, cast(DecimalMark | None, request.decimal), request.encoding
+    )
+    source_ids = itertools.count(ledger.next_source_id)
+    files, findings, already_held = [], [], False
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for candidate in list_files(request.paths):
+        file = File(candidate.name, printable(str(candidate.path)), skipped=reason_to_pass_over(candidate))
+        if candidate.path.name.startswith(request.warehouse.name) and not candidate.named_by_user:
+            continue
+        files.append(file)
+        if file.skipped:
+            continue
+        with naming(file.name):
+            data, file.sha256 = load_bytes(candidate.path)
+            file.options, file.precedence = options.fingerprint(), ledger.run_id
+            earlier = ledger.files.filter(sha256=file.sha256, options=file.options)
+            if earlier.height and not request.reload:
+                last = earlier.row(-1, named=True)
+                if last["status"] == "loaded":
+                    file.skipped = f"already loaded in run {last['run_id']}; --reload loads it again"
+                    file.precedence, already_held = 0, True
+                    continue
+                # It is read again, so that its errors show again, but it must not undo a later amendment.
+                file.precedence = last["precedence"]
+            loaded, found = read_file(data, file, candidate.named_by_user, options, source_ids)
+        findings.append(found)
+        for part in loaded:
+            name = part.source.input
+            rows = part.rows.with_columns(precedence=pl.lit(file.precedence, pl.Int64))
+            if file.precedence != ledger.run_id:
+                rows = rows.join(
+                    ledger.rows[name], on=[*INPUTS[name].key, "row", "precedence"], how="anti", maintain_order="left"
+                )
+                already_held |= rows.height < part.rows.height
+            parts.setdefault(name, []).append(rows)
+    return Batch(files, {name: pl.concat(frames) for name, frames in parts.items()}, combine(findings), already_held)

@@ -1,0 +1,42 @@
+"""What a run is asked to do."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.sources import UNITS
+from dtaflow.schemas.statements import SEGMENTS
+from dtaflow.transforms.rbc import CHARGE_BASES
+
+
+@dataclass(frozen=True)
+class Request:
+    paths: tuple[Path, ...] = ()
+    warehouse: Path = Path("dta.duckdb")
+    units: str | None = None
+    segment: str | None = None
+    year: int | None = None
+    map: Path | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    charge_basis: str = "acl"
+    strict: bool = False
+    reload: bool = False
+
+    def __post_init__(self) -> None:
+        choices: dict[str, Collection[str]] = {
+            "units": UNITS,
+            "segment": SEGMENTS,
+            "decimal": ("point", "comma"),
+            "charge_basis": CHARGE_BASES,
+        }
+        for name, allowed in choices.items():
+            if (value := getattr(self, name)) is not None and value not in allowed:
+                raise DtaflowError(f"{name} cannot be {value!r}. Use one of: {', '.join(allowed)}.")
+        if self.year is not None and not 1900 <= self.year <= 2200:
+            raise DtaflowError(f"year cannot be {self.year}. Give it in full, such as 2024.")
+        try:
+            b"a".decode(self.encoding or "ascii", errors="ignore")
+        except LookupError as error:
+            raise DtaflowError(f"There is no encoding {self.encoding!r}. Try cp1252, cp850 or mac-roman.") from error

@@ -1,0 +1,27 @@
+"""What runs the steps of a flow. This one does it in-process; `prefect_engine` has the other."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from dtaflow.schemas.errors import TransientError
+
+T = TypeVar("T")
+RETRY_DELAYS = [0.5, 2.0]
+
+
+class Runner:
+    engine = "local"
+
+    def __init__(self, say: Callable[[str], None] = lambda _: None) -> None:
+        self.say = say
+
+    def step(self, name: str, work: Callable[[], T], retry: bool = False) -> T:
+        """Run one step. With `retry`, a failure that may pass by itself is tried again."""
+        self.say(name)
+        for delay in RETRY_DELAYS if retry else ():
+            try:
+                return work()
+            except TransientError:
+                time.sleep(delay)
+        return work()

@@ -1,0 +1,102 @@
+"""The year-end run: read, stage, validate, merge, calculate, validate, publish. Both engines run this."""
+
+import json
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+
+import polars as pl
+
+from dtaflow.flows.calculation import Sink, calculate
+from dtaflow.flows.loading import Batch, read_batch
+from dtaflow.flows.request import Request
+from dtaflow.flows.runner import Runner
+from dtaflow.schemas.findings import combine, errors
+from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
+from dtaflow.sql import ledger as books
+from dtaflow.sql.mart import clear_mart, write_table
+from dtaflow.sql.warehouse import Draft, drafting
+from dtaflow.transforms.intake import Screened, screen
+from dtaflow.transforms.locating import locate, point_to_sources
+from dtaflow.transforms.merge import merge_all
+
+
+def year_end(request: Request, runner: Runner) -> RunSummary:
+    with drafting(request.warehouse, runner.say) as draft:
+        ledger = books.open_ledger(draft.db)
+        batch = runner.step("Read the files", lambda: read_batch(request, ledger), retry=True)
+        return _load_and_publish("run", request, runner, draft, ledger, batch)
+
+
+def _load_and_publish(
+    command: str, request: Request, runner: Runner, draft: Draft, ledger: books.Ledger, batch: Batch
+) -> RunSummary:
+    started_at = datetime.now(UTC).replace(tzinfo=None)
+    runner.step("Stage the rows", lambda: books.stage(draft.db, batch.rows))
+    screened = validate_batch(batch, ledger, runner)
+    clear_mart(draft.db)
+    summary = calculate_batch(request, runner, ledger, batch, screened, partial(write_table, draft.db))
+    if summary.status == NOT_PUBLISHED:
+        return summary
+    record = {
+        "run_id": ledger.run_id,
+        "started_at": started_at,
+        "command": command,
+        "version": version("dtaflow"),
+        "engine": runner.engine,
+        "options": json.dumps(asdict(request), default=str),
+        "charge_basis": request.charge_basis,
+        "files_loaded": sum(not file.skipped for file in batch.files),
+        "files_skipped": sum(bool(file.skipped) for file in batch.files),
+        "rows_read": summary.rows_loaded + summary.rows_set_aside,
+        "rows_loaded": summary.rows_loaded,
+        "rows_set_aside": summary.rows_set_aside,
+        "errors": errors(summary.findings).height,
+        "warnings": summary.findings.height - errors(summary.findings).height,
+        "status": summary.status,
+    }
+
+    def write_audit() -> None:
+        books.record_files(draft.db, ledger, batch.files, screened.set_aside)
+        books.record_run(draft.db, record, summary.findings)
+        draft.seal()
+
+    runner.step("Record the run", write_audit)
+    runner.step("Publish", draft.swap, retry=True)
+    return replace(summary, run_id=ledger.run_id)
+
+
+def validate_batch(batch: Batch, ledger: books.Ledger, runner: Runner) -> Screened:
+    return runner.step("Validate the inputs", lambda: screen(batch.rows, batch.findings, ledger.rows["statements"]))
+
+
+def calculate_batch(
+    request: Request, runner: Runner, ledger: books.Ledger, batch: Batch, screened: Screened, sink: Sink
+) -> RunSummary:
+    """Merge and calculate, unless the inputs give cause to publish nothing."""
+    new_sources, new_columns = books.describe_sources(batch.files, ledger)
+    sources, columns = pl.concat([ledger.sources, new_sources]), pl.concat([ledger.source_columns, new_columns])
+    summary = RunSummary(
+        status=ROWS_SET_ASIDE if screened.set_aside.height else PUBLISHED,
+        warehouse=request.warehouse,
+        files=batch.files,
+        findings=locate(screened.findings, sources, columns),
+        rows_loaded=sum(rows.height for rows in screened.accepted.values()),
+        rows_set_aside=screened.set_aside.height,
+        charge_basis=request.charge_basis,
+    )
+    if not summary.rows_loaded and not batch.already_held:
+        return replace(summary, status=NOT_PUBLISHED, refusal="there is no usable row")
+    if request.strict and summary.status == ROWS_SET_ASIDE:
+        return replace(summary, status=NOT_PUBLISHED, refusal="--strict allows no error")
+
+    merged = runner.step("Merge with earlier runs", lambda: merge_all(ledger.rows, screened.accepted, columns))
+    calculated = calculate(merged.inputs, request.charge_basis, runner, sink)
+    findings = point_to_sources(combine([merged.findings, calculated.findings]), merged.places, columns)
+    return replace(
+        summary,
+        findings=pl.concat([summary.findings, locate(findings, sources, columns)]),
+        headlines=calculated.headlines,
+        table_rows=calculated.table_rows,
+    )

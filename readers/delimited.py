@@ -1,0 +1,151 @@
+"""CSV and TSV files, in any usual encoding, separator and line end."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import polars as pl
+
+from dtaflow.readers.grid import Grid, column_names
+from dtaflow.readers.limits import check_shape, check_size
+from dtaflow.schemas.errors import DtaflowError
+
+SEPARATORS = ",;\t|"
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+FALLBACK_ENCODING = "cp1252"
+ROWS_AT_A_TIME = 20_000
+
+
+def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """The text as UTF-8 with plain line ends, and whether its code page had to be assumed."""
+    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    known = marked or _unmarked_utf16(data)
+    assumed = False
+    try:
+        if known:
+            data = data.decode(known).lstrip("\ufeff").encode()
+        elif not _is_utf8(data):
+            data, assumed = data.decode(encoding or FALLBACK_ENCODING).encode(), encoding is None
+    except UnicodeError as error:
+        raise DtaflowError(
+            f"it is not {known or encoding or 'UTF-8 or Windows-1252'} text. "
+            "Save it as CSV UTF-8, or name its code page with --encoding."
+        ) from error
+    if b"\0" in data:
+        raise DtaflowError("it holds binary data, not text. Save it again as CSV or as a workbook.")
+    if b"\r" in data:
+        data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data else data.replace(b"\r\n", b"\n")
+        data = data.replace(b"\r", b"\n")
+    return data, assumed
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:2000]
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes and high_bytes.count(0) > 0.8 * len(high_bytes):
+            return name
+    return None
+
+
+def read_delimited(data: bytes) -> Grid:
+    """`data` is from `to_utf8`."""
+    # Excel takes a first line such as "sep=;" as an instruction, and does not number it.
+    if declared := re.match(rb'"?sep=([,;\t|])"?\n', data):
+        separator, data = declared[1].decode(), data[declared.end() :]
+    else:
+        separator = _guess_separator(data[:200_000].decode(errors="ignore"))
+    lines = data.count(b"\n") + (not data.endswith(b"\n"))
+    check_size("rows", lines)
+    cells, widths = _read_rectangle(data, separator, lines), None
+    if cells is None:
+        cells, widths = _read_row_by_row(data, separator)
+    return Grid(cells, widths=widths, usual_mark=None if separator == ";" else "point")
+
+
+def _guess_separator(head: str) -> str:
+    """The one that sets the most words apart on one line, which is what a header does."""
+    lines = re.sub(r'"[^"]*"', "x", head).split("\n")[:200]
+
+    def score(separator: str) -> tuple[int, int]:
+        split = [line.split(separator) for line in lines if separator in line]
+        words = [sum(bool(re.search("[A-Za-z]", cell)) for cell in cells) for cells in split]
+        widths = [len(cells) for cells in split]
+        shared = [count for count, width in zip(words, widths, strict=True) if widths.count(width) > 1]
+        return max(shared, default=0), max(words, default=0)
+
+    return max(SEPARATORS, key=score)
+
+
+def _read_rectangle(data: bytes, separator: str, lines: int) -> pl.DataFrame | None:
+    """The fast way, for a file whose every line has the same number of fields; otherwise None.
+
+    Polars pads a short row without a word, so the separators are counted to prove that there was none.
+    """
+    width = data.count(separator.encode(), 0, data.find(b"\n")) + 1
+    check_shape(lines, width)
+    try:
+        cells = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False, null_values="")
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return None
+    spare = data.count(separator.encode()) - lines * (cells.width - 1)
+    if b'"' in data:
+        if _has_loose_quotes(data, separator):
+            return None
+        spare -= sum(cells.select(pl.all().str.count_matches(separator, literal=True).sum()).row(0))
+    if spare or cells.height != lines:
+        return None
+    cells.columns = column_names(cells.width)
+    return cells
+
+
+def _has_loose_quotes(data: bytes, separator: str) -> bool:
+    """Whether any field has a quotation mark other than around it, or doubled within that."""
+    field = rf'(?:"(?:[^"\n]|"")*"|[^"\n{re.escape(separator)}]*)'.replace("\\\t", "\t")
+    return not pl.Series([data.decode()]).str.contains(rf"\A{field}(?:[\n{separator}]{field})*\z").item()
+
+
+def _read_row_by_row(data: bytes, separator: str) -> tuple[pl.DataFrame, pl.Series]:
+    records = _records(data, separator)
+    batches = [pl.Series([], dtype=pl.List(pl.String))]
+    while batch := list(islice(records, ROWS_AT_A_TIME)):
+        check_size("columns", max(map(len, batch)))
+        batches.append(pl.Series(batch, dtype=pl.List(pl.String)))
+    rows = pl.concat(batches).to_frame("fields")
+    widths = rows["fields"].list.len()
+    width = max(widths.unique().to_list(), default=0) or 1
+    check_shape(rows.height, width)
+    fields = (pl.col("fields").list.get(index, null_on_oob=True).str.strip_chars() for index in range(width))
+    return rows.select(
+        f.replace("", None).alias(name) for f, name in zip(fields, column_names(width), strict=True)
+    ), widths
+
+
+def _records(data: bytes, separator: str) -> Iterator[list[str]]:
+    # Spaces that pad a quoted field are ordinary, but strict parsing would refuse them.
+    data = re.sub(rb'"(?<!"") +(?=[\n' + separator.encode() + rb"]|\Z)", b'"', data)
+    reader = csv.reader(io.StringIO(data.decode(), newline=""), delimiter=separator, skipinitialspace=True, strict=True)
+    row = 0
+    try:
+        for row, record in enumerate(reader, start=1):  # noqa: B007
+            yield record
+    except csv.Error as error:
+        raise DtaflowError(
+            f"row {row + 1} has a quotation mark that is not closed properly, so the rows after it cannot be told "
+            "apart. Close or remove it."
+        ) from error

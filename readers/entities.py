@@ -1,0 +1,38 @@
+"""Rows of a vendor's export that are not single companies: groups and totals."""
+
+import polars as pl
+
+SUMMARY = r"(?i)^(?:(?:grand|sub|industry)?[ -]?totals?|sum|average|mean|median):?$"
+_INDUSTRY = r"(?i)^(?:(?:grand )?totals?:?|.*\bindustry\b.*)$"
+_GROUP_NAME = r"\(SNL\b.*\bGroup\)\s*\*?$"
+
+
+def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
+    """Give statements rows with no NAIC code an id, and a level where the file states none."""
+    code, key, name = pl.col("company_id"), pl.col("entity_key"), pl.col("company_name")
+    label = pl.coalesce(code, name)
+    industry = (
+        pl.when(code.is_null())
+        .then(label.str.contains(_INDUSTRY))
+        .otherwise(code.str.contains(r"(?i)^(?:grand |industry )?totals?:?$"))
+        & pl.col("year").is_not_null()
+    )
+    group = pl.coalesce(key, code).str.contains(r"^GP\d+$") | name.str.contains(_GROUP_NAME)
+    level = pl.when(group).then(pl.lit("group")).when(industry).then(pl.lit("industry"))
+    # Each segment's export has its own totals row, so the id names the segment.
+    industry_id = pl.concat_str(label, "segment", separator=" ", ignore_nulls=True)
+    derived = pl.col("level").is_null()
+    return rows.with_columns(
+        company_id=pl.when(derived & group)
+        .then(pl.coalesce(key, code))
+        .when(derived & industry & key.is_null())
+        .then(industry_id)
+        .otherwise(pl.coalesce(code, key)),
+        level=pl.coalesce("level", level),
+    )
+
+
+def is_summary_row(first_key: str, has_name: bool) -> pl.Expr:
+    """A total or an average that the user added under the rows, and that is no record itself."""
+    label = pl.coalesce(first_key, "company_name") if has_name else pl.col(first_key)
+    return label.str.contains(SUMMARY).fill_null(False)

@@ -1,0 +1,156 @@
+"""Files and folders into rows of each input."""
+
+import errno
+import hashlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from dtaflow.readers.delimited import read_delimited, to_utf8
+from dtaflow.readers.grid import Grid
+from dtaflow.readers.header import Header, find_header
+from dtaflow.readers.layout import missing_columns
+from dtaflow.readers.limits import check_size
+from dtaflow.readers.options import ReadOptions
+from dtaflow.readers.sheet import Loaded, read_sheet
+from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.errors import DtaflowError, TransientError
+from dtaflow.schemas.findings import combine, notice
+from dtaflow.schemas.sources import File
+
+SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
+# Windows gives EACCES for a file that Excel is saving.
+PASSING_ERRORS = {errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ETIMEDOUT, errno.ESTALE, errno.EACCES}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    path: Path
+    name: str
+    named_by_user: bool
+
+
+def list_files(paths: Sequence[Path]) -> list[Candidate]:
+    """The files named, and those directly in the folders named, each once."""
+    found: dict[Path, tuple[Path, bool]] = {}
+    for path in paths:
+        with naming(str(path)):
+            if path.is_dir():
+                for child in sorted(path.iterdir()):
+                    found.setdefault(child.resolve(), (child, False))
+            elif path.exists():
+                found[path.resolve()] = (path, True)
+            else:
+                raise DtaflowError("there is no such file or folder. Check the path.")
+    names = Counter(path.name for path, _ in found.values())
+    return [
+        Candidate(resolved, printable(path.name if names[path.name] == 1 else str(path)), named)
+        for resolved, (path, named) in found.items()
+    ]
+
+
+def printable(name: str) -> str:
+    """A file name need not be valid Unicode, but what we store must be."""
+    return name.encode(errors="replace").decode()
+
+
+def reason_to_pass_over(candidate: Candidate) -> str | None:
+    if candidate.named_by_user:
+        return None
+    if candidate.path.is_dir():
+        return "a folder; name it to load it"
+    if Path(candidate.name).name.startswith((".", "~$")):
+        return "a hidden or temporary file"
+    return None if Path(candidate.name).suffix.lower() in SUFFIXES else "not a CSV, Excel or Parquet file"
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Say which file or sheet a failure is about."""
+    try:
+        yield
+    except DtaflowError as error:
+        raise type(error)(f"{place}: {error}") from error
+    except OSError as error:
+        kind = TransientError if error.errno in PASSING_ERRORS else DtaflowError
+        raise kind(f"{place}: it cannot be read ({error.strerror}). Check that it is there and not in use.") from error
+
+
+def load_bytes(path: Path) -> tuple[bytes, str]:
+    """The content and its SHA-256. It is read once, so the hash is that of what was loaded."""
+    if not path.is_file():
+        raise DtaflowError("it is not an ordinary file. Save the data to a file, and name that.")
+    check_size("bytes", path.stat().st_size)
+    data = path.read_bytes()
+    return data, hashlib.sha256(data).hexdigest()
+
+
+def read_grids(data: bytes, encoding: str | None) -> tuple[Iterator[Grid], bool]:
+    """The file's sheets, and whether a code page was assumed. Its content tells its kind, not its name."""
+    text, assumed = to_utf8(data, encoding)
+    return iter([read_delimited(text)]), assumed
+
+
+def read_file(
+    data: bytes, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int]
+) -> tuple[list[Loaded], pl.DataFrame]:
+    """Read every sheet that is an input, and note on `file` what was found."""
+    try:
+        grids, assumed_encoding = read_grids(data, options.encoding)
+    except DtaflowError:
+        if named_by_user or not file.name.lower().endswith(".txt"):
+            raise
+        grids, assumed_encoding = iter([]), False
+    loaded: list[Loaded] = []
+    findings, reasons = [], []
+    for grid in grids:
+        header = find_header(grid, options.captions, grid.sheet or file.name)
+        with naming(f"sheet {grid.sheet}") if grid.sheet else nullcontext():
+            reason = _why_not_an_input(header)
+            if header and not reason:
+                sources, unused = read_sheet(grid, header, options, source_ids)
+                loaded += sources
+                file.unused_columns += unused
+                reasons.append("it has a header but no rows")
+                continue
+        reasons.append(reason or "")
+        file.skipped_sheets += [grid.sheet] if grid.sheet else []
+        if header and len(header.names) >= 2 and not _is_published_table(header):
+            place = f"Sheet {grid.sheet}" if grid.sheet else "The file"
+            findings.append(notice("not_loaded", f"{place} was not loaded: {reason}.", file=file.name))
+    file.sources = [part.source for part in loaded]
+    if not loaded:
+        file.skipped = max(reasons, key=len, default="not an input")
+        if named_by_user and "it has a header but no rows" not in reasons:
+            raise DtaflowError(f"{file.skipped}. Name the columns as `dtaflow template` does, or use --map.")
+    elif assumed_encoding:
+        message = "It is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."
+        findings.append(notice("encoding_assumed", message, file=file.name))
+    return loaded, combine([*findings, *(part.findings for part in loaded)])
+
+
+def _is_published_table(header: Header) -> bool:
+    """An export shares columns with the inputs, and would overwrite filed figures with computed ones."""
+    captions = {column.caption for column in header.columns}
+    return any(captions >= set(table.columns) for name, table in MART.items() if name != "statements")
+
+
+def _why_not_an_input(header: Header | None) -> str | None:
+    if header is None:
+        return "no header of an input was found"
+    if _is_published_table(header):
+        return "it is a published table, not an input"
+    unknown = [column.caption for column in header.columns if column.caption and column.name is None]
+    listed = f" (not known: {', '.join(caption[:40] for caption in unknown[:8])})" if unknown else ""
+    if missing := missing_columns(header):
+        reason = f"it looks like {header.table.name}, but has no {' or '.join(missing)} column{listed}"
+        if len(header.names) >= 3 and len(header.names) > len(unknown):
+            raise DtaflowError(f"{reason}. Add it, or name your own caption for it with --map.")
+        return reason
+    if not header.names - set(header.table.key):
+        return f"it has no known column besides {' and '.join(sorted(header.names))}{listed}"
+    return None

@@ -1,0 +1,25 @@
+"""The largest files that we read. The US industry's 25 years are about 112,500 company-years."""
+
+from dtaflow.schemas.errors import DtaflowError
+
+LIMITS = {
+    "bytes": 2 * 1024**3,
+    "bytes once unpacked": 4 * 1024**3,
+    "rows": 10_000_000,
+    "columns": 4_000,
+    "cells": 250_000_000,
+}
+
+
+def check_size(what: str, size: int) -> None:
+    if size > LIMITS[what]:
+        raise DtaflowError(
+            f"it has {size:,} {what}, and the limit is {LIMITS[what]:,}. "
+            "Split it into several files, or delete what is not needed."
+        )
+
+
+def check_shape(rows: int, columns: int) -> None:
+    check_size("rows", rows)
+    check_size("columns", columns)
+    check_size("cells", rows * columns)

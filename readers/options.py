@@ -1,0 +1,23 @@
+"""What the user says about files that do not say it themselves."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from dtaflow.readers.grid import DecimalMark
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    units: str | None = None
+    segment: str | None = None
+    year: int | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    captions: Mapping[str, str] = field(default_factory=dict)
+    """The user's own captions, normalised, and the column that each names."""
+
+    def fingerprint(self) -> str:
+        """Equal for options that read a file the same way."""
+        given = {name: value for name, value in vars(self).items() if value and value != "dollars"}
+        return json.dumps(given, sort_keys=True)

@@ -1,0 +1,113 @@
+"""How people spell captions, units, periods and choices."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from dtaflow.schemas.fields import Meaning
+
+UNKNOWN = ["", "NA", "N/A", "N.A.", "NM", "N/M", "N.M.", "NULL", "NONE", "<NA>", "\\N"]
+FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "x"], True) | dict.fromkeys(["false", "f", "no", "n", "0"], False)
+PERCENT = 0.01
+_MONEY = r"(?:us\$|usd|gbp|[$£]|dollars|pounds)"
+_SCALES = {
+    1e3: r"['’]?000['’]?s?|thousands?|k",
+    1e6: r"000,?000s?|millions?|mil|mm|mn|m",
+    1e9: r"billions?|bil|bn|b",
+    1.0: r"actuals?|units?|whole|ones|1|x|",
+    PERCENT: r"%|percent|pct",
+}
+_YEAR = r"((?:19|2[01])\d\d)"
+_FULL_YEAR = rf"(?:fy|cy|ye|y)?\s*{_YEAR}(?:\.0+)?\s*(?:y|fy|ye)?"
+_QUARTER = (
+    rf"(?:f?y?\s*{_YEAR}|\d\d)[\s-]*[fc]?[qh][1-4]|[fc]?[qh][1-4][\s'-]*(?:fy)?(?:{_YEAR}|\d\d)"
+    r"|[1-4]q[\s'-]*\d{2,4}|mrq|ltm|ytd"
+)
+_MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DATE = r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}"
+
+
+def normalise(text: str) -> str:
+    """Without case, spacing or punctuation."""
+    text = unicodedata.normalize("NFKC", text).lower().replace("&", " and ")
+    return re.sub(r"_x000[9ad]_|[\W_]", "", text)
+
+
+def tidy_caption(text: str) -> str:
+    return " ".join(text.replace("_x000D_", " ").split())
+
+
+def scale_of(text: str) -> float | None:
+    """What one unit is worth, if the whole text names a unit: `$000`, `in millions`, `%`."""
+    for scale, words in _SCALES.items():
+        pattern = rf"(?:in\s+)?{_MONEY}?\s*(?:in\s+)?(?:{words})\s*(?:of\s+)?{_MONEY}?(?:\s*omitted)?"
+        if text.strip() and re.fullmatch(pattern, text.strip().lower()):
+            return scale
+    return None
+
+
+def split_unit(caption: str) -> tuple[str, float | None]:
+    """A caption without its unit, and that unit."""
+    bare_suffix = r"[\s,_]((?:in )?(?:[$£] ?000s?|000s|thousands|millions)|%)\s*$"
+    for match in re.finditer(rf"(?i)[(\[]([^()\[\]]+)[)\]]|{bare_suffix}", caption):
+        if (scale := scale_of(match[1] or match[2])) is not None:
+            return caption[: match.start()] + caption[match.end() :], scale
+    return caption, None
+
+
+def scale_in_prose(text: str) -> float | None:
+    """The unit that a title or a note states, as in "Dollars in thousands"."""
+    stated = re.search(
+        r"(?i)\b(?:in|units?:?)\s+(?:[$£]\s*)?(thousands|millions|billions|000s?)\b|([$£]'?000s?)\b(?!,)", text
+    )
+    scale = scale_of(stated[1] or stated[2]) if stated else split_unit(text)[1]
+    if scale is None and re.fullmatch(r"(?i)thousands|millions", text.strip()):
+        scale = scale_of(text)
+    return scale if scale and scale > 1 else None
+
+
+@dataclass(frozen=True)
+class Period:
+    """`year` is None for a period that does not end a year: a quarter, or another date."""
+
+    text: str
+    year: int | None
+
+    @property
+    def refusal(self) -> str:
+        return f"'{self.text}' is a quarter or a date within the year. Use year-end figures, such as 2024 or 2024Y."
+
+
+def parse_period(text: str) -> Period | None:
+    lower = re.sub(r"[ t]\d\d?:\d\d.*$", "", text.strip().lower())
+    if match := re.fullmatch(_FULL_YEAR, lower):
+        return Period(text, int(match[1]))
+    if match := re.fullmatch(r"fy\s*'?(\d\d)", lower):
+        return Period(text, 2000 + int(match[1]))
+    if re.fullmatch(_QUARTER, lower):
+        return Period(text, None)
+    if match := re.fullmatch(rf"{_YEAR}([01]\d)([0-3]\d)", lower):
+        lower = "-".join(match.groups())
+    day = r"\d\d?(?:st|nd|rd|th)?"
+    named = rf"(?:\w+day,? )?(?:{day}[ .-]*(?:{_MONTH})[a-z]*|(?:{_MONTH})[a-z]*[ .-]*{day})[ ,./-]+(?:\d\d|\d{{4}})"
+    if not re.fullmatch(f"{_DATE}|{named}", lower):
+        return None
+    parts = [int(part) for part in re.findall(r"\d+", lower)] + ([12] if "dec" in lower else [])
+    if 12 in parts and 31 in parts:
+        parts.remove(12)
+        parts.remove(31)
+        if len(parts) == 1:
+            return Period(text, parts[0] if parts[0] > 99 else 2000 + parts[0])
+    return Period(text, None)
+
+
+def split_period(caption: str) -> tuple[str, Period | None]:
+    """A caption such as "Surplus 2024Y" without its period, and that period."""
+    pattern = rf"(?i)(?<![a-z0-9])(?:{_DATE}|{_QUARTER}|{_FULL_YEAR})(?![a-z0-9])"
+    if match := re.search(pattern, caption):
+        return caption[: match.start()] + " " + caption[match.end() :], parse_period(match[0].strip())
+    return caption, None
+
+
+def choice_spellings(meaning: Meaning) -> dict[str, str]:
+    return {normalise(other): value for value, others in meaning.choices.items() for other in (value, *others)}

@@ -1,0 +1,37 @@
+"""Findings for the terminal: the first few of each kind."""
+
+import textwrap
+from itertools import groupby
+from typing import Any
+
+import polars as pl
+
+from dtaflow.reports.text import counted, safe
+
+FIRST_FEW = 3
+WIDTH = 110
+
+
+def place(finding: dict[str, Any]) -> str:
+    """Where a finding is, and whom it is about."""
+    labels = {"file": "{}", "sheet": "sheet {}", "row": "row {}", "column": "column {}"}
+    where = ", ".join(label.format(finding[name]) for name, label in labels.items() if finding[name] is not None)
+    if finding["sheet"] and finding["cell"]:
+        where += f" ({finding['cell']})"
+    who = finding["subject"] or " ".join(str(finding[name]) for name in ("company_id", "year") if finding[name])
+    return f"{where} [{who}]" if where and who else where or who
+
+
+def finding_lines(findings: pl.DataFrame, most: int | None = FIRST_FEW) -> list[str]:
+    """Errors first, then what does not tie, then the rest. Places that share a message are told together."""
+    lines = []
+    ordered = findings.sort("severity", pl.col("code") != "filed_mismatch", maintain_order=True)
+    for (severity, code), kind in ordered.group_by("severity", "code", maintain_order=True):
+        shown = kind.head(most) if most else kind
+        more = f", the first {shown.height} shown" if shown.height < kind.height else ""
+        lines.append(f"  {code}: {counted(kind.height, str(severity))}{more}")
+        for message, alike in groupby(shown.iter_rows(named=True), key=lambda finding: finding["message"]):
+            lines += [f"    {safe(where)}" for finding in alike if (where := place(finding))]
+            wrapped = textwrap.wrap(safe(message), WIDTH, break_on_hyphens=False, break_long_words=False)
+            lines += [f"      {line}" for line in wrapped]
+    return lines

@@ -1,0 +1,57 @@
+"""Numbers and tables as plain text. Nothing here is markup, so users' text stays text."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+
+UNKNOWN = "n/a"
+SEGMENT_NAMES = {"life": "Life", "pc": "P&C", "health": "Health", "fraternal": "Fraternal"}
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def safe(text: object) -> str:
+    """Text with its control characters spelt out, so that none can drive the terminal."""
+    return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
+
+
+def money(value: float | None, decimals: int = 0) -> str:
+    """As accountants write it: negatives in brackets."""
+    if value is None:
+        return UNKNOWN
+    digits = f"{abs(value):,.{decimals}f}"
+    return f"({digits})" if round(value, decimals) < 0 else digits
+
+
+def short_money(value: float | None) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "m")):
+        if value is not None and abs(value) >= size:
+            digits = f"{abs(value) / size:,.2f}{suffix}"
+            return f"({digits})" if value < 0 else digits
+    return money(value)
+
+
+def percent(value: float | None, decimals: int = 1) -> str:
+    return UNKNOWN if value is None else f"{value:,.{decimals}%}"
+
+
+def words(name: str | None) -> str:
+    return UNKNOWN if name is None else name.replace("_", " ")
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def table(header: Sequence[str] | None, rows: Iterable[Sequence[object]], align: str, indent: str = "  ") -> list[str]:
+    """Lines of a table. `align` has an l or an r for each column. No cell is ever cut short."""
+    cells = [[safe(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    if header:
+        cells.insert(1, ["-" * width for width in widths])
+
+    def padded(cell: str, width: int, side: str) -> str:
+        padding = " " * (width - cell_len(cell))
+        return cell + padding if side == "l" else padding + cell
+
+    return [(indent + "  ".join(map(padded, row, widths, align))).rstrip() for row in cells]

@@ -1,0 +1,51 @@
+"""Opening DuckDB files, and moving frames in and out."""
+
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+Db = duckdb.DuckDBPyConnection
+
+# The oldest format that has all we need; BI drivers lag DuckDB by years.
+STORAGE_VERSION = "v1.0.0"
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def attach(path: Path | None, read_only: bool = False, name: str = "warehouse") -> Db:
+    """A connection of our own to `path`, or to nothing. Attaching keeps it apart from a notebook's connections."""
+    db = duckdb.connect(
+        config={"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}
+    )
+    try:
+        db.execute("SET enable_progress_bar = false")
+        if path:
+            new = f"STORAGE_VERSION '{STORAGE_VERSION}'" if not path.exists() else "READ_WRITE"
+            db.execute(
+                f"ATTACH {literal(str(path))} AS {quoted(name)} (TYPE duckdb, {'READ_ONLY' if read_only else new})"
+            )
+            db.execute(f"USE {quoted(name)}")
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def insert(db: Db, table: str, rows: pl.DataFrame) -> None:
+    """Append by column name. Columns of nothing but nulls are left to the table's default."""
+    if rows.height:
+        db.register("incoming", rows.select(name for name in rows.columns if rows[name].null_count() < rows.height))
+        db.execute(f"INSERT INTO {table} BY NAME FROM incoming")
+        db.unregister("incoming")
+
+
+def fetch(db: Db, sql: str, *parameters: object) -> pl.DataFrame:
+    rows: pl.DataFrame = db.sql(sql, params=list(parameters)).pl()
+    return rows

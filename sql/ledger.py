@@ -1,0 +1,88 @@
+"""What runs have loaded: the staged rows, and the record of them in `audit`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.sources import File
+from dtaflow.schemas.table import Frames
+from dtaflow.sql.connection import Db, fetch, insert
+from dtaflow.sql.tables import staged_columns, staging_table_sql
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """What a run needs to know of the runs before it. Withdrawn runs are left out."""
+
+    run_id: int
+    """The id of the run that is starting."""
+    next_source_id: int
+    files: pl.DataFrame
+    sources: pl.DataFrame
+    source_columns: pl.DataFrame
+    rows: Frames
+    """The accepted rows of each input, each with its `precedence`."""
+
+
+def open_ledger(db: Db) -> Ledger:
+    [(run_id, source_id)] = db.sql(
+        "SELECT (SELECT coalesce(max(run_id), 0) + 1 FROM audit.runs), "
+        "(SELECT coalesce(max(source_id), 0) + 1 FROM audit.sources)"
+    ).fetchall()
+    standing = "SEMI JOIN (FROM audit.runs WHERE withdrawn_by IS NULL) USING (run_id)"
+    sources = fetch(db, f"FROM audit.sources {standing}")
+    rows = {name: table.empty().with_columns(precedence=pl.lit(None, pl.Int64)) for name, table in INPUTS.items()}
+    for name in set(sources["input"]):
+        stored = fetch(
+            db,
+            f"""SELECT staged.*, precedence FROM staging.{name} AS staged
+            JOIN (FROM audit.sources {standing}) USING (source_id)
+            ANTI JOIN audit.set_aside USING (source_id, "row")""",
+        )
+        rows[name] = INPUTS[name].complete(stored).select(rows[name].columns)
+    files = fetch(db, f"FROM audit.files {standing} WHERE status <> 'skipped' ORDER BY run_id")
+    return Ledger(run_id, source_id, files, sources, fetch(db, "FROM audit.source_columns"), rows)
+
+
+def stage(db: Db, rows: Frames) -> None:
+    present = staged_columns(db)
+    if changes := "".join(staging_table_sql(table, present.get(name, [])) for name, table in INPUTS.items()):
+        db.execute(changes)
+    for name, frame in rows.items():
+        insert(db, f"staging.{name}", frame.drop("precedence"))
+
+
+def describe_sources(files: list[File], ledger: Ledger) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """This run's rows for `audit.sources` and `audit.source_columns`."""
+    found = [(file, source) for file in files for source in file.sources]
+    sources = [(s.source_id, ledger.run_id, file.name, s.sheet, s.input, file.precedence) for file, s in found]
+    columns = [(s.source_id, name, h.caption, h.letter) for _, s in found for name, h in s.headings.items()]
+    return (
+        pl.DataFrame(sources, schema=ledger.sources.schema, orient="row"),
+        pl.DataFrame(columns, schema=ledger.source_columns.schema, orient="row"),
+    )
+
+
+def record_files(db: Db, ledger: Ledger, files: list[File], set_aside: pl.DataFrame) -> None:
+    troubled = set(set_aside["source_id"].unique())
+
+    def status(file: File) -> str:
+        if file.skipped:
+            return "skipped"
+        return "loaded_in_part" if troubled & {source.source_id for source in file.sources} else "loaded"
+
+    rows = [
+        (ledger.run_id, f.name, f.path, f.sha256, f.options, status(f), f.skipped, f.precedence or None) for f in files
+    ]
+    insert(db, "audit.files", pl.DataFrame(rows, schema=ledger.files.schema, orient="row"))
+    sources, columns = describe_sources(files, ledger)
+    insert(db, "audit.sources", sources)
+    insert(db, "audit.source_columns", columns)
+    insert(db, "audit.set_aside", set_aside)
+
+
+def record_run(db: Db, run: dict[str, Any], findings: pl.DataFrame) -> None:
+    insert(db, "audit.runs", pl.DataFrame([run]))
+    insert(db, "audit.findings", findings.with_columns(run_id=run["run_id"]))

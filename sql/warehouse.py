@@ -1,0 +1,193 @@
+"""The warehouse file. A run builds a copy and swaps it in, so readers never block it or see half of it."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from dtaflow.schemas.errors import DtaflowError, TransientError
+from dtaflow.sql.connection import Db, attach
+from dtaflow.sql.migrate import format_version, migrate, migrations, not_ours
+
+_SCHEMAS = ("audit", "staging", "history", "mart", "memory", "main", "system", "temp")
+
+
+def beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f"{path.name}.{suffix}")
+
+
+def exists(path: Path) -> bool:
+    """Whether there is a warehouse at `path`. Anything else that is there is refused."""
+    if not path.exists() or (path.is_file() and not path.stat().st_size):
+        return False
+    if not path.is_file():
+        raise not_ours(path)
+    with path.open("rb") as file:
+        if file.read(12)[8:] != b"DUCK":
+            raise not_ours(path)
+    return True
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The next warehouse, which no one sees until it is published."""
+
+    db: Db
+    path: Path
+    target: Path
+
+    def seal(self) -> None:
+        """Get every byte to disk, with the permissions of the file that it will replace."""
+        self.db.execute("CHECKPOINT warehouse")
+        self.db.close()
+        with self.path.open("rb+") as file:
+            os.fsync(file.fileno())
+        if self.target.exists():
+            owner = self.target.stat()
+            for user, group in ((-1, owner.st_gid), (owner.st_uid, -1)) if hasattr(os, "chown") else ():
+                with contextlib.suppress(PermissionError):
+                    os.chown(self.path, user, group)
+            shutil.copystat(self.target, self.path)
+            os.utime(self.path)
+
+    def swap(self) -> None:
+        if _has_log(self.target):
+            raise _being_written(self.target)
+        kept = beside(self.target, "new")
+        if self.path.exists():
+            self.path.replace(kept)
+        try:
+            kept.replace(self.target)
+        except PermissionError as error:
+            raise TransientError(
+                f"{self.target} is held open, so it could not be replaced. The new warehouse is kept as {kept}. "
+                "Close the BI tool or client that has the old one open, and run again."
+            ) from error
+
+
+@contextlib.contextmanager
+def drafting(target: Path, say: Callable[[str], None]) -> Iterator[Draft]:
+    """A writable copy of the warehouse, under a lock that makes a second run wait its turn."""
+    target = target.resolve()
+    with _explaining(target, "written. The last good warehouse is untouched"):
+        exists(target)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _locked(beside(target, "lock"), say):
+            # The folder keeps the copy private, and holds whatever a killed run leaves for the next to clear.
+            folder = beside(target, "draft")
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(mode=0o700)
+            path = folder / "draft.duckdb"
+            try:
+                if exists(target):
+                    if not os.access(target, os.W_OK):
+                        raise DtaflowError(f"{target} is read-only. Change its permissions, or name another warehouse.")
+                    _recover(target)
+                    shutil.copyfile(target, path)
+                with contextlib.closing(_open_current(path, target)) as db:
+                    yield Draft(db, path, target)
+            finally:
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def empty_warehouse() -> Iterator[Db]:
+    with contextlib.closing(attach(None)) as db:
+        migrate(db, 0)
+        yield db
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[Db]:
+    """The warehouse as last published, in today's format. The file itself is never changed."""
+    with _explaining(path, "read"), contextlib.ExitStack() as stack:
+        if not exists(path):
+            raise DtaflowError(f"There is no warehouse at {path}. Use `dtaflow run` first, or give --warehouse.")
+        # Users' own views may name the catalog, which clients call after the file.
+        name = "warehouse" if path.stem.lower() in _SCHEMAS or not path.stem.isidentifier() else path.stem
+        direct = None
+        with contextlib.suppress(duckdb.IOException, duckdb.BinderException):
+            direct = stack.enter_context(contextlib.closing(attach(path, read_only=True, name=name)))
+        if direct and format_version(direct, path) == len(migrations()):
+            yield direct
+            return
+        # A client that opened it for writing shuts readers out, and an older format needs migrating: use a copy.
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy.duckdb"
+        shutil.copyfile(path, copy)
+        if _has_log(path):
+            shutil.copyfile(beside(path, "wal"), beside(copy, "wal"))
+        _open_current(copy, path).close()
+        yield stack.enter_context(contextlib.closing(attach(copy, read_only=True, name=name)))
+
+
+def _open_current(copy: Path, original: Path) -> Db:
+    is_new = not copy.exists()
+    db = attach(copy)
+    try:
+        migrate(db, 0 if is_new else format_version(db, original))
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def _has_log(path: Path) -> bool:
+    log = beside(path, "wal")
+    return log.exists() and log.stat().st_size > 0
+
+
+def _recover(path: Path) -> None:
+    """Fold in changes that a user's client left in the write-ahead log; a copy of the file alone would lose them."""
+    if _has_log(path):
+        try:
+            with contextlib.closing(attach(path, read_only=True)) as db:
+                format_version(db, path)
+            with contextlib.closing(attach(path)) as db:
+                db.execute("CHECKPOINT warehouse")
+        except (duckdb.IOException, duckdb.BinderException) as error:
+            raise _being_written(path) from error
+
+
+def _being_written(path: Path) -> DtaflowError:
+    return DtaflowError(
+        f"Another program has changed {path} and still has it open, so nothing was published. "
+        "Close that program, which saves its changes, and run again. Connect read-only to avoid this."
+    )
+
+
+@contextlib.contextmanager
+def _locked(path: Path, say: Callable[[str], None]) -> Iterator[None]:
+    lock = FileLock(path)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say("Waiting for another run on this warehouse")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
+def _explaining(path: Path, action: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (
+        OSError,
+        duckdb.IOException,
+        duckdb.FatalException,
+        duckdb.TransactionException,
+        duckdb.SerializationException,
+    ) as error:
+        raise DtaflowError(
+            f"{path} could not be {action}. Check the free disk space and the permissions. ({error})"
+        ) from error
