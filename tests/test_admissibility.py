@@ -1,0 +1,152 @@
+"""The test's rules one at a time, with the working beside each expected figure."""
+
+import pytest
+from pytest import approx
+from support import COMPANY, calculate, codes, frame, one
+
+import dtaflow
+
+OPEN = {"company_id": "A", "year": 2024, "segment": "pc", "surplus": 100_000, "tac": 100_000, "acl": 1000}
+
+
+def note9(**changes):
+    tables = calculate(statements=[COMPANY | changes])
+    return one(tables["admissibility"]), codes(tables)
+
+
+def workpaper(items, years, **changes):
+    statement = OPEN | changes
+    key = {"company_id": "A", "year": statement["year"]}
+    tables = calculate(
+        statements=[statement],
+        differences=[key | {"item": f"item {index}", "kind": "deductible"} | item for index, item in enumerate(items)],
+        tax_years=[key | {"tax_year": key["year"] + k} | values for k, values in years.items()],
+    )
+    return one(tables["admissibility"]), codes(tables)
+
+
+def forecast(*incomes):
+    return {k: {"ordinary_income": income} for k, income in enumerate(incomes, start=1)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "horizon"),
+    [
+        ({"tac": 3_000_060.30, "acl": 1_000_000.10}, 1),
+        ({"tac": 3_000_060.31, "acl": 1_000_000.10}, 3),
+        ({"tac": 2_000_060.20, "acl": 1_000_000.10}, 1),
+        ({"tac": 2_000_060.19, "acl": 1_000_000.10}, 0),
+        ({"filer_type": "guaranty", "guaranty_ratio": 1.15}, 1),
+        ({"filer_type": "guaranty", "guaranty_ratio": 1.16}, 3),
+        ({"filer_type": "guaranty", "guaranty_ratio": 0.99}, 0),
+        ({"filer_type": "non_rbc", "gross_dta_ordinary": 499}, 3),
+        ({"filer_type": "non_rbc", "gross_dta_ordinary": 500}, 1),
+        ({"filer_type": "non_rbc", "gross_dta_ordinary": 750}, 1),
+        ({"filer_type": "non_rbc", "gross_dta_ordinary": 751}, 0),
+    ],
+)
+def test_ssap101_bands_are_exact(changes, horizon):
+    result, _ = note9(**changes)
+    assert (result["horizon_years"], result["surplus_limit"]) == (horizon, {3: 150, 1: 100, 0: 0}[horizon])
+
+
+def test_adjusted_surplus_leaves_out_dta_edp_and_positive_goodwill():
+    assert note9(edp=100, goodwill=300)[0]["surplus_limit"] == approx(0.15 * 600)
+    assert note9(goodwill=-300)[0]["surplus_limit"] == approx(0.15 * 1000)
+    assert note9(surplus=-5)[0]["surplus_limit"] == 0
+
+
+def test_ssap10_cap_takes_prior_surplus_then_the_filed_limit_then_this_years():
+    assert note9(year=2005, prior_adjusted_surplus=400, filed_surplus_limit=30)[0]["surplus_limit"] == 40
+    result, found = note9(year=2005, filed_surplus_limit=30)
+    assert (result["surplus_limit"], "cap_from_filed_limit" in found) == (30, True)
+    result, found = note9(year=2005)
+    assert (result["surplus_limit"], "cap_from_current_surplus" in found) == (100, True)
+
+
+@pytest.mark.parametrize(
+    ("segment", "tac", "horizon"), [("pc", 310, 3), ("pc", 309, 1), ("life", 260, 3), ("life", 259, 1)]
+)
+def test_10r_guardrail_counts_only_the_ssap10_dta(segment, tac, horizon):
+    # SSAP 10 admits 10 + min(50, 10% of 400) = 50 net, which is 10 less than the 60 inside TAC.
+    result, _ = note9(year=2010, segment=segment, tac=tac, prior_adjusted_surplus=400)
+    assert result["horizon_years"] == horizon
+
+
+def test_no_band_and_no_filed_limit_leaves_the_result_unknown():
+    result, found = note9(acl=0)
+    assert (result["carryback_dta"], result["future_dta"], result["net_admitted_dta"]) == (10, None, None)
+    assert {"test_incomplete", "acl_not_positive"} <= found
+
+
+def test_capital_dta_offsets_only_capital_dtl():
+    result, _ = note9(gross_dta_ordinary=65, gross_dta_capital=100, dtl_ordinary=50, dtl_capital=8)
+    assert (result["offset_dta_ordinary"], result["offset_dta_capital"], result["net_admitted_dta"]) == (5, 8, 15)
+
+
+def test_nonlife_second_year_reversal_reaches_only_the_valuation_year():
+    paid = {-1: {"tax_paid_ordinary": 100}, 0: {"tax_paid_ordinary": 5}}
+    result, _ = workpaper([{"amount": 1000, "reversal_2": 400, "reversal_3": 400}], paid | forecast(0, 0, 0))
+    assert result["carryback_dta"] == approx(5)
+
+
+def test_life_has_no_ordinary_carryback_from_the_2017_year_end():
+    years = {0: {"tax_paid_ordinary": 100}} | forecast(0, 0, 0)
+    items = [{"amount": 100, "reversal_1": 100}]
+    assert workpaper(items, years, segment="life", year=2016)[0]["carryback_dta"] == approx(35)
+    result, _ = workpaper(items, years, segment="life", year=2017)
+    assert (result["carryback_dta"], result["gross_dta"]) == approx((0, 21))
+
+
+def test_refund_at_an_old_rate_stops_at_the_dta_on_the_reversals():
+    years = {0: {"tax_paid_ordinary": 35}} | forecast(0, 0, 0)
+    assert workpaper([{"amount": 900, "reversal_1": 100}], years, year=2017)[0]["carryback_dta"] == approx(21)
+
+
+def test_capital_loss_recovers_only_tax_on_gains_and_parent_limit_caps_it():
+    years = {0: {"tax_paid_ordinary": 100, "tax_paid_capital": 4}} | forecast(0, 0, 0)
+    items = [{"amount": 100, "reversal_1": 100, "character": "capital"}, {"amount": 100, "reversal_1": 100}]
+    result, _ = workpaper(items, years)
+    assert (result["carryback_dta_capital"], result["carryback_dta_ordinary"]) == approx((4, 21))
+    assert workpaper(items, years, parent_refund_limit=10)[0]["carryback_dta"] == approx(10)
+
+
+@pytest.mark.parametrize(("origin", "used"), [(2020, 3 * 80), (2017, 3 * 100), (2010, 100)])
+def test_life_losses_meet_the_80_percent_limit_or_their_expiry(origin, used):
+    loss = {"kind": "loss_carryforward", "amount": 1000, "origin_year": origin}
+    assert workpaper([loss], forecast(100, 100, 100), segment="life")[0]["future_dta"] == approx(0.21 * used)
+
+
+def test_credits_count_up_to_each_years_tax_and_realization_rate_replaces_the_rate():
+    credit = {"kind": "credit_carryforward", "amount": 50, "reversal_1": 30, "reversal_2": 10}
+    assert workpaper([credit], forecast(100, 100, 100))[0]["future_dta"] == approx(21 + 10)
+    item = {"amount": 100, "reversal_1": 100}
+    assert workpaper([item], forecast(9, 9, 9), realization_rate=0.15)[0]["future_dta"] == approx(15)
+
+
+def test_short_forecast_is_unknown_unless_note_9_can_stand_in():
+    item = {"amount": 100, "reversal_1": 100}
+    result, found = workpaper([item], forecast(100))
+    assert (result["admitted_dta"], "forecast_too_short" in found) == (None, True)
+    result, _ = workpaper([item], forecast(100), realizable_ordinary=7)
+    assert (result["basis"], result["future_dta"]) == ("note9", 7)
+
+
+def test_warns_of_avr_and_of_a_statement_that_disagrees():
+    _, found = workpaper([{"item": "AVR", "amount": 100}], forecast(0, 0, 0), gross_dta_ordinary=90)
+    assert {"not_a_temporary_difference", "workpaper_disagrees"} <= found
+
+
+def test_fraternal_has_no_test_no_charge_and_no_study():
+    tables = calculate(statements=[COMPANY | {"segment": "fraternal"}])
+    assert tables["admissibility"].height == tables["band_study"].height == tables["industry_history"].height == 0
+    assert tables["rbc"]["dta_charge"].to_list() == [0, 0, 0]
+
+
+def test_api_validates_like_a_run_and_warns_of_findings():
+    with pytest.raises(dtaflow.DtaflowError, match="1999"):
+        dtaflow.admissibility(frame([COMPANY | {"year": 1999}]))
+    with pytest.raises(dtaflow.DtaflowError, match="NaN"):
+        dtaflow.rbc(frame([COMPANY | {"tac": float("nan")}]))
+    with pytest.warns(dtaflow.DtaflowWarning, match="filed_mismatch"):
+        assert dtaflow.admissibility(frame([COMPANY | {"net_admitted_dta": 70}]))["difference_from_filed"][0] == -10
