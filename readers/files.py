@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import stat
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -23,6 +24,7 @@ from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
 
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
+PARQUET_MARK, ZIP_MARK, XLS_MARK = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Windows gives EACCES for a file that Excel is saving.
 PASSING_ERRORS = {errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ETIMEDOUT, errno.ESTALE, errno.EACCES}
 
@@ -82,7 +84,7 @@ def naming(place: str) -> Iterator[None]:
 
 def load_bytes(path: Path) -> tuple[bytes, str]:
     """The content and its SHA-256. It is read once, so the hash is that of what was loaded."""
-    if not path.is_file():
+    if not stat.S_ISREG(path.stat().st_mode):
         raise DtaflowError("it is not an ordinary file. Save the data to a file, and name that.")
     check_size("bytes", path.stat().st_size)
     data = path.read_bytes()
@@ -91,6 +93,15 @@ def load_bytes(path: Path) -> tuple[bytes, str]:
 
 def read_grids(data: bytes, encoding: str | None) -> tuple[Iterator[Grid], bool]:
     """The file's sheets, and whether a code page was assumed. Its content tells its kind, not its name."""
+    # Each library is imported only for a file that needs it.
+    if data.startswith(PARQUET_MARK):
+        from dtaflow.readers.parquet import read_parquet
+
+        return iter([read_parquet(data)]), False
+    if data.startswith((ZIP_MARK, XLS_MARK)):
+        from dtaflow.readers.workbook import read_workbook
+
+        return read_workbook(data), False
     text, assumed = to_utf8(data, encoding)
     return iter([read_delimited(text)]), assumed
 
@@ -110,7 +121,7 @@ def read_file(
     for grid in grids:
         header = find_header(grid, options.captions, grid.sheet or file.name)
         with naming(f"sheet {grid.sheet}") if grid.sheet else nullcontext():
-            reason = _why_not_an_input(header)
+            reason = "it is hidden; unhide it to load it" if grid.hidden else _why_not_an_input(header)
             if header and not reason:
                 sources, unused = read_sheet(grid, header, options, source_ids)
                 loaded += sources

@@ -11,9 +11,9 @@ DecimalMark = Literal["point", "comma"]
 @dataclass(frozen=True)
 class Grid:
     cells: pl.DataFrame
-    """Text, null where blank. Its first row is the sheet's row 1."""
+    """Text, null where blank. It starts at cell A1."""
     sheet: str | None = None
-    first_column: int = 0
+    hidden: bool = False
     widths: pl.Series | None = None
     """The number of fields in each row, where they differ."""
     usual_mark: DecimalMark | None = "point"
@@ -25,7 +25,7 @@ class Grid:
 
     def letter(self, column: int) -> str:
         """The column's name in a spreadsheet."""
-        name, number = "", self.first_column + column + 1
+        name, number = "", column + 1
         while number:
             number, digit = divmod(number - 1, 26)
             name = chr(ord("A") + digit) + name

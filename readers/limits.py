@@ -4,7 +4,7 @@ from dtaflow.schemas.errors import DtaflowError
 
 LIMITS = {
     "bytes": 2 * 1024**3,
-    "bytes once unpacked": 4 * 1024**3,
+    "bytes once unpacked": 3 * 1024**3,
     "rows": 10_000_000,
     "columns": 4_000,
     "cells": 250_000_000,

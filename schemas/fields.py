@@ -28,6 +28,12 @@ class Meaning:
     low: float | None = None
     high: float | None = None
 
+    @property
+    def when_blank(self) -> str:
+        if self.key or self.required:
+            return "Needed on every row."
+        return "" if self.default is None else f"Blank means {str(self.default).lower()}."
+
 
 class Options(TypedDict, total=False):
     key: bool

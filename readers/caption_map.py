@@ -1,0 +1,47 @@
+"""The file behind --map: a user's own captions, each beside the column that it means."""
+
+import json
+import tomllib
+from pathlib import Path
+
+from dtaflow.readers.captions import IGNORED, column_names
+from dtaflow.readers.damage import refusing_damage
+from dtaflow.readers.files import load_bytes, naming, read_grids
+from dtaflow.readers.spellings import normalise
+from dtaflow.schemas.errors import DtaflowError
+
+FORM = "Give two columns: your caption, then the dtaflow column that it means."
+
+
+def read_caption_map(path: Path, encoding: str | None) -> dict[str, str]:
+    """Normalised captions and their columns. A caption with no column beside it is ignored in files."""
+    columns = {normalise(name): name for name in column_names()} | {"": IGNORED, "ignore": IGNORED}
+    with naming(str(path)):
+        pairs = _pairs(path, encoding)
+        if pairs and not any(normalise(cell) in columns for cell in pairs[0] if cell) and all(pairs[0]):
+            pairs = pairs[1:] if len(pairs) > 1 and path.suffix.lower() not in (".json", ".toml") else pairs
+        if not all(normalise(name) in columns for _, name in pairs) and all(normalise(c) in columns for c, _ in pairs):
+            pairs = [(name, caption) for caption, name in pairs]
+        captions: dict[str, str] = {}
+        for caption, name in pairs:
+            if normalise(name) not in columns or not normalise(caption):
+                raise DtaflowError(f"'{caption}' is mapped to '{name}', which is no input's column. {FORM}")
+            if captions.setdefault(normalise(caption), columns[normalise(name)]) != columns[normalise(name)]:
+                raise DtaflowError(f"'{caption}' is mapped to two different columns. Keep one.")
+        if not captions:
+            raise DtaflowError(f"it maps nothing. {FORM}")
+    return captions
+
+
+def _pairs(path: Path, encoding: str | None) -> list[tuple[str, str]]:
+    data, _ = load_bytes(path)
+    if parse := {".json": json.loads, ".toml": tomllib.loads}.get(path.suffix.lower()):
+        with refusing_damage('it is not a table of "caption": "column" pairs. Mend it, or use a CSV file.'):
+            table = parse(data.decode("utf-8-sig"))
+            while len(table) == 1 and isinstance(inner := next(iter(table.values())), dict):
+                table = inner
+            return [(caption, str(name or "")) for caption, name in table.items()]
+    grid = next(read_grids(data, encoding)[0], None)
+    if grid is None or grid.cells.width < 2:
+        raise DtaflowError(f"it is not a map of captions. {FORM}")
+    return [(row[0] or "", row[1] or "") for row in grid.cells.iter_rows() if row[0] or row[1]]

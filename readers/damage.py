@@ -1,0 +1,19 @@
+"""Turning a parsing library's failure on a damaged file into a plain refusal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dtaflow.schemas.errors import DtaflowError
+
+
+@contextmanager
+def refusing_damage(message: str) -> Iterator[None]:
+    """Damage can surface as any exception, or as a Rust panic, which is not an `Exception`."""
+    try:
+        yield
+    except (DtaflowError, MemoryError):
+        raise
+    except BaseException as error:
+        if isinstance(error, Exception) or type(error).__name__ == "PanicException":
+            raise DtaflowError(message) from error
+        raise
