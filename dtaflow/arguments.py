@@ -27,6 +27,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_engine(command("demo", "run on the bundled sample"), "prefect")
 
+    _add_loading(command("check", "validate files and print the findings, writing nothing"))
+
+    withdraw = command("withdraw", "take back what a mistaken run loaded, and publish again")
+    withdraw.add_argument("run_id", type=int, metavar="RUN", help="the run's number")
+
+    template = command("template", "write the blank inputs", warehouse=False)
+    template.add_argument("path", type=Path, metavar="PATH", help="an .xlsx file, or a folder for CSV files")
+
     query = command("query", "run a read-only SQL query")
     query.add_argument("sql", metavar="SQL")
     query.add_argument("--format", choices=["table", "csv", "json"], default="table")

@@ -5,11 +5,14 @@ from dataclasses import fields
 from importlib.resources import files
 from pathlib import Path
 
+from dtaflow.flows import year_end
 from dtaflow.flows.engines import run_on
 from dtaflow.flows.request import Request
+from dtaflow.flows.runner import Runner
 from dtaflow.progress import progress
 from dtaflow.reports.summary import summary_text
 from dtaflow.reports.tabular import render
+from dtaflow.reports.text import safe
 from dtaflow.sql.query import run_query
 from dtaflow.sql.warehouse import reading
 
@@ -29,6 +32,28 @@ def demo(arguments: Namespace) -> int:
     print(summary_text(summary))
     print("The sample's companies are invented. Its industry rows for 2003 to 2009 are the DTABG report's.")
     return summary.status
+
+
+def check(arguments: Namespace) -> int:
+    with progress() as say:
+        summary = year_end.check(_request(arguments), Runner(say))
+    print(summary_text(summary, arguments.all_findings))
+    return summary.status
+
+
+def withdraw(arguments: Namespace) -> int:
+    with progress() as say:
+        summary = year_end.withdraw(arguments.warehouse, arguments.run_id, Runner(say))
+    print(summary_text(summary))
+    return summary.status
+
+
+def template(arguments: Namespace) -> int:
+    from dtaflow.reports.template import write_template
+
+    write_template(arguments.path)
+    print(f"Wrote {safe(arguments.path)}. Fill in what you need, then: dtaflow run {safe(arguments.path)}")
+    return 0
 
 
 def query(arguments: Namespace) -> int:

@@ -2,11 +2,13 @@
 
 import itertools
 from dataclasses import dataclass
+from pathlib import Path
 from typing import cast
 
 import polars as pl
 
 from dtaflow.flows.request import Request
+from dtaflow.readers.caption_map import read_caption_map
 from dtaflow.readers.files import list_files, load_bytes, naming, printable, read_file, reason_to_pass_over
 from dtaflow.readers.grid import DecimalMark
 from dtaflow.readers.options import ReadOptions
@@ -15,6 +17,7 @@ from dtaflow.schemas.findings import combine
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.ledger import Ledger
+from dtaflow.sql.warehouse import beside
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,19 @@ class Batch:
 
 def read_batch(request: Request, ledger: Ledger) -> Batch:
     options = ReadOptions(
-        request.units, request.segment, request.year, cast(DecimalMark | None, request.decimal), request.encoding
+        units=request.units,
+        segment=request.segment,
+        year=request.year,
+        decimal=cast(DecimalMark | None, request.decimal),
+        encoding=request.encoding,
+        captions=read_caption_map(request.map, request.encoding) if request.map else {},
     )
     source_ids = itertools.count(ledger.next_source_id)
     files, findings, already_held = [], [], False
     parts: dict[str, list[pl.DataFrame]] = {}
     for candidate in list_files(request.paths):
         file = File(candidate.name, printable(str(candidate.path)), skipped=reason_to_pass_over(candidate))
-        if candidate.path.name.startswith(request.warehouse.name) and not candidate.named_by_user:
+        if not candidate.named_by_user and _is_the_runs_own(candidate.path, request):
             continue
         files.append(file)
         if file.skipped:
@@ -64,3 +72,10 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
                 already_held |= rows.height < part.rows.height
             parts.setdefault(name, []).append(rows)
     return Batch(files, {name: pl.concat(frames) for name, frames in parts.items()}, combine(findings), already_held)
+
+
+def _is_the_runs_own(path: Path, request: Request) -> bool:
+    """The warehouse, what is kept beside it, and the map may all lie in the folder being read."""
+    warehouse = request.warehouse.resolve()
+    own = [warehouse, *(beside(warehouse, suffix) for suffix in ("lock", "draft", "new", "wal", "prefect"))]
+    return path in own or (request.map is not None and path == request.map.resolve())

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 
 import polars as pl
 
@@ -12,11 +13,12 @@ from dtaflow.flows.calculation import Sink, calculate
 from dtaflow.flows.loading import Batch, read_batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
-from dtaflow.schemas.findings import combine, errors
+from dtaflow.schemas.findings import combine, errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
 from dtaflow.sql import ledger as books
+from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart, write_table
-from dtaflow.sql.warehouse import Draft, drafting
+from dtaflow.sql.warehouse import Draft, drafting, empty_warehouse, exists, reading, require
 from dtaflow.transforms.intake import Screened, screen
 from dtaflow.transforms.locating import locate, point_to_sources
 from dtaflow.transforms.merge import merge_all
@@ -27,6 +29,24 @@ def year_end(request: Request, runner: Runner) -> RunSummary:
         ledger = books.open_ledger(draft.db)
         batch = runner.step("Read the files", lambda: read_batch(request, ledger), retry=True)
         return _load_and_publish("run", request, runner, draft, ledger, batch)
+
+
+def check(request: Request, runner: Runner) -> RunSummary:
+    """The same steps, with nothing written."""
+    with reading(request.warehouse) if exists(request.warehouse) else empty_warehouse() as db:
+        ledger = books.open_ledger(db)
+    batch = runner.step("Read the files", lambda: read_batch(request, ledger), retry=True)
+    return calculate_batch(request, runner, ledger, batch, validate_batch(batch, ledger, runner), lambda *_: None)
+
+
+def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
+    """Publish again without what one run loaded."""
+    require(warehouse)
+    with drafting(warehouse, runner.say) as draft:
+        request = Request(warehouse=warehouse, charge_basis=books.mark_withdrawn(draft.db, run_id))
+        nothing_new = Batch([], {}, no_findings(), already_held=True)
+        summary = _load_and_publish("withdraw", request, runner, draft, books.open_ledger(draft.db), nothing_new)
+    return replace(summary, withdrawn=run_id)
 
 
 def _load_and_publish(
@@ -60,6 +80,7 @@ def _load_and_publish(
     def write_audit() -> None:
         books.record_files(draft.db, ledger, batch.files, screened.set_aside)
         books.record_run(draft.db, record, summary.findings)
+        describe_history(draft.db)
         draft.seal()
 
     runner.step("Record the run", write_audit)

@@ -18,7 +18,8 @@ def place(finding: dict[str, Any]) -> str:
     where = ", ".join(label.format(finding[name]) for name, label in labels.items() if finding[name] is not None)
     if finding["sheet"] and finding["cell"]:
         where += f" ({finding['cell']})"
-    who = finding["subject"] or " ".join(str(finding[name]) for name in ("company_id", "year") if finding[name])
+    company = finding["company_id"] and f"{finding['company_id']} {finding['year'] or ''}".strip()
+    who = finding["subject"] or company or ""
     return f"{where} [{who}]" if where and who else where or who
 
 

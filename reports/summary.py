@@ -27,6 +27,8 @@ def verdict(summary: RunSummary) -> str:
     set_aside = f", {summary.rows_set_aside:,} set aside" if summary.rows_set_aside else ""
     if summary.status == NOT_PUBLISHED:
         return f"Nothing was published: {summary.refusal}."
+    if summary.withdrawn:
+        return f"Published run {summary.run_id}, without what run {summary.withdrawn} loaded."
     if summary.run_id is None:
         return f"Checked, and nothing written. A run would publish: {rows} loaded{set_aside}."
     return f"Published run {summary.run_id}: {rows} loaded{set_aside}."

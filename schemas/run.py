@@ -22,6 +22,8 @@ class RunSummary:
     """None where nothing was written."""
     refusal: str | None = None
     """Why nothing was published."""
+    withdrawn: int | None = None
+    """The run that this one took back."""
     charge_basis: str = "acl"
     headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
     table_rows: dict[str, int] = field(default_factory=dict)

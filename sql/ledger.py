@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch, insert
@@ -42,7 +43,12 @@ def open_ledger(db: Db) -> Ledger:
             ANTI JOIN audit.set_aside USING (source_id, "row")""",
         )
         rows[name] = INPUTS[name].complete(stored).select(rows[name].columns)
-    files = fetch(db, f"FROM audit.files {standing} WHERE status <> 'skipped' ORDER BY run_id")
+    files = fetch(
+        db,
+        f"""FROM audit.files {standing}
+        WHERE precedence IN (SELECT run_id FROM audit.runs WHERE withdrawn_by IS NULL) AND status <> 'skipped'
+        ORDER BY run_id""",
+    )
     return Ledger(run_id, source_id, files, sources, fetch(db, "FROM audit.source_columns"), rows)
 
 
@@ -86,3 +92,19 @@ def record_files(db: Db, ledger: Ledger, files: list[File], set_aside: pl.DataFr
 def record_run(db: Db, run: dict[str, Any], findings: pl.DataFrame) -> None:
     insert(db, "audit.runs", pl.DataFrame([run]))
     insert(db, "audit.findings", findings.with_columns(run_id=run["run_id"]))
+
+
+def mark_withdrawn(db: Db, run_id: int) -> str:
+    """Mark a run as withdrawn by the run that is starting, and give the charge basis last published."""
+    runs = fetch(db, "FROM audit.runs ORDER BY run_id")
+    run = next((run for run in runs.iter_rows(named=True) if run["run_id"] == run_id), None)
+    if run is None:
+        raise DtaflowError(f"There is no run {run_id}. The runs are listed in audit.runs; the last is {runs.height}.")
+    if run["withdrawn_by"]:
+        raise DtaflowError(f"Run {run_id} was withdrawn already, by run {run['withdrawn_by']}.")
+    if run["command"] == "withdraw":
+        raise DtaflowError(f"Run {run_id} is a withdrawal. To undo it, load the files again.")
+    if not run["rows_loaded"]:
+        raise DtaflowError(f"Run {run_id} loaded nothing, so there is nothing to withdraw. See audit.files.")
+    db.execute("UPDATE audit.runs SET withdrawn_by = ? WHERE run_id = ?", [runs["run_id"][-1] + 1, run_id])
+    return str(runs["charge_basis"][-1])

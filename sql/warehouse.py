@@ -34,6 +34,11 @@ def exists(path: Path) -> bool:
     return True
 
 
+def require(path: Path) -> None:
+    if not exists(path):
+        raise DtaflowError(f"There is no warehouse at {path}. Use `dtaflow run` first, or give --warehouse.")
+
+
 @dataclass(frozen=True)
 class Draft:
     """The next warehouse, which no one sees until it is published."""
@@ -107,8 +112,7 @@ def empty_warehouse() -> Iterator[Db]:
 def reading(path: Path) -> Iterator[Db]:
     """The warehouse as last published, in today's format. The file itself is never changed."""
     with _explaining(path, "read"), contextlib.ExitStack() as stack:
-        if not exists(path):
-            raise DtaflowError(f"There is no warehouse at {path}. Use `dtaflow run` first, or give --warehouse.")
+        require(path)
         # Users' own views may name the catalog, which clients call after the file.
         name = "warehouse" if path.stem.lower() in _SCHEMAS or not path.stem.isidentifier() else path.stem
         direct = None

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+import xlsxwriter
+import xlwt
 
 import dtaflow
 
@@ -78,3 +80,17 @@ def wait_for(condition, seconds=180):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
     return result
+
+
+def write_workbook(path, sheets):
+    """An .xlsx or .xls file from rows of values, by sheet name."""
+    old_format = str(path).endswith(".xls")
+    book = xlwt.Workbook() if old_format else xlsxwriter.Workbook(path, {"strings_to_formulas": False})
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name) if old_format else book.add_worksheet(name)
+        for index, row in enumerate(rows):
+            for position, value in enumerate(row):
+                if value is not None:
+                    sheet.write(index, position, value)
+    book.save(path) if old_format else book.close()
+    return str(path)

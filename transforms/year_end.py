@@ -12,6 +12,7 @@ from dtaflow.transforms import year_end_checks as checks
 from dtaflow.transforms.admissibility import ON_WORKPAPER, admit
 from dtaflow.transforms.cases import TESTABLE, build_cases, describe_companies
 from dtaflow.transforms.rules import rules_table
+from dtaflow.transforms.sense_checks import check_sense
 from dtaflow.transforms.tax_projection import schedule_rows
 from dtaflow.transforms.workpapers import summarise
 
@@ -49,6 +50,7 @@ def run_admissibility(inputs: Frames) -> tuple[Base, Outcome]:
     }
     findings = [
         checks.check_test(tested),
+        check_sense(cases),
         checks.check_workpapers(inputs["differences"], inputs["tax_years"], statements),
     ]
     return Base(papers, cases, tested, rbc.positions(cases, tested)), Outcome(tables, combine(findings))

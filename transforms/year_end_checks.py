@@ -148,8 +148,9 @@ def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
 
 def check_bands(left_out: pl.DataFrame) -> pl.DataFrame:
     message = pl.format(
-        "The {} band study leaves out {} for want of positive surplus or a needed figure.",
+        "The {} band study of {} leaves out {} for want of positive surplus or a needed figure.",
         "segment",
+        "year",
         pl.when(pl.col("segment_left_out") == 1)
         .then(pl.lit("1 company"))
         .otherwise(pl.format("{} companies", "segment_left_out")),

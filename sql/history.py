@@ -1,0 +1,70 @@
+"""Views that trace every stored figure to its file, row and run, and keep superseded ones in sight."""
+
+import polars as pl
+
+from dtaflow.schemas.audit import AUDIT, STATEMENT_VALUES, TRACE
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.statements import KEPT_WHEN_BLANK
+from dtaflow.schemas.table import Input
+from dtaflow.sql.connection import Db, literal, quoted
+from dtaflow.sql.tables import comments, descriptions
+
+
+def describe_history(db: Db) -> None:
+    """Make the views, and comment `audit`."""
+    script = [comments("TABLE", f"audit.{name}", *about) for name, about in AUDIT.items()]
+    script += [_rows_view(table) if table.whole else _cells_view(table) for table in INPUTS.values()]
+    db.execute("BEGIN;\n" + "".join(script) + "COMMIT")
+
+
+def _traced(table: Input) -> str:
+    return f"""
+        SELECT staged.*, sources.run_id, sources.file, sources.sheet, sources.precedence,
+            CASE WHEN aside.source_id IS NOT NULL THEN 'set_aside'
+                WHEN runs.withdrawn_by IS NOT NULL THEN 'withdrawn' END AS excluded
+        FROM staging.{table.name} AS staged
+        JOIN audit.sources AS sources ON sources.source_id = staged.source_id
+        JOIN audit.runs AS runs ON runs.run_id = sources.run_id
+        LEFT JOIN audit.set_aside AS aside ON aside.source_id = staged.source_id AND aside."row" = staged."row"
+    """
+
+
+def _rows_view(table: Input) -> str:
+    """For an input that a later run replaces a workpaper or block at a time."""
+    name = f"history.{table.name}"
+    view = f"""
+        CREATE OR REPLACE VIEW {name} AS
+        SELECT {", ".join(map(quoted, table.columns))},
+            coalesce(excluded, CASE WHEN precedence = max(CASE WHEN excluded IS NULL THEN precedence END)
+                OVER (PARTITION BY {", ".join(table.whole)}) THEN 'current' ELSE 'superseded' END) AS status,
+            run_id, file, sheet, "row"
+        FROM ({_traced(table)});
+    """
+    description = f"Every row of {table.name} ever loaded, with where it came from and whether it still stands."
+    return view + comments("VIEW", name, description, descriptions(table) | TRACE)
+
+
+def _cells_view(table: Input) -> str:
+    """For statements, which are amended cell by cell. The order here is that of `transforms.merge`."""
+    cells = {name: dtype for name, dtype in table.dtypes.items() if name not in table.key}
+    numbers = " ".join(f"WHEN '{name}' THEN {name}" for name, dtype in cells.items() if dtype == pl.Float64)
+    texts = " ".join(
+        f"WHEN '{name}' THEN CAST({name} AS VARCHAR)" for name, dtype in cells.items() if dtype != pl.Float64
+    )
+    view = f"""
+        CREATE OR REPLACE VIEW history.statement_values AS
+        SELECT company_id, year, field, value, text,
+            coalesce(excluded, CASE WHEN row_number() OVER (
+                PARTITION BY company_id, year, field
+                ORDER BY excluded IS NOT NULL, precedence DESC, value IS NULL AND text IS NULL, source_id, "row"
+            ) = 1 THEN 'current' ELSE 'superseded' END) AS status,
+            run_id, file, sheet, "row", caption AS "column", letter || CAST("row" AS VARCHAR) AS cell, precedence
+        FROM (
+            SELECT traced.*, field, caption, letter, CASE field {numbers} END AS value, CASE field {texts} END AS text
+            FROM ({_traced(table)}) AS traced
+            JOIN audit.source_columns AS given ON given.source_id = traced.source_id
+            WHERE field NOT IN ('company_id', 'year', 'units')
+        )
+        WHERE text IS NOT NULL OR field NOT IN ({", ".join(map(literal, KEPT_WHEN_BLANK))});
+    """
+    return view + comments("VIEW", "history.statement_values", *STATEMENT_VALUES)
