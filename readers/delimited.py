@@ -34,7 +34,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
         if known:
             data = data.decode(known).lstrip("\ufeff").encode()
         elif not _is_utf8(data):
-            data, assumed = data.decode(encoding or FALLBACK_ENCODING).encode(), encoding is None
+            data, assumed = (data.decode(encoding) if encoding else _decode_unknown(data)).encode(), encoding is None
     except UnicodeError as error:
         raise DtaflowError(
             f"it is not {known or encoding or 'UTF-8 or Windows-1252'} text. "
@@ -46,6 +46,15 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
         data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data else data.replace(b"\r\n", b"\n")
         data = data.replace(b"\r", b"\n")
     return data, assumed
+
+
+def _decode_unknown(data: bytes) -> str:
+    """Windows-1252, unless the text is UTF-8 but for a few bytes pasted in from it."""
+    text = data.decode(errors="surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    if len(re.findall("[^\x00-\x7f]", text)) < 2 * len(strays.findall(text)):
+        return data.decode(FALLBACK_ENCODING)
+    return strays.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(FALLBACK_ENCODING), text)
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from dtaflow.schemas.table import Input
+
 SUMMARY = r"(?i)^(?:(?:grand|sub|industry)?[ -]?totals?|sum|average|mean|median):?$"
 _INDUSTRY = r"(?i)^(?:(?:grand )?totals?:?|.*\bindustry\b.*)$"
 _GROUP_NAME = r"\(SNL\b.*\bGroup\)\s*\*?$"
@@ -32,7 +34,15 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def is_summary_row(first_key: str, has_name: bool) -> pl.Expr:
-    """A total or an average that the user added under the rows, and that is no record itself."""
-    label = pl.coalesce(first_key, "company_name") if has_name else pl.col(first_key)
-    return label.str.contains(SUMMARY).fill_null(False)
+def is_summary_row(table: Input) -> pl.Expr:
+    """A total or an average that the user added among the rows, and that is no record itself.
+
+    Its label can stand in the `margin`, a first column that is no field, while a sum stands where the id should.
+    """
+
+    def labelled(name: str) -> pl.Expr:
+        return pl.col(name).str.contains(SUMMARY).fill_null(False)
+
+    if table.name == "statements":
+        return (labelled("margin") | labelled("company_id") | labelled("company_name")) & pl.col("level").is_null()
+    return (labelled("margin") | labelled(table.key[0])) & pl.any_horizontal(pl.col(table.key).is_null())

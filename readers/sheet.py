@@ -51,7 +51,8 @@ def _read_period(
 ) -> Loaded:
     columns = {column.name or "": column for column in layout.periods[year]}
     headings = {name: Heading(column.caption, grid.letter(column.index)) for name, column in columns.items()}
-    rows = body.cells.select("row", "fields").hstack(
+    margin = pl.lit(None, pl.String) if any(c.index == 0 for c in columns.values()) else pl.col("0")
+    rows = body.cells.select("row", "fields", margin=margin).hstack(
         [parsed.values[c.index].alias(name) for name, c in columns.items()]
     )
     names = {column.index: name for name, column in columns.items()}
@@ -71,11 +72,7 @@ def _read_period(
         rows = identify_entities(rows)
         headings |= {name: Heading(name) for name in ("company_id", "level") if name not in headings}
 
-    summary = is_summary_row(table.key[0], "company_name" in table.columns)
-    if table.name == "statements":
-        summary &= pl.col("level").is_null()
-    elif len(table.key) > 1:
-        summary &= pl.any_horizontal(pl.col(table.key).is_null())
+    summary = is_summary_row(table)
     skipped = Check("summary_row_skipped", summary, None, "The row looks like a total or an average, and was left out.")
     findings = [run_checks(rows, table.name, [skipped])]
     if findings[0].height:

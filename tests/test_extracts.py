@@ -195,3 +195,17 @@ def test_limits_refuse_before_reading(monkeypatch):
     monkeypatch.setitem(LIMITS, "bytes once unpacked", 1000)
     with pytest.raises(dtaflow.DtaflowError, match="once unpacked"):
         dtaflow.run("far.xlsx")
+
+
+def test_a_totals_row_that_sums_the_codes_is_no_company():
+    result = load("Rank,NAIC Company Code,Surplus 2024\n1,421,5\n2,500,6\nTotal,921,11", segment="pc")
+    assert column("company_id") == ["00421", "00500"]
+    assert result.findings.filter(code="summary_row_skipped")["row"].to_list() == [4]
+
+
+def test_a_code_page_is_assumed_aloud_or_named_and_a_stray_byte_spoils_nothing():
+    start = b"company_id,company_name,year,segment\nA,"
+    assert "encoding_assumed" in load(start + "Peña Söhne ".encode() + b"\xe9,2024,pc").summary
+    assert column("company_name") == ["Peña Söhne é"]
+    load(start + "Зима".encode("cp1251") + b",2024,pc", encoding="cp1251")
+    assert column("company_name") == ["Зима"]
