@@ -5,9 +5,28 @@ from typing import TYPE_CHECKING, Any
 from dtaflow.schemas.errors import DtaflowError
 
 if TYPE_CHECKING:
-    from dtaflow.api import DtaflowWarning, RunResult, admissibility, calculate, query, rbc, run
+    from dtaflow.api import (
+        DtaflowWarning,
+        RunResult,
+        admissibility,
+        calculate,
+        query,
+        rbc,
+        run,
+        split_with_profit_surplus,
+    )
 
-__all__ = ["DtaflowError", "DtaflowWarning", "RunResult", "admissibility", "calculate", "query", "rbc", "run"]
+__all__ = [
+    "DtaflowError",
+    "DtaflowWarning",
+    "RunResult",
+    "admissibility",
+    "calculate",
+    "query",
+    "rbc",
+    "run",
+    "split_with_profit_surplus",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
 """The Python API: run the pipeline, query its warehouse, or calculate on Polars frames."""
 
+import math
 import os
 import warnings
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import errors
 from dtaflow.sql.query import run_query
 from dtaflow.sql.warehouse import reading
+from dtaflow.transforms.provisions.uk_office import SurplusSplit, split_surplus
 
 PathLike = str | os.PathLike[str]
 ChargeBasis = Literal["acl", "c0"]
@@ -105,6 +107,18 @@ def rbc(
 ) -> pl.DataFrame:
     """`mart.rbc` for these frames."""
     return _one_table("rbc", charge_basis, statements=statements, differences=differences, tax_years=tax_years)
+
+
+def split_with_profit_surplus(
+    surplus: float, *, policyholder_share: float = 0.9, tax_rate: float = 0.25
+) -> SurplusSplit:
+    """What goes to `policyholders`, `shareholders` and `tax` when a UK office charges the tax before sharing.
+
+    From Mehta and Instance, section B 2.2. The result is a named tuple.
+    """
+    if not (math.isfinite(surplus) and 0 <= policyholder_share <= 1 and 0 <= tax_rate < 1):
+        raise DtaflowError("Give a finite surplus, and the share and the rate as fractions, such as 0.9 and 0.25.")
+    return split_surplus(surplus, policyholder_share, tax_rate)
 
 
 def _one_table(name: str, charge_basis: ChargeBasis, **inputs: pl.DataFrame | None) -> pl.DataFrame:

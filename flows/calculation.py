@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -12,7 +13,9 @@ from dtaflow.schemas.rounding import for_publication
 from dtaflow.schemas.table import Frames
 from dtaflow.schemas.validation import validate_result
 from dtaflow.transforms.headlines import headlines
-from dtaflow.transforms.year_end import Outcome, run_admissibility, run_rbc_and_studies
+from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.methods import METHODS, run_provision
+from dtaflow.transforms.year_end import run_admissibility, run_rbc_and_studies
 
 Sink = Callable[[str, pl.DataFrame], None]
 
@@ -43,4 +46,8 @@ def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> 
     charged = runner.step("Calculate RBC and the studies", lambda: run_rbc_and_studies(base, charge_basis))
     figures = headlines(base.positions, charged.tables["charge_impact"])
     runner.step("Validate RBC and the studies", lambda: deliver(charged))
+    for name, (title, _) in METHODS.items():
+        if inputs[name].height:
+            provision = runner.step(f"Calculate {title}", partial(run_provision, name, inputs[name], base))
+            runner.step(f"Validate {title}", partial(deliver, provision))
     return Calculated(combine(findings), figures, table_rows)

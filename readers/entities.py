@@ -37,12 +37,12 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
 def is_summary_row(table: Input) -> pl.Expr:
     """A total or an average that the user added among the rows, and that is no record itself.
 
-    Its label can stand in the `margin`, a first column that is no field, while a sum stands where the id should.
+    Its label can stand in `first_cell`, a column that is no field, while a sum stands where the id should.
     """
 
     def labelled(name: str) -> pl.Expr:
         return pl.col(name).str.contains(SUMMARY).fill_null(False)
 
     if table.name == "statements":
-        return (labelled("margin") | labelled("company_id") | labelled("company_name")) & pl.col("level").is_null()
-    return (labelled("margin") | labelled(table.key[0])) & pl.any_horizontal(pl.col(table.key).is_null())
+        return (labelled("first_cell") | labelled("company_id") | labelled("company_name")) & pl.col("level").is_null()
+    return (labelled("first_cell") | labelled(table.key[0])) & pl.any_horizontal(pl.col(table.key).is_null())

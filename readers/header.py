@@ -141,7 +141,7 @@ def _is_label(cell: str) -> bool:
     """A field key, a modifier or a unit, as against a figure or the lack of one."""
     if cell.upper() in UNKNOWN or cell.startswith("#"):
         return False
-    return bool(re.search("[A-Za-z]", cell)) or (cell != "1" and scale_of(cell.strip("()")) is not None)
+    return bool(re.search("[A-Za-z]|^-$", cell)) or (cell != "1" and scale_of(cell.strip("()")) is not None)
 
 
 def _belongs_above(

@@ -51,8 +51,8 @@ def _read_period(
 ) -> Loaded:
     columns = {column.name or "": column for column in layout.periods[year]}
     headings = {name: Heading(column.caption, grid.letter(column.index)) for name, column in columns.items()}
-    margin = pl.lit(None, pl.String) if any(c.index == 0 for c in columns.values()) else pl.col("0")
-    rows = body.cells.select("row", "fields", margin=margin).hstack(
+    first_cell = pl.lit(None, pl.String) if any(c.index == 0 for c in columns.values()) else pl.col("0")
+    rows = body.cells.select("row", "fields", first_cell=first_cell).hstack(
         [parsed.values[c.index].alias(name) for name, c in columns.items()]
     )
     names = {column.index: name for name, column in columns.items()}

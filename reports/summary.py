@@ -1,15 +1,24 @@
 """A run's summary: what was loaded, the headline figures, what needs attention, and where the results are."""
 
+import textwrap
 from collections import Counter
 from typing import Any
 
-from dtaflow.reports.findings import FIRST_FEW, finding_lines
+from dtaflow.reports.findings import FIRST_FEW, WIDTH, finding_lines
 from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, percent, safe, short_money, table
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File
 
 MOST_FILES = 20
+PROVISIONS = {
+    "pba_reserve": "principles-based reserve",
+    "tax_dac": "Tax DAC company-year",
+    "dac_pricing": "priced plan",
+    "calm_balance_sheet": "CALM block",
+    "uk_tax": "UK office-year",
+    "uk_profit_test": "UK profit-test step",
+}
 HEADLINES = [
     "Segment",
     "Year",
@@ -45,6 +54,10 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
         basis = "ACL" if summary.charge_basis == "acl" else "C-0"
         lines += ["", f"DTA at each segment's latest year-end, in dollars (charge added to {basis})"]
         lines += table(HEADLINES, map(_headline, summary.headlines.iter_rows(named=True)), "lrrrrrrr")
+    if provisions := [
+        counted(summary.table_rows[n], noun) for n, noun in PROVISIONS.items() if summary.table_rows.get(n)
+    ]:
+        lines += ["", "Provisions", *(f"  {line}" for line in textwrap.wrap(", ".join(provisions) + ".", WIDTH))]
     lines += ["", *_attention(summary, all_findings)]
     if summary.run_id is not None:
         filled = sum(map(bool, summary.table_rows.values()))

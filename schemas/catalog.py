@@ -1,9 +1,11 @@
 """Every input and published table, by name."""
 
-from dtaflow.schemas import results, statements, studies, workpapers
+from dtaflow.schemas import provision_inputs, provision_results, results, statements, studies, workpapers
 from dtaflow.schemas.table import Input, Table
 
 COMPANY_YEAR = ("company_id", "year")
+# Provisions are often worked for one unit of premium.
+PROVISION_DECIMALS = 9
 
 INPUTS = {
     table.name: table
@@ -11,6 +13,25 @@ INPUTS = {
         Input("statements", statements.Statements),
         Input("differences", workpapers.Differences, whole=COMPANY_YEAR, noun="workpaper", needs=("kind", "amount")),
         Input("tax_years", workpapers.TaxYears, whole=COMPANY_YEAR, noun="workpaper"),
+        Input("reserve_projections", provision_inputs.ReserveProjections, whole=("block_id",), noun="block"),
+        Input(
+            "premiums",
+            provision_inputs.Premiums,
+            whole=COMPANY_YEAR,
+            noun="company",
+            spoiled_together=("company_id",),
+            needs=("premium",),
+        ),
+        Input("pricing_plans", provision_inputs.PricingPlans, whole=("plan_id",), noun="plan"),
+        Input(
+            "calm_projections",
+            provision_inputs.CalmProjections,
+            whole=("block_id",),
+            noun="block",
+            needs=("mtar", "plift"),
+        ),
+        Input("uk_offices", provision_inputs.UkOffices, whole=("office_id",), noun="office"),
+        Input("uk_products", provision_inputs.UkProducts, whole=("product_id",), noun="product"),
     ]
 }
 
@@ -27,6 +48,15 @@ MART = {
         Table("implied_charge", studies.ImpliedCharge),
         Table("charge_impact", studies.ChargeImpact),
         Table("dta_drivers", results.DtaDrivers),
+        Table("edta", provision_results.Edta, PROVISION_DECIMALS),
+        Table("pba_reserve", provision_results.PbaReserve, PROVISION_DECIMALS),
+        Table("tax_dac", provision_results.TaxDac, PROVISION_DECIMALS),
+        Table("dac_pricing", provision_results.DacPricing, PROVISION_DECIMALS),
+        Table("calm", provision_results.Calm, PROVISION_DECIMALS),
+        Table("calm_balance_sheet", provision_results.CalmBalanceSheet, PROVISION_DECIMALS),
+        Table("uk_tax", provision_results.UkTax, PROVISION_DECIMALS),
+        Table("uk_excess_e_value", provision_results.UkExcessEValue, PROVISION_DECIMALS),
+        Table("uk_profit_test", provision_results.UkProfitTest, PROVISION_DECIMALS),
         Table("rules", results.Rules),
     ]
 }

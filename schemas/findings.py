@@ -29,7 +29,7 @@ SUBJECTS = ("block_id", "plan_id", "product_id", "office_id", "scenario")
 
 @dataclass(frozen=True)
 class Check:
-    """One thing to look for. The message says what is wrong and what to do."""
+    """One thing to look for. The message says what is wrong and what to do; it sees only the rows at fault."""
 
     code: str
     when: pl.Expr

@@ -8,13 +8,15 @@ RATIO_DECIMALS = 12
 
 
 def tidy(value: pl.Expr, decimals: int) -> pl.Expr:
-    """Round to `decimals`, or to cents where a float has no room for more. There is no negative zero."""
+    """Round to `decimals`, or to fewer where a float has no room for more. There is no negative zero."""
     size = value.abs()
     return (
         pl.when(size <= 0.5 * 10.0**-decimals)
         .then(0.0)
         .when(size < 10.0 ** (15 - decimals))
         .then(value.round(decimals))
+        .when(size < 1e9)
+        .then(value.round(6))
         .otherwise(value.round(2))
     )
 

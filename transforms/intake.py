@@ -10,8 +10,11 @@ from dtaflow.schemas.findings import Check, combine, errors, plain, report, run_
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.schemas.validation import validate_input
 from dtaflow.transforms.input_checks import difference_checks, tax_year_checks
+from dtaflow.transforms.provisions.block_checks import check_blocks
+from dtaflow.transforms.provisions.methods import METHODS
 
 ROW = ("source_id", "row")
+WORKPAPER = {"differences", "tax_years"}
 ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {"differences": difference_checks, "tax_years": tax_year_checks}
 
 
@@ -27,7 +30,10 @@ def screen(rows: Frames, read_findings: pl.DataFrame, stored_statements: pl.Data
     """Validate a run's rows. Each carries its lineage and `precedence`; rows of one precedence must agree."""
     findings = [read_findings]
     for name, frame in rows.items():
-        findings.append(_check_rows(frame, INPUTS[name], stored_statements))
+        table = INPUTS[name]
+        findings.append(_check_rows(frame, table, stored_statements))
+        if name in METHODS:
+            findings.append(check_blocks(_sound_blocks(frame, table, combine(findings)), table))
     found = _one_error_for_each_cause(combine(findings))
     accepted, companions = _set_aside(rows, found)
     found = combine([found, companions])
@@ -46,6 +52,13 @@ def _check_rows(rows: pl.DataFrame, table: Input, stored_statements: pl.DataFram
     if table.name == "statements":
         findings += [_shared_codes(rows), _unknown_segments(rows, stored_statements)]
     return combine(findings)
+
+
+def _sound_blocks(rows: pl.DataFrame, table: Input, findings: pl.DataFrame) -> pl.DataFrame:
+    """The blocks with no bad cell, each row once. In the others, a gap or a missing rate would only echo that cell."""
+    sound = _set_aside({table.name: rows}, findings.filter(input=table.name))[0][table.name]
+    key = [*table.key, "precedence"]
+    return sound.unique(key, keep="first", maintain_order=True) if repeated_keys(sound, key).height else sound
 
 
 def repeated_keys(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
@@ -105,7 +118,7 @@ def _unknown_segments(statements: pl.DataFrame, stored: pl.DataFrame) -> pl.Data
 def _one_error_for_each_cause(findings: pl.DataFrame) -> pl.DataFrame:
     """An unreadable cell is also blank, and a ragged row is wrong throughout; only the cause is worth telling."""
     is_error, ragged = pl.col("severity") == "error", pl.col("code") == "ragged_row"
-    first = pl.struct(*ROW, "field").is_first_distinct()
+    first = pl.struct(*ROW, "field", "severity").is_first_distinct()
     return findings.filter(~is_error | (first & (ragged | ~ragged.any().over(ROW))))
 
 
@@ -122,8 +135,8 @@ def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFra
     for name, frame in marked.items():
         table = INPUTS[name]
         if table.whole:
-            unit = [*table.whole, "precedence"]
-            related = [marked[other] for other in marked if INPUTS[other].noun == table.noun]
+            unit = [*(table.spoiled_together or table.whole), "precedence"]
+            related = [marked[other] for other in marked if other == name or {name, other} == WORKPAPER]
             spoiled = pl.concat(_spoiled(other, unit) for other in related)
             companions = frame.filter(~pl.col("bad")).join(spoiled, on=unit, how="semi", maintain_order="left")
             message = pl.format(

@@ -11,18 +11,11 @@ from dtaflow.transforms import rbc, studies
 from dtaflow.transforms import year_end_checks as checks
 from dtaflow.transforms.admissibility import ON_WORKPAPER, admit
 from dtaflow.transforms.cases import TESTABLE, build_cases, describe_companies
+from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.rules import rules_table
 from dtaflow.transforms.sense_checks import check_sense
 from dtaflow.transforms.tax_projection import schedule_rows
 from dtaflow.transforms.workpapers import summarise
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """Tables for `mart`, each sorted by its key, and the findings that came with them."""
-
-    tables: Frames
-    findings: pl.DataFrame
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,133 @@
+"""Published tables of the liability tax provisions."""
+
+import pandera.polars as pa
+
+from dtaflow.schemas.fields import calendar_year, choice, count, identifier, money, ratio
+
+
+class Block(pa.DataFrameModel):
+    block_id: str = identifier("The block's name.", key=True)
+
+
+class BlockStep(Block):
+    t: int = count("Years from the valuation date.", key=True)
+
+
+class Edta(BlockStep):
+    """Robbins's economic DTA year by year, running on until the Tax DAC is gone."""
+
+    reserve: float = money("The statutory reserve, ignoring tax.")
+    tax_reserve: float = money("The tax reserve.")
+    tax_dac: float = money("The unamortised Tax DAC.")
+    net_tax_liability: float = money("The tax reserve less the Tax DAC.")
+    edta: float = money("Tax on future reversals, discounted after tax.")
+    pretax_profit: float = money("The year's statutory profit before tax; null at t = 0.")
+    tax_expense: float = money("Current tax, with the change in the EDTA after interest.")
+    book_profit: float = money("Pre-tax profit less tax expense.")
+
+
+class PbaReserve(Block):
+    """Robbins's four steps to the final principles-based reserve."""
+
+    company_id: str = identifier("The block's company, if given.")
+    year: int = calendar_year("The valuation year-end, if given.")
+    reserve: float = money("Step 1: the reserve, ignoring tax.")
+    edta: float = money("Step 2: the economic DTA.")
+    statutory_dta: float = money("Step 3: what the block adds to the net admitted DTA.")
+    statutory_dta_basis: str = choice(
+        "Whether step 3 ran the company's test, or took the block's own reversals.", ["workpaper", "block"]
+    )
+    final_reserve: float = money("Step 4: the reserve, plus the statutory DTA, less the EDTA.")
+
+
+class TaxDac(pa.DataFrameModel):
+    """A company's Tax DAC under section 848, running on until the balance is nil."""
+
+    company_id: str = identifier("The company's id.", key=True)
+    year: int = calendar_year("The tax year.", high=2300, key=True)
+    capitalized: float = money("Capitalised in the year.")
+    amortized: float = money("Amortised in the year.")
+    balance: float = money("Unamortised at the year-end.")
+    dta: float = money("The balance at the tax rate enacted by that year-end.")
+
+
+class DacPricing(pa.DataFrameModel):
+    """What the DAC tax costs a plan, and the load that recovers it (Easley and Sedlak)."""
+
+    plan_id: str = identifier("The plan's name.", key=True)
+    dac_cost: float = money("The present value of the DAC tax paid and recovered, at the hurdle rate.")
+    grossed_up_cost: float = money("The charge that leaves that cost after tax.")
+    load: float = money("The present value of the load that restores the plan's value.")
+    load_rate: float = ratio("That load, as a level share of each premium.")
+    irr_before: float = ratio("The return with no DAC tax.")
+    irr_uncharged: float = ratio("The return with the cost borne at issue, and no charge.")
+    irr_cost_charged: float = ratio("The return when the cost alone is charged.")
+    irr_grossed_up: float = ratio("The return when the grossed-up cost is charged.")
+    irr_by_period: float = ratio("The return with no load, and the DAC tax paid and recovered year by year.")
+
+
+class Calm(BlockStep):
+    """The CIA's discounted future tax provision, year by year."""
+
+    taxable_income: float = money("The block's income after losses. Negative is a loss relieved in the year.")
+    loss_used: float = money("Losses from earlier years that the provision uses.")
+    tax_cash_flow: float = money("Tax paid, or recovered if negative.")
+    dftp: float = money("The discounted future tax provision.")
+    plbco: float = money("The policy liability before carve-out.")
+    loss_fta: float = money("The accountant's undiscounted asset for what is left of the opening loss.")
+
+
+class CalmBalanceSheet(Block):
+    """The CIA's balance sheet at the valuation date."""
+
+    dftp: float = money("The discounted future tax provision.")
+    plbco: float = money("The policy liability before carve-out.")
+    average_tax_rate: float = ratio("The rate used for the carve-out.")
+    ftco: float = money("The future tax carve-out.")
+    loss_fta: float = money("The accountant's undiscounted asset for the opening loss.")
+    placo: float = money("The policy liability after carve-out.")
+    net_future_tax_liability: float = money("The carve-out less that asset.")
+    net_position: float = money("The liability after carve-out, plus the net future tax liability.")
+
+
+class Office(pa.DataFrameModel):
+    office_id: str = identifier("The office's name.", key=True)
+
+
+class UkTax(Office):
+    """A UK life office's tax under the rules of 1990, in pounds (Mehta and Instance)."""
+
+    year: int = calendar_year("The tax year.", key=True)
+    nc1_profit: float = money("Notional Case I profit, grossed up.")
+    nc1_loss_carried_forward: float = money("The NC1 loss left; null where profit was given already split.")
+    shareholder_fii: float = money("Shareholders' franked income.")
+    minimum_tax: float = money("Tax on the NC1 profit.")
+    corporation_tax: float = money("Corporation tax, after the minimum tax test and before ACT.")
+    unrecovered_credits: float = money("Tax credits on franked income that are not recovered.")
+    total_tax: float = money("The two together.")
+    excess_e: float = money("Excess E carried forward.")
+    postponed_e: float = money("Acquisition costs not yet relieved.")
+    act_paid: float = money("Advance corporation tax paid.")
+    act_offset: float = money("ACT set against corporation tax.")
+    surplus_act: float = money("ACT carried forward.")
+    surplus_fii: float = money("Shareholders' franked income carried forward against later dividends.")
+
+
+class UkExcessEValue(Office):
+    """The value of an office's opening excess E: its tax without it, less its tax with it (section B 3.1)."""
+
+    opening_excess_e: float = money("Excess E brought into the first year.")
+    tax_without: float = money("Total tax over the years given, without it.")
+    tax_with: float = money("Total tax over those years, with it.")
+    value: float = money("The difference.")
+    present_value: float = money("The difference, discounted from each year's end; null with no discount rate.")
+
+
+class UkProfitTest(pa.DataFrameModel):
+    """The tax that a UK product adds to its office's, running on until deferred tax falls due."""
+
+    product_id: str = identifier("The product's name.", key=True)
+    t: int = count("Years from sale.", key=True)
+    tax: float = money("The allowance for tax.")
+    net_profit: float = money("Gross profit less tax; for with-profits, the transfer.")
+    present_value: float = money("This row's net profit, discounted to t = 0. The rows add up to the product's value.")

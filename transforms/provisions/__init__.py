@@ -1,0 +1,1 @@
+"""Tax provisions inside policy liabilities: the methods of four papers."""

@@ -1,0 +1,33 @@
+"""Each provision input, and the calculation that it feeds."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.calm import calm
+from dtaflow.transforms.provisions.dac_pricing import dac_pricing
+from dtaflow.transforms.provisions.economic_dta import economic_dta
+from dtaflow.transforms.provisions.settings import numbered, settle
+from dtaflow.transforms.provisions.tax_dac import company_tax_dac
+from dtaflow.transforms.provisions.uk_office import uk_tax
+from dtaflow.transforms.provisions.uk_profit_test import uk_profit_test
+from dtaflow.transforms.year_end import Base
+
+METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Base], Outcome]]] = {
+    "reserve_projections": ("the economic DTA", economic_dta),
+    "premiums": ("Tax DAC", lambda rows, _: company_tax_dac(rows)),
+    "pricing_plans": ("DAC tax pricing", lambda rows, _: dac_pricing(rows)),
+    "calm_projections": ("the CALM provision", lambda rows, _: calm(rows)),
+    "uk_offices": ("UK office tax", lambda rows, _: uk_tax(rows)),
+    "uk_products": ("UK profit tests", lambda rows, _: uk_profit_test(rows)),
+}
+
+
+def run_provision(name: str, rows: pl.DataFrame, base: Base) -> Outcome:
+    """`rows` are the merged input, sorted by its key."""
+    table = INPUTS[name]
+    if "t" in table.key:
+        rows = settle(numbered(rows, table.key[0]), table)
+    return METHODS[name][1](rows, base)

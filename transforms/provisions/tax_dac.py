@@ -1,0 +1,64 @@
+"""Tax DAC under IRC section 848: the one amortisation that blocks, plans and companies share."""
+
+import numpy as np
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.findings import Check, run_checks
+from dtaflow.transforms.arithmetic import Array, exact_sum, positive_part
+from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.panel import Panel, Steps, previous
+from dtaflow.transforms.provisions.settings import dac_rate_by_law
+from dtaflow.transforms.rules import enacted_at, fixed, in_force
+
+
+def unamortized(capitalized: Array, years: Array | int) -> Array:
+    """The balance at each step. Each layer runs off in a straight line from the middle of its year."""
+    period = np.where(capitalized > 0, years, 1)
+    balance, per_year = np.zeros_like(capitalized), capitalized / period
+    for age in range(int(period.max())):
+        left = np.maximum(capitalized - (age + 0.5) * per_year, 0)
+        balance[age:] += left[: len(balance) - age]
+    return balance
+
+
+def longest_period(rows: pl.DataFrame) -> int:
+    return int(rows.select(pl.col("dac_years").max().fill_null(1)).item())
+
+
+def last_step(panel: Panel, balance: Array) -> Steps:
+    """Each block's own last step, or the one at which its balance reaches nil if that is later."""
+    run_off: Steps = np.where(balance > 0, panel.steps + 1, 0).max(axis=0)
+    return np.maximum(panel.last, run_off)
+
+
+def company_tax_dac(premiums: pl.DataFrame) -> Outcome:
+    """Section 848 for whole companies, with the general-deductions limit and the small-company layer."""
+    year, total, small = pl.col("year"), pl.col("capitalized"), fixed("tax_dac.small_company")
+    layer = positive_part(small["layer"] - positive_part(total - small["phase_out_from"]))
+    years = (
+        premiums.group_by(COMPANY_YEAR, maintain_order=True)
+        .agg(
+            exact_sum(pl.col("premium") * dac_rate_by_law(year, year), 9).alias("capitalized"),
+            pl.col("general_deductions").max(),
+        )
+        # A blank limit is no limit, so here `min_horizontal` is right to skip it.
+        .with_columns(capitalized=pl.min_horizontal(total, "general_deductions"))
+        .with_columns(small=pl.min_horizontal(total, layer), dac_years=in_force("tax_dac.period", "years", year))
+    )
+    panel = Panel(years, "company_id", year - year.min().over("company_id"), run_on=longest_period(years))
+    capitalized, quick = panel.amounts("capitalized"), panel.amounts("small")
+    balance = unamortized(quick, small["years"]) + unamortized(capitalized - quick, panel.amounts("dac_years"))
+    columns = {"capitalized": capitalized, "amortized": previous(balance) + capitalized - balance, "balance": balance}
+    table = (
+        panel.by_step(columns, last_step(panel, balance), "year")
+        .with_columns(year=year + pl.col("t"))
+        .with_columns(dta=pl.col("balance") * enacted_at("corporate_rate", "rate", year))
+    )
+    gap = Check(
+        "gap_in_years",
+        year.diff().over("company_id") > 1,
+        "year",
+        "The year before has no premiums, so nothing was capitalised in it. Load them if there were any.",
+    )
+    return Outcome({"tax_dac": table}, run_checks(years, "premiums", [gap]))

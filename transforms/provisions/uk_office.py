@@ -1,0 +1,190 @@
+"""Mehta and Instance, Appendices I and II: a UK life office's tax under the rules of 1990."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.findings import Check, blank, dollars, run_checks
+from dtaflow.transforms.arithmetic import Array
+from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.panel import Panel
+from dtaflow.transforms.rules import fixed
+
+RATES = ("basic_rate", "corporation_rate")
+Figures = dict[str, Array]
+
+
+class SurplusSplit(NamedTuple):
+    policyholders: float
+    shareholders: float
+    tax: float
+
+
+def split_surplus(surplus: float, policyholder_share: float, tax_rate: float) -> SurplusSplit:
+    """Section B 2.2: tax on the shareholders' part is charged before the rest is shared."""
+    tax_on_each_unit = (1 - policyholder_share) * tax_rate / (1 - tax_rate)
+    shared = surplus / (1 + tax_on_each_unit)
+    return SurplusSplit(policyholder_share * shared, (1 - policyholder_share) * shared, tax_on_each_unit * shared)
+
+
+def with_1990_rates(rows: pl.DataFrame) -> pl.DataFrame:
+    rule = fixed("uk.rates")
+    return rows.with_columns(
+        pl.col(n).fill_null(pl.when(pl.col("year") == rule["from_year"]).then(rule[n])) for n in RATES
+    )
+
+
+def uk_tax(rows: pl.DataFrame) -> Outcome:
+    rows = INPUTS["uk_offices"].with_defaults(with_1990_rates(rows))
+    rows = rows.with_columns(pl.col("discount_rate").forward_fill().backward_fill().over("office_id"))
+    panel = Panel(rows, "office_id", pl.col("year") - pl.col("year").min().over("office_id"))
+    given = {name: panel.amounts(name) for name, dtype in INPUTS["uk_offices"].dtypes.items() if dtype == pl.Float64}
+    given |= {name: panel.rates(name) for name in RATES}
+    given["acquisition_relief"] = _spread(given["acquisition_expenses"], panel.amounts("year"))
+
+    results = _years(given)
+    results["postponed_e"] = (given["acquisition_expenses"] - given["acquisition_relief"]).cumsum(axis=0)
+    table = panel.by_step(results, panel.last).with_columns(year=rows["year"])
+
+    opening, in_years = given["excess_e_brought_forward"][0], panel.steps <= panel.last
+    without = _years(given | {"excess_e_brought_forward": np.zeros_like(given["expenses"])})["total_tax"]
+    without, with_it = np.where(in_years, without, 0), np.where(in_years, results["total_tax"], 0)
+    discount = 1 / np.cumprod(1 + given["discount_rate"], axis=0)
+    value = {"opening_excess_e": opening, "tax_without": without.sum(axis=0), "tax_with": with_it.sum(axis=0)}
+    value |= {"value": (without - with_it).sum(axis=0), "present_value": ((without - with_it) * discount).sum(axis=0)}
+    tables = {"uk_tax": table, "uk_excess_e_value": panel.by_block(value).filter(pl.col("opening_excess_e") > 0)}
+    carried = pl.col("excess_e", "nc1_loss_carried_forward").shift().over("office_id").name.prefix("carried_")
+    checked = rows.hstack(table.select("true_case_i", "nc1_profit", carried))
+    return Outcome(tables, run_checks(checked, "uk_offices", _checks()))
+
+
+def _spread(costs: Array, years: Array) -> Array:
+    """Appendix I 5.4: sevenths, with more of them in the first year until 1994, and all before 1990."""
+    rule = fixed("uk.acquisition_costs")
+    parts, since = rule["parts"], years.astype(np.int64) - rule["from_year"]
+    at_once = np.where(since < 0, parts, np.take(rule["first_year_parts"], since, mode="clip"))
+    relief = costs * at_once / parts
+    for age in range(1, min(parts, len(costs))):
+        relief[age:] += (costs / parts * (at_once + age <= parts))[:-age]
+    return np.asarray(relief)
+
+
+def _years(given: Figures) -> Figures:
+    """Each year's computation, carrying its balances into the next unless that year gives its own."""
+    results = defaultdict(list)
+    nothing = np.zeros_like(given["expenses"][0])
+    loss = excess_e = surplus_fii = surplus_act = nothing
+    for t in range(len(given["expenses"])):
+        year = {name: grid[t] for name, grid in given.items()}
+        loss = np.where(year["nc1_loss_brought_forward"] > 0, year["nc1_loss_brought_forward"], loss)
+        excess_e = np.where(year["excess_e_brought_forward"] > 0, year["excess_e_brought_forward"], excess_e)
+        figures, loss = _nc1(year, loss)
+        figures |= _i_minus_e(year, figures, excess_e)
+        figures |= _act(year, figures, surplus_fii, surplus_act)
+        excess_e, surplus_fii, surplus_act = figures["excess_e"], figures["surplus_fii"], figures["surplus_act"]
+        for name, values in figures.items():
+            results[name].append(values)
+    return {name: np.array(values) for name, values in results.items()}
+
+
+def _share(part: Array, whole: Array) -> Array:
+    """Between nil and one, even where the whole is not positive."""
+    return np.divide(part, np.maximum(whole, part), out=np.zeros_like(part), where=part != 0)
+
+
+def _nc1(year: Figures, loss: Array) -> tuple[Figures, Array]:
+    """Appendix II.1, unless the profit is given already split. Also gives the loss carried forward."""
+    net = year["net_profit"] - loss
+    franked_share = _share(year["total_fii"], year["total_income"])
+    average_rate = year["basic_rate"] * franked_share + year["corporation_rate"] * (1 - franked_share)
+    profit = np.where(net <= 0, 0.0, net / (1 - average_rate))
+    franked = np.minimum(
+        year["pension_fii_excluded"] + year["other_fii"] * _share(profit, year["total_income"]), profit
+    )
+    is_split, loss_left = ~np.isnan(year["unfranked_profit"]), np.maximum(-net, 0)
+    figures = {
+        "nc1_profit": np.where(is_split, year["unfranked_profit"] + year["shareholder_fii"], profit),
+        "unfranked_profit": np.where(is_split, year["unfranked_profit"], profit - franked),
+        "shareholder_fii": np.where(is_split, year["shareholder_fii"], franked),
+        "nc1_loss_carried_forward": np.where(is_split, np.nan, loss_left),
+    }
+    return figures, np.where(is_split, loss, loss_left)
+
+
+def _i_minus_e(year: Figures, profit: Figures, excess_brought_forward: Array) -> Figures:
+    """Appendix II.2 and II.3: tax on I-E, then the minimum tax test."""
+    basic, corporation, unfranked = year["basic_rate"], year["corporation_rate"], profit["unfranked_profit"]
+    expenses = year["expenses"] + year["acquisition_relief"] + excess_brought_forward
+    taxable, excess = np.maximum(year["taxable_income"] - expenses, 0), np.maximum(expenses - year["taxable_income"], 0)
+    tax = basic * taxable + (corporation - basic) * np.minimum(unfranked, taxable)
+    undistributed_fii = np.maximum(year["fii"] - year["dividend"], 0)
+    set_against_fii = np.minimum(excess, undistributed_fii)
+    credits = basic * (year["fii"] - set_against_fii)
+
+    minimum = corporation * unfranked + basic * profit["shareholder_fii"]
+    shortfall = np.maximum(minimum - tax - credits, 0)
+    more_credits = np.minimum(shortfall, np.maximum(basic * undistributed_fii - credits, 0))
+    more_tax = shortfall - more_credits
+    excess = excess - set_against_fii + more_credits / basic + more_tax / corporation
+    true_case_i = excess > expenses + 0.005
+    return {
+        "minimum_tax": minimum,
+        "corporation_tax": tax + more_tax,
+        "unrecovered_credits": credits + more_credits,
+        "total_tax": tax + credits + shortfall,
+        "excess_e": np.where(true_case_i, 0.0, excess),
+        "true_case_i": true_case_i.astype(np.float64),
+    }
+
+
+def _act(year: Figures, figures: Figures, surplus_fii: Array, surplus_act: Array) -> Figures:
+    """Appendix II.3, notes 2 to 4. Surplus ACT goes forward only."""
+    uncovered = year["dividend"] - figures["shareholder_fii"] - surplus_fii
+    paid = year["basic_rate"] * np.maximum(uncovered, 0)
+    limit = np.minimum(year["basic_rate"] * figures["unfranked_profit"], figures["corporation_tax"])
+    offset = np.minimum(paid + surplus_act, limit)
+    return {
+        "act_paid": paid,
+        "act_offset": offset,
+        "surplus_act": surplus_act + paid - offset,
+        "surplus_fii": np.maximum(-uncovered, 0),
+    }
+
+
+def _checks() -> list[Check]:
+    is_split, no_profit = pl.col("unfranked_profit").is_not_null(), pl.col("nc1_profit").is_null()
+    unknown = "this year's tax is unknown, and so is any later year's that depends on it"
+    checks = [
+        *(blank("missing_figure", name, unknown) for name in ("taxable_income", "expenses")),
+        blank("missing_figure", "shareholder_fii", unknown, is_split),
+        *(
+            blank("missing_figure", name, unknown, ~is_split & no_profit)
+            for name in ("net_profit", "total_fii", "total_income")
+        ),
+        Check(
+            "true_case_i",
+            pl.col("true_case_i") > 0,
+            None,
+            pl.format(
+                "In {} the minimum tax would disallow more than all the expenses of {}, so it is on true Case I: "
+                "it pays that tax and loses its excess E.",
+                "year",
+                "office_id",
+            ),
+        ),
+    ]
+    for name, balance in (
+        ("excess_e_brought_forward", "excess_e"),
+        ("nc1_loss_brought_forward", "nc1_loss_carried_forward"),
+    ):
+        carried = pl.col(f"carried_{balance}")
+        message = pl.format(
+            "This figure replaces the {} carried from the year before. Blank it to use that.", dollars(carried)
+        )
+        checks.append(
+            Check("balance_replaced", (pl.col(name) > 0) & ((pl.col(name) - carried).abs() > 1), name, message)
+        )
+    return checks
