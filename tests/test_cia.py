@@ -1,0 +1,114 @@
+"""The eight examples and two recoverability cases of the CIA's note."""
+
+import random
+
+import pytest
+from pytest import approx
+from support import calculate, one
+
+DIGIT = 0.0501
+FIRST, FIFTH = [96.3, 80.1, 55.6, 32.1, 0], [-63.4, -55.9, -39.6, -24.1, 0]
+SHEET = ("plbco", "placo", "ftco", "loss_fta", "net_future_tax_liability", "net_position")
+
+
+@pytest.mark.parametrize(
+    ("example", "dftp", "sheet"),
+    [
+        ("1", FIRST, (1296.3, 1183.2, 113.1, 0, 113.1, 1296.3)),
+        ("1 simple", FIRST, (1296.3, 1189.2, 107.1, 0, 107.1, 1296.3)),
+        ("2", FIRST, (1296.3, 1183.2, 113.1, 77.0, 36.1, 1219.3)),
+        # The note prints 1,197.5; it computes as 1,197.44.
+        ("3", [28.5, 29.6, 30.8, 32.1, 0], (1228.5, 1197.44, 108.0, 77.0, 31.0, 1228.5)),
+        ("4", [23.6, 44.5, 55.6, 32.1, 0], (1223.6, 1189.9, 110.7, 77.0, 33.7, 1223.6)),
+        ("5", FIFTH, (1136.6, 1211.6, -75.0, 0, -75.0, 1136.6)),
+        ("6", [0] * 5, (1200, 1309.8, -109.8, 0, -109.8, 1200)),
+        ("7", FIFTH, (1136.6, 1211.6, -75.0, 74.1, -149.1, 1062.5)),
+        # The note prints (96.5) for (96.9).
+        ("8", [-131.8, -96.9, -63.9, -32.1, 0], (1068.2, 1220.5, -78.1, 74.1, -152.3, 1068.2)),
+    ],
+)
+def test_examples(mart, example, dftp, sheet):
+    block = f"CIA Example {example}"
+    assert mart("calm").filter(block_id=block)["dftp"].to_list() == approx(dftp, abs=DIGIT)
+    result = one(mart("calm_balance_sheet"), block_id=block)
+    assert [result[line] for line in SHEET] == approx(sheet, abs=DIGIT)
+
+
+def test_yearly_lines(mart):
+    printed = {
+        (1, "tax_cash_flow"): [20.0, 27.8, 25.9, 33.5],
+        # Misprinted as 1,236.1.
+        (2, "plbco"): [1230.1, 955.6, 532.1, 0],
+        (2, "loss_fta"): [37.0, 0, 0, 0],
+        (3, "loss_used"): [50, 75, 75, 0],
+        (3, "taxable_income"): [0, 0, 0, 100],
+        (4, "taxable_income"): [-50, -25, 75, 100],
+        (5, "tax_cash_flow"): [-10.0, -18.5, -17.3, -25.1],
+        # The first year's benefit, 74.1 - 44.1, is misprinted as 70.0.
+        (7, "loss_fta"): [44.1, 25.6, 8.4, 0],
+        (8, "loss_used"): [75, 50, 50, 25],
+        # Misprinted as 1,052.1 and 936.1.
+        (8, "plbco"): [1053.1, 836.1, 467.9, 0],
+    }
+    years = mart("calm")
+    for (example, column), line in printed.items():
+        assert years.filter(block_id=f"CIA Example {example}")[column].to_list()[1:] == approx(line, abs=DIGIT), (
+            example,
+            column,
+        )
+
+
+def block(differences, name="B", **settings):
+    settings = {"tax_rate": 0.4, "interest_rate": 0, "other_income": 1000} | settings
+    return [{"block_id": name, "t": t, "mtar": 1000 + d, "plift": 1000} | settings for t, d in enumerate(differences)]
+
+
+def years(rows, column):
+    return calculate(calm_projections=rows)["calm"][column].to_list()
+
+
+def test_a_loss_beyond_the_carryback_period_is_not_recovered():
+    assert years(block([0, -250, -250, -250, -250, 0], recovery="self_sheltered"), "dftp")[0] == approx(100)
+    assert years(block([0, -250, -250, -250, 0], recovery="self_sheltered"), "dftp")[0] == approx(0)
+
+
+def test_the_order_of_recovery_matters():
+    assert years(block([0, 250, 0], interest_rate=0.1, recovery="liabilities_first"), "tax_cash_flow") == [None, 0, 0]
+    assert years(block([0, 250, 0], interest_rate=0.1), "dftp")[0] == approx(-100 / 1.06 + 100 / 1.06**2)
+
+
+def test_liabilities_first_sets_only_the_rest_against_other_income():
+    rows = block([-150, 100, 0], recovery="liabilities_first")
+    assert years(rows, "taxable_income") == approx([None, -150, 0])
+
+
+def test_a_refund_is_at_the_rate_paid_and_exempt_income_is_permanent():
+    rows = block([0, -100, 0], recovery="self_sheltered")
+    rows[2] |= {"tax_rate": 0.3}
+    assert years(rows, "tax_cash_flow") == approx([None, 40, -40])
+    assert years(block([0, 0, 0], permanent_difference=-10), "dftp") == approx([-8, -4, 0])
+
+
+def test_the_carve_out_leaves_the_net_position_unchanged():
+    rng, rows = random.Random(4), []
+    for n in range(80):
+        settings = {
+            "recovery": rng.choice(["surplus_first", "liabilities_first", "self_sheltered"]),
+            "interest_rate": 0.05,
+        }
+        settings |= {"loss_carryforward": rng.choice([0, 300]), "loss_policy_related": n % 2 == 0}
+        path = [rng.uniform(-400, 400) for _ in range(rng.randint(1, 12))] + [0]
+        steps = [
+            row | {"tax_rate": rng.uniform(0.2, 0.4), "other_income": rng.uniform(0, 200)}
+            for row in block(path, **settings)
+        ]
+        rows += [
+            row | {"block_id": f"{n:02} {way}", "carve_out": way} for way in ("grossed_up", "simple") for row in steps
+        ]
+    sheets = calculate(calm_projections=rows)["calm_balance_sheet"]
+    assert sheets.height == 160
+    for index, sheet in enumerate(sheets.iter_rows(named=True)):
+        in_surplus = sheet["loss_fta"] * (index // 2 % 2)
+        assert sheet["placo"] + sheet["ftco"] - sheet["loss_fta"] == approx(sheet["plbco"] - in_surplus)
+        assert sheet["net_position"] == approx(sheets["net_position"][index ^ 1])
+        assert 0.2 <= sheet["average_tax_rate"] <= 0.4

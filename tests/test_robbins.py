@@ -1,0 +1,194 @@
+"""Robbins's Tables I and II, section 848 for a company, and step 3."""
+
+import numpy as np
+import polars as pl
+import pytest
+from pytest import approx
+from support import calculate, codes, one
+
+TABLE_I = {
+    "tax_dac": [
+        0,
+        3.66,
+        6.67,
+        9.09,
+        10.96,
+        12.31,
+        13.18,
+        13.61,
+        13.62,
+        13.24,
+        12.51,
+        9.86,
+        7.59,
+        5.66,
+        4.05,
+        2.74,
+        1.71,
+        0.94,
+        0.41,
+        0.10,
+        0,
+    ],
+    "reserve": [310.99, 316.34, 311.76, 302.87, 288.63, 267.81, 238.90, 200.09, 149.18, 83.54] + [0] * 11,
+    "tax_reserve": [279.89, 284.71, 280.58, 272.58, 259.77, 241.03, 215.01, 180.08, 134.26, 75.19] + [0] * 11,
+    "net_tax_liability": [
+        279.89,
+        281.05,
+        273.91,
+        263.49,
+        248.81,
+        228.72,
+        201.83,
+        166.47,
+        120.64,
+        61.94,
+        -12.51,
+        -9.86,
+        -7.59,
+        -5.66,
+        -4.05,
+        -2.74,
+        -1.71,
+        -0.94,
+        -0.41,
+        -0.10,
+        0,
+    ],
+    "edta": [
+        7.23,
+        8.93,
+        10.12,
+        10.98,
+        11.49,
+        11.61,
+        11.28,
+        10.44,
+        9.00,
+        6.86,
+        3.91,
+        3.11,
+        2.41,
+        1.82,
+        1.31,
+        0.90,
+        0.57,
+        0.31,
+        0.14,
+        0.03,
+        0,
+    ],
+}
+TABLE_II = {
+    "pretax_profit": [0.200, 0.400, 0.480, 0.576, 0.691, 0.829, 0.995, 1.194, 1.433, 1.720],
+    "tax_expense": [0.070, 0.140, 0.168, 0.202, 0.242, 0.290, 0.348, 0.418, 0.502, 0.602],
+    "book_profit": [0.130, 0.260, 0.312, 0.374, 0.449, 0.539, 0.647, 0.776, 0.932, 1.118],
+}
+# A reserve of 300 against a tax reserve of nil, reversing 50 a year.
+BLOCK = [
+    {"block_id": "B", "t": t, "year": 2024, "interest_rate": 0, "reserve": 300 - 50 * t, "tax_reserve": 0}
+    for t in range(7)
+]
+
+
+def test_tables_i_and_ii(mart):
+    block = mart("edta").filter(block_id="Robbins Table I")
+    for column, printed in TABLE_I.items():
+        assert block[column].to_list() == approx(printed, abs=0.00501), column
+    for column, printed in TABLE_II.items():
+        assert block[column].to_list() == approx([None, *printed, *[0] * 10], abs=0.000501), column
+
+
+def test_step_3_without_a_workpaper_takes_the_regimes_longest_horizon(mart):
+    paper = one(mart("pba_reserve"), block_id="Robbins Table I")
+    assert (paper["statutory_dta"], paper["final_reserve"]) == approx((0, 310.99 - 7.23), abs=0.01)
+    for year, expected in ((2024, 0.21 * 150), (2008, 0.35 * 50)):
+        result = one(calculate(reserve_projections=[row | {"year": year} for row in BLOCK])["pba_reserve"])
+        assert (result["statutory_dta"], result["statutory_dta_basis"]) == (approx(expected), "block")
+
+
+@pytest.mark.parametrize(("surplus", "effect"), [(10_000, 0.21 * 150), (300, 45 - 0.21 * 150), (100, 0)])
+def test_step_3_runs_the_companys_test_without_the_block(surplus, effect):
+    # The company realises 63 with the block and 31.5 without, under a cap of 15% of surplus.
+    key = {"company_id": "A", "year": 2024}
+    tables = calculate(
+        reserve_projections=[row | key for row in BLOCK],
+        statements=[key | {"segment": "life", "surplus": surplus, "tac": 900, "acl": 10}],
+        differences=[
+            key | {"item": "Reserves", "kind": "deductible", "amount": 1000} | {f"reversal_{k}": 100 for k in (1, 2, 3)}
+        ],
+        tax_years=[key | {"tax_year": year, "ordinary_income": 500} for year in (2025, 2026, 2027)],
+    )
+    result = one(tables["pba_reserve"])
+    assert (result["statutory_dta"], result["statutory_dta_basis"]) == (approx(effect), "workpaper")
+    assert result["final_reserve"] == approx(300 + effect - 63)
+
+
+def test_past_premiums_keep_their_own_law_and_the_tax_reserve_follows_807d():
+    common = {"block_id": "B", "year": 2018, "product": "other_life", "interest_rate": 0}
+    rows = [
+        {"t": -1, "premium": 1000},
+        {"t": 0, "premium": 1000},
+        {"t": 1, "cash_flow": -100, "surrender_value": 99},
+        {"t": 2, "cash_flow": -100},
+    ]
+    block = calculate(reserve_projections=[common | row for row in rows])["edta"]
+    assert block["tax_dac"][0] == approx(77 * 0.85 + 92 * 14.5 / 15)
+    assert block["tax_reserve"].to_list()[:3] == approx([0.9281 * 200, 99, 0])
+    assert block["t"].to_list() == list(range(16))
+
+
+def test_both_identities_hold_with_rates_that_vary():
+    rng = np.random.default_rng(5)
+    steps = [(f"B{block}", t) for block in range(60) for t in range(rng.integers(2, 30))]
+    ranges = {"cash_flow": (-900, 300), "premium": (0, 500), "interest_rate": (0, 0.1), "margin": (0, 0.1)}
+    ranges |= {"tax_reserve_ratio": (0.5, 1.1), "tax_rate": (0.1, 0.4), "dac_rate": (0, 0.1)}
+    rows = pl.DataFrame(steps, schema=["block_id", "t"], orient="row").with_columns(
+        *(pl.Series(name, rng.uniform(*span, len(steps))) for name, span in ranges.items()), year=2024
+    )
+    result = calculate(reserve_projections=rows)["edta"].join(rows, on=["block_id", "t"]).filter(pl.col("t") > 0)
+    margin = result["margin"] * result["cash_flow"].abs()
+    assert result["book_profit"].to_list() == approx(((1 - result["tax_rate"]) * margin).to_list(), abs=1e-7)
+    assert result["tax_expense"].to_list() == approx((result["tax_rate"] * result["pretax_profit"]).to_list(), abs=1e-7)
+
+
+def premium(amount, year=2016, product="other_life", **more):
+    return {"company_id": "A", "year": year, "product": product, "premium": amount} | more
+
+
+@pytest.mark.parametrize(("capitalized", "quick"), [(4e6, 4e6), (10e6, 5e6), (12e6, 3e6), (15e6, 0)])
+def test_small_company_layer_and_the_general_deductions_limit(capitalized, quick):
+    rows = [
+        premium(1e9, general_deductions=capitalized),
+        premium(1e9, product="annuity", general_deductions=capitalized),
+    ]
+    years = calculate(premiums=rows)["tax_dac"]
+    assert years.select("capitalized", "amortized").row(0) == approx(
+        (capitalized, quick / 10 + (capitalized - quick) / 20)
+    )
+    assert years["year"][-1] == (2021 if quick == capitalized else 2026)
+
+
+def test_each_layer_keeps_its_years_rate_and_period():
+    tables = calculate(premiums=[premium(1e9, 2016), premium(1e9, 2018), premium(1e9, 2018, "pension")])
+    years = {row["year"]: row for row in tables["tax_dac"].iter_rows(named=True)}
+    assert (years[2016]["dta"], years[2017]["dta"]) == approx((0.35 * 77e6 * 0.95, 0.21 * 77e6 * 0.85))
+    assert (years[2018]["capitalized"], years[2019]["amortized"]) == approx((92e6, 7.7e6 + 92e6 / 15))
+    assert (max(years), "gap_in_years" in codes(tables)) == (2033, True)
+
+
+def test_tax_dac_amortises_to_exactly_what_was_capitalised():
+    rng = np.random.default_rng(6)
+    rows = [
+        premium(round(10 ** rng.uniform(5, 9), 2), year, product, company_id=str(company))
+        for company in range(40)
+        for year in range(rng.integers(2005, 2018), rng.integers(2018, 2026))
+        for product in ("annuity", "group_life", "other_life")
+    ]
+    totals = (
+        calculate(premiums=rows)["tax_dac"]
+        .group_by("company_id")
+        .agg(pl.sum("capitalized", "amortized"), pl.last("balance"))
+    )
+    assert totals["amortized"].to_list() == approx(totals["capitalized"].to_list(), abs=0.001)
+    assert totals["balance"].to_list() == [0] * 40
