@@ -8,7 +8,6 @@ import itertools
 import os
 import socket
 import subprocess
-import sys
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
@@ -17,12 +16,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from dtaflow.flows.engines import configured_server, keep_prefect_private
+from dtaflow.flows.tethered import tethered
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.warehouse import beside
 
 LOOPBACK = "127.0.0.1"
 START_SECONDS = 180
-STOP_SECONDS = 20
 
 
 @contextlib.contextmanager
@@ -109,26 +108,11 @@ def _server_process(home: Path, port: int, ui: bool) -> Iterator[subprocess.Pope
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     }
-    with (home / "server.log").open("wb") as log:
-        # Its own session keeps Ctrl-C from it until the run has recorded how it ended.
-        process = subprocess.Popen(
-            [sys.executable, "-m", "dtaflow.flows.tethered_server", *arguments],
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
-            cwd=home,
-            env=environment,
-            start_new_session=True,
-        )
-    try:
+    with (
+        (home / "server.log").open("wb") as log,
+        tethered("prefect", *arguments, stdout=log, stderr=log, cwd=home, env=environment) as process,
+    ):
         yield process
-    finally:
-        try:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.communicate(timeout=STOP_SECONDS)
-        finally:
-            process.kill()
-            process.wait()
 
 
 def _wait_until_up(process: subprocess.Popen[bytes], address: str, home: Path) -> None:

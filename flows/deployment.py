@@ -1,0 +1,51 @@
+"""The flow that a schedule or a work pool runs, and the process that serves it."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from dtaflow.flows.prefect_engine import FLOW_NAME, PrefectRunner, final_state  # isort: skip
+from prefect import State, flow
+from prefect.states import Failed
+
+from dtaflow.flows import year_end as steps
+from dtaflow.flows.request import Request
+from dtaflow.reports.summary import verdict
+from dtaflow.reports.text import safe
+from dtaflow.schemas.errors import DtaflowError
+
+
+@flow(name=FLOW_NAME, persist_result=False)
+def year_end(paths: list[str], warehouse: str = "dta.duckdb", options: dict[str, Any] | None = None) -> State[Any]:
+    """`dtaflow run` on the files now at `paths`. `options` are those of `dtaflow.run`, such as `segment`."""
+    settings = dict(options or {})
+    settings["map"] = Path(settings["map"]) if settings.get("map") else None
+    try:
+        summary = steps.year_end(Request(tuple(map(Path, paths)), Path(warehouse), **settings), PrefectRunner())
+    except DtaflowError as error:
+        print(f"Nothing was published: {safe(error)}", flush=True)
+        return Failed(message=f"Nothing was published: {error}")
+    print(verdict(summary), flush=True)
+    return final_state(summary)
+
+
+def serve(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> None:
+    from prefect.schedules import Cron
+    from prefect.types.entrypoint import EntrypointType
+
+    year_end.serve(
+        name=name,
+        schedule=Cron(cron, timezone=timezone),
+        parameters=parameters,
+        limit=1,
+        print_starting_message=False,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+
+
+if __name__ == "__main__":
+    # Under its real name, so that each run's process can import the flow.
+    from dtaflow.flows import deployment
+
+    deployment.serve(**json.loads(sys.argv[1]))
