@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test
+.PHONY: run test docs
 
 run: .venv/.installed
 	$(BIN)/dtaflow demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2
+
+docs: .venv/.installed
+	$(BIN)/python -m dtaflow.reports.dictionary > docs/data-dictionary.md
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -25,7 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_loading(run)
     _add_engine(run, "auto")
 
-    _add_engine(command("demo", "run on the bundled sample"), "prefect")
+    _add_engine(command("demo", "run on the bundled sample, and write its report beside the warehouse"), "prefect")
 
     _add_loading(command("check", "validate files and print the findings, writing nothing"))
 
@@ -38,10 +38,32 @@ def build_parser() -> argparse.ArgumentParser:
     query = command("query", "run a read-only SQL query")
     query.add_argument("sql", metavar="SQL")
     query.add_argument("--format", choices=["table", "csv", "json"], default="table")
+
+    explain = command("explain", "show every step from a company's inputs to its admitted DTA and RBC charge")
+    explain.add_argument("company", metavar="COMPANY_ID")
+    explain.add_argument("--year", type=int, help="default: the company's latest")
+
+    report = command("report", "write the industry study, or one company's year-end")
+    report.add_argument("--out", type=Path, required=True, metavar="FILE", help="an .html or .xlsx file")
+    report.add_argument("--company", metavar="ID", help="default: the industry study")
+    report.add_argument("--year", type=int, help="default: the latest")
+
+    export = command("export", "write one file for each published table")
+    export.add_argument("folder", type=Path, metavar="DIR")
+    export.add_argument("--format", choices=["parquet", "csv"], default="parquet")
+
+    diff = command("diff", "show what changed between two runs")
+    diff.add_argument("runs", nargs="*", type=int, metavar="RUN", help="two run numbers (default: the last two)")
+    diff.add_argument("--all", action="store_true", help="show every change, not the largest few")
+
+    schedule = command("schedule", "serve the year-end flow on a schedule, until stopped")
+    _add_loading(schedule, once=False)
+    schedule.add_argument("--cron", required=True, metavar="EXPR", help="such as '0 6 * * *'")
+    schedule.add_argument("--timezone", default="UTC", metavar="TZ", help="such as America/New_York (default: UTC)")
     return parser
 
 
-def _add_loading(parser: argparse.ArgumentParser) -> None:
+def _add_loading(parser: argparse.ArgumentParser, once: bool = True) -> None:
     add = parser.add_argument
     add("paths", nargs="+", type=Path, metavar="PATH", help="a CSV, Excel or Parquet file, or a folder of them")
     add("--units", choices=["dollars", "thousands", "millions"], help="for files that do not say")
@@ -52,9 +74,10 @@ def _add_loading(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="the code page of text that is not Unicode (default: cp1252)")
     add("--charge-basis", choices=["acl", "c0"], default="acl", help="add the DTABG charge to ACL whole, or halved")
     add("--strict", action="store_true", help="publish nothing if any row has an error")
-    add("--reload", action="store_true", help="load files even if they have been loaded before")
-    add("--all-findings", action="store_true", help="print every finding, not the first few of each kind")
-    parser.epilog = EXIT_STATUS
+    if once:
+        add("--reload", action="store_true", help="load files even if they have been loaded before")
+        add("--all-findings", action="store_true", help="print every finding, not the first few of each kind")
+        parser.epilog = EXIT_STATUS
 
 
 def _add_engine(parser: argparse.ArgumentParser, default: str) -> None:

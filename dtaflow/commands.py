@@ -5,11 +5,14 @@ from dataclasses import fields
 from importlib.resources import files
 from pathlib import Path
 
-from dtaflow.flows import year_end
+from dtaflow.flows import outputs, year_end
+from dtaflow.flows.comparison import compare
 from dtaflow.flows.engines import run_on
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.progress import progress
+from dtaflow.reports.comparison import comparison_text
+from dtaflow.reports.explain import explain as explain_company
 from dtaflow.reports.summary import summary_text
 from dtaflow.reports.tabular import render
 from dtaflow.reports.text import safe
@@ -27,10 +30,16 @@ def run(arguments: Namespace) -> int:
 
 
 def demo(arguments: Namespace) -> int:
+    page = arguments.warehouse.with_name(f"{arguments.warehouse.stem}-report.html")
     with progress() as say:
-        summary = run_on(arguments.engine, Request((SAMPLE,), arguments.warehouse), say)
+        summary = run_on(arguments.engine, Request((SAMPLE,), arguments.warehouse, command="demo"), say)
+        say("Write the report")
+        outputs.write_report(arguments.warehouse, page)
     print(summary_text(summary))
-    print("The sample's companies are invented. Its industry rows for 2003 to 2009 are the DTABG report's.")
+    print(f"Report:  {safe(page)}")
+    print("\nThe sample's companies are invented; its industry rows for 2003 to 2009 are the DTABG report's.")
+    elsewhere = "" if arguments.warehouse == Request.warehouse else f" --warehouse {safe(arguments.warehouse)}"
+    print(f"Next, try: dtaflow explain INV001 --year 2025{elsewhere}")
     return summary.status
 
 
@@ -60,6 +69,43 @@ def query(arguments: Namespace) -> int:
     with reading(arguments.warehouse) as db:
         rows = run_query(db, arguments.sql)
     print(render(rows, arguments.format))
+    return 0
+
+
+def explain(arguments: Namespace) -> int:
+    print(explain_company(outputs.load_company(arguments.warehouse, arguments.company, arguments.year)))
+    return 0
+
+
+def report(arguments: Namespace) -> int:
+    with progress() as say:
+        say("Write the report")
+        outputs.write_report(arguments.warehouse, arguments.out, arguments.company, arguments.year)
+    print(f"Wrote {safe(arguments.out)}.")
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    with progress() as say:
+        say("Export the tables")
+        count = outputs.export(arguments.warehouse, arguments.folder, arguments.format)
+    print(f"Wrote {count} {arguments.format} files to {safe(arguments.folder)}.")
+    return 0
+
+
+def diff(arguments: Namespace) -> int:
+    with progress() as say:
+        say("Compare the runs")
+        comparison = compare(arguments.warehouse, arguments.runs)
+    print(comparison_text(comparison, arguments.all))
+    return 0
+
+
+def schedule(arguments: Namespace) -> int:
+    from dtaflow.flows.schedule import serve_schedule
+
+    serve_schedule(_request(arguments), arguments.cron, arguments.timezone, lambda line: print(safe(line), flush=True))
+    print("The schedule has stopped.")
     return 0
 
 

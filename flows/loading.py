@@ -13,7 +13,7 @@ from dtaflow.readers.files import list_files, load_bytes, naming, printable, rea
 from dtaflow.readers.grid import DecimalMark
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.catalog import INPUTS
-from dtaflow.schemas.findings import combine
+from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.ledger import Ledger
@@ -40,6 +40,12 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
     )
     source_ids = itertools.count(ledger.next_source_id)
     files, findings, already_held = [], [], False
+    if ledger.demo_runs and request.command != "demo":
+        message = (
+            "This warehouse also holds the demo's invented companies, and the studies add them to yours. "
+            f"Use another --warehouse, or remove them: dtaflow withdraw {ledger.demo_runs[0]}"
+        )
+        findings.append(notice("demo_in_warehouse", message))
     parts: dict[str, list[pl.DataFrame]] = {}
     for candidate in list_files(request.paths):
         file = File(candidate.name, printable(str(candidate.path)), skipped=reason_to_pass_over(candidate))

@@ -13,6 +13,7 @@ from dtaflow.flows.calculation import Sink, calculate
 from dtaflow.flows.loading import Batch, read_batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
+from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine, errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
 from dtaflow.sql import ledger as books
@@ -27,8 +28,13 @@ from dtaflow.transforms.merge import merge_all
 def year_end(request: Request, runner: Runner) -> RunSummary:
     with drafting(request.warehouse, runner.say) as draft:
         ledger = books.open_ledger(draft.db)
+        if request.command == "demo" and ledger.sources.height and not ledger.demo_runs:
+            raise DtaflowError(
+                f"{request.warehouse} holds your own figures, which invented ones must not join. "
+                "Give the demo another with --warehouse."
+            )
         batch = runner.step("Read the files", lambda: read_batch(request, ledger), retry=True)
-        return _load_and_publish("run", request, runner, draft, ledger, batch)
+        return _load_and_publish(request, runner, draft, ledger, batch)
 
 
 def check(request: Request, runner: Runner) -> RunSummary:
@@ -43,15 +49,13 @@ def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
     """Publish again without what one run loaded."""
     require(warehouse)
     with drafting(warehouse, runner.say) as draft:
-        request = Request(warehouse=warehouse, charge_basis=books.mark_withdrawn(draft.db, run_id))
+        request = Request(warehouse=warehouse, command="withdraw", charge_basis=books.mark_withdrawn(draft.db, run_id))
         nothing_new = Batch([], {}, no_findings(), already_held=True)
-        summary = _load_and_publish("withdraw", request, runner, draft, books.open_ledger(draft.db), nothing_new)
+        summary = _load_and_publish(request, runner, draft, books.open_ledger(draft.db), nothing_new)
     return replace(summary, withdrawn=run_id)
 
 
-def _load_and_publish(
-    command: str, request: Request, runner: Runner, draft: Draft, ledger: books.Ledger, batch: Batch
-) -> RunSummary:
+def _load_and_publish(request: Request, runner: Runner, draft: Draft, ledger: books.Ledger, batch: Batch) -> RunSummary:
     started_at = datetime.now(UTC).replace(tzinfo=None)
     runner.step("Stage the rows", lambda: books.stage(draft.db, batch.rows))
     screened = validate_batch(batch, ledger, runner)
@@ -62,7 +66,7 @@ def _load_and_publish(
     record = {
         "run_id": ledger.run_id,
         "started_at": started_at,
-        "command": command,
+        "command": request.command,
         "version": version("dtaflow"),
         "engine": runner.engine,
         "options": json.dumps(asdict(request), default=str),

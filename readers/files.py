@@ -18,6 +18,7 @@ from dtaflow.readers.layout import missing_columns
 from dtaflow.readers.limits import check_size
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.sheet import Loaded, read_sheet
+from dtaflow.schemas import company_year
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError, TransientError
 from dtaflow.schemas.findings import combine, notice
@@ -147,7 +148,8 @@ def read_file(
 def _is_published_table(header: Header) -> bool:
     """An export shares columns with the inputs, and would overwrite filed figures with computed ones."""
     captions = {column.caption for column in header.columns}
-    return any(captions >= set(table.columns) for name, table in MART.items() if name != "statements")
+    published = [table.columns for name, table in MART.items() if name != "statements"] + [company_year.descriptions()]
+    return any(captions >= set(columns) for columns in published)
 
 
 def _why_not_an_input(header: Header | None) -> str | None:

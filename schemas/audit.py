@@ -18,7 +18,7 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
         {
             "run_id": "The run's number.",
             "started_at": "Its time, in UTC.",
-            "command": "run or withdraw.",
+            "command": "run, demo or withdraw.",
             "version": "The version of dtaflow.",
             "engine": "local or prefect.",
             "options": "Its paths and options, as JSON.",

@@ -20,6 +20,8 @@ class Ledger:
     run_id: int
     """The id of the run that is starting."""
     next_source_id: int
+    demo_runs: list[int]
+    """The runs that loaded the sample."""
     files: pl.DataFrame
     sources: pl.DataFrame
     source_columns: pl.DataFrame
@@ -27,12 +29,16 @@ class Ledger:
     """The accepted rows of each input, each with its `precedence`."""
 
 
-def open_ledger(db: Db) -> Ledger:
+def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
+    """The ledger today, or as it stood just after run `as_of`."""
     [(run_id, source_id)] = db.sql(
         "SELECT (SELECT coalesce(max(run_id), 0) + 1 FROM audit.runs), "
         "(SELECT coalesce(max(source_id), 0) + 1 FROM audit.sources)"
     ).fetchall()
-    standing = "SEMI JOIN (FROM audit.runs WHERE withdrawn_by IS NULL) USING (run_id)"
+    last = int(as_of or run_id)
+    standing = (
+        f"SEMI JOIN (FROM audit.runs WHERE run_id <= {last} AND coalesce(withdrawn_by > {last}, true)) USING (run_id)"
+    )
     sources = fetch(db, f"FROM audit.sources {standing}")
     rows = {name: table.empty().with_columns(precedence=pl.lit(None, pl.Int64)) for name, table in INPUTS.items()}
     for name in set(sources["input"]):
@@ -49,7 +55,8 @@ def open_ledger(db: Db) -> Ledger:
         WHERE precedence IN (SELECT run_id FROM audit.runs WHERE withdrawn_by IS NULL) AND status <> 'skipped'
         ORDER BY run_id""",
     )
-    return Ledger(run_id, source_id, files, sources, fetch(db, "FROM audit.source_columns"), rows)
+    demos = fetch(db, f"FROM audit.runs {standing} WHERE command = 'demo' AND rows_loaded > 0")["run_id"].to_list()
+    return Ledger(run_id, source_id, demos, files, sources, fetch(db, "FROM audit.source_columns"), rows)
 
 
 def stage(db: Db, rows: Frames) -> None:

@@ -1,14 +1,18 @@
 """The Prefect engine, with real servers on loopback."""
 
+import os
+import re
 import signal
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
+import httpx
 import psutil
 import pytest
 from polars.testing import assert_frame_equal
-from support import start, wait_for
+from support import COMPANY, rows_of, start, wait_for, write_csv
 
 import dtaflow
 from dtaflow.flows.engines import configured_server
@@ -34,6 +38,7 @@ def test_demo_keeps_its_task_history_and_matches_the_local_engine(mart):
     out, err = demo.communicate(timeout=400)
     assert (demo.returncode, "Traceback" in err, all_gone(servers)) == (0, False, True), err
     assert "Published run 1" in out
+    assert "invented" in Path("dta-report.html").read_text()
     tasks = history("SELECT name, state_type FROM task_run ORDER BY start_time")
     assert {state for _, state in tasks} == {"COMPLETED"}
     assert (tasks[0][0].startswith("Read the files"), tasks[-1][0].startswith("Publish")) == (True, True)
@@ -62,3 +67,50 @@ def test_auto_finds_a_server_in_the_active_profile(tmp_path, monkeypatch):
     assert configured_server() is None
     Path("profiles.toml").write_text('active = "ours"\n[profiles.ours]\nPREFECT_API_URL = "http://127.0.0.1:4200/api"')
     assert configured_server() == "http://127.0.0.1:4200/api"
+
+
+def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind():
+    Path("inbox").mkdir()
+    # A sixth field counts seconds.
+    schedule = start(
+        "schedule", "inbox", "--cron", "* * * * * */20", env=os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    )
+    try:
+        address = next(found[0] for line in schedule.stdout if (found := re.search(r"http://127.0.0.1:\d+", line)))
+        api = httpx.Client(base_url=address, trust_env=False)
+
+        def seen(state):
+            time.sleep(0.5)
+            return any(run["state_name"] == state for run in api.post("/api/flow_runs/filter").json())
+
+        assert "<html" in api.get("/", follow_redirects=True).text.lower()
+        wait_for(lambda: seen("Failed"))
+        write_csv("new.csv", [COMPANY, COMPANY | {"company_id": "B", "tac": "?"}])
+        Path("new.csv").rename("inbox/a.csv")
+        wait_for(lambda: seen("RowsSetAside"))
+        assert rows_of("SELECT company_id, surplus FROM mart.statements") == [("A", 1060)]
+
+        # With a server configured, a plain run goes to it.
+        amendment = write_csv("fix.csv", [{"company_id": "A", "year": 2024, "surplus": 5}])
+        start("run", amendment, env=os.environ | {"PREFECT_API_URL": f"{address}/api"}).communicate()
+        wait_for(
+            lambda: time.sleep(1) or rows_of("SELECT status FROM audit.runs ORDER BY run_id DESC LIMIT 1") == [(1,)]
+        )
+        assert rows_of("SELECT engine FROM audit.runs WHERE status = 0") == [("prefect",)]
+        assert rows_of("SELECT surplus FROM mart.statements") == [(5,)]
+        family = psutil.Process(schedule.pid).children(recursive=True)
+    finally:
+        schedule.terminate()
+        out, err = schedule.communicate(timeout=90)
+    assert (schedule.returncode, "Traceback" in out + err) == (0, False), out + err
+    assert wait_for(lambda: all_gone(family), seconds=10)
+
+
+def test_a_bad_schedule_is_refused_before_any_server_starts():
+    for arguments, cause in (
+        (["--cron", "often"], "cron expression"),
+        (["--cron", "0 6 * * *", "--timezone", "Mars"], "time zone"),
+    ):
+        process = start("schedule", ".", *arguments)
+        assert (cause in process.communicate()[1], process.returncode) == (True, 2)
+    assert not Path("dta.duckdb.prefect").exists()

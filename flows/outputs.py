@@ -1,0 +1,72 @@
+"""From the warehouse to files for people and BI tools."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from dtaflow.reports.company import Company
+from dtaflow.reports.study import Study
+from dtaflow.reports.tabular import as_csv_cells
+from dtaflow.schemas.errors import DtaflowError
+from dtaflow.sql.extracts import PUBLISHED, company_extract, published_table, study_extract, was_loaded
+from dtaflow.sql.warehouse import reading
+
+
+def load_company(warehouse: Path, company_id: str, year: int | None) -> Company:
+    with reading(warehouse) as db:
+        return Company(company_extract(db, company_id, year))
+
+
+def write_report(warehouse: Path, out: Path, company_id: str | None = None, year: int | None = None) -> None:
+    kind = out.suffix.lower()
+    if kind not in (".html", ".htm", ".xlsx"):
+        raise DtaflowError(f"{out}: a report's name must end in .html or .xlsx.")
+    with reading(warehouse) as db:
+        subject = Company(company_extract(db, company_id, year)) if company_id else Study(study_extract(db, year))
+        if out.exists() and (out.resolve() == warehouse.resolve() or was_loaded(db, out.resolve())):
+            raise DtaflowError(f"{out} holds your inputs, and was left as it is. Name another file for the report.")
+    # The chart libraries take a second to import, so each kind brings only its own.
+    if kind == ".xlsx":
+        from dtaflow.reports.workbooks import company_workbook, study_workbook
+
+        content = company_workbook(subject) if isinstance(subject, Company) else study_workbook(subject)
+    else:
+        from dtaflow.reports.pages import company_page, study_page
+
+        content = company_page(subject) if isinstance(subject, Company) else study_page(subject)
+    with _replacing(out) as path:
+        path.write_bytes(content)
+
+
+def export(warehouse: Path, folder: Path, kind: str) -> int:
+    """One file for each published table. Gives how many."""
+    targets = {name: folder / f"{name}.{kind}" for name in PUBLISHED}
+    with reading(warehouse) as db:
+        for target in targets.values():
+            if target.exists() and was_loaded(db, target.resolve()):
+                raise DtaflowError(f"{target} holds your inputs, so nothing was exported. Name another folder.")
+        for name, target in targets.items():
+            rows = published_table(db, name)
+            with _replacing(target) as path:
+                if kind == "csv":
+                    as_csv_cells(rows).write_csv(path, float_scientific=False)
+                else:
+                    rows.write_parquet(path)
+    return len(targets)
+
+
+@contextlib.contextmanager
+def _replacing(target: Path) -> Iterator[Path]:
+    """A reader of `target` sees the old file or the new one, never part of one."""
+    partial = target.with_name(f".{target.name}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        partial.replace(target)
+    except OSError as error:
+        raise DtaflowError(
+            f"{target} could not be written ({error.strerror}). Close it, or name another place."
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()

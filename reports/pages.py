@@ -1,0 +1,76 @@
+"""The study and the company report, each as one HTML page that needs nothing else."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+
+from dtaflow.reports import charts, trace
+from dtaflow.reports.company import Company
+from dtaflow.reports.sections import Section, findings_section, provenance
+from dtaflow.reports.study import Study
+
+MOST_COMPANIES = 100
+CREDIT = "The methods are those of the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG), 2010."
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    note: str
+    svg: str | None
+
+
+def study_page(study: Study) -> bytes:
+    histories = study.histories()
+    by_year = "DTABG Appendices 3 to 5. Each ratio uses the companies that have both of its parts."
+    parts: list[Section | Chart] = [
+        study.overview(),
+        Chart("Admitted and non-admitted DTA", "Each population has its own scale.", charts.dta_over_time(study)),
+        study.bands(),
+        Chart(
+            "Companies along the charge curve",
+            "The DTABG's factor falls as capital rises. At 200% or less the covered DTA comes off capital instead.",
+            charts.charge_curve(study),
+        ),
+        study.charge_impact(),
+        study.near_thresholds(MOST_COMPANIES),
+        study.implied_charge(),
+        Chart(
+            "The DTA and unrealised gains",
+            "A fall in markets raises the DTA by the tax on the loss.",
+            charts.dta_against_gains(study),
+        ),
+        *([Section("Year by year", [], [], by_year), *histories] if histories else []),
+        *([drivers] if (drivers := study.drivers()).rows else []),
+        findings_section(study.tables["findings"]),
+    ]
+    subtitle = f"Tables are in {study.unit}. {study.subtitle}"
+    return _render(study.title, subtitle, parts, minor=[section.title for section in histories])
+
+
+def company_page(company: Company) -> bytes:
+    parts: list[Section | Chart] = [
+        Chart("From gross to net admitted DTA", "", charts.waterfall(company)),
+        company.note_9(),
+        *([company.limits(), company.tie_out()] if company.test else []),
+        company.beside_last_year(),
+        company.rbc(),
+        *company.schedules(),
+        *company.provisions(),
+        findings_section(company.tables["findings"]),
+        *trace.inputs(company),
+        trace.rules(company),
+    ]
+    return _render(company.title, f"{company.subtitle} {provenance(company.run)}", parts)
+
+
+def _render(title: str, subtitle: str, parts: Sequence[Section | Chart], minor: Collection[str] = ()) -> bytes:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.tests["chart"] = lambda part: isinstance(part, Chart)
+    page = environment.from_string(files("dtaflow.reports").joinpath("templates/page.html").read_text("utf-8"))
+    drawn = [part for part in parts if isinstance(part, Section) or part.svg]
+    return page.render(title=title, subtitle=subtitle, parts=drawn, minor=minor, footer=CREDIT).encode()

@@ -1,0 +1,98 @@
+"""What `explain`, the reports and `export` read from the warehouse."""
+
+from pathlib import Path
+
+import polars as pl
+
+from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.table import Frames
+from dtaflow.sql.connection import Db, fetch
+
+PUBLISHED = [*MART, "company_year"]
+_LAST_RUN = """
+    SELECT *, bool_or(command = 'demo' AND rows_loaded > 0 AND withdrawn_by IS NULL) OVER () AS holds_demo
+    FROM audit.runs ORDER BY run_id DESC LIMIT 1
+"""
+# An earlier run's errors still matter while that run stands: its rows are not in the results.
+_FINDINGS = """
+    SELECT findings.* FROM audit.findings AS findings JOIN audit.runs AS runs USING (run_id)
+    WHERE run_id = (SELECT max(run_id) FROM audit.runs) OR (severity = 'error' AND withdrawn_by IS NULL)
+    QUALIFY run_id = max(run_id) OVER (PARTITION BY code, file, sheet, "row", field, company_id, year, message)
+    ORDER BY severity, findings.rowid
+"""
+
+
+def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
+    """One company at one year-end, by default its latest. Results also come for the year before."""
+    year = _company_year(db, company_id, year)
+
+    def rows(table: str, years: str = "= $2", order: str = "ALL") -> pl.DataFrame:
+        return fetch(db, f"FROM {table} WHERE company_id = $1 AND year {years} ORDER BY {order}", company_id, year)
+
+    both = "BETWEEN $2 - 1 AND $2"
+    extract = {name: rows(f"mart.{name}", both) for name in ("statements", "positions", "admissibility", "rbc")}
+    extract |= {name: rows(f"mart.{name}") for name in ("tax_schedule", "pba_reserve", "dta_drivers")}
+    extract["tax_dac"] = rows("mart.tax_dac", ">= $2 - 1")
+    for name in ("statement_values", "differences", "tax_years"):
+        extract[name] = rows(f"history.{name}").filter(status="current")
+    about_its_files = (
+        pl.col("company_id").is_null()
+        & pl.col("row").is_null()
+        & pl.col("file").is_in(extract["statement_values"]["file"].implode())
+    )
+    own = (pl.col("company_id") == company_id) & (pl.col("year").fill_null(year) == year)
+    extract["findings"] = fetch(db, _FINDINGS).filter(own | about_its_files)
+    return extract | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, _LAST_RUN)}
+
+
+def _company_year(db: Db, company_id: str, year: int | None) -> int:
+    years = fetch(db, "SELECT year FROM mart.statements WHERE company_id = $1 ORDER BY year", company_id)["year"]
+    if years.is_empty():
+        alike = fetch(
+            db,
+            """SELECT DISTINCT company_id FROM mart.statements
+            WHERE contains(lower(company_id), lower($1)) OR contains(lower(company_name), lower($1))
+            ORDER BY 1 LIMIT 5""",
+            company_id,
+        )["company_id"]
+        hint = f"Did you mean {', '.join(alike)}?" if len(alike) else "The ids are in mart.statements."
+        raise DtaflowError(f"No statement has the company_id '{company_id}'. {hint}")
+    if year is not None and year not in years:
+        raise DtaflowError(f"{company_id} has no statement for {year}. Its years are {', '.join(map(str, years))}.")
+    return int(years[-1]) if year is None else year
+
+
+def study_extract(db: Db, year: int | None) -> Frames:
+    """The industry at one year-end, by default the latest, with its history up to then."""
+    years = fetch(db, "SELECT DISTINCT year FROM mart.statements ORDER BY year")["year"]
+    if year is not None and year not in years:
+        raise DtaflowError(f"There is no statement for {year}. The years are: {', '.join(map(str, years)) or 'none'}.")
+    year = year or (years[-1] if len(years) else None)
+    extract = {name: fetch(db, f"FROM mart.{name} WHERE year = $1", year) for name in ("band_study", "charge_impact")}
+    extract |= {
+        name: fetch(db, f"FROM mart.{name} WHERE year <= $1", year) for name in ("industry_history", "implied_charge")
+    }
+    extract["companies"] = fetch(
+        db, "FROM mart.company_year WHERE year = $1 AND level = 'company' ORDER BY company_id", year
+    )
+    extract["drivers"] = fetch(
+        db,
+        """SELECT segment, CASE level WHEN 'company' THEN 'companies' ELSE company_id END AS population, year,
+            sum(unearned_premium_dta) AS unearned_premium_dta, sum(loss_discount_dta) AS loss_discount_dta
+        FROM mart.dta_drivers JOIN mart.statements USING (company_id, year)
+        WHERE level <> 'group' AND year <= $1 GROUP BY ALL ORDER BY ALL""",
+        year,
+    )
+    extract["findings"] = fetch(db, _FINDINGS).filter(
+        pl.col("year").is_null() | pl.col("year").eq_missing(year) | (pl.col("severity") == "error")
+    )
+    return extract | {"run": fetch(db, _LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
+
+
+def published_table(db: Db, name: str) -> pl.DataFrame:
+    return fetch(db, f"FROM mart.{name}" + ("" if name in MART else " ORDER BY company_id, year"))
+
+
+def was_loaded(db: Db, path: Path) -> bool:
+    return fetch(db, "FROM audit.files WHERE path = $1 AND status <> 'skipped'", str(path)).height > 0
