@@ -53,6 +53,7 @@ def run(
     strict: bool = False,
     reload: bool = False,
     engine: Literal["auto", "prefect", "local"] = "auto",
+    dask: str | None = None,
 ) -> RunResult:
     """What `dtaflow run` does. Raises DtaflowError where nothing is published."""
     request = Request(
@@ -67,6 +68,7 @@ def run(
         charge_basis=charge_basis,
         strict=strict,
         reload=reload,
+        dask=dask,
     )
     summary = run_on(engine, request, lambda _: None)
     if summary.run_id is None:

@@ -15,6 +15,7 @@ from dtaflow.schemas.validation import validate_result
 from dtaflow.transforms.headlines import headlines
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.methods import METHODS, run_provision
+from dtaflow.transforms.scenarios import plan_batches, run_batch
 from dtaflow.transforms.year_end import run_admissibility, run_rbc_and_studies
 
 Sink = Callable[[str, pl.DataFrame], None]
@@ -24,6 +25,7 @@ Sink = Callable[[str, pl.DataFrame], None]
 class Calculated:
     findings: pl.DataFrame
     headlines: pl.DataFrame
+    scenarios: pl.DataFrame
     table_rows: dict[str, int]
 
 
@@ -50,4 +52,10 @@ def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> 
         if inputs[name].height:
             provision = runner.step(f"Calculate {title}", partial(run_provision, name, inputs[name], base))
             runner.step(f"Validate {title}", partial(deliver, provision))
-    return Calculated(combine(findings), figures, table_rows)
+    what_ifs = [MART["scenario_summary"].empty()]
+    if inputs["scenarios"].height:
+        batches = runner.step("Plan the scenarios", lambda: plan_batches(inputs["scenarios"], base))
+        for outcome in runner.batches("Run scenario batch", [partial(run_batch, batch) for batch in batches]):
+            what_ifs.append(outcome.tables["scenario_summary"])
+            deliver(outcome)
+    return Calculated(combine(findings), figures, pl.concat(what_ifs, how="vertical_relaxed"), table_rows)

@@ -3,7 +3,8 @@
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 from uuid import UUID
 
@@ -17,6 +18,7 @@ from prefect.cache_policies import NO_CACHE  # noqa: E402
 from prefect.client.orchestration import get_client  # noqa: E402
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId  # noqa: E402
 from prefect.events.worker import EventsWorker  # noqa: E402
+from prefect.futures import PrefectFuture  # noqa: E402
 from prefect.logging.handlers import APILogWorker  # noqa: E402
 from prefect.runtime import flow_run  # noqa: E402
 from prefect.states import Completed, Failed  # noqa: E402
@@ -30,6 +32,7 @@ from dtaflow.schemas.run import NOT_PUBLISHED, ROWS_SET_ASIDE, RunSummary  # noq
 
 FLOW_NAME = "dtaflow-year-end"
 HISTORY_SECONDS = 30
+BATCHES_IN_FLIGHT = 16
 
 
 class PrefectRunner(Runner):
@@ -57,6 +60,26 @@ class PrefectRunner(Runner):
         return results.pop()
 
 
+class DaskRunner(PrefectRunner):
+    """Batches go to the cluster. Every other step stays here, with the files and the warehouse."""
+
+    def batches(self, name: str, work: Sequence[Callable[[], T]]) -> Iterator[T]:
+        waiting: deque[PrefectFuture[T]] = deque()
+        for number, piece in enumerate(work, start=1):
+            self.say(f"{name} {number} of {len(work)}")
+            self.tasks_started += 1
+            waiting.append(_batch.with_options(name=f"{name} {number} of {len(work)}").submit(piece))
+            if len(waiting) >= BATCHES_IN_FLIGHT:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+@task(cache_policy=NO_CACHE, persist_result=False)
+def _batch(work: Callable[[], Any]) -> Any:
+    return work()
+
+
 def _is_transient(task: Any, task_run: Any, state: State[Any]) -> bool:
     return isinstance(state.data, TransientError)
 
@@ -73,8 +96,13 @@ def final_state(summary: RunSummary) -> State[Any]:
 def run_flow(request: Request, say: Callable[[str], None]) -> RunSummary:
     """Run the flow once, in this process, and wait until the server holds its whole history."""
     runner, summaries, flow_run_ids = PrefectRunner(say), list[RunSummary](), list[str]()
+    cluster: Any = None
+    if request.dask:
+        from prefect_dask import DaskTaskRunner
 
-    @flow(name=FLOW_NAME, persist_result=False)
+        runner, cluster = DaskRunner(say), DaskTaskRunner(address=request.dask)
+
+    @flow(name=FLOW_NAME, persist_result=False, task_runner=cluster)
     def run(paths: list[str], warehouse: str) -> State[Any]:
         flow_run_ids.append(str(flow_run.get_id()))
         summaries.append(year_end(request, runner))

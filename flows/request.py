@@ -23,6 +23,7 @@ class Request:
     charge_basis: str = "acl"
     strict: bool = False
     reload: bool = False
+    dask: str | None = None
     command: str = "run"
 
     def __post_init__(self) -> None:

@@ -1,7 +1,7 @@
 """What runs the steps of a flow. This one does it in-process; `prefect_engine` has the other."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from dtaflow.schemas.errors import TransientError
@@ -25,3 +25,8 @@ class Runner:
             except TransientError:
                 time.sleep(delay)
         return work()
+
+    def batches(self, name: str, work: Sequence[Callable[[], T]]) -> Iterator[T]:
+        """Run independent pieces of work, and give each result in order before holding many more."""
+        for number, piece in enumerate(work, start=1):
+            yield self.step(f"{name} {number} of {len(work)}", piece)

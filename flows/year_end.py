@@ -123,5 +123,6 @@ def calculate_batch(
         summary,
         findings=pl.concat([summary.findings, locate(findings, sources, columns)]),
         headlines=calculated.headlines,
+        scenarios=calculated.scenarios,
         table_rows=calculated.table_rows,
     )

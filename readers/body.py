@@ -51,18 +51,19 @@ def find_body(grid: Grid, header: Header) -> Body:
     keep = filled & ~repeated_header if (rows[key] == grid.cells[header.row, int(key)]).any() else filled
     if not (kept := rows.select(keep).to_series()).all():
         rows = rows.filter(kept)
-    notes = _trailing_notes(rows)
+    notes = _trailing_notes(rows, lone_keys=len(header.table.key) == 1)
     rows = rows.head(rows.height - len(notes))
     return Body(rows, None if grid.numeric is None else grid.numeric[rows["row"] - 1], notes, width)
 
 
-def _trailing_notes(rows: pl.DataFrame) -> list[str]:
+def _trailing_notes(rows: pl.DataFrame, lone_keys: bool) -> list[str]:
+    """With `lone_keys`, a name alone can be a whole record, so only what is marked as a note is one."""
     notes: list[str] = []
     for *cells, _, fields in rows.tail(MOST_NOTE_ROWS).reverse().iter_rows():
         texts = [tidy_caption(cell) for cell in cells if cell and cell.strip()] or [""]
         numbers = sum(bool(re.fullmatch(r"[-+(]?[$£]?[\d., ]+\)?", text)) for text in texts)
         marked = (re.match(NOTE_OPENING, texts[0]) and (" " in texts[0] or len(texts) == 1)) or texts[0].endswith(":")
-        prose = " " in texts[0] and (len(texts) == 1 or (fields is not None and not numbers))
+        prose = " " in texts[0] and ((len(texts) == 1 and not lone_keys) or (fields is not None and not numbers))
         if not (prose or (marked and (fields is not None or numbers == 0))):
             break
         notes.append(" ".join(texts))

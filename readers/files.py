@@ -164,6 +164,7 @@ def _why_not_an_input(header: Header | None) -> str | None:
         if len(header.names) >= 3 and len(header.names) > len(unknown):
             raise DtaflowError(f"{reason}. Add it, or name your own caption for it with --map.")
         return reason
-    if not header.names - set(header.table.key):
+    # A scenario that sets nothing is the base case.
+    if not header.names - set(header.table.key) and (header.table.name != "scenarios" or unknown):
         return f"it has no known column besides {' and '.join(sorted(header.names))}{listed}"
     return None

@@ -128,7 +128,7 @@ def _belongs_below(
         if not cell or not column.name:
             continue
         if not _is_figure(column, table):
-            if captions.column(cell) is None and not re.fullmatch(r"[(\[].*[)\]]|-", cell):
+            if captions.column(cell) != column.name and not re.fullmatch(r"[(\[].*[)\]]|-", cell):
                 return False
         elif parse_period(cell) and not has_year_column:
             continue

@@ -8,7 +8,7 @@ import vl_convert
 
 from dtaflow.reports.company import Company
 from dtaflow.reports.study import Study
-from dtaflow.reports.text import short_money
+from dtaflow.reports.text import SEGMENT_NAMES, safe, short_money
 from dtaflow.transforms.rules import fixed
 
 NAVY, SKY, AMBER, GREY, INK = "#1f3a5f", "#9dbbdb", "#c8761b", "#8a94a0", "#1c2430"
@@ -182,3 +182,25 @@ def waterfall(company: Company) -> str | None:
     bars = base.mark_bar(size=76).encode(alt.Y("start:Q", title=None, axis=DOLLARS), alt.Y2("end:Q"), palette)
     labels = base.mark_text(dy=-8, fontSize=12, color=INK).encode(alt.Y("top:Q"), alt.Text("label:N"))
     return svg((bars + labels).properties(width=WIDE, height=230))
+
+
+def scenario_bars(rows: pl.DataFrame) -> str | None:
+    """The change in surplus under each scenario, stacked by segment where the rows have one."""
+    rows = rows.drop_nulls("change_in_surplus")
+    if rows.is_empty():
+        return None
+    rows = rows.with_columns(pl.col("scenario").map_elements(safe, pl.String))
+    order = alt.EncodingSortField("change_in_surplus", "sum", "descending")
+    y = alt.Y(
+        "scenario:N",
+        title=None,
+        sort=order,
+        axis=alt.Axis(labelFontSize=12, labelLimit=200, domain=False, ticks=False, labelPadding=8),
+    )
+    x = alt.X("change_in_surplus:Q", title="Change in surplus", axis=DOLLARS)
+    if "segment" in rows.columns:
+        rows = rows.with_columns(pl.col("segment").replace(SEGMENT_NAMES))
+        bars = data(rows).mark_bar().encode(x, y, colours("segment", {"Health": AMBER, "Life": NAVY, "P&C": SKY}))
+    else:
+        bars = data(rows).mark_bar(color=NAVY).encode(x, y)
+    return svg(bars.properties(width=WIDE - 130, height=alt.Step(26)))

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from importlib.resources import files
 
 import jinja2
+import polars as pl
 
-from dtaflow.reports import charts, trace
+from dtaflow.reports import charts, trace, what_ifs
 from dtaflow.reports.company import Company
 from dtaflow.reports.sections import Section, findings_section, provenance
 from dtaflow.reports.study import Study
 
-MOST_COMPANIES = 100
+MOST_COMPANIES, MOST_SCENARIOS = 100, 12
 CREDIT = "The methods are those of the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG), 2010."
 
 
@@ -36,6 +37,8 @@ def study_page(study: Study) -> bytes:
         ),
         study.charge_impact(),
         study.near_thresholds(MOST_COMPANIES),
+        _scenario_chart(study.tables["scenario_summary"]),
+        *what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
         study.implied_charge(),
         Chart(
             "The DTA and unrealised gains",
@@ -57,6 +60,8 @@ def company_page(company: Company) -> bytes:
         *([company.limits(), company.tie_out()] if company.test else []),
         company.beside_last_year(),
         company.rbc(),
+        _scenario_chart(company.tables["scenario_results"]),
+        *what_ifs.company_sections(company, MOST_SCENARIOS),
         *company.schedules(),
         *company.provisions(),
         findings_section(company.tables["findings"]),
@@ -64,6 +69,12 @@ def company_page(company: Company) -> bytes:
         trace.rules(company),
     ]
     return _render(company.title, f"{company.subtitle} {provenance(company.run)}", parts)
+
+
+def _scenario_chart(results: pl.DataFrame) -> Chart:
+    rows, note = what_ifs.largest(results, MOST_SCENARIOS)
+    about = "A rate cut or a market fall reaches surplus twice: through the DTA, and again through its cap."
+    return Chart("What if", about + note, charts.scenario_bars(rows))
 
 
 def _render(title: str, subtitle: str, parts: Sequence[Section | Chart], minor: Collection[str] = ()) -> bytes:

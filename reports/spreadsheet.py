@@ -52,7 +52,9 @@ class Book:
             sheet.write_string(row, column, str(cell), self.style(**properties))
 
     def add_sections(self, name: str, title: str, subtitle: str, sections: Sequence[Section]) -> None:
-        """One sheet, with the sections one under another."""
+        """One sheet, with the sections one under another, unless there are none."""
+        if not sections:
+            return
         sheet, row, widths = self.sheet(name, title, subtitle), 3, dict[int, int]()
         for section in sections:
             sheet.write_string(row, 0, section.title, self.style(bold=True, font_size=12))

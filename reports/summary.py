@@ -4,13 +4,15 @@ import textwrap
 from collections import Counter
 from typing import Any
 
+import polars as pl
+
 from dtaflow.reports.findings import FIRST_FEW, WIDTH, finding_lines
 from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, percent, safe, short_money, table
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File
 
-MOST_FILES = 20
+MOST_FILES, MOST_SCENARIOS = 20, 5
 PROVISIONS = {
     "pba_reserve": "principles-based reserve",
     "tax_dac": "Tax DAC company-year",
@@ -54,6 +56,8 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
         basis = "ACL" if summary.charge_basis == "acl" else "C-0"
         lines += ["", f"DTA at each segment's latest year-end, in dollars (charge added to {basis})"]
         lines += table(HEADLINES, map(_headline, summary.headlines.iter_rows(named=True)), "lrrrrrrr")
+    if summary.scenarios.height:
+        lines += ["", *_scenario_lines(summary.scenarios)]
     if provisions := [
         counted(summary.table_rows[n], noun) for n, noun in PROVISIONS.items() if summary.table_rows.get(n)
     ]:
@@ -105,6 +109,28 @@ def _headline(figures: dict[str, Any]) -> list[str]:
         UNKNOWN if at_action_level is None else f"{at_action_level:,}",
         short_money(figures["dta_charge"]),
     ]
+
+
+def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:
+    change, moved = (
+        pl.when(pl.col(name).count() > 0).then(pl.sum(name)).alias(name)
+        for name in ("change_in_surplus", "companies_changing_level")
+    )
+    totals = (
+        by_segment.group_by("scenario", "year")
+        .agg(change, moved)
+        .sort("change_in_surplus", "scenario", nulls_last=True)
+    )
+    rows = [
+        [name, year, short_money(amount), UNKNOWN if count is None else f"{count:,}"]
+        for name, year, amount, count in totals.head(MOST_SCENARIOS).iter_rows()
+    ]
+    title = (
+        "Scenarios"
+        if totals.height <= MOST_SCENARIOS
+        else f"Scenarios: the worst {MOST_SCENARIOS} of {totals.height:,}"
+    )
+    return [title, *table(["Scenario", "Year", "Change in surplus", "Change action level"], rows, "lrrr")]
 
 
 def _attention(summary: RunSummary, all_findings: bool) -> list[str]:

@@ -1,14 +1,14 @@
 """The study and the company report as workbooks."""
 
-from dtaflow.reports import trace
+from dtaflow.reports import trace, what_ifs
 from dtaflow.reports.company import Company
 from dtaflow.reports.note9_sheet import add_note_9
 from dtaflow.reports.sections import findings_section
 from dtaflow.reports.spreadsheet import Book
 from dtaflow.reports.study import Study
 
-# Of each kind; a sheet holds about a million rows.
-MOST_FINDINGS = 20_000
+# A sheet holds about a million rows. The limit on findings is for each kind.
+MOST_FINDINGS, MOST_SCENARIOS, MOST_COMPANIES = 20_000, 10_000, 50_000
 
 
 def study_workbook(study: Study) -> bytes:
@@ -20,6 +20,7 @@ def study_workbook(study: Study) -> bytes:
         "Year by year": study.histories(),
         "Reserves": [study.drivers()],
         "Near a threshold": [study.near_thresholds()],
+        "Scenarios": what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
         "Findings": [findings_section(study.tables["findings"], MOST_FINDINGS)],
     }
     for name, sections in sheets.items():
@@ -35,12 +36,12 @@ def company_workbook(company: Company) -> bytes:
         "Limits": [company.limits(), company.tie_out()] if company.test else [company.note_9()],
         "Schedules": company.schedules(),
         "RBC": [company.rbc(), company.beside_last_year()],
+        "Scenarios": what_ifs.company_sections(company, MOST_SCENARIOS),
         "Provisions": company.provisions(),
         "Inputs": trace.inputs(company),
         "Rules": [trace.rules(company)],
         "Findings": [findings_section(company.tables["findings"], MOST_FINDINGS)],
     }
     for name, sections in sheets.items():
-        if sections:
-            book.add_sections(name, company.title, company.subtitle, sections)
+        book.add_sections(name, company.title, company.subtitle, sections)
     return book.close()

@@ -1,6 +1,6 @@
 """Every input and published table, by name."""
 
-from dtaflow.schemas import provision_inputs, provision_results, results, statements, studies, workpapers
+from dtaflow.schemas import provision_inputs, provision_results, results, scenarios, statements, studies, workpapers
 from dtaflow.schemas.table import Input, Table
 
 COMPANY_YEAR = ("company_id", "year")
@@ -13,6 +13,7 @@ INPUTS = {
         Input("statements", statements.Statements),
         Input("differences", workpapers.Differences, whole=COMPANY_YEAR, noun="workpaper", needs=("kind", "amount")),
         Input("tax_years", workpapers.TaxYears, whole=COMPANY_YEAR, noun="workpaper"),
+        Input("scenarios", scenarios.Scenarios, whole=("scenario",), noun="scenario"),
         Input("reserve_projections", provision_inputs.ReserveProjections, whole=("block_id",), noun="block"),
         Input(
             "premiums",
@@ -48,6 +49,8 @@ MART = {
         Table("implied_charge", studies.ImpliedCharge),
         Table("charge_impact", studies.ChargeImpact),
         Table("dta_drivers", results.DtaDrivers),
+        Table("scenario_results", scenarios.ScenarioResults),
+        Table("scenario_summary", scenarios.ScenarioSummary),
         Table("edta", provision_results.Edta, PROVISION_DECIMALS),
         Table("pba_reserve", provision_results.PbaReserve, PROVISION_DECIMALS),
         Table("tax_dac", provision_results.TaxDac, PROVISION_DECIMALS),

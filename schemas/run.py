@@ -26,4 +26,6 @@ class RunSummary:
     """The run that this one took back."""
     charge_basis: str = "acl"
     headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
+    scenarios: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The rows of `mart.scenario_summary`."""
     table_rows: dict[str, int] = field(default_factory=dict)

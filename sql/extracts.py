@@ -32,7 +32,7 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
 
     both = "BETWEEN $2 - 1 AND $2"
     extract = {name: rows(f"mart.{name}", both) for name in ("statements", "positions", "admissibility", "rbc")}
-    extract |= {name: rows(f"mart.{name}") for name in ("tax_schedule", "pba_reserve", "dta_drivers")}
+    extract |= {name: rows(f"mart.{name}") for name in ("tax_schedule", "pba_reserve", "scenario_results")}
     extract["tax_dac"] = rows("mart.tax_dac", ">= $2 - 1")
     for name in ("statement_values", "differences", "tax_years"):
         extract[name] = rows(f"history.{name}").filter(status="current")
@@ -69,12 +69,23 @@ def study_extract(db: Db, year: int | None) -> Frames:
     if year is not None and year not in years:
         raise DtaflowError(f"There is no statement for {year}. The years are: {', '.join(map(str, years)) or 'none'}.")
     year = year or (years[-1] if len(years) else None)
-    extract = {name: fetch(db, f"FROM mart.{name} WHERE year = $1", year) for name in ("band_study", "charge_impact")}
+    extract = {
+        name: fetch(db, f"FROM mart.{name} WHERE year = $1", year)
+        for name in ("band_study", "charge_impact", "scenario_summary")
+    }
     extract |= {
         name: fetch(db, f"FROM mart.{name} WHERE year <= $1", year) for name in ("industry_history", "implied_charge")
     }
     extract["companies"] = fetch(
         db, "FROM mart.company_year WHERE year = $1 AND level = 'company' ORDER BY company_id", year
+    )
+    extract["scenario_movers"] = fetch(
+        db,
+        """SELECT results.*, company_name, segment
+        FROM mart.scenario_results AS results JOIN mart.statements USING (company_id, year)
+        WHERE year = $1 AND level = 'company' AND action_level <> action_level_before
+        ORDER BY scenario, rbc_ratio, company_id""",
+        year,
     )
     extract["drivers"] = fetch(
         db,

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import socket
 import sqlite3
 import time
 from contextlib import closing
@@ -11,11 +12,12 @@ from pathlib import Path
 import httpx
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 from polars.testing import assert_frame_equal
-from support import COMPANY, rows_of, start, wait_for, write_csv
+from support import COMPANY, SAMPLE, rows_of, start, wait_for, write_csv
 
 import dtaflow
-from dtaflow.flows.engines import configured_server
+from dtaflow.flows.engines import PRIVATE, configured_server
 from dtaflow.schemas.catalog import MART
 
 
@@ -114,3 +116,46 @@ def test_a_bad_schedule_is_refused_before_any_server_starts():
         process = start("schedule", ".", *arguments)
         assert (cause in process.communicate()[1], process.returncode) == (True, 2)
     assert not Path("dta.duckdb.prefect").exists()
+
+
+def test_a_two_worker_dask_cluster_gives_identical_results():
+    sweep = write_csv(
+        "sweep.csv",
+        [{"scenario": f"{n:04}", "tax_rate": 0.1 + n / 5000, "unrealized_loss": n / 2000} for n in range(700)],
+    )
+    files = [
+        sweep,
+        *SAMPLE.glob("invented_*statements.csv"),
+        SAMPLE / "invented_differences.csv",
+        SAMPLE / "invented_tax_years.csv",
+    ]
+    dtaflow.run(*files, warehouse="local.duckdb", engine="local")
+    options = {
+        "host": "127.0.0.1",
+        "processes": True,
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, env=PRIVATE, **options) as cluster, Client(cluster) as client:
+        run = start("run", *files, "--dask", cluster.scheduler_address)
+        out, err = run.communicate(timeout=400)
+        assert (run.returncode, "Traceback" in err) == (0, False), out + err
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert (sum(done.values()), min(done.values())) == (3, 1)
+    assert history(
+        "SELECT count(*) FROM task_run WHERE name LIKE 'Run scenario batch%' AND state_type = 'COMPLETED'"
+    ) == [(3,)]
+    for name in ("scenario_results", "scenario_summary"):
+        assert_frame_equal(
+            dtaflow.query(f"FROM mart.{name}"),
+            dtaflow.query(f"FROM mart.{name}", warehouse="local.duckdb"),
+            check_exact=True,
+        )
+
+
+def test_dask_is_refused_early_where_it_cannot_work(cli):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        assert "No Dask scheduler answers" in cli("run", SAMPLE, "--dask", address).err
+        assert "--engine local" in cli("run", SAMPLE, "--dask", address, "--engine", "local").err

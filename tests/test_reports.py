@@ -51,7 +51,8 @@ def open_page(browser, name):
 def test_study_page(cli, browser, sample_warehouse):
     assert cli("report", "--out", "study.html", "--warehouse", sample_warehouse).status == 0
     page = open_page(browser, "study.html")
-    assert page.locator("figure > svg").count() >= 3
+    assert page.locator("figure > svg").count() == 4
+    assert "Invented" in page.locator("section", has_text="Companies that change action level").inner_text()
     assert "24.4%" in page.locator("tr", has_text="DTABG-HEALTH").inner_text()
     assert page.locator("section", has_text="near a threshold").locator("tbody tr").count() > 0
 
@@ -70,7 +71,8 @@ def test_company_page(cli, browser, sample_warehouse):
 def awkward_names():
     """Each company is near a threshold and has a finding, so that its name shows everywhere."""
     rows = [COMPANY | {"company_id": name, "company_name": name, "tac": 205} for name in AWKWARD]
-    dtaflow.run(write_csv("a.csv", [*rows, COMPANY | {"company_id": "<i>", "level": "industry"}]))
+    scenarios = write_csv("s.csv", [{"scenario": name, "unrealized_loss": 0.1} for name in AWKWARD])
+    dtaflow.run(scenarios, write_csv("a.csv", [*rows, COMPANY | {"company_id": "<i>", "level": "industry"}]))
 
 
 def test_names_stay_text_in_pages(cli, browser, awkward_names):

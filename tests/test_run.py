@@ -1,9 +1,11 @@
 """The command, end to end."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
-from support import COMPANY, rows_of, write_csv
+from support import COMMAND, COMPANY, rows_of, write_csv
 
 import dtaflow
 from dtaflow.schemas.catalog import MART
@@ -66,3 +68,11 @@ def test_query_formats_and_is_read_only(cli):
     for refused in ("DELETE FROM mart.rbc", "COPY mart.rbc TO 'x.csv'", "FROM 'a.csv'", "SELEC 1"):
         assert cli("query", refused).status == 2
     assert not Path("x.csv").exists()
+
+
+def test_help_imports_nothing_heavy():
+    imports = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
+    )
+    assert "explain" in imports.stdout
+    assert [name for name in ("prefect", "altair", "vl_convert", "polars") if name in imports.stderr] == []

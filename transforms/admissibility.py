@@ -37,7 +37,7 @@ def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
     elected = adjusted.select(ELECTED_10R).to_series()
     as_ssap10 = adjusted.lazy().filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
     ssap10_net = _test(as_ssap10, papers).cases["net_admitted_dta"]
-    return _test(adjusted.lazy().with_columns(ssap10_net_dta=_spread(ssap10_net, elected)).pipe(choose_tier), papers)
+    return _test(adjusted.lazy().with_columns(ssap10_net_dta=spread(ssap10_net, elected)).pipe(choose_tier), papers)
 
 
 def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
@@ -47,7 +47,7 @@ def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
     projection = project(detailed, papers[detailed["paper"]])
     tested = (
         limited.lazy()
-        .with_columns(_spread(amounts, on_workpaper) for amounts in projection.amounts)
+        .with_columns(spread(amounts, on_workpaper) for amounts in projection.amounts)
         .pipe(carry_back)
         .pipe(realize)
         .pipe(cap_future_income)
@@ -57,7 +57,7 @@ def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
     return Tested(tested.collect(), projection)
 
 
-def _spread(values: pl.Series, chosen: pl.Series) -> pl.Series:
+def spread(values: pl.Series, chosen: pl.Series) -> pl.Series:
     """Put the values of the chosen rows back among all the rows."""
     everywhere = pl.repeat(None, len(chosen), dtype=pl.Float64, eager=True).alias(values.name)
     return everywhere.scatter(chosen.arg_true(), values) if len(values) else everywhere
