@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test docs
+.PHONY: run test bench docs
 
 run: .venv/.installed
 	$(BIN)/dtaflow demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2
+
+bench: .venv/.installed-dev
+	$(BIN)/python benchmarks/bench.py $(WORK)
 
 docs: .venv/.installed
 	$(BIN)/python -m dtaflow.reports.dictionary > docs/data-dictionary.md

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+ENGINES = ("auto", "prefect", "local")
 EXIT_STATUS = "Exit status: 0, published; 1, published with rows set aside; 2, nothing published."
 
 
@@ -28,7 +29,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_engine(command("demo", "run on the bundled sample, and write its report beside the warehouse"), "prefect")
 
-    _add_loading(command("check", "validate files and print the findings, writing nothing"))
+    check = command("check", "validate files and print the findings, writing nothing")
+    _add_loading(check)
+    check.add_argument("--engine", choices=ENGINES, help="no effect: lets a run's command line be checked as it is")
 
     withdraw = command("withdraw", "take back what a mistaken run loaded, and publish again")
     withdraw.add_argument("run_id", type=int, metavar="RUN", help="the run's number")
@@ -84,7 +87,7 @@ def _add_loading(parser: argparse.ArgumentParser, once: bool = True) -> None:
 def _add_engine(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--engine",
-        choices=["auto", "prefect", "local"],
+        choices=ENGINES,
         default=default,
         help=f"auto is prefect where a Prefect server is configured, and otherwise local (default: {default})",
     )

@@ -1,11 +1,13 @@
 """The `dtaflow` command: its exit status, signals and last line of defence against tracebacks."""
 
+import gc
+import importlib
 import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from types import FrameType
+from types import FrameType, ModuleType
 
 from dtaflow.arguments import build_parser
 from dtaflow.schemas.errors import DtaflowError
@@ -29,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return FAILED
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        from dtaflow import commands
+        commands = _import_commands()
 
         status: int = getattr(commands, arguments.command)(arguments)
         sys.stdout.flush()
@@ -42,6 +44,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
     return status
+
+
+def _import_commands() -> ModuleType:
+    """Imported late, so that help is instant, and with two settings that only a whole process may choose."""
+    if "dtaflow.commands" in sys.modules:
+        return sys.modules["dtaflow.commands"]
+    # Polars hands freed memory back within half a second, and getting it again is a third of a large run.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
+    # What the imports make lives to the end, so collecting it is wasted time.
+    gc.disable()
+    try:
+        return importlib.import_module("dtaflow.commands")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _interrupt(signal_number: int, frame: FrameType | None) -> None:

@@ -1,61 +1,68 @@
 """The calculating steps, from merged inputs to validated tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import polars as pl
 
-from dtaflow.flows.runner import Runner
+from dtaflow.flows.runner import Runner, numbered_step
 from dtaflow.schemas.catalog import MART
-from dtaflow.schemas.findings import combine
+from dtaflow.schemas.findings import no_findings
 from dtaflow.schemas.rounding import for_publication
 from dtaflow.schemas.table import Frames
 from dtaflow.schemas.validation import validate_result
-from dtaflow.transforms.headlines import headlines
+from dtaflow.transforms import year_end
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.methods import METHODS, run_provision
+from dtaflow.transforms.rules import rules_table
 from dtaflow.transforms.scenarios import plan_batches, run_batch
-from dtaflow.transforms.year_end import run_admissibility, run_rbc_and_studies
 
 Sink = Callable[[str, pl.DataFrame], None]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Calculated:
-    findings: pl.DataFrame
-    headlines: pl.DataFrame
-    scenarios: pl.DataFrame
-    table_rows: dict[str, int]
+    """What is left to tell once the tables have gone to the sink."""
+
+    findings: list[pl.DataFrame] = field(default_factory=list)
+    headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
+    scenarios: pl.DataFrame = field(default_factory=MART["scenario_summary"].empty)
+    table_rows: dict[str, int] = field(default_factory=lambda: dict.fromkeys(MART, 0))
 
 
 def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> Calculated:
     """Hand each table to `sink` as soon as it has validated, so that memory never holds them all."""
-    findings, table_rows = [], dict.fromkeys(MART, 0)
+    calculated = Calculated()
 
     def deliver(outcome: Outcome) -> None:
-        findings.append(outcome.findings)
+        calculated.findings.append(outcome.findings)
         while outcome.tables:
             name, frame = outcome.tables.popitem()
             if frame.height:
                 table = for_publication(frame, MART[name])
                 validate_result(table, MART[name])
                 sink(name, table)
-                table_rows[name] += table.height
+                calculated.table_rows[name] += table.height
+                if name == "scenario_summary":
+                    calculated.scenarios = pl.concat([calculated.scenarios, table])
 
-    base, tested = runner.step("Test admissibility", lambda: run_admissibility(inputs))
-    runner.step("Validate the admitted DTA", lambda: deliver(tested))
-    charged = runner.step("Calculate RBC and the studies", lambda: run_rbc_and_studies(base, charge_basis))
-    figures = headlines(base.positions, charged.tables["charge_impact"])
-    runner.step("Validate RBC and the studies", lambda: deliver(charged))
+    deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
+    parts, for_studies = year_end.parts(inputs), []
+    for number, part in enumerate(parts, start=1):
+        name = numbered_step("admissibility and RBC", number, len(parts))
+        outcome, kept = runner.step(f"Calculate {name}", partial(year_end.run_companies, part, charge_basis))
+        runner.step(f"Validate {name}", partial(deliver, outcome))
+        for_studies.append(kept)
+    if for_studies:
+        outcome, calculated.headlines = runner.step("Calculate the studies", partial(year_end.run_studies, for_studies))
+        runner.step("Validate the studies", partial(deliver, outcome))
     for name, (title, _) in METHODS.items():
         if inputs[name].height:
-            provision = runner.step(f"Calculate {title}", partial(run_provision, name, inputs[name], base))
-            runner.step(f"Validate {title}", partial(deliver, provision))
-    what_ifs = [MART["scenario_summary"].empty()]
+            outcome = runner.step(f"Calculate {title}", partial(run_provision, name, inputs))
+            runner.step(f"Validate {title}", partial(deliver, outcome))
     if inputs["scenarios"].height:
-        batches = runner.step("Plan the scenarios", lambda: plan_batches(inputs["scenarios"], base))
+        batches = runner.step("Plan the scenarios", partial(plan_batches, inputs))
         for outcome in runner.batches("Run scenario batch", [partial(run_batch, batch) for batch in batches]):
-            what_ifs.append(outcome.tables["scenario_summary"])
             deliver(outcome)
-    return Calculated(combine(findings), figures, pl.concat(what_ifs, how="vertical_relaxed"), table_rows)
+    return calculated

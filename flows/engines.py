@@ -13,8 +13,10 @@ from urllib.parse import urlsplit
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.flows.year_end import year_end
+from dtaflow.readers.paths import list_files
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.run import RunSummary
+from dtaflow.sql.warehouse import exists
 
 ENGINES = ("auto", "prefect", "local")
 
@@ -86,6 +88,9 @@ def run_on(engine: str, request: Request, say: Callable[[str], None]) -> RunSumm
         _check_dask(request.dask, engine)
     elif engine == "local" or (engine == "auto" and not configured_server()):
         return year_end(request, Runner(say))
+    # A mistyped path should not cost the wait for a server.
+    list_files(request.paths)
+    exists(request.warehouse)
     from dtaflow.flows.prefect_server import prefect_session
 
     with prefect_session(request.warehouse, say):

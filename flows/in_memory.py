@@ -9,11 +9,11 @@ from dtaflow.flows.loading import Batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.flows.year_end import calculate_batch, validate_batch
-from dtaflow.readers.files import naming
 from dtaflow.readers.frames import frame_to_grid
 from dtaflow.readers.header import read_header
 from dtaflow.readers.layout import missing_columns
 from dtaflow.readers.options import ReadOptions
+from dtaflow.readers.paths import naming
 from dtaflow.readers.sheet import read_sheet
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.errors import DtaflowError

@@ -9,11 +9,12 @@ import polars as pl
 
 from dtaflow.flows.request import Request
 from dtaflow.readers.caption_map import read_caption_map
-from dtaflow.readers.files import list_files, load_bytes, naming, printable, read_file, reason_to_pass_over
+from dtaflow.readers.files import read_file
 from dtaflow.readers.grid import DecimalMark
 from dtaflow.readers.options import ReadOptions
+from dtaflow.readers.paths import list_files, load_bytes, naming, printable, reason_to_pass_over
 from dtaflow.schemas.catalog import INPUTS
-from dtaflow.schemas.findings import combine, notice
+from dtaflow.schemas.findings import combine, no_findings, notice
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.ledger import Ledger
@@ -63,6 +64,7 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
                 if last["status"] == "loaded":
                     file.skipped = f"already loaded in run {last['run_id']}; --reload loads it again"
                     file.precedence, already_held = 0, True
+                    findings.append(_reverted(file, ledger))
                     continue
                 # It is read again, so that its errors show again, but it must not undo a later amendment.
                 file.precedence = last["precedence"]
@@ -78,6 +80,17 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
                 already_held |= rows.height < part.rows.height
             parts.setdefault(name, []).append(rows)
     return Batch(files, {name: pl.concat(frames) for name, frames in parts.items()}, combine(findings), already_held)
+
+
+def _reverted(file: File, ledger: Ledger) -> pl.DataFrame:
+    """A user who undoes an edit expects the old figures back, but the file is then one that has been loaded."""
+    versions = ledger.files.filter(path=file.path)["sha256"]
+    if versions.is_empty() or versions[-1] == file.sha256:
+        return no_findings()
+    message = (
+        "The file is back as it was, so it was skipped and its later version still stands. To go back, give --reload."
+    )
+    return notice("later_version_stands", message, file=file.name)
 
 
 def _is_the_runs_own(path: Path, request: Request) -> bool:

@@ -12,23 +12,23 @@ from dtaflow.flows.engines import keep_prefect_private
 
 keep_prefect_private()
 
-from prefect import State, flow, task  # noqa: E402
-from prefect.artifacts import create_table_artifact  # noqa: E402
-from prefect.cache_policies import NO_CACHE  # noqa: E402
-from prefect.client.orchestration import get_client  # noqa: E402
-from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId  # noqa: E402
-from prefect.events.worker import EventsWorker  # noqa: E402
-from prefect.futures import PrefectFuture  # noqa: E402
-from prefect.logging.handlers import APILogWorker  # noqa: E402
-from prefect.runtime import flow_run  # noqa: E402
-from prefect.states import Completed, Failed  # noqa: E402
+from prefect import State, flow, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.events.worker import EventsWorker
+from prefect.futures import PrefectFuture
+from prefect.logging.handlers import APILogWorker
+from prefect.runtime import flow_run
+from prefect.states import Completed, Failed
 
-from dtaflow.flows.request import Request  # noqa: E402
-from dtaflow.flows.runner import RETRY_DELAYS, Runner, T  # noqa: E402
-from dtaflow.flows.year_end import year_end  # noqa: E402
-from dtaflow.reports.summary import summary_rows, verdict  # noqa: E402
-from dtaflow.schemas.errors import DtaflowError, TransientError  # noqa: E402
-from dtaflow.schemas.run import NOT_PUBLISHED, ROWS_SET_ASIDE, RunSummary  # noqa: E402
+from dtaflow.flows.request import Request
+from dtaflow.flows.runner import RETRY_DELAYS, Runner, T, numbered_step
+from dtaflow.flows.year_end import year_end
+from dtaflow.reports.summary import summary_rows, verdict
+from dtaflow.schemas.errors import DtaflowError, TransientError
+from dtaflow.schemas.run import NOT_PUBLISHED, ROWS_SET_ASIDE, RunSummary
 
 FLOW_NAME = "dtaflow-year-end"
 HISTORY_SECONDS = 30
@@ -66,9 +66,10 @@ class DaskRunner(PrefectRunner):
     def batches(self, name: str, work: Sequence[Callable[[], T]]) -> Iterator[T]:
         waiting: deque[PrefectFuture[T]] = deque()
         for number, piece in enumerate(work, start=1):
-            self.say(f"{name} {number} of {len(work)}")
+            step = numbered_step(name, number, len(work))
+            self.say(step)
             self.tasks_started += 1
-            waiting.append(_batch.with_options(name=f"{name} {number} of {len(work)}").submit(piece))
+            waiting.append(_batch.with_options(name=step).submit(piece))
             if len(waiting) >= BATCHES_IN_FLIGHT:
                 yield waiting.popleft().result()
         while waiting:

@@ -10,6 +10,10 @@ T = TypeVar("T")
 RETRY_DELAYS = [0.5, 2.0]
 
 
+def numbered_step(name: str, number: int, count: int) -> str:
+    return name if count == 1 else f"{name} {number} of {count}"
+
+
 class Runner:
     engine = "local"
 
@@ -29,4 +33,4 @@ class Runner:
     def batches(self, name: str, work: Sequence[Callable[[], T]]) -> Iterator[T]:
         """Run independent pieces of work, and give each result in order before holding many more."""
         for number, piece in enumerate(work, start=1):
-            yield self.step(f"{name} {number} of {len(work)}", piece)
+            yield self.step(numbered_step(name, number, len(work)), piece)

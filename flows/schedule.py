@@ -11,7 +11,7 @@ from dtaflow.flows.engines import configured_server, keep_prefect_private
 from dtaflow.flows.prefect_server import prefect_session
 from dtaflow.flows.request import Request
 from dtaflow.flows.tethered import tethered
-from dtaflow.readers.files import list_files
+from dtaflow.readers.paths import list_files
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.warehouse import exists
 

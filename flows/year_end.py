@@ -3,7 +3,6 @@
 import json
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,8 +17,9 @@ from dtaflow.schemas.findings import combine, errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
 from dtaflow.sql import ledger as books
 from dtaflow.sql.history import describe_history
-from dtaflow.sql.mart import clear_mart, write_table
+from dtaflow.sql.mart import clear_mart
 from dtaflow.sql.warehouse import Draft, drafting, empty_warehouse, exists, reading, require
+from dtaflow.sql.writer import Writer
 from dtaflow.transforms.intake import Screened, screen
 from dtaflow.transforms.locating import locate, point_to_sources
 from dtaflow.transforms.merge import merge_all
@@ -57,12 +57,16 @@ def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
 
 def _load_and_publish(request: Request, runner: Runner, draft: Draft, ledger: books.Ledger, batch: Batch) -> RunSummary:
     started_at = datetime.now(UTC).replace(tzinfo=None)
-    runner.step("Stage the rows", lambda: books.stage(draft.db, batch.rows))
-    screened = validate_batch(batch, ledger, runner)
     clear_mart(draft.db)
-    summary = calculate_batch(request, runner, ledger, batch, screened, partial(write_table, draft.db))
-    if summary.status == NOT_PUBLISHED:
-        return summary
+    with Writer(draft.db) as writer:
+        runner.step("Stage the rows", lambda: books.stage(draft.db, writer, batch.rows))
+        screened = validate_batch(batch, ledger, runner)
+        summary = calculate_batch(
+            request, runner, ledger, batch, screened, lambda name, rows: writer.append(f"mart.{name}", rows)
+        )
+        if summary.status == NOT_PUBLISHED:
+            return summary
+        runner.step("Write the tables", writer.finish)
     record = {
         "run_id": ledger.run_id,
         "started_at": started_at,
@@ -118,7 +122,7 @@ def calculate_batch(
 
     merged = runner.step("Merge with earlier runs", lambda: merge_all(ledger.rows, screened.accepted, columns))
     calculated = calculate(merged.inputs, request.charge_basis, runner, sink)
-    findings = point_to_sources(combine([merged.findings, calculated.findings]), merged.places, columns)
+    findings = point_to_sources(combine([merged.findings, *calculated.findings]), merged.places, columns)
     return replace(
         summary,
         findings=pl.concat([summary.findings, locate(findings, sources, columns)]),

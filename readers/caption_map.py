@@ -6,7 +6,8 @@ from pathlib import Path
 
 from dtaflow.readers.captions import IGNORED, column_names
 from dtaflow.readers.damage import refusing_damage
-from dtaflow.readers.files import load_bytes, naming, read_grids
+from dtaflow.readers.files import read_grids
+from dtaflow.readers.paths import load_bytes, naming
 from dtaflow.readers.spellings import normalise
 from dtaflow.schemas.errors import DtaflowError
 

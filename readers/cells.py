@@ -17,6 +17,7 @@ from dtaflow.schemas.table import Input
 
 PROBLEMS = pl.Schema({"column": pl.Int64, "row": pl.Int64, "message": pl.String})
 SPREADSHEET_ERROR = r"^#(?:[A-Z/0_]+[!?]|N/A|#+)$"
+NOT_PLAIN = r"^[^0-9A-Za-z]|[^!-~]$|^$"
 NO_SAVED_VALUE = "#UNCALCULATED!"
 
 
@@ -97,6 +98,8 @@ def _parse_words(cells: pl.DataFrame, column: Column, meaning: Meaning | None) -
     """The values of a column that holds no figures, and its bad cells."""
     text = pl.col("text")
     if meaning and meaning.unit in ("id", "text"):
+        if meaning.key and "naic" not in normalise(column.caption) and not cells["text"].str.contains(NOT_PLAIN).any():
+            return cells["text"], cells.clear().with_columns(message=text)
         cells = cells.with_columns(_clean_text(column, meaning))
         broken = text.str.contains(SPREADSHEET_ERROR)
         return cells.select(pl.when(~broken).then(text)).to_series(), cells.filter(broken).with_columns(
@@ -134,7 +137,7 @@ def _clean_text(column: Column, meaning: Meaning) -> pl.Expr:
 
 def _reader_for(name: str, meaning: Meaning | None) -> tuple[Callable[[str], Any], pl.DataType]:
     def units(text: str) -> float:
-        scale = scale_of(text.strip("()")) or {"1000": 1e3, "1000000": 1e6}.get(text.replace(",", ""))
+        scale = scale_of(text.strip("()")) or {"1": 1.0, "1000": 1e3, "1000000": 1e6}.get(text.replace(",", ""))
         if scale is None or scale == PERCENT:
             raise Unreadable(f"'{text[:60]}' is not a unit. Use dollars, thousands or millions.")
         return scale

@@ -84,7 +84,9 @@ def read_delimited(data: bytes) -> Grid:
     cells, widths = _read_rectangle(data, separator, lines), None
     if cells is None:
         cells, widths = _read_row_by_row(data, separator)
-    return Grid(cells, widths=widths, usual_mark=None if separator == ";" else "point")
+    # Semicolons come from places that write decimal commas. Tabs come from anywhere, so there "1.234" is in doubt.
+    in_doubt = separator == ";" or (separator != "," and re.search(rb"\.\d{3}\b", data))
+    return Grid(cells, widths=widths, usual_mark=None if in_doubt else "point")
 
 
 def _guess_separator(head: str) -> str:

@@ -141,7 +141,7 @@ def _is_label(cell: str) -> bool:
     """A field key, a modifier or a unit, as against a figure or the lack of one."""
     if cell.upper() in UNKNOWN or cell.startswith("#"):
         return False
-    return bool(re.search("[A-Za-z]|^-$", cell)) or (cell != "1" and scale_of(cell.strip("()")) is not None)
+    return bool(re.search("[A-Za-z]|^-$", cell)) or scale_of(cell.strip("()")) is not None
 
 
 def _belongs_above(
@@ -167,10 +167,12 @@ def _add_row(columns: list[Column], cells: Sequence[str], captions: Captions) ->
     result: list[Column] = []
     for column, cell in zip(columns, cells, strict=True):
         without_unit, scale = split_unit(cell)
+        # Under a caption, a bare "Actual" is a basis and not a unit.
+        scale = scale or (None if cell.lower().startswith("actual") else scale_of(cell))
         period = parse_period(without_unit.strip())
         if not column.caption and period and result:
             column = replace(result[-1], index=column.index, period=None)
         elif not column.caption and cell:
             column = _read_caption(column.index, cell, captions)
-        result.append(replace(column, period=column.period or period, scale=column.scale or scale or scale_of(cell)))
+        result.append(replace(column, period=column.period or period, scale=column.scale or scale))
     return result

@@ -10,11 +10,12 @@ UNKNOWN = ["", "NA", "N/A", "N.A.", "NM", "N/M", "N.M.", "NULL", "NONE", "<NA>",
 FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "x"], True) | dict.fromkeys(["false", "f", "no", "n", "0"], False)
 PERCENT = 0.01
 _MONEY = r"(?:us\$|usd|gbp|[$£]|dollars|pounds)"
+# A lone letter or digit in brackets marks a footnote, so "m" is a unit only in "$m".
 _SCALES = {
-    1e3: r"['’]?000['’]?s?|thousands?|k",
-    1e6: r"000,?000s?|millions?|mil|mm|mn|m",
-    1e9: r"billions?|bil|bn|b",
-    1.0: r"actuals?|units?|whole|ones|1|x|",
+    1e3: r"['’]?000['’]?s?|thousands?|(?<=[$£])k",
+    1e6: r"000,?000s?|millions?|mil|mm|mn|(?<=[$£])m",
+    1e9: r"billions?|bil|bn|(?<=[$£])b",
+    1.0: r"actuals?|units?|whole|ones|x|",
     PERCENT: r"%|percent|pct",
 }
 _YEAR = r"((?:19|2[01])\d\d)"

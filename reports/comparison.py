@@ -6,8 +6,7 @@ import polars as pl
 
 from dtaflow.reports.sections import Cell, Row, Style
 from dtaflow.reports.text import counted, safe, table
-from dtaflow.schemas.catalog import INPUTS
-from dtaflow.transforms.changes import YEAR_END_INPUTS
+from dtaflow.schemas.catalog import INPUTS, YEAR_END_INPUTS
 
 MOST = 20
 RESULTS: dict[str, tuple[str, Style]] = {

@@ -4,6 +4,7 @@ from dtaflow.schemas import provision_inputs, provision_results, results, scenar
 from dtaflow.schemas.table import Input, Table
 
 COMPANY_YEAR = ("company_id", "year")
+YEAR_END_INPUTS = ("statements", "differences", "tax_years")
 # Provisions are often worked for one unit of premium.
 PROVISION_DECIMALS = 9
 

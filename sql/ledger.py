@@ -11,6 +11,7 @@ from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch, insert
 from dtaflow.sql.tables import staged_columns, staging_table_sql
+from dtaflow.sql.writer import Writer
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,12 @@ def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
     return Ledger(run_id, source_id, demos, files, sources, fetch(db, "FROM audit.source_columns"), rows)
 
 
-def stage(db: Db, rows: Frames) -> None:
+def stage(db: Db, writer: Writer, rows: Frames) -> None:
     present = staged_columns(db)
     if changes := "".join(staging_table_sql(table, present.get(name, [])) for name, table in INPUTS.items()):
-        db.execute(changes)
+        db.execute(f"BEGIN; {changes} COMMIT")
     for name, frame in rows.items():
-        insert(db, f"staging.{name}", frame.drop("precedence"))
+        writer.write(f"staging.{name}", frame.drop("precedence"))
 
 
 def describe_sources(files: list[File], ledger: Ledger) -> tuple[pl.DataFrame, pl.DataFrame]:

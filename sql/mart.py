@@ -1,11 +1,9 @@
 """The published tables."""
 
-import polars as pl
-
 from dtaflow.schemas import company_year
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.results import METHODS
-from dtaflow.sql.connection import Db, insert
+from dtaflow.sql.connection import Db
 from dtaflow.sql.tables import comments, mart_table_sql
 
 
@@ -23,7 +21,3 @@ def _wide_view_sql() -> str:
     query = f"SELECT {columns} FROM mart.statements AS statements {' '.join(joins)}"
     view = f"CREATE OR REPLACE VIEW mart.company_year AS {query};\n"
     return view + comments("VIEW", "mart.company_year", company_year.DESCRIPTION, company_year.descriptions())
-
-
-def write_table(db: Db, name: str, rows: pl.DataFrame) -> None:
-    insert(db, f"mart.{name}", rows)

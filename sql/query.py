@@ -16,8 +16,8 @@ def run_query(db: Db, sql: str) -> pl.DataFrame:
     """One SELECT, which can reach no other file and no host."""
     db.execute("SET enable_external_access = false; SET lock_configuration = true")
     try:
-        statements = db.extract_statements(sql)
-        if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+        # MULTI is a PIVOT, which first makes a temporary type. The warehouse itself is attached read-only.
+        if [statement.type.name for statement in db.extract_statements(sql)] not in (["SELECT"], ["MULTI"]):
             raise DtaflowError("A query must be one SELECT statement: `dtaflow query` is read-only.")
         result = db.sql(sql)
         casts = {"hugeint": "DECIMAL(38, 0)"}

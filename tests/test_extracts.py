@@ -209,3 +209,16 @@ def test_a_code_page_is_assumed_aloud_or_named_and_a_stray_byte_spoils_nothing()
     assert column("company_name") == ["Peña Söhne é"]
     load(start + "Зима".encode("cp1251") + b",2024,pc", encoding="cp1251")
     assert column("company_name") == ["Зима"]
+
+
+def test_a_footnote_mark_is_not_a_unit():
+    load("Figures ($000)\ncompany_id,year,segment,surplus\n,,,Actual\nA,2024,pc,5\n(b) Restated in June")
+    assert column("surplus") == [5000]
+
+
+def test_a_tab_file_is_refused_only_where_its_point_is_in_doubt():
+    header = HEADER.replace(",", "\t")
+    load(f"{header}\nA\t2024\tpc\t1,234")
+    assert column("surplus") == [1234]
+    with pytest.raises(dtaflow.DtaflowError, match="is ambiguous"):
+        load(f"{header}\nA\t2024\tpc\t1.234")

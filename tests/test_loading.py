@@ -74,7 +74,8 @@ def test_a_later_workpaper_replaces_all_its_rows():
     years = write_csv("t.csv", [KEY | {"tax_year": year, "ordinary_income": 0} for year in (2025, 2026, 2027)])
     statement = write_csv("s.csv", [KEY | {"segment": "pc", "surplus": 900, "tac": 900, "acl": 1}])
     dtaflow.run(statement, years, write_csv("d.csv", [ITEM, ITEM | {"item": "Other"}]))
-    dtaflow.run(write_csv("d.csv", [ITEM | {"amount": 1000}]))
+    result = dtaflow.run(write_csv("d.csv", [ITEM | {"amount": 1000}]))
+    assert "1 more (item Other)" in result.findings.filter(code="rows_dropped", file="d.csv")["message"].item()
     assert rows_of("SELECT gross_dta FROM mart.admissibility") == [(210,)]
     assert rows_of("SELECT status, count(*) FROM history.differences GROUP BY 1 ORDER BY 1") == [
         ("current", 1),
@@ -138,3 +139,9 @@ def test_the_template_has_notes_and_lists_and_loads_once_filled(cli):
     book.save("in.xlsx")
     assert cli("run", "in.xlsx").status == 0
     assert rows_of("SELECT net_admitted_dta FROM mart.admissibility") == [(60,)]
+
+
+def test_a_file_put_back_as_it_was_is_skipped_with_a_warning():
+    for surplus in (1060, 2000, 1060):
+        result = dtaflow.run(write_csv("a.csv", [COMPANY | {"surplus": surplus}]))
+    assert (figures(), "later_version_stands" in result.summary) == ([(2000, 1060)], True)

@@ -5,10 +5,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support import COMMAND, COMPANY, rows_of, write_csv
+from polars.testing import assert_frame_equal
+from support import COMMAND, COMPANY, SAMPLE, rows_of, write_csv
 
 import dtaflow
 from dtaflow.schemas.catalog import MART
+from dtaflow.sql import writer
+from dtaflow.transforms import year_end
 
 ITEM = {"company_id": "A", "year": 2024, "item": "Reserves", "kind": "deductible", "amount": 100}
 
@@ -65,6 +68,7 @@ def test_query_formats_and_is_read_only(cli):
     ]
     assert cli("query", sql, "--format", "csv").out.splitlines()[1] == "007,1060,,2024"
     assert "1,060" in cli("query", sql).out
+    assert "naic" in cli("query", "PIVOT mart.rbc ON method USING sum(dta_charge) GROUP BY company_id").out
     for refused in ("DELETE FROM mart.rbc", "COPY mart.rbc TO 'x.csv'", "FROM 'a.csv'", "SELEC 1"):
         assert cli("query", refused).status == 2
     assert not Path("x.csv").exists()
@@ -76,3 +80,11 @@ def test_help_imports_nothing_heavy():
     )
     assert "explain" in imports.stdout
     assert [name for name in ("prefect", "altair", "vl_convert", "polars") if name in imports.stderr] == []
+
+
+def test_cutting_the_companies_into_parts_changes_nothing(mart, monkeypatch):
+    monkeypatch.setattr(year_end, "STATEMENTS_IN_A_PART", 900)
+    monkeypatch.setattr(writer, "ROWS_IN_A_WRITE", 700)
+    dtaflow.run(SAMPLE)
+    for name in MART:
+        assert_frame_equal(dtaflow.query(f"FROM mart.{name}"), mart(name), rel_tol=1e-12)

@@ -2,13 +2,12 @@
 
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, YEAR_END_INPUTS
 from dtaflow.schemas.findings import plain
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.transforms import rbc
-from dtaflow.transforms.year_end import run_admissibility
+from dtaflow.transforms.year_end import base_of
 
-YEAR_END_INPUTS = ("statements", "differences", "tax_years")
 AMOUNTS = ("admitted_dta", "computed_net", "net_admitted_dta", "dta_charge")
 RESULTS = (*AMOUNTS, "rbc_ratio", "ex_dta_ratio", "rbc_ratio_after", "action_level", "action_level_after")
 
@@ -45,15 +44,11 @@ def all_changed_inputs(before: Frames, after: Frames) -> pl.DataFrame:
 
 def results_of(inputs: Frames, companies: pl.Series | None, charge_basis: str) -> pl.DataFrame:
     """The headline results of some companies, or of all. Every year counts, since a trend test looks back."""
-    if companies is not None:
-        inputs = {
-            name: inputs[name].filter(pl.col("company_id").is_in(companies.implode())) for name in YEAR_END_INPUTS
-        }
-    base, _ = run_admissibility(inputs)
+    base = base_of(inputs, None if companies is None else pl.col("company_id").is_in(companies.implode()))
     charged = rbc.charges(base.positions, charge_basis).filter(method="dtabg")
     return (
         base.positions.select(*COMPANY_YEAR, "company_name", "computed_net", "net_admitted_dta")
-        .join(base.tested.select(*COMPANY_YEAR, "admitted_dta"), on=COMPANY_YEAR, how="left")
+        .join(base.tested.cases.select(*COMPANY_YEAR, "admitted_dta"), on=COMPANY_YEAR, how="left")
         .join(charged, on=COMPANY_YEAR)
         .select(*COMPANY_YEAR, "company_name", *RESULTS)
     )

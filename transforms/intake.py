@@ -10,6 +10,7 @@ from dtaflow.schemas.findings import Check, combine, errors, plain, report, run_
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.schemas.validation import validate_input
 from dtaflow.transforms.input_checks import difference_checks, tax_year_checks
+from dtaflow.transforms.keys import repeated_keys
 from dtaflow.transforms.provisions.block_checks import check_blocks
 from dtaflow.transforms.provisions.methods import METHODS
 
@@ -59,13 +60,6 @@ def _sound_blocks(rows: pl.DataFrame, table: Input, findings: pl.DataFrame) -> p
     sound = _set_aside({table.name: rows}, findings.filter(input=table.name))[0][table.name]
     key = [*table.key, "precedence"]
     return sound.unique(key, keep="first", maintain_order=True) if repeated_keys(sound, key).height else sound
-
-
-def repeated_keys(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """The rows whose key another row shares. Hashes rule out the usual case, that there is none, quickly."""
-    if rows.select(pl.struct(key).hash().n_unique()).item() == rows.height:
-        return rows.clear()
-    return rows.filter(pl.len().over(key) > 1)
 
 
 def _conflicts(rows: pl.DataFrame, table: Input) -> pl.DataFrame:

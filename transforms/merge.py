@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
-from dtaflow.schemas.findings import Check, combine, plain, run_checks
+from dtaflow.schemas.findings import Check, combine, plain, report, run_checks
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
-from dtaflow.transforms.intake import repeated_keys
+from dtaflow.transforms.keys import in_key_order, repeated_keys
 
 # The figures whose rounding can show in a tie-out.
 _TIED_OUT = ("net_admitted_dta", "gross_dta_ordinary", "surplus")
@@ -25,13 +25,14 @@ class Merged:
 
 def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merged:
     """`source_columns` says which `field`s each `source_id` has."""
-    inputs, places = {}, {}
+    inputs, places, findings = {}, {}, []
     for name, table in INPUTS.items():
         history = pl.concat([stored[name], new[name]]) if name in new else stored[name]
         current = _replace_wholes(history, table) if table.whole else _amend_cells(history, source_columns)
-        inputs[name] = current.sort(table.key)
+        inputs[name] = in_key_order(current, table.key)
         places[name] = history.select(*(table.whole or table.key), "source_id", "row", "precedence")
-    findings = []
+        if table.whole and name in new and stored[name].height:
+            findings.append(_dropped(_replace_wholes(stored[name], table), inputs[name], table))
     if "statements" in new and stored["statements"].height:
         restated = stored["statements"].join(new["statements"], on=COMPANY_YEAR, how="semi")
         findings.append(_cleared(_amend_cells(restated, source_columns), inputs["statements"]))
@@ -41,6 +42,20 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         findings.append(run_checks(inputs["statements"], "statements", [orphan]))
         inputs["statements"] = inputs["statements"].drop_nulls("segment")
     return Merged(inputs, places, combine(findings))
+
+
+def _dropped(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.DataFrame:
+    """A file with part of a workpaper or block replaces all of it, which is easy to take for an amendment."""
+    if len(table.whole) == len(table.key):
+        return combine([])
+    gone = before.join(after, on=table.key, how="anti").sort(table.key)
+    within = table.key[-1]
+    listed = pl.col(within).cast(pl.String).head(5).str.join(", ").alias("first_few")
+    wholes = gone.group_by(table.whole, maintain_order=True).agg(listed, rows=pl.len())
+    text = (
+        f"These rows replace all the earlier ones, which had {{}} more ({within} {{}}). If those still apply, add them."
+    )
+    return report(wholes, table.name, Check("rows_dropped", pl.lit(True), None, pl.format(text, "rows", "first_few")))
 
 
 def _cleared(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:

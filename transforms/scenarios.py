@@ -6,6 +6,7 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, MART
 from dtaflow.schemas.findings import Check, run_checks
+from dtaflow.schemas.table import Frames
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.action_levels import action_level
 from dtaflow.transforms.admissibility import admit, spread
@@ -14,7 +15,7 @@ from dtaflow.transforms.limits import ELECTED_10R
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.rules import fixed
 from dtaflow.transforms.studies import IS_STUDIED
-from dtaflow.transforms.year_end import Base
+from dtaflow.transforms.year_end import Base, base_of
 
 # Scenarios times companies, which is what sets a batch's memory.
 ROWS_IN_A_BATCH = 100_000
@@ -32,13 +33,18 @@ class Batch:
     papers: pl.DataFrame
 
 
-def plan_batches(scenarios: pl.DataFrame, base: Base) -> list[Batch]:
-    """In the order of `scenarios`. The batches share their frames, so the list itself is small."""
-    latest = base.cases.select(pl.col("year").max()).item()
+def plan_batches(inputs: Frames) -> list[Batch]:
+    """In the order of the scenarios. The batches share their frames, so the list itself is small."""
+    latest = inputs["statements"].select(pl.col("year").max()).item()
     scenarios = (
-        INPUTS["scenarios"].with_defaults(scenarios).with_columns(pl.col("year").fill_null(pl.lit(latest, pl.Int64)))
+        INPUTS["scenarios"]
+        .with_defaults(inputs["scenarios"])
+        .with_columns(pl.col("year").fill_null(pl.lit(latest, pl.Int64)))
     )
-    companies = _companies(base, scenarios["year"].unique())
+    years = scenarios["year"].unique()
+    # The life trend test looks three years back.
+    base = base_of(inputs, pl.col("year").is_in(pl.concat([years, years - 1, years - 3]).implode()))
+    companies = _companies(base, years)
     papers = base.papers[companies["paper"].drop_nulls()]
     companies = companies.with_columns(
         paper=pl.when(pl.col("paper").is_not_null()).then(pl.col("paper").cum_count() - 1)
@@ -60,7 +66,7 @@ def _companies(base: Base, years: pl.Series) -> pl.DataFrame:
     return (
         base.cases.filter(wanted)
         .hstack(positions)
-        .join(base.tested.select(*COMPANY_YEAR, **tested), on=COMPANY_YEAR, how="left", maintain_order="left")
+        .join(base.tested.cases.select(*COMPANY_YEAR, **tested), on=COMPANY_YEAR, how="left", maintain_order="left")
     )
 
 

@@ -23,7 +23,7 @@ CHECK_UNITS = "Check the units of the file."
 
 def check_sense(cases: pl.DataFrame) -> pl.DataFrame:
     """`cases` are sorted by company and year."""
-    return run_checks(cases, "statements", [*_note_9_checks(), *_unit_checks(), _lost_zeros()])
+    return run_checks(cases, "statements", [*_note_9_checks(), *_unit_checks()])
 
 
 def _note_9_checks() -> list[Check]:
@@ -98,8 +98,10 @@ def _unit_checks() -> list[Check]:
     ]
 
 
-def _lost_zeros() -> Check:
+def check_ids(statements: pl.DataFrame) -> pl.DataFrame:
     company = pl.col("company_id")
     padded = company.filter(company.str.starts_with("0")).str.strip_chars_start("0")
     message = "Another company has this id with leading zeros. If they are one, withdraw the run and mend the id."
-    return Check("id_lost_zeros", company.is_in(padded.implode()), "company_id", message)
+    return run_checks(
+        statements, "statements", [Check("id_lost_zeros", company.is_in(padded.implode()), "company_id", message)]
+    )

@@ -10,6 +10,10 @@ from dtaflow.transforms.rules import fixed
 SEGMENT_YEAR = ("segment", "year")
 POPULATION_YEAR = ("segment", "year", "population")
 IS_STUDIED = PAYS_TAX & (pl.col("level") == "company")
+NEEDED = (
+    *("company_id", *SEGMENT_YEAR, "level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio", "action_level"),
+    *("net_admitted_dta", "nonadmitted_dta", "unrealized_change", "tax_rate"),
+)
 PARTS = ("admitted", "nonadmitted", "total")
 ADMITTED, NONADMITTED, TOTAL = (pl.col(part) for part in PARTS)
 IN_A_BAND = ((pl.col("surplus") >= 0.005) & TOTAL.is_not_null() & pl.col("rbc_ratio").is_not_null()).fill_null(False)
@@ -112,6 +116,16 @@ def charge_impact(rbc: pl.DataFrame) -> pl.LazyFrame:
     )
 
 
+def add_up_impacts(impacts: pl.DataFrame) -> pl.LazyFrame:
+    """The `charge_impact` of several sets of companies, as one."""
+    key = (*SEGMENT_YEAR, "method")
+    return (
+        impacts.lazy()
+        .group_by(key)
+        .agg(known_sum(pl.col(name).cast(pl.Float64)).alias(name) for name in impacts.columns if name not in key)
+    )
+
+
 def dta_drivers(cases: pl.DataFrame) -> pl.LazyFrame:
     """Appendix 3: the gross DTA from the revenue offset and from discounting loss reserves."""
     rate = pl.col("tax_rate")
@@ -130,3 +144,25 @@ def dta_drivers(cases: pl.DataFrame) -> pl.LazyFrame:
 def _ratio_of_sums(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
     both = numerator.is_not_null() & denominator.is_not_null()
     return quotient(exact_sum(pl.when(both).then(numerator)), exact_sum(pl.when(both).then(denominator)))
+
+
+def headlines(positions: pl.DataFrame, charge_impact: pl.DataFrame) -> pl.DataFrame:
+    """What a run's summary leads with: each segment's companies in its latest year."""
+    has_ratio = pl.col("rbc_ratio").is_not_null()
+    charges = charge_impact.filter(method="dtabg").select(*SEGMENT_YEAR, "dta_charge")
+    return (
+        positions.lazy()
+        .filter(level="company")
+        .filter(pl.col("year") == pl.col("year").max().over("segment"))
+        .group_by(SEGMENT_YEAR)
+        .agg(
+            companies=pl.len(),
+            net_admitted_dta=known_sum(pl.col("net_admitted_dta")),
+            nonadmitted_dta=known_sum(pl.col("nonadmitted_dta")),
+            rbc_ratio=quotient(*(exact_sum(pl.when(has_ratio).then(name)) for name in ("tac", "acl"))),
+            at_action_level=pl.when(has_ratio.any()).then((pl.col("action_level") != "none").sum()),
+        )
+        .join(charges.lazy(), on=SEGMENT_YEAR, how="left")
+        .sort("segment")
+        .collect()
+    )

@@ -1,65 +1,107 @@
-"""The statutory calculations in order: admissibility, RBC, then the studies."""
+"""The statutory calculations in order: admissibility and RBC company by company, then the studies."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import polars as pl
 
-from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.catalog import MART, YEAR_END_INPUTS
 from dtaflow.schemas.findings import combine
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms import rbc, studies
 from dtaflow.transforms import year_end_checks as checks
-from dtaflow.transforms.admissibility import ON_WORKPAPER, admit
+from dtaflow.transforms.admissibility import ON_WORKPAPER, Tested, admit
 from dtaflow.transforms.cases import TESTABLE, build_cases, describe_companies
 from dtaflow.transforms.outcome import Outcome
-from dtaflow.transforms.rules import rules_table
-from dtaflow.transforms.sense_checks import check_sense
+from dtaflow.transforms.sense_checks import check_ids, check_sense
 from dtaflow.transforms.tax_projection import schedule_rows
 from dtaflow.transforms.workpapers import summarise
+
+# A case is over a hundred columns wide while it is tested, so only so many are held at once.
+STATEMENTS_IN_A_PART = 245_760
 
 
 @dataclass(frozen=True)
 class Base:
-    """The year-end as it stands, from which every later calculation starts."""
+    """Some companies' year-ends as they stand."""
 
+    statements: pl.DataFrame
     papers: pl.DataFrame
     cases: pl.DataFrame
-    tested: pl.DataFrame
+    tested: Tested
     positions: pl.DataFrame
 
 
-def run_admissibility(inputs: Frames) -> tuple[Base, Outcome]:
-    """`inputs` are the merged inputs, each sorted by its key."""
-    statements = describe_companies(inputs["statements"])
-    papers = summarise(inputs["differences"], inputs["tax_years"], statements)
+@dataclass(frozen=True)
+class ForStudies:
+    """The little that the studies need of one part."""
+
+    positions: pl.DataFrame
+    charge_impact: pl.DataFrame
+
+
+def parts(inputs: Frames) -> list[Frames]:
+    """The year-end inputs, which are sorted by company, cut so that no company is split."""
+    if all(inputs[name].is_empty() for name in YEAR_END_INPUTS):
+        return []
+    cuts = (
+        inputs["statements"]["company_id"]
+        .gather_every(STATEMENTS_IN_A_PART, offset=STATEMENTS_IN_A_PART)
+        .unique(maintain_order=True)
+    )
+    pieces = [
+        [rows[start:end] for start, end in pairwise([0, *rows["company_id"].search_sorted(cuts, "left"), rows.height])]
+        for rows in (inputs[name] for name in YEAR_END_INPUTS)
+    ]
+    return [dict(zip(YEAR_END_INPUTS, part, strict=True)) for part in zip(*pieces, strict=True)]
+
+
+def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
+    """`inputs` are the merged inputs, each sorted by its key. `wanted` picks companies or years out of them."""
+    statements, differences, tax_years = (
+        inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
+    )
+    statements = describe_companies(statements)
+    papers = summarise(differences, tax_years, statements)
     cases = build_cases(statements, papers)
-    result = admit(cases.filter(TESTABLE), papers)
-    tested = result.cases
+    tested = admit(cases.filter(TESTABLE), papers)
+    return Base(statements, papers, cases, tested, rbc.positions(cases, tested.cases))
+
+
+def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudies]:
+    base = base_of(inputs)
+    tested, companies = base.tested.cases, base.positions.filter(pl.col("level") != "industry")
+    charges = rbc.charges(companies, charge_basis)
     tables = {
-        "statements": statements,
+        "statements": base.statements,
         "admissibility": tested,
-        "tax_schedule": schedule_rows(tested.filter(ON_WORKPAPER), result.projection),
-        "rules": rules_table().sort(MART["rules"].key),
+        "tax_schedule": schedule_rows(tested.filter(ON_WORKPAPER), base.tested.projection),
+        "positions": base.positions,
+        "rbc": charges,
+        "dta_drivers": studies.dta_drivers(base.cases).collect(),
     }
     findings = [
         checks.check_test(tested),
-        check_sense(cases),
-        checks.check_workpapers(inputs["differences"], inputs["tax_years"], statements),
+        check_sense(base.cases),
+        checks.check_workpapers(inputs["differences"], inputs["tax_years"], base.statements),
+        checks.check_positions(companies),
     ]
-    return Base(papers, cases, tested, rbc.positions(cases, tested)), Outcome(tables, combine(findings))
+    return Outcome(tables, combine(findings)), ForStudies(
+        base.positions.select(studies.NEEDED), studies.charge_impact(charges).collect()
+    )
 
 
-def run_rbc_and_studies(base: Base, charge_basis: str) -> Outcome:
-    companies = base.positions.filter(pl.col("level") != "industry")
-    charges = rbc.charges(companies, charge_basis)
-    populations = studies.populations(base.positions)
+def run_studies(company_parts: Sequence[ForStudies]) -> tuple[Outcome, pl.DataFrame]:
+    """The studies, and the headline figures."""
+    positions = pl.concat(part.positions for part in company_parts)
+    populations = studies.populations(positions)
     summaries = {
         "band_study": studies.band_study(populations),
         "industry_history": studies.industry_history(populations),
         "implied_charge": studies.implied_charge(populations),
-        "charge_impact": studies.charge_impact(charges),
-        "dta_drivers": studies.dta_drivers(base.cases),
+        "charge_impact": studies.add_up_impacts(pl.concat(part.charge_impact for part in company_parts)),
     }
     tables = {name: summary.sort(MART[name].key).collect() for name, summary in summaries.items()}
-    findings = [checks.check_positions(companies), checks.check_bands(studies.left_out_of_bands(populations))]
-    return Outcome({"positions": base.positions, "rbc": charges, **tables}, combine(findings))
+    findings = combine([check_ids(positions), checks.check_bands(studies.left_out_of_bands(populations))])
+    return Outcome(tables, findings), studies.headlines(positions, tables["charge_impact"])

@@ -6,6 +6,7 @@ import polars as pl
 
 from dtaflow.schemas.findings import Check, Severity, combine, dollars, run_checks
 from dtaflow.schemas.table import Input
+from dtaflow.transforms.keys import in_key_order
 from dtaflow.transforms.provisions.economic_dta import tax_reserve
 from dtaflow.transforms.provisions.settings import constant_settings, numbered, settle, varying_settings
 from dtaflow.transforms.provisions.uk_office import RATES, with_1990_rates
@@ -51,7 +52,7 @@ def check_blocks(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     if rows.is_empty():
         return combine([])
     key, step = table.key[:2]
-    rows = numbered(rows.sort(key, "precedence", step), key, "precedence").with_columns(
+    rows = numbered(in_key_order(rows, [key, "precedence", step]), key, "precedence").with_columns(
         next_step=pl.col(step).shift() + 1
     )
     named = _Naming(table)

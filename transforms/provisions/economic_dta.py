@@ -5,6 +5,7 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, run_checks
+from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admissibility import ON_WORKPAPER, admit
 from dtaflow.transforms.arithmetic import Array, positive_part
 from dtaflow.transforms.outcome import Outcome
@@ -12,7 +13,7 @@ from dtaflow.transforms.provisions.panel import Panel, previous, value_of_future
 from dtaflow.transforms.provisions.tax_dac import last_step, longest_period, unamortized
 from dtaflow.transforms.rules import enacted_at, fixed, in_force
 from dtaflow.transforms.workpapers import FUTURE
-from dtaflow.transforms.year_end import Base
+from dtaflow.transforms.year_end import base_of
 
 
 def tax_reserve(reserve: pl.Expr) -> pl.Expr:
@@ -23,7 +24,7 @@ def tax_reserve(reserve: pl.Expr) -> pl.Expr:
     return pl.coalesce("tax_reserve", pl.col("tax_reserve_ratio") * reserve, known)
 
 
-def economic_dta(rows: pl.DataFrame, base: Base) -> Outcome:
+def economic_dta(rows: pl.DataFrame, inputs: Frames) -> Outcome:
     """Tables I and II for every block, then the four steps."""
     run_on = max(longest_period(rows), len(FUTURE))
     past = -min(rows.select(pl.col("t").min()).item(), 0)
@@ -58,7 +59,7 @@ def economic_dta(rows: pl.DataFrame, base: Base) -> Outcome:
     opening_figures = {"reserve": reserve[0], "edta": edta[0], "difference": difference[0]}
     opening_figures |= {f"reversal_{k}": reversal[k] for k in FUTURE}
     opening_figures |= {f"tax_within_{k}": (tax * reversal)[1 : k + 1].sum(axis=0) for k in FUTURE}
-    blocks = _statutory_dta(panel.by_block(opening_figures, *COMPANY_YEAR), base)
+    blocks = _statutory_dta(panel.by_block(opening_figures, *COMPANY_YEAR), inputs)
     final = blocks.with_columns(final_reserve=pl.col("reserve") + pl.col("statutory_dta") - pl.col("edta"))
     return Outcome({"edta": table, "pba_reserve": final}, run_checks(final, "reserve_projections", _step_3_checks()))
 
@@ -72,12 +73,12 @@ def _reserve(panel: Panel, cash: Array, interest: Array) -> Array:
     return reserve
 
 
-def _statutory_dta(blocks: pl.DataFrame, base: Base) -> pl.DataFrame:
+def _statutory_dta(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
     """Step 3: the company's test with and without the block, or failing that the block's own reversals."""
     regime = in_force("regime", "name", pl.col("year"))
     short, long = (pl.col(f"tax_within_{fixed(f'limits.{tier}')['years']}") for tier in ("reduced", "full"))
     own = positive_part(pl.when(regime == "ssap10").then(short).when(regime.is_not_null()).then(long))
-    effects = _effect_on_workpaper(blocks, base)
+    effects = _effect_on_workpaper(blocks, inputs)
     on_workpaper = pl.col("oversized").is_not_null()
     return blocks.join(effects, on="block_id", how="left", maintain_order="left").with_columns(
         statutory_dta=pl.when(on_workpaper).then("effect").otherwise(own),
@@ -85,11 +86,13 @@ def _statutory_dta(blocks: pl.DataFrame, base: Base) -> pl.DataFrame:
     )
 
 
-def _effect_on_workpaper(blocks: pl.DataFrame, base: Base) -> pl.DataFrame:
-    with_block = base.tested.filter(ON_WORKPAPER).select(*COMPANY_YEAR, with_block="net_admitted_dta")
-    cases = blocks.drop("reserve", "edta").join(with_block, on=COMPANY_YEAR).join(base.cases, on=COMPANY_YEAR)
-    if cases.is_empty():
+def _effect_on_workpaper(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
+    companies = blocks.join(inputs["differences"], on=COMPANY_YEAR, how="semi")["company_id"].unique()
+    if companies.is_empty():
         return pl.DataFrame(schema={"block_id": pl.String, "effect": pl.Float64, "oversized": pl.Boolean})
+    base = base_of(inputs, pl.col("company_id").is_in(companies.implode()))
+    with_block = base.tested.cases.filter(ON_WORKPAPER).select(*COMPANY_YEAR, with_block="net_admitted_dta")
+    cases = blocks.drop("reserve", "edta").join(with_block, on=COMPANY_YEAR).join(base.cases, on=COMPANY_YEAR)
 
     # A workpaper schedules only what exists now: a year in which the difference grows reverses nothing.
     papers, left = base.papers[cases["paper"]], cases["difference"].clip(lower_bound=0)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import polars as pl
 
 from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.table import Frames
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.calm import calm
 from dtaflow.transforms.provisions.dac_pricing import dac_pricing
@@ -13,9 +14,8 @@ from dtaflow.transforms.provisions.settings import numbered, settle
 from dtaflow.transforms.provisions.tax_dac import company_tax_dac
 from dtaflow.transforms.provisions.uk_office import uk_tax
 from dtaflow.transforms.provisions.uk_profit_test import uk_profit_test
-from dtaflow.transforms.year_end import Base
 
-METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Base], Outcome]]] = {
+METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Frames], Outcome]]] = {
     "reserve_projections": ("the economic DTA", economic_dta),
     "premiums": ("Tax DAC", lambda rows, _: company_tax_dac(rows)),
     "pricing_plans": ("DAC tax pricing", lambda rows, _: dac_pricing(rows)),
@@ -25,9 +25,9 @@ METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Base], Outcome]]] = {
 }
 
 
-def run_provision(name: str, rows: pl.DataFrame, base: Base) -> Outcome:
-    """`rows` are the merged input, sorted by its key."""
-    table = INPUTS[name]
+def run_provision(name: str, inputs: Frames) -> Outcome:
+    """`inputs` are the merged inputs, each sorted by its key."""
+    table, rows = INPUTS[name], inputs[name]
     if "t" in table.key:
         rows = settle(numbered(rows, table.key[0]), table)
-    return METHODS[name][1](rows, base)
+    return METHODS[name][1](rows, inputs)

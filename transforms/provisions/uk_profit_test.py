@@ -56,7 +56,12 @@ def uk_profit_test(rows: pl.DataFrame) -> Outcome:
     table = table.join(starts, on="product_id", maintain_order="left").filter(pl.col("first") <= T)
 
     checks = [
-        blank("missing_figure", "i_minus_e", "the tax on it is unknown", pl.col("base").is_null() & ~PENSION),
+        blank(
+            "missing_figure",
+            "i_minus_e",
+            "the tax on it is unknown",
+            pl.col("base").is_null() & (~PENSION | (OFFICE == "loss_making")),
+        ),
         blank("missing_figure", "gross_profit", "the net profit is unknown", ~WITH_PROFITS),
         blank("missing_figure", "transfer", "the tax is unknown", WITH_PROFITS),
         blank("missing_figure", "discount_rate", "present values are unknown", T == 1),
