@@ -64,7 +64,7 @@ def _trailing_notes(rows: pl.DataFrame, lone_keys: bool) -> list[str]:
         numbers = sum(bool(re.fullmatch(r"[-+(]?[$£]?[\d., ]+\)?", text)) for text in texts)
         marked = (re.match(NOTE_OPENING, texts[0]) and (" " in texts[0] or len(texts) == 1)) or texts[0].endswith(":")
         prose = " " in texts[0] and ((len(texts) == 1 and not lone_keys) or (fields is not None and not numbers))
-        if not (prose or (marked and (fields is not None or numbers == 0))):
+        if not (prose or (marked and numbers <= (fields is not None))):
             break
         notes.append(" ".join(texts))
     return notes

@@ -167,7 +167,8 @@ def _being_written(path: Path) -> DtaflowError:
 
 @contextlib.contextmanager
 def _locked(path: Path, say: Callable[[str], None]) -> Iterator[None]:
-    lock = FileLock(path)
+    # The file is empty, and every member of a team that shares the warehouse must be able to lock it.
+    lock = FileLock(path, mode=0o666)
     try:
         lock.acquire(timeout=0)
     except Timeout:

@@ -222,3 +222,8 @@ def test_a_tab_file_is_refused_only_where_its_point_is_in_doubt():
     assert column("surplus") == [1234]
     with pytest.raises(dtaflow.DtaflowError, match="is ambiguous"):
         load(f"{header}\nA\t2024\tpc\t1.234")
+
+
+def test_a_broken_last_row_is_not_taken_for_a_note():
+    result = load("item,company_id,year,kind,amount\nReserves,B,2024,taxable,1\nNotes payable,A,2024,taxable,1,000")
+    assert result.findings.filter(code="ragged_row")["row"].to_list() == [3]

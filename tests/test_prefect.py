@@ -5,6 +5,8 @@ import re
 import signal
 import socket
 import sqlite3
+import subprocess
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -159,3 +161,28 @@ def test_dask_is_refused_early_where_it_cannot_work(cli):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         assert "No Dask scheduler answers" in cli("run", SAMPLE, "--dask", address).err
         assert "--engine local" in cli("run", SAMPLE, "--dask", address, "--engine", "local").err
+
+
+FLAKY_SHARE = """
+import errno, pathlib, dtaflow
+read, failures = pathlib.Path.read_bytes, [OSError(errno.EIO, "Input/output error")]
+def flaky(path):
+    if path.name == "a.csv" and failures:
+        raise failures.pop()
+    return read(path)
+pathlib.Path.read_bytes = flaky
+dtaflow.run("a.csv", engine="prefect")
+try:
+    dtaflow.run("bad.csv", engine="prefect")
+except dtaflow.DtaflowError as error:
+    print(error)
+"""
+
+
+def test_a_passing_failure_is_retried_and_a_bad_file_is_not():
+    write_csv("a.csv", [COMPANY])
+    Path("bad.csv").write_text("fruit,price\napple,1")
+    result = subprocess.run([sys.executable, "-c", FLAKY_SHARE], capture_output=True, text=True, timeout=400)
+    assert ("bad.csv: no header" in result.stdout, "Traceback" in result.stderr) == (True, False), result.stderr
+    reads = history("SELECT state_type, run_count FROM task_run WHERE name LIKE 'Read the files%' ORDER BY start_time")
+    assert reads == [("COMPLETED", 2), ("FAILED", 1)]

@@ -23,20 +23,21 @@ def test_dtabg_section_vi(cap_rests_on):
     assert (uncapped["net_admitted_dta"], uncapped["surplus"], uncapped["rbc_ratio"]) == approx((27, 207, 207 / 20))
 
 
-def test_an_empty_scenario_changes_nothing_even_where_the_filing_does_not_tie():
+@pytest.mark.parametrize("figures", ["sample", "real filings, one of which does not tie"])
+def test_an_empty_scenario_changes_nothing(figures):
+    years = (2009, 2022, 2024, 2025)
     rows = [
-        {"scenario": f"As filed in {year}", "year": year, "unrealized_loss": 0}
-        for year in (2008, 2009, 2022, 2024, 2025)
+        {"scenario": f"As filed in {year}", "year": year, "unrealized_loss": 0, "income_factor": 1} for year in years
     ]
     nothing = write_csv("s.csv", [*rows, {"scenario": "No change at all"}])
-    dtaflow.run(SAMPLE, shared("filings/note9.csv"), nothing)
+    dtaflow.run(SAMPLE if figures == "sample" else shared("filings/note9.csv"), nothing)
     assert rows_of(
         """SELECT count(DISTINCT scenario), bool_and(change_in_surplus IS NOT DISTINCT FROM 0 AND s.surplus = c.surplus
             AND s.net_admitted_dta = c.net_admitted_dta AND s.rbc_ratio IS NOT DISTINCT FROM c.rbc_ratio
             AND s.action_level IS NOT DISTINCT FROM c.action_level)
         FROM mart.scenario_results AS s JOIN mart.company_year AS c USING (company_id, year)
         WHERE scenario LIKE 'As filed%' OR scenario = 'No change at all'"""
-    ) == [(6, True)]
+    ) == [(5, True)]
 
 
 def test_a_new_rate_scales_note_9_but_the_carryback_never_rises():
