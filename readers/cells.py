@@ -17,7 +17,7 @@ from dtaflow.schemas.table import Input
 
 PROBLEMS = pl.Schema({"column": pl.Int64, "row": pl.Int64, "message": pl.String})
 SPREADSHEET_ERROR = r"^#(?:[A-Z/0_]+[!?]|N/A|#+)$"
-NOT_PLAIN = r"^[^0-9A-Za-z]|[^!-~]$|^$"
+NOT_PLAIN = r"^[^0-9A-Za-z]|[^!-~]$|^$|\u00a0"
 NO_SAVED_VALUE = "#UNCALCULATED!"
 
 
@@ -120,7 +120,7 @@ def _parse_words(cells: pl.DataFrame, column: Column, meaning: Meaning | None) -
 
 
 def _clean_text(column: Column, meaning: Meaning) -> pl.Expr:
-    text = pl.col("text").str.strip_chars(" \t\n\u00a0\u200b\ufeff")
+    text = pl.col("text").str.replace_all("\u00a0", " ", literal=True).str.strip_chars(" \t\n\u200b\ufeff")
     if meaning.unit == "id":
         # The two ways in which spreadsheets are made to keep leading zeros.
         text = text.str.replace(r"""^(?:="(.*)"|'(\d+))$""", "${1}${2}")

@@ -6,6 +6,7 @@ from dtaflow.schemas.table import Input
 
 SUMMARY = r"(?i)^(?:(?:grand|sub|industry)?[ -]?totals?|sum|average|mean|median):?$"
 _INDUSTRY = r"(?i)^(?:(?:grand )?totals?:?|.*\bindustry\b.*)$"
+_TOTAL = r"(?i)^(?:grand |industry )?totals?:?$"
 _GROUP_NAME = r"\(SNL\b.*\bGroup\)\s*\*?$"
 
 
@@ -14,9 +15,7 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
     code, key, name = pl.col("company_id"), pl.col("entity_key"), pl.col("company_name")
     label = pl.coalesce(code, name)
     industry = (
-        pl.when(code.is_null())
-        .then(label.str.contains(_INDUSTRY))
-        .otherwise(code.str.contains(r"(?i)^(?:grand |industry )?totals?:?$"))
+        pl.when(code.is_null()).then(label.str.contains(_INDUSTRY)).otherwise(code.str.contains(_TOTAL))
         & pl.col("year").is_not_null()
     )
     group = pl.coalesce(key, code).str.contains(r"^GP\d+$") | name.str.contains(_GROUP_NAME)
@@ -45,4 +44,9 @@ def is_summary_row(table: Input) -> pl.Expr:
 
     if table.name == "statements":
         return (labelled("first_cell") | labelled("company_id") | labelled("company_name")) & pl.col("level").is_null()
-    return (labelled("first_cell") | labelled(table.key[0])) & pl.any_horizontal(pl.col(table.key).is_null())
+    key = pl.col(table.key[0])
+    lone_total_at_the_foot = (
+        key.str.contains(_TOTAL) & (pl.col("row") == pl.col("row").max()) & key.ne_missing(key.shift())
+    )
+    keyless = (labelled("first_cell") | labelled(table.key[0])) & pl.any_horizontal(pl.col(table.key).is_null())
+    return keyless | lone_total_at_the_foot.fill_null(False)

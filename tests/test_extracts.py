@@ -227,3 +227,10 @@ def test_a_tab_file_is_refused_only_where_its_point_is_in_doubt():
 def test_a_broken_last_row_is_not_taken_for_a_note():
     result = load("item,company_id,year,kind,amount\nReserves,B,2024,taxable,1\nNotes payable,A,2024,taxable,1,000")
     assert result.findings.filter(code="ragged_row")["row"].to_list() == [3]
+
+
+def test_a_no_break_space_splits_no_block_and_a_total_is_no_block():
+    header = "block_id,t,mtar,plift,tax_rate,interest_rate"
+    result = load(f"{header}\nMy\u00a0block,0,5,0,0.3,0\nMy block,1,0,0,0.3,0\nTotal,1,5,0,0.6,0")
+    assert (result.status, rows_of("SELECT block_id FROM mart.calm_balance_sheet")) == (0, [("My block",)])
+    assert result.findings.select("code", "row").rows() == [("summary_row_skipped", 4)]
