@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.table import Input
 
 SUMMARY = r"(?i)^(?:(?:grand|sub|industry)?[ -]?totals?|sum|average|mean|median):?$"
-_INDUSTRY = r"(?i)^(?:(?:grand )?totals?:?|.*\bindustry\b.*)$"
+_INDUSTRY = r"(?i)^(?:(?:grand )?totals?:?|.*\bindustry(?:\W+(?:totals?|aggregate))?\W*(?:\(.*\))?)$"
 _TOTAL = r"(?i)^(?:grand |industry )?totals?:?$"
 _GROUP_NAME = r"\(SNL\b.*\bGroup\)\s*\*?$"
 

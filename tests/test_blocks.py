@@ -100,3 +100,11 @@ def test_a_blocks_result_does_not_depend_on_its_neighbours(name):
 
 def test_the_demo_fills_every_table(mart):
     assert [name for name in MART if mart(name).is_empty()] == []
+
+
+def test_a_bad_block_goes_aside_in_each_file_that_repeats_it():
+    gap = calm("gap", {3: {"t": 4}})
+    dtaflow.run(write_csv("first.csv", calm("good") + gap))
+    result = dtaflow.run("first.csv", write_csv("second.csv", gap))
+    assert set(result.findings.filter(code="gap_in_steps")["file"]) == {"first.csv", "second.csv"}
+    assert rows_of("SELECT block_id FROM mart.calm_balance_sheet") == [("good",)]

@@ -234,3 +234,13 @@ def test_a_no_break_space_splits_no_block_and_a_total_is_no_block():
     result = load(f"{header}\nMy\u00a0block,0,5,0,0.3,0\nMy block,1,0,0,0.3,0\nTotal,1,5,0,0.6,0")
     assert (result.status, rows_of("SELECT block_id FROM mart.calm_balance_sheet")) == (0, [("My block",)])
     assert result.findings.select("code", "row").rows() == [("summary_row_skipped", 4)]
+
+
+def test_a_company_with_industry_in_its_name_is_a_company():
+    load("Entity Name,Stat Entity Key,Surplus 2024\nHotel Industry Mutual,C1,5\nP&C Industry,I1,6", segment="pc")
+    assert column("level") == ["company", "industry"]
+
+
+def test_a_macro_workbook_reads_like_any_other():
+    dtaflow.run(write_workbook("in.xlsm", {"Sheet": [HEADER.split(","), ["A", 2024, "pc", 5]]}))
+    assert column("surplus") == [5]

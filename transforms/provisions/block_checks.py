@@ -65,7 +65,7 @@ def check_blocks(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
         findings = combine(
             [run_checks(settled, table.name, checks), run_checks(rows, table.name, _filled_in(named, rows, table))]
         )
-    return findings.unique(["code", "field", "subject", "company_id"], keep="first", maintain_order=True)
+    return findings.unique(["source_id", "code", "field", "subject", "company_id"], keep="first", maintain_order=True)
 
 
 def _step_checks(named: _Naming, table: Input) -> list[Check]:
