@@ -32,6 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
         commands = _import_commands()
+        # Polars' own Ctrl-C handler restarts a blocked system call, so a wait would never notice the key.
+        if hasattr(signal, "siginterrupt"):
+            signal.siginterrupt(signal.SIGINT, True)
 
         status: int = getattr(commands, arguments.command)(arguments)
         sys.stdout.flush()

@@ -1,6 +1,7 @@
 """Helpers that several test files share."""
 
 import csv
+import signal
 import subprocess
 import sys
 import time
@@ -71,7 +72,9 @@ def rows_of(sql):
 
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes | options)
+    # A test run in the background inherits an ignored Ctrl-C, which a terminal's process would not.
+    as_in_a_terminal = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes | as_in_a_terminal | options)
 
 
 def wait_for(condition, seconds=180):

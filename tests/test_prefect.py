@@ -53,7 +53,8 @@ def test_demo_keeps_its_task_history_and_matches_the_local_engine(mart):
 
 
 @pytest.mark.parametrize(
-    ("stop", "after"), [(signal.SIGTERM, "Stage"), (signal.SIGINT, "Starting"), (signal.SIGKILL, "Starting")]
+    ("stop", "after"),
+    [(signal.SIGTERM, "Stage"), (signal.SIGINT, "Stage"), (signal.SIGINT, "Starting"), (signal.SIGKILL, "Starting")],
 )
 def test_a_stopped_run_leaves_no_server(stop, after):
     demo = start("demo")
@@ -108,6 +109,22 @@ def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind():
         out, err = schedule.communicate(timeout=90)
     assert (schedule.returncode, "Traceback" in out + err) == (0, False), out + err
     assert wait_for(lambda: all_gone(family), seconds=10)
+
+
+def test_ctrl_c_stops_a_schedule_and_pauses_it():
+    schedule = start("schedule", ".", "--cron", "0 6 1 1 *")
+    try:
+        assert any(line.startswith("Serving") for line in schedule.stdout)
+        wait_for(lambda: history("SELECT paused FROM deployment") == [(0,)])
+        # The deployment is saved a moment before its runner is ready to stop cleanly.
+        wait_for(lambda: history("SELECT status FROM deployment") == [("READY",)])
+        family = psutil.Process(schedule.pid).children(recursive=True)
+        schedule.send_signal(signal.SIGINT)
+        out, err = schedule.communicate(timeout=90)
+    finally:
+        schedule.kill()
+    assert (schedule.returncode, "Traceback" in out + err, all_gone(family)) == (0, False, True), out + err
+    assert history("SELECT paused FROM deployment") == [(1,)]
 
 
 def test_a_bad_schedule_is_refused_before_any_server_starts():
