@@ -81,6 +81,12 @@ def _check_dask(address: str, engine: str) -> None:
         raise DtaflowError(f"No Dask scheduler answers at {address} ({error}). Give one as tcp://HOST:PORT.") from error
 
 
+def check_paths(request: Request) -> None:
+    """A mistyped path should not cost the wait for a server."""
+    list_files(request.paths)
+    exists(request.warehouse)
+
+
 def run_on(engine: str, request: Request, say: Callable[[str], None]) -> RunSummary:
     if engine not in ENGINES:
         raise DtaflowError(f"engine cannot be {engine!r}. Use one of: {', '.join(ENGINES)}.")
@@ -88,9 +94,7 @@ def run_on(engine: str, request: Request, say: Callable[[str], None]) -> RunSumm
         _check_dask(request.dask, engine)
     elif engine == "local" or (engine == "auto" and not configured_server()):
         return year_end(request, Runner(say))
-    # A mistyped path should not cost the wait for a server.
-    list_files(request.paths)
-    exists(request.warehouse)
+    check_paths(request)
     from dtaflow.flows.prefect_server import prefect_session
 
     with prefect_session(request.warehouse, say):

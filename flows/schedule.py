@@ -7,18 +7,15 @@ import os
 from collections.abc import Callable
 from dataclasses import asdict
 
-from dtaflow.flows.engines import configured_server, keep_prefect_private
+from dtaflow.flows.engines import check_paths, configured_server, keep_prefect_private
 from dtaflow.flows.prefect_server import prefect_session
 from dtaflow.flows.request import Request
 from dtaflow.flows.tethered import tethered
-from dtaflow.readers.paths import list_files
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.sql.warehouse import exists
 
 
 def serve_schedule(request: Request, cron: str, timezone: str, say: Callable[[str], None]) -> None:
-    list_files(request.paths)
-    exists(request.warehouse)
+    check_paths(request)
     _check_schedule(cron, timezone)
     options = {name: value for name, value in asdict(request).items() if name not in ("paths", "warehouse", "command")}
     parameters = {

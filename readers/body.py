@@ -49,11 +49,16 @@ def find_body(grid: Grid, header: Header) -> Body:
         fields=pl.when(~widths.is_between(captioned, width)).then(widths),
     ).slice(header.first_data_row)
     keep = filled & ~repeated_header if (rows[key] == grid.cells[header.row, int(key)]).any() else filled
-    if not (kept := rows.select(keep).to_series()).all():
-        rows = rows.filter(kept)
+    rows = keep_rows(rows, keep)
     notes = _trailing_notes(rows, lone_keys=len(header.table.key) == 1)
     rows = rows.head(rows.height - len(notes))
     return Body(rows, None if grid.numeric is None else grid.numeric[rows["row"] - 1], notes, width)
+
+
+def keep_rows(rows: pl.DataFrame, wanted: pl.Expr) -> pl.DataFrame:
+    """A filter that copies nothing in the usual case, where every row stays."""
+    mask = rows.select(wanted).to_series()
+    return rows if mask.all() else rows.filter(mask)
 
 
 def _trailing_notes(rows: pl.DataFrame, lone_keys: bool) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from dtaflow.readers.body import Body, find_body
+from dtaflow.readers.body import Body, find_body, keep_rows
 from dtaflow.readers.captions import UNITS_COLUMN
 from dtaflow.readers.cells import Parsed, parse_cells
 from dtaflow.readers.entities import identify_entities, is_summary_row
@@ -61,7 +61,7 @@ def _read_period(
     # A year in which a company has no figure at all is padding, not a statement.
     own = [name for name, column in columns.items() if column.period] or list(columns)
     has_content = pl.any_horizontal(pl.col(own).is_not_null()) | pl.col("fields").is_not_null()
-    rows = _keep(rows, has_content | pl.col("row").is_in(problems["row"].implode()))
+    rows = keep_rows(rows, has_content | pl.col("row").is_in(problems["row"].implode()))
 
     stated = layout.stated | ({"year": year} if year else {})
     rows = table.complete(rows).with_columns(
@@ -88,11 +88,6 @@ def _read_period(
     ]
     source = Source(source_id, grid.sheet, table.name, headings, rows.height)
     return Loaded(source, rows.select(*table.columns, *LINEAGE), combine(findings))
-
-
-def _keep(rows: pl.DataFrame, wanted: pl.Expr) -> pl.DataFrame:
-    mask = rows.select(wanted).to_series()
-    return rows if mask.all() else rows.filter(mask)
 
 
 def _to_dollars(

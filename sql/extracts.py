@@ -27,8 +27,8 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
     """One company at one year-end, by default its latest. Results also come for the year before."""
     year = _company_year(db, company_id, year)
 
-    def rows(table: str, years: str = "= $2", order: str = "ALL") -> pl.DataFrame:
-        return fetch(db, f"FROM {table} WHERE company_id = $1 AND year {years} ORDER BY {order}", company_id, year)
+    def rows(table: str, years: str = "= $2") -> pl.DataFrame:
+        return fetch(db, f"FROM {table} WHERE company_id = $1 AND year {years} ORDER BY ALL", company_id, year)
 
     both = "BETWEEN $2 - 1 AND $2"
     extract = {name: rows(f"mart.{name}", both) for name in ("statements", "positions", "admissibility", "rbc")}

@@ -36,7 +36,7 @@ def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
     # The 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
     elected = adjusted.select(ELECTED_10R).to_series()
     as_ssap10 = adjusted.lazy().filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
-    ssap10_net = _test(as_ssap10, papers).cases["net_admitted_dta"]
+    ssap10_net = _test(as_ssap10, papers).cases["net_admitted_dta"] if elected.any() else pl.Series(dtype=pl.Float64)
     return _test(adjusted.lazy().with_columns(ssap10_net_dta=spread(ssap10_net, elected)).pipe(choose_tier), papers)
 
 

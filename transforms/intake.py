@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
-from dtaflow.schemas.findings import Check, combine, errors, plain, report, run_checks
+from dtaflow.schemas.findings import Check, combine, errors, no_findings, plain, report, run_checks
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.schemas.validation import validate_input
 from dtaflow.transforms.input_checks import difference_checks, tax_year_checks
@@ -66,6 +66,8 @@ def _conflicts(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     """Two values for one cell. A blank in a statement leaves the cell to the other row; elsewhere it is a value."""
     key = [*table.key, "precedence"]
     twins = repeated_keys(rows, key).drop_nulls(table.key)
+    if twins.is_empty():
+        return no_findings()
     if table.whole:
         twins = table.with_defaults(twins)
     checks = []

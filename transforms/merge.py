@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
-from dtaflow.schemas.findings import Check, combine, plain, report, run_checks
+from dtaflow.schemas.findings import Check, combine, no_findings, plain, report, run_checks
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.transforms.keys import in_key_order, repeated_keys
@@ -47,7 +47,7 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
 def _dropped(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.DataFrame:
     """A file with part of a workpaper or block replaces all of it, which is easy to take for an amendment."""
     if len(table.whole) == len(table.key):
-        return combine([])
+        return no_findings()
     gone = before.join(after, on=table.key, how="anti").sort(table.key)
     within = table.key[-1]
     listed = pl.col(within).cast(pl.String).head(5).str.join(", ").alias("first_few")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from dtaflow.schemas.findings import Check, Severity, combine, dollars, run_checks
+from dtaflow.schemas.findings import Check, Severity, combine, dollars, no_findings, run_checks
 from dtaflow.schemas.table import Input
 from dtaflow.transforms.keys import in_key_order
 from dtaflow.transforms.provisions.economic_dta import tax_reserve
@@ -50,7 +50,7 @@ class _Naming:
 def check_blocks(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     """`rows` are a run's rows of one provision input, with valid cells and no key twice."""
     if rows.is_empty():
-        return combine([])
+        return no_findings()
     key, step = table.key[:2]
     rows = numbered(in_key_order(rows, [key, "precedence", step]), key, "precedence").with_columns(
         next_step=pl.col(step).shift() + 1
