@@ -14,7 +14,7 @@ bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/bench.py $(WORK)
 
 docs: .venv/.installed
-	$(BIN)/python -m dtaflow.reports.dictionary > docs/data-dictionary.md
+	$(BIN)/python -m dtaflow.reports.forms.dictionary > docs/data-dictionary.md
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

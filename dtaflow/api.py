@@ -9,11 +9,11 @@ from typing import Literal
 
 import polars as pl
 
-from dtaflow.flows.engines import run_on
 from dtaflow.flows.in_memory import calculate_frames
+from dtaflow.flows.orchestration.engines import run_on
 from dtaflow.flows.request import Request
-from dtaflow.reports.findings import finding_lines
-from dtaflow.reports.summary import summary_text
+from dtaflow.reports.content.findings import finding_lines
+from dtaflow.reports.content.summary import summary_text
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import errors
 from dtaflow.sql.query import run_query

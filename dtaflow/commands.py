@@ -7,14 +7,14 @@ from pathlib import Path
 
 from dtaflow.flows import outputs, year_end
 from dtaflow.flows.comparison import compare
-from dtaflow.flows.engines import run_on
+from dtaflow.flows.orchestration.engines import run_on
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.progress import progress
-from dtaflow.reports.comparison import comparison_text
-from dtaflow.reports.explain import explain as explain_company
-from dtaflow.reports.summary import summary_text
-from dtaflow.reports.tabular import render
+from dtaflow.reports.content.comparison import comparison_text
+from dtaflow.reports.content.summary import summary_text
+from dtaflow.reports.forms.explain import explain as explain_company
+from dtaflow.reports.forms.tabular import render
 from dtaflow.reports.text import safe
 from dtaflow.sql.query import run_query
 from dtaflow.sql.warehouse import reading
@@ -58,7 +58,7 @@ def withdraw(arguments: Namespace) -> int:
 
 
 def template(arguments: Namespace) -> int:
-    from dtaflow.reports.template import write_template
+    from dtaflow.reports.forms.template import write_template
 
     write_template(arguments.path)
     print(f"Wrote {safe(arguments.path)}. Fill in what you need, then: dtaflow run {safe(arguments.path)}")
@@ -102,7 +102,7 @@ def diff(arguments: Namespace) -> int:
 
 
 def schedule(arguments: Namespace) -> int:
-    from dtaflow.flows.schedule import serve_schedule
+    from dtaflow.flows.orchestration.schedule import serve_schedule
 
     serve_schedule(_request(arguments), arguments.cron, arguments.timezone, lambda line: print(safe(line), flush=True))
     print("The schedule has stopped.")

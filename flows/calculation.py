@@ -16,7 +16,7 @@ from dtaflow.transforms import year_end
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.methods import METHODS, run_provision
 from dtaflow.transforms.rules import rules_table
-from dtaflow.transforms.scenarios import plan_batches, run_batch
+from dtaflow.transforms.studies.scenarios import plan_batches, run_batch
 
 Sink = Callable[[str, pl.DataFrame], None]
 

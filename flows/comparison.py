@@ -4,14 +4,14 @@ from pathlib import Path
 
 import polars as pl
 
-from dtaflow.reports.comparison import Comparison
+from dtaflow.reports.content.comparison import Comparison
 from dtaflow.schemas.catalog import YEAR_END_INPUTS
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.connection import fetch
 from dtaflow.sql.ledger import open_ledger
 from dtaflow.sql.warehouse import reading
 from dtaflow.transforms.changes import all_changed_inputs, effects, results_of
-from dtaflow.transforms.merge import merge_all
+from dtaflow.transforms.intake.merge import merge_all
 
 
 def compare(warehouse: Path, run_ids: list[int]) -> Comparison:

@@ -5,13 +5,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from dtaflow.flows.prefect_engine import FLOW_NAME, PrefectRunner, final_state  # isort: skip
+from dtaflow.flows.orchestration.prefect_engine import FLOW_NAME, PrefectRunner, final_state  # isort: skip
 from prefect import State, flow
 from prefect.states import Failed
 
 from dtaflow.flows import year_end as steps
 from dtaflow.flows.request import Request
-from dtaflow.reports.summary import verdict
+from dtaflow.reports.content.summary import verdict
 from dtaflow.reports.text import safe
 from dtaflow.schemas.errors import DtaflowError
 

@@ -9,12 +9,12 @@ from dtaflow.flows.loading import Batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.flows.year_end import calculate_batch, validate_batch
-from dtaflow.readers.frames import frame_to_grid
-from dtaflow.readers.header import read_header
-from dtaflow.readers.layout import missing_columns
+from dtaflow.readers.formats.frames import frame_to_grid
+from dtaflow.readers.layouts.header import read_header
+from dtaflow.readers.layouts.layout import missing_columns
+from dtaflow.readers.layouts.sheet import read_sheet
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import naming
-from dtaflow.readers.sheet import read_sheet
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from dtaflow.reports.company import Company
-from dtaflow.reports.study import Study
-from dtaflow.reports.tabular import as_csv_cells
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.study import Study
+from dtaflow.reports.forms.tabular import as_csv_cells
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.extracts import PUBLISHED, company_extract, published_table, study_extract, was_loaded
 from dtaflow.sql.warehouse import reading
@@ -27,11 +27,11 @@ def write_report(warehouse: Path, out: Path, company_id: str | None = None, year
             raise DtaflowError(f"{out} holds your inputs, and was left as it is. Name another file for the report.")
     # The chart libraries take a second to import, so each kind brings only its own.
     if kind == ".xlsx":
-        from dtaflow.reports.workbooks import company_workbook, study_workbook
+        from dtaflow.reports.forms.workbooks import company_workbook, study_workbook
 
         content = company_workbook(subject) if isinstance(subject, Company) else study_workbook(subject)
     else:
-        from dtaflow.reports.pages import company_page, study_page
+        from dtaflow.reports.forms.pages import company_page, study_page
 
         content = company_page(subject) if isinstance(subject, Company) else study_page(subject)
     with _replacing(out) as path:

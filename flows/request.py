@@ -7,7 +7,7 @@ from pathlib import Path
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import UNITS
 from dtaflow.schemas.statements import SEGMENTS
-from dtaflow.transforms.rbc import CHARGE_BASES
+from dtaflow.transforms.capital.rbc import CHARGE_BASES
 
 
 @dataclass(frozen=True)

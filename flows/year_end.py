@@ -20,9 +20,9 @@ from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart
 from dtaflow.sql.warehouse import Draft, drafting, empty_warehouse, exists, reading, require
 from dtaflow.sql.writer import Writer
-from dtaflow.transforms.intake import Screened, screen
-from dtaflow.transforms.locating import locate, point_to_sources
-from dtaflow.transforms.merge import merge_all
+from dtaflow.transforms.intake.locate import locate, point_to_sources
+from dtaflow.transforms.intake.merge import merge_all
+from dtaflow.transforms.intake.screen import Screened, screen
 
 
 def year_end(request: Request, runner: Runner) -> RunSummary:

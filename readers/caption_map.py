@@ -4,11 +4,11 @@ import json
 import tomllib
 from pathlib import Path
 
-from dtaflow.readers.captions import IGNORED, column_names
-from dtaflow.readers.damage import refusing_damage
 from dtaflow.readers.files import read_grids
+from dtaflow.readers.formats.damage import refusing_damage
+from dtaflow.readers.layouts.captions import IGNORED, column_names
 from dtaflow.readers.paths import load_bytes, naming
-from dtaflow.readers.spellings import normalise
+from dtaflow.readers.values.spellings import normalise
 from dtaflow.schemas.errors import DtaflowError
 
 FORM = "Give two columns: your caption, then the dtaflow column that it means."

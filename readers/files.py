@@ -5,13 +5,13 @@ from contextlib import nullcontext
 
 import polars as pl
 
-from dtaflow.readers.delimited import read_delimited, to_utf8
+from dtaflow.readers.formats.delimited import read_delimited, to_utf8
 from dtaflow.readers.grid import Grid
-from dtaflow.readers.header import Header, find_header
-from dtaflow.readers.layout import missing_columns
+from dtaflow.readers.layouts.header import Header, find_header
+from dtaflow.readers.layouts.layout import missing_columns
+from dtaflow.readers.layouts.sheet import Loaded, read_sheet
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import naming
-from dtaflow.readers.sheet import Loaded, read_sheet
 from dtaflow.schemas import company_year
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
@@ -25,11 +25,11 @@ def read_grids(data: bytes, encoding: str | None) -> tuple[Iterator[Grid], bool]
     """The file's sheets, and whether a code page was assumed. Its content tells its kind, not its name."""
     # Each library is imported only for a file that needs it.
     if data.startswith(PARQUET_MARK):
-        from dtaflow.readers.parquet import read_parquet
+        from dtaflow.readers.formats.parquet import read_parquet
 
         return iter([read_parquet(data)]), False
     if data.startswith((ZIP_MARK, XLS_MARK)):
-        from dtaflow.readers.workbook import read_workbook
+        from dtaflow.readers.formats.workbook import read_workbook
 
         return read_workbook(data), False
     text, assumed = to_utf8(data, encoding)

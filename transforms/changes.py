@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, YEAR_END_INPUTS
 from dtaflow.schemas.findings import plain
 from dtaflow.schemas.table import Frames, Input
-from dtaflow.transforms import rbc
+from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.year_end import base_of
 
 AMOUNTS = ("admitted_dta", "computed_net", "net_admitted_dta", "dta_charge")

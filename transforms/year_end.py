@@ -9,14 +9,17 @@ import polars as pl
 from dtaflow.schemas.catalog import MART, YEAR_END_INPUTS
 from dtaflow.schemas.findings import combine
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms import rbc, studies
-from dtaflow.transforms import year_end_checks as checks
-from dtaflow.transforms.admissibility import ON_WORKPAPER, Tested, admit
-from dtaflow.transforms.cases import TESTABLE, build_cases, describe_companies
+from dtaflow.transforms.admission.admissibility import ON_WORKPAPER, Tested, admit
+from dtaflow.transforms.admission.cases import TESTABLE, build_cases, describe_companies
+from dtaflow.transforms.admission.checks import check_test, check_workpapers
+from dtaflow.transforms.admission.projection import schedule_rows
+from dtaflow.transforms.admission.sense_checks import check_sense
+from dtaflow.transforms.admission.workpapers import summarise
+from dtaflow.transforms.capital import rbc
+from dtaflow.transforms.capital.checks import check_positions
 from dtaflow.transforms.outcome import Outcome
-from dtaflow.transforms.sense_checks import check_ids, check_sense
-from dtaflow.transforms.tax_projection import schedule_rows
-from dtaflow.transforms.workpapers import summarise
+from dtaflow.transforms.studies import industry
+from dtaflow.transforms.studies.checks import check_bands, check_ids
 
 # A case is over a hundred columns wide while it is tested, so only so many are held at once.
 STATEMENTS_IN_A_PART = 245_760
@@ -79,29 +82,29 @@ def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudie
         "tax_schedule": schedule_rows(tested.filter(ON_WORKPAPER), base.tested.projection),
         "positions": base.positions,
         "rbc": charges,
-        "dta_drivers": studies.dta_drivers(base.cases).collect(),
+        "dta_drivers": industry.dta_drivers(base.cases).collect(),
     }
     findings = [
-        checks.check_test(tested),
+        check_test(tested),
         check_sense(base.cases),
-        checks.check_workpapers(inputs["differences"], inputs["tax_years"], base.statements),
-        checks.check_positions(companies),
+        check_workpapers(inputs["differences"], inputs["tax_years"], base.statements),
+        check_positions(companies),
     ]
     return Outcome(tables, combine(findings)), ForStudies(
-        base.positions.select(studies.NEEDED), studies.charge_impact(charges).collect()
+        base.positions.select(industry.NEEDED), industry.charge_impact(charges).collect()
     )
 
 
 def run_studies(company_parts: Sequence[ForStudies]) -> tuple[Outcome, pl.DataFrame]:
     """The studies, and the headline figures."""
     positions = pl.concat(part.positions for part in company_parts)
-    populations = studies.populations(positions)
+    populations = industry.populations(positions)
     summaries = {
-        "band_study": studies.band_study(populations),
-        "industry_history": studies.industry_history(populations),
-        "implied_charge": studies.implied_charge(populations),
-        "charge_impact": studies.add_up_impacts(pl.concat(part.charge_impact for part in company_parts)),
+        "band_study": industry.band_study(populations),
+        "industry_history": industry.industry_history(populations),
+        "implied_charge": industry.implied_charge(populations),
+        "charge_impact": industry.add_up_impacts(pl.concat(part.charge_impact for part in company_parts)),
     }
     tables = {name: summary.sort(MART[name].key).collect() for name, summary in summaries.items()}
-    findings = combine([check_ids(positions), checks.check_bands(studies.left_out_of_bands(populations))])
-    return Outcome(tables, findings), studies.headlines(positions, tables["charge_impact"])
+    findings = combine([check_ids(positions), check_bands(industry.left_out_of_bands(populations))])
+    return Outcome(tables, findings), industry.headlines(positions, tables["charge_impact"])

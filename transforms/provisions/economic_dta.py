@@ -6,13 +6,13 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, run_checks
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.admissibility import ON_WORKPAPER, admit
+from dtaflow.transforms.admission.admissibility import ON_WORKPAPER, admit
+from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import Array, positive_part
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.panel import Panel, previous, value_of_future
 from dtaflow.transforms.provisions.tax_dac import last_step, longest_period, unamortized
 from dtaflow.transforms.rules import enacted_at, fixed, in_force
-from dtaflow.transforms.workpapers import FUTURE
 from dtaflow.transforms.year_end import base_of
 
 

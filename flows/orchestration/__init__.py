@@ -1,0 +1,1 @@
+"""Prefect: its engine, server, settings and schedule."""

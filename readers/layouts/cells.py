@@ -1,0 +1,191 @@
+"""Text cells into typed columns. A cell that cannot be read becomes an error, never a silent null."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from dtaflow.readers.grid import DecimalMark, Grid
+from dtaflow.readers.layouts.body import Body
+from dtaflow.readers.layouts.captions import UNITS_COLUMN
+from dtaflow.readers.layouts.header import FIGURES, Column
+from dtaflow.readers.values.numbers import choose_mark, number_value, plain_numbers, take_apart
+from dtaflow.readers.values.spellings import (
+    FLAGS,
+    PERCENT,
+    UNKNOWN,
+    choice_spellings,
+    normalise,
+    parse_period,
+    scale_of,
+)
+from dtaflow.schemas.fields import Meaning
+from dtaflow.schemas.table import Input
+
+PROBLEMS = pl.Schema({"column": pl.Int64, "row": pl.Int64, "message": pl.String})
+SPREADSHEET_ERROR = r"^#(?:[A-Z/0_]+[!?]|N/A|#+)$"
+NOT_PLAIN = r"^[^0-9A-Za-z]|[^!-~]$|^$|\u00a0"
+NO_SAVED_VALUE = "#UNCALCULATED!"
+
+
+class Unreadable(Exception):
+    """One spelling that means nothing in its column."""
+
+
+@dataclass(frozen=True)
+class Parsed:
+    values: dict[int, pl.Series]
+    """By the column's index. Amounts are still in the file's units."""
+    problems: pl.DataFrame
+
+
+def parse_cells(grid: Grid, body: Body, columns: Sequence[Column], table: Input, mark: DecimalMark | None) -> Parsed:
+    meanings = {column.index: table.columns.get(column.name or "") for column in columns}
+    figures = [c for c in columns if (meaning := meanings[c.index]) and meaning.unit in FIGURES]
+    parsed = _parse_figures(grid, body, figures, table, mark)
+    values, problems = parsed.values, [parsed.problems]
+    for column in columns:
+        if column.index not in values:
+            cells = body.cells.select("row", text=str(column.index))
+            values[column.index], bad = _parse_words(cells, column, meanings[column.index])
+            problems.append(bad.select(pl.lit(column.index, pl.Int64).alias("column"), "row", "message"))
+    return Parsed(values, pl.concat(problems))
+
+
+def _parse_figures(grid: Grid, body: Body, columns: Sequence[Column], table: Input, mark: DecimalMark | None) -> Parsed:
+    """Cast what is plain, which is nearly everything, and take only the rest apart."""
+    if not columns:
+        return Parsed({}, pl.DataFrame(schema=PROBLEMS))
+    names = [str(column.index) for column in columns]
+    plain = body.cells.lazy().select(plain_numbers(pl.col(name)) for name in names).collect()
+
+    def odd_cells(with_points: bool) -> pl.DataFrame:
+        found = []
+        for name in names:
+            text = body.cells[name]
+            odd = text.is_not_null() & plain[name].is_null()
+            if with_points:
+                typed_in = True if body.numeric is None else ~body.numeric[name]
+                odd |= text.str.contains(".", literal=True).fill_null(False) & typed_in
+            at = odd.arg_true()
+            cells = pl.DataFrame({"at": at, "row": body.cells["row"][at], "text": text[at]})
+            found.append(cells.with_columns(column=pl.lit(int(name), pl.Int64)))
+        return take_apart(pl.concat(found))
+
+    # "1.234" casts, so cells with a point need a second look only where a decimal comma is possible.
+    odd = odd_cells(with_points=mark == "comma" or (mark is None and grid.usual_mark is None))
+    captions = [""] * grid.cells.width
+    for column in columns:
+        captions[column.index] = column.caption
+    if mark is None and grid.usual_mark and choose_mark(odd, grid.usual_mark, captions) == "comma":
+        odd = odd_cells(with_points=True)
+    mark = mark or choose_mark(odd, grid.usual_mark, captions)
+
+    amounts = [column.index for column in columns if table.columns[column.name or ""].unit == "amount"]
+    misplaced_percent = pl.col("percent") & pl.col("column").is_in(amounts)
+    odd = odd.with_columns(value=pl.when(~misplaced_percent).then(number_value(mark)))
+    by_column = odd.partition_by("column", as_dict=True)
+    values = {}
+    for column in columns:
+        figures, in_percent = plain[str(column.index)], column.scale == PERCENT
+        if in_percent and column.index not in grid.percent_columns:
+            figures = (figures / 100).round(14)
+        if (cells := by_column.get((column.index,))) is not None:
+            value = pl.when(pl.col("percent") | in_percent).then((pl.col("value") / 100).round(14)).otherwise("value")
+            figures = figures.scatter(cells["at"], cells.select(value).to_series())
+        values[column.index] = figures
+
+    example = "1,234.5" if mark == "point" else "1.234,5"
+    remedy = f"is not a number. Write it like {example}, or leave the cell blank if it is unknown."
+    bad = odd.filter(pl.col("value").is_null() & ~pl.col("unknown"))
+    return Parsed(values, bad.select("column", "row", message=_message(pl.format(f"'{{}}' {remedy}", _short()))))
+
+
+def _parse_words(cells: pl.DataFrame, column: Column, meaning: Meaning | None) -> tuple[pl.Series, pl.DataFrame]:
+    """The values of a column that holds no figures, and its bad cells."""
+    text = pl.col("text")
+    if meaning and meaning.unit in ("id", "text"):
+        if meaning.key and "naic" not in normalise(column.caption) and not cells["text"].str.contains(NOT_PLAIN).any():
+            return cells["text"], cells.clear().with_columns(message=text)
+        cells = cells.with_columns(_clean_text(column, meaning))
+        broken = text.str.contains(SPREADSHEET_ERROR)
+        return cells.select(pl.when(~broken).then(text)).to_series(), cells.filter(broken).with_columns(
+            message=_message(text)
+        )
+
+    read, dtype = _reader_for(column.name or "", meaning)
+    good: dict[str, Any] = {}
+    bad: dict[str, str] = {}
+    for spelling in cells["text"].drop_nulls().unique():
+        try:
+            good[spelling] = None if spelling.strip().upper() in UNKNOWN else read(spelling.strip())
+        except Unreadable as problem:
+            bad[spelling] = str(problem)
+    values = cells["text"].replace_strict(good, default=None, return_dtype=dtype).cast(dtype)
+    reason = text.replace_strict(bad, default=None, return_dtype=pl.String)
+    return values, cells.filter(text.is_in(list(bad))).with_columns(message=_message(reason))
+
+
+def _clean_text(column: Column, meaning: Meaning) -> pl.Expr:
+    text = pl.col("text").str.replace_all("\u00a0", " ", literal=True).str.strip_chars(" \t\n\u200b\ufeff")
+    if meaning.unit == "id":
+        # The two ways in which spreadsheets are made to keep leading zeros.
+        text = text.str.replace(r"""^(?:="(.*)"|'(\d+))$""", "${1}${2}")
+    naic_code = column.name == "company_id" and "naic" in normalise(column.caption)
+    if naic_code:
+        text = (
+            pl.when(text.str.contains(r"^\d{1,4}(\.0)?$"))
+            .then(text.str.strip_suffix(".0").str.zfill(5))
+            .otherwise(text)
+        )
+    blanks = UNKNOWN if naic_code or (meaning.unit == "id" and not meaning.key) else [""]
+    return pl.when(~text.is_in(blanks)).then(text).alias("text")
+
+
+def _reader_for(name: str, meaning: Meaning | None) -> tuple[Callable[[str], Any], pl.DataType]:
+    def units(text: str) -> float:
+        scale = scale_of(text.strip("()")) or {"1": 1.0, "1000": 1e3, "1000000": 1e6}.get(text.replace(",", ""))
+        if scale is None or scale == PERCENT:
+            raise Unreadable(f"'{text[:60]}' is not a unit. Use dollars, thousands or millions.")
+        return scale
+
+    def flag(text: str) -> bool:
+        if (value := FLAGS.get(text.lower().removesuffix(".0"))) is None:
+            raise Unreadable(f"'{text[:60]}' is neither true nor false. Use true, false, yes or no.")
+        return value
+
+    def whole_number(text: str) -> int:
+        if meaning and meaning.unit == "year" and (period := parse_period(text)):
+            if period.year is None:
+                raise Unreadable(period.refusal)
+            return period.year
+        whole, _, fraction = text.replace("−", "-").replace(",", ".").partition(".")
+        if whole.startswith("(") and text.endswith(")"):
+            whole, fraction = "-" + whole.strip("()"), fraction.rstrip(")")
+        if len(text) > 12 or fraction not in ("", "0", "00") or not whole.removeprefix("-").isdecimal():
+            example = "a year, such as 2024" if meaning and meaning.unit == "year" else "a whole number"
+            raise Unreadable(f"'{text[:60]}' cannot be read as {name}. Use {example}.")
+        return int(whole)
+
+    if name == UNITS_COLUMN or meaning is None:
+        return units, pl.Float64()
+    if meaning.unit == "choice":
+        # An unknown choice passes through, for the schema to refuse with the list of known ones.
+        spellings = choice_spellings(meaning)
+        return lambda text: spellings.get(normalise(text), text[:60]), pl.String()
+    return (flag, pl.Boolean()) if meaning.unit == "flag" else (whole_number, pl.Int64())
+
+
+def _short() -> pl.Expr:
+    return pl.col("text").str.slice(0, 60)
+
+
+def _message(otherwise: pl.Expr) -> pl.Expr:
+    return (
+        pl.when(pl.col("text") == NO_SAVED_VALUE)
+        .then(pl.lit("The cell's formula has no saved result. Open the workbook in a spreadsheet and save it again."))
+        .when(pl.col("text").str.contains(SPREADSHEET_ERROR))
+        .then(pl.format("The cell holds the spreadsheet error {}. Mend its formula, or type the value.", _short()))
+        .otherwise(otherwise)
+    )

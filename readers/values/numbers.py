@@ -1,0 +1,86 @@
+"""Numbers as accountants write them, and which decimal mark a sheet uses."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from dtaflow.readers.grid import DecimalMark
+from dtaflow.readers.values.spellings import UNKNOWN
+from dtaflow.schemas.errors import DtaflowError
+
+_SHAPE = r"^(?:(?<before>[-+]?)(?<plain>[^()+-].*?)(?<after>-?)|\((?<bracketed>.+)\)%?)$"
+_EITHER = r"^[1-9]\d{0,2}[.,]\d{3}$"
+_EXPONENT = r"(?:[eE][-+]?\d+)?$"
+_DIGITS = {
+    "point": r"^(?:[1-9]\d{0,2}(?:[, '’]\d{3})+|\d*)(?:\.\d*)?" + _EXPONENT,
+    "comma": r"^(?:[1-9]\d{0,2}(?:[. '’]\d{3})+|\d*)(?:,\d*)?" + _EXPONENT,
+}
+
+
+def plain_numbers(text: pl.Expr) -> pl.Expr:
+    """The cells that are finite numbers just as they stand; null for the rest."""
+    number = text.cast(pl.Float64, strict=False)
+    return pl.when(number.is_finite()).then(number)
+
+
+def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
+    """Split each `text` into its `digits`, sign and per cent mark."""
+    bare, shape = pl.col("bare"), pl.col("shape")
+    return (
+        cells.with_columns(
+            bare=pl.col("text")
+            .str.replace_all(r"[−–—‒]", "-")
+            .str.replace_all(r"(?i)US\$|USD|GBP|[$£\u200b\ufeff]|^'", "")
+            .str.replace_all(r"\s*([()%+-])\s*", "${1}")
+            .str.replace_all(r"\s+", " ")
+            .str.strip_chars()
+        )
+        .with_columns(shape=bare.str.extract_groups(_SHAPE))
+        .with_columns(
+            digits=pl.coalesce(shape.struct["plain"], shape.struct["bracketed"]).str.replace(r"[%x]$", ""),
+            minus_signs=pl.sum_horizontal(
+                shape.struct["before"] == "-", shape.struct["after"] == "-", shape.struct["bracketed"].is_not_null()
+            ),
+            percent=bare.str.contains("%", literal=True),
+            unknown=pl.col("text").str.strip_chars().str.to_uppercase().is_in(UNKNOWN),
+            dash=bare.str.contains(r"^-{1,3}%?$"),
+        )
+        .drop("bare", "shape")
+    )
+
+
+def choose_mark(cells: pl.DataFrame, usual: DecimalMark | None, headings: Sequence[str]) -> DecimalMark:
+    """The mark that the sheet's own numbers show. `cells` is from `take_apart`, with a `row` and a `column`."""
+    digits = pl.col("digits")
+    point, comma = (digits.str.contains(_DIGITS[mark]) for mark in ("point", "comma"))
+    points, commas, grouped_commas = cells.select(
+        points=(point & ~comma).sum(),
+        commas=(comma & ~point).sum(),
+        grouped=(comma & ~point & digits.str.contains(".", literal=True)).sum(),
+    ).row(0)
+    # Where a point is usual, one stray "12,34" is likelier a slip than a decimal comma.
+    if usual == "point" and (points or (commas < 2 and not grouped_commas)):
+        return "point"
+    if bool(points) != bool(commas):
+        return "point" if points else "comma"
+    if (either := cells.filter(digits.str.contains(_EITHER))).height:
+        cell = either.row(0, named=True)
+        raise DtaflowError(
+            f"'{cell['text']}' in row {cell['row']}, column {headings[cell['column']]}, is ambiguous: its mark could "
+            "be a decimal mark or a thousands separator, and the other numbers do not settle it. "
+            "Say which is the decimal mark with --decimal point or --decimal comma."
+        )
+    return "comma" if commas > points else "point"
+
+
+def number_value(mark: DecimalMark) -> pl.Expr:
+    """The value of cells from `take_apart`, before any per cent mark; null where they are no number."""
+    digits = pl.col("digits")
+    separators = "[, '’]" if mark == "point" else "[. '’]"
+    size = plain_numbers(digits.str.replace_all(separators, "").str.replace(",", ".", literal=True))
+    return (
+        pl.when("dash")
+        .then(0.0)
+        .when(digits.str.contains(_DIGITS[mark]) & (pl.col("minus_signs") <= 1))
+        .then(pl.when(pl.col("minus_signs") == 1).then(0.0 - size).otherwise(size))
+    )

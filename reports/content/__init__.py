@@ -1,0 +1,1 @@
+"""What a study, a company's report or a summary says."""

@@ -1,0 +1,147 @@
+"""A run's summary: what was loaded, the headline figures, what needs attention, and where the results are."""
+
+import textwrap
+from collections import Counter
+from typing import Any
+
+import polars as pl
+
+from dtaflow.reports.content.findings import FIRST_FEW, WIDTH, finding_lines
+from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, percent, safe, short_money, table
+from dtaflow.schemas.findings import errors
+from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
+from dtaflow.schemas.sources import File
+
+MOST_FILES, MOST_SCENARIOS = 20, 5
+PROVISIONS = {
+    "pba_reserve": "principles-based reserve",
+    "tax_dac": "Tax DAC company-year",
+    "dac_pricing": "priced plan",
+    "calm_balance_sheet": "CALM block",
+    "uk_tax": "UK office-year",
+    "uk_profit_test": "UK profit-test step",
+}
+HEADLINES = [
+    "Segment",
+    "Year",
+    "Companies",
+    "Net admitted",
+    "Non-admitted",
+    "RBC ratio",
+    "At action level",
+    "DTABG charge",
+]
+
+
+def verdict(summary: RunSummary) -> str:
+    rows = counted(summary.rows_loaded, "row")
+    set_aside = f", {summary.rows_set_aside:,} set aside" if summary.rows_set_aside else ""
+    if summary.status == NOT_PUBLISHED:
+        return f"Nothing was published: {summary.refusal}."
+    if summary.withdrawn:
+        return f"Published run {summary.run_id}, without what run {summary.withdrawn} loaded."
+    if summary.run_id is None:
+        return f"Checked, and nothing written. A run would publish: {rows} loaded{set_aside}."
+    return f"Published run {summary.run_id}: {rows} loaded{set_aside}."
+
+
+def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
+    lines = [verdict(summary)]
+    if summary.files:
+        files = sorted(summary.files, key=lambda file: bool(file.skipped))
+        rows = [row for file in files[:MOST_FILES] for row in _file_rows(file)]
+        lines += ["", "Files", *table(None, rows, "ll")]
+        lines += [f"  and {len(files) - MOST_FILES:,} more, listed in audit.files"] if files[MOST_FILES:] else []
+    if summary.headlines.height:
+        basis = "ACL" if summary.charge_basis == "acl" else "C-0"
+        lines += ["", f"DTA at each segment's latest year-end, in dollars (charge added to {basis})"]
+        lines += table(HEADLINES, map(_headline, summary.headlines.iter_rows(named=True)), "lrrrrrrr")
+    if summary.scenarios.height:
+        lines += ["", *_scenario_lines(summary.scenarios)]
+    if provisions := [
+        counted(summary.table_rows[n], noun) for n, noun in PROVISIONS.items() if summary.table_rows.get(n)
+    ]:
+        lines += ["", "Provisions", *(f"  {line}" for line in textwrap.wrap(", ".join(provisions) + ".", WIDTH))]
+    lines += ["", *_attention(summary, all_findings)]
+    if summary.run_id is not None:
+        filled = sum(map(bool, summary.table_rows.values()))
+        lines += ["", f"Results: {safe(summary.warehouse)}, in {filled} tables of the schema mart."]
+    return "\n".join(lines)
+
+
+def summary_rows(summary: RunSummary) -> list[dict[str, str]]:
+    """The same, as one two-column table."""
+    rows = [("Result", verdict(summary)), ("Warehouse", str(summary.warehouse))]
+    rows += [(file.name, text) for file in summary.files for _, text in _file_rows(file)]
+    for figures in summary.headlines.iter_rows(named=True):
+        segment, year, *cells = _headline(figures)
+        rows += [(f"{segment} {year}: {name}", cell) for name, cell in zip(HEADLINES[2:], cells, strict=True)]
+    kinds = summary.findings.group_by("severity", "code", maintain_order=True).len()
+    rows += [(code, counted(number, severity)) for severity, code, number in kinds.iter_rows()]
+    return [{"item": item, "value": value} for item, value in rows]
+
+
+def _file_rows(file: File) -> list[tuple[str, str]]:
+    inputs: Counter[str] = Counter()
+    for source in file.sources:
+        inputs[source.input] += source.rows
+    notes = (
+        [f"skipped: {file.skipped}"]
+        if file.skipped
+        else [f"{counted(n, 'row')} of {name}" for name, n in inputs.items()]
+    )
+    for label, names in (("columns not used", file.unused_columns), ("sheets skipped", file.skipped_sheets)):
+        if names and not file.skipped:
+            more = f" and {len(names) - 12} more" if names[12:] else ""
+            notes.append(f"{label}: {'; '.join(name[:60] for name in names[:12])}{more}")
+    return [(file.name if index == 0 else "", note) for index, note in enumerate(notes)]
+
+
+def _headline(figures: dict[str, Any]) -> list[str]:
+    at_action_level = figures["at_action_level"]
+    return [
+        SEGMENT_NAMES[figures["segment"]],
+        str(figures["year"]),
+        f"{figures['companies']:,}",
+        short_money(figures["net_admitted_dta"]),
+        short_money(figures["nonadmitted_dta"]),
+        percent(figures["rbc_ratio"], 0),
+        UNKNOWN if at_action_level is None else f"{at_action_level:,}",
+        short_money(figures["dta_charge"]),
+    ]
+
+
+def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:
+    change, moved = (
+        pl.when(pl.col(name).count() > 0).then(pl.sum(name)).alias(name)
+        for name in ("change_in_surplus", "companies_changing_level")
+    )
+    totals = (
+        by_segment.group_by("scenario", "year")
+        .agg(change, moved)
+        .sort("change_in_surplus", "scenario", nulls_last=True)
+    )
+    rows = [
+        [name, year, short_money(amount), UNKNOWN if count is None else f"{count:,}"]
+        for name, year, amount, count in totals.head(MOST_SCENARIOS).iter_rows()
+    ]
+    title = (
+        "Scenarios"
+        if totals.height <= MOST_SCENARIOS
+        else f"Scenarios: the worst {MOST_SCENARIOS} of {totals.height:,}"
+    )
+    return [title, *table(["Scenario", "Year", "Change in surplus", "Change action level"], rows, "lrrr")]
+
+
+def _attention(summary: RunSummary, all_findings: bool) -> list[str]:
+    findings = summary.findings
+    if findings.is_empty():
+        return ["Nothing needs attention."] if summary.status != NOT_PUBLISHED else []
+    error_count = errors(findings).height
+    lines = [f"Needs attention: {counted(error_count, 'error')}, {counted(findings.height - error_count, 'warning')}"]
+    lines += finding_lines(findings, None if all_findings else FIRST_FEW)
+    if summary.run_id is not None:
+        lines.append(f"  All of them are in audit.findings, under run_id {summary.run_id}.")
+    elif not all_findings and findings["code"].unique_counts().gt(FIRST_FEW).any():
+        lines.append("  Add --all-findings to see the rest.")
+    return lines

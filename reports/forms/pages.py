@@ -1,0 +1,88 @@
+"""The study and the company report, each as one HTML page that needs nothing else."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+import polars as pl
+
+from dtaflow.reports.content import trace, what_ifs
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.sections import Section, findings_section, provenance
+from dtaflow.reports.content.study import Study
+from dtaflow.reports.forms import charts
+
+MOST_COMPANIES, MOST_SCENARIOS = 100, 12
+CREDIT = "The methods are those of the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG), 2010."
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    note: str
+    svg: str | None
+
+
+def study_page(study: Study) -> bytes:
+    histories = study.histories()
+    by_year = "DTABG Appendices 3 to 5. Each ratio uses the companies that have both of its parts."
+    parts: list[Section | Chart] = [
+        study.overview(),
+        Chart("Admitted and non-admitted DTA", "Each population has its own scale.", charts.dta_over_time(study)),
+        study.bands(),
+        Chart(
+            "Companies along the charge curve",
+            "The DTABG's factor falls as capital rises. At 200% or less the covered DTA comes off capital instead.",
+            charts.charge_curve(study),
+        ),
+        study.charge_impact(),
+        study.near_thresholds(MOST_COMPANIES),
+        _scenario_chart(study.tables["scenario_summary"]),
+        *what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
+        study.implied_charge(),
+        Chart(
+            "The DTA and unrealised gains",
+            "A fall in markets raises the DTA by the tax on the loss.",
+            charts.dta_against_gains(study),
+        ),
+        *([Section("Year by year", [], [], by_year), *histories] if histories else []),
+        *([drivers] if (drivers := study.drivers()).rows else []),
+        findings_section(study.tables["findings"]),
+    ]
+    subtitle = f"Tables are in {study.unit}. {study.subtitle}"
+    return _render(study.title, subtitle, parts, minor=[section.title for section in histories])
+
+
+def company_page(company: Company) -> bytes:
+    parts: list[Section | Chart] = [
+        Chart("From gross to net admitted DTA", "", charts.waterfall(company)),
+        company.note_9(),
+        *([company.limits(), company.tie_out()] if company.test else []),
+        company.beside_last_year(),
+        company.rbc(),
+        _scenario_chart(company.tables["scenario_results"]),
+        *what_ifs.company_sections(company, MOST_SCENARIOS),
+        *company.schedules(),
+        *company.provisions(),
+        findings_section(company.tables["findings"]),
+        *trace.inputs(company),
+        trace.rules(company),
+    ]
+    return _render(company.title, f"{company.subtitle} {provenance(company.run)}", parts)
+
+
+def _scenario_chart(results: pl.DataFrame) -> Chart:
+    rows, note = what_ifs.largest(results, MOST_SCENARIOS)
+    about = "A rate cut or a market fall reaches surplus twice: through the DTA, and again through its cap."
+    return Chart("What if", about + note, charts.scenario_bars(rows))
+
+
+def _render(title: str, subtitle: str, parts: Sequence[Section | Chart], minor: Collection[str] = ()) -> bytes:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.tests["chart"] = lambda part: isinstance(part, Chart)
+    page = environment.from_string(files("dtaflow.reports.forms").joinpath("templates/page.html").read_text("utf-8"))
+    drawn = [part for part in parts if isinstance(part, Section) or part.svg]
+    return page.render(title=title, subtitle=subtitle, parts=drawn, minor=minor, footer=CREDIT).encode()

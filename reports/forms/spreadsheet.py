@@ -1,0 +1,82 @@
+"""Writing report tables into a workbook, with numbers as numbers and text as text."""
+
+import io
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.worksheet import Worksheet
+
+from dtaflow.reports.content.sections import Cell, Section
+
+NAVY = "#1F3A5F"
+NUMBER_FORMATS = {
+    "plain": "0",
+    "count": "#,##0",
+    "money": "#,##0_);(#,##0)",
+    "cents": "#,##0.00_);(#,##0.00)",
+    "millions": "#,##0_);(#,##0)",
+    "percent": "0.0%",
+    "fine_percent": "0.00%",
+}
+WIDEST_COLUMN = 70
+
+
+class Book:
+    def __init__(self) -> None:
+        self._output = io.BytesIO()
+        self._book = xlsxwriter.Workbook(
+            self._output, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+        )
+        self.style = cache(lambda **properties: self._book.add_format({"valign": "top", **properties}))
+
+    def sheet(self, name: str, title: str, subtitle: str) -> Worksheet:
+        sheet = self._book.add_worksheet(name)
+        sheet.hide_gridlines(2)
+        sheet.set_row(0, 22)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.write_string(0, 0, title, self.style(bold=True, font_size=15, font_color=NAVY))
+        sheet.write_string(1, 0, subtitle, self.style(font_color="#566170"))
+        return sheet
+
+    def heading(self, sheet: Worksheet, row: int, column: int, text: str, numeric: bool) -> None:
+        align = "right" if numeric else "left"
+        sheet.write_string(row, column, text, self.style(bold=True, bg_color=NAVY, font_color="white", align=align))
+
+    def cell(self, sheet: Worksheet, row: int, column: int, cell: Cell, **properties: Any) -> None:
+        if cell.is_number and cell.value is not None:
+            sheet.write_number(row, column, cell.value, self.style(num_format=NUMBER_FORMATS[cell.style], **properties))
+        else:
+            sheet.write_string(row, column, str(cell), self.style(**properties))
+
+    def add_sections(self, name: str, title: str, subtitle: str, sections: Sequence[Section]) -> None:
+        """One sheet, with the sections one under another, unless there are none."""
+        if not sections:
+            return
+        sheet, row, widths = self.sheet(name, title, subtitle), 3, dict[int, int]()
+        for section in sections:
+            sheet.write_string(row, 0, section.title, self.style(bold=True, font_size=12))
+            sheet.write_string(row + 1, 0, section.note, self.style(font_color="#566170"))
+            row += 2 if section.note else 1
+            numeric = section.numeric_columns
+            if section.rows and any(section.header):
+                for column, text in enumerate(section.header):
+                    self.heading(sheet, row, column, text, numeric[column])
+                    widths[column] = max(widths.get(column, 12), len(text))
+                row += 1
+            for cells in section.rows:
+                for column, cell in enumerate(cells):
+                    size = len(str(Cell(cell.value, "money") if cell.style == "millions" else cell))
+                    widths[column] = max(widths.get(column, 12), min(size, WIDEST_COLUMN))
+                    align = {"align": "right"} if numeric[column] else {"align": "left", "indent": int(column > 0)}
+                    self.cell(sheet, row, column, cell, text_wrap=size > WIDEST_COLUMN, **align)
+                row += 1
+            row += 1
+        for column, width in widths.items():
+            sheet.set_column(column, column, width + 3)
+
+    def close(self) -> bytes:
+        self._book.close()
+        return self._output.getvalue()

@@ -1,0 +1,1 @@
+"""The admissibility test: how much of the DTA counts as an asset."""

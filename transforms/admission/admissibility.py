@@ -1,0 +1,168 @@
+"""The admissibility test of Note 9: how much of the adjusted gross DTA counts as an asset."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.transforms.admission.limits import ELECTED_10R, NONE, REDUCED, apply_tier, choose_tier
+from dtaflow.transforms.admission.projection import Projection, project
+from dtaflow.transforms.arithmetic import least, positive_part
+
+LINES = (
+    "gross_dta",
+    "valuation_allowance",
+    "carryback_dta",
+    "realizable_dta",
+    "future_dta",
+    "offset_dta",
+    "admitted_dta",
+    "nonadmitted_dta",
+    "net_admitted_dta",
+)
+ON_WORKPAPER = pl.col("basis") == "workpaper"
+
+
+@dataclass(frozen=True)
+class Tested:
+    cases: pl.DataFrame
+    projection: Projection
+    """The schedules of the cases on the workpaper basis, in their order."""
+
+
+def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
+    """Run the test on cases that can take it. The results replace any filed columns of the same name."""
+    adjusted = cases.lazy().pipe(adjusted_gross).collect()
+    # The 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
+    elected = adjusted.select(ELECTED_10R).to_series()
+    as_ssap10 = adjusted.lazy().filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
+    ssap10_net = _test(as_ssap10, papers).cases["net_admitted_dta"] if elected.any() else pl.Series(dtype=pl.Float64)
+    return _test(adjusted.lazy().with_columns(ssap10_net_dta=spread(ssap10_net, elected)).pipe(choose_tier), papers)
+
+
+def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
+    limited = cases.pipe(apply_tier).pipe(choose_basis).collect()
+    on_workpaper = limited.select(ON_WORKPAPER).to_series()
+    detailed = limited.filter(on_workpaper)
+    projection = project(detailed, papers[detailed["paper"]])
+    tested = (
+        limited.lazy()
+        .with_columns(spread(amounts, on_workpaper) for amounts in projection.amounts)
+        .pipe(carry_back)
+        .pipe(realize)
+        .pipe(cap_future_income)
+        .pipe(offset_against_dtl)
+        .pipe(add_up)
+    )
+    return Tested(tested.collect(), projection)
+
+
+def spread(values: pl.Series, chosen: pl.Series) -> pl.Series:
+    """Put the values of the chosen rows back among all the rows."""
+    everywhere = pl.repeat(None, len(chosen), dtype=pl.Float64, eager=True).alias(values.name)
+    return everywhere.scatter(chosen.arg_true(), values) if len(values) else everywhere
+
+
+def adjusted_gross(cases: pl.LazyFrame) -> pl.LazyFrame:
+    """Note 9, line 1(c). An allowance cannot take the DTA below zero."""
+    return cases.with_columns(
+        positive_part(pl.col(f"gross_dta_{c}") - pl.col(f"valuation_allowance_{c}")).alias(f"adjusted_gross_dta_{c}")
+        for c in CHARACTERS
+    ).with_columns(_total("adjusted_gross_dta"), _total("dtl"))
+
+
+def choose_basis(cases: pl.LazyFrame) -> pl.LazyFrame:
+    """The workpaper, unless its forecast is too short and a filed line 2(b)1 can stand in."""
+    covered = (pl.col("forecast_years") >= pl.col("horizon_years")).fill_null(False)
+    workpaper = pl.col("has_workpaper") & (covered | pl.col("realizable_ordinary").is_null())
+    return cases.with_columns(basis=pl.when(workpaper).then(pl.lit("workpaper")).otherwise(pl.lit("note9")))
+
+
+def carry_back(dta: pl.LazyFrame) -> pl.LazyFrame:
+    """Note 9, line 2(a). Capital takes first call on what a parent would refund."""
+
+    def claimed(character: str) -> pl.Expr:
+        refund = pl.when(ON_WORKPAPER).then(f"refund_{character}").otherwise(f"carryback_{character}")
+        return least(refund, pl.col(f"adjusted_gross_dta_{character}"))
+
+    parent = pl.col("parent_refund_limit").fill_null(float("inf"))
+    return dta.with_columns(carryback_dta_capital=least(claimed("capital"), parent)).with_columns(
+        carryback_dta_ordinary=least(claimed("ordinary"), parent - pl.col("carryback_dta_capital"))
+    )
+
+
+def realize(dta: pl.LazyFrame) -> pl.LazyFrame:
+    """Note 9, line 2(b)1: tax saved within the horizon less line 2(a), up to the DTA that 2(a) left."""
+    shortened = (pl.col("horizon_years") / pl.col("realizable_years")).fill_nan(None).clip(upper_bound=1).fill_null(1)
+
+    def realizable(character: str) -> pl.Expr:
+        carryback = pl.col(f"carryback_dta_{character}")
+        left = pl.col(f"adjusted_gross_dta_{character}") - carryback
+        saved = (
+            pl.when(ON_WORKPAPER)
+            .then(positive_part(pl.col(f"saved_{character}") - carryback))
+            .otherwise(pl.col(f"realizable_{character}") * shortened)
+        )
+        if character == "ordinary":
+            saved += pl.col("added_realizable")
+        return pl.when("uncapped").then(left).otherwise(least(saved, left))
+
+    return dta.with_columns(realizable(c).alias(f"realizable_dta_{c}") for c in CHARACTERS)
+
+
+def cap_future_income(dta: pl.LazyFrame) -> pl.LazyFrame:
+    """Note 9, line 2(b). Capital fills the cap first, which leaves the most for line 2(c)."""
+    cap = pl.when("uncapped").then(float("inf")).otherwise("surplus_limit")
+    return dta.with_columns(future_dta_capital=least(pl.col("realizable_dta_capital"), cap)).with_columns(
+        future_dta_ordinary=least(pl.col("realizable_dta_ordinary"), cap - pl.col("future_dta_capital"))
+    )
+
+
+def offset_against_dtl(dta: pl.LazyFrame) -> pl.LazyFrame:
+    """Note 9, line 2(c). A capital DTA offsets only a capital DTL; an ordinary DTA offsets either."""
+
+    def left(c: str) -> pl.Expr:
+        return positive_part(
+            pl.col(f"adjusted_gross_dta_{c}") - pl.col(f"carryback_dta_{c}") - pl.col(f"future_dta_{c}")
+        )
+
+    return dta.with_columns(offset_dta_capital=least(left("capital"), pl.col("dtl_capital"))).with_columns(
+        offset_dta_ordinary=least(left("ordinary"), pl.col("dtl") - pl.col("offset_dta_capital"))
+    )
+
+
+def add_up(dta: pl.LazyFrame) -> pl.LazyFrame:
+    """Note 9, lines 2(d), 1(d) and 1(g), with the tie-out and the limit that binds."""
+    for c in CHARACTERS:
+        admitted = pl.col(f"carryback_dta_{c}") + pl.col(f"future_dta_{c}") + pl.col(f"offset_dta_{c}")
+        dta = dta.with_columns(admitted.alias(f"admitted_dta_{c}")).with_columns(
+            positive_part(pl.col(f"adjusted_gross_dta_{c}") - pl.col(f"admitted_dta_{c}")).alias(
+                f"nonadmitted_dta_{c}"
+            ),
+            (pl.col(f"admitted_dta_{c}") - pl.col(f"dtl_{c}")).alias(f"net_admitted_dta_{c}"),
+        )
+    nonadmitted, future = pl.col("nonadmitted_dta"), pl.col("future_dta")
+    return (
+        dta.with_columns(_total(line) for line in LINES)
+        .with_columns(
+            room_under_cap=pl.col("surplus_limit") - future,
+            room_under_realizable=pl.col("realizable_dta") - future,
+            room_under_dtl=pl.col("dtl") - pl.col("offset_dta"),
+            difference_from_filed=pl.col("net_admitted_dta") - pl.col("filed_net_dta"),
+        )
+        .with_columns(
+            binding_limit=pl.when(nonadmitted < 0.005)
+            .then(pl.lit("none"))
+            .when(nonadmitted.is_null())
+            .then(None)
+            .when(pl.col("tier") == NONE)
+            .then(pl.lit("no_horizon"))
+            .when(pl.col("room_under_cap") < 0.005)
+            .then(pl.lit("surplus_limit"))
+            .otherwise(pl.lit("realizable"))
+        )
+    )
+
+
+def _total(line: str) -> pl.Expr:
+    return (pl.col(f"{line}_ordinary") + pl.col(f"{line}_capital")).alias(line)

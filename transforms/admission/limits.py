@@ -1,0 +1,105 @@
+"""Which horizon and cap a company gets."""
+
+import polars as pl
+
+from dtaflow.transforms.admission.cases import without_dta
+from dtaflow.transforms.arithmetic import margin_over, pick, positive_part, quotient
+from dtaflow.transforms.rules import fixed
+
+FULL, REDUCED, NONE = 2, 1, 0
+HAS_RBC = pl.col("tac").is_not_null() & (pl.col("acl") >= 0.005).fill_null(False)
+ELECTED_10R = (pl.col("regime") == "ssap10r") & pl.col("elected_10r")
+
+
+def choose_tier(cases: pl.LazyFrame) -> pl.LazyFrame:
+    """Add `tier`, and the ratio that picked it. The 10R guardrail reads `ssap10_net_dta`."""
+    filer = pl.col("filer_type")
+    ssap101 = pl.col("regime") == "ssap101"
+    filed, guaranty = pl.col("filed_ex_dta_ratio").round(10), pl.col("guaranty_ratio").round(10)
+    gross, surplus = pl.col("adjusted_gross_dta"), pl.col("current_adjusted_surplus")
+    acl, ex_dta = pl.col("acl"), without_dta("tac")
+    with_ssap10 = pl.col("tac") - pl.col("booked_dta") + pl.col("ssap10_net_dta")
+
+    rbc, small = fixed("band.rbc"), fixed("band.non_rbc")
+    guardrails = {segment: fixed(f"guardrail.{segment}")["ratio"] for segment in ("life", "pc", "health")}
+    past_guardrail = {
+        segment: pl.when(HAS_RBC).then(margin_over(with_ssap10, least, acl) >= 0).otherwise(filed >= least)
+        for segment, least in guardrails.items()
+    }
+    by_filer = {
+        "rbc": pl.when(HAS_RBC)
+        .then(_tier(margin_over(ex_dta, rbc["full"], acl) > 0, margin_over(ex_dta, rbc["reduced"], acl) >= 0))
+        .otherwise(_tier(filed > rbc["full"], filed >= rbc["reduced"])),
+        "guaranty": _tier(guaranty > fixed("band.guaranty")["full"], guaranty >= fixed("band.guaranty")["reduced"]),
+        "non_rbc": _tier(
+            margin_over(gross, small["full"], surplus) < 0, margin_over(gross, small["reduced"], surplus) <= 0
+        ),
+    }
+    sources = [
+        (~ssap101 & ~ELECTED_10R, "regime", pl.lit(None)),
+        (ssap101 & (filer == "guaranty"), "guaranty_ratio", guaranty),
+        (ssap101 & (filer == "non_rbc"), "dta_to_surplus", quotient(gross, surplus)),
+        (ssap101 & HAS_RBC, "ex_dta_ratio", ex_dta / acl),
+        (HAS_RBC, "guardrail_ratio", with_ssap10 / acl),
+        (filed.is_not_null(), "filed_ex_dta_ratio", filed),
+    ]
+    source, ratio = pl.lit(None), pl.lit(None)
+    for applies, name, value in reversed(sources):
+        source = pl.when(applies).then(pl.lit(name)).otherwise(source)
+        ratio = pl.when(applies).then(value).otherwise(ratio)
+    return cases.with_columns(
+        tier=pl.when(ssap101)
+        .then(pick(filer, by_filer))
+        .when(ELECTED_10R)
+        .then(_tier(pick(pl.col("segment"), past_guardrail), pl.lit(True)))
+        .otherwise(REDUCED),
+        band_source=source,
+        band_ratio=ratio,
+    )
+
+
+def _tier(full: pl.Expr, at_least_reduced: pl.Expr) -> pl.Expr:
+    return full.cast(pl.Int8) + at_least_reduced.cast(pl.Int8)
+
+
+def apply_tier(cases: pl.LazyFrame) -> pl.LazyFrame:
+    """Note 9, line 2(b)2, and the horizon: computed where the inputs allow, and otherwise as filed."""
+    tier, full, reduced = pl.col("tier"), fixed("limits.full"), fixed("limits.reduced")
+    ssap101 = pl.col("regime") == "ssap101"
+
+    def by_tier(value: str) -> pl.Expr:
+        return (
+            pl.when(tier == FULL)
+            .then(full[value])
+            .when(tier == REDUCED)
+            .then(reduced[value])
+            .when(tier == NONE)
+            .then(0)
+        )
+
+    prior, current = pl.col("prior_adjusted_surplus"), pl.col("current_adjusted_surplus")
+    filed, cap_rate, source = pl.col("filed_surplus_limit"), pl.col("cap_rate"), pl.col("cap_source")
+    return (
+        cases.with_columns(
+            horizon_years=by_tier("years").cast(pl.Int64),
+            cap_rate=pl.when(tier == NONE).then(0.0).otherwise(pl.coalesce("chosen_cap_rate", by_tier("cap"))),
+            reversal_years=pl.when(ssap101).then(full["years"]).otherwise(by_tier("years").fill_null(reduced["years"])),
+            cap_source=pl.when(tier.is_not_null() & ssap101 & (current.is_not_null() | (tier == NONE)))
+            .then(pl.lit("adjusted_surplus"))
+            .when(tier.is_not_null() & ~ssap101 & prior.is_not_null())
+            .then(pl.lit("prior_adjusted_surplus"))
+            .when(filed.is_not_null())
+            .then(pl.lit("filed_surplus_limit"))
+            .when(tier.is_not_null() & current.is_not_null())
+            .then(pl.lit("adjusted_surplus")),
+        )
+        .with_columns(adjusted_surplus=pl.when(source == "prior_adjusted_surplus").then(prior).otherwise(current))
+        .with_columns(
+            surplus_limit=pl.when(tier == NONE)
+            .then(0.0)
+            .when(source == "filed_surplus_limit")
+            .then(filed * (cap_rate / pl.col("filed_cap_rate")).fill_null(1.0))
+            .when(source.is_not_null())
+            .then(cap_rate * positive_part(pl.col("adjusted_surplus")))
+        )
+    )

@@ -1,0 +1,98 @@
+"""Warnings about statements that are valid cell by cell, but make no sense as a whole."""
+
+import polars as pl
+
+from dtaflow.schemas.findings import Check, dollars, plain, run_checks
+from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.transforms.admission.checks import TOLERANCE
+
+# Half of a thousand, so that a slip in units still shows through a bad year.
+UNIT_SLIP = 500
+COMPARED_BY_YEAR = (
+    "surplus",
+    "tac",
+    "acl",
+    "admitted_assets",
+    "gross_dta_ordinary",
+    "net_admitted_dta",
+    "nonadmitted_dta",
+)
+LARGEST_LIKELY_RATIO = {"filed_ex_dta_ratio": 100, "guaranty_ratio": 20, "combined_ratio": 20}
+CHECK_UNITS = "Check the units of the file."
+
+
+def check_sense(cases: pl.DataFrame) -> pl.DataFrame:
+    """`cases` are sorted by company and year."""
+    return run_checks(cases, "statements", [*_note_9_checks(), *_unit_checks()])
+
+
+def _note_9_checks() -> list[Check]:
+    def total(line: str) -> pl.Expr:
+        return pl.col(f"{line}_ordinary") + pl.col(f"{line}_capital")
+
+    footed = total("gross_dta") - total("valuation_allowance") - pl.col("nonadmitted_dta") - total("dtl")
+    checks = [
+        Check(
+            "note9_does_not_foot",
+            (footed - pl.col("filed_net_dta")).abs() > TOLERANCE,
+            "nonadmitted_dta",
+            pl.format(
+                "Gross DTA less the allowance, the non-admitted DTA and the DTL is {}, but the filed net DTA is {}. "
+                "Check those lines.",
+                dollars(footed),
+                dollars(pl.col("filed_net_dta")),
+            ),
+        )
+    ]
+    for line, code in (("valuation_allowance", "allowance_exceeds_dta"), ("carryback", "carryback_exceeds_dta")):
+        for character in CHARACTERS:
+            part, gross = pl.col(f"{line}_{character}"), pl.col(f"gross_dta_{character}")
+            message = f"{line}_{character} is {{}}, above the gross DTA of {{}}, and counts only up to it. Check both."
+            checks.append(
+                Check(
+                    code, part > gross + 0.005, f"{line}_{character}", pl.format(message, dollars(part), dollars(gross))
+                )
+            )
+    return checks
+
+
+def _unit_checks() -> list[Check]:
+    follows = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year") == pl.col("year").shift() + 1)
+
+    def slipped(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+        return (
+            (first != 0) & (second != 0) & ~(first / second).abs().is_between(1 / UNIT_SLIP, UNIT_SLIP, closed="none")
+        )
+
+    def suspect(field: str, when: pl.Expr, comparison: str) -> Check:
+        return Check(
+            "suspect_units",
+            when,
+            field,
+            pl.format(f"{field} is {{}}, {comparison}. {CHECK_UNITS}", dollars(pl.col(field))),
+        )
+
+    apart = f"{UNIT_SLIP} times or more apart from"
+    return [
+        *(
+            suspect(n, follows & slipped(pl.col(n), pl.col(n).shift()), f"{apart} the year before")
+            for n in COMPARED_BY_YEAR
+        ),
+        *(
+            suspect(name, pl.col(name) > pl.col("admitted_assets"), "more than the admitted assets")
+            for name in ("gross_dta_ordinary", "net_admitted_dta", "nonadmitted_dta")
+        ),
+        suspect("tac", slipped(pl.col("tac"), pl.col("surplus")), f"{apart} the surplus"),
+        *(
+            Check(
+                "suspect_units",
+                pl.col(name) > most,
+                name,
+                pl.format(
+                    f"{name} is {{}}, which is read as a multiple. If it is a percentage, add the % sign.",
+                    plain(pl.col(name)),
+                ),
+            )
+            for name, most in LARGEST_LIKELY_RATIO.items()
+        ),
+    ]

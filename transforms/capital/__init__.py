@@ -1,0 +1,1 @@
+"""RBC ratios, charges and action levels."""

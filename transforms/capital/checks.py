@@ -1,0 +1,58 @@
+"""Warnings about what RBC needed and did not have."""
+
+import polars as pl
+
+from dtaflow.schemas.findings import Check, blank, run_checks
+from dtaflow.transforms.admission.cases import PAYS_TAX
+from dtaflow.transforms.capital.action_levels import fails_trend_test, in_trend_zone
+
+
+def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
+    tac, acl, net = pl.col("tac"), pl.col("acl"), pl.col("net_admitted_dta")
+    untested = PAYS_TAX & pl.col("basis").is_null()
+    # An open book whose test is incomplete has lost its TAC, and has been told why.
+    complete = ~pl.col("books_open") | net.is_not_null()
+    files_rbc = pl.col("filer_type") == "rbc"
+    no_trend_test = (acl > 0) & in_trend_zone(tac, acl) & fails_trend_test(tac, acl).is_null()
+    life_formula = pl.col("segment").is_in(["life", "fraternal"])
+    gross, realizable = pl.col("gross_dta_ordinary"), pl.col("realizable_ordinary")
+    no_test = "the admissibility test cannot run"
+    checks = [
+        blank("missing_figure", "tac", "the RBC ratios are unknown", files_rbc & complete),
+        blank("missing_figure", "acl", "the RBC ratios are unknown", files_rbc),
+        blank("missing_figure", "surplus", "the band study leaves the company out", PAYS_TAX & complete),
+        blank("missing_figure", "net_admitted_dta", "the ex-DTA ratios and charges are unknown", untested),
+        blank("missing_figure", "nonadmitted_dta", "the total DTA and the uncapped charge are unknown", untested),
+        blank("missing_figure", "loss_discount_factor", "its DTA is unknown", pl.col("loss_reserves").is_not_null()),
+        blank("test_not_run", "realizable_ordinary", no_test, untested & pl.col("gross_dta_capital").is_not_null()),
+        blank("test_not_run", "gross_dta_ordinary", no_test, untested & gross.is_null() & realizable.is_not_null()),
+        Check(
+            "carryback_unknown",
+            untested & pl.col("carryback_dta").is_null() & (net + pl.col("nonadmitted_dta").fill_null(0) > 0),
+            "carryback_ordinary",
+            "Line 2(a) is not given, so it is taken as zero, which may overstate the charge. Add it if you have it.",
+            about_blank=True,
+        ),
+        Check(
+            "acl_not_positive",
+            acl - pl.col("dta_charge_in_acl") < 0.005,
+            "acl",
+            "ACL, less any DTA charge in it, is not above zero, so ratios to it are unknown. Check the figure.",
+        ),
+        blank(
+            "trend_test_unknown", "combined_ratio", "the trend test is taken as passed", no_trend_test & ~life_formula
+        ),
+        Check(
+            "trend_test_unknown",
+            no_trend_test & life_formula,
+            "tac",
+            "There is no TAC and ACL for one or three years before, so the trend test is taken as passed. Load them.",
+        ),
+        Check(
+            "fraternal_dta",
+            ~PAYS_TAX & ((pl.col("filed_net_dta") != 0) | (gross > 0)),
+            "segment",
+            "A fraternal pays no income tax, so its DTA was left out. Check the segment.",
+        ),
+    ]
+    return run_checks(companies, "statements", checks)

@@ -1,0 +1,148 @@
+"""The RBC ratios, and the charge on the DTA under each method."""
+
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR, MART
+from dtaflow.transforms.admission.cases import PAYS_TAX
+from dtaflow.transforms.admission.limits import FULL, REDUCED
+from dtaflow.transforms.arithmetic import margin_over, pick, positive_part, quotient
+from dtaflow.transforms.capital.action_levels import action_level, with_earlier_margins
+from dtaflow.transforms.rules import fixed, in_force
+
+# The share of a charge that reaches ACL. One placed in C-0 is halved on its way.
+CHARGE_BASES = {"acl": 1.0, "c0": 0.5}
+
+TAC, ACL, NET_DTA = pl.col("tac"), pl.col("acl"), pl.col("net_admitted_dta")
+ACL_BEFORE_CHARGE = ACL - pl.col("dta_charge_in_acl")
+DTABG_CAPITAL = TAC - positive_part(NET_DTA) - pl.col("other_adjustments")
+
+
+def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
+    """Each case as RBC and the studies see it: as filed, or with the computed DTA added while the books are open."""
+    results = tested.lazy().select(
+        *COMPANY_YEAR,
+        "basis",
+        "tier",
+        "carryback_dta",
+        "future_dta",
+        "ssap10_net_dta",
+        computed_net="net_admitted_dta",
+        computed_nonadmitted="nonadmitted_dta",
+    )
+    books_open = pl.col("basis").is_not_null() & pl.col("filed_net_dta").is_null()
+    added = pl.when(books_open).then(pl.col("computed_net") - pl.col("booked_dta")).otherwise(0.0)
+    # An industry's net DTL belongs to other companies than its net DTA, so the two are not netted.
+    filed = pl.when(pl.col("level") == "industry").then(NET_DTA).otherwise("filed_net_dta")
+    filed_carryback = pl.when("carryback_given").then(pl.col("carryback_ordinary") + pl.col("carryback_capital"))
+
+    def if_taxed(value: pl.Expr) -> pl.Expr:
+        return pl.when(PAYS_TAX).then(value).otherwise(0.0)
+
+    return (
+        cases.lazy()
+        .join(results, on=COMPANY_YEAR, how="left", maintain_order="left")
+        .with_columns(
+            books_open=books_open,
+            surplus=pl.col("surplus") + added,
+            tac=TAC + added,
+            net_admitted_dta=if_taxed(pl.coalesce(filed, "computed_net")),
+            nonadmitted_dta=if_taxed(pl.coalesce("nonadmitted_dta", "computed_nonadmitted")),
+            carryback_dta=pl.coalesce("carryback_dta", filed_carryback),
+        )
+        .pipe(with_earlier_margins)
+        .with_columns(
+            rbc_ratio=quotient(TAC, ACL),
+            ex_dta_ratio=quotient(TAC - positive_part(NET_DTA), ACL),
+            dtabg_ratio=quotient(DTABG_CAPITAL, ACL_BEFORE_CHARGE),
+            action_level=action_level(TAC, ACL),
+        )
+        .collect()
+    )
+
+
+def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
+    """A row for each position and method, sorted by the key of `mart.rbc`."""
+    rows, share = companies.lazy(), CHARGE_BASES[charge_basis]
+    methods = {
+        "dtabg": _dtabg(rows, pl.lit(0.0), 0.0, share),
+        "dtabg_uncapped": _dtabg(rows, pl.col("nonadmitted_dta"), fixed("dtabg_charge")["uncapped_floor"], share),
+        "naic": _naic(rows),
+    }
+    tac, acl = pl.col("tac_after"), pl.col("acl_after")
+    results = pl.collect_all(
+        result.with_columns(
+            method=pl.lit(name), rbc_ratio_after=quotient(tac, acl), action_level_after=action_level(tac, acl)
+        ).select(*MART["rbc"].columns, "segment", "level")
+        for name, result in methods.items()
+    )
+    interleaved = np.arange(len(methods) * companies.height).reshape(len(methods), -1).T.ravel()
+    return pl.concat(results)[interleaved]
+
+
+def tiered_factor(ratio: pl.Expr) -> pl.Expr:
+    """DTABG section IX.D, above 200%: straight lines through its three points."""
+    rule = fixed("dtabg_charge")
+    factor = pl.lit(rule["factors"][0])
+    for (start, end), (high, low) in zip(pairwise(rule["ratios"]), pairwise(rule["factors"]), strict=True):
+        factor -= (high - low) * (ratio.clip(start, end) - start) / (end - start)
+    return factor
+
+
+def _dtabg(rows: pl.LazyFrame, also_admitted: pl.Expr, floor: float, share_in_acl: float) -> pl.LazyFrame:
+    """The proposed charge. It takes the place of any DTA charge already in ACL."""
+    ratio, covered = pl.col("dtabg_ratio"), pl.col("covered_dta")
+    weak = pl.when(ratio.is_not_null()).then(
+        margin_over(DTABG_CAPITAL, fixed("dtabg_charge")["ratios"][0], ACL_BEFORE_CHARGE) <= 0
+    )
+    return (
+        rows.with_columns(
+            covered_dta=positive_part(NET_DTA + also_admitted - pl.col("carryback_dta").fill_null(0)),
+            charge_factor=pl.when(weak | ~PAYS_TAX).then(0.0).otherwise(tiered_factor(ratio).clip(lower_bound=floor)),
+            deducted=pl.when(PAYS_TAX).then(weak).otherwise(False).cast(pl.Float64),
+        )
+        .with_columns(dta_charge=pl.col("charge_factor") * covered, capital_deduction=pl.col("deducted") * covered)
+        .with_columns(
+            tac_after=TAC + also_admitted - pl.col("capital_deduction"),
+            acl_after=ACL_BEFORE_CHARGE + share_in_acl * pl.col("dta_charge"),
+        )
+    )
+
+
+def _naic(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """The charge that regulators set. A filed ACL already holds it, so it moves the ratio only on open books."""
+
+    def rule(value: str) -> pl.Expr:
+        segments = ("life", "pc", "health")
+        return pick(pl.col("segment"), {s: in_force(f"naic_charge.{s}", value, pl.col("year")) for s in segments})
+
+    carryback, covered, factor, tier = pl.col("carryback_dta"), pl.col("covered_dta"), pl.col("factor"), pl.col("tier")
+    # Only a workpaper tells the one-year DTA from the three-year one.
+    added_by_10r = (
+        pl.when(~pl.col("elected_10r") | (tier == REDUCED))
+        .then(0.0)
+        .when((tier == FULL) & (pl.col("basis") == "workpaper"))
+        .then(positive_part(pl.col("computed_net") - pl.col("ssap10_net_dta")))
+    )
+    bases = {
+        "nothing": pl.lit(0.0),
+        "net_admitted": positive_part(NET_DTA),
+        "added_by_10r": added_by_10r,
+        "parts_a_and_b": carryback + pl.col("future_dta"),
+    }
+    relief = pl.when("files_own_return").then((factor - rule("own_return_factor")) * carryback).fill_null(0)
+    return (
+        rows.with_columns(applies_to=rule("applies_to").fill_null("nothing"), factor=rule("factor").fill_null(0.0))
+        .with_columns(covered_dta=pick(pl.col("applies_to"), bases))
+        .with_columns(dta_charge=factor * covered - relief)
+        .with_columns(
+            charge_factor=pl.when(covered == 0).then(factor).otherwise(pl.col("dta_charge") / covered),
+            capital_deduction=pl.when(covered.is_not_null()).then(0.0),
+            tac_after=TAC,
+            acl_after=pl.when(pl.col("books_open") & (ACL > 0))
+            .then(ACL_BEFORE_CHARGE + CHARGE_BASES["c0"] * pl.col("dta_charge"))
+            .otherwise(ACL),
+        )
+    )

@@ -1,0 +1,1 @@
+"""A run's rows screened, merged with earlier runs, and traced to their cells."""

@@ -1,0 +1,155 @@
+"""Deciding which of a run's rows are fit to keep."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.findings import Check, combine, errors, no_findings, plain, report, run_checks
+from dtaflow.schemas.table import Frames, Input
+from dtaflow.schemas.validation import validate_input
+from dtaflow.transforms.intake.checks import difference_checks, tax_year_checks
+from dtaflow.transforms.keys import repeated_keys
+from dtaflow.transforms.provisions.block_checks import check_blocks
+from dtaflow.transforms.provisions.methods import METHODS
+
+ROW = ("source_id", "row")
+WORKPAPER = {"differences", "tax_years"}
+ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {"differences": difference_checks, "tax_years": tax_year_checks}
+
+
+@dataclass(frozen=True)
+class Screened:
+    accepted: Frames
+    set_aside: pl.DataFrame
+    """The source and row of each row that was not accepted."""
+    findings: pl.DataFrame
+
+
+def screen(rows: Frames, read_findings: pl.DataFrame, stored_statements: pl.DataFrame) -> Screened:
+    """Validate a run's rows. Each carries its lineage and `precedence`; rows of one precedence must agree."""
+    findings = [read_findings]
+    for name, frame in rows.items():
+        table = INPUTS[name]
+        findings.append(_check_rows(frame, table, stored_statements))
+        if name in METHODS:
+            findings.append(check_blocks(_sound_blocks(frame, table, combine(findings)), table))
+    found = _one_error_for_each_cause(combine(findings))
+    accepted, companions = _set_aside(rows, found)
+    found = combine([found, companions])
+    set_aside = [
+        frame.select(ROW).join(accepted[name], on=ROW, how="anti")
+        for name, frame in rows.items()
+        if frame.height > accepted[name].height
+    ]
+    return Screened(accepted, pl.concat([read_findings.select(ROW).clear(), *set_aside]), found)
+
+
+def _check_rows(rows: pl.DataFrame, table: Input, stored_statements: pl.DataFrame) -> pl.DataFrame:
+    findings = [validate_input(rows, table), _conflicts(rows, table)]
+    if table.name in ROW_CHECKS:
+        findings.append(run_checks(rows, table.name, ROW_CHECKS[table.name]()))
+    if table.name == "statements":
+        findings += [_shared_codes(rows), _unknown_segments(rows, stored_statements)]
+    return combine(findings)
+
+
+def _sound_blocks(rows: pl.DataFrame, table: Input, findings: pl.DataFrame) -> pl.DataFrame:
+    """The blocks with no bad cell, each row once. In the others, a gap or a missing rate would only echo that cell."""
+    sound = _set_aside({table.name: rows}, findings.filter(input=table.name))[0][table.name]
+    key = [*table.key, "precedence"]
+    return sound.unique(key, keep="first", maintain_order=True) if repeated_keys(sound, key).height else sound
+
+
+def _conflicts(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
+    """Two values for one cell. A blank in a statement leaves the cell to the other row; elsewhere it is a value."""
+    key = [*table.key, "precedence"]
+    twins = repeated_keys(rows, key).drop_nulls(table.key)
+    if twins.is_empty():
+        return no_findings()
+    if table.whole:
+        twins = table.with_defaults(twins)
+    checks = []
+    for name in table.columns:
+        if name in table.key or name == "entity_key":
+            continue
+        value = pl.col(name)
+        distinct = (value if table.whole else value.drop_nulls()).n_unique().over(key)
+        given = pl.lit(True) if table.whole else value.is_not_null()
+        first, last = (
+            getattr(pl.struct(value=value, row="row").filter(given).sort(), end)().over(key)
+            for end in ("first", "last")
+        )
+        other = pl.when(value.eq_missing(first.struct["value"])).then(last).otherwise(first)
+        message = pl.format(
+            f"{name} is {{}} here, but {{}} in row {{}} of this or another file of the run. "
+            "Keep one, or load the amendment in a later run.",
+            plain(value),
+            plain(other.struct["value"]),
+            other.struct["row"],
+        )
+        checks.append(Check("conflicting_values", given & (distinct > 1), name, message, "error"))
+    return run_checks(twins, table.name, checks)
+
+
+def _shared_codes(statements: pl.DataFrame) -> pl.DataFrame:
+    keys = pl.col("entity_key")
+    message = pl.format(
+        "This code stands under more than one entity key ({}). Give each entity its own code, or remove one.",
+        keys.unique().sort().str.join(", ").over("company_id"),
+    )
+    check = Check("shared_code", keys.n_unique().over("company_id", "precedence") > 1, "company_id", message, "error")
+    return run_checks(statements.filter(keys.is_not_null() & pl.col("company_id").is_not_null()), "statements", [check])
+
+
+def _unknown_segments(statements: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
+    unsaid = statements.filter(pl.col("segment").is_null()).drop_nulls(COMPANY_YEAR)
+    for known in (statements, stored) if unsaid.height else ():
+        unsaid = unsaid.join(known.select(*COMPANY_YEAR, "segment").drop_nulls(), on=COMPANY_YEAR, how="anti")
+    message = "The segment is not known. Add a segment column (life, pc, health or fraternal), or give --segment."
+    return report(unsaid, "statements", Check("missing_segment", pl.lit(True), "segment", message, "error", True))
+
+
+def _one_error_for_each_cause(findings: pl.DataFrame) -> pl.DataFrame:
+    """An unreadable cell is also blank, and a ragged row is wrong throughout; only the cause is worth telling."""
+    is_error, ragged = pl.col("severity") == "error", pl.col("code") == "ragged_row"
+    first = pl.struct(*ROW, "field", "severity").is_first_distinct()
+    return findings.filter(~is_error | (first & (ragged | ~ragged.any().over(ROW))))
+
+
+def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFrame]:
+    """The rows that remain, and a warning for each workpaper or block that goes out with a bad row."""
+    bad = errors(findings).select(ROW).unique().with_columns(bad=True)
+    if bad.is_empty():
+        return rows, findings.clear()
+    marked = {
+        name: frame.join(bad, on=ROW, how="left", maintain_order="left").with_columns(pl.col("bad").fill_null(False))
+        for name, frame in rows.items()
+    }
+    accepted, warnings = {}, []
+    for name, frame in marked.items():
+        table = INPUTS[name]
+        if 0 < len(table.whole) < len(table.key):
+            unit = [*(table.spoiled_together or table.whole), "precedence"]
+            related = [marked[other] for other in marked if other == name or {name, other} == WORKPAPER]
+            spoiled = pl.concat(_spoiled(other, unit) for other in related)
+            companions = frame.filter(~pl.col("bad")).join(spoiled, on=unit, how="semi", maintain_order="left")
+            message = pl.format(
+                f"{{}} of {name} in this {table.noun} had no error, but went aside with the row that did.",
+                pl.when(pl.col("rows") == 1).then(pl.lit("1 row")).otherwise(pl.format("{} rows", "rows")),
+            )
+            firsts = companions.with_columns(rows=pl.len().over(unit)).unique(unit, keep="first", maintain_order=True)
+            warnings.append(report(firsts, name, Check("set_aside_with_error", pl.lit(True), None, message)))
+            frame = frame.join(spoiled, on=unit, how="anti", maintain_order="left")
+        accepted[name] = frame.filter(~pl.col("bad")).drop("bad")
+    return accepted, combine(warnings)
+
+
+def _spoiled(marked: pl.DataFrame, unit: list[str]) -> pl.DataFrame:
+    """The units that hold a bad row. One whose key is unreadable may belong with the row above it or below it."""
+    neighbours = [
+        marked.select("bad", *(getattr(pl.col(name), fill)().over("source_id") for name in unit))
+        for fill in ("forward_fill", "backward_fill")
+    ]
+    return pl.concat(neighbours).filter("bad").select(unit).unique()

@@ -1,0 +1,1 @@
+"""Many companies together: the industry studies and the what-ifs."""

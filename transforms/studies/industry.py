@@ -1,0 +1,168 @@
+"""The industry studies of the DTABG report: section VII and Appendices 2 to 5."""
+
+import polars as pl
+
+from dtaflow.schemas.studies import BANDS
+from dtaflow.transforms.admission.cases import PAYS_TAX
+from dtaflow.transforms.arithmetic import exact_sum, known_sum, margin_over, positive_part, quotient
+from dtaflow.transforms.rules import fixed
+
+SEGMENT_YEAR = ("segment", "year")
+POPULATION_YEAR = ("segment", "year", "population")
+IS_STUDIED = PAYS_TAX & (pl.col("level") == "company")
+NEEDED = (
+    *("company_id", *SEGMENT_YEAR, "level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio", "action_level"),
+    *("net_admitted_dta", "nonadmitted_dta", "unrealized_change", "tax_rate"),
+)
+PARTS = ("admitted", "nonadmitted", "total")
+ADMITTED, NONADMITTED, TOTAL = (pl.col(part) for part in PARTS)
+IN_A_BAND = ((pl.col("surplus") >= 0.005) & TOTAL.is_not_null() & pl.col("rbc_ratio").is_not_null()).fill_null(False)
+
+
+def populations(positions: pl.DataFrame) -> pl.DataFrame:
+    """The rows that the studies add up: companies together, and each industry row on its own."""
+    admitted = positive_part(pl.col("net_admitted_dta"))
+    return (
+        positions.lazy()
+        .filter(PAYS_TAX & (pl.col("level") != "group"))
+        .select(
+            *SEGMENT_YEAR,
+            *("level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio"),
+            population=pl.when(IS_STUDIED).then(pl.lit("companies")).otherwise("company_id"),
+            admitted=admitted,
+            nonadmitted="nonadmitted_dta",
+            total=admitted + pl.col("nonadmitted_dta"),
+            unrealized_tax=pl.col("unrealized_change") * pl.col("tax_rate") / (1 - pl.col("tax_rate")),
+        )
+        .collect()
+    )
+
+
+def left_out_of_bands(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(IS_STUDIED).group_by(SEGMENT_YEAR).agg(segment_left_out=(~IN_A_BAND).sum()).sort(SEGMENT_YEAR)
+
+
+def band_study(rows: pl.DataFrame) -> pl.LazyFrame:
+    """Section VII. 100% and 200% open the band above; exactly 300% stays in the band below."""
+    tac, acl, surplus = pl.col("tac"), pl.col("acl"), pl.col("surplus")
+    steps = (margin_over(tac, 1, acl) >= 0, margin_over(tac, 2, acl) >= 0, margin_over(tac, 3, acl) > 0)
+    return (
+        rows.lazy()
+        .filter(IS_STUDIED & IN_A_BAND)
+        .group_by(*SEGMENT_YEAR, band=pl.sum_horizontal(steps))
+        .agg(
+            companies=pl.len(),
+            **{f"mean_{part}": exact_sum(pl.col(part) / surplus, 12) / pl.len() for part in PARTS},
+            **{f"pooled_{part}": _ratio_of_sums(pl.col(part), surplus) for part in PARTS},
+        )
+        .with_columns(pl.col("band").replace_strict(dict(enumerate(BANDS)), return_dtype=pl.String))
+        .join(left_out_of_bands(rows).lazy(), on=SEGMENT_YEAR)
+    )
+
+
+def industry_history(rows: pl.DataFrame) -> pl.LazyFrame:
+    """Appendices 3 to 5."""
+    history = (
+        rows.lazy()
+        .group_by(POPULATION_YEAR)
+        .agg(
+            **{f"{part}_dta": known_sum(pl.col(part)) for part in PARTS},
+            **{f"{part}_to_surplus": _ratio_of_sums(pl.col(part), pl.col("surplus")) for part in PARTS},
+            admitted_share=_ratio_of_sums(ADMITTED, TOTAL),
+            nonadmitted_share=_ratio_of_sums(NONADMITTED, TOTAL),
+            admitted_to_assets=_ratio_of_sums(ADMITTED, pl.col("admitted_assets")),
+            tax_on_unrealized=known_sum(pl.col("unrealized_tax")),
+        )
+        .collect()
+        .lazy()
+    )
+    year_before = history.select("segment", "population", year=pl.col("year") + 1, earlier_total="total_dta")
+    return history.join(year_before, on=POPULATION_YEAR, how="left").with_columns(
+        change_in_total_dta=pl.col("total_dta") - pl.col("earlier_total")
+    )
+
+
+def implied_charge(rows: pl.DataFrame) -> pl.LazyFrame:
+    """Appendix 2, on Company Action Level."""
+    tac, action_level = pl.col("tac"), fixed("action_level")["company_action"] * pl.col("acl")
+    with_total = tac + NONADMITTED
+    return (
+        rows.lazy()
+        .filter(TOTAL.is_not_null() & pl.col("rbc_ratio").is_not_null())
+        .group_by(POPULATION_YEAR)
+        .agg(exact_sum(pl.col(name)).alias(name) for name in ("tac", "acl", *PARTS))
+        .with_columns(
+            ratio_without_dta=(tac - ADMITTED) / action_level,
+            ratio_with_limits=tac / action_level,
+            ratio_with_total_dta=with_total / action_level,
+            implied_charge=quotient(quotient(with_total, tac) * action_level - action_level, TOTAL),
+        )
+    )
+
+
+def charge_impact(rbc: pl.DataFrame) -> pl.LazyFrame:
+    known = pl.col("dta_charge").is_not_null()
+    changed = known & (pl.col("action_level") != pl.col("action_level_after"))
+    return (
+        rbc.lazy()
+        .filter(IS_STUDIED)
+        .group_by(*SEGMENT_YEAR, "method")
+        .agg(
+            companies=known.sum(),
+            dta_charge=known_sum(pl.col("dta_charge")),
+            capital_deduction=known_sum(pl.col("capital_deduction")),
+            companies_changing_level=pl.when(known.any()).then(changed.sum()),
+        )
+    )
+
+
+def add_up_impacts(impacts: pl.DataFrame) -> pl.LazyFrame:
+    """The `charge_impact` of several sets of companies, as one."""
+    key = (*SEGMENT_YEAR, "method")
+    return (
+        impacts.lazy()
+        .group_by(key)
+        .agg(known_sum(pl.col(name).cast(pl.Float64)).alias(name) for name in impacts.columns if name not in key)
+    )
+
+
+def dta_drivers(cases: pl.DataFrame) -> pl.LazyFrame:
+    """Appendix 3: the gross DTA from the revenue offset and from discounting loss reserves."""
+    rate = pl.col("tax_rate")
+    return (
+        cases.lazy()
+        .filter(PAYS_TAX & pl.any_horizontal(pl.col("unearned_premium", "loss_reserves").is_not_null()))
+        .select(
+            "company_id",
+            "year",
+            unearned_premium_dta=pl.col("unearned_premium") * fixed("unearned_premium")["share"] * rate,
+            loss_discount_dta=pl.col("loss_reserves") * (1 - pl.col("loss_discount_factor")) * rate,
+        )
+    )
+
+
+def _ratio_of_sums(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
+    both = numerator.is_not_null() & denominator.is_not_null()
+    return quotient(exact_sum(pl.when(both).then(numerator)), exact_sum(pl.when(both).then(denominator)))
+
+
+def headlines(positions: pl.DataFrame, charge_impact: pl.DataFrame) -> pl.DataFrame:
+    """What a run's summary leads with: each segment's companies in its latest year."""
+    has_ratio = pl.col("rbc_ratio").is_not_null()
+    charges = charge_impact.filter(method="dtabg").select(*SEGMENT_YEAR, "dta_charge")
+    return (
+        positions.lazy()
+        .filter(level="company")
+        .filter(pl.col("year") == pl.col("year").max().over("segment"))
+        .group_by(SEGMENT_YEAR)
+        .agg(
+            companies=pl.len(),
+            net_admitted_dta=known_sum(pl.col("net_admitted_dta")),
+            nonadmitted_dta=known_sum(pl.col("nonadmitted_dta")),
+            rbc_ratio=quotient(*(exact_sum(pl.when(has_ratio).then(name)) for name in ("tac", "acl"))),
+            at_action_level=pl.when(has_ratio.any()).then((pl.col("action_level") != "none").sum()),
+        )
+        .join(charges.lazy(), on=SEGMENT_YEAR, how="left")
+        .sort("segment")
+        .collect()
+    )
