@@ -17,7 +17,7 @@ from dtaflow.transforms.provisions.uk_profit_test import uk_profit_test
 
 METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Frames], Outcome]]] = {
     "reserve_projections": ("the economic DTA", economic_dta),
-    "premiums": ("Tax DAC", lambda rows, _: company_tax_dac(rows)),
+    "premiums": ("Tax DAC", lambda rows, inputs: company_tax_dac(rows, inputs["statements"])),
     "pricing_plans": ("DAC tax pricing", lambda rows, _: dac_pricing(rows)),
     "calm_projections": ("the CALM provision", lambda rows, _: calm(rows)),
     "uk_offices": ("UK office tax", lambda rows, _: uk_tax(rows)),

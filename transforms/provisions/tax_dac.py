@@ -5,8 +5,9 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, run_checks
-from dtaflow.transforms.arithmetic import Array, exact_sum, positive_part
+from dtaflow.transforms.arithmetic import Array, exact_sum
 from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.controlled_group import group_checks, with_small_layer
 from dtaflow.transforms.provisions.panel import Panel, Steps, previous
 from dtaflow.transforms.provisions.settings import dac_rate_by_law
 from dtaflow.transforms.rules import enacted_at, fixed, in_force
@@ -32,10 +33,9 @@ def last_step(panel: Panel, balance: Array) -> Steps:
     return np.maximum(panel.last, run_off)
 
 
-def company_tax_dac(premiums: pl.DataFrame) -> Outcome:
+def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome:
     """Section 848 for whole companies, with the general-deductions limit and the small-company layer."""
     year, total, small = pl.col("year"), pl.col("capitalized"), fixed("tax_dac.small_company")
-    layer = positive_part(small["layer"] - positive_part(total - small["phase_out_from"]))
     years = (
         premiums.group_by(COMPANY_YEAR, maintain_order=True)
         .agg(
@@ -44,7 +44,8 @@ def company_tax_dac(premiums: pl.DataFrame) -> Outcome:
         )
         # A blank limit is no limit, so here `min_horizontal` is right to skip it.
         .with_columns(capitalized=pl.min_horizontal(total, "general_deductions"))
-        .with_columns(small=pl.min_horizontal(total, layer), dac_years=in_force("tax_dac.period", "years", year))
+        .with_columns(dac_years=in_force("tax_dac.period", "years", year))
+        .pipe(with_small_layer, statements)
     )
     panel = Panel(years, "company_id", year - year.min().over("company_id"), run_on=longest_period(years))
     capitalized, quick = panel.amounts("capitalized"), panel.amounts("small")
@@ -61,4 +62,4 @@ def company_tax_dac(premiums: pl.DataFrame) -> Outcome:
         "year",
         "The year before has no premiums, so nothing was capitalised in it. Load them if there were any.",
     )
-    return Outcome({"tax_dac": table}, run_checks(years, "premiums", [gap]))
+    return Outcome({"tax_dac": table}, run_checks(years, "premiums", [gap, *group_checks()]))

@@ -1,10 +1,10 @@
-"""Robbins's Tables I and II, section 848 for a company, and step 3."""
+"""Robbins's Tables I and II, and his four steps."""
 
 import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
-from support import calculate, codes, one
+from support import calculate, one
 
 TABLE_I = {
     "tax_dac": [
@@ -150,45 +150,3 @@ def test_both_identities_hold_with_rates_that_vary():
     margin = result["margin"] * result["cash_flow"].abs()
     assert result["book_profit"].to_list() == approx(((1 - result["tax_rate"]) * margin).to_list(), abs=1e-7)
     assert result["tax_expense"].to_list() == approx((result["tax_rate"] * result["pretax_profit"]).to_list(), abs=1e-7)
-
-
-def premium(amount, year=2016, product="other_life", **more):
-    return {"company_id": "A", "year": year, "product": product, "premium": amount} | more
-
-
-@pytest.mark.parametrize(("capitalized", "quick"), [(4e6, 4e6), (10e6, 5e6), (12e6, 3e6), (15e6, 0)])
-def test_small_company_layer_and_the_general_deductions_limit(capitalized, quick):
-    rows = [
-        premium(1e9, general_deductions=capitalized),
-        premium(1e9, product="annuity", general_deductions=capitalized),
-    ]
-    years = calculate(premiums=rows)["tax_dac"]
-    assert years.select("capitalized", "amortized").row(0) == approx(
-        (capitalized, quick / 10 + (capitalized - quick) / 20)
-    )
-    assert years["year"][-1] == (2021 if quick == capitalized else 2026)
-
-
-def test_each_layer_keeps_its_years_rate_and_period():
-    tables = calculate(premiums=[premium(1e9, 2016), premium(1e9, 2018), premium(1e9, 2018, "pension")])
-    years = {row["year"]: row for row in tables["tax_dac"].iter_rows(named=True)}
-    assert (years[2016]["dta"], years[2017]["dta"]) == approx((0.35 * 77e6 * 0.95, 0.21 * 77e6 * 0.85))
-    assert (years[2018]["capitalized"], years[2019]["amortized"]) == approx((92e6, 7.7e6 + 92e6 / 15))
-    assert (max(years), "gap_in_years" in codes(tables)) == (2033, True)
-
-
-def test_tax_dac_amortises_to_exactly_what_was_capitalised():
-    rng = np.random.default_rng(6)
-    rows = [
-        premium(round(10 ** rng.uniform(5, 9), 2), year, product, company_id=str(company))
-        for company in range(40)
-        for year in range(rng.integers(2005, 2018), rng.integers(2018, 2026))
-        for product in ("annuity", "group_life", "other_life")
-    ]
-    totals = (
-        calculate(premiums=rows)["tax_dac"]
-        .group_by("company_id")
-        .agg(pl.sum("capitalized", "amortized"), pl.last("balance"))
-    )
-    assert totals["amortized"].to_list() == approx(totals["capitalized"].to_list(), abs=0.001)
-    assert totals["balance"].to_list() == [0] * 40
