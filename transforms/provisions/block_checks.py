@@ -10,7 +10,7 @@ from dtaflow.transforms.keys import in_key_order
 from dtaflow.transforms.provisions.economic_dta import tax_reserve
 from dtaflow.transforms.provisions.settings import constant_settings, numbered, settle, varying_settings
 from dtaflow.transforms.provisions.uk_office import RATES, with_1990_rates
-from dtaflow.transforms.provisions.uk_profit_test import LATE_CASE_VI, OFFICE, PENSION, TURNING
+from dtaflow.transforms.provisions.uk_profit_test import LATE_CASE_VI, NC1_PROFIT, OFFICE, PENSION, TURNING
 
 T, BLOCK = pl.col("t"), pl.col("block")
 FIRST, LAST = BLOCK.ne_missing(BLOCK.shift()), BLOCK.ne_missing(BLOCK.shift(-1))
@@ -157,12 +157,17 @@ def _uk_product_checks(named: _Naming) -> list[Check]:
     life, turning_gross = ~PENSION, OFFICE == "turning_gross"
     selling = (OFFICE == "loss_making") | LATE_CASE_VI
     selling |= life & ((OFFICE == "gross") | turning_gross | (TURNING & (pl.col("selling_until") > 0)))
+    # The rate on I-E cancels out of a pension product's tax only while its I-E is its profit.
+    i_minus_e = pl.col("i_minus_e")
+    own_i_minus_e = PENSION & ((i_minus_e - NC1_PROFIT).abs() >= HALF_A_CENT).any().over("block")
+    selling |= own_i_minus_e & ((OFFICE == "gross") | turning_gross)
+    taxed_while_net = ~turning_gross | (pl.col("pension_profit_from") < pl.col("gross_from"))
     in_order = pl.col("net_from").is_between(
         pl.col("selling_until"), pl.when(turning_gross).then("gross_from").otherwise("net_from")
     )
     return [
         named.needs("office"),
-        named.needs("basic_rate", life & (TURNING | (OFFICE == "net"))),
+        named.needs("basic_rate", (life | (own_i_minus_e & taxed_while_net)) & (TURNING | (OFFICE == "net"))),
         named.needs("nc1_rate", OFFICE != "loss_making"),
         named.needs("selling_rate", selling),
         named.needs("discount_rate", TURNING & (pl.col("nc1_profit_from") > 0) & (T > 0)),
@@ -174,6 +179,14 @@ def _uk_product_checks(named: _Naming) -> list[Check]:
             TURNING & life & ~in_order,
             "net_from",
             "needs selling_until, net_from and gross_from in that order.",
+        ),
+        named.check(
+            "i_minus_e_filled_in",
+            PENSION & i_minus_e.is_null() & (i_minus_e.count().over("block") > 0),
+            "i_minus_e",
+            "gives i_minus_e on some rows but not at t = {}, where its profit was taken. Enter 0 if it adds no I-E.",
+            T,
+            severity="warning",
         ),
     ]
 

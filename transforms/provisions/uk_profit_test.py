@@ -16,14 +16,13 @@ PENSION, WITH_PROFITS = pl.col("business") == "pension", pl.col("with_profits")
 TURNING = OFFICE.str.starts_with("turning")
 # Appendix III 4.2: NC1 profit is taxed from GN, while the Case VI loss still shelters the I-E.
 LATE_CASE_VI = PENSION & (OFFICE == "turning_gross") & (pl.col("pension_profit_from") > pl.col("gross_from"))
+NC1_PROFIT = pl.when(WITH_PROFITS).then(pl.col("transfer") / (1 - pl.col("nc1_rate"))).otherwise("gross_profit")
 
 
 def uk_profit_test(rows: pl.DataFrame) -> Outcome:
-    nc1_profit = pl.when(WITH_PROFITS).then(pl.col("transfer") / (1 - pl.col("nc1_rate"))).otherwise("gross_profit")
-    own_i_minus_e = ~PENSION | (OFFICE == "loss_making") | (LATE_CASE_VI & (pl.col("pension_profit_from") > T))
     rows = rows.with_columns(
-        profit=pl.when(OFFICE == "loss_making").then(0.0).otherwise(nc1_profit),
-        base=pl.coalesce(pl.when(own_i_minus_e).then("i_minus_e"), pl.when(PENSION).then(nc1_profit)),
+        profit=pl.when(OFFICE == "loss_making").then(0.0).otherwise(NC1_PROFIT),
+        base=pl.coalesce("i_minus_e", pl.when(PENSION).then(NC1_PROFIT)),
         income_from=pl.when(~TURNING).then(0).when(PENSION).then("pension_profit_from").otherwise("net_from"),
     ).with_columns(profit_from=pl.when(LATE_CASE_VI).then("gross_from").otherwise("income_from"))
     panel = Panel(rows, "product_id", T, run_on=max(rows.select(pl.col("income_from").max() - T.max()).item(), 1))

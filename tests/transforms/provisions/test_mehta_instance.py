@@ -106,8 +106,8 @@ def formula(rate, i_minus_e, profit, nc1_rate=T):
         ("loss_making", {}, 10),
         ("net", {"with_profits": True}, 25 + 0.08 * 10 / 0.67),
         ("gross", {"with_profits": True}, 10 + 0.23 * 10 / 0.67),
-        ("net", {"business": "pension"}, 0.33 * 40),
-        ("gross", {"business": "pension", "with_profits": True}, 0.33 * 10 / 0.67),
+        ("net", {"business": "pension", "i_minus_e": None}, 0.33 * 40),
+        ("gross", {"business": "pension", "with_profits": True, "i_minus_e": None}, 0.33 * 10 / 0.67),
     ],
 )
 def test_section_c(office, settings, expected):
@@ -133,3 +133,59 @@ def test_appendix_iii_pensions_and_tax_that_falls_after_the_product_ends():
     on_profit = (T - E) / (1 - E)
     expected = [0, on_profit * 80, on_profit * 40, (1 - T) * E * 120 / (1 - E) + T * 40, T * 40]
     assert profit_test("turning_gross", 5, **pension, gross_from=1, pension_profit_from=3) == approx(expected)
+
+
+def pension(name, office, i_minus_e, **settings):
+    row = {"product_id": name, "office": office, "business": "pension", "gross_profit": 40, "transfer": 10}
+    row |= {"basic_rate": B, "nc1_rate": T, "selling_rate": E, "discount_rate": 0.12}
+    return [row | settings | {"t": t, "i_minus_e": amount} for t, amount in enumerate(i_minus_e)]
+
+
+def test_a_pension_products_own_i_minus_e_replaces_its_profit_in_every_office():
+    products = [
+        # Section C 3.4: an office whose Case VI profit is always below zero pays only the excess rate.
+        (pension("none", "net", [0]), [(0.33 - 0.25) / 0.75 * 40]),
+        (pension("with-profits", "net", [0], with_profits=True), [(0.33 - 0.25) / 0.67 * 10]),
+        (pension("some blank", "net", [100, None, 0]), [formula(B, 100, 40), T * 40, formula(B, 0, 40)]),
+        (pension("gross", "gross", [100]), [formula(E, 100, 40)]),
+        (pension("loss-making", "loss_making", [100, None]), [E * 100, E * 40]),
+        (
+            pension("turning net", "turning_net", [10, None, 30], pension_profit_from=1),
+            [0, formula(B, 10 + 40, 80), formula(B, 30, 40)],
+        ),
+        (
+            pension("Case VI first", "turning_gross", [10, 20, 30], pension_profit_from=1, gross_from=2),
+            [0, formula(B, 30, 80), formula(E, 30, 40)],
+        ),
+        # This office is never taxed on I-E at the basic rate, so it need not give one.
+        (
+            pension(
+                "NC1 first", "turning_gross", [10, 20, 30, 5], pension_profit_from=2, gross_from=1, basic_rate=None
+            ),
+            [0, formula(E, 0, 80), formula(E, 60, 40), formula(E, 5, 40)],
+        ),
+        (pension("its profit", "net", [40], basic_rate=None), [T * 40]),
+        (pension("all blank", "gross", [None], selling_rate=None), [T * 40]),
+    ]
+    tables = calculate(uk_products=[row for rows, _ in products for row in rows])
+    for rows, expected in products:
+        name = rows[0]["product_id"]
+        assert tables["uk_profit_test"].filter(product_id=name)["tax"].to_list() == approx(expected), name
+    warned = tables["findings"].filter(code="i_minus_e_filled_in")["subject"]
+    assert set(warned) == {"some blank", "loss-making", "turning net"}
+
+
+@pytest.mark.parametrize(
+    ("office", "rate"),
+    [
+        ("net", "basic_rate"),
+        ("turning_net", "basic_rate"),
+        ("turning_gross", "basic_rate"),
+        ("turning_gross", "selling_rate"),
+        ("gross", "selling_rate"),
+    ],
+)
+def test_a_pension_product_with_its_own_i_minus_e_needs_the_rate_on_it(office, rate):
+    rows = pension("P", office, [0, None, None], pension_profit_from=1, gross_from=2, **{rate: None})
+    with pytest.raises(dtaflow.DtaflowError, match=f"Product P has no {rate}"):
+        calculate(uk_products=rows)
