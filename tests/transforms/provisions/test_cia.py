@@ -1,6 +1,7 @@
 """The eight examples and two recoverability cases of the CIA's note."""
 
 import random
+from itertools import pairwise
 
 import pytest
 from pytest import approx
@@ -89,7 +90,7 @@ def test_a_refund_is_at_the_rate_paid_and_exempt_income_is_permanent():
     assert years(block([0, 0, 0], permanent_difference=-10), "dftp") == approx([-8, -4, 0])
 
 
-def test_the_carve_out_leaves_the_net_position_unchanged():
+def test_the_carve_out_is_the_tax_on_the_difference_that_it_leaves():
     rng, rows = random.Random(4), []
     for n in range(80):
         settings = {
@@ -107,8 +108,17 @@ def test_the_carve_out_leaves_the_net_position_unchanged():
         ]
     sheets = calculate(calm_projections=rows)["calm_balance_sheet"]
     assert sheets.height == 160
-    for index, sheet in enumerate(sheets.iter_rows(named=True)):
-        in_surplus = sheet["loss_fta"] * (index // 2 % 2)
-        assert sheet["placo"] + sheet["ftco"] - sheet["loss_fta"] == approx(sheet["plbco"] - in_surplus)
-        assert sheet["net_position"] == approx(sheets["net_position"][index ^ 1])
-        assert 0.2 <= sheet["average_tax_rate"] <= 0.4
+    for sheet in sheets.iter_rows(named=True):
+        steps = [row for row in rows if row["block_id"] == sheet["block_id"]]
+        opening, rates = steps[0], [row["tax_rate"] for row in steps[1:]]
+        reversals = [before["mtar"] - after["mtar"] for before, after in pairwise(steps)]
+        rate = sum(r * amount for r, amount in zip(rates, reversals, strict=True)) / sum(reversals)
+        rate = rate if min(rates) <= rate <= max(rates) else rates[0]
+        assert sheet["average_tax_rate"] == approx(rate)
+
+        # Grossed up, it is the accountant's tax on MTAR less the liability after carve-out.
+        in_liability = sheet["loss_fta"] * opening["loss_policy_related"]
+        liability = opening["plift"] if opening["carve_out"] == "simple" else sheet["placo"]
+        assert sheet["ftco"] == approx(rate * (opening["mtar"] - liability))
+        assert sheet["placo"] == approx(sheet["plbco"] - sheet["ftco"] + in_liability)
+        assert sheet["net_position"] == approx(sheet["plbco"] - sheet["loss_fta"] + in_liability)
