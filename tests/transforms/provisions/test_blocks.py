@@ -72,6 +72,22 @@ def test_bad_blocks_are_named_and_the_others_published():
         ("uk_products", [{"t": 0, "office": "gross", "nc1_rate": 0.3}], "Product X has no selling_rate"),
         ("uk_offices", [{"year": 1991, "expenses": 1}], "Office X has no basic_rate for 1991"),
         ("uk_offices", [{"year": 1990, "expenses": 1}, {"year": 1992}], "Office X has no row for 1991"),
+        (
+            "uk_products",
+            [
+                {"t": 0, "office": "turning_net", "selling_until": 3, "net_from": 2}
+                | {"basic_rate": 0.25, "nc1_rate": 0.3, "selling_rate": 0.1}
+            ],
+            "Product X needs selling_until, net_from and gross_from in that order",
+        ),
+        (
+            "premiums",
+            [
+                {"year": 2024, "product": "annuity", "premium": 1, "general_deductions": 5},
+                {"year": 2024, "product": "pension", "premium": 1, "general_deductions": 6},
+            ],
+            "X has more than one general_deductions for 2024",
+        ),
     ],
 )
 def test_each_input_says_what_its_block_lacks(name, rows, message):

@@ -122,3 +122,20 @@ def test_the_carve_out_is_the_tax_on_the_difference_that_it_leaves():
         assert sheet["ftco"] == approx(rate * (opening["mtar"] - liability))
         assert sheet["placo"] == approx(sheet["plbco"] - sheet["ftco"] + in_liability)
         assert sheet["net_position"] == approx(sheet["plbco"] - sheet["loss_fta"] + in_liability)
+
+
+def test_the_order_and_limits_of_loss_relief():
+    blocks = [
+        # Losses elsewhere in the company do not change the block's income of 100.
+        (block([100, 0], "other losses", other_income=-500), "taxable_income", [None, 100]),
+        # Income of 100 takes back a loss of 80, then only 20 of the next. The other 60 goes forward.
+        (block([0, -100, -20, 60, 0], "twice", recovery="self_sheltered"), "tax_cash_flow", [None, 40, -32, -8, 0]),
+        # A loss relieved in its own year is not one from an earlier year.
+        (block([-150, 0], "same year", recovery="liabilities_first"), "loss_used", [None, 0]),
+        # Income of 150 takes the block's own loss of 100 first, so only 50 of the opening loss is an asset.
+        (block([50, 150, 0], "own first", other_income=0, loss_carryforward=100), "loss_fta", [20, 20, 0]),
+    ]
+    results = calculate(calm_projections=[row for rows, _, _ in blocks for row in rows])["calm"]
+    for rows, column, expected in blocks:
+        name = rows[0]["block_id"]
+        assert results.filter(block_id=name)[column].to_list() == approx(expected), name

@@ -86,3 +86,23 @@ def test_a_return_that_does_not_exist_is_null_with_a_finding():
     tables = calculate(pricing_plans=plan(commission_rate=0, expense=0))
     assert one(tables["dac_pricing"])["irr_before"] is None
     assert "no_return" in codes(tables)
+
+
+def test_of_two_returns_the_one_nearest_the_hurdle_is_shown():
+    # Flows of -100, 230 and -132 are worth nil at both 10% and 20%.
+    rows = [
+        row | {"expense": expense}
+        for name, hurdle in (("high", 0.19), ("low", 0.11))
+        for row, expense in zip(plan(name, 2, premium=0, hurdle_rate=hurdle), (100, -230, 132), strict=True)
+    ]
+    tables = calculate(pricing_plans=rows)
+    assert tables["dac_pricing"]["irr_before"].to_list() == approx([0.2, 0.1])
+    assert set(tables["findings"].filter(code="return_not_unique")["subject"]) == {"high", "low"}
+
+
+def test_a_load_that_loses_as_much_spread_as_it_brings_is_reported():
+    # Two years of spread s on a level fund are worth 1.6257 s of the premium: 99.98% of it at 61.5%, and 114% at 70%.
+    rows = plan("all", 2, earned_rate=0.615, spread=0.615) + plan("more", 2, earned_rate=0.7, spread=0.7) + plan()
+    tables = calculate(pricing_plans=rows)
+    assert one(tables["dac_pricing"], plan_id="more")["load"] is None
+    assert set(tables["findings"].filter(code="no_load")["subject"]) == {"all", "more"}

@@ -85,6 +85,28 @@ def test_true_case_i_pays_the_minimum_and_loses_its_excess_e():
     assert "true_case_i" in codes(tables)
 
 
+def test_act_offsets_no_more_than_the_corporation_tax():
+    # I equals E, and unrecovered credits of 250 cover the minimum of 140, so no corporation tax is due.
+    year = one(office({"expenses": 1000, "fii": 1000, "dividend": 200, "unfranked_profit": 400})["uk_tax"])
+    assert (year["corporation_tax"], year["act_offset"], year["surplus_act"]) == approx((0, 0, 50))
+
+
+def test_postponed_e_is_the_sevenths_still_to_come():
+    assert office({"acquisition_expenses": 700}, {}, {})["uk_tax"]["postponed_e"].to_list() == approx([200, 100, 0])
+
+
+def test_a_later_years_own_excess_e_replaces_the_one_carried():
+    tables = office({"expenses": 1500}, {"excess_e_brought_forward": 200})
+    assert tables["uk_tax"]["total_tax"].to_list() == approx([0, 0.25 * (1000 - 200)])
+    assert "balance_replaced" in codes(tables)
+
+
+def test_an_nc1_loss_outlasts_a_split_year_and_the_franked_share_stops_at_the_whole():
+    nc1 = {"total_fii": 600, "total_income": 300}
+    years = office(nc1 | {"net_profit": -25}, {}, nc1 | {"net_profit": 100})["uk_tax"]
+    assert years["nc1_profit"].to_list() == approx([0, 0, (100 - 25) / (1 - 0.25)])
+
+
 B, T, E, V = 0.25, 0.33, 0.10, 1 / 1.12
 
 
@@ -116,6 +138,12 @@ def test_section_c(office, settings, expected):
 
 def test_present_value_discounts_each_rows_net_profit():
     assert profit_test("loss_making", 3, "present_value") == approx([30, 30 * V, 30 * V**2])
+
+
+def test_a_with_profits_product_nets_its_transfer_and_may_start_at_step_1():
+    rows = pension("P", "net", [None, None], with_profits=True)[1:]
+    result = one(calculate(uk_products=rows)["uk_profit_test"])
+    assert (result["t"], result["net_profit"], result["present_value"]) == approx((1, 10, 10 * V))
 
 
 def test_appendix_iii_life():
@@ -164,6 +192,8 @@ def test_a_pension_products_own_i_minus_e_replaces_its_profit_in_every_office():
             ),
             [0, formula(E, 0, 80), formula(E, 60, 40), formula(E, 5, 40)],
         ),
+        # Only life business has excess E to sell.
+        (pension("selling", "turning_net", [10, 20], pension_profit_from=1, selling_until=1), [0, formula(B, 30, 80)]),
         (pension("its profit", "net", [40], basic_rate=None), [T * 40]),
         (pension("all blank", "gross", [None], selling_rate=None), [T * 40]),
     ]

@@ -150,3 +150,34 @@ def test_both_identities_hold_with_rates_that_vary():
     margin = result["margin"] * result["cash_flow"].abs()
     assert result["book_profit"].to_list() == approx(((1 - result["tax_rate"]) * margin).to_list(), abs=1e-7)
     assert result["tax_expense"].to_list() == approx((result["tax_rate"] * result["pretax_profit"]).to_list(), abs=1e-7)
+
+
+def test_a_valuation_projects_the_law_enacted_at_its_own_date():
+    rows = [row | {"block_id": str(year), "year": year} for year in (2016, 2017) for row in BLOCK]
+    rows += [row | {"block_id": "calendar years", "year": 2016 + row["t"]} for row in BLOCK]
+    results = calculate(reserve_projections=rows)["pba_reserve"]
+    assert results["year"].to_list() == [2016, 2017, 2016]
+    assert results["edta"].to_list() == approx([0.35 * 300, 0.21 * 300, 0.35 * 300])
+
+
+def test_tax_dac_runs_on_at_the_last_rate_and_a_reserve_still_held_becomes_unknown():
+    common = {"block_id": "B", "year": 2024, "interest_rate": 0, "reserve": 500, "tax_reserve": 500}
+    rows = [
+        {"t": 0, "premium": 1200, "dac_rate": 0.1, "dac_years": 3},
+        {"t": 1, "tax_rate": 0.4},
+        {"t": 2, "tax_rate": 0.3},
+    ]
+    block = calculate(reserve_projections=[common | row for row in rows])["edta"]
+    assert block["tax_dac"].to_list() == approx([100, 60, 20, 0])
+    assert block["edta"][0] == approx(0.4 * 40 + 0.3 * 40 + 0.3 * 20)
+    assert block["reserve"].to_list() == [500, 500, 500, None]
+
+
+def test_a_tax_reserve_given_comes_first_and_one_by_law_stops_at_the_reserve():
+    openings = {"given": {"tax_reserve": 70, "tax_reserve_ratio": 0.9}, "surrender": {"surrender_value": 120}}
+    rows = [
+        {"block_id": name, "year": 2024, "interest_rate": 0} | row
+        for name, opening in openings.items()
+        for row in ({"t": 0, "reserve": 100} | opening, {"t": 1, "reserve": 0})
+    ]
+    assert calculate(reserve_projections=rows)["edta"].filter(t=0)["tax_reserve"].to_list() == [70, 100]

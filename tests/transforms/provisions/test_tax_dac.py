@@ -140,3 +140,10 @@ def test_a_life_member_with_no_premiums_is_named_where_it_could_change_the_layer
     finding = one(found(tables, "group_member_without_premiums"))
     assert finding["company_id"] == "A"
     assert finding["message"].startswith("Life company B is also in group G")
+
+
+def test_general_deductions_may_stand_on_any_one_row_and_years_in_a_run_are_no_gap():
+    rows = [premium(1e9, product="annuity"), premium(1e9, general_deductions=2e6), premium(1e6, 2017)]
+    tables = calculate(premiums=rows)
+    assert tables["tax_dac"]["capitalized"].to_list()[:2] == approx([2e6, 77_000])
+    assert codes(tables) == set()
