@@ -112,7 +112,7 @@ def workpapers(filed: pl.DataFrame, rng: np.random.Generator) -> dict[str, pl.Da
     """The same company-years with their books still open, and a workpaper of ten items in place of Note 9."""
     before_dta = pl.col("surplus") - pl.col("net_admitted_dta")
     kept = ("company_id", "company_name", "year", "segment", "acl", "edp", "admitted_assets", "combined_ratio")
-    open_books = filed.select(*kept, "unrealized_change", surplus=before_dta, tac=before_dta)
+    open_books = filed.select(*kept, "unrealized_change", surplus=before_dta, tac=before_dta, dta_in_surplus=0)
     keys = open_books.select("company_id", "year", "surplus")
 
     def sized(rows: pl.DataFrame, share: pl.Expr, low: float, high: float) -> pl.Expr:
@@ -136,8 +136,8 @@ def workpapers(filed: pl.DataFrame, rng: np.random.Generator) -> dict[str, pl.Da
         tax_year=pl.col("year") + pl.col("k"),
         tax_paid_ordinary=pl.when(past).then(sized(rows, pl.lit(0.015), 0, 1.5)),
         tax_paid_capital=pl.when(past).then(sized(rows, pl.lit(0.002), 0, 1.5)),
-        ordinary_income=pl.when(~past).then(sized(rows, pl.lit(0.08), -0.5, 1.8)),
-        capital_gain=pl.when(~past).then(sized(rows, pl.lit(0.01), -1, 1.5)),
+        income_before_reversals=pl.when(~past).then(sized(rows, pl.lit(0.08), 0.5, 3)),
+        gain_before_reversals=pl.when(~past).then(sized(rows, pl.lit(0.01), 0, 3)),
     )
     return {"statements": open_books, "differences": differences, "tax_years": tax_years}
 

@@ -97,7 +97,7 @@ def _load_and_publish(request: Request, runner: Runner, draft: Draft, ledger: bo
 
 
 def validate_batch(batch: Batch, ledger: books.Ledger, runner: Runner) -> Screened:
-    return runner.step("Validate the inputs", lambda: screen(batch.rows, batch.findings, ledger.rows["statements"]))
+    return runner.step("Validate the inputs", lambda: screen(batch.rows, batch.findings, ledger.rows))
 
 
 def calculate_batch(

@@ -18,7 +18,7 @@ class CompanyResult(pa.DataFrameModel):
 class CurrentStatements(Statements):
     """The current statement figures, merged from every file loaded, in dollars. A blank amount stays null."""
 
-    filed_unit: float = money("Dollars in one unit of the files behind the row; the tie-out allows three of them.")
+    filed_unit: float = money("Dollars in one unit of the files behind the row.")
 
 
 class Admissibility(CompanyResult):
@@ -56,6 +56,7 @@ class Admissibility(CompanyResult):
     room_under_dtl: float = money("DTL that line 2(c) did not use.")
     filed_net_dta: float = money("The filed net admitted DTA less the filed net DTL.")
     difference_from_filed: float = money("Computed net admitted DTA less the filed figure.")
+    tolerance: float = money("The largest difference that counts as rounding in the filed figures.")
     gross_dta_ordinary: float = money("Line 1(a), ordinary.")
     gross_dta_capital: float = money("Line 1(a), capital.")
     valuation_allowance_ordinary: float = money("Line 1(b), ordinary.")

@@ -2,7 +2,7 @@
 
 import pandera.polars as pa
 
-from dtaflow.schemas.fields import calendar_year, choice, count, identifier, money, rate, ratio
+from dtaflow.schemas.fields import calendar_year, choice, count, flag, identifier, money, rate, ratio
 from dtaflow.schemas.results import ACTION_LEVELS, REGIMES
 from dtaflow.schemas.statements import FIRST_YEAR_END, SEGMENTS
 from dtaflow.schemas.workpapers import CHARACTERS
@@ -24,7 +24,7 @@ class Scenarios(Scenario):
     loss_character: str = choice(
         "That loss's character. Only an ordinary one is realisable.", CHARACTERS, default="ordinary"
     )
-    income_factor: float = ratio("A multiple of each workpaper's forecast.", low=-10, high=10)
+    income_factor: float = ratio("A multiple of each workpaper's forecast before reversals.", low=-10, high=10)
 
 
 class ScenarioResults(Scenario):
@@ -39,6 +39,11 @@ class ScenarioResults(Scenario):
     rbc_ratio: float = ratio("TAC after both, over an unchanged ACL.")
     action_level: str = choice("The action level under the scenario.", ACTION_LEVELS)
     action_level_before: str = choice("The action level as things stand.", ACTION_LEVELS)
+    is_estimate: bool = flag("Whether the inputs leave the result open, so that it rests on a guess.")
+    rbc_ratio_if_reset: float = ratio(
+        "The ratio if regulators reset a life ACL in full for the new tax rate: a bound. Otherwise rbc_ratio."
+    )
+    action_level_if_reset: str = choice("The action level at that ratio.", ACTION_LEVELS)
 
 
 class ScenarioSummary(Scenario):
@@ -49,3 +54,6 @@ class ScenarioSummary(Scenario):
     companies: int = count("Companies whose change in surplus is known.")
     change_in_surplus: float = money("Their change in surplus.")
     companies_changing_level: int = count("Those whose action level changes.")
+    companies_estimated: int = count("Those whose change in surplus is an estimate.")
+    companies_worse: int = count("Those that fall to a worse action level.")
+    companies_better: int = count("Those that rise to a better one.")

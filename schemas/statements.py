@@ -58,10 +58,15 @@ class Statements(CompanyYear):
         captions=["Net Deferred Tax Asset", "Net Admitted Deferred Tax Asset"],
     )
     nonadmitted_dta: float = positive(
-        "Non-admitted DTA as filed.", captions=["Nonadmitted Deferred Tax Asset", "Deferred Tax Assets Nonadmitted"]
+        "Non-admitted DTA as filed. Leave it blank while the books are open.",
+        captions=["Nonadmitted Deferred Tax Asset", "Deferred Tax Assets Nonadmitted"],
     )
     net_dtl: float = positive(
         "Net deferred tax liability as filed.", default=0, captions=["Net Deferred Tax Liability"]
+    )
+    dta_in_surplus: float = amount(
+        "While the books are open, the net DTA that surplus and TAC still hold, usually last year's. "
+        "Negative for a net DTL. Blank means 0, or the net_dtl given."
     )
     edp: float = positive(
         "Admitted EDP equipment and operating software.",
@@ -122,8 +127,14 @@ class Statements(CompanyYear):
     realizable_capital: float = positive(
         "Note 9, line 2(b)1: DTA expected to be realised, capital. Zero where blank beside an ordinary figure."
     )
+    future_ordinary: float = positive("Note 9, line 2(b) as filed, ordinary. It stands in for a blank line 2(b)1.")
+    future_capital: float = positive("Note 9, line 2(b) as filed, capital.")
+    offset_ordinary: float = positive("Note 9, line 2(c) as filed, ordinary. It helps to place a mismatch.")
+    offset_capital: float = positive("Note 9, line 2(c) as filed, capital.")
 
     filed_ex_dta_ratio: float = ratio("Note 9, line 3(a). It picks the band where TAC or ACL is missing.")
     filed_surplus_limit: float = positive("Note 9, line 2(b)2. It is the cap where that cannot be computed.")
     parent_refund_limit: float = positive("The most that the parent would refund. Blank means no such limit.")
     realization_rate: float = rate("The rate at which future deductions save tax, if not the corporate rate.")
+    section_382_limit: float = positive("The most of its losses from before an ownership change that a year may use.")
+    ownership_change_year: int = calendar_year("The year of that change.", low=1987)

@@ -9,12 +9,13 @@ import polars as pl
 from dtaflow.schemas.catalog import MART, YEAR_END_INPUTS
 from dtaflow.schemas.findings import combine
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.admission.admissibility import ON_WORKPAPER, Tested, admit
+from dtaflow.transforms.admission.admissibility import PROJECTED, Tested, admit
 from dtaflow.transforms.admission.cases import TESTABLE, build_cases, describe_companies
-from dtaflow.transforms.admission.checks import check_test, check_workpapers
+from dtaflow.transforms.admission.checks import check_test
 from dtaflow.transforms.admission.projection import schedule_rows
 from dtaflow.transforms.admission.sense_checks import check_sense
-from dtaflow.transforms.admission.workpapers import summarise
+from dtaflow.transforms.admission.workpaper_checks import check_workpapers
+from dtaflow.transforms.admission.workpapers import itemize, summarise
 from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.capital.checks import check_positions
 from dtaflow.transforms.outcome import Outcome
@@ -30,6 +31,7 @@ class Base:
     """Some companies' year-ends as they stand."""
 
     statements: pl.DataFrame
+    items: pl.DataFrame
     papers: pl.DataFrame
     cases: pl.DataFrame
     tested: Tested
@@ -66,10 +68,11 @@ def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
         inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
     )
     statements = describe_companies(statements)
-    papers = summarise(differences, tax_years, statements)
+    items = itemize(differences, statements)
+    papers = summarise(items, tax_years)
     cases = build_cases(statements, papers)
     tested = admit(cases.filter(TESTABLE), papers)
-    return Base(statements, papers, cases, tested, rbc.positions(cases, tested.cases))
+    return Base(statements, items, papers, cases, tested, rbc.positions(cases, tested.cases))
 
 
 def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudies]:
@@ -79,7 +82,7 @@ def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudie
     tables = {
         "statements": base.statements,
         "admissibility": tested,
-        "tax_schedule": schedule_rows(tested.filter(ON_WORKPAPER), base.tested.projection),
+        "tax_schedule": schedule_rows(tested.filter(PROJECTED), base.tested.projection),
         "positions": base.positions,
         "rbc": charges,
         "dta_drivers": industry.dta_drivers(base.cases).collect(),
@@ -87,7 +90,7 @@ def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudie
     findings = [
         check_test(tested),
         check_sense(base.cases),
-        check_workpapers(inputs["differences"], inputs["tax_years"], base.statements),
+        check_workpapers(base.items, inputs["differences"], inputs["tax_years"], base.statements),
         check_positions(companies),
     ]
     return Outcome(tables, combine(findings)), ForStudies(

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.schemas.workpapers import CHARACTERS
-from dtaflow.transforms.admission.limits import ELECTED_10R, NONE, REDUCED, apply_tier, choose_tier
+from dtaflow.transforms.admission.filed import total
+from dtaflow.transforms.admission.limits import ELECTED_10R, NONE, REDUCED, apply_tier
+from dtaflow.transforms.admission.open_books import bear_own_liability, once_closed, settle_tier
 from dtaflow.transforms.admission.projection import Projection, project
 from dtaflow.transforms.arithmetic import least, positive_part
 
@@ -21,13 +23,14 @@ LINES = (
     "net_admitted_dta",
 )
 ON_WORKPAPER = pl.col("basis") == "workpaper"
+PROJECTED = ON_WORKPAPER | pl.col("has_past_tax")
 
 
 @dataclass(frozen=True)
 class Tested:
     cases: pl.DataFrame
     projection: Projection
-    """The schedules of the cases on the workpaper basis, in their order."""
+    """The schedules of the `PROJECTED` cases, in their order."""
 
 
 def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
@@ -37,19 +40,22 @@ def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
     elected = adjusted.select(ELECTED_10R).to_series()
     as_ssap10 = adjusted.lazy().filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
     ssap10_net = _test(as_ssap10, papers).cases["net_admitted_dta"] if elected.any() else pl.Series(dtype=pl.Float64)
-    return _test(adjusted.lazy().with_columns(ssap10_net_dta=spread(ssap10_net, elected)).pipe(choose_tier), papers)
+    guarded = adjusted.with_columns(ssap10_net_dta=spread(ssap10_net, elected))
+    tested = _test(settle_tier(guarded, lambda trials: _test(trials, papers).cases).lazy(), papers)
+    return Tested(once_closed(tested.cases), tested.projection)
 
 
 def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
     limited = cases.pipe(apply_tier).pipe(choose_basis).collect()
-    on_workpaper = limited.select(ON_WORKPAPER).to_series()
-    detailed = limited.filter(on_workpaper)
+    projected = limited.select(PROJECTED).to_series()
+    detailed = limited.filter(projected)
     projection = project(detailed, papers[detailed["paper"]])
     tested = (
         limited.lazy()
-        .with_columns(spread(amounts, on_workpaper) for amounts in projection.amounts)
+        .with_columns(spread(amounts, projected) for amounts in projection.amounts)
         .pipe(carry_back)
         .pipe(realize)
+        .pipe(bear_own_liability)
         .pipe(cap_future_income)
         .pipe(offset_against_dtl)
         .pipe(add_up)
@@ -78,12 +84,18 @@ def choose_basis(cases: pl.LazyFrame) -> pl.LazyFrame:
     return cases.with_columns(basis=pl.when(workpaper).then(pl.lit("workpaper")).otherwise(pl.lit("note9")))
 
 
+def _recoverable(character: str) -> pl.Expr:
+    """The DTA that lines 2(a) and 2(b) may draw on: all but that on a scenario's capital loss."""
+    adjusted = pl.col(f"adjusted_gross_dta_{character}")
+    return positive_part(adjusted - pl.col("unrealizable_capital")) if character == "capital" else adjusted
+
+
 def carry_back(dta: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, line 2(a). Capital takes first call on what a parent would refund."""
+    """Note 9, line 2(a): computed where past tax is given, else as filed. Capital has first call on a parent."""
 
     def claimed(character: str) -> pl.Expr:
-        refund = pl.when(ON_WORKPAPER).then(f"refund_{character}").otherwise(f"carryback_{character}")
-        return least(refund, pl.col(f"adjusted_gross_dta_{character}"))
+        refund = pl.when("has_past_tax").then(f"refund_{character}").otherwise(f"carryback_{character}")
+        return least(refund, _recoverable(character))
 
     parent = pl.col("parent_refund_limit").fill_null(float("inf"))
     return dta.with_columns(carryback_dta_capital=least(claimed("capital"), parent)).with_columns(
@@ -94,6 +106,7 @@ def carry_back(dta: pl.LazyFrame) -> pl.LazyFrame:
 def realize(dta: pl.LazyFrame) -> pl.LazyFrame:
     """Note 9, line 2(b)1: tax saved within the horizon less line 2(a), up to the DTA that 2(a) left."""
     shortened = (pl.col("horizon_years") / pl.col("realizable_years")).fill_nan(None).clip(upper_bound=1).fill_null(1)
+    added = {"ordinary": pl.col("added_realizable"), "capital": pl.lit(0.0)}
 
     def realizable(character: str) -> pl.Expr:
         carryback = pl.col(f"carryback_dta_{character}")
@@ -101,11 +114,9 @@ def realize(dta: pl.LazyFrame) -> pl.LazyFrame:
         saved = (
             pl.when(ON_WORKPAPER)
             .then(positive_part(pl.col(f"saved_{character}") - carryback))
-            .otherwise(pl.col(f"realizable_{character}") * shortened)
+            .otherwise(pl.col(f"realizable_{character}") * shortened + added[character])
         )
-        if character == "ordinary":
-            saved += pl.col("added_realizable")
-        return pl.when("uncapped").then(left).otherwise(least(saved, left))
+        return pl.when("uncapped").then(left).otherwise(least(saved, _recoverable(character) - carryback))
 
     return dta.with_columns(realizable(c).alias(f"realizable_dta_{c}") for c in CHARACTERS)
 
@@ -165,4 +176,4 @@ def add_up(dta: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def _total(line: str) -> pl.Expr:
-    return (pl.col(f"{line}_ordinary") + pl.col(f"{line}_capital")).alias(line)
+    return total(line).alias(line)

@@ -7,9 +7,11 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.workpapers import CHARACTERS
-from dtaflow.transforms.admission.workpapers import TAX_STATUSES
+from dtaflow.transforms.admission.filed import BOOKS_OPEN, tolerance, with_filed_figures
+from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import pick, positive_part
 from dtaflow.transforms.rules import enacted_at, in_force
+from dtaflow.transforms.tax.law import operating_loss_rule
 
 DEFAULT_TAX_STATUS = {"life": "life", "pc": "nonlife", "health": "nonlife"}
 PAYS_TAX = pl.col("segment") != "fraternal"
@@ -27,6 +29,8 @@ UNCHANGED = {
     "realizable_years": pl.lit(None, pl.Int64),
     "income_factor": pl.lit(1.0),
     "added_realizable": pl.lit(0.0),
+    "added_reversal": pl.lit(0.0),
+    "unrealizable_capital": pl.lit(0.0),
 }
 
 
@@ -46,45 +50,35 @@ def describe_companies(statements: pl.DataFrame) -> pl.DataFrame:
 
 def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
     """One case for each statement, whether or not it can be tested."""
-    year, filed = pl.col("year"), pl.col("net_admitted_dta") - pl.col("net_dtl")
-
-    def loss_rule(value: str) -> pl.Expr:
-        return pick(pl.col("tax_status"), {s: enacted_at(f"ordinary_loss.{s}", value, year) for s in TAX_STATUSES})
-
+    year = pl.col("year")
     totals = [f"{kind}_{character}" for kind in ("deductible", "taxable") for character in CHARACTERS]
     from_papers = papers.lazy().select(
         *COMPANY_YEAR,
         "paper",
         *totals,
         "credits",
+        "has_past_tax",
         has_workpaper="has_tax_years",
-        forecast_years=pl.when(pl.col("income_1").is_null())
-        .then(0)
-        .when(pl.col("income_2").is_null())
-        .then(1)
-        .when(pl.col("income_3").is_null())
-        .then(2)
-        .otherwise(3),
+        forecast_years=pl.coalesce(*(pl.when(pl.col(f"income_{k}").is_null()).then(k - 1) for k in FUTURE), FUTURE[-1]),
     )
     return (
         statements.lazy()
         .join(from_papers, on=COMPANY_YEAR, how="left", maintain_order="left")
         .with_columns(
-            pl.col("has_workpaper").fill_null(False),
+            pl.col("has_workpaper", "has_past_tax").fill_null(False),
             regime=in_force("regime", "name", year),
             tax_rate=enacted_at("corporate_rate", "rate", year),
-            ordinary_back=loss_rule("back"),
-            income_limit=loss_rule("income_limit"),
+            ordinary_back=operating_loss_rule("back", year + 1, known_at=year),
             carryback_given=pl.any_horizontal(pl.col("carryback_ordinary", "carryback_capital").is_not_null()),
+            tolerance=tolerance(statements),
             **UNCHANGED,
         )
         .pipe(_with_gross_amounts)
         .pipe(INPUTS["statements"].with_defaults)
+        .pipe(with_filed_figures)
         .with_columns(
-            pl.col("realizable_capital").fill_null(0),
-            filed_net_dta=filed,
-            # While the books are open, surplus and TAC hold no DTA, but they do hold a net DTL that is given.
-            booked_dta=pl.coalesce(filed, -pl.col("net_dtl")),
+            # While the books are open, a net DTL that is given is taken to be the one that the ledger holds.
+            booked_dta=pl.coalesce("filed_net_dta", "dta_in_surplus", -pl.col("net_dtl")),
             other_adjustments=pl.col("edp") + positive_part(pl.col("goodwill")),
         )
         .with_columns(current_adjusted_surplus=without_dta("surplus") - pl.col("other_adjustments"))
@@ -93,7 +87,9 @@ def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
 
 
 def without_dta(capital: str) -> pl.Expr:
-    return pl.col(capital) - positive_part(pl.col("booked_dta"))
+    """A filed net DTL stays in. Open books lose whatever they hold, since the test will give them a new figure."""
+    booked = pl.col("booked_dta")
+    return pl.col(capital) - pl.when(BOOKS_OPEN).then(booked).otherwise(positive_part(booked))
 
 
 def _with_gross_amounts(cases: pl.LazyFrame) -> pl.LazyFrame:

@@ -2,17 +2,14 @@
 
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR
-from dtaflow.schemas.findings import Check, blank, combine, dollars, run_checks
-from dtaflow.schemas.workpapers import CHARACTERS
-from dtaflow.transforms.admission.workpapers import with_loss_rules
-
-TOLERANCE = 3 * pl.col("filed_unit") + 0.005
-NOT_TEMPORARY = r"(?i)\b(avr|imr|asset valuation res|interest maint|sch(edule|ed)?\.? ?f\b|provision for reins)"
+from dtaflow.schemas.findings import Check, combine, run_checks
+from dtaflow.transforms.admission.admissibility import ON_WORKPAPER
+from dtaflow.transforms.admission.filed import BOOKS_OPEN
+from dtaflow.transforms.admission.tie_out import tie_out_checks
 
 
 def check_test(tested: pl.DataFrame) -> pl.DataFrame:
-    difference, source = pl.col("difference_from_filed"), pl.col("cap_source")
+    source = pl.col("cap_source")
     horizon, ssap101 = pl.col("horizon_years"), pl.col("regime") == "ssap101"
     short_forecast = pl.col("has_workpaper") & (pl.col("forecast_years") < horizon)
     surplus_field = pl.when(ssap101).then(pl.lit("surplus")).otherwise(pl.lit("prior_adjusted_surplus"))
@@ -32,17 +29,20 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
         return Check(code, when, field, message, about_blank=True)
 
     checks = [
+        *tie_out_checks(),
         Check(
-            "filed_mismatch",
-            difference.abs() > TOLERANCE,
-            "net_admitted_dta",
-            pl.format(
-                "The computed net admitted DTA is {}, which is {} {} the filed {}. Compare the lines of the test.",
-                dollars(pl.col("net_admitted_dta")),
-                dollars(difference.abs()),
-                pl.when(difference < 0).then(pl.lit("below")).otherwise(pl.lit("above")),
-                dollars(pl.col("filed_net_dta")),
-            ),
+            "band_unstable",
+            BOOKS_OPEN & (pl.col("tier_once_closed") != pl.col("tier")),
+            "acl",
+            "The wider band's own DTA would take the company out of that band, and the narrower band's would not. "
+            "The narrower was used. The closed books will not tie unless capital or ACL moves, so review the choice.",
+        ),
+        Check(
+            "realizable_from_line_2b",
+            pl.col("realizable_stands_in") & ~ON_WORKPAPER,
+            "future_ordinary",
+            "Line 2(b)1 is not given, so line 2(b) stands in for it. That understates it where the cap binds. "
+            "Add realizable_ordinary if you have it.",
         ),
         fallback(
             "band_from_filed_ratio",
@@ -63,24 +63,11 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
             lacking,
             "the horizon or the cap is unknown, and the admitted DTA with it",
         ),
-        *(
-            Check(
-                "workpaper_disagrees",
-                (pl.col(name) - pl.col(f"paper_{name}")).abs() > TOLERANCE,
-                name,
-                pl.format(
-                    f"The statement's {name} is {{}}, and was used, but the differences give {{}}. Reconcile them.",
-                    dollars(pl.col(name)),
-                    dollars(pl.col(f"paper_{name}")),
-                ),
-            )
-            for name in (f"{line}_{character}" for line in ("gross_dta", "dtl") for character in CHARACTERS)
-        ),
     ]
     forecast = Check(
         "forecast_too_short",
         short_forecast,
-        "ordinary_income",
+        "income_before_reversals",
         pl.format(
             "The horizon runs to {}, but there is no forecast for {}, so {}. Add that year to tax_years.",
             pl.col("year") + horizon,
@@ -91,36 +78,3 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
         ),
     )
     return combine([run_checks(tested, "statements", checks), run_checks(tested, "tax_years", [forecast])])
-
-
-def check_workpapers(differences: pl.DataFrame, tax_years: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
-    loss = pl.col("kind") == "loss_carryforward"
-    items = [
-        Check(
-            "not_a_temporary_difference",
-            pl.col("item").str.replace_all("_", " ").str.contains(NOT_TEMPORARY),
-            "item",
-            pl.format(
-                "'{}' looks like AVR, IMR or a Schedule F penalty, which give no deferred tax. "
-                "It was counted: remove it if it is one.",
-                "item",
-            ),
-        ),
-        blank("origin_year_assumed", "origin_year", "the loss is taken to have arisen this year", loss),
-        Check(
-            "loss_expired",
-            loss & (pl.col("years_left") <= 0),
-            "origin_year",
-            "This loss has expired. It saves no tax, but is still in the gross DTA: remove it.",
-        ),
-    ]
-    findings = [run_checks(with_loss_rules(differences, statements).collect(), "differences", items)]
-    for name, rows, lacks, other in [
-        ("differences", differences, "statement", statements),
-        ("differences", differences, "tax_years rows", tax_years),
-        ("tax_years", tax_years, "differences", differences),
-    ]:
-        alone = rows.select(COMPANY_YEAR).unique(maintain_order=True).join(other, on=COMPANY_YEAR, how="anti")
-        message = f"This company-year has {name} but no {lacks}, so the workpaper test cannot run. Load the rest."
-        findings.append(run_checks(alone, name, [Check("workpaper_incomplete", pl.lit(True), None, message)]))
-    return combine(findings)

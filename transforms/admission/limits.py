@@ -1,5 +1,7 @@
 """Which horizon and cap a company gets."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from dtaflow.transforms.admission.cases import without_dta
@@ -11,13 +13,22 @@ HAS_RBC = pl.col("tac").is_not_null() & (pl.col("acl") >= 0.005).fill_null(False
 ELECTED_10R = (pl.col("regime") == "ssap10r") & pl.col("elected_10r")
 
 
-def choose_tier(cases: pl.LazyFrame) -> pl.LazyFrame:
+@dataclass(frozen=True)
+class Closing:
+    """What closing the books does to the figures that pick the band. Filed books have had it done."""
+
+    liability: pl.Expr
+    """A net DTL that surplus and TAC do not yet bear, as a negative amount."""
+    acl: pl.Expr
+
+
+def choose_tier(cases: pl.LazyFrame, closing: Closing) -> pl.LazyFrame:
     """Add `tier`, and the ratio that picked it. The 10R guardrail reads `ssap10_net_dta`."""
     filer = pl.col("filer_type")
     ssap101 = pl.col("regime") == "ssap101"
     filed, guaranty = pl.col("filed_ex_dta_ratio").round(10), pl.col("guaranty_ratio").round(10)
-    gross, surplus = pl.col("adjusted_gross_dta"), pl.col("current_adjusted_surplus")
-    acl, ex_dta = pl.col("acl"), without_dta("tac")
+    gross, surplus = pl.col("adjusted_gross_dta"), pl.col("current_adjusted_surplus") + closing.liability
+    acl, ex_dta = closing.acl, without_dta("tac") + closing.liability
     with_ssap10 = pl.col("tac") - pl.col("booked_dta") + pl.col("ssap10_net_dta")
 
     rbc, small = fixed("band.rbc"), fixed("band.non_rbc")

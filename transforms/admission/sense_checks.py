@@ -4,7 +4,7 @@ import polars as pl
 
 from dtaflow.schemas.findings import Check, dollars, plain, run_checks
 from dtaflow.schemas.workpapers import CHARACTERS
-from dtaflow.transforms.admission.checks import TOLERANCE
+from dtaflow.transforms.admission.filed import TOLERANCE, total
 
 # Half of a thousand, so that a slip in units still shows through a bad year.
 UNIT_SLIP = 500
@@ -23,13 +23,10 @@ CHECK_UNITS = "Check the units of the file."
 
 def check_sense(cases: pl.DataFrame) -> pl.DataFrame:
     """`cases` are sorted by company and year."""
-    return run_checks(cases, "statements", [*_note_9_checks(), *_unit_checks()])
+    return run_checks(cases, "statements", [*_note_9_checks(), *_filing_checks(), *_unit_checks()])
 
 
 def _note_9_checks() -> list[Check]:
-    def total(line: str) -> pl.Expr:
-        return pl.col(f"{line}_ordinary") + pl.col(f"{line}_capital")
-
     footed = total("gross_dta") - total("valuation_allowance") - pl.col("nonadmitted_dta") - total("dtl")
     checks = [
         Check(
@@ -54,6 +51,43 @@ def _note_9_checks() -> list[Check]:
                 )
             )
     return checks
+
+
+def _filing_checks() -> list[Check]:
+    net, liability = pl.col("net_admitted_dta"), pl.col("net_dtl")
+    return [
+        Check(
+            "carryback_not_allowed",
+            (pl.col("carryback_ordinary") > 0) & (pl.col("ordinary_back") == 0) & (pl.col("level") == "company"),
+            "carryback_ordinary",
+            pl.format(
+                "An ordinary carryback of {} is filed, but a company with tax_status {} can no longer carry a loss "
+                "back. It stands unless past tax is given. Check the figure, and how the company is taxed.",
+                dollars(pl.col("carryback_ordinary")),
+                "tax_status",
+            ),
+        ),
+        Check(
+            "net_by_difference",
+            pl.col("net_by_difference"),
+            "nonadmitted_dta",
+            pl.format(
+                "A non-admitted DTA is given, so the books are taken as closed, with a net DTA of {} by difference. "
+                "Give net_admitted_dta to confirm it, or clear nonadmitted_dta if the books are open.",
+                dollars(pl.col("filed_net_dta")),
+            ),
+        ),
+        Check(
+            "net_dtl_disagrees",
+            (net < 0) & (liability > 0) & ((net + liability).abs() > TOLERANCE),
+            "net_dtl",
+            pl.format(
+                "net_admitted_dta shows a net DTL of {}, which was used, but net_dtl is {}. Correct one of them.",
+                dollars(-net),
+                dollars(liability),
+            ),
+        ),
+    ]
 
 
 def _unit_checks() -> list[Check]:

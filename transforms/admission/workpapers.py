@@ -3,73 +3,82 @@
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
-from dtaflow.schemas.workpapers import CHARACTERS
-from dtaflow.transforms.arithmetic import exact_sum, pick
-from dtaflow.transforms.rules import in_force
+from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
+from dtaflow.transforms.arithmetic import exact_sum
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, IS_LOSS, with_terms
 
 # Years from the year-end. No carryback or horizon reaches further.
 PAST = (-2, -1, 0)
 FUTURE = (1, 2, 3)
-TAX_STATUSES = ("life", "nonlife", "other")
+REVERSALS = [f"reversal_{k}" for k in FUTURE]
+EXPIRED = (pl.col("last_year") <= pl.col("year")).fill_null(False)
 
 
-def summarise(differences: pl.DataFrame, tax_years: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
-    """One row for each company-year that has differences and a statement. `paper` is the row's position."""
-    years = _by_tax_year(INPUTS["tax_years"].with_defaults(tax_years.lazy()))
+def itemize(differences: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
+    """The items of the company-years that have a statement, with their defaults and each carryforward's terms."""
     return (
-        _by_kind(with_loss_rules(differences, statements))
-        .join(years, on=COMPANY_YEAR, how="left")
+        INPUTS["differences"]
+        .with_defaults(differences.lazy())
+        .join(statements.lazy().select(*COMPANY_YEAR, "tax_status"), on=COMPANY_YEAR, maintain_order="left")
+        .pipe(with_terms)
+        .collect()
+    )
+
+
+def summarise(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
+    """One row for each company-year that has items, with its forecast before reversals. `paper` is its position."""
+    forecasts = {
+        f"{name}_{k}": pl.coalesce(f"{before}_{k}", pl.col(f"{after}_{k}") + pl.col(f"reversal_{character}_{k}"))
+        for name, (character, (before, after)) in zip(("income", "gain"), FORECASTS.items(), strict=True)
+        for k in FUTURE
+    }
+    return (
+        _by_kind(items.lazy())
+        .join(_carryforwards(items.lazy()), on=COMPANY_YEAR, how="left")
+        .join(_by_tax_year(tax_years.lazy()), on=COMPANY_YEAR, how="left")
+        .with_columns(**forecasts)
+        .with_columns(pl.col(r"^(gain_\d|paid_.*)$").fill_null(0))
+        .drop(f"{name}_{k}" for names in FORECASTS.values() for name in names for k in FUTURE)
         .sort(COMPANY_YEAR)
         .with_row_index("paper")
         .collect()
     )
 
 
-def with_loss_rules(differences: pl.DataFrame, statements: pl.DataFrame) -> pl.LazyFrame:
-    """Give each item the years that it has left as a loss carryforward, and whether the 80% limit binds it."""
-    origin = pl.coalesce("origin_year", "year")
-    capital = pl.col("character") == "capital"
-
-    def ordinary_rule(value: str) -> pl.Expr:
-        return pick(pl.col("tax_status"), {s: in_force(f"ordinary_loss.{s}", value, origin) for s in TAX_STATUSES})
-
-    forward = pl.when(capital).then(in_force("capital_loss", "forward", origin)).otherwise(ordinary_rule("forward"))
-    return (
-        INPUTS["differences"]
-        .with_defaults(differences.lazy())
-        .join(statements.lazy().select(*COMPANY_YEAR, "tax_status"), on=COMPANY_YEAR)
-        .with_columns(
-            years_left=(origin + forward - pl.col("year")).fill_null(FUTURE[-1]).clip(upper_bound=FUTURE[-1]),
-            limited=~capital & (ordinary_rule("income_limit") < 1),
-        )
-    )
-
-
 def _by_kind(items: pl.LazyFrame) -> pl.LazyFrame:
-    kind = pl.col("kind")
-    loss, credit = kind == "loss_carryforward", kind == "credit_carryforward"
-    parts = {"credits": ("amount", credit), "limited_loss": ("amount", loss & pl.col("limited"))}
-    parts |= {f"credit_{k}": (f"reversal_{k}", credit) for k in FUTURE}
+    """An expired carryforward is no asset."""
+    kind, loss = pl.col("kind"), IS_LOSS & ~EXPIRED
+    parts = {"credits": ("amount", IS_CREDIT & ~EXPIRED)}
     for character in CHARACTERS:
         own = pl.col("character") == character
         parts[f"deductible_{character}"] = ("amount", own & (loss | (kind == "deductible")))
+        parts[f"losses_{character}"] = ("amount", own & loss)
         parts[f"taxable_{character}"] = ("amount", own & (kind == "taxable"))
-        for k in FUTURE:
-            parts[f"reversal_{character}_{k}"] = (f"reversal_{k}", own & (kind == "deductible"))
-            expires = (pl.col("years_left") == k) & ~pl.col("limited")
-            parts[f"loss_{character}_{k}"] = ("amount", own & loss & expires)
+        parts |= {f"reversal_{character}_{k}": (f"reversal_{k}", own & (kind == "deductible")) for k in FUTURE}
     return items.group_by(COMPANY_YEAR).agg(
         exact_sum(pl.when(chosen).then(column).otherwise(0.0)).alias(name) for name, (column, chosen) in parts.items()
     )
 
 
-def _by_tax_year(tax_years: pl.LazyFrame) -> pl.LazyFrame:
-    def of_year(column: str, k: int) -> pl.Expr:
-        return pl.when(pl.col("tax_year") - pl.col("year") == k).then(column).max()
+def _carryforwards(items: pl.LazyFrame) -> pl.LazyFrame:
+    """As a list, since each has its own life and schedule. Years count from the year-end."""
+    year = pl.col("year")
+    each = pl.struct(
+        "pool", "amount", "income_limit", *REVERSALS, origin=pl.col("origin") - year, last=pl.col("last_year") - year
+    )
+    return items.filter(CARRIES_FORWARD & ~EXPIRED).group_by(COMPANY_YEAR).agg(carryforwards=each)
 
+
+def _by_tax_year(tax_years: pl.LazyFrame) -> pl.LazyFrame:
+    step = pl.col("tax_year") - pl.col("year")
+
+    def of_year(column: str, k: int) -> pl.Expr:
+        return pl.when(step == k).then(column).max()
+
+    gives_tax = pl.any_horizontal(pl.col(f"tax_paid_{c}").is_not_null() for c in CHARACTERS)
     return tax_years.group_by(COMPANY_YEAR).agg(
-        *(of_year(f"tax_paid_{c}", k).fill_null(0).alias(f"paid_{c}_{k}") for c in CHARACTERS for k in PAST),
-        *(of_year("ordinary_income", k).alias(f"income_{k}") for k in FUTURE),
-        *(of_year("capital_gain", k).alias(f"gain_{k}") for k in FUTURE),
+        *(of_year(f"tax_paid_{c}", k).alias(f"paid_{c}_{k}") for c in CHARACTERS for k in PAST),
+        *(of_year(name, k).alias(f"{name}_{k}") for names in FORECASTS.values() for name in names for k in FUTURE),
+        has_past_tax=((step <= 0) & gives_tax).any(),
         has_tax_years=pl.lit(True),
     )

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dtaflow.schemas.findings import Check, blank, run_checks
+from dtaflow.schemas.findings import Check, blank, dollars, run_checks
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.capital.action_levels import fails_trend_test, in_trend_zone
 
@@ -17,7 +17,20 @@ def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
     life_formula = pl.col("segment").is_in(["life", "fraternal"])
     gross, realizable = pl.col("gross_dta_ordinary"), pl.col("realizable_ordinary")
     no_test = "the admissibility test cannot run"
+    follows = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year") == pl.col("year").shift() + 1)
+    companies = companies.with_columns(last_net=pl.when(follows).then(net.shift()))
+    says_nothing = pl.col("books_open") & pl.col("dta_in_surplus").is_null() & (pl.col("net_dtl") == 0)
     checks = [
+        Check(
+            "dta_in_surplus_unknown",
+            says_nothing & (pl.col("last_net").abs() >= 0.5),
+            "dta_in_surplus",
+            pl.format(
+                "Last year's net DTA was {}, and surplus and TAC are taken to hold none of it. "
+                "If the ledger still does, give it as dta_in_surplus; if not, give 0.",
+                dollars(pl.col("last_net")),
+            ),
+        ),
         blank("missing_figure", "tac", "the RBC ratios are unknown", files_rbc & complete),
         blank("missing_figure", "acl", "the RBC ratios are unknown", files_rbc),
         blank("missing_figure", "surplus", "the band study leaves the company out", PAYS_TAX & complete),

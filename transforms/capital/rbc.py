@@ -7,16 +7,16 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, MART
 from dtaflow.transforms.admission.cases import PAYS_TAX
-from dtaflow.transforms.admission.limits import FULL, REDUCED
-from dtaflow.transforms.arithmetic import margin_over, pick, positive_part, quotient
+from dtaflow.transforms.admission.filed import BOOKS_OPEN
+from dtaflow.transforms.arithmetic import margin_over, positive_part, quotient
 from dtaflow.transforms.capital.action_levels import action_level, with_earlier_margins
-from dtaflow.transforms.rules import fixed, in_force
+from dtaflow.transforms.capital.naic_charge import ACL_BEFORE_CHARGE, ACL_WITH_CHARGE, SHARE_IN_ACL, with_naic_charge
+from dtaflow.transforms.rules import fixed
 
 # The share of a charge that reaches ACL. One placed in C-0 is halved on its way.
-CHARGE_BASES = {"acl": 1.0, "c0": 0.5}
+CHARGE_BASES = {"acl": 1.0, "c0": SHARE_IN_ACL}
 
 TAC, ACL, NET_DTA = pl.col("tac"), pl.col("acl"), pl.col("net_admitted_dta")
-ACL_BEFORE_CHARGE = ACL - pl.col("dta_charge_in_acl")
 DTABG_CAPITAL = TAC - positive_part(NET_DTA) - pl.col("other_adjustments")
 
 
@@ -32,7 +32,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         computed_net="net_admitted_dta",
         computed_nonadmitted="nonadmitted_dta",
     )
-    books_open = pl.col("basis").is_not_null() & pl.col("filed_net_dta").is_null()
+    books_open = pl.col("basis").is_not_null() & BOOKS_OPEN
     added = pl.when(books_open).then(pl.col("computed_net") - pl.col("booked_dta")).otherwise(0.0)
     # An industry's net DTL belongs to other companies than its net DTA, so the two are not netted.
     filed = pl.when(pl.col("level") == "industry").then(NET_DTA).otherwise("filed_net_dta")
@@ -113,36 +113,10 @@ def _dtabg(rows: pl.LazyFrame, also_admitted: pl.Expr, floor: float, share_in_ac
 
 def _naic(rows: pl.LazyFrame) -> pl.LazyFrame:
     """The charge that regulators set. A filed ACL already holds it, so it moves the ratio only on open books."""
-
-    def rule(value: str) -> pl.Expr:
-        segments = ("life", "pc", "health")
-        return pick(pl.col("segment"), {s: in_force(f"naic_charge.{s}", value, pl.col("year")) for s in segments})
-
-    carryback, covered, factor, tier = pl.col("carryback_dta"), pl.col("covered_dta"), pl.col("factor"), pl.col("tier")
-    # Only a workpaper tells the one-year DTA from the three-year one.
-    added_by_10r = (
-        pl.when(~pl.col("elected_10r") | (tier == REDUCED))
-        .then(0.0)
-        .when((tier == FULL) & (pl.col("basis") == "workpaper"))
-        .then(positive_part(pl.col("computed_net") - pl.col("ssap10_net_dta")))
-    )
-    bases = {
-        "nothing": pl.lit(0.0),
-        "net_admitted": positive_part(NET_DTA),
-        "added_by_10r": added_by_10r,
-        "parts_a_and_b": carryback + pl.col("future_dta"),
-    }
-    relief = pl.when("files_own_return").then((factor - rule("own_return_factor")) * carryback).fill_null(0)
-    return (
-        rows.with_columns(applies_to=rule("applies_to").fill_null("nothing"), factor=rule("factor").fill_null(0.0))
-        .with_columns(covered_dta=pick(pl.col("applies_to"), bases))
-        .with_columns(dta_charge=factor * covered - relief)
-        .with_columns(
-            charge_factor=pl.when(covered == 0).then(factor).otherwise(pl.col("dta_charge") / covered),
-            capital_deduction=pl.when(covered.is_not_null()).then(0.0),
-            tac_after=TAC,
-            acl_after=pl.when(pl.col("books_open") & (ACL > 0))
-            .then(ACL_BEFORE_CHARGE + CHARGE_BASES["c0"] * pl.col("dta_charge"))
-            .otherwise(ACL),
-        )
+    covered = pl.col("covered_dta")
+    return with_naic_charge(rows, pl.col("computed_net")).with_columns(
+        charge_factor=pl.when(covered == 0).then("factor").otherwise(pl.col("dta_charge") / covered),
+        capital_deduction=pl.when(covered.is_not_null()).then(0.0),
+        tac_after=TAC,
+        acl_after=pl.when(pl.col("books_open") & (ACL > 0)).then(ACL_WITH_CHARGE).otherwise(ACL),
     )

@@ -3,11 +3,22 @@
 import polars as pl
 
 from dtaflow.schemas.findings import Check, dollars
-from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 
 
 def _or_zero(*names: str) -> pl.Expr:
     return pl.sum_horizontal(pl.col(name).fill_null(0) for name in names)
+
+
+def statement_checks() -> list[Check]:
+    held, net = pl.col("dta_in_surplus"), pl.col("net_admitted_dta")
+    filed = pl.when(net < 0).then(net).otherwise(net - _or_zero("net_dtl"))
+    closed = net.is_not_null() | pl.col("nonadmitted_dta").is_not_null()
+    message = (
+        "The row also gives a filed DTA, so surplus and TAC are taken to hold that, and dta_in_surplus was not used. "
+        "If the books are open, clear net_admitted_dta and nonadmitted_dta."
+    )
+    return [Check("value_not_used", closed & (held != 0) & held.ne_missing(filed), "dta_in_surplus", message)]
 
 
 def difference_checks() -> list[Check]:
@@ -43,6 +54,7 @@ def tax_year_checks() -> list[Check]:
         *(Check("value_not_used", future & (pl.col(f"tax_paid_{c}") > 0), f"tax_paid_{c}", paid) for c in CHARACTERS),
         *(
             Check("value_not_used", ~future & no_tax_paid & (pl.col(name) != 0), name, forecast)
-            for name in ("ordinary_income", "capital_gain")
+            for names in FORECASTS.values()
+            for name in names
         ),
     ]

@@ -28,14 +28,19 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
     inputs, places, findings = {}, {}, []
     for name, table in INPUTS.items():
         history = pl.concat([stored[name], new[name]]) if name in new else stored[name]
-        current = _replace_wholes(history, table) if table.whole else _amend_cells(history, source_columns)
+        if table.whole:
+            current = latest_wholes(history, table)
+        else:
+            amended = repeated_keys(history, table.key)
+            current = _amend_cells(history, source_columns) if amended.height else history
         inputs[name] = in_key_order(current, table.key)
         places[name] = history.select(*(table.whole or table.key), "source_id", "row", "precedence")
         if table.whole and name in new and stored[name].height:
-            findings.append(_dropped(_replace_wholes(stored[name], table), inputs[name], table))
+            findings.append(_dropped(latest_wholes(stored[name], table), inputs[name], table))
     if "statements" in new and stored["statements"].height:
         restated = stored["statements"].join(new["statements"], on=COMPANY_YEAR, how="semi")
         findings.append(_cleared(_amend_cells(restated, source_columns), inputs["statements"]))
+    findings.append(_closed_in_part(amended, inputs["statements"], places["differences"], source_columns))
     if inputs["statements"]["segment"].has_nulls():
         message = "No standing run gives this company-year a segment, so it is left out. Load its full statement."
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
@@ -74,7 +79,35 @@ def _cleared(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     return run_checks(before.join(after, on=COMPANY_YEAR, suffix="_now").sort(COMPANY_YEAR), "statements", checks)
 
 
-def _replace_wholes(history: pl.DataFrame, table: Input) -> pl.DataFrame:
+def _closed_in_part(
+    amended: pl.DataFrame, current: pl.DataFrame, items: pl.DataFrame, source_columns: pl.DataFrame
+) -> pl.DataFrame:
+    """Open books to which a later run gave a filed DTA, but not the surplus and TAC that hold it."""
+    files_dta = pl.any_horizontal(pl.col("net_admitted_dta", "nonadmitted_dta").is_not_null())
+    closed_in = pl.col("precedence").filter(files_dta).min().over(COMPANY_YEAR)
+    earlier = amended.with_columns(closed_in=closed_in).filter(pl.col("precedence") < pl.col("closed_in"))
+    if earlier.is_empty():
+        return no_findings()
+    workpapers = earlier.join(items, on=COMPANY_YEAR).filter(pl.col("precedence_right") < pl.col("closed_in"))
+    could_be_tested = pl.any_horizontal(pl.col("realizable_ordinary", "dta_in_surplus", "has_items").is_not_null())
+    was_open = (
+        _amend_cells(earlier.drop("closed_in"), source_columns)
+        .join(workpapers.select(*COMPANY_YEAR, has_items=True).unique(), on=COMPANY_YEAR, how="left")
+        .filter(could_be_tested)
+        .select(*COMPANY_YEAR, "surplus", "tac", held=pl.coalesce("dta_in_surplus", -pl.col("net_dtl"), 0.0))
+    )
+    net = pl.col("net_admitted_dta")
+    filed = pl.when(net < 0).then(net).otherwise(net - pl.col("net_dtl").fill_null(0))
+    moved = ((filed - pl.col("held")).abs() >= 0.5).fill_null(True)
+    text = "The DTA is now filed, but {0} is still that of the open books. Load the {0} that holds the filed DTA."
+    checks = [
+        Check("surplus_not_closed", files_dta & moved & (pl.col(n) == pl.col(f"{n}_right")), n, text.format(n))
+        for n in ("surplus", "tac")
+    ]
+    return run_checks(current.join(was_open, on=COMPANY_YEAR, maintain_order="left"), "statements", checks)
+
+
+def latest_wholes(history: pl.DataFrame, table: Input) -> pl.DataFrame:
     if history["precedence"].n_unique() > 1:
         history = history.filter(pl.col("precedence") == pl.col("precedence").max().over(table.whole))
     if repeated_keys(history, table.key).height:

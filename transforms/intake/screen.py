@@ -6,17 +6,26 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.fields import LARGEST_AMOUNT
 from dtaflow.schemas.findings import Check, combine, errors, no_findings, plain, report, run_checks
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.schemas.validation import validate_input
-from dtaflow.transforms.intake.checks import difference_checks, tax_year_checks
+from dtaflow.schemas.workpapers import FORECASTS
+from dtaflow.transforms.admission.forecasts import disagreements, with_reversals
+from dtaflow.transforms.admission.workpapers import REVERSALS
+from dtaflow.transforms.intake.checks import difference_checks, statement_checks, tax_year_checks
+from dtaflow.transforms.intake.merge import latest_wholes
 from dtaflow.transforms.keys import repeated_keys
 from dtaflow.transforms.provisions.block_checks import check_blocks
 from dtaflow.transforms.provisions.methods import METHODS
 
 ROW = ("source_id", "row")
 WORKPAPER = {"differences", "tax_years"}
-ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {"differences": difference_checks, "tax_years": tax_year_checks}
+ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {
+    "statements": statement_checks,
+    "differences": difference_checks,
+    "tax_years": tax_year_checks,
+}
 
 
 @dataclass(frozen=True)
@@ -27,12 +36,14 @@ class Screened:
     findings: pl.DataFrame
 
 
-def screen(rows: Frames, read_findings: pl.DataFrame, stored_statements: pl.DataFrame) -> Screened:
+def screen(rows: Frames, read_findings: pl.DataFrame, stored: Frames) -> Screened:
     """Validate a run's rows. Each carries its lineage and `precedence`; rows of one precedence must agree."""
     findings = [read_findings]
     for name, frame in rows.items():
         table = INPUTS[name]
-        findings.append(_check_rows(frame, table, stored_statements))
+        findings.append(_check_rows(frame, table, stored["statements"]))
+        if name == "tax_years":
+            findings.append(_two_forecasts(frame, rows.get("differences"), stored["differences"]))
         if name in METHODS:
             findings.append(check_blocks(_sound_blocks(frame, table, combine(findings)), table))
     found = _one_error_for_each_cause(combine(findings))
@@ -53,6 +64,18 @@ def _check_rows(rows: pl.DataFrame, table: Input, stored_statements: pl.DataFram
     if table.name == "statements":
         findings += [_shared_codes(rows), _unknown_segments(rows, stored_statements)]
     return combine(findings)
+
+
+def _two_forecasts(tax_years: pl.DataFrame, new: pl.DataFrame | None, stored: pl.DataFrame) -> pl.DataFrame:
+    """Forecasts given in both forms, against the latest differences of their workpaper."""
+    both = tax_years.filter(pl.any_horizontal(pl.all_horizontal(pl.col(f).is_not_null()) for f in FORECASTS.values()))
+    if both.is_empty():
+        return no_findings()
+    table = INPUTS["differences"]
+    items = table.with_defaults(latest_wholes(stored if new is None else pl.concat([stored, new]), table))
+    # A cell that is itself at fault must not break the sums.
+    sound = items.filter(pl.all_horizontal(pl.col(REVERSALS).is_between(0, LARGEST_AMOUNT)))
+    return run_checks(with_reversals(both, sound), "tax_years", disagreements("error"))
 
 
 def _sound_blocks(rows: pl.DataFrame, table: Input, findings: pl.DataFrame) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Warnings that only the whole population can show."""
+"""Warnings about the studies and the scenarios."""
 
 import polars as pl
 
@@ -26,3 +26,50 @@ def check_ids(statements: pl.DataFrame) -> pl.DataFrame:
     return run_checks(
         statements, "statements", [Check("id_lost_zeros", company.is_in(padded.implode()), "company_id", message)]
     )
+
+
+def check_scenarios(scenarios: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+    """One finding for each scenario and kind, with a count: one for each company could run to millions."""
+    counts = results.group_by("scenario").agg(
+        companies=pl.len(),
+        prorated=((pl.col("added_years") < 0) & (pl.col("basis") == "note9")).sum(),
+        lengthened=((pl.col("added_years") > 0) & (pl.col("basis") == "note9")).sum(),
+        unknown=pl.col("change_in_surplus").null_count(),
+        guessed=((pl.col("basis") == "summary") & pl.col("is_estimate")).sum(),
+        without_forecast=(pl.col("basis") != "workpaper").sum(),
+    )
+
+    def counted(code: str, count: str, field: str | None, text: str, when: pl.Expr | bool = True) -> Check:
+        message = pl.format(f"In scenario {{}}, for {{}} of {{}} companies, {text}", "scenario", count, "companies")
+        return Check(code, (pl.col(count) > 0) & when, field, message)
+
+    checks = [
+        Check(
+            "scenario_matches_nothing",
+            pl.col("companies").is_null(),
+            "year",
+            pl.format("No statement matches scenario {}. Check its year and company_id.", "scenario"),
+        ),
+        counted("realizable_prorated", "prorated", None, "the horizon shortens, so the filed line 2(b)1 was prorated."),
+        counted("scenario_unknown", "unknown", None, "a needed figure is missing, so the effect is unknown."),
+        counted(
+            "realizable_understated",
+            "lengthened",
+            None,
+            "the horizon lengthens, but line 2(b)1 covers only the old one, so the gain is likely to be larger.",
+        ),
+        counted(
+            "scenario_estimated",
+            "guessed",
+            None,
+            "the effect is an estimate from the net and non-admitted DTA. Load Note 9 to compute it.",
+        ),
+        counted(
+            "scenario_not_applied",
+            "without_forecast",
+            "income_factor",
+            "there is no forecast to scale.",
+            pl.col("income_factor") != 1,
+        ),
+    ]
+    return run_checks(scenarios.join(counts, on="scenario", how="left", maintain_order="left"), "scenarios", checks)

@@ -4,24 +4,24 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, MART
-from dtaflow.schemas.findings import Check, run_checks
+from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.results import ACTION_LEVELS
 from dtaflow.schemas.table import Frames
-from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.admissibility import admit, spread
-from dtaflow.transforms.admission.limits import ELECTED_10R
+from dtaflow.transforms.admission.cases import PAYS_TAX, TESTABLE
 from dtaflow.transforms.arithmetic import known_sum, positive_part, quotient
 from dtaflow.transforms.capital.action_levels import action_level
 from dtaflow.transforms.outcome import Outcome
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.studies.checks import check_scenarios
+from dtaflow.transforms.studies.estimates import likely_note_9
 from dtaflow.transforms.studies.industry import IS_STUDIED
+from dtaflow.transforms.studies.levers import LOSS, ON_NOTE_9, RATE_FACTOR, UNCAPPED, pull_levers
 from dtaflow.transforms.year_end import Base, base_of
 
 # Scenarios times companies, which is what sets a batch's memory.
 ROWS_IN_A_BATCH = 100_000
 LEVERS = ("tax_rate", "regime", "cap_rate", "unrealized_loss", "income_factor")
-LOSS, RATE_FACTOR = pl.col("loss"), pl.col("rate_factor")
-ON_NOTE_9 = pl.col("base_basis") == "note9"
+ON_SUMMARY = pl.col("depth") == "summary"
 
 
 @dataclass(frozen=True)
@@ -54,27 +54,30 @@ def plan_batches(inputs: Frames) -> list[Batch]:
 
 
 def _companies(base: Base, years: pl.Series) -> pl.DataFrame:
-    """Each case of those years, beside its base results."""
+    """Each case of those years, beside its base results. One with no test takes that of its likely Note 9."""
+    key = ["company_id", "year"]
     wanted = pl.col("year").is_in(years.implode()) & (pl.col("level") != "industry")
-    tested = {
-        f"base_{name}": name for name in ("basis", "horizon_years", "cap_rate", "adjusted_surplus", "net_admitted_dta")
-    }
     booked = {f"booked_{name}": name for name in ("net_admitted_dta", "surplus", "tac")}
     positions = base.positions.filter(wanted).select(
-        "margin_1", "margin_3", action_level_before="action_level", **booked
+        "margin_1", "margin_3", depth=pl.col("basis").fill_null("summary"), action_level_before="action_level", **booked
     )
-    return (
-        base.cases.filter(wanted)
-        .hstack(positions)
-        .join(base.tested.cases.select(*COMPANY_YEAR, **tested), on=COMPANY_YEAR, how="left", maintain_order="left")
-    )
+    cases = base.cases.filter(wanted).hstack(positions)
+    guessed = ~TESTABLE & PAYS_TAX & pl.col("filed_net_dta").is_not_null()
+    names = ("basis", "horizon_years", "cap_rate", "adjusted_surplus", "net_admitted_dta")
+    tests = [base.tested.cases]
+    if cases.select(guessed.any()).item():
+        likely = likely_note_9(cases.filter(guessed), base.papers)
+        cases = pl.concat([cases.filter(~guessed), likely]).sort(key)
+        tests.append(admit(likely, base.papers).cases)
+    tested = pl.concat(test.select(*key, **{f"base_{name}": name for name in names}) for test in tests)
+    return cases.join(tested, on=key, how="left", maintain_order="left")
 
 
 def run_batch(batch: Batch) -> Outcome:
     asked = batch.scenarios.select(
         "scenario", "year", "loss_character", pl.col("company_id", *LEVERS).name.prefix("new_")
     )
-    share, net = pl.col("new_unrealized_loss").fill_null(0), pl.col("booked_net_admitted_dta")
+    share = pl.col("new_unrealized_loss").fill_null(0)
     adjusted_surplus = pl.coalesce("base_adjusted_surplus", "current_adjusted_surplus")
     rows = (
         asked.lazy()
@@ -87,92 +90,79 @@ def run_batch(batch: Batch) -> Outcome:
         .collect()
     )
     has_test = rows["base_basis"].is_not_null()
-    tested = admit(
-        rows.lazy().filter(has_test).pipe(_at_new_rate).pipe(_after_loss).pipe(_under_new_rules).collect(), batch.papers
-    ).cases
-    retested = tested.select(
+    retested = admit(rows.lazy().filter(has_test).pipe(pull_levers).collect(), batch.papers).cases.select(
         tested_change=pl.col("net_admitted_dta") - pl.col("base_net_admitted_dta"),
-        prorated=(pl.col("horizon_years") < pl.col("realizable_years")).cast(pl.Float64),
+        added_years=pl.when(~UNCAPPED).then(pl.col("horizon_years") - pl.col("base_horizon_years")).cast(pl.Float64),
+        fell_back=(pl.col("basis") != pl.col("base_basis")).cast(pl.Float64),
     )
-    # With no test there is only the net figure to go on, and an asset is not marked up.
-    untested_change = net * (pl.when(net > 0).then(RATE_FACTOR.clip(upper_bound=1)).otherwise(RATE_FACTOR) - 1)
-    change, tac = pl.col("change"), pl.col("booked_tac") + pl.col("change_in_surplus")
     results = (
         rows.lazy()
         .with_columns(spread(column, has_test) for column in retested)
-        .with_columns(
-            basis=pl.col("base_basis").fill_null("summary"),
-            change=pl.when(pl.all_horizontal(pl.col(f"new_{lever}").is_null() for lever in LEVERS))
-            .then(0.0)
-            .when(pl.col("base_basis").is_not_null())
-            .then("tested_change")
-            .when(RATE_FACTOR == 1)
-            .then(0.0)
-            .otherwise(untested_change),
-        )
-        .with_columns(change_in_surplus=change - LOSS)
-        .with_columns(
-            net_admitted_dta=net + change,
-            surplus=pl.col("booked_surplus") + pl.col("change_in_surplus"),
-            rbc_ratio=quotient(tac, pl.col("acl")),
-            action_level=action_level(tac, pl.col("acl")),
-        )
-        .select(*MART["scenario_results"].columns, "segment", "level", "prorated")
+        .pipe(_with_change)
+        .pipe(_with_capital)
+        .select(*MART["scenario_results"].columns, "segment", "level", "added_years")
         .collect()
     )
-    return Outcome(
-        {"scenario_results": results, "scenario_summary": _summary(results)}, _findings(batch.scenarios, results)
+    tables = {"scenario_results": results, "scenario_summary": _summary(results)}
+    return Outcome(tables, check_scenarios(batch.scenarios, results))
+
+
+def _with_change(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """The change in the net admitted DTA, and whether it rests on a guess."""
+    net, new_rate = pl.col("booked_net_admitted_dta"), pl.col("tax_rate") * RATE_FACTOR
+    new_regime = (pl.col("new_regime") != pl.col("regime")).fill_null(False)
+    new_limits = (new_regime & ~UNCAPPED) | pl.col("new_cap_rate").is_not_null()
+    remeasured, has_loss = RATE_FACTOR != 1, LOSS.ne_missing(0)
+    new_income = pl.col("new_income_factor").fill_null(1) != 1
+    all_admitted = (net + pl.col("nonadmitted_dta")) * RATE_FACTOR + LOSS * new_rate
+    change = (
+        pl.when(~PAYS_TAX | ~(remeasured | has_loss | new_limits | UNCAPPED | new_income))
+        .then(0.0)
+        .when(ON_SUMMARY & UNCAPPED)
+        .then(all_admitted - net)
+        # With no DTA figure at all, a loss is borne whole.
+        .when(pl.col("base_basis").is_null() & ~remeasured & ~new_limits)
+        .then(0.0)
+        .otherwise("tested_change")
+    )
+    moves_the_test = remeasured | has_loss | (new_limits & ~UNCAPPED)
+    beyond_the_note = (pl.col("added_years") != 0) | (pl.col("realizable_stands_in") & moves_the_test)
+    guesses = [
+        ON_SUMMARY & moves_the_test,
+        ON_NOTE_9 & ~UNCAPPED & (beyond_the_note | new_income),
+        ~UNCAPPED & (pl.col("fell_back") == 1),
+    ]
+    return rows.with_columns(
+        basis="depth",
+        change=change,
+        is_estimate=(PAYS_TAX & (change - LOSS).is_not_null() & pl.any_horizontal(guesses)).fill_null(False),
     )
 
 
-def _at_new_rate(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """Deferred amounts move with the rate. Credits stand at their tax value, and a refund of past tax never rises."""
-    lines = [f"{line}_{c}" for line in ("gross_dta", "valuation_allowance", "dtl", "realizable") for c in CHARACTERS]
-    credits = pl.min_horizontal(pl.col("credits").fill_null(0), "gross_dta_ordinary")
-    scaled = {name: pl.col(name) * RATE_FACTOR for name in lines}
-    scaled["gross_dta_ordinary"] += pl.when(ON_NOTE_9).then(0.0).otherwise(credits * (1 - RATE_FACTOR))
-    return cases.with_columns(
-        pl.col("carryback_ordinary", "carryback_capital") * RATE_FACTOR.clip(upper_bound=1),
-        **scaled,
-        tax_rate=pl.coalesce("new_tax_rate", "tax_rate"),
-        realization_rate=pl.col("realization_rate").clip(upper_bound=pl.col("new_tax_rate").fill_null(1)),
-    )
-
-
-def _after_loss(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """The loss adds a DTA, and comes off whichever capital picks the band and bears the cap."""
-    relief, ordinary = LOSS * pl.col("tax_rate"), pl.col("loss_character") == "ordinary"
-    wide = (pl.col("regime") == "ssap101") | ELECTED_10R
-    usual_rate = pl.when(wide).then(fixed("limits.full")["cap"]).otherwise(fixed("limits.reduced")["cap"])
-    filed_rate = pl.coalesce("base_cap_rate", usual_rate)
-    surplus_left = (1 - quotient(LOSS, pl.col("current_adjusted_surplus"))).fill_null(1)
-    return cases.with_columns(
-        pl.col("tac", "current_adjusted_surplus", "prior_adjusted_surplus") - LOSS,
-        pl.col("filed_ex_dta_ratio", "guaranty_ratio") * surplus_left,
-        gross_dta_ordinary=pl.col("gross_dta_ordinary") + relief * ordinary,
-        gross_dta_capital=pl.col("gross_dta_capital") + relief * ~ordinary,
-        added_realizable=relief * ordinary,
-        filed_surplus_limit=pl.when(filed_rate > 0).then(
-            positive_part(pl.col("filed_surplus_limit") - filed_rate * LOSS)
-        ),
-        filed_cap_rate=filed_rate,
-    )
-
-
-def _under_new_rules(cases: pl.LazyFrame) -> pl.LazyFrame:
-    uncapped = (pl.col("new_regime") == "uncapped").fill_null(False)
-    return cases.with_columns(
-        uncapped=uncapped,
-        regime=pl.when(uncapped).then("regime").otherwise(pl.coalesce("new_regime", "regime")),
-        chosen_cap_rate="new_cap_rate",
-        income_factor=pl.col("new_income_factor").fill_null(1),
-        realizable_years=pl.when(ON_NOTE_9 & ~uncapped).then("base_horizon_years"),
+def _with_capital(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Life RBC factors are net of tax, so regulators may reset them when the rate changes."""
+    change, rate = pl.col("change_in_surplus"), pl.col("tax_rate")
+    tac, acl = pl.col("booked_tac") + change, pl.col("acl")
+    reset = acl * pl.when(pl.col("segment") == "life").then((1 - rate * RATE_FACTOR) / (1 - rate)).otherwise(1.0)
+    return rows.with_columns(change_in_surplus=pl.col("change") - LOSS).with_columns(
+        net_admitted_dta=pl.col("booked_net_admitted_dta") + pl.col("change"),
+        surplus=pl.col("booked_surplus") + change,
+        rbc_ratio=quotient(tac, acl),
+        action_level=action_level(tac, acl),
+        rbc_ratio_if_reset=quotient(tac, reset),
+        action_level_if_reset=action_level(tac, reset),
     )
 
 
 def _summary(results: pl.DataFrame) -> pl.DataFrame:
     change, key = pl.col("change_in_surplus"), MART["scenario_summary"].key
-    moved = pl.col("action_level") != pl.col("action_level_before")
+    after, before = (
+        pl.col(name).cast(pl.Enum(ACTION_LEVELS)).to_physical() for name in ("action_level", "action_level_before")
+    )
+
+    def count(moved: pl.Expr) -> pl.Expr:
+        return pl.when(moved.count() > 0).then(moved.sum())
+
     return (
         results.lazy()
         .filter(IS_STUDIED)
@@ -180,50 +170,11 @@ def _summary(results: pl.DataFrame) -> pl.DataFrame:
         .agg(
             companies=change.count(),
             change_in_surplus=known_sum(change),
-            companies_changing_level=pl.when(moved.count() > 0).then(moved.sum()),
+            companies_changing_level=count(after != before),
+            companies_estimated=pl.col("is_estimate").sum(),
+            companies_worse=count(after < before),
+            companies_better=count(after > before),
         )
         .sort(key)
         .collect()
     )
-
-
-def _findings(scenarios: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
-    """One finding for each scenario and kind, with a count: one for each company could run to millions."""
-    counts = results.group_by("scenario").agg(
-        companies=pl.len(),
-        prorated=pl.col("prorated").sum().cast(pl.Int64),
-        unknown=pl.col("change_in_surplus").null_count(),
-        untested=(pl.col("basis") == "summary").sum(),
-        without_forecast=(pl.col("basis") != "workpaper").sum(),
-    )
-
-    def counted(code: str, count: str, field: str | None, text: str, when: pl.Expr | bool = True) -> Check:
-        message = pl.format(f"In scenario {{}}, for {{}} of {{}} companies, {text}", "scenario", count, "companies")
-        return Check(code, (pl.col(count) > 0) & when, field, message)
-
-    changes_rules = pl.any_horizontal(pl.col("regime", "cap_rate").is_not_null())
-    checks = [
-        Check(
-            "scenario_matches_nothing",
-            pl.col("companies").is_null(),
-            "year",
-            pl.format("No statement matches scenario {}. Check its year and company_id.", "scenario"),
-        ),
-        counted("realizable_prorated", "prorated", None, "the horizon shortens, so the filed line 2(b)1 was prorated."),
-        counted("scenario_unknown", "unknown", None, "a needed figure is missing, so the effect is unknown."),
-        counted(
-            "scenario_not_applied",
-            "untested",
-            "regime",
-            "there is no test, so its rules change nothing.",
-            changes_rules,
-        ),
-        counted(
-            "scenario_not_applied",
-            "without_forecast",
-            "income_factor",
-            "there is no forecast to scale.",
-            pl.col("income_factor") != 1,
-        ),
-    ]
-    return run_checks(scenarios.join(counts, on="scenario", how="left", maintain_order="left"), "scenarios", checks)

@@ -71,14 +71,6 @@ def test_cap_rate_and_regime():
     assert what_if(COMPANY, regime="uncapped")["net_admitted_dta"] == approx(300 - 20)
 
 
-def test_a_company_with_no_test_takes_the_rate_in_proportion_and_the_loss_whole():
-    summary = COMPANY | {"gross_dta_ordinary": None}
-    assert [what_if(summary, tax_rate=rate)["change_in_surplus"] for rate in (0.14, 0.28)] == approx([-20, 0])
-    assert what_if(summary | {"net_admitted_dta": 0, "net_dtl": 60}, tax_rate=0.28)["change_in_surplus"] == approx(-20)
-    result = what_if(summary, unrealized_loss=0.1)
-    assert (result["basis"], result["surplus"]) == ("summary", 960)
-
-
 def test_a_workpaper_is_tested_afresh():
     key = {"company_id": "A", "year": 2024}
     results = calculate(

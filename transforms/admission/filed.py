@@ -1,0 +1,54 @@
+"""What a statement says was filed: its net DTA, whether its books are closed, and how finely it is rounded."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.transforms.arithmetic import positive_part
+
+BOOKS_OPEN = pl.col("filed_net_dta").is_null()
+TOLERANCE = pl.col("tolerance") + 0.005
+UNITS_ALLOWED = 3
+_SPLIT_LINES = ("gross_dta", "valuation_allowance", "dtl", "carryback", "realizable", "future", "offset")
+NOTE_AMOUNTS = (
+    *(f"{line}_{character}" for line in _SPLIT_LINES for character in CHARACTERS),
+    *("net_admitted_dta", "nonadmitted_dta", "net_dtl", "filed_surplus_limit"),
+)
+
+
+def total(line: str) -> pl.Expr:
+    return pl.col(f"{line}_ordinary") + pl.col(f"{line}_capital")
+
+
+def tolerance(rows: pl.DataFrame, amounts: Sequence[str] = NOTE_AMOUNTS) -> pl.Expr:
+    """Three of the file's units, or of the last decimal place that a row's `amounts` use, and at least $3."""
+    unit, step = pl.col("filed_unit"), pl.lit(1.0)
+    given = [name for name in amounts if rows[name].count()]
+    largest_unit = rows.select(unit.max().fill_null(1)).item()
+    for size in (10.0**power for power in range(1, 10) if 10**power <= largest_unit):
+        whole = pl.all_horizontal(True, *((pl.col(name).round() % size == 0).fill_null(True) for name in given))
+        step = pl.when((unit >= size) & whole).then(size).otherwise(step)
+    return UNITS_ALLOWED * step
+
+
+def with_filed_figures(cases: pl.LazyFrame) -> pl.LazyFrame:
+    """Add `filed_net_dta`, null while the books are open, and let line 2(b) stand in for a blank 2(b)1."""
+    net, liability, nonadmitted = pl.col("net_admitted_dta"), pl.col("net_dtl"), pl.col("nonadmitted_dta")
+    adjusted = [positive_part(pl.col(f"gross_dta_{c}") - pl.col(f"valuation_allowance_{c}")) for c in CHARACTERS]
+    closed_without_net = net.is_null() & nonadmitted.is_not_null() & (pl.col("level") != "industry")
+    by_difference = adjusted[0] + adjusted[1] - nonadmitted - total("dtl")
+    stands_in = pl.col("realizable_ordinary").is_null() & pl.col("future_ordinary").is_not_null()
+    return cases.with_columns(
+        # A negative net figure is the net DTL itself, which must not count twice.
+        filed_net_dta=pl.when(net < 0)
+        .then(net)
+        .when(closed_without_net)
+        .then(pl.when(liability > 0).then(-liability).otherwise(by_difference))
+        .otherwise(net - liability),
+        filed_nonadmitted_dta=nonadmitted,
+        net_by_difference=closed_without_net & (liability == 0) & by_difference.is_not_null(),
+        realizable_stands_in=stands_in,
+        realizable_ordinary=pl.coalesce("realizable_ordinary", "future_ordinary"),
+        realizable_capital=pl.coalesce("realizable_capital", pl.when(stands_in).then("future_capital"), 0.0),
+    )

@@ -1,0 +1,114 @@
+"""Losses and credits of many companies, arranged so that each company uses its oldest first."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from dtaflow.transforms.arithmetic import Array
+
+SCHEDULE = ("schedule_1", "schedule_2", "schedule_3")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """At most one carryforward for each company. Years count from the run's first open one, which is 1."""
+
+    companies: NDArray[np.intp]
+    amount: Array
+    origin: Array | int
+    last: Array
+    income_limit: Array
+    schedule: Array | None = None
+    """What becomes usable in each of three years, the third of which repeats. Infinite where all of it is."""
+    rows: NDArray[np.intp] | None = None
+    """Where each stands in the frame that it came from."""
+
+    def released(self, year: int) -> Array:
+        """What may have been used by the end of `year`, since what one year leaves unused carries on."""
+        usable = self.amount
+        if self.schedule is not None:
+            repeats = self.schedule[-1] * max(year - len(SCHEDULE), 0)
+            usable = np.minimum(usable, self.schedule[:year].sum(axis=0) + repeats)
+        return usable * (year <= self.last)
+
+
+Pools = Mapping[str, list[Layer]]
+
+
+def into_pools(carryforwards: pl.DataFrame) -> dict[str, list[Layer]]:
+    """Rows have `company` (its column in the run), `pool`, `amount`, `origin`, `last`, `income_limit` and `SCHEDULE`.
+
+    A null `last` never comes, and a null schedule is none.
+    """
+    ranked = (
+        carryforwards.with_row_index("position")
+        .sort("pool", "company", "origin", "last", "position", nulls_last=True)
+        .with_columns(rank=pl.int_range(pl.len()).over("pool", "company"))
+    )
+    pools: dict[str, list[Layer]] = {}
+    for (pool, _), rows in sorted(ranked.partition_by("pool", "rank", as_dict=True).items()):
+        pools.setdefault(str(pool), []).append(_layer(rows))
+    return pools
+
+
+def _layer(rows: pl.DataFrame) -> Layer:
+    def column(name: str, blank: float = np.inf) -> Array:
+        return rows[name].cast(pl.Float64).fill_null(blank).to_numpy()
+
+    first, *later = SCHEDULE
+    return Layer(
+        rows["company"].to_numpy().astype(np.intp),
+        column("amount"),
+        column("origin"),
+        column("last"),
+        column("income_limit"),
+        schedule=np.stack([column(first), *(column(name, 0) for name in later)]) if rows[first].count() else None,
+        rows=rows["position"].to_numpy().astype(np.intp),
+    )
+
+
+class Stock:
+    """One pool's layers as a run uses them up."""
+
+    def __init__(self, layers: list[Layer], companies: int) -> None:
+        self.layers = list(layers)
+        self.used = [np.zeros_like(layer.amount) for layer in layers]
+        self._companies = companies
+
+    def add(self, amounts: Array, year: int, forward: Array | int, income_limit: Array | float = 1.0) -> None:
+        """A loss that arose in the run, which is younger than all the rest."""
+        companies = np.flatnonzero(amounts > 0)
+        if companies.size:
+            life, limit = (np.broadcast_to(term, amounts.shape)[companies] for term in (forward, income_limit))
+            self.layers.append(Layer(companies, amounts[companies], year, year + life.astype(np.float64), limit))
+            self.used.append(np.zeros(companies.size))
+
+    def use(self, year: int, room: Array, shared: Array | None = None, changed: Array | None = None) -> Array:
+        """Take up to `room` from each company's layers, and give what was taken.
+
+        Layers from up to the year of `changed` also draw on `shared`, which is lowered in place.
+        """
+        left, subject_to_limit = room.copy(), room.copy()
+        for layer, used in zip(self.layers, self.used, strict=True):
+            own = layer.companies
+            # The 80% limit is of the income that older, unlimited losses leave.
+            out_of_reach = (1 - layer.income_limit) * subject_to_limit[own]
+            taken = np.maximum(np.minimum(layer.released(year) - used, left[own] - out_of_reach), 0)
+            if shared is not None and changed is not None:
+                restricted = (layer.origin <= changed[own]) & (year > changed[own])
+                taken = np.where(restricted, np.minimum(taken, np.maximum(shared[own], 0)), taken)
+                shared[own] -= taken * restricted
+            used += taken
+            left[own] -= taken
+            subject_to_limit[own] -= taken * (layer.income_limit == 1)
+        return room - left
+
+    def unused(self) -> Array:
+        """By company, whether it has expired or not."""
+        total = np.zeros(self._companies)
+        for layer, used in zip(self.layers, self.used, strict=True):
+            total[layer.companies] += layer.amount - used
+        return total

@@ -1,0 +1,33 @@
+"""What the law allows each loss and credit: how far it carries, and how much of a year it may take."""
+
+import polars as pl
+
+from dtaflow.schemas.workpapers import CREDIT_TYPES
+from dtaflow.transforms.arithmetic import pick
+from dtaflow.transforms.rules import in_force
+
+TAX_STATUSES = ("life", "nonlife", "other")
+IS_LOSS, IS_CREDIT = pl.col("kind") == "loss_carryforward", pl.col("kind") == "credit_carryforward"
+CARRIES_FORWARD = IS_LOSS | IS_CREDIT
+OPERATING, CAPITAL = "operating_loss", "capital_loss"
+
+
+def operating_loss_rule(value: str, loss_year: pl.Expr, known_at: pl.Expr | None = None) -> pl.Expr:
+    """For a loss of `loss_year`, by the row's `tax_status`."""
+    by_status = {s: in_force(f"ordinary_loss.{s}", value, loss_year, known_at) for s in TAX_STATUSES}
+    return pick(pl.col("tax_status"), by_status)
+
+
+def with_terms(items: pl.LazyFrame) -> pl.LazyFrame:
+    """Give each carryforward its `pool`, `origin`, `last_year` (null if it never ends) and `income_limit`."""
+    origin, year, pool = pl.col("origin"), pl.col("year"), pl.col("pool")
+    lives = {name: in_force(f"credit.{name}", "forward", origin, year) for name in CREDIT_TYPES}
+    lives |= {OPERATING: operating_loss_rule("forward", origin), CAPITAL: in_force(CAPITAL, "forward", origin)}
+    loss_pool = pl.when(pl.col("character") == "capital").then(pl.lit(CAPITAL)).otherwise(pl.lit(OPERATING))
+    return items.with_columns(
+        origin=pl.when(CARRIES_FORWARD).then(pl.coalesce("origin_year", year)),
+        pool=pl.when(IS_LOSS).then(loss_pool).when(IS_CREDIT).then("credit_type"),
+    ).with_columns(
+        last_year=origin + pick(pool, lives).cast(pl.Int64),
+        income_limit=pl.when(pool == OPERATING).then(operating_loss_rule("income_limit", origin)).otherwise(1.0),
+    )

@@ -1,0 +1,46 @@
+"""From a frame of companies to what the engine needs to know of each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from dtaflow.transforms.arithmetic import Array
+from dtaflow.transforms.rules import in_force
+from dtaflow.transforms.tax.engine import Taxpayers
+from dtaflow.transforms.tax.law import operating_loss_rule
+
+
+def by_year(rows: pl.DataFrame, stem: str, span: Sequence[int]) -> Array:
+    """The columns `stem_k`, one under another. Null becomes NaN."""
+    return np.stack([rows[f"{stem}_{k}"].cast(pl.Float64).to_numpy() for k in span])
+
+
+def taxpayers(companies: pl.DataFrame, paid: pl.DataFrame, filed: Sequence[int], rate: pl.Expr) -> Taxpayers:
+    """For a run that starts after the `filed` years, which count from each company's `year`.
+
+    `paid` has their tax, as `paid_ordinary_k` and `paid_capital_k`. A filed year's income is its tax over its rate.
+    """
+    year = pl.col("year")
+    first_year, limited = year + filed[-1] + 1, pl.col("section_382_limit").is_not_null()
+
+    def rule(value: str) -> pl.Expr:
+        return operating_loss_rule(value, first_year, known_at=year).cast(pl.Float64)
+
+    terms = companies.select(
+        rate=rate,
+        back=rule("back"),
+        forward=rule("forward").fill_null(np.inf),
+        income_limit=rule("income_limit"),
+        refund_limit=pl.col("parent_refund_limit").fill_null(np.inf),
+        changed=pl.when(limited).then(pl.coalesce("ownership_change_year", year) - first_year + 1).otherwise(-np.inf),
+        section_382_limit=pl.col("section_382_limit").fill_null(0),
+    )
+    rates = companies.select(in_force("corporate_rate", "rate", year + k).alias(f"rate_{k}") for k in filed)
+    filed_rate, gains = by_year(rates, "rate", filed), by_year(paid, "paid_capital", filed)
+    return Taxpayers(
+        filed_income=(by_year(paid, "paid_ordinary", filed) + gains) / filed_rate,
+        filed_gains=gains / filed_rate,
+        filed_rate=filed_rate,
+        **{column.name: column.cast(pl.Float64).to_numpy() for column in terms},
+    )
