@@ -2,31 +2,10 @@
 
 import pytest
 from pytest import approx
-from support import COMPANY, calculate, codes, frame, one
+from support import COMPANY, calculate, frame
+from workpaper_support import forecast, note9, workpaper
 
 import dtaflow
-
-OPEN = {"company_id": "A", "year": 2024, "segment": "pc", "surplus": 100_000, "tac": 100_000, "acl": 1000}
-
-
-def note9(**changes):
-    tables = calculate(statements=[COMPANY | changes])
-    return one(tables["admissibility"]), codes(tables)
-
-
-def workpaper(items, years, **changes):
-    statement = OPEN | changes
-    key = {"company_id": "A", "year": statement["year"]}
-    tables = calculate(
-        statements=[statement],
-        differences=[key | {"item": f"item {index}", "kind": "deductible"} | item for index, item in enumerate(items)],
-        tax_years=[key | {"tax_year": key["year"] + k} | values for k, values in years.items()],
-    )
-    return one(tables["admissibility"]), codes(tables)
-
-
-def forecast(*incomes):
-    return {k: {"ordinary_income": income} for k, income in enumerate(incomes, start=1)}
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """Real Note 9 disclosures, each against the result that its README states."""
 
+import pytest
 from pytest import approx
-from support import one, rows_of, shared
+from support import calculate, one, rows_of, shared
 
 import dtaflow
 
@@ -34,3 +35,37 @@ def test_every_real_filing_gives_its_stated_result():
     assert round(one(rbc, company_id="camico", year=2009)["dtabg_ratio"], 3) == 2.029
     weak = one(rbc, company_id="camico", year=2008)
     assert (round(weak["dtabg_ratio"], 3), weak["dta_charge"], weak["capital_deduction"]) == (1.953, 0, 4_811_000)
+
+
+# Quoted from Note 9, the balance sheet and the five-year table of each company's public annual statement.
+QUOTED = {
+    "Commonwealth Annuity and Life Insurance Company, 2025": {
+        **{"year": 2025, "surplus": 6_879_864_050, "tac": 8_339_747_271, "acl": 992_282_777},
+        **{"gross_dta_ordinary": 807_290_287, "gross_dta_capital": 336_663_849},
+        **{"dtl_ordinary": 129_876_222, "dtl_capital": 16_831_452},
+        **{"realizable_ordinary": 632_591_784, "realizable_capital": 289_578_483},
+        **{"net_admitted_dta": 897_373_572, "nonadmitted_dta": 99_872_890},
+    },
+    "First Allmerica Financial Life Insurance Company, 2024": {
+        **{"year": 2024, "surplus": 136_894_566, "tac": 200_592_702, "acl": 24_180_778},
+        **{"gross_dta_ordinary": 156_172_713, "gross_dta_capital": 7_558_592, "dtl_ordinary": 34_965_110},
+        **{"realizable_ordinary": 32_988_520, "realizable_capital": 2_267_578},
+        **{"net_admitted_dta": 17_855_813, "nonadmitted_dta": 110_910_382},
+    },
+    "Forethought Life Insurance Company, 2025": {
+        **{"year": 2025, "surplus": 4_628_214_064, "tac": 5_254_907_913, "acl": 662_762_196},
+        **{"gross_dta_ordinary": 553_924_436, "gross_dta_capital": 162_951_577},
+        **{"dtl_ordinary": 128_697_825, "dtl_capital": 62_406_791},
+        **{"realizable_ordinary": 489_482_160, "realizable_capital": 100_544_786},
+        **{"net_admitted_dta": 525_771_397, "nonadmitted_dta": 0},
+    },
+}
+
+
+@pytest.mark.parametrize("filing", QUOTED)
+def test_a_quoted_filing_ties_both_as_filed_and_with_its_books_open(filing):
+    filed = QUOTED[filing] | {"company_id": "filed", "segment": "life"}
+    net, nonadmitted = filed["net_admitted_dta"], filed["nonadmitted_dta"]
+    reopened = filed | {"company_id": "open", "dta_in_surplus": net, "net_admitted_dta": None, "nonadmitted_dta": None}
+    tested = calculate(statements=[filed, reopened])["admissibility"]
+    assert tested.select("net_admitted_dta", "nonadmitted_dta").rows() == [approx((net, nonadmitted), abs=2)] * 2

@@ -112,3 +112,20 @@ def test_trend_test_without_inputs_is_none_with_a_finding():
     tables = calculate(statements=[FILED | {"tac": 250}])
     assert one(tables["rbc"], method="naic")["action_level"] == "none"
     assert "trend_test_unknown" in codes(tables)
+
+
+@pytest.mark.parametrize(
+    ("segment", "year", "tested"),
+    [
+        ("pc", 2002, False),
+        ("pc", 2004, False),
+        ("pc", 2005, True),
+        ("health", 2002, False),
+        ("health", 2008, False),
+        ("health", 2009, True),
+    ],
+)
+def test_the_pc_and_health_trend_tests_have_a_first_year(segment, year, tested):
+    statement = {"company_id": "A", "year": year, "segment": segment, "surplus": 1e8, "tac": 2.5e6, "acl": 1e6}
+    tables = calculate(statements=[statement | {"combined_ratio": 1.25, "net_admitted_dta": 0}])
+    assert one(tables["rbc"], method="naic")["action_level"] == ("company_action" if tested else "none")

@@ -1,0 +1,201 @@
+"""What a scenario does at each depth of input, and when it owns to a guess."""
+
+import numpy as np
+import polars as pl
+import pytest
+from pytest import approx
+from support import COMPANY, SAMPLE, calculate, codes, one
+from workpaper_support import KEY, before, credit, forecast, item, paid, workpaper_inputs
+
+from dtaflow.data import invented
+
+SIZE = {"surplus": 10_000, "tac": 10_000, "acl": 1000}
+EXPORT = KEY | SIZE | {"segment": "life", "net_admitted_dta": 300, "nonadmitted_dta": 700}
+# The cap is 15% of 10,000.
+AT_CAP = EXPORT | {"surplus": 11_500, "tac": 11_500, "net_admitted_dta": 1500, "nonadmitted_dta": 1000}
+RESERVES = item(3000, 1000, 1000, 1000)
+
+
+def run(inputs, *levers):
+    inputs = inputs if "statements" in inputs else {"statements": [inputs]}
+    return calculate(**inputs, scenarios=[{"scenario": f"{n:02}"} | lever for n, lever in enumerate(levers)])
+
+
+def changes(inputs, *levers):
+    return run(inputs, *levers)["scenario_results"]["change_in_surplus"].to_list()
+
+
+def estimates(inputs, *levers):
+    return run(inputs, *levers)["scenario_results"]["is_estimate"].to_list()
+
+
+def paper(items, years, **statement):
+    return workpaper_inputs(items, years, **SIZE | {"segment": "life"} | statement)
+
+
+def test_income_factor_scales_the_forecast_before_reversals():
+    levers = {"income_factor": 0}, {"income_factor": 0.5}
+    assert changes(paper([RESERVES], forecast(500, 500, 500)), *levers) == approx([-630, -0.21 * 750])
+    assert changes(paper([RESERVES], forecast(-800, -800, -800)), *levers) == approx([-126, -63])
+    gains = paper([RESERVES | {"character": "capital"}], before(0, 0, 0, gains=[200]))
+    assert changes(gains, *levers) == approx([-42, -21])
+
+
+def test_a_new_rate_leaves_credits_and_their_allowance_alone():
+    items, levers = [item(1000, 400, 300, 300), credit(500, None, None)], ({"tax_rate": 0.28}, {"tax_rate": 0.15})
+    assert changes(paper(items, forecast(500, 500, 500), valuation_allowance_ordinary=500), *levers) == approx(
+        [70, -60]
+    )
+    # An allowance of 605 covers the credit and half of the rest.
+    assert changes(paper(items, forecast(500, 500, 500), valuation_allowance_ordinary=605), *levers) == approx(
+        [35, -30]
+    )
+    used = paper([credit(50, None, None, 50)], forecast(5000, 0, 0))
+    assert changes(used, *levers) == approx([0, 0])
+
+
+def test_a_cut_lowers_the_dta_that_a_refund_admits():
+    inputs = paper([item(5000, 1000)], paid(210, 210) | forecast(-1000, 0, 0), segment="pc")
+    assert changes(inputs, {"tax_rate": 0.15}) == approx([150 - 210])
+
+
+def test_an_ordinary_loss_on_a_workpaper_takes_the_test():
+    fall = {"unrealized_loss": 0.2}
+    assert changes(paper([RESERVES], forecast(-5000, -5000, -5000)), fall) == approx([-2000])
+    # Next year's income of 1,500 has room for 500 of the 2,000, and the later years for none.
+    assert changes(paper([RESERVES], before(1500, 1000, 1000)), fall) == approx([-2000 + 0.21 * 500])
+    assert changes(paper([item(10)], paid(300) | before(0, 0, 0), segment="pc"), fall) == approx([-2000 + 300])
+
+
+def test_a_capital_loss_is_never_realized_however_loosely_line_2b1_was_filed():
+    loose = COMPANY | {"gross_dta_capital": 5, "realizable_capital": 90, "carryback_capital": 80}
+    assert changes(loose, {"unrealized_loss": 0.1, "loss_character": "capital"}) == approx([-100])
+
+
+@pytest.mark.parametrize("note", [{}, {"gross_dta_ordinary": 0, "realizable_ordinary": 0, "dtl_capital": 2000}])
+def test_a_net_dtl_absorbs_the_tax_on_a_loss(note):
+    company = EXPORT | {"segment": "pc", "net_admitted_dta": 0, "net_dtl": 2000, "nonadmitted_dta": 0} | note
+    falls = [{"unrealized_loss": 0.2, "loss_character": character} for character in ("capital", "ordinary")]
+    assert changes(company, *falls, {"tax_rate": 0.28}) == approx([-1580, -1580, -2000 / 3])
+
+
+def test_a_net_dtl_given_twice_is_remeasured_once():
+    company = EXPORT | {"net_admitted_dta": -500, "net_dtl": 500, "nonadmitted_dta": 0}
+    assert changes(company, {"tax_rate": 0.15}) == approx([500 * 6 / 21])
+
+
+def test_a_new_horizon_is_a_guess_on_note_9_but_not_on_a_workpaper():
+    old = {"year": 2008, "segment": "pc", "prior_adjusted_surplus": 10_000}
+    note = KEY | SIZE | old | {"net_admitted_dta": 100, "gross_dta_ordinary": 1000, "realizable_ordinary": 100}
+    tables = run(note, {"regime": "ssap101"}, {"tax_rate": 0.2}, {"regime": "uncapped"}, {"income_factor": 2})
+    assert tables["scenario_results"]["is_estimate"].to_list() == [True, False, False, True]
+    assert "realizable_understated" in codes(tables)
+    assert estimates(COMPANY, {"regime": "ssap10"}) == [True]
+    inputs = paper([item(1000 / 0.35, *[100 / 0.35] * 3)], forecast(500, 500, 500), **old)
+    result = one(run(inputs, {"regime": "ssap101"})["scenario_results"])
+    assert (result["change_in_surplus"], result["is_estimate"]) == (approx(200), False)
+
+
+def test_a_basic_export_under_its_cap():
+    levers = (
+        {"regime": "uncapped"},
+        {"tax_rate": 0.28},
+        {"tax_rate": 0.14},
+        {"unrealized_loss": 0.1},
+        {"tax_rate": 0.21},
+    )
+    assert changes(EXPORT, *levers) == approx([700, 100, -100, -970 * 0.79, 0])
+    assert estimates(EXPORT, *levers) == [False, True, True, True, False]
+    assert changes(EXPORT | {"net_admitted_dta": 1200}, {"tax_rate": 0.28}) == approx([0.15 * 8800 - 1200])
+    everything = {"regime": "uncapped", "tax_rate": 0.28, "unrealized_loss": 0.1}
+    assert changes(EXPORT, everything) == approx([1000 * 4 / 3 - 300 - 970 * 0.72])
+
+
+def test_a_basic_export_at_its_cap():
+    # A fifth of the non-admitted 1,000 is taken as realizable, so two thirds of 1,700 stays.
+    levers = {"tax_rate": 0.28}, {"tax_rate": 0.14}, {"unrealized_loss": 0.1}
+    assert changes(AT_CAP, *levers) == approx([0, 1700 * 2 / 3 - 1500, -1000 - 150])
+    # What is over the cap is a carryback, which falls in proportion.
+    over = AT_CAP | {"surplus": 11_800, "tac": 11_800, "net_admitted_dta": 1800}
+    assert changes(over, *levers) == approx([0, 1700 * 2 / 3 - 1500 - 100, -1000 - 150])
+
+
+def test_a_basic_export_gives_dtabg_section_vi():
+    company = EXPORT | {
+        "year": 2008,
+        "surplus": 220,
+        "tac": 220,
+        "acl": 20,
+        "net_admitted_dta": 20,
+        "nonadmitted_dta": 0,
+    }
+    assert changes(company, {"unrealized_loss": 0.1}, {"unrealized_loss": 0.1, "regime": "uncapped"}) == approx(
+        [-22, -13]
+    )
+
+
+def test_what_an_export_does_not_say_stays_unknown():
+    assert changes(EXPORT | {"nonadmitted_dta": None}, {"regime": "uncapped"}, {"tax_rate": 0.28}) == [
+        None,
+        approx(100),
+    ]
+    no_dta = EXPORT | {"net_admitted_dta": None, "nonadmitted_dta": None}
+    levers = {"tax_rate": 0.28}, {"cap_rate": 0.2}, {"unrealized_loss": 0.1}
+    assert (changes(no_dta, *levers), estimates(no_dta, *levers)) == ([None, None, -1000], [False, False, True])
+    assert changes(EXPORT | {"segment": "fraternal"}, {"tax_rate": 0.28}, {"regime": "uncapped"}) == [0, 0]
+
+
+def test_a_life_acl_may_be_reset_for_a_new_rate():
+    weak = EXPORT | {"surplus": 1550, "tac": 1550, "net_admitted_dta": 0, "nonadmitted_dta": 0}
+    results = run({"statements": [weak, weak | {"company_id": "B", "segment": "pc"}]}, {"tax_rate": 0.15})
+    assert results["scenario_results"].select("rbc_ratio", "rbc_ratio_if_reset", "action_level_if_reset").rows() == [
+        (1.55, approx(1.55 * 0.79 / 0.85), "regulatory_action"),
+        (1.55, 1.55, "company_action"),
+    ]
+
+
+def test_the_summary_counts_worse_and_better_apart():
+    def company(name, tac, **figures):
+        return EXPORT | {"company_id": name, "surplus": tac, "tac": tac, "nonadmitted_dta": 0} | figures
+
+    tested = {"gross_dta_ordinary": 300, "realizable_ordinary": 300}
+    statements = [company("A", 2050), company("B", 1550), company("C", 1950, net_admitted_dta=-300)]
+    summary = one(
+        run({"statements": [*statements, company("D", 9000, **tested)]}, {"tax_rate": 0.14})["scenario_summary"]
+    )
+    counts = [summary[f"companies_{name}"] for name in ("changing_level", "worse", "better", "estimated")]
+    assert (counts, summary["change_in_surplus"]) == ([3, 2, 1, 3], approx(-200))
+
+
+@pytest.mark.parametrize(("back", "earlier_tac"), [(1, 3000), (3, 3900)])
+def test_the_life_trend_test_looks_back_in_a_scenario(back, earlier_tac):
+    # After a loss of 200, TAC is 2,300: another fall like the last would leave 1,600 or 1,767, both under 1,900.
+    now = EXPORT | {"surplus": 2000, "tac": 2500, "net_admitted_dta": 0, "nonadmitted_dta": 0}
+    statements = [now | {"year": 2024 - back, "tac": earlier_tac}, now]
+    fall = {"unrealized_loss": 0.1, "loss_character": "capital"}
+    result = one(run({"statements": statements}, fall)["scenario_results"])
+    assert (result["action_level_before"], result["action_level"]) == ("none", "company_action")
+
+
+def population(seed, dta, realizable, carryback):
+    """Invented companies with another mix of DTA, filed at what the test gives them."""
+    filed = invented.statements(400, range(2024, 2025), np.random.default_rng(seed))
+    notes = filed.with_columns(pl.col("^(gross_dta|valuation|dtl_|carryback|realizable).*$") * dta).with_columns(
+        pl.col("^realizable.*$") * realizable, pl.col("^carryback.*$") * carryback, dta_in_surplus="net_admitted_dta"
+    )
+    notes = notes.drop("net_admitted_dta", "nonadmitted_dta", "net_dtl")
+    closed = calculate(statements=notes)["positions"].drop("books_open")
+    return notes.drop("surplus", "tac", "dta_in_surplus").join(closed, on=["company_id", "year"])
+
+
+@pytest.mark.parametrize("mix", [None, (1, 1, 1, 1), (2, 2.5, 1, 1), (3, 2, 0.4, 1), (4, 2, 1.4, 0), (5, 0.5, 1, 2)])
+def test_a_basic_exports_totals_are_near_note_9s(mix):
+    def totals(statements):
+        summary = calculate(statements=statements, scenarios=scenarios)["scenario_summary"]
+        return summary.group_by("scenario").agg(pl.sum("change_in_surplus")).sort("scenario")["change_in_surplus"]
+
+    scenarios = pl.read_csv(SAMPLE / "invented_scenarios.csv")
+    notes = population(*mix) if mix else pl.read_csv(SAMPLE / "invented_filed_statements.csv", infer_schema_length=None)
+    export = notes.select(pl.col("^(company_id|year|segment|surplus|tac|acl|net_.*|nonadmitted_dta)$"))
+    error = (totals(export) / totals(notes) - 1).abs()
+    assert (len(error), error.max() < (1 / 2 if mix else 1 / 3)) == (5, True)
