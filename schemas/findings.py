@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 import polars as pl
@@ -74,6 +75,7 @@ def notice(code: str, message: str, severity: Severity = "warning", **place: str
     return pl.DataFrame([{"severity": severity, "code": code, "message": message, **place}], schema=FINDINGS)
 
 
+@cache
 def no_findings() -> pl.DataFrame:
     return pl.DataFrame(schema=FINDINGS)
 

@@ -9,6 +9,8 @@ from dtaflow.schemas.fields import Meaning
 from dtaflow.schemas.findings import Check, combine, plain, report
 from dtaflow.schemas.table import Input, Table
 
+NO_FAILURES = pl.DataFrame(schema={"column": pl.String, "index": pl.Int32})
+
 
 def validate_input(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     """An error for each cell that breaks its column's rule."""
@@ -32,22 +34,49 @@ def validate_result(frame: pl.DataFrame, table: Table) -> None:
 
 
 def _failures(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """The column and index of each failing cell. Pandera skips value checks on lazy frames, so this one is eager."""
-    # A column of nulls that may be null has nothing to check, and each check has a fixed cost.
+    """The column and index of each failing cell. Each pandera check has a fixed cost, so a digest goes first."""
+    if frame.height and _pandera_failures(_digest(frame, table), table).height:
+        return _pandera_failures(frame, table)
+    return NO_FAILURES
+
+
+def _digest(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """For each rule, the values that would break it if any did: the extremes, or the choices made, and any null.
+
+    Columns under the same rule share one column here, named after the first of them.
+    """
+    firsts: dict[tuple[object, ...], str] = {}
+    values: dict[str, list[object]] = {}
+    for name, meaning in table.columns.items():
+        column = frame[name]
+        rule = (column.dtype, table.dtypes[name], meaning.key or meaning.required, meaning.low, meaning.high)
+        telling = values.setdefault(firsts.setdefault((*rule, *meaning.choices), name), [])
+        if meaning.choices:
+            telling += column.unique().to_list()
+        else:
+            telling += [None] if column.has_nulls() else [column[0]]
+            telling += [column.nan_min(), column.nan_max()] if meaning.low is not None else []
+    longest = max(map(len, values.values()))
+    padded = {name: telling + telling[:1] * (longest - len(telling)) for name, telling in values.items()}
+    return pl.DataFrame(padded, schema={name: frame.schema[name] for name in padded})
+
+
+def _pandera_failures(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Pandera skips value checks on lazy frames, so this one is eager."""
+    # A column of nulls that may be null has nothing to check.
     columns = {
         name: column
         for name, column in table.schema.columns.items()
-        if frame[name].null_count() < frame.height or (frame.height and not column.nullable)
+        if name in frame and (frame[name].null_count() < frame.height or not column.nullable)
     }
     try:
-        if columns:
-            pa.DataFrameSchema(columns).validate(frame.select(columns.keys()), lazy=True)
+        pa.DataFrameSchema(columns).validate(frame.select(columns.keys()), lazy=True)
     except SchemaErrors as error:
         cases: pl.DataFrame = error.failure_cases
         if cases["index"].has_nulls():
             raise
         return cases.select("column", "index").unique(maintain_order=True)
-    return pl.DataFrame(schema={"column": pl.String, "index": pl.Int32})
+    return NO_FAILURES
 
 
 def _explain(name: str, meaning: Meaning) -> Check:

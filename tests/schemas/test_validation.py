@@ -1,0 +1,25 @@
+"""Validation looks at a digest first, which must let no bad cell through."""
+
+import polars as pl
+import pytest
+
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.validation import validate_input
+
+TABLE = INPUTS["statements"]
+GOOD = {"company_id": "A", "year": 2024, "segment": "pc", "surplus": 1.0, "tac": -5.0, "edp": 2.0, "net_dtl": 3.0}
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        *(("tac", value) for value in (float("nan"), float("inf"), -float("inf"), 2e14)),
+        *[("edp", -1.0), ("year", 1999), ("year", None), ("company_id", None), ("segment", "marine")],
+        ("filer_type", "pc"),
+    ],
+)
+def test_one_bad_cell_among_good_ones_is_found(field, value):
+    rows = [GOOD | {"row": 1}, GOOD | {"row": 2, field: value}, GOOD | {"row": 3, "tac": None}]
+    frame = TABLE.complete(pl.DataFrame(rows))
+    assert validate_input(frame, TABLE).select("row", "field").rows() == [(2, field)]
+    assert validate_input(frame.filter(pl.col("row") != 2), TABLE).is_empty()
