@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
@@ -43,7 +43,19 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
     )
     own = (pl.col("company_id") == company_id) & (pl.col("year").fill_null(year) == year)
     extract["findings"] = fetch(db, _FINDINGS).filter(own | about_its_files)
-    return extract | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, _LAST_RUN)}
+    return _with_newer_columns(extract) | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, _LAST_RUN)}
+
+
+def _with_newer_columns(extract: Frames) -> Frames:
+    """What an earlier release did not publish is unknown until the next run."""
+    tables = {**INPUTS, **MART, "scenario_movers": MART["scenario_results"]}
+    return extract | {
+        name: pl.concat(
+            [rows, pl.DataFrame(schema=tables[name].dtypes).drop(rows.columns, strict=False)], how="diagonal"
+        )
+        for name, rows in extract.items()
+        if name in tables
+    }
 
 
 def _company_year(db: Db, company_id: str, year: int | None) -> int:
@@ -79,11 +91,12 @@ def study_extract(db: Db, year: int | None) -> Frames:
     extract["companies"] = fetch(
         db, "FROM mart.company_year WHERE year = $1 AND level = 'company' ORDER BY company_id", year
     )
+    # Those whose level differs before, after, or if ACL is reset.
     extract["scenario_movers"] = fetch(
         db,
         """SELECT results.*, company_name, segment
         FROM mart.scenario_results AS results JOIN mart.statements USING (company_id, year)
-        WHERE year = $1 AND level = 'company' AND action_level <> action_level_before
+        WHERE year = $1 AND level = 'company' AND len(list_distinct(list_value(*COLUMNS('^action_level')))) > 1
         ORDER BY scenario, rbc_ratio, company_id""",
         year,
     )
@@ -98,7 +111,7 @@ def study_extract(db: Db, year: int | None) -> Frames:
     extract["findings"] = fetch(db, _FINDINGS).filter(
         pl.col("year").is_null() | pl.col("year").eq_missing(year) | (pl.col("severity") == "error")
     )
-    return extract | {"run": fetch(db, _LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
+    return _with_newer_columns(extract) | {"run": fetch(db, _LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
 
 
 def published_table(db: Db, name: str) -> pl.DataFrame:

@@ -1,5 +1,7 @@
 """One company's year-end, as tables of what the warehouse holds. Nothing is calculated here."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from dtaflow.reports.content.sections import Cell, Row, Section, Style, charge_note, from_frame
@@ -15,7 +17,7 @@ NOTE_9 = [
     ("1(f)", "Deferred tax liabilities", "dtl"),
     ("1(g)", "Net admitted DTA", "net_admitted_dta"),
     ("2(a)", "Recoverable by carryback", "carryback_dta"),
-    ("2(b)1", "Expected to be realised", "realizable_dta"),
+    ("2(b)1", "Expected to be realized", "realizable_dta"),
     ("2(b)2", "Surplus limit", "surplus_limit"),
     ("2(b)", "The lesser of those two", "future_dta"),
     ("2(c)", "Offset by liabilities", "offset_dta"),
@@ -39,7 +41,7 @@ CAP_SOURCES = {
 }
 BINDING = {
     "surplus_limit": "The surplus limit binds.",
-    "realizable": "What can be realised within the horizon binds.",
+    "realizable": "What can be realized within the horizon binds.",
     "no_horizon": "Capital is too low for any future income to count, and that binds.",
     "none": "No limit binds: the whole adjusted gross DTA is admitted.",
     None: "The test is incomplete: see the findings.",
@@ -126,26 +128,42 @@ class Company:
             ("Adjusted surplus", test["adjusted_surplus"], "money"),
             (f"Surplus limit, resting on {CAP_SOURCES[test['cap_source']]}", test["surplus_limit"], "money"),
             ("Room under the surplus limit", test["room_under_cap"], "money"),
-            ("Realisable DTA that the limit keeps out", test["room_under_realizable"], "money"),
+            ("Realizable DTA that the limit keeps out", test["room_under_realizable"], "money"),
             ("Liabilities not used for offset", test["room_under_dtl"], "money"),
         ]
         return self._figures("Limits", lines, BINDING[test["binding_limit"]])
 
-    def tie_out(self) -> Section:
-        lines: list[tuple[str, object, Style]] = [
-            ("Net admitted DTA, computed", self.test["net_admitted_dta"], "money")
+    @property
+    def ledger_dta(self) -> float:
+        """The net DTA that open books still hold. Negative is a net DTL."""
+        held = self.statement["dta_in_surplus"]
+        return float(0 - (self.statement["net_dtl"] or 0) if held is None else held)
+
+    @property
+    def computes_carryback(self) -> bool:
+        years = self.tables["tax_years"].filter(pl.col("tax_year") <= self.year)
+        given = years["tax_paid_ordinary"].count() + years["tax_paid_capital"].count()
+        return given > 0 and not self.tables["tax_schedule"].is_empty()
+
+    def _bridge(self) -> Section:
+        lines = [
+            ("As given", self.statement["surplus"], self.statement["tac"]),
+            ("Less the net DTA in the ledger", self.ledger_dta, self.ledger_dta),
+            ("Plus the net admitted DTA, computed", self.test["net_admitted_dta"], self.test["net_admitted_dta"]),
+            ("With the computed DTA", self.position["surplus"], self.position["tac"]),
         ]
+        rows = [[Cell(label), self.cell(surplus), self.cell(tac)] for label, surplus, tac in lines]
+        note = "The books are open: there is no filed figure, so RBC uses the computed one."
+        return Section("Tie-out", ["", "Surplus", "TAC"], rows, note, totals=frozenset({len(rows) - 1}))
+
+    def tie_out(self) -> Section:
         if self.position["books_open"]:
-            lines += [
-                ("Surplus with it", self.position["surplus"], "money"),
-                ("TAC with it", self.position["tac"], "money"),
-            ]
-            return self._figures(
-                "Tie-out", lines, "The books are open: there is no filed figure, so RBC uses the computed one."
-            )
-        lines += [
+            return self._bridge()
+        lines: list[tuple[str, object, Style]] = [
+            ("Net admitted DTA, computed", self.test["net_admitted_dta"], "money"),
             ("As filed", self.test["filed_net_dta"], "money"),
             ("Difference", self.test["difference_from_filed"], "money"),
+            ("Allowed for rounding", self.test["tolerance"], "money"),
         ]
         if self.statement["filed_surplus_limit"] is not None:
             lines += [
@@ -184,8 +202,14 @@ class Company:
                 "tax_with": ("Tax with", money),
                 "tax_saved": ("Tax saved", money),
             },
-            "Income is after losses, and a past year shows its refund. Line 2(b)1 is the tax saved, less line 2(a).",
+            "Income is after losses, and a past year shows its refund. Line 2(b)1 is the tax saved, up to the DTA on "
+            "these reversals and the carryforwards, less line 2(a).",
         )
+        if not self.computes_carryback:
+            note = "No past tax is given, so line 2(a) is as filed, or nil where none was, within its limits."
+            carryback = Section("Carryback", carryback.header, [], note)
+        if self.test["basis"] != "workpaper":
+            return [replace(carryback, note=f"{carryback.note} Line 2(b)1 comes from Note 9.")]
         return [carryback, with_and_without]
 
     def rbc(self) -> Section:
@@ -236,7 +260,7 @@ class Company:
         tax_dac = from_frame(
             "Tax DAC",
             self.tables["tax_dac"],
-            {"year": ("Year", "plain"), "capitalized": ("Capitalised", money), "amortized": ("Amortised", money)}
+            {"year": ("Year", "plain"), "capitalized": ("Capitalized", money), "amortized": ("Amortized", money)}
             | {"balance": ("Balance", money), "dta": ("DTA", money)},
         )
         return [section for section in (reserves, tax_dac) if section.rows]

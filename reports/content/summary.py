@@ -112,25 +112,32 @@ def _headline(figures: dict[str, Any]) -> list[str]:
 
 
 def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:
-    change, moved = (
-        pl.when(pl.col(name).count() > 0).then(pl.sum(name)).alias(name)
-        for name in ("change_in_surplus", "companies_changing_level")
-    )
+    counts = ("companies_estimated", "companies_worse", "companies_better")
     totals = (
         by_segment.group_by("scenario", "year")
-        .agg(change, moved)
+        .agg(
+            pl.when(pl.col(name).count() > 0).then(pl.sum(name)).alias(name) for name in ("change_in_surplus", *counts)
+        )
         .sort("change_in_surplus", "scenario", nulls_last=True)
     )
+    shown = totals.head(MOST_SCENARIOS)
     rows = [
-        [name, year, short_money(amount), UNKNOWN if count is None else f"{count:,}"]
-        for name, year, amount, count in totals.head(MOST_SCENARIOS).iter_rows()
+        [
+            name,
+            year,
+            ("about " if estimated else "") + short_money(amount),
+            *(UNKNOWN if count is None else f"{count:,}" for count in (estimated, *moved)),
+        ]
+        for name, year, amount, estimated, *moved in shown.iter_rows()
     ]
     title = (
         "Scenarios"
         if totals.height <= MOST_SCENARIOS
         else f"Scenarios: the worst {MOST_SCENARIOS} of {totals.height:,}"
     )
-    return [title, *table(["Scenario", "Year", "Change in surplus", "Change action level"], rows, "lrrr")]
+    header = ["Scenario", "Year", "Change in surplus", "Estimated", "Worse", "Better"]
+    key = "  The counts are of companies. Worse and Better are by action level."
+    return [title, *table(header, rows, "lrrrrr"), key]
 
 
 def _attention(summary: RunSummary, all_findings: bool) -> list[str]:

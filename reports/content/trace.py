@@ -5,10 +5,12 @@ import polars as pl
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Cell, Columns, Row, Section, Style, from_frame
 from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.workpapers import FORECASTS
 
 _WHERE = pl.concat_str(
     "file", pl.format("sheet {}", "sheet"), pl.format("row {}", "row"), separator=", ", ignore_nulls=True
 )
+_IS_CREDIT = pl.col("kind") == "credit_carryforward"
 
 
 def inputs(company: Company) -> list[Section]:
@@ -35,15 +37,13 @@ def inputs(company: Company) -> list[Section]:
         **{f"reversal_{k}": (f"Year {k}", money) for k in (1, 2, 3)},
         "origin": ("Origin", "text"),
     }
-    items = _workpaper_rows(company, "differences").with_columns(origin=pl.col("origin_year").cast(pl.String))
+    items = _workpaper_rows(company, "differences").with_columns(
+        origin=pl.col("origin_year").cast(pl.String),
+        kind=pl.when(_IS_CREDIT).then(pl.format("credit, type {}", "credit_type")).otherwise("kind"),
+    )
     differences = from_frame("Inputs: differences", items, item_columns | where)
 
-    past = pl.col("tax_year") <= company.year
-    years = _workpaper_rows(company, "tax_years").with_columns(
-        what=pl.when(past).then(pl.lit("tax paid")).otherwise(pl.lit("forecast income")),
-        ordinary=pl.when(past).then("tax_paid_ordinary").otherwise("ordinary_income"),
-        capital=pl.when(past).then("tax_paid_capital").otherwise("capital_gain"),
-    )
+    years = _as_given(_workpaper_rows(company, "tax_years"))
     year_columns: Columns = {
         "tax_year": ("Tax year", "plain"),
         "what": ("", "text"),
@@ -55,6 +55,38 @@ def inputs(company: Company) -> list[Section]:
         "Inputs: statement", ["Input", "Value", "From", "Cell", "Run"], rows, "Any other is blank, or has its default."
     )
     return [section for section in (statement, differences, tax_years) if section.rows]
+
+
+def _as_given(years: pl.DataFrame) -> pl.DataFrame:
+    """A row for a past year's tax, and one for each form in which a year's forecast was given."""
+    past = pl.col("tax_year") <= pl.col("year")
+    before, after = zip(*FORECASTS.values(), strict=True)
+    forms = [
+        ("tax paid", past, ("tax_paid_ordinary", "tax_paid_capital")),
+        *(
+            (f"forecast {when} reversals", ~past & pl.any_horizontal(pl.col(names).is_not_null()), names)
+            for when, names in (("before", before), ("after", after))
+        ),
+    ]
+    return pl.concat(
+        years.filter(given).with_columns(what=pl.lit(what), ordinary=ordinary, capital=capital)
+        for what, given, (ordinary, capital) in forms
+    ).sort("tax_year", maintain_order=True)
+
+
+def _tax_rules(company: Company) -> list[str]:
+    statement, on_workpaper = company.statement, company.test["basis"] == "workpaper"
+    if not (on_workpaper or company.computes_carryback):
+        return []
+    names = ["corporate_rate", f"ordinary_loss.{statement['tax_status']}", "capital_loss", "workpaper.year_matching"]
+    if not on_workpaper:
+        return names
+    names.append("workpaper.saving_limit")
+    if statement["section_382_limit"] is not None:
+        names += ["loss_limit.ownership_change", "workpaper.unused_limit"]
+    if types := sorted(set(_workpaper_rows(company, "differences").filter(_IS_CREDIT)["credit_type"])):
+        names += ["workpaper.credits", *(f"credit.{name}" for name in types)]
+    return [*names, "credit.business_limit"] if "general_business" in types else names
 
 
 def _workpaper_rows(company: Company, name: str) -> pl.DataFrame:
@@ -74,13 +106,6 @@ def rules(company: Company) -> Section:
     ]
     if test:
         band = {"ssap101": f"band.{statement['filer_type']}", "ssap10r": f"guardrail.{segment}"}.get(test["regime"], "")
-        workpaper = [
-            "corporate_rate",
-            f"ordinary_loss.{statement['tax_status']}",
-            "capital_loss",
-            "workpaper.year_matching",
-            "workpaper.credits",
-        ]
         names[:0] = [
             "regime",
             band,
@@ -88,12 +113,15 @@ def rules(company: Company) -> Section:
             "limits.reduced",
             "test.cap_order",
             "test.character",
-            *(workpaper if test["basis"] == "workpaper" else []),
+            *_tax_rules(company),
         ]
     known = company.tables["rules"].filter(pl.col("enacted") <= company.year)
-    # A carryback can reach a year under the rate before.
-    next_from = pl.col("from_year").shift(-1).over("rule")
-    in_force = next_from.is_null() | ((pl.col("rule") == "corporate_rate") & (next_from > company.year - 2))
+    # A carryback can reach a year under the rate before, and an older credit keeps the life of its own year.
+    next_from, rule = pl.col("from_year").shift(-1).over("rule"), pl.col("rule")
+    credits = _workpaper_rows(company, "differences").filter(_IS_CREDIT)
+    in_force = next_from.is_null() | ((rule == "corporate_rate") & (next_from > company.year - 2))
+    for name, origin in credits.group_by("credit_type").agg(pl.min("origin_year")).drop_nulls().iter_rows():
+        in_force |= (rule == f"credit.{name}") & (next_from > origin)
     chosen = pl.DataFrame({"rule": names}).join(known.filter(in_force), on="rule", maintain_order="left_right")
     columns: Columns = {
         "meaning": ("Rule", "text"),

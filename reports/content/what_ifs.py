@@ -8,6 +8,18 @@ from dtaflow.reports.content.study import COMPANY, Study
 
 SCENARIO: Columns = {"scenario": ("Scenario", "text")}
 LEVELS: Columns = {"action_level_before": ("Action level", "words"), "action_level": ("Under the scenario", "words")}
+ESTIMATE: Columns = {"estimate": ("Estimate", "text")}
+MARK = pl.when("is_estimate").then(pl.lit("estimate"))
+IF_RESET: Columns = {
+    "rbc_ratio_if_reset": ("Ratio if reset", "percent"),
+    "action_level_if_reset": ("Level if reset", "words"),
+}
+ACL_NOTE = "ACL is held as it is."
+ESTIMATE_NOTE = " An estimate rests on a guess, because the company's figures leave the result open."
+RESET_NOTE = (
+    " Life RBC factors are net of tax, so regulators may reset them for a new rate:"
+    " the figures 'if reset' move ACL in full, as a bound."
+)
 
 
 def largest(rows: pl.DataFrame, most: int) -> tuple[pl.DataFrame, str]:
@@ -26,17 +38,24 @@ def study_sections(study: Study, most_scenarios: int, most_companies: int) -> li
         "segment": ("Segment", "segment"),
         "companies": ("Companies", "count"),
         "change_in_surplus": ("Change in surplus", study.money),
-        "companies_changing_level": ("Change action level", "count"),
+        "companies_estimated": ("Companies estimated", "count"),
+        "companies_worse": ("Worse level", "count"),
+        "companies_better": ("Better level", "count"),
     }
+    about = f"Worse and better count companies, by action level. {ACL_NOTE}"
+    about += ESTIMATE_NOTE if summary["companies_estimated"].sum() else ""
     movers = study.tables["scenario_movers"].join(summary, on="scenario", how="semi", maintain_order="left")
-    told = "" if movers.height else "There are none."
+    shown = movers.head(most_companies).with_columns(estimate=MARK)
+    outcome, told = _outcome(shown)
     if movers.height > most_companies:
-        told = f"The first {most_companies:,} of {movers.height:,}; mart.scenario_results has all."
-    ratio: Columns = {"rbc_ratio": ("RBC ratio", "percent")}
+        told += f" The first {most_companies:,} of {movers.height:,}; mart.scenario_results has all."
     return [
-        from_frame("Scenarios by segment", summary, SCENARIO | by_segment, "ACL is held as it is." + note),
+        from_frame("Scenarios by segment", summary, SCENARIO | by_segment, about + note),
         from_frame(
-            "Companies that change action level", movers.head(most_companies), SCENARIO | COMPANY | LEVELS | ratio, told
+            "Companies that change action level",
+            shown,
+            SCENARIO | COMPANY | outcome,
+            told if movers.height else "There are none.",
         ),
     ]
 
@@ -47,10 +66,29 @@ def company_sections(company: Company, most: int) -> list[Section]:
         "net_admitted_dta": ("Net admitted DTA", company.money),
         "surplus": ("Surplus", company.money),
         "change_in_surplus": ("Change in surplus", company.money),
-        "rbc_ratio": ("RBC ratio", "percent"),
     }
+    outcome, told = _outcome(results)
     return (
-        [from_frame("Scenarios", results, SCENARIO | figures | LEVELS, "ACL is held as it is." + note)]
+        [from_frame("Scenarios", results.with_columns(estimate=MARK), SCENARIO | figures | outcome, told + note)]
         if results.height
         else []
     )
+
+
+def _outcome(results: pl.DataFrame) -> tuple[Columns, str]:
+    """The RBC columns and their note. Estimates and a reset ACL appear only where a row has one."""
+    columns: Columns = LEVELS | {"rbc_ratio": ("RBC ratio", "percent")}
+    note = ACL_NOTE
+    if ((results["rbc_ratio_if_reset"] - results["rbc_ratio"]).abs() > 1e-9).any():
+        columns, note = columns | IF_RESET, note + RESET_NOTE
+    if results["is_estimate"].any():
+        columns, note = columns | ESTIMATE, note + ESTIMATE_NOTE
+    return columns, note
+
+
+def marked(rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """For a chart: a star before each scenario with an estimate in it, where a long name cannot cut it off."""
+    guessed = pl.col("is_estimate") if "is_estimate" in rows.columns else pl.col("companies_estimated") > 0
+    name = pl.when(guessed.any().over("scenario")).then(pl.format("* {}", "scenario")).otherwise("scenario")
+    note = " A star marks a result that is wholly or partly an estimate." if rows.select(guessed.any()).item() else ""
+    return rows.with_columns(scenario=name), note

@@ -92,15 +92,24 @@ def _supporting_lines(company: Company) -> list[_Line]:
     if test["cap_source"] == "prior_adjusted_surplus":
         lines = [_Line("adjusted", "Adjusted surplus, last filed statement", test["adjusted_surplus"])]
     else:
-        net_dta = "=MAX(0,E{filed})" if test["filed_net_dta"] is not None else None
+        adjusted = "=E{surplus}-E{dta}-E{edp}-MAX(0,E{goodwill})"
+        if test["filed_net_dta"] is None:
+            # The computed net DTL is a figure, since a formula for it would be circular.
+            deferred = [
+                _Line("dta", "Less the net DTA in the ledger", company.ledger_dta),
+                _Line("dtl", "Less the computed net DTL", max(0, -(test["net_admitted_dta"] or 0))),
+            ]
+            adjusted += "-E{dtl}"
+        else:
+            deferred = [
+                _Line("dta", "Less the net admitted DTA in it", max(test["filed_net_dta"], 0), "=MAX(0,E{filed})")
+            ]
         lines = [
             _Line("surplus", "Surplus", statement["surplus"]),
-            _Line("dta", "Less the net admitted DTA in it", max(test["filed_net_dta"] or 0, 0), net_dta),
+            *deferred,
             _Line("edp", "Less EDP and software", statement["edp"] or 0),
             _Line("goodwill", "Less goodwill, if positive", statement["goodwill"] or 0),
-            _Line(
-                "adjusted", "Adjusted surplus", test["adjusted_surplus"], "=E{surplus}-E{dta}-E{edp}-MAX(0,E{goodwill})"
-            ),
+            _Line("adjusted", "Adjusted surplus", test["adjusted_surplus"], adjusted),
         ]
     if test["band_source"] in BAND_SOURCES:
         lines.append(_Line("band", BAND_SOURCES[test["band_source"]], test["band_ratio"], style="percent"))

@@ -74,8 +74,9 @@ def company_page(company: Company) -> bytes:
 
 def _scenario_chart(results: pl.DataFrame) -> Chart:
     rows, note = what_ifs.largest(results, MOST_SCENARIOS)
+    rows, estimates = what_ifs.marked(rows)
     about = "A rate cut or a market fall reaches surplus twice: through the DTA, and again through its cap."
-    return Chart("What if", about + note, charts.scenario_bars(rows))
+    return Chart("What if", about + estimates + note, charts.scenario_bars(rows))
 
 
 def _render(title: str, subtitle: str, parts: Sequence[Section | Chart], minor: Collection[str] = ()) -> bytes:

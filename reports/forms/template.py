@@ -21,6 +21,8 @@ INSTRUCTIONS = [
     "Dark columns are needed on every row. A blank cell is unknown, unless its note gives a default.",
     "Type rates and ratios as 21% or 0.21. Amounts are in dollars unless the units column says otherwise.",
     "For the admitted DTA from a filed Note 9, fill in statements alone. To compute it, add differences and tax_years.",
+    "In tax_years, give the forecast as income_before_reversals: before today's deductible differences reverse.",
+    "While the books are open, leave net_admitted_dta blank, and give the DTA still in the ledger as dta_in_surplus.",
     "A blank in statements clears a figure loaded earlier. To amend, delete the columns that do not change.",
     "Then run: dtaflow check FILE, to see any problems, and dtaflow run FILE.",
 ]

@@ -20,7 +20,7 @@ def test_explain_shows_appendix_1_from_its_inputs_to_its_charge(cli, sample_ware
         "2(b) The lesser of those two 105.00 0.00 105.00",
         "2(d) Admitted DTA 215.00 0.00 215.00",
         "The surplus limit binds",
-        "Realisable DTA that the limit keeps out 16.00",
+        "Realizable DTA that the limit keeps out 16.00",
         "2010 180.00 480.00 300.00 168.00 105.00 63.00",
         "gross_dta_ordinary 300.00 dtabg_appendix_1_statement.csv, row 2 E2",
         "dtabg_appendix_1_differences.csv, row 3",
@@ -36,7 +36,7 @@ def test_explain_traces_an_amended_figure_and_says_what_does_not_tie(cli):
     cli("run", write_csv("fix.csv", [KEY | {"net_admitted_dta": 70}]))
     text = cli("explain", "A", "--year", 2024).text
     assert "net_admitted_dta 70.00 fix.csv, row 2 C2 2" in text
-    assert "Difference (10.00) The net admitted DTA does not tie" in text
+    assert "Difference (10.00) Allowed for rounding 3.00 The net admitted DTA does not tie" in text
     assert "Did you mean A?" in cli("explain", "acme").err
     assert "Its years are 2024" in cli("explain", "A", "--year", 2020).err
 

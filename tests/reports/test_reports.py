@@ -116,6 +116,9 @@ def test_recalculated_note_9_equals_the_warehouse(cli):
     cases = {
         "capped": capital | {"surplus": 700, "edp": 30, "goodwill": 10},
         "open": {"net_admitted_dta": None},
+        "ledger": {"net_admitted_dta": None, "dta_in_surplus": 800},
+        "held_dtl": {"net_admitted_dta": None, "net_dtl": 25},
+        "own_dtl": capital | {"net_admitted_dta": None, "dta_in_surplus": -5, "dtl_ordinary": 400, "surplus": 400},
         "weak": capital | {"tac": 100},
         "prior": capital | {"year": 2005, "prior_adjusted_surplus": 300},
         "filed": {"acl": None, "filed_surplus_limit": 33},
