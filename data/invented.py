@@ -124,7 +124,8 @@ def workpapers(filed: pl.DataFrame, rng: np.random.Generator) -> dict[str, pl.Da
         rows.with_columns(amount=sized(rows, pl.col("size"), 0.4, 1.8))
         .with_columns(
             **{f"reversal_{k}": (pl.col("amount") * pl.col("speed") * 0.9**k).cast(pl.Int64) for k in (1, 2, 3)},
-            origin_year=pl.when(pl.col("kind") == "loss_carryforward").then(pl.col("year") - 2),
+            origin_year=pl.when(pl.col("kind").str.ends_with("carryforward")).then(pl.col("year") - 2),
+            credit_type=pl.when(pl.col("kind") == "credit_carryforward").then(pl.lit("foreign")),
         )
         .drop("surplus", "size", "speed")
     )

@@ -57,6 +57,7 @@ def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
         "paper",
         *totals,
         "credits",
+        "unscheduled_credits",
         "has_past_tax",
         has_workpaper="has_tax_years",
         forecast_years=pl.coalesce(*(pl.when(pl.col(f"income_{k}").is_null()).then(k - 1) for k in FUTURE), FUTURE[-1]),

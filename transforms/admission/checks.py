@@ -38,6 +38,14 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
             "The narrower was used. The closed books will not tie unless capital or ACL moves, so review the choice.",
         ),
         Check(
+            "credit_not_scheduled",
+            ON_WORKPAPER
+            & (pl.col("unscheduled_credits") > pl.col("valuation_allowance_ordinary") + 0.5)
+            & (pl.col("binding_limit") == "realizable"),
+            None,
+            "A credit with no schedule counts for nothing in line 2(b). Give its use as reversal_1 to reversal_3.",
+        ),
+        Check(
             "realizable_from_line_2b",
             pl.col("realizable_stands_in") & ~ON_WORKPAPER,
             "future_ordinary",

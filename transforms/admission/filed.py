@@ -8,6 +8,9 @@ from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.arithmetic import positive_part
 
 BOOKS_OPEN = pl.col("filed_net_dta").is_null()
+_NET = pl.col("net_admitted_dta")
+# A negative net figure is the net DTL itself, which must not count twice.
+STATED_NET = pl.when(_NET < 0).then(_NET).otherwise(_NET - pl.col("net_dtl").fill_null(0))
 TOLERANCE = pl.col("tolerance") + 0.005
 UNITS_ALLOWED = 3
 _SPLIT_LINES = ("gross_dta", "valuation_allowance", "dtl", "carryback", "realizable", "future", "offset")
@@ -34,18 +37,16 @@ def tolerance(rows: pl.DataFrame, amounts: Sequence[str] = NOTE_AMOUNTS) -> pl.E
 
 def with_filed_figures(cases: pl.LazyFrame) -> pl.LazyFrame:
     """Add `filed_net_dta`, null while the books are open, and let line 2(b) stand in for a blank 2(b)1."""
-    net, liability, nonadmitted = pl.col("net_admitted_dta"), pl.col("net_dtl"), pl.col("nonadmitted_dta")
+    liability, nonadmitted = pl.col("net_dtl"), pl.col("nonadmitted_dta")
     adjusted = [positive_part(pl.col(f"gross_dta_{c}") - pl.col(f"valuation_allowance_{c}")) for c in CHARACTERS]
-    closed_without_net = net.is_null() & nonadmitted.is_not_null() & (pl.col("level") != "industry")
+    closed = nonadmitted.is_not_null() | pl.col("closed_by_amendment")
+    closed_without_net = _NET.is_null() & closed & (pl.col("level") != "industry")
     by_difference = adjusted[0] + adjusted[1] - nonadmitted - total("dtl")
     stands_in = pl.col("realizable_ordinary").is_null() & pl.col("future_ordinary").is_not_null()
     return cases.with_columns(
-        # A negative net figure is the net DTL itself, which must not count twice.
-        filed_net_dta=pl.when(net < 0)
-        .then(net)
-        .when(closed_without_net)
+        filed_net_dta=pl.when(closed_without_net)
         .then(pl.when(liability > 0).then(-liability).otherwise(by_difference))
-        .otherwise(net - liability),
+        .otherwise(STATED_NET),
         filed_nonadmitted_dta=nonadmitted,
         net_by_difference=closed_without_net & (liability == 0) & by_difference.is_not_null(),
         realizable_stands_in=stands_in,

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
-from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS
+from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS, SCHEDULED
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.tax.carryforwards import SCHEDULE, Layer, into_pools
 from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
@@ -70,14 +70,13 @@ def _refunds(payers: Taxpayers, ordinary: Array, capital: Array) -> dict[str, Ar
 
 def carryforwards_of(papers: pl.DataFrame) -> pl.DataFrame:
     """A row for each, with its paper's position as `company`. One with no reversal has no schedule."""
-    scheduled = pl.any_horizontal(pl.col(REVERSALS) > 0)
     return (
         papers.select("carryforwards")
         .with_row_index("company")
         .drop_nulls()
         .explode("carryforwards")
         .unnest("carryforwards")
-        .with_columns(pl.when(scheduled).then(own).alias(name) for name, own in zip(SCHEDULE, REVERSALS, strict=True))
+        .with_columns(pl.when(SCHEDULED).then(own).alias(name) for name, own in zip(SCHEDULE, REVERSALS, strict=True))
     )
 
 

@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, blank, combine, dollars, run_checks
 from dtaflow.transforms.admission.forecasts import disagreements, with_reversals
-from dtaflow.transforms.admission.workpapers import EXPIRED, REVERSALS
+from dtaflow.transforms.admission.workpapers import EXPIRED, SCHEDULED
 from dtaflow.transforms.tax.law import IS_CREDIT, IS_LOSS
 
 NOT_TEMPORARY = r"(?i)\b(avr|imr|asset valuation res|interest maint|sch(edule|ed)?\.? ?f\b|provision for reins)"
@@ -82,15 +82,21 @@ def _check_loss_limits(items: pl.DataFrame, statements: pl.DataFrame) -> pl.Data
     if not statements.select((limit.is_not_null() | changed.is_not_null()).any()).item():
         return combine([])
     oldest = (
-        items.filter(IS_LOSS & ~EXPIRED & pl.all_horizontal(pl.col(REVERSALS) == 0))
+        items.filter(IS_LOSS & ~EXPIRED & ~SCHEDULED)
         .group_by(COMPANY_YEAR)
-        .agg(oldest_loss=pl.col("origin").min())
+        .agg(oldest_loss=pl.col("origin").min(), undated=pl.col("origin_year").has_nulls())
     )
     rows = statements.with_columns(last_change=changed.forward_fill().over("company_id")).join(
         oldest, on=COMPANY_YEAR, how="left", maintain_order="left"
     )
     restricted = pl.col("oldest_loss") <= pl.col("last_change")
     checks = [
+        Check(
+            "loss_escapes_limit",
+            pl.col("undated") & limit.is_not_null() & (changed < pl.col("year")),
+            "section_382_limit",
+            "A loss with no origin_year is taken as this year's, and so escapes this limit. Give its origin_year.",
+        ),
         blank("ownership_change_assumed", "ownership_change_year", "all losses share the limit", limit.is_not_null()),
         blank("loss_limit_unknown", "section_382_limit", "losses from before the change are not limited", restricted),
     ]

@@ -11,6 +11,7 @@ from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, IS_LOSS, with
 PAST = (-2, -1, 0)
 FUTURE = (1, 2, 3)
 REVERSALS = [f"reversal_{k}" for k in FUTURE]
+SCHEDULED = pl.any_horizontal(pl.col(REVERSALS) > 0)
 EXPIRED = (pl.col("last_year") <= pl.col("year")).fill_null(False)
 
 
@@ -49,6 +50,7 @@ def _by_kind(items: pl.LazyFrame) -> pl.LazyFrame:
     """An expired carryforward is no asset."""
     kind, loss = pl.col("kind"), IS_LOSS & ~EXPIRED
     parts = {"credits": ("amount", IS_CREDIT & ~EXPIRED)}
+    parts["unscheduled_credits"] = ("amount", IS_CREDIT & ~EXPIRED & ~SCHEDULED)
     for character in CHARACTERS:
         own = pl.col("character") == character
         parts[f"deductible_{character}"] = ("amount", own & (loss | (kind == "deductible")))

@@ -4,6 +4,7 @@ import polars as pl
 
 from dtaflow.schemas.findings import Check, dollars
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
+from dtaflow.transforms.admission.filed import STATED_NET
 
 
 def _or_zero(*names: str) -> pl.Expr:
@@ -11,14 +12,17 @@ def _or_zero(*names: str) -> pl.Expr:
 
 
 def statement_checks() -> list[Check]:
-    held, net = pl.col("dta_in_surplus"), pl.col("net_admitted_dta")
-    filed = pl.when(net < 0).then(net).otherwise(net - _or_zero("net_dtl"))
-    closed = net.is_not_null() | pl.col("nonadmitted_dta").is_not_null()
+    held = pl.col("dta_in_surplus")
+    closed = pl.any_horizontal(pl.col("net_admitted_dta", "nonadmitted_dta").is_not_null())
     message = (
         "The row also gives a filed DTA, so surplus and TAC are taken to hold that, and dta_in_surplus was not used. "
         "If the books are open, clear net_admitted_dta and nonadmitted_dta."
     )
-    return [Check("value_not_used", closed & (held != 0) & held.ne_missing(filed), "dta_in_surplus", message)]
+    beside_it = "dta_in_surplus was used instead of net_dtl. If the books are closed, give net_admitted_dta as 0."
+    return [
+        Check("value_not_used", closed & (held != 0) & held.ne_missing(STATED_NET), "dta_in_surplus", message),
+        Check("value_not_used", ~closed & (pl.col("net_dtl") > 0) & (held != -pl.col("net_dtl")), "net_dtl", beside_it),
+    ]
 
 
 def difference_checks() -> list[Check]:

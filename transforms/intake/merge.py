@@ -8,6 +8,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.findings import Check, combine, no_findings, plain, report, run_checks
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
+from dtaflow.transforms.intake.closing import close_books, open_until_amended
 from dtaflow.transforms.keys import in_key_order, repeated_keys
 
 # The figures whose rounding can show in a tie-out.
@@ -40,7 +41,9 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
     if "statements" in new and stored["statements"].height:
         restated = stored["statements"].join(new["statements"], on=COMPANY_YEAR, how="semi")
         findings.append(_cleared(_amend_cells(restated, source_columns), inputs["statements"]))
-    findings.append(_closed_in_part(amended, inputs["statements"], places["differences"], source_columns))
+    were_open = open_until_amended(amended, places["differences"], lambda rows: _amend_cells(rows, source_columns))
+    inputs["statements"], closed_in_part = close_books(inputs["statements"], were_open)
+    findings.append(closed_in_part)
     if inputs["statements"]["segment"].has_nulls():
         message = "No standing run gives this company-year a segment, so it is left out. Load its full statement."
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
@@ -77,34 +80,6 @@ def _cleared(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
         if name not in COMPANY_YEAR
     )
     return run_checks(before.join(after, on=COMPANY_YEAR, suffix="_now").sort(COMPANY_YEAR), "statements", checks)
-
-
-def _closed_in_part(
-    amended: pl.DataFrame, current: pl.DataFrame, items: pl.DataFrame, source_columns: pl.DataFrame
-) -> pl.DataFrame:
-    """Open books to which a later run gave a filed DTA, but not the surplus and TAC that hold it."""
-    files_dta = pl.any_horizontal(pl.col("net_admitted_dta", "nonadmitted_dta").is_not_null())
-    closed_in = pl.col("precedence").filter(files_dta).min().over(COMPANY_YEAR)
-    earlier = amended.with_columns(closed_in=closed_in).filter(pl.col("precedence") < pl.col("closed_in"))
-    if earlier.is_empty():
-        return no_findings()
-    workpapers = earlier.join(items, on=COMPANY_YEAR).filter(pl.col("precedence_right") < pl.col("closed_in"))
-    could_be_tested = pl.any_horizontal(pl.col("realizable_ordinary", "dta_in_surplus", "has_items").is_not_null())
-    was_open = (
-        _amend_cells(earlier.drop("closed_in"), source_columns)
-        .join(workpapers.select(*COMPANY_YEAR, has_items=True).unique(), on=COMPANY_YEAR, how="left")
-        .filter(could_be_tested)
-        .select(*COMPANY_YEAR, "surplus", "tac", held=pl.coalesce("dta_in_surplus", -pl.col("net_dtl"), 0.0))
-    )
-    net = pl.col("net_admitted_dta")
-    filed = pl.when(net < 0).then(net).otherwise(net - pl.col("net_dtl").fill_null(0))
-    moved = ((filed - pl.col("held")).abs() >= 0.5).fill_null(True)
-    text = "The DTA is now filed, but {0} is still that of the open books. Load the {0} that holds the filed DTA."
-    checks = [
-        Check("surplus_not_closed", files_dta & moved & (pl.col(n) == pl.col(f"{n}_right")), n, text.format(n))
-        for n in ("surplus", "tac")
-    ]
-    return run_checks(current.join(was_open, on=COMPANY_YEAR, maintain_order="left"), "statements", checks)
 
 
 def latest_wholes(history: pl.DataFrame, table: Input) -> pl.DataFrame:

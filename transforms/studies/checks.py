@@ -56,13 +56,13 @@ def check_scenarios(scenarios: pl.DataFrame, results: pl.DataFrame) -> pl.DataFr
             "realizable_understated",
             "lengthened",
             None,
-            "the horizon lengthens, but line 2(b)1 covers only the old one, so the gain is likely to be larger.",
+            "the horizon lengthens, but line 2(b)1 covers only the old one, so the result may be too low.",
         ),
         counted(
             "scenario_estimated",
             "guessed",
             None,
-            "the effect is an estimate from the net and non-admitted DTA. Load Note 9 to compute it.",
+            "the effect is an estimate, since there is neither Note 9 nor a workpaper.",
         ),
         counted(
             "scenario_not_applied",

@@ -2,7 +2,7 @@
 
 import pytest
 from pytest import approx
-from support import calculate, codes, one, write_csv
+from support import calculate, codes, one, rows_of, write_csv
 from workpaper_support import KEY, before, item, workpaper_inputs
 
 import dtaflow
@@ -68,7 +68,7 @@ def test_a_net_dtl_leaves_a_cap_on_last_years_surplus_alone():
         ({"tac": 30_050_000}, 0.10, True),
         ({"tac": 30_040_000}, 0.10, False),
         ({"tac": 30_070_000}, 0.15, False),
-        ({"tac": 30_050_000, "dta_charge_in_acl": 22_500}, 0.15, False),
+        ({"tac": 29_990_000, "dta_charge_in_acl": 50_000}, 0.15, False),
         ({"tac": 20_010_000}, 0, True),
     ],
 )
@@ -99,3 +99,24 @@ def test_an_amendment_that_files_the_dta_must_bring_the_surplus_too(depth):
 def test_a_filed_statement_may_come_in_two_parts():
     dtaflow.run(write_csv("a.csv", [KEY | {"segment": "pc", "surplus": 3180, "tac": 3180, "acl": 1000}]))
     assert "surplus_not_closed" not in dtaflow.run(write_csv("b.csv", [KEY | {"net_admitted_dta": 9}])).findings["code"]
+
+
+def test_an_amendment_that_files_only_a_net_dtl_closes_the_books():
+    liability = {"surplus": 31_000, "tac": 31_000, "dta_in_surplus": 500, "dtl_ordinary": 2900}
+    dtaflow.run(write_csv("open.csv", [BOOKS | liability | {"company_id": name} for name in "ABC"]))
+    closed = {"net_dtl": 2000, "surplus": 28_500, "tac": 28_500}
+    same = [KEY | {"company_id": "B", "net_dtl": 2000}]
+    result = dtaflow.run(write_csv("a.csv", [KEY | closed]), write_csv("b.csv", same))
+    assert rows_of("SELECT books_open, surplus FROM mart.positions") == [
+        (False, 28_500),
+        (False, 31_000),
+        (True, 28_500),
+    ]
+    assert set(result.findings.filter(code="surplus_not_closed")["company_id"]) == {"B"}
+
+
+def test_a_filed_dta_equal_to_the_one_held_leaves_surplus_as_it_is():
+    dtaflow.run(write_csv("open.csv", [BOOKS | {"dta_in_surplus": 289}]))
+    assert (
+        "surplus_not_closed" not in dtaflow.run(write_csv("b.csv", [KEY | {"net_admitted_dta": 289}])).findings["code"]
+    )

@@ -129,3 +129,8 @@ def test_the_pc_and_health_trend_tests_have_a_first_year(segment, year, tested):
     statement = {"company_id": "A", "year": year, "segment": segment, "surplus": 1e8, "tac": 2.5e6, "acl": 1e6}
     tables = calculate(statements=[statement | {"combined_ratio": 1.25, "net_admitted_dta": 0}])
     assert one(tables["rbc"], method="naic")["action_level"] == ("company_action" if tested else "none")
+
+
+def test_a_net_dtl_is_not_added_back_to_capital():
+    row = charge(tac=400, net_admitted_dta=0, net_dtl=50)
+    assert (row["ex_dta_ratio"], row["dtabg_ratio"]) == (4, 4)

@@ -177,6 +177,36 @@ def test_the_life_trend_test_looks_back_in_a_scenario(back, earlier_tac):
     assert (result["action_level_before"], result["action_level"]) == ("none", "company_action")
 
 
+def test_a_realization_rate_never_exceeds_the_new_rate():
+    inputs = paper([RESERVES], before(500, 0, 0), realization_rate=0.2)
+    assert changes(inputs, {"tax_rate": 0.1}, {"tax_rate": 0.3}) == approx([50 - 100, 0])
+
+
+def test_a_filed_ratio_falls_with_the_loss():
+    # 310% becomes 279%, so a third of the 50 is left, beside the 21 on the loss.
+    company = COMPANY | {"tac": None, "acl": None, "filed_ex_dta_ratio": 3.1}
+    assert changes(company, {"unrealized_loss": 0.1}) == approx([-100 + 21 - 50 * 2 / 3])
+
+
+def test_a_short_forecast_keeps_a_scenario_on_note_9():
+    inputs = paper([RESERVES], before(5000), realizable_ordinary=90)
+    assert changes(inputs, {"regime": "ssap10"}) == approx([30 - 90])
+    one_year = paper([RESERVES], before(5000), realizable_ordinary=400, year=2008)
+    assert (changes(one_year, {"regime": "ssap101"}), estimates(one_year, {"regime": "ssap101"})) == ([50], [True])
+
+
+def test_line_2b_standing_in_makes_a_result_an_estimate():
+    company = COMPANY | {"realizable_ordinary": None, "future_ordinary": 50}
+    assert estimates(company, {"tax_rate": 0.14}, {"regime": "uncapped"}) == [True, False]
+
+
+def test_a_basic_export_uses_a_carryback_and_does_without_a_surplus():
+    assert changes(EXPORT | {"segment": "pc", "carryback_ordinary": 120}, {"tax_rate": 0.28}) == approx([180 / 3])
+    bare = EXPORT | dict.fromkeys(SIZE)
+    assert changes(bare | {"nonadmitted_dta": 0}, {"tax_rate": 0.28}) == approx([100])
+    assert changes(bare, {"tax_rate": 0.28}) == [0]
+
+
 def population(seed, dta, realizable, carryback):
     """Invented companies with another mix of DTA, filed at what the test gives them."""
     filed = invented.statements(400, range(2024, 2025), np.random.default_rng(seed))

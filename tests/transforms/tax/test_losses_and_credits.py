@@ -71,7 +71,7 @@ def test_a_capital_carryback_frees_the_operating_loss_that_it_displaces():
 def test_a_capital_carryback_cannot_deepen_a_years_loss():
     # The first year's gain of 100 has met an operating loss of 70, so 30 goes back, and 70 on to the third year.
     items = [item(100, 0, 100, **CAPITAL)]
-    assert realized(items, before(-70, 0, 0, gains=[100]), segment="life") == approx(0.21 * 30)
+    assert realized(items, before(-70, 0, 500, gains=[100]), segment="life") == approx(0.21 * 30)
     assert realized(items, before(-70, 0, 0, gains=[100, 0, 500]), segment="life") == approx(0.21 * 100)
 
 
@@ -107,6 +107,8 @@ def test_an_expired_carryforward_is_no_asset():
         ("foreign", 2014, 2024, 0, 0),
         ("foreign", 2016, 2024, 30, 20),
         ("foreign", 1998, 2005, 0, 0),
+        ("foreign", 1999, 2003, 30, 10),
+        ("foreign", 1999, 2004, 30, 10),
         ("minimum_tax", 1990, 2024, 30, 30),
         (None, 1990, 2024, 30, 30),
     ],
@@ -128,3 +130,11 @@ def test_business_credits_leave_a_quarter_of_the_tax_over_25000():
 
 def test_a_credit_counts_only_in_its_scheduled_year():
     assert realized([credit(50, 2023, None, 30, 0, 5)], before(0, 1000, 1000)) == approx(5)
+
+
+def test_a_credit_with_no_schedule_and_an_undated_loss_under_a_limit_are_pointed_out():
+    years, unscheduled = before(1000, 1000, 1000), [credit(300, 2023, "foreign")]
+    assert workpaper(unscheduled, years)[1] == {"credit_not_scheduled"}
+    assert workpaper(unscheduled, years, valuation_allowance_ordinary=300)[1] == set()
+    limit = {"section_382_limit": 100, "ownership_change_year": 2022}
+    assert "loss_escapes_limit" in workpaper([loss(1000, None)], years, **limit)[1]
