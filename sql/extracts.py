@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
@@ -43,19 +43,7 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
     )
     own = (pl.col("company_id") == company_id) & (pl.col("year").fill_null(year) == year)
     extract["findings"] = fetch(db, _FINDINGS).filter(own | about_its_files)
-    return _with_newer_columns(extract) | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, _LAST_RUN)}
-
-
-def _with_newer_columns(extract: Frames) -> Frames:
-    """What an earlier release did not publish is unknown until the next run."""
-    tables = {**INPUTS, **MART, "scenario_movers": MART["scenario_results"]}
-    return extract | {
-        name: pl.concat(
-            [rows, pl.DataFrame(schema=tables[name].dtypes).drop(rows.columns, strict=False)], how="diagonal"
-        )
-        for name, rows in extract.items()
-        if name in tables
-    }
+    return extract | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, _LAST_RUN)}
 
 
 def _company_year(db: Db, company_id: str, year: int | None) -> int:
@@ -96,7 +84,8 @@ def study_extract(db: Db, year: int | None) -> Frames:
         db,
         """SELECT results.*, company_name, segment
         FROM mart.scenario_results AS results JOIN mart.statements USING (company_id, year)
-        WHERE year = $1 AND level = 'company' AND len(list_distinct(list_value(*COLUMNS('^action_level')))) > 1
+        WHERE year = $1 AND level = 'company' AND
+            (action_level <> action_level_before OR action_level_if_reset <> action_level_before)
         ORDER BY scenario, rbc_ratio, company_id""",
         year,
     )
@@ -111,7 +100,7 @@ def study_extract(db: Db, year: int | None) -> Frames:
     extract["findings"] = fetch(db, _FINDINGS).filter(
         pl.col("year").is_null() | pl.col("year").eq_missing(year) | (pl.col("severity") == "error")
     )
-    return _with_newer_columns(extract) | {"run": fetch(db, _LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
+    return extract | {"run": fetch(db, _LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
 
 
 def published_table(db: Db, name: str) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch, insert
-from dtaflow.sql.tables import staged_columns, staging_table_sql
+from dtaflow.sql.tables import present_columns, staging_changes_sql
 from dtaflow.sql.writer import Writer
 
 
@@ -61,8 +61,7 @@ def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
 
 
 def stage(db: Db, writer: Writer, rows: Frames) -> None:
-    present = staged_columns(db)
-    if changes := "".join(staging_table_sql(table, present.get(name, [])) for name, table in INPUTS.items()):
+    if changes := staging_changes_sql(present_columns(db)):
         db.execute(f"BEGIN; {changes} COMMIT")
     for name, frame in rows.items():
         writer.write(f"staging.{name}", frame.drop("precedence"))

@@ -9,10 +9,10 @@ from dtaflow.sql.tables import comments, mart_table_sql
 
 def clear_mart(db: Db) -> None:
     """Make every published table anew, empty. Users' own tables and views are left alone."""
-    db.execute("BEGIN;\n" + "".join(mart_table_sql(table) for table in MART.values()) + _wide_view_sql() + "COMMIT")
+    db.execute("BEGIN;\n" + "".join(mart_table_sql(table) for table in MART.values()) + wide_view_sql() + "COMMIT")
 
 
-def _wide_view_sql() -> str:
+def wide_view_sql() -> str:
     columns = ", ".join(f"{source}.{own} AS {name}" for name, source, own in company_year.COLUMNS)
     joins = [f"LEFT JOIN mart.{name} AS {name} USING (company_id, year)" for name in ("positions", "admissibility")]
     joins += [

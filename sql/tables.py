@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from dtaflow.schemas.table import LINEAGE, Input, Table
+from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.table import LINEAGE, Table
 from dtaflow.sql.connection import Db, literal, quoted
 
 SQL_TYPES = {pl.String(): "VARCHAR", pl.Int64(): "BIGINT", pl.Float64(): "DOUBLE", pl.Boolean(): "BOOLEAN"}
@@ -33,21 +34,33 @@ def mart_table_sql(table: Table) -> str:
     return create + comments("TABLE", name, table.description, descriptions(table))
 
 
-def staged_columns(db: Db) -> dict[str, list[str]]:
+def present_columns(db: Db) -> dict[str, list[str]]:
+    """By the table's name, with its schema."""
     rows = db.sql(
-        "SELECT table_name, list(column_name) FROM duckdb_columns() "
-        "WHERE schema_name = 'staging' AND database_name = current_database() GROUP BY table_name"
+        "SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns() "
+        "WHERE schema_name IN ('staging', 'mart') AND database_name = current_database() GROUP BY ALL"
     ).fetchall()
     return dict(rows)
 
 
-def staging_table_sql(table: Input, present: list[str]) -> str:
-    """Create the table, or add the columns that its input has gained. Neither needs a migration."""
-    name, definitions = f"staging.{table.name}", _definitions({**LINEAGE, **table.dtypes})
-    missing = [definition for column, definition in definitions.items() if column not in present]
-    if not missing:
-        return ""
-    changes = [f"ALTER TABLE {name} ADD COLUMN {definition};\n" for definition in missing]
-    create = "".join(changes) if present else f"CREATE TABLE {name} ({', '.join(missing)});\n"
-    description = f"Every row of {table.name} that any run read, in dollars, whether accepted or set aside."
-    return create + comments("TABLE", name, description, LINEAGE_COMMENTS | descriptions(table))
+def _added_sql(name: str, dtypes: dict[str, pl.DataType], present: dict[str, list[str]]) -> str:
+    """Create the table, or add the columns that its schema has gained. Neither needs a migration."""
+    missing = [text for column, text in _definitions(dtypes).items() if column not in present.get(name, [])]
+    if name not in present:
+        return f"CREATE TABLE {name} ({', '.join(missing)});\n"
+    return "".join(f"ALTER TABLE {name} ADD COLUMN {definition};\n" for definition in missing)
+
+
+def staging_changes_sql(present: dict[str, list[str]]) -> str:
+    script = ""
+    for table in INPUTS.values():
+        name = f"staging.{table.name}"
+        if added := _added_sql(name, {**LINEAGE, **table.dtypes}, present):
+            description = f"Every row of {table.name} that any run read, in dollars, whether accepted or set aside."
+            script += added + comments("TABLE", name, description, LINEAGE_COMMENTS | descriptions(table))
+    return script
+
+
+def mart_changes_sql(present: dict[str, list[str]]) -> str:
+    """What an earlier release did not publish, as unknown until the next run."""
+    return "".join(_added_sql(f"mart.{table.name}", table.dtypes, present) for table in MART.values())

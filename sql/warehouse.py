@@ -12,6 +12,7 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from dtaflow.schemas.errors import DtaflowError, TransientError
+from dtaflow.sql.catching_up import catch_up, missing_sql
 from dtaflow.sql.connection import Db, attach
 from dtaflow.sql.migrate import format_version, migrate, migrations, not_ours
 
@@ -118,7 +119,7 @@ def reading(path: Path) -> Iterator[Db]:
         direct = None
         with contextlib.suppress(duckdb.IOException, duckdb.BinderException):
             direct = stack.enter_context(contextlib.closing(attach(path, read_only=True, name=name)))
-        if direct and format_version(direct, path) == len(migrations()):
+        if direct and format_version(direct, path) == len(migrations()) and not missing_sql(direct):
             yield direct
             return
         # A client that opened it for writing shuts readers out, and an older format needs migrating: use a copy.
@@ -126,7 +127,8 @@ def reading(path: Path) -> Iterator[Db]:
         shutil.copyfile(path, copy)
         if _has_log(path):
             shutil.copyfile(beside(path, "wal"), beside(copy, "wal"))
-        _open_current(copy, path).close()
+        with contextlib.closing(_open_current(copy, path)) as db:
+            catch_up(db)
         yield stack.enter_context(contextlib.closing(attach(copy, read_only=True, name=name)))
 
 

@@ -59,6 +59,7 @@ def test_every_reading_command_works_and_leaves_the_file_alone(cli):
     ]
     assert [cli(*arguments).status for arguments in commands] == [0] * len(commands)
     assert WAREHOUSE.read_bytes() == before
+    assert rows_of("SELECT DISTINCT is_estimate FROM mart.scenario_results") == [(None,)]
 
 
 def test_a_run_keeps_every_figure_table_and_column():
