@@ -73,6 +73,7 @@ def _add_loading(parser: argparse.ArgumentParser, once: bool = True) -> None:
     add("--units", choices=["dollars", "thousands", "millions"], help="for files that do not say")
     add("--segment", choices=["life", "pc", "health", "fraternal"], help="for files that do not say")
     add("--year", type=int, help="for files that do not say")
+    add("--company", metavar="ID", help="for files that do not say")
     add("--map", type=Path, metavar="FILE", help="your own captions, each beside the column that it means")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, where the numbers do not show it")
     add("--encoding", help="the code page of text that is not Unicode (default: cp1252)")

@@ -35,6 +35,7 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
         units=request.units,
         segment=request.segment,
         year=request.year,
+        company=request.company,
         decimal=cast(DecimalMark | None, request.decimal),
         encoding=request.encoding,
         captions=read_caption_map(request.map, request.encoding) if request.map else {},

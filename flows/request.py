@@ -25,6 +25,7 @@ class Request:
     reload: bool = False
     dask: str | None = None
     command: str = "run"
+    company: str | None = None
 
     def __post_init__(self) -> None:
         choices: dict[str, Collection[str]] = {

@@ -4,8 +4,8 @@ import json
 import tomllib
 from pathlib import Path
 
-from dtaflow.readers.files import read_grids
 from dtaflow.readers.formats.damage import refusing_damage
+from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.layouts.captions import IGNORED, column_names
 from dtaflow.readers.paths import load_bytes, naming
 from dtaflow.readers.values.spellings import normalise

@@ -1,11 +1,13 @@
 """A sheet as text cells, whatever kind of file it came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import polars as pl
 
 DecimalMark = Literal["point", "comma"]
+NO_SAVED_VALUE = "#UNCALCULATED!"
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,15 @@ class Grid:
     """Which cells the file stores as numbers, and so need no decimal mark chosen."""
     percent_columns: frozenset[int] = frozenset()
     """Columns formatted as percentages, whose stored numbers are already fractions."""
+    shown_in: Mapping[int, pl.Series] = field(default_factory=dict)
+    """By column, the unit in which each number's format shows it: 0.01 for a percentage, 1,000 for `#,##0,`.
+
+    A series has a value for each row of `cells`, null where the number is shown as stored.
+    """
+    merged_across: Mapping[tuple[int, int], int] = field(default_factory=dict)
+    """By its row and first column, the last column of each cell that is merged across several."""
+    problem: str | None = None
+    """Why the sheet cannot be read whole, with the remedy. `cells` is then its top, enough to tell if it matters."""
 
     def letter(self, column: int) -> str:
         """The column's name in a spreadsheet."""

@@ -12,10 +12,13 @@ class ReadOptions:
     units: str | None = None
     segment: str | None = None
     year: int | None = None
+    company: str | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
     captions: Mapping[str, str] = field(default_factory=dict)
     """The user's own captions, normalised, and the column that each names."""
+    folders: Mapping[str, str] = field(default_factory=dict)
+    """The captions and values of the folders named `column=value` that the file is in."""
 
     def fingerprint(self) -> str:
         """Equal for options that read a file the same way."""

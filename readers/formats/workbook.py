@@ -10,8 +10,7 @@ import polars as pl
 
 from dtaflow.readers.formats.damage import refusing_damage
 from dtaflow.readers.formats.xlsx_survey import Survey, survey_workbook
-from dtaflow.readers.grid import Grid, column_names
-from dtaflow.readers.layouts.cells import NO_SAVED_VALUE
+from dtaflow.readers.grid import NO_SAVED_VALUE, Grid, column_names
 
 ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
 DAMAGED = "it is damaged, or locked with a password. Open it in a spreadsheet, and save it again without one."

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from dtaflow.readers.grid import DecimalMark, Grid
+from dtaflow.readers.grid import NO_SAVED_VALUE, DecimalMark, Grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.header import FIGURES, Column
@@ -26,7 +26,6 @@ from dtaflow.schemas.table import Input
 PROBLEMS = pl.Schema({"column": pl.Int64, "row": pl.Int64, "message": pl.String})
 SPREADSHEET_ERROR = r"^#(?:[A-Z/0_]+[!?]|N/A|#+)$"
 NOT_PLAIN = r"^[^0-9A-Za-z]|[^!-~]$|^$|\u00a0"
-NO_SAVED_VALUE = "#UNCALCULATED!"
 
 
 class Unreadable(Exception):

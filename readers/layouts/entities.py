@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from dtaflow.schemas.findings import Check, run_checks
 from dtaflow.schemas.table import Input
 
 SUMMARY = r"(?i)^(?:(?:grand|sub|industry)?[ -]?totals?|sum|average|mean|median):?$"
@@ -33,7 +34,15 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def is_summary_row(table: Input) -> pl.Expr:
+def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows that are records, and a finding for each that is not."""
+    summary = _is_summary_row(table)
+    skipped = Check("summary_row_skipped", summary, None, "The row looks like a total or an average, and was left out.")
+    findings = run_checks(rows, table.name, [skipped])
+    return rows.filter(~summary) if findings.height else rows, findings
+
+
+def _is_summary_row(table: Input) -> pl.Expr:
     """A total or an average that the user added among the rows, and that is no record itself.
 
     Its label can stand in `first_cell`, a column that is no field, while a sum stands where the id should.

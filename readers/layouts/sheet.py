@@ -9,7 +9,7 @@ from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import Body, find_body, keep_rows
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.cells import Parsed, parse_cells
-from dtaflow.readers.layouts.entities import identify_entities, is_summary_row
+from dtaflow.readers.layouts.entities import identify_entities, leave_out_totals
 from dtaflow.readers.layouts.header import Column, Header
 from dtaflow.readers.layouts.layout import Layout, plan_layout
 from dtaflow.readers.options import ReadOptions
@@ -72,11 +72,8 @@ def _read_period(
         rows = identify_entities(rows)
         headings |= {name: Heading(name) for name in ("company_id", "level") if name not in headings}
 
-    summary = is_summary_row(table)
-    skipped = Check("summary_row_skipped", summary, None, "The row looks like a total or an average, and was left out.")
-    findings = [run_checks(rows, table.name, [skipped])]
-    if findings[0].height:
-        rows = rows.filter(~summary)
+    rows, about_totals = leave_out_totals(rows, table)
+    findings = [about_totals]
 
     rows, unit_checks = _to_dollars(rows, table, columns, layout.scale)
     bad_cell = Check(
