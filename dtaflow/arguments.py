@@ -54,7 +54,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     export = command("export", "write one file for each published table")
     export.add_argument("folder", type=Path, metavar="DIR")
-    export.add_argument("--format", choices=["parquet", "csv"], default="parquet")
+    export.add_argument(
+        "--format",
+        choices=["parquet", "csv", "excel-csv"],
+        default="parquet",
+        help="excel-csv is csv with the mark that Excel needs to show accents (default: parquet)",
+    )
 
     diff = command("diff", "show what changed between two runs")
     diff.add_argument("runs", nargs="*", type=int, metavar="RUN", help="two run numbers (default: the last two)")

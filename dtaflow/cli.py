@@ -1,52 +1,75 @@
 """The `dtaflow` command: its exit status, signals and last line of defence against tracebacks."""
 
+import contextlib
 import gc
 import importlib
-import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
 from types import FrameType, ModuleType
 
 from dtaflow.arguments import build_parser
+from dtaflow.reports.streams import forgiving_streams
 from dtaflow.schemas.errors import DtaflowError
 
 FAILED, INTERRUPTED = 2, 130
+# What these print is all that they make, so to lose it is to fail.
+ONLY_PRINT = ("check", "query", "explain", "diff")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    parser = build_parser()
-    arguments = parser.parse_args(argv)
-    if arguments.version:
-        from importlib.metadata import version
+    with forgiving_streams() as out:
+        parser = build_parser()
+        arguments = parser.parse_args(argv)
+        if arguments.version:
+            from importlib.metadata import version
 
-        print(f"dtaflow {version('dtaflow')}")
-        return 0
-    if not arguments.command:
-        parser.print_help()
-        return FAILED
-    previous = signal.signal(signal.SIGTERM, _interrupt)
+            print(f"dtaflow {version('dtaflow')}")
+            return 0
+        if not arguments.command:
+            parser.print_help()
+            return FAILED
+        with _signals(arguments.command, restore=argv is not None):
+            status = _run(arguments)
+            out.flush()
+        if out.failure:
+            print(f"dtaflow: the output could not be written ({out.failure.strerror}).", file=sys.stderr)
+            return FAILED if arguments.command in ONLY_PRINT else status
+        return status
+
+
+def _run(arguments: Namespace) -> int:
     try:
         commands = _import_commands()
         # Polars' own Ctrl-C handler restarts a blocked system call, so a wait would never notice the key.
         if hasattr(signal, "siginterrupt"):
             signal.siginterrupt(signal.SIGINT, True)
-
-        status: int = getattr(commands, arguments.command)(arguments)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return int(getattr(commands, arguments.command)(arguments))
     except BaseException as error:
         return _explain(error)
+
+
+@contextlib.contextmanager
+def _signals(command: str, restore: bool) -> Iterator[None]:
+    """Work that has an end outlives its terminal. A schedule has none, so it stops cleanly, unless under nohup."""
+    on_terminate = signal.signal(signal.SIGTERM, _interrupt)
+    on_hangup = None
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        on_hangup = signal.signal(signal.SIGHUP, _hang_up if command == "schedule" else signal.SIG_IGN)
+    try:
+        yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
-    return status
+        signal.signal(signal.SIGTERM, on_terminate)
+        if sys.platform != "win32" and restore and on_hangup is not None:
+            signal.signal(signal.SIGHUP, on_hangup)
+
+
+def _hang_up(signal_number: int, frame: FrameType | None) -> None:
+    # Both the terminal and its shell send one, and the second must not cut the stopping short.
+    signal.signal(signal_number, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _import_commands() -> ModuleType:

@@ -12,6 +12,7 @@ from prefect.states import Failed
 from dtaflow.flows import year_end as steps
 from dtaflow.flows.request import Request
 from dtaflow.reports.content.summary import verdict
+from dtaflow.reports.streams import forgiving_streams
 from dtaflow.reports.text import safe
 from dtaflow.schemas.errors import DtaflowError
 
@@ -24,10 +25,15 @@ def year_end(paths: list[str], warehouse: str = "dta.duckdb", options: dict[str,
     try:
         summary = steps.year_end(Request(tuple(map(Path, paths)), Path(warehouse), **settings), PrefectRunner())
     except DtaflowError as error:
-        print(f"Nothing was published: {safe(error)}", flush=True)
+        _tell(f"Nothing was published: {safe(error)}")
         return Failed(message=f"Nothing was published: {error}")
-    print(verdict(summary), flush=True)
+    _tell(verdict(summary))
     return final_state(summary)
+
+
+def _tell(line: str) -> None:
+    with forgiving_streams():
+        print(line)
 
 
 def serve(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> None:
@@ -48,4 +54,5 @@ if __name__ == "__main__":
     # Under its real name, so that each run's process can import the flow.
     from dtaflow.flows import deployment
 
-    deployment.serve(**json.loads(sys.argv[1]))
+    with forgiving_streams():
+        deployment.serve(**json.loads(sys.argv[1]))

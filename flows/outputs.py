@@ -1,8 +1,12 @@
 """From the warehouse to files for people and BI tools."""
 
 import contextlib
+import errno
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
+
+import polars as pl
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.study import Study
@@ -34,39 +38,48 @@ def write_report(warehouse: Path, out: Path, company_id: str | None = None, year
         from dtaflow.reports.forms.pages import company_page, study_page
 
         content = company_page(subject) if isinstance(subject, Company) else study_page(subject)
-    with _replacing(out) as path:
-        path.write_bytes(content)
+    with _replacing(out) as file:
+        file.write(content)
 
 
 def export(warehouse: Path, folder: Path, kind: str) -> int:
     """One file for each published table. Gives how many."""
-    targets = {name: folder / f"{name}.{kind}" for name in PUBLISHED}
+    suffix = "parquet" if kind == "parquet" else "csv"
+    targets = {name: folder / f"{name}.{suffix}" for name in PUBLISHED}
     with reading(warehouse) as db:
         for target in targets.values():
             if target.exists() and was_loaded(db, target.resolve()):
                 raise DtaflowError(f"{target} holds your inputs, so nothing was exported. Name another folder.")
         for name, target in targets.items():
             rows = published_table(db, name)
-            with _replacing(target) as path:
-                if kind == "csv":
-                    as_csv_cells(rows).write_csv(path, float_scientific=False)
+            with _replacing(target) as file:
+                if kind == "parquet":
+                    rows.write_parquet(file)
                 else:
-                    rows.write_parquet(path)
+                    as_csv_cells(rows).write_csv(file, float_scientific=False, include_bom=kind == "excel-csv")
     return len(targets)
 
 
 @contextlib.contextmanager
-def _replacing(target: Path) -> Iterator[Path]:
+def _replacing(target: Path) -> Iterator[BinaryIO]:
     """A reader of `target` sees the old file or the new one, never part of one."""
     partial = target.with_name(f".{target.name}.partial")
+    remedy = "Name a folder that you can write to."
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
+        # One that a colleague's killed export left can be removed, though not written to.
+        partial.unlink(missing_ok=True)
+        with partial.open("wb") as file:
+            remedy = "Check the free disk space, or name another place."
+            yield file
+        remedy = "Close any program that has it open, or name another place."
         partial.replace(target)
-    except OSError as error:
-        raise DtaflowError(
-            f"{target} could not be written ({error.strerror}). Close it, or name another place."
-        ) from error
+    except (OSError, pl.exceptions.ComputeError) as error:
+        # Polars' errors carry their reason only as text.
+        reason = getattr(error, "strerror", None) or error
+        if getattr(error, "errno", None) == errno.EEXIST:
+            reason = f"{target.parent} is not a folder"
+        raise DtaflowError(f"{target} could not be written ({reason}). {remedy}") from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()

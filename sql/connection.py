@@ -19,6 +19,13 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def log_of(path: Path) -> Path:
+    """Where DuckDB keeps a file's write-ahead log. It takes a ? to start a URL's query, and puts .wal before it."""
+    full = str(path.absolute())
+    name, mark, rest = (full, "", "") if full.startswith("\\\\?\\") else full.partition("?")
+    return Path(f"{name}.wal{mark}{rest}")
+
+
 def attach(path: Path | None, read_only: bool = False, name: str = "warehouse") -> Db:
     """A connection of our own to `path`, or to nothing. Attaching keeps it apart from a notebook's connections."""
     db = duckdb.connect(

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +14,14 @@ from filelock import FileLock, Timeout
 
 from dtaflow.schemas.errors import DtaflowError, TransientError
 from dtaflow.sql.catching_up import catch_up, missing_sql
-from dtaflow.sql.connection import Db, attach
+from dtaflow.sql.connection import Db, attach, log_of
+from dtaflow.sql.draft_folder import draft_folder
 from dtaflow.sql.migrate import format_version, migrate, migrations, not_ours
+from dtaflow.sql.windows import copy_access_list, is_held_open
 
 _SCHEMAS = ("audit", "staging", "history", "mart", "memory", "main", "system", "temp")
+# Virus scanners and dtaflow's own queries hold a file for a moment.
+HELD_OPEN_WAITS = (0.2, 0.5, 2.0)
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -29,9 +34,15 @@ def exists(path: Path) -> bool:
         return False
     if not path.is_file():
         raise not_ours(path)
-    with path.open("rb") as file:
-        if file.read(12)[8:] != b"DUCK":
-            raise not_ours(path)
+    try:
+        with path.open("rb") as file:
+            header = file.read(12)
+    except PermissionError as error:
+        if is_held_open(path):
+            raise _held_open(path, "read") from error
+        raise
+    if header[8:] != b"DUCK":
+        raise not_ours(path)
     return True
 
 
@@ -45,6 +56,7 @@ class Draft:
     """The next warehouse, which no one sees until it is published."""
 
     db: Db
+    built: Path
     path: Path
     target: Path
 
@@ -52,6 +64,8 @@ class Draft:
         """Get every byte to disk, with the permissions of the file that it will replace."""
         self.db.execute("CHECKPOINT warehouse")
         self.db.close()
+        if self.built != self.path:
+            shutil.copyfile(self.built, self.path)
         with self.path.open("rb+") as file:
             os.fsync(file.fileno())
         if self.target.exists():
@@ -84,22 +98,40 @@ def drafting(target: Path, say: Callable[[str], None]) -> Iterator[Draft]:
     with _explaining(target, "written. The last good warehouse is untouched"):
         exists(target)
         target.parent.mkdir(parents=True, exist_ok=True)
-        with _locked(beside(target, "lock"), say):
-            # The folder keeps the copy private, and holds whatever a killed run leaves for the next to clear.
-            folder = beside(target, "draft")
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir(mode=0o700)
-            path = folder / "draft.duckdb"
-            try:
-                if exists(target):
-                    if not os.access(target, os.W_OK):
-                        raise DtaflowError(f"{target} is read-only. Change its permissions, or name another warehouse.")
-                    _recover(target)
-                    shutil.copyfile(target, path)
-                with contextlib.closing(_open_current(path, target)) as db:
-                    yield Draft(db, path, target)
-            finally:
-                shutil.rmtree(folder, ignore_errors=True)
+        with _locked(beside(target, "lock"), say), draft_folder(target) as folder, _workplace(folder) as place:
+            path = place / "draft.duckdb"
+            if exists(target):
+                _check_replaceable(target)
+                _recover(target)
+                path.touch()
+                copy_access_list(target, path)
+                shutil.copyfile(target, path)
+            elif _has_log(target):
+                raise _stray_log(target)
+            with contextlib.closing(_open_current(path, target)) as db:
+                yield Draft(db, path, folder / path.name, target)
+
+
+@contextlib.contextmanager
+def _workplace(folder: Path) -> Iterator[Path]:
+    """DuckDB cannot write under a name with a ?, since it looks for its log in a folder that is not there."""
+    if log_of(folder / "draft").parent == folder:
+        yield folder
+    else:
+        with tempfile.TemporaryDirectory(prefix="dtaflow-") as elsewhere:
+            yield Path(elsewhere)
+
+
+def _check_replaceable(target: Path) -> None:
+    """Find out before the work is done, and not after."""
+    if not os.access(target, os.W_OK):
+        raise DtaflowError(f"{target} is read-only. Change its permissions, or name another warehouse.")
+    for seconds in HELD_OPEN_WAITS:
+        if not is_held_open(target):
+            return
+        time.sleep(seconds)
+    if is_held_open(target):
+        raise _held_open(target, "replaced")
 
 
 @contextlib.contextmanager
@@ -117,8 +149,11 @@ def reading(path: Path) -> Iterator[Db]:
         # Users' own views may name the catalog, which clients call after the file.
         name = "warehouse" if path.stem.lower() in _SCHEMAS or not path.stem.isidentifier() else path.stem
         direct = None
-        with contextlib.suppress(duckdb.IOException, duckdb.BinderException):
+        try:
             direct = stack.enter_context(contextlib.closing(attach(path, read_only=True, name=name)))
+        except duckdb.Error as error:
+            if _has_log(path) and not _is_in_use(error):
+                raise _stray_log(path) from error
         if direct and format_version(direct, path) == len(migrations()) and not missing_sql(direct):
             yield direct
             return
@@ -126,7 +161,7 @@ def reading(path: Path) -> Iterator[Db]:
         copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy.duckdb"
         shutil.copyfile(path, copy)
         if _has_log(path):
-            shutil.copyfile(beside(path, "wal"), beside(copy, "wal"))
+            shutil.copyfile(log_of(path.resolve()), log_of(copy))
         with contextlib.closing(_open_current(copy, path)) as db:
             catch_up(db)
         yield stack.enter_context(contextlib.closing(attach(copy, read_only=True, name=name)))
@@ -144,7 +179,7 @@ def _open_current(copy: Path, original: Path) -> Db:
 
 
 def _has_log(path: Path) -> bool:
-    log = beside(path, "wal")
+    log = log_of(path.resolve())
     return log.exists() and log.stat().st_size > 0
 
 
@@ -156,8 +191,36 @@ def _recover(path: Path) -> None:
                 format_version(db, path)
             with contextlib.closing(attach(path)) as db:
                 db.execute("CHECKPOINT warehouse")
-        except (duckdb.IOException, duckdb.BinderException) as error:
-            raise _being_written(path) from error
+        except duckdb.Error as error:
+            if _is_in_use(error):
+                raise _being_written(path) from error
+            if isinstance(error, duckdb.IOException) and "WAL" not in str(error):
+                raise
+            raise _stray_log(path) from error
+    # DuckDB passes over a log that it can make nothing of.
+    if _has_log(path):
+        raise _stray_log(path)
+
+
+def _is_in_use(error: duckdb.Error) -> bool:
+    """DuckDB tells a lock held by another process, or by this one, only in words."""
+    signs = ("Could not set lock", "already open", "used by another process", "already attached")
+    return any(sign in str(error) for sign in signs)
+
+
+def _stray_log(path: Path) -> DtaflowError:
+    return DtaflowError(
+        f"{log_of(path.resolve())} is a DuckDB log that is damaged, or is left from another file of that name. "
+        f"It cannot be applied to {path.name}, and was left as it is. Move or delete the log, and try again."
+    )
+
+
+def _held_open(path: Path, action: str) -> DtaflowError:
+    return DtaflowError(
+        f"Another program has {path} open, so Windows will not let it be {action}. Close Power BI, Tableau, Excel, "
+        "or the notebook or DuckDB client that uses it, and try again. A tool that reads the files of "
+        "`dtaflow export` never holds the warehouse."
+    )
 
 
 def _being_written(path: Path) -> DtaflowError:
@@ -186,8 +249,6 @@ def _locked(path: Path, say: Callable[[str], None]) -> Iterator[None]:
 def _explaining(path: Path, action: str) -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:
-        raise
     except (
         OSError,
         duckdb.IOException,

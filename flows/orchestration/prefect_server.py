@@ -4,7 +4,6 @@ Prefect's own temporary server loses task history, outlives SIGTERM and fires no
 """
 
 import contextlib
-import itertools
 import os
 import socket
 import subprocess
@@ -13,12 +12,10 @@ import urllib.request
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
+from dtaflow.flows.orchestration.private_home import new_password, private_home
 from dtaflow.flows.orchestration.settings import configured_server, keep_prefect_private
 from dtaflow.flows.orchestration.tethered import tethered
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.sql.warehouse import beside
 
 LOOPBACK = "127.0.0.1"
 START_SECONDS = 180
@@ -33,21 +30,22 @@ def prefect_session(warehouse: Path, say: Callable[[str], None], ui: bool = Fals
         yield address
         return
     say("Starting a private Prefect server, which can take half a minute")
-    with _private_home(beside(warehouse.resolve(), "prefect")) as home:
+    with private_home(warehouse) as home, new_password(home) as password:
         port = _free_port()
         address = f"http://{LOOPBACK}:{port}/api"
         settings = {
             "PREFECT_HOME": str(home),
             "PREFECT_API_URL": address,
+            "PREFECT_API_AUTH_STRING": password,
             "NO_PROXY": ",".join(filter(None, [os.environ.get("NO_PROXY"), LOOPBACK])),
             "no_proxy": ",".join(filter(None, [os.environ.get("no_proxy"), LOOPBACK])),
         }
-        with _environment(settings), _server_process(home, port, ui) as process:
+        with _environment(settings), _server_process(home, port, password, ui) as process:
             # Imported here so that the two seconds pass while the server starts.
-            from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
+            from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
             _wait_until_up(process, address, home)
-            with temporary_settings({PREFECT_API_URL: address, PREFECT_HOME: home}):
+            with temporary_settings({PREFECT_API_URL: address, PREFECT_API_AUTH_STRING: password, PREFECT_HOME: home}):
                 yield address
 
 
@@ -55,28 +53,21 @@ def _check_reachable(address: str) -> None:
     from prefect.client.orchestration import get_client
 
     with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise DtaflowError(
-                f"The Prefect server at {address} does not answer ({error}). Start it, or give --engine local."
-            )
-
-
-@contextlib.contextmanager
-def _private_home(folder: Path) -> Iterator[Path]:
-    """The folder that keeps this warehouse's run history. Servers that run at once cannot share one."""
-    for number in itertools.count(1):
-        home = folder if number == 1 else folder / str(number)
-        home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock = FileLock(home / "server.lock")
+        error = client.api_healthcheck()
         try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            continue
-        try:
-            yield home
-        finally:
-            lock.release()
-        return
+            # The health check answers without a password.
+            refusal = error or client.hello()
+        except Exception as failure:
+            refusal = failure
+    if getattr(getattr(refusal, "response", None), "status_code", None) in (401, 403):
+        raise DtaflowError(
+            f"The Prefect server at {address} wants a password, and ours is missing or wrong. Set "
+            "PREFECT_API_AUTH_STRING to its user:password (PREFECT_API_KEY for Prefect Cloud), or give --engine local."
+        )
+    if error:
+        raise DtaflowError(
+            f"The Prefect server at {address} does not answer ({error}). Start it, or give --engine local."
+        )
 
 
 def _free_port() -> int:
@@ -100,11 +91,17 @@ def _environment(settings: dict[str, str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _server_process(home: Path, port: int, ui: bool) -> Iterator[subprocess.Popen[bytes]]:
+def _server_process(home: Path, port: int, password: str, ui: bool) -> Iterator[subprocess.Popen[bytes]]:
     arguments = ["server", "start", "--host", LOOPBACK, "--port", str(port), "--ui" if ui else "--no-ui"]
     # A database that the user's own settings name is not ours to use.
     environment = {name: value for name, value in os.environ.items() if "DATABASE" not in name or "PREFECT" not in name}
     environment |= {
+        # Relative to the server's own folder, since a URL would misread a % or a ? in the full path.
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
+        "PREFECT_SERVER_API_AUTH_STRING": password,
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}:{port}",
+        # The UI sends the password to this address, so it is never one from the user's settings.
+        "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     }

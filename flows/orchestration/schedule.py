@@ -6,11 +6,13 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 
 from dtaflow.flows.orchestration.engines import check_paths
 from dtaflow.flows.orchestration.prefect_server import prefect_session
+from dtaflow.flows.orchestration.private_home import PASSWORD_FILE
 from dtaflow.flows.orchestration.settings import configured_server, keep_prefect_private
-from dtaflow.flows.orchestration.tethered import tethered
+from dtaflow.flows.orchestration.tethered import tethered, wait_for_exit
 from dtaflow.flows.request import Request
 from dtaflow.schemas.errors import DtaflowError
 
@@ -31,9 +33,13 @@ def serve_schedule(request: Request, cron: str, timezone: str, say: Callable[[st
     with prefect_session(request.warehouse, say, ui=True) as address:
         quiet = os.environ | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PYTHONSAFEPATH": "1"}
         with tethered("dtaflow.flows.deployment", work, env=quiet) as process, contextlib.suppress(KeyboardInterrupt):
-            say(f"Prefect's UI is at {address.removesuffix('/api')}" if private else f"Using Prefect at {address}")
+            if private:
+                say(f"Prefect's UI is at {address.removesuffix('/api')}")
+                say(f"To log in, paste the whole line in {Path(os.environ['PREFECT_HOME'], PASSWORD_FILE)}")
+            else:
+                say(f"Using Prefect at {address}")
             say(f"Serving {name} on '{cron}' ({timezone}). Press Ctrl-C to stop.")
-            status = process.wait()
+            status = wait_for_exit(process)
             raise DtaflowError(f"The schedule stopped by itself, with status {status}. Check the server at {address}.")
 
 

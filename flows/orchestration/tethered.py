@@ -1,6 +1,8 @@
 """Child processes that stop, with all their own children, when their parent does.
 
 The child watches its standard input. That pipe closes however the parent ends, even by SIGKILL.
+On Windows a thread that blocks on a pipe hangs whatever else touches it, as importing NumPy and starting Python do.
+So the pipe is moved off standard input, and there it is polled.
 """
 
 import contextlib
@@ -16,14 +18,21 @@ from typing import Any
 
 import psutil
 
+from dtaflow.reports.streams import point_at_nothing
+
 GRACE_SECONDS = 10
+POLL_SECONDS = 0.2
 
 
 @contextlib.contextmanager
 def tethered(module: str, *arguments: str, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
-    """Run `python -m module`. Its own session keeps Ctrl-C from it, so that we choose the order of stopping."""
+    """Run `python -m module`. Ctrl-C is kept from it, so that we choose the order of stopping."""
     command = [sys.executable, "-P", "-m", "dtaflow.flows.orchestration.tethered", module, *arguments]
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True, **options)
+    if sys.platform == "win32":
+        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+    else:
+        options["start_new_session"] = True
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, **options)
     try:
         yield process
     finally:
@@ -35,6 +44,27 @@ def tethered(module: str, *arguments: str, **options: Any) -> Iterator[subproces
             process.wait()
 
 
+def wait_for_exit(process: subprocess.Popen[bytes]) -> int:
+    """On Windows Ctrl-C ends a sleep, but not `process.wait()`."""
+    while (status := process.poll()) is None:
+        time.sleep(POLL_SECONDS)
+    return status
+
+
+def _wait_until_closed(pipe: int) -> None:
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        with contextlib.suppress(OSError):
+            while True:
+                _winapi.PeekNamedPipe(msvcrt.get_osfhandle(pipe))
+                time.sleep(POLL_SECONDS)
+    else:
+        while os.read(pipe, 1024):
+            pass
+
+
 def _stop_children() -> None:
     children = psutil.Process().children(recursive=True)
     for child in children:
@@ -43,10 +73,9 @@ def _stop_children() -> None:
 
 
 def _stop_with_parent(pipe: int) -> None:
-    while os.read(pipe, 1024):
-        pass
+    _wait_until_closed(pipe)
     _stop_children()
-    if os.name == "nt":
+    if sys.platform == "win32":
         signal.raise_signal(signal.SIGTERM)
     else:
         os.kill(os.getpid(), signal.SIGTERM)
@@ -57,6 +86,7 @@ def _stop_with_parent(pipe: int) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_stop_with_parent, args=[os.dup(0)], daemon=True).start()
+    point_at_nothing(0)
     del sys.argv[0]
     try:
         runpy.run_module(sys.argv[0], run_name="__main__")

@@ -1,14 +1,21 @@
 """The command, end to end."""
 
+import errno
+import io
 import json
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+from filelock import FileLock
 from polars.testing import assert_frame_equal
-from support import COMMAND, COMPANY, SAMPLE, rows_of, write_csv
+from support import COMMAND, COMPANY, SAMPLE, rows_of, start, write_csv
 
 import dtaflow
+from dtaflow.cli import main
 from dtaflow.schemas.catalog import MART
 from dtaflow.sql import writer
 from dtaflow.transforms import year_end
@@ -72,6 +79,45 @@ def test_query_formats_and_is_read_only(cli):
     for refused in ("DELETE FROM mart.rbc", "COPY mart.rbc TO 'x.csv'", "FROM 'a.csv'", "SELEC 1"):
         assert cli("query", refused).status == 2
     assert not Path("x.csv").exists()
+
+
+@pytest.mark.parametrize("closed", ["pipe", "terminal", "streams"])
+def test_a_closed_pipe_or_terminal_changes_neither_the_run_nor_its_status(closed):
+    rows = write_csv("a.csv", [COMPANY, COMPANY | {"company_id": "B", "tac": "lots"}])
+    if closed == "streams":
+        run = start("run", rows, stdout=None, stderr=None, preexec_fn=lambda: os.closerange(0, 3))
+    else:
+        reader, writer = os.pipe() if closed == "pipe" else os.openpty()
+        # The lock holds the run at its first words, until their reader has gone.
+        with FileLock("dta.duckdb.lock"):
+            run = start("run", rows, stdout=writer, stderr=writer)
+            os.close(writer)
+            assert os.read(reader, 1)
+            os.close(reader)
+            run.send_signal(signal.SIGHUP)
+    assert run.wait(timeout=120) == 1
+    assert rows_of("SELECT company_id FROM mart.statements") == [("A",)]
+
+
+@pytest.mark.parametrize(("code", "query_status"), [(errno.EINVAL, 0), (errno.ENOSPC, 2)])
+def test_windows_closed_pipe_is_no_failure_but_a_lost_answer_is(monkeypatch, code, query_status):
+    class Failing(io.StringIO):
+        def write(self, text):
+            raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(sys, "stdout", Failing())
+    monkeypatch.setattr(sys, "stderr", Failing())
+    assert main(["run", write_csv("a.csv", [COMPANY])]) == 0
+    assert main(["run", "nowhere.csv"]) == 2
+    assert main(["query", "FROM audit.runs"]) == query_status
+
+
+def test_redirected_output_is_utf_8_whatever_the_code_page(monkeypatch, sample_warehouse):
+    for style, read in (("csv", lambda text: text.split()[1]), ("json", lambda text: json.loads(text)[0]["name"])):
+        file = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+        monkeypatch.setattr(sys, "stdout", file)
+        main(["query", "SELECT 'Société東京' AS name", "--format", style, "--warehouse", str(sample_warehouse)])
+        assert read(file.buffer.getvalue().decode("utf-8")) == "Société東京"
 
 
 def test_help_imports_nothing_heavy():

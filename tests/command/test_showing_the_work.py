@@ -85,6 +85,32 @@ def test_export_writes_every_table_and_is_not_mistaken_for_input(cli, sample_war
         assert "a published table, not an input" in cli("run", f"csv/{name}.csv").err
 
 
+def test_excel_csv_is_csv_with_a_mark_and_is_skipped_in_an_input_folder(cli):
+    cli("run", write_csv("a.csv", [COMPANY | {"company_name": "Société"}]))
+    for kind in ("csv", "excel-csv"):
+        assert cli("export", kind, "--format", kind).status == 0
+    for plain in Path("csv").iterdir():
+        assert Path("excel-csv", plain.name).read_bytes() == b"\xef\xbb\xbf" + plain.read_bytes()
+    marked, plain = (cli("check", "a.csv", kind) for kind in ("excel-csv", "csv"))
+    assert (marked.status, marked.out) == (plain.status, plain.out)
+    assert "a published table, not an input" in cli("run", "excel-csv/company_year.csv").err
+
+
+def test_an_export_that_cannot_be_written_says_why(cli, sample_warehouse, monkeypatch):
+    Path("taken").touch()
+    assert "taken is not a folder" in cli("export", "taken", "--warehouse", sample_warehouse).err
+    opened = Path.open
+
+    def read_only(path, mode="r", *arguments, **options):
+        if "w" in mode:
+            raise PermissionError(13, "Permission denied")
+        return opened(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", read_only)
+    result = cli("export", "out", "--warehouse", sample_warehouse)
+    assert (result.status, "(Permission denied). Name a folder that you can write to." in result.err) == (2, True)
+
+
 def test_outputs_never_overwrite_inputs(cli):
     cli("run", write_csv("statements.csv", [COMPANY]))
     before = Path("statements.csv").read_text()

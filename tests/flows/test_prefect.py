@@ -74,7 +74,9 @@ def test_auto_finds_a_server_in_the_active_profile(tmp_path, monkeypatch):
     assert configured_server() == "http://127.0.0.1:4200/api"
 
 
-def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind():
+def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind(monkeypatch):
+    Path("Q4%20close?").mkdir()
+    monkeypatch.chdir("Q4%20close?")
     Path("inbox").mkdir()
     # A sixth field counts seconds.
     schedule = start(
@@ -82,7 +84,15 @@ def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind():
     )
     try:
         address = next(found[0] for line in schedule.stdout if (found := re.search(r"http://127.0.0.1:\d+", line)))
-        api = httpx.Client(base_url=address, trust_env=False)
+        password_file = Path(schedule.stdout.readline().partition("paste the whole line in ")[2].strip())
+        password = password_file.read_text()
+        api = httpx.Client(base_url=address, trust_env=False, auth=tuple(password.split(":")))
+        assert password_file.stat().st_mode & 0o777 == 0o600
+        assert api.post("/api/flow_runs/filter", auth=None).status_code == 401
+        assert "access-control-allow-origin" not in api.get("/api/health", headers={"Origin": "null"}).headers
+        assert api.get("/ui-settings", auth=None).json().items() >= {"auth": "BASIC", "api_url": "/api"}.items()
+        # No one reads the schedule's output from here on, which must not change how its runs end.
+        schedule.stdout.close()
 
         def seen(state):
             time.sleep(0.5)
@@ -97,17 +107,22 @@ def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind():
 
         # With a server configured, a plain run goes to it.
         amendment = write_csv("fix.csv", [{"company_id": "A", "year": 2024, "surplus": 5}])
-        start("run", amendment, env=os.environ | {"PREFECT_API_URL": f"{address}/api"}).communicate()
+        server = os.environ | {"PREFECT_API_URL": f"{address}/api"}
+        refused = start("run", amendment, env=server)
+        assert ("wants a password" in refused.communicate()[1], refused.returncode) == (True, 2)
+        start("run", amendment, env=server | {"PREFECT_API_AUTH_STRING": password}).communicate()
         wait_for(
             lambda: time.sleep(1) or rows_of("SELECT status FROM audit.runs ORDER BY run_id DESC LIMIT 1") == [(1,)]
         )
         assert rows_of("SELECT engine FROM audit.runs WHERE status = 0") == [("prefect",)]
         assert rows_of("SELECT surplus FROM mart.statements") == [(5,)]
         family = psutil.Process(schedule.pid).children(recursive=True)
+        assert password not in " ".join(psutil.Process(schedule.pid).cmdline() + family[0].cmdline())
     finally:
         schedule.terminate()
-        out, err = schedule.communicate(timeout=90)
-    assert (schedule.returncode, "Traceback" in out + err) == (0, False), out + err
+        _, err = schedule.communicate(timeout=90)
+    assert (schedule.returncode, "Traceback" in err, password_file.exists()) == (0, False, False), err
+    assert history("SELECT count(*) FROM deployment") == [(1,)]
     assert wait_for(lambda: all_gone(family), seconds=10)
 
 

@@ -4,6 +4,7 @@ import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ from support import COMPANY, SAMPLE, rows_of, start, wait_for, write_csv
 import dtaflow
 from dtaflow.flows import runner
 from dtaflow.sql import migrate, warehouse
+from dtaflow.sql.draft_folder import draft_folder
 
 WAREHOUSE = Path("dta.duckdb")
 COUNTS = (
@@ -125,6 +127,73 @@ def test_a_refused_swap_keeps_the_new_file_and_says_what_to_close(first_run, mon
         dtaflow.run(first_run)
     assert dtaflow.query(COUNTS, warehouse="dta.duckdb.new").rows() == [(2, 2, 6)]
     assert rows_of(COUNTS) == [(1, 1, 3)]
+
+
+def test_where_windows_would_refuse_the_swap_no_work_is_done(first_run, monkeypatch, cli):
+    monkeypatch.setattr(warehouse, "HELD_OPEN_WAITS", [0])
+    monkeypatch.setattr(warehouse, "is_held_open", lambda path: True)
+    Path("unread.csv").write_text("not an input")
+    result = cli("run", "unread.csv")
+    assert (result.status, "Close Power BI" in result.err, leftovers()) == (2, True, [])
+    held_for_a_moment = iter([True, False])
+    monkeypatch.setattr(warehouse, "is_held_open", lambda path: next(held_for_a_moment))
+    assert cli("run", first_run).status == 0
+
+
+@pytest.mark.parametrize(("file", "draft"), [(0o600, 0o700), (0o644, 0o700), (0o660, 0o770), (0o666, 0o777)])
+def test_a_draft_is_open_only_to_those_who_may_replace_the_warehouse(file, draft):
+    Path("team").mkdir()
+    Path("team").chmod(0o777)
+    Path("team/w").touch()
+    Path("team/w").chmod(file)
+    with draft_folder(Path("team/w")) as folder:
+        assert folder.stat().st_mode & 0o777 == draft
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs to act as a second user")
+@pytest.mark.parametrize("from_an_earlier_release", [False, True])
+def test_a_killed_runs_draft_does_not_lock_a_colleague_out(from_an_earlier_release):
+    with tempfile.TemporaryDirectory() as name:
+        team = Path(name)
+        team.chmod(0o777)
+        target, left = team / "dta.duckdb", team / "dta.duckdb.draft"
+        dtaflow.run(write_csv(team / "a.csv", [COMPANY]), warehouse=target)
+        target.chmod(0o666)
+        with draft_folder(target) as folder:
+            mode = 0o700 if from_an_earlier_release else folder.stat().st_mode
+        left.mkdir()
+        left.chmod(mode)
+        (left / "draft.duckdb").touch()
+        os.seteuid(65534)
+        try:
+            assert dtaflow.run(team / "a.csv", warehouse=target, reload=True).run_id == 2
+        finally:
+            os.seteuid(0)
+        assert list(team.glob("*.draft*")) == ([left] if from_an_earlier_release else [])
+
+
+@pytest.mark.parametrize("kind", ["damaged", "another file's", "with no warehouse"])
+def test_a_stray_log_is_named_and_left(first_run, cli, kind):
+    log = b"junk" * 30
+    if kind == "another file's":
+        with closing(duckdb.connect("other.duckdb")) as db:
+            db.execute("CREATE TABLE theirs (a INT); CHECKPOINT; INSERT INTO theirs VALUES (1)")
+            log = Path("other.duckdb.wal").read_bytes()
+    elif kind == "with no warehouse":
+        WAREHOUSE.unlink()
+    Path("dta.duckdb.wal").write_bytes(log)
+    result = cli("run", first_run)
+    assert (result.status, "dta.duckdb.wal is a DuckDB log" in result.err) == (2, True), result.err
+    assert Path("dta.duckdb.wal").read_bytes() == log
+    Path("dta.duckdb.wal").unlink()
+    assert cli("run", first_run).status == 0
+
+
+@pytest.mark.parametrize("name", ["Q4%20close/dta.duckdb", "final?/dta.duckdb", "final?.duckdb"])
+def test_a_name_that_looks_like_a_url(name):
+    for company in "AB":
+        dtaflow.run(write_csv("a.csv", [COMPANY | {"company_id": company}]), warehouse=name)
+    assert dtaflow.query(COUNTS, warehouse=name).rows() == [(2, 2, 6)]
 
 
 @pytest.mark.parametrize("kind", ["newer", "foreign", "text"])
