@@ -101,7 +101,7 @@ def _server_process(home: Path, port: int, password: str, ui: bool) -> Iterator[
         "PREFECT_SERVER_API_AUTH_STRING": password,
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}:{port}",
         # The UI sends the password to this address, so it is never one from the user's settings.
-        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_API_URL": f"http://{LOOPBACK}:{port}/api",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     }

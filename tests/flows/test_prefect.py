@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import sqlite3
@@ -21,6 +22,26 @@ from support import COMPANY, SAMPLE, rows_of, start, wait_for, write_csv
 import dtaflow
 from dtaflow.flows.orchestration.settings import PRIVATE, configured_server
 from dtaflow.schemas.catalog import MART
+
+START_AND_STOP = """
+from pathlib import Path
+from dtaflow.flows.orchestration.prefect_server import prefect_session
+with prefect_session(Path("dta.duckdb"), print):
+    pass
+"""
+
+
+@pytest.fixture(scope="module")
+def used_home(tmp_path_factory):
+    """A server's folder with no history, but with its database made: that is half of a first start."""
+    folder = tmp_path_factory.mktemp("server")
+    subprocess.run([sys.executable, "-P", "-c", START_AND_STOP], cwd=folder, check=True, timeout=400)
+    return folder / "dta.duckdb.prefect"
+
+
+@pytest.fixture
+def quick_start(used_home, in_empty_folder):
+    shutil.copytree(used_home, "dta.duckdb.prefect")
 
 
 def history(sql):
@@ -56,7 +77,7 @@ def test_demo_keeps_its_task_history_and_matches_the_local_engine(mart):
     ("stop", "after"),
     [(signal.SIGTERM, "Stage"), (signal.SIGINT, "Stage"), (signal.SIGINT, "Starting"), (signal.SIGKILL, "Starting")],
 )
-def test_a_stopped_run_leaves_no_server(stop, after):
+def test_a_stopped_run_leaves_no_server(stop, after, quick_start):
     demo = start("demo")
     servers = servers_of(demo)
     assert any(line.startswith(after) for line in demo.stderr)
@@ -90,7 +111,9 @@ def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind(monk
         assert password_file.stat().st_mode & 0o777 == 0o600
         assert api.post("/api/flow_runs/filter", auth=None).status_code == 401
         assert "access-control-allow-origin" not in api.get("/api/health", headers={"Origin": "null"}).headers
-        assert api.get("/ui-settings", auth=None).json().items() >= {"auth": "BASIC", "api_url": "/api"}.items()
+        assert (
+            api.get("/ui-settings", auth=None).json().items() >= {"auth": "BASIC", "api_url": f"{address}/api"}.items()
+        )
         # No one reads the schedule's output from here on, which must not change how its runs end.
         schedule.stdout.close()
 
@@ -126,7 +149,7 @@ def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind(monk
     assert wait_for(lambda: all_gone(family), seconds=10)
 
 
-def test_ctrl_c_stops_a_schedule_and_pauses_it():
+def test_ctrl_c_stops_a_schedule_and_pauses_it(quick_start):
     schedule = start("schedule", ".", "--cron", "0 6 1 1 *")
     try:
         assert any(line.startswith("Serving") for line in schedule.stdout)
@@ -152,7 +175,7 @@ def test_a_bad_schedule_is_refused_before_any_server_starts():
     assert not Path("dta.duckdb.prefect").exists()
 
 
-def test_a_two_worker_dask_cluster_gives_identical_results():
+def test_a_two_worker_dask_cluster_gives_identical_results(quick_start):
     sweep = write_csv(
         "sweep.csv",
         [{"scenario": f"{n:04}", "tax_rate": 0.1 + n / 5000, "unrealized_loss": n / 2000} for n in range(700)],
@@ -211,7 +234,7 @@ except dtaflow.DtaflowError as error:
 """
 
 
-def test_a_passing_failure_is_retried_and_a_bad_file_is_not():
+def test_a_passing_failure_is_retried_and_a_bad_file_is_not(quick_start):
     write_csv("a.csv", [COMPANY])
     Path("bad.csv").write_text("fruit,price\napple,1")
     result = subprocess.run([sys.executable, "-c", FLAKY_SHARE], capture_output=True, text=True, timeout=400)
