@@ -1,9 +1,9 @@
 """The reading step: a run's files, less what the warehouse already holds."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import polars as pl
 
@@ -14,7 +14,7 @@ from dtaflow.readers.grid import DecimalMark
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import list_files, load_bytes, naming, printable, reason_to_pass_over
 from dtaflow.schemas.catalog import INPUTS
-from dtaflow.schemas.findings import combine, no_findings, notice
+from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.ledger import Ledger
@@ -58,18 +58,16 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
             continue
         with naming(file.name):
             data, file.sha256 = load_bytes(candidate.path)
-            file.options, file.precedence = options.fingerprint(), ledger.run_id
-            earlier = ledger.files.filter(sha256=file.sha256, options=file.options)
-            if earlier.height and not request.reload:
-                last = earlier.row(-1, named=True)
+            its_options = replace(options, folders=candidate.folders)
+            file.options, file.precedence = its_options.fingerprint(), ledger.run_id
+            if not request.reload and (last := _standing_load(file, ledger)):
                 if last["status"] == "loaded":
                     file.skipped = f"already loaded in run {last['run_id']}; --reload loads it again"
                     file.precedence, already_held = 0, True
-                    findings.append(_reverted(file, ledger))
                     continue
                 # It is read again, so that its errors show again, but it must not undo a later amendment.
                 file.precedence = last["precedence"]
-            loaded, found = read_file(data, file, candidate.named_by_user, options, source_ids)
+            loaded, found = read_file(data, file, candidate.named_by_user, its_options, source_ids)
         findings.append(found)
         for part in loaded:
             name = part.source.input
@@ -83,15 +81,15 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
     return Batch(files, {name: pl.concat(frames) for name, frames in parts.items()}, combine(findings), already_held)
 
 
-def _reverted(file: File, ledger: Ledger) -> pl.DataFrame:
-    """A user who undoes an edit expects the old figures back, but the file is then one that has been loaded."""
-    versions = ledger.files.filter(path=file.path)["sha256"]
-    if versions.is_empty() or versions[-1] == file.sha256:
-        return no_findings()
-    message = (
-        "The file is back as it was, so it was skipped and its later version still stands. To go back, give --reload."
-    )
-    return notice("later_version_stands", message, file=file.name)
+def _standing_load(file: File, ledger: Ledger) -> dict[str, Any] | None:
+    """The last load of this content with these options, unless the same path has loaded anything else since."""
+    loads = ledger.files.with_columns(same=(pl.col("sha256") == file.sha256) & (pl.col("options") == file.options))
+    if not loads["same"].any():
+        return None
+    last = loads.filter("same").sort("precedence", "run_id").row(-1, named=True)
+    # A file with errors is read on every run but keeps its first precedence, so that is what tells the order.
+    since = loads.filter(~pl.col("same"), pl.col("precedence") >= last["precedence"], path=file.path)
+    return None if since.height else last
 
 
 def _is_the_runs_own(path: Path, request: Request) -> bool:

@@ -1,18 +1,27 @@
 """From the paths that a user names to the bytes of each file."""
 
 import errno
+import glob
 import hashlib
+import os
+import re
 import stat
+import zipfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import unquote
 
 from dtaflow.readers.limits import check_size
 from dtaflow.schemas.errors import DtaflowError, TransientError
 
-SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
+SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".fods", ".parquet", ".pq"}
+# To pass over one of these would publish a folder without some of its companies.
+UNREAD_SUFFIXES = {".numbers", ".feather", ".arrow", ".avro", ".sas7bdat", ".xpt", ".dta", ".sav", ".slk"}
+PACKED_SUFFIXES = {".gz", ".bz2", ".xz", ".zst", ".zip", ".7z"}
+NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 # Windows gives EACCES for a file that Excel is saving.
 PASSING_ERRORS = {errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ETIMEDOUT, errno.ESTALE, errno.EACCES}
 
@@ -22,25 +31,68 @@ class Candidate:
     path: Path
     name: str
     named_by_user: bool
+    folders: Mapping[str, str] = field(default_factory=dict)
+    """The captions and values of the folders named `column=value` that it is in."""
 
 
 def list_files(paths: Sequence[Path]) -> list[Candidate]:
-    """The files named, and those directly in the folders named, each once."""
+    """The files named, and those in the folders named and in their `column=value` subfolders, each once."""
     found: dict[Path, tuple[Path, bool]] = {}
-    for path in paths:
-        with naming(str(path)):
-            if path.is_dir():
-                for child in sorted(path.iterdir()):
-                    found.setdefault(child.resolve(), (child, False))
-            elif path.exists():
-                found[path.resolve()] = (path, True)
-            else:
-                raise DtaflowError("there is no such file or folder. Check the path.")
+    for given in paths:
+        with naming(str(given)):
+            for path in _expand(given):
+                if path.is_dir():
+                    for child in _children(path, set()):
+                        found.setdefault(child.resolve(), (child, False))
+                else:
+                    found[path.resolve()] = (path, True)
     names = Counter(path.name for path, _ in found.values())
     return [
-        Candidate(resolved, printable(path.name if names[path.name] == 1 else str(path)), named)
+        Candidate(resolved, printable(path.name if names[path.name] == 1 else str(path)), named, _folders(path))
         for resolved, (path, named) in found.items()
     ]
+
+
+def _expand(path: Path) -> list[Path]:
+    """Windows' shells leave `*.csv` to the program."""
+    if os.path.exists(path):  # noqa: PTH110 (on Windows, Path.exists can raise for a name with a star)
+        return [path]
+    if not re.search(r"[*?\[]", str(path)):
+        path.exists()  # Raises if the way to it is barred.
+        raise DtaflowError("there is no such file or folder. Check the path.")
+    # Brackets are ordinary in folders' names, so they are first taken as they stand.
+    for pattern in (str(path).replace("[", "[[]"), str(path)):
+        if matches := sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207 (the pattern may be absolute)
+            return [Path(match) for match in matches]
+    raise DtaflowError("no file matches this pattern. Check the folder and the file names.")
+
+
+def _children(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    seen.add(folder.resolve())
+    for child in sorted(folder.iterdir()):
+        if not (child.is_dir() and _partition(child.name)):
+            yield child
+        elif child.resolve() not in seen:
+            yield from _children(child, seen)
+
+
+def _partition(name: str) -> tuple[str, str] | None:
+    caption, equals, value = name.partition("=")
+    if not equals or not caption.strip() or caption.startswith("."):
+        return None
+    return printable(unquote(caption)).strip(), "" if value == NO_VALUE else printable(unquote(value)).strip()
+
+
+def _folders(path: Path) -> dict[str, str]:
+    """From the unbroken run of `column=value` folders that ends at the file."""
+    folders: dict[str, str] = {}
+    for parent in Path(os.path.normpath(path.absolute())).parents:
+        if not (partition := _partition(parent.name)):
+            break
+        caption, value = partition
+        if folders.setdefault(caption, value) != value:
+            raise DtaflowError(f"{path}: its folders give two values for {caption}. Rename one of them.")
+    return folders
 
 
 def printable(name: str) -> str:
@@ -49,13 +101,35 @@ def printable(name: str) -> str:
 
 
 def reason_to_pass_over(candidate: Candidate) -> str | None:
+    name = Path(Path(candidate.name).name.lower())
+    # A shell's pattern names the lock file of any workbook that is open.
+    if name.name.startswith(("~$", ".~lock.")) or name.name == "_success":
+        return "a hidden or temporary file"
     if candidate.named_by_user:
         return None
     if candidate.path.is_dir():
         return "a folder; name it to load it"
-    if Path(candidate.name).name.startswith((".", "~$")):
+    if name.name.startswith("."):
         return "a hidden or temporary file"
-    return None if Path(candidate.name).suffix.lower() in SUFFIXES else "not a CSV, Excel or Parquet file"
+    if name.suffix in PACKED_SUFFIXES:
+        is_data = Path(name.stem).suffix in SUFFIXES - {".txt"} or name.name.endswith(".txt.gz")
+        return None if is_data or _zips_data(candidate.path) else "an archive; unpack it to load its files"
+    # Spark and Hive may give the parts of a table no suffix.
+    is_part = candidate.folders and re.fullmatch(r"part-[\w-]+|\d+_\d+", name.name)
+    return None if is_part or name.suffix in SUFFIXES | UNREAD_SUFFIXES else "not a CSV, Excel or Parquet file"
+
+
+def _zips_data(path: Path) -> bool:
+    """Whether it is a zip archive of spreadsheets or data files that have not been unpacked beside it."""
+    if not path.is_file():
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            packed = [Path(name) for name in archive.namelist()]
+    except (OSError, ValueError, zipfile.BadZipFile):
+        return False
+    data = [file for file in packed if file.suffix.lower() in SUFFIXES - {".txt"} and not file.name.startswith(".")]
+    return any(not path.with_name(file.name).exists() for file in data)
 
 
 @contextmanager

@@ -1,23 +1,69 @@
 """Which format a file is in, and the reader for it."""
 
+import gzip
+import io
+import re
 from collections.abc import Iterator
 
+from dtaflow.readers.formats.damage import refusing_damage
 from dtaflow.readers.formats.delimited import read_delimited, to_utf8
+from dtaflow.readers.formats.open_document import read_ods
+from dtaflow.readers.formats.sheets import Wanted, to_grids
+from dtaflow.readers.formats.spreadsheet_xml import read_spreadsheet_xml
+from dtaflow.readers.formats.unread import EXPORT, refuse_by_mark
+from dtaflow.readers.formats.web_page import WAY_OUT, read_web_page
+from dtaflow.readers.formats.workbook import DAMAGED, compound_sheets, zipped_sheets
 from dtaflow.readers.grid import Grid
+from dtaflow.readers.limits import LIMITS
+from dtaflow.schemas.errors import DtaflowError
 
-PARQUET_MARK, ZIP_MARK, XLS_MARK = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+PARQUET_MARK, XLS_MARK, GZIP_MARK = b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+HTML_TAG = rb"(?i)<(!doctype html|html|head|body|table|meta|div|style)[\s>]"
 
 
-def read_grids(data: bytes, encoding: str | None) -> tuple[Iterator[Grid], bool]:
-    """The file's sheets, and whether a code page was assumed. Its content tells its kind, not its name."""
-    # Each library is imported only for a file that needs it.
+def read_grids(data: bytes, encoding: str | None, wanted: Wanted | None = None) -> tuple[Iterator[Grid], bool]:
+    """The file's sheets, and whether a code page was assumed. Its content tells its kind, not its name.
+
+    `wanted` is shown the top of each long sheet of a workbook, and may spare the reading of the rest.
+    """
+    if data.startswith(GZIP_MARK):
+        data = _gunzip(data)
     if data.startswith(PARQUET_MARK):
+        # PyArrow is imported only for a file that needs it.
         from dtaflow.readers.formats.parquet import read_parquet
 
         return iter([read_parquet(data)]), False
-    if data.startswith((ZIP_MARK, XLS_MARK)):
-        from dtaflow.readers.formats.workbook import read_workbook
-
-        return read_workbook(data), False
+    if data.startswith(ZIP_MARKS):
+        return to_grids(zipped_sheets(data), DAMAGED, wanted), False
+    if data.startswith(XLS_MARK):
+        return to_grids(compound_sheets(data), DAMAGED, wanted), False
+    refuse_by_mark(data)
     text, assumed = to_utf8(data, encoding)
+    head = text[:20_000].lstrip()
+    if head.startswith(b"MIME-Version:"):
+        raise DtaflowError(f"it is a web page archive (MHTML). {WAY_OUT}")
+    if head.startswith(b"<"):
+        if re.search(rb"<(\w+:)?Workbook\s[^>]*office:spreadsheet", head):
+            damaged = f"it is a damaged Excel 2003 XML file. {WAY_OUT}"
+            return to_grids(read_spreadsheet_xml(text.decode()), damaged, wanted), assumed
+        if b"opendocument.spreadsheet" in head:
+            return to_grids(read_ods(text), DAMAGED, wanted), assumed
+        if re.search(HTML_TAG, head):
+            return iter([read_web_page(text.decode())]), assumed
+        if head.startswith(b"<?xml") or text[-200:].rstrip().endswith(b">"):
+            raise DtaflowError(f"it is an XML file, but not a spreadsheet. {EXPORT}")
     return iter([read_delimited(text)]), assumed
+
+
+def _gunzip(data: bytes) -> bytes:
+    """Measured before it is held, since a small file can unpack to any size."""
+    with refusing_damage("it is a damaged gzip file. Download or compress it again."):
+        stream, size = gzip.GzipFile(fileobj=io.BytesIO(data)), 0
+        while piece := stream.read(1024**2):
+            if (size := size + len(piece)) > LIMITS["bytes"]:
+                raise DtaflowError(
+                    f"it is a gzip file that, once unpacked, passes the limit of {LIMITS['bytes']:,} bytes. "
+                    "Split it into several files."
+                )
+        return gzip.decompress(data)

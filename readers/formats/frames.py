@@ -7,11 +7,11 @@ from dtaflow.readers.grid import Grid, column_names
 from dtaflow.readers.limits import check_shape
 
 
-def frame_to_grid(frame: pl.DataFrame) -> Grid:
+def frame_to_grid(frame: pl.DataFrame, captions: list[str] | None = None) -> Grid:
     """The column names become row 1. A float's text is its shortest exact one, so no digit is lost."""
     check_shape(frame.height, frame.width)
-    captions, names = frame.columns, column_names(frame.width)
-    frame = frame.rename(dict(zip(captions, names, strict=True)))
+    captions, names = captions or frame.columns, column_names(frame.width)
+    frame = frame.rename(dict(zip(frame.columns, names, strict=True)))
     opaque = [
         name
         for name, dtype in frame.schema.items()

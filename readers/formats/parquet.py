@@ -3,6 +3,8 @@
 import io
 
 import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from dtaflow.readers.formats.damage import refusing_damage
@@ -10,13 +12,43 @@ from dtaflow.readers.formats.frames import frame_to_grid
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.limits import check_shape, check_size
 
+BYTES_A_CELL = 16
+
 
 def read_parquet(data: bytes) -> Grid:
     with refusing_damage("it is a damaged Parquet file. Export it again."):
-        file = pq.ParquetFile(io.BytesIO(data), page_checksum_verification=True)
-        about = file.metadata
+        about = pq.read_metadata(io.BytesIO(data))
         check_shape(about.num_rows, about.num_columns)
-        check_size("bytes once unpacked", sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups)))
-        table = file.read()
+        groups = [about.row_group(n) for n in range(about.num_row_groups)]
+        check_size("bytes once unpacked", sum(group.total_byte_size for group in groups))
+        # The stated size is of encoded data, in which a repeated value takes next to no room.
+        widths = [max(BYTES_A_CELL, about.schema.column(n).length or 0) for n in range(about.num_columns)]
+        size = sum(group.column(n).num_values * width for group in groups for n, width in enumerate(widths))
+        check_size("bytes once unpacked", size)
+        leaves = [about.schema.column(n).path for n in range(about.num_columns)]
+        table = pq.ParquetFile(io.BytesIO(data), page_checksum_verification=True, read_dictionary=leaves).read()
         table.validate(full=True)
-        return frame_to_grid(pl.DataFrame(table))
+        check_size("bytes once unpacked", size + sum(_text_bytes(part) for column in table for part in column.chunks))
+        plain = pa.table([_plain(column) for column in table], names=[str(n) for n in range(table.num_columns)])
+        return frame_to_grid(pl.DataFrame(plain), table.column_names)
+
+
+def _text_bytes(values: pa.Array) -> int:
+    """The size of text that is still held as a dictionary, were it spelled out."""
+    if not pa.types.is_dictionary(values.type) or pa.types.is_primitive(values.type.value_type):
+        return 0
+    return int(pc.sum(pc.binary_length(values.dictionary).take(values.indices)).as_py() or 0)
+
+
+def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The column in a type that Polars has."""
+    if pa.types.is_decimal256(column.type):
+        # Through text, which rounds to the nearest float where a direct cast does not.
+        return column.cast(pa.string()).cast(pa.float64())
+    if pa.types.is_nested(column.type):
+        return pc.if_else(column.is_valid(), pa.scalar(b""), pa.scalar(None, pa.binary()))
+    if pa.types.is_dictionary(column.type):
+        value = column.type.value_type
+        large = pa.large_string() if pa.types.is_string(value) else value
+        return pa.chunked_array([part.dictionary.cast(large).take(part.indices) for part in column.chunks], large)
+    return column

@@ -1,74 +1,83 @@
-"""Excel workbooks, sheet by sheet, with error cells kept as errors."""
+"""Workbooks in a zip or an Office 97-2003 container: which kind each is, and the reader for it."""
 
 import io
 import re
 import zipfile
 from collections.abc import Iterator
 
-import fastexcel
 import polars as pl
 
-from dtaflow.readers.formats.damage import refusing_damage
-from dtaflow.readers.formats.xlsx_survey import Survey, survey_workbook
-from dtaflow.readers.grid import NO_SAVED_VALUE, Grid, column_names
+from dtaflow.readers.formats.compound import streams
+from dtaflow.readers.formats.open_document import read_ods
+from dtaflow.readers.formats.sheets import CELLS, Sheet
+from dtaflow.readers.formats.unread import refuse_container
+from dtaflow.readers.formats.xls import LOCKED, is_excel_97, read_xls
+from dtaflow.readers.formats.xlsx import read_xlsx
+from dtaflow.readers.limits import check_size
+from dtaflow.schemas.errors import DtaflowError
 
-ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
 DAMAGED = "it is damaged, or locked with a password. Open it in a spreadsheet, and save it again without one."
+ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
 
 
-def read_workbook(data: bytes) -> Iterator[Grid]:
-    with refusing_damage(DAMAGED):
-        surveys = survey_workbook(zipfile.ZipFile(io.BytesIO(data))) if data.startswith(b"PK") else None
-        workbook = fastexcel.read_excel(data)
+def zipped_sheets(data: bytes) -> Iterator[Sheet]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    names = {name.replace("\\", "/").lower() for name in archive.namelist()}
+    if "xl/workbook.xml" in names:
+        yield from read_xlsx(archive)
+    elif "xl/workbook.bin" in names:
+        check_size("bytes once unpacked", sum(entry.file_size for entry in archive.infolist()))
+        yield from _through_fastexcel(data)
+    elif "mimetype" in names and b"opendocument.spreadsheet" in archive.open("mimetype").read(100):
+        check_size("bytes once unpacked", archive.getinfo("content.xml").file_size)
+        yield from read_ods(archive.read("content.xml"))
+    else:
+        refuse_container(names, "a zip archive. Unpack it, and name the files or their folder.")
+
+
+def compound_sheets(data: bytes) -> Iterator[Sheet]:
+    try:
+        found = streams(data)
+    except (IndexError, ValueError):
+        # Some exporters write a loose container, which the library forgives.
+        found = {"book": b""}
+    if "encryptedpackage" in found:
+        raise DtaflowError(LOCKED)
+    if is_excel_97(stream := found.get("workbook", b"")):
+        yield from read_xls(stream)
+    elif found.keys() & {"book", "workbook"}:
+        yield from _through_fastexcel(data)
+    else:
+        refuse_container(set(found), "an Office file, but not a workbook. Save the table as .xlsx or CSV.")
+
+
+def _through_fastexcel(data: bytes) -> Iterator[Sheet]:
+    """Values alone, without their formats."""
+    import fastexcel
+
+    workbook = fastexcel.read_excel(data)
+
+    def cells(name: str) -> Iterator[pl.DataFrame]:
+        def load(dtype: fastexcel.DType) -> fastexcel.ExcelSheet:
+            return workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
+
+        if not (sheet := load("string")).width:
+            return
+        batch, errors = sheet.to_arrow_with_errors()
+        first = sheet.selected_columns[0].absolute_index
+        # As text a number loses digits, and as a float "00421" loses zeros. Only true numbers also read as booleans.
+        readings = zip(pl.DataFrame(batch), load("float").to_polars(), load("boolean").to_polars(), strict=True)
+        found = [CELLS.to_frame()]
+        for column, (words, number, truth) in enumerate(readings, first):
+            numeric = truth.is_not_null() & number.is_not_null() & ~words.is_in(["true", "false"]).fill_null(True)
+            text = number.cast(pl.String).str.strip_suffix(".0").zip_with(numeric, words)
+            part = {"row": range(len(text)), "column": column, "text": text, "numeric": numeric, "shown_in": None}
+            found.append(pl.DataFrame(part).cast(CELLS).drop_nulls("text"))
+        for error in errors.errors if errors else ():
+            (row, column), kind = error.offset_position, re.search(r"Error\((\w+)\)", error.detail)
+            cell = (row, first + column, ERRORS.get(kind[1] if kind else "", "#VALUE!"), False, None)
+            found.append(pl.DataFrame([cell], schema=CELLS, orient="row"))
+        yield pl.concat(found)
+
     for name in workbook.sheet_names:
-        if surveys is None or name in surveys:
-            with refusing_damage(DAMAGED):
-                grid = _read_sheet(workbook, name, surveys[name] if surveys else Survey())
-            if grid:
-                yield grid
-
-
-def _read_sheet(workbook: fastexcel.ExcelReader, name: str, survey: Survey) -> Grid | None:
-    def load(dtype: fastexcel.DType) -> fastexcel.ExcelSheet:
-        return workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
-
-    sheet = load("string")
-    if not sheet.width:
-        return None
-    batch, errors = sheet.to_arrow_with_errors()
-    # As text a number loses digits, and as a float "00421" loses zeros. Only true numbers also read as booleans.
-    text, floats, booleans = pl.DataFrame(batch), load("float").to_polars(), load("boolean").to_polars()
-    first = sheet.selected_columns[0].absolute_index
-    columns, numeric = [pl.repeat(None, text.height, dtype=pl.String, eager=True)] * first, []
-    numeric += [pl.repeat(False, text.height, eager=True)] * first
-    for words, number, truth in zip(text, floats, booleans, strict=True):
-        is_number = truth.is_not_null() & number.is_not_null() & ~words.is_in(["true", "false"]).fill_null(True)
-        exact = number.cast(pl.String).str.strip_suffix(".0")
-        columns.append(exact.zip_with(is_number, words.str.strip_chars().replace("", None)))
-        numeric.append(is_number)
-
-    patches: dict[int, dict[int, str]] = {}
-    for error in errors.errors if errors else ():
-        row, column = error.offset_position
-        kind = re.search(r"Error\((\w+)\)", error.detail)
-        patches.setdefault(first + column, {})[row] = ERRORS.get(kind[1] if kind else "", "#VALUE!")
-    for row, column in survey.uncalculated:
-        patches.setdefault(column, {})[row] = NO_SAVED_VALUE
-    for column, top, bottom in survey.merged_down:
-        # A label or a year that spans rows is meant for each of them; an amount is not.
-        label = columns[column][top] if column < len(columns) and top < text.height else None
-        if label and (not numeric[column][top] or re.fullmatch(r"(19|20)\d\d", label)):
-            patches.setdefault(column, {}).update(dict.fromkeys(range(top + 1, min(bottom + 1, text.height)), label))
-    for column, cells in patches.items():
-        inside = {row: cell for row, cell in cells.items() if row < text.height}
-        if inside and column < len(columns):
-            columns[column] = columns[column].clone().scatter(sorted(inside), [inside[row] for row in sorted(inside)])
-
-    names = column_names(len(columns))
-    return Grid(
-        pl.DataFrame(dict(zip(names, columns, strict=True))),
-        sheet=name,
-        hidden=sheet.visible != "visible",
-        numeric=pl.DataFrame(dict(zip(names, numeric, strict=True))),
-        percent_columns=frozenset(survey.percent_columns),
-    )
+        yield Sheet(name, cells(name), hidden=workbook.load_sheet(name, n_rows=0).visible != "visible")

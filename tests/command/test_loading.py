@@ -141,7 +141,24 @@ def test_the_template_has_notes_and_lists_and_loads_once_filled(cli):
     assert rows_of("SELECT net_admitted_dta FROM mart.admissibility") == [(60,)]
 
 
-def test_a_file_put_back_as_it_was_is_skipped_with_a_warning():
-    for surplus in (1060, 2000, 1060):
-        result = dtaflow.run(write_csv("a.csv", [COMPANY | {"surplus": surplus}]))
-    assert (figures(), "later_version_stands" in result.summary) == ([(2000, 1060)], True)
+def feed(surplus, *more, name="a.csv", **options):
+    result = dtaflow.run(write_csv(name, [COMPANY | {"surplus": surplus}, *more]), **options)
+    return figures()[0][0], "already loaded" in result.summary
+
+
+def test_a_file_put_back_as_it_was_is_a_change_each_time():
+    assert [feed(surplus) for surplus in (530, 350, 530, 350)] == [(530, False), (350, False)] * 2
+    assert feed(350) == (350, True)
+    assert feed(530, name="copy.csv") == (350, True)
+
+
+def test_a_file_with_errors_can_be_put_back_and_so_can_an_option():
+    bad = COMPANY | {"company_id": "B", "tac": "?"}
+    assert [feed(530, bad)[0], feed(350)[0], feed(530, bad)[0]] == [530, 350, 530]
+    assert [feed(350, units="thousands")[0], feed(350)[0]] == [350_000, 350]
+
+
+def test_a_withdrawn_version_is_not_a_change(cli):
+    feed(530), feed(350)
+    cli("withdraw", 2)
+    assert feed(530) == (530, True)

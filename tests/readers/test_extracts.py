@@ -181,9 +181,9 @@ def test_two_columns_that_disagree_and_an_open_quote_refuse_the_file():
 def test_limits_refuse_before_reading(monkeypatch):
     with xlsxwriter.Workbook("far.xlsx") as book:
         sheet = book.add_worksheet()
-        sheet.write(0, 0, "company_id")
+        sheet.write_row(0, 0, HEADER.split(","))
         sheet.write(1_000_000, 3000, 1)
-    with pytest.raises(dtaflow.DtaflowError, match="cells, and the limit is"):
+    with pytest.raises(dtaflow.DtaflowError, match="row 1,000,001 and column DKK, which is too far"):
         dtaflow.run("far.xlsx")
     with Path("huge.csv").open("wb") as file:
         file.truncate(LIMITS["bytes"] + 1)

@@ -1,0 +1,59 @@
+"""Cells merged down a column. A label, year or code is meant for each row that it spans; an amount is not."""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+import polars as pl
+
+from dtaflow.readers.values.spellings import normalise
+from dtaflow.schemas.catalog import INPUTS
+
+FIGURE = re.compile(r"[-−+$(\s]*\.?\d[\d.,\s]*(?:[eE][-+]?\d+)?[-)%\s]*")
+YEAR = r"^(19|20)\d\d$"
+CAPTION_ROWS = 100
+
+
+class Merge(NamedTuple):
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+def fill_down(columns: list[pl.Series], merges: list[Merge]) -> dict[int, dict[int, int]]:
+    """By column, each row that takes its value from a row above, and that row."""
+    origins: dict[int, dict[int, int]] = {}
+    labels = cache(lambda column: _holds_labels(columns[column]))
+    for top, left, bottom, right in merges:
+        if bottom == top or (value := columns[left][top]) is None:
+            continue
+        # A block of text that spans columns too is a title or a note, unless it stands in a column of labels.
+        is_words = not FIGURE.fullmatch(value) and right == left
+        if is_words or (labels(left) is not None and top > labels(left)):
+            origins.setdefault(left, {}).update(dict.fromkeys(range(top + 1, min(bottom + 1, len(columns[left]))), top))
+    return {column: rows for column, rows in origins.items() if rows}
+
+
+def _holds_labels(column: pl.Series) -> int | None:
+    """The row after which the column holds no amounts, by its caption or else by its figures; otherwise None."""
+    known = [
+        (row, is_amount)
+        for row, caption in enumerate(column.head(CAPTION_ROWS))
+        if caption and (is_amount := _captions().get(normalise(re.sub(r"\(.*?\)", "", caption)))) is not None
+    ]
+    if known:
+        return None if any(is_amount for _, is_amount in known) else known[0][0]
+    figures = column.filter(column.str.contains(f"^{FIGURE.pattern}$"))
+    return -1 if len(figures) and (figures.str.contains(YEAR).all() or figures.str.contains(r"^0\d+$").any()) else None
+
+
+@cache
+def _captions() -> dict[str, bool]:
+    """Whether each caption that we know is an amount's."""
+    captions: dict[str, bool] = {}
+    for table in INPUTS.values():
+        for name, meaning in table.columns.items():
+            for caption in map(normalise, (name, *meaning.captions)):
+                captions[caption] = captions.get(caption, False) or meaning.unit == "amount"
+    return captions

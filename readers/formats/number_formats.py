@@ -1,0 +1,53 @@
+"""What a spreadsheet's number format says about the number under it."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+BUILT_IN = {9: "0%", 10: "0%"} | dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], "yyyy")
+LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General|E[+-]', re.IGNORECASE)
+SUPERSCRIPTS = str.maketrans("0123456789+-=()abcdefghijklmnoprstuvwxyz", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ")
+DAYS_FROM_1900_TO_1904, DAYS_FROM_1900_TO_1970, LAST_DAY = 1462, 25569, 2958465
+
+
+def shown_in(code: str) -> float | None:
+    """0.01 for a percentage, 1,000 for each scaling comma, and None for a number shown as it is stored."""
+    sections = LITERALS.sub("", code).split(";")
+    section = next((part for part in sections if re.search("[0#?%]", part)), "")
+    if "%" in section:
+        return 0.01
+    commas = sum(map(len, re.findall(r"(?<=[0#?.]),+(?![,0#?])", section)))
+    return 1000.0**commas if commas else None
+
+
+def is_date(code: str) -> bool:
+    section = LITERALS.sub("", code).split(";")[0]
+    return bool(re.search("[dmyhs]", section, re.IGNORECASE)) and not re.search("[#?]|(?<![.0])0", section)
+
+
+def raised(text: str) -> str:
+    """Superscript text in characters that cannot be taken for part of a figure."""
+    return text.translate(SUPERSCRIPTS) if re.search(r"\d", text) or len(text.strip("() ")) == 1 else text
+
+
+def apply_styles(
+    cells: pl.DataFrame, styles: Sequence[int], custom: Mapping[int, str], from_1904: bool
+) -> pl.DataFrame:
+    """Cells with a `style`, a `number` or a `text` as a sheet's cells. `styles` has each style's format."""
+    codes = [custom.get(style, BUILT_IN.get(style, "")) for style in styles]
+    units = {index: unit for index, code in enumerate(codes) if (unit := shown_in(code))}
+    dates = [index for index, code in enumerate(codes) if is_date(code)]
+    number, style = pl.col("number"), pl.col("style")
+    dated = (style.is_in(dates) & number.is_between(0, LAST_DAY)).fill_null(False)
+    days = pl.when(dated).then(number) + (DAYS_FROM_1900_TO_1904 if from_1904 else 0) - DAYS_FROM_1900_TO_1970
+    date = ((days * 86_400).round().cast(pl.Int64) * 1000).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%d %H:%M:%S")
+    unit = style.replace_strict(units, default=None, return_dtype=pl.Float64) if units else pl.lit(None, pl.Float64)
+    numeric = number.is_not_null() & ~dated
+    return cells.select(
+        "row",
+        "column",
+        text=pl.coalesce(date, number.cast(pl.String).str.strip_suffix(".0"), "text"),
+        numeric=numeric,
+        shown_in=pl.when(numeric).then(unit),
+    )

@@ -1,0 +1,48 @@
+"""Zeros saved as formulas' results by a library that calculates nothing."""
+
+import re
+
+import polars as pl
+
+from dtaflow.readers.formats.merges import Merge
+from dtaflow.readers.formats.sheets import area
+
+CELL = r"[A-Z]{1,3}\d+"
+TERM = rf"{CELL}|SUM\({CELL}:{CELL}\)|\d+(?:\.\d+)?"
+MOST_PROOFS = 2000
+
+
+def unproven_zeros(cells: pl.DataFrame, arrays: list[Merge]) -> pl.Expr:
+    """Which cells hold a formula's zero that may be a placeholder. A plain sum that does come to zero is true."""
+    calculated = pl.col("formula").is_not_null()
+    for array in arrays:
+        calculated |= _within(array)
+    suspect = (calculated & (pl.col("number") == 0)).fill_null(False)
+    cells = cells.select("row", "column", "number", "text", "formula", suspect=suspect).with_row_index()
+    zeros = cells.filter("suspect").head(MOST_PROOFS).select("index", "formula")
+    proven = [index for index, formula in zeros.iter_rows() if _sums_to_zero(formula or "", cells)]
+    return suspect & ~pl.int_range(pl.len()).is_in(proven)
+
+
+def _within(block: Merge) -> pl.Expr:
+    return pl.col("row").is_between(block.top, block.bottom) & pl.col("column").is_between(block.left, block.right)
+
+
+def _sums_to_zero(formula: str, cells: pl.DataFrame) -> bool:
+    formula = re.sub(r"[$\s]", "", formula.upper())
+    if not re.fullmatch(rf"[-+]?(?:{TERM})(?:[-+](?:{TERM}))*", formula):
+        return False
+    total = 0.0
+    for sign, term in re.findall(rf"([-+]?)({TERM})", formula):
+        if term[0].isdigit():
+            value = float(term)
+        else:
+            block = area(term)
+            used = cells.filter(_within(block))
+            # The cells at hand may be only a part of the sheet.
+            at_hand = cells["row"][0] <= block.top and block.bottom <= cells["row"][-1]
+            if not at_hand or used["suspect"].any() or used["number"].has_nulls():
+                return False
+            value = float(used["number"].sum())
+        total += -value if sign == "-" else value
+    return total == 0

@@ -1,0 +1,97 @@
+"""The tables of a web page, which many systems export under the name .xls."""
+
+import re
+from dataclasses import dataclass, field, replace
+from html.parser import HTMLParser
+
+from dtaflow.readers.formats.merges import Merge
+from dtaflow.readers.formats.number_formats import raised
+from dtaflow.readers.formats.sheets import Sheet, in_parts, to_grids
+from dtaflow.readers.grid import Grid
+from dtaflow.schemas.errors import DtaflowError
+
+WAY_OUT = "Open it in a spreadsheet, and save it as .xlsx."
+BLOCKS = {"p", "div", "br", "li", "caption", "h1", "h2", "h3", "h4", "h5", "h6"}
+UNSEEN = {"script", "style", "title", "xml"}
+
+
+def read_web_page(text: str) -> Grid:
+    """One sheet, as a spreadsheet would open it: text between the tables keeps its place, since it may give a unit."""
+    page = _Page()
+    page.feed(text)
+    page.close()
+    page.end_text()
+    if page.depth:
+        raise DtaflowError("it is a web page (an HTML file) that is cut short. Download it again.")
+    sheet = Sheet(None, in_parts(page.cells), merges=page.merges)
+    grid = next(to_grids([sheet], f"it is a damaged web page (an HTML file). {WAY_OUT}", None), None)
+    if grid is None or not page.tables:
+        raise DtaflowError(
+            "it is a web page (an HTML file) with no table, such as a login page or the frame of a saved workbook. "
+            "Download it again, or save it as .xlsx from a spreadsheet."
+        )
+    return replace(grid, numeric=None)
+
+
+@dataclass(eq=False)
+class _Page(HTMLParser):
+    cells: list[tuple[int, int, str, bool, None]] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
+    taken_until: dict[int, int] = field(default_factory=dict)
+    """By column, the last row that a cell from above covers."""
+    words: list[str] = field(default_factory=list)
+    open_tags: set[str] = field(default_factory=set)
+    cell: tuple[int, int] | None = None
+    row: int = -1
+    column: int = 0
+    depth: int = 0
+    tables: int = 0
+
+    def __post_init__(self) -> None:
+        super().__init__()
+
+    def end_text(self) -> None:
+        if text := " ".join("".join(self.words).split()).removesuffix(" /"):
+            self.row += self.cell is None
+            self.cells.append((*(self.cell or (self.row, 0)), text, False, None))
+        self.words, self.cell = [], None
+        self.open_tags.discard("sup")
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        self._break_at(tag)
+        self.open_tags.add(tag)
+        if tag == "table":
+            self.row += bool(self.tables)
+            self.depth, self.tables, self.taken_until = self.depth + 1, self.tables + 1, {}
+        elif tag == "tr":
+            self.row, self.column = self.row + 1, 0
+        elif tag in ("td", "th"):
+            self.row = max(self.row, 0)
+            while self.taken_until.get(self.column, -1) >= self.row:
+                self.column += 1
+            down, across = (_span(dict(attrs).get(name)) - 1 for name in ("rowspan", "colspan"))
+            self.cell = (self.row, self.column)
+            if down or across:
+                self.merges.append(merge := Merge(*self.cell, self.row + down, self.column + across))
+                self.taken_until |= dict.fromkeys(range(merge.left, merge.right + 1), merge.bottom)
+            self.column += across + 1
+
+    def handle_endtag(self, tag: str) -> None:
+        self._break_at(tag)
+        self.open_tags.discard(tag)
+        self.depth -= tag == "table" and self.depth > 0
+
+    def _break_at(self, tag: str) -> None:
+        if tag in ("table", "tr", "td", "th") or (tag in BLOCKS and self.cell is None):
+            self.end_text()
+        elif tag in BLOCKS:
+            # Two figures on two lines of a cell must not read as one with a space between its thousands.
+            self.words.append(" / " if tag == "br" and re.search(r"\d\s*$", "".join(self.words)) else " ")
+
+    def handle_data(self, data: str) -> None:
+        if not self.open_tags & UNSEEN:
+            self.words.append(raised(data) if "sup" in self.open_tags else data)
+
+
+def _span(written: str | None) -> int:
+    return max(1, min(int(written), 1000)) if written and written.strip().isdecimal() else 1

@@ -1,0 +1,207 @@
+"""Excel's .xlsx and .xlsm files, read from their XML.
+
+The fast libraries hide formats and formulas, hold a sheet's whole extent, and fail on newer error codes.
+"""
+
+import codecs
+import html
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+import polars as pl
+
+from dtaflow.readers.formats.number_formats import apply_styles, raised
+from dtaflow.readers.formats.placeholders import unproven_zeros
+from dtaflow.readers.formats.sheets import Sheet, area, column_number
+from dtaflow.readers.grid import NO_SAVED_VALUE
+from dtaflow.readers.limits import check_size
+from dtaflow.schemas.errors import DtaflowError
+
+CHUNK_BYTES, LONGEST_ROW_BYTES = 4 * 1024**2, 64 * 1024**2
+PREFIX = r"(?:[A-Za-z0-9_]+:)?"
+ROW_OR_CELL = rf"(?s)<{PREFIX}row(?:\s[^>]*)?/?>|<{PREFIX}c(?:\s[^>]*)?/>|<{PREFIX}c(?:\s[^>]*)?>.*?</{PREFIX}c>"
+XLSXWRITER_CALC_ID = "124519"
+
+
+def read_xlsx(archive: zipfile.ZipFile) -> Iterator[Sheet]:
+    book = _Workbook(archive)
+    for entry in book.root.iterfind("{*}sheets/{*}sheet"):
+        link = next((value for name, value in entry.attrib.items() if name.endswith("}id")), "")
+        kind, part = book.links.get(link, ("", ""))
+        hidden = entry.get("state", "visible") != "visible"
+        # Charts, dialogs and macros hold no table.
+        if kind == "worksheet":
+            sheet = Sheet(entry.attrib["name"], [], hidden)
+            sheet.parts = book.cells(part, sheet)
+            yield sheet
+
+
+class _Workbook:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        self.entries = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+        self.root = self._parse("xl/workbook.xml")
+        self.links = {
+            link.get("Id"): (
+                link.get("Type", "").rpartition("/")[2],
+                posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip("/").lower(),
+            )
+            for link in self._parse("xl/_rels/workbook.xml.rels")
+        }
+        parts = {"styles": "xl/styles.xml", "sharedStrings": "xl/sharedstrings.xml"} | dict(self.links.values())
+        styles = self._parse(parts["styles"]) if parts["styles"] in self.entries else ElementTree.Element("none")
+        self.styles = [int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf")]
+        self.formats = {
+            int(custom.attrib["numFmtId"]): custom.get("formatCode", "")
+            for custom in styles.iterfind("{*}numFmts/{*}numFmt")
+        }
+        self.strings = pl.concat([pl.Series([], dtype=pl.String), *self._shared_strings(parts["sharedStrings"])])
+        settings = {name: value for tag in ("workbookPr", "calcPr") for name, value in self._attributes(tag).items()}
+        self.from_1904 = settings.get("date1904") in ("1", "true")
+        # A library that cannot calculate asks the spreadsheet to, and a spreadsheet drops the request when it saves.
+        self.never_calculated = settings.get("fullCalcOnLoad") in ("1", "true") or (
+            settings.get("calcId") == XLSXWRITER_CALC_ID
+            and settings.get("calcMode") == "manual"
+            and "xl/calcchain.xml" not in self.entries
+        )
+
+    def _attributes(self, tag: str) -> dict[str, str]:
+        return next((element.attrib for element in self.root.iterfind("{*}" + tag)), {})
+
+    def _parse(self, part: str) -> ElementTree.Element:
+        check_size("bytes once unpacked", self.archive.getinfo(self.entries[part]).file_size)
+        return ElementTree.fromstring(self.archive.read(self.entries[part]))
+
+    def _chunks(self, part: str, tag: str) -> Iterator[str]:
+        """The part's XML in pieces that each end with a whole `tag`."""
+        whole = re.compile(rf"(?s).*</{PREFIX}{tag}>")
+        rest, size = "", 0
+        with self.archive.open(self.entries[part]) as stream:
+            wide = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # type: ignore[attr-defined]
+            decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8")("replace")
+            while data := stream.read(CHUNK_BYTES):
+                rest += decoder.decode(data)
+                if found := whole.match(rest):
+                    rest = rest[found.end() :]
+                    yield found[0]
+                if len(rest) > LONGEST_ROW_BYTES:
+                    raise DtaflowError("one of its rows is too large to read. Delete what is not needed.")
+                size += len(data)
+                check_size("bytes once unpacked", max(size, self.archive.getinfo(self.entries[part]).file_size))
+        yield rest
+
+    def _shared_strings(self, part: str) -> Iterator[pl.Series]:
+        for chunk in self._chunks(part, "si") if part in self.entries else ():
+            yield _strings(_find_all(chunk, rf"(?s)<{PREFIX}si\s*/>|<{PREFIX}si[\s>].*?</{PREFIX}si>"))
+
+    def cells(self, part: str, sheet: Sheet) -> Iterator[pl.DataFrame]:
+        last_row, chunk, arrays = -1, "", []
+        for chunk in self._chunks(part, "row"):
+            sheet.merges += map(area, re.findall(r"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", chunk))
+            if (tags := _find_all(chunk, ROW_OR_CELL)).len():
+                cells, last_row = _place(tags, last_row)
+                cells = self._values(cells)
+                if self.never_calculated:
+                    formulas = re.findall(r"""<[\w:]*f\s[^>]*t=["']array[^>]*>""", chunk) if "array" in chunk else []
+                    arrays += [area(ref) for tag in formulas for ref in re.findall(r"""ref=["']([A-Z\d:]+)""", tag)]
+                    cells = _uncalculated(cells, unproven_zeros(cells, arrays))
+                yield apply_styles(cells, self.styles, self.formats, self.from_1904)
+        if not re.search(r"worksheet\s*>|worksheet[^>]*/>", chunk):
+            raise ValueError("the sheet is cut short")
+
+    def _values(self, cells: pl.DataFrame) -> pl.DataFrame:
+        xml, kind, value = pl.col("xml"), pl.col("kind"), pl.col("value")
+        cells = cells.with_columns(
+            # A row's or column's style is for its empty cells: a filled one without a style has the first.
+            style=_attribute("s").cast(pl.Int32, strict=False).fill_null(0),
+            kind=_attribute("t").fill_null("n"),
+            value=xml.str.extract(rf"<{PREFIX}v(?:\s[^>]*)?>([^<]+)"),
+            formula=pl.when(xml.str.contains(rf"<{PREFIX}f[\s>/]")).then(
+                xml.str.extract(rf"<{PREFIX}f(?:\s[^>]*)?>([^<]*)").fill_null("")
+            ),
+        )
+        index = cells.select(pl.when(kind == "s").then(value).str.strip_chars().cast(pl.UInt32)).to_series()
+        inline = cells.select(pl.when(kind == "inlineStr").then(xml)).to_series()
+        text = (
+            pl.when(kind == "b")
+            .then(value.replace({"0": "false", "1": "true"}))
+            .when(kind == "d")
+            .then(value.str.replace("T", " ").str.strip_suffix("Z"))
+            .otherwise(pl.coalesce(self.strings.gather(index), _strings(inline).replace("", None), "written"))
+        )
+        cells = cells.with_columns(
+            written=_unescape(cells["value"]),
+            number=pl.when(kind == "n").then(value).str.strip_chars().cast(pl.Float64, strict=False),
+        ).with_columns(text=text)
+        # A formula whose result is empty text is saved as text, and is truly blank.
+        blank = kind == "str"
+        if self.never_calculated:
+            blank &= pl.col("formula").str.contains('""|&quot;&quot;')
+        return _uncalculated(cells, pl.col("formula").is_not_null() & pl.col("text").is_null() & ~blank)
+
+
+def _uncalculated(cells: pl.DataFrame, which: pl.Expr) -> pl.DataFrame:
+    return cells.with_columns(
+        text=pl.when(which).then(pl.lit(NO_SAVED_VALUE)).otherwise("text"), number=pl.when(~which).then("number")
+    )
+
+
+def _find_all(xml: str, pattern: str) -> pl.Series:
+    return pl.Series("xml", [xml]).str.extract_all(pattern).explode().drop_nulls()
+
+
+def _attribute(name: str) -> pl.Expr:
+    return pl.col("tag").str.extract(rf"""\s{name}\s*=\s*["']([^"']*)""")
+
+
+def _place(tags: pl.Series, last_row: int) -> tuple[pl.DataFrame, int]:
+    """Each cell's row and column. A row or cell without an address follows the one before it."""
+    is_row, address = pl.col("is_row"), pl.col("address")
+    found = (
+        tags.to_frame()
+        .with_columns(tag=pl.col("xml").str.splitn(">", 2).struct.field("field_0"))
+        .with_columns(is_row=pl.col("tag").str.contains(rf"^<{PREFIX}row"), address=_attribute("r"))
+        .with_columns(
+            letters=address.str.strip_chars_end("0123456789"),
+            row=address.str.strip_chars_start("ABCDEFGHIJKLMNOPQRSTUVWXYZ").cast(pl.Int32) - 1,
+        )
+    )
+    numbers = {letters: column_number(letters) for letters in found["letters"].drop_nulls().unique()} | {"": -1}
+    stated = pl.when(is_row).then(-1).otherwise(pl.col("letters").replace_strict(numbers, return_dtype=pl.Int32))
+    rows_so_far, position = is_row.cum_sum().cast(pl.Int32), pl.int_range(pl.len(), dtype=pl.Int32)
+    found = found.with_columns(
+        row=((pl.col("row") - rows_so_far).forward_fill().fill_null(last_row) + rows_so_far).cast(pl.Int32),
+        column=((stated - position).forward_fill() + position).cast(pl.Int32),
+    )
+    return found.filter(~is_row, ~pl.col("tag").str.ends_with("/")), found["row"][-1]
+
+
+def _strings(items: pl.Series) -> pl.Series:
+    """The text of string items, without their phonetic guides."""
+    unwanted = rf"(?s)<{PREFIX}rPh[\s>].*?</{PREFIX}rPh>|<{PREFIX}[fv](?:\s[^>]*)?>[^<]*"
+    items = items.str.replace_all(unwanted, "")
+    if len(at := items.str.contains("superscript|CDATA").arg_true()):
+        items = items.scatter(at, [_raise_runs(item) for item in items.gather(at)])
+    # Only what is inside a <t> is text: the rest may be indentation.
+    runs = items.str.replace_all(rf"<{PREFIX}t(?:\s[^>]*[^/>])?>([^<]*)|<[^>]*>|[^<]+", "${1}")
+    return _unescape(runs)
+
+
+def _raise_runs(item: str) -> str:
+    item = re.sub(r"(?s)<!\[CDATA\[(.*?)\]\]>", lambda data: html.escape(data[1]), item)
+    return re.sub(
+        rf"""(?s)(val=["']superscript["'].*?<{PREFIX}t(?:\s[^>]*)?>)([^<]*)""",
+        lambda run: run[1] + html.escape(raised(html.unescape(run[2])), quote=False),
+        item,
+    )
+
+
+def _unescape(texts: pl.Series) -> pl.Series:
+    def plain(text: str) -> str:
+        return re.sub("_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), html.unescape(text))
+
+    escaped = texts.filter(texts.str.contains("&|_x00")).unique()
+    return texts.replace({text: plain(text) for text in escaped}) if len(escaped) else texts
