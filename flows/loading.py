@@ -88,7 +88,7 @@ def _standing_load(file: File, ledger: Ledger) -> dict[str, Any] | None:
         return None
     last = loads.filter("same").sort("precedence", "run_id").row(-1, named=True)
     # A file with errors is read on every run but keeps its first precedence, so that is what tells the order.
-    since = loads.filter(~pl.col("same"), pl.col("precedence") >= last["precedence"], path=file.path)
+    since = loads.filter(~pl.col("same"), pl.col("precedence") > last["precedence"], path=file.path)
     return None if since.height else last
 
 

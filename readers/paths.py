@@ -9,7 +9,7 @@ import stat
 import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
@@ -21,6 +21,10 @@ SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", "
 # To pass over one of these would publish a folder without some of its companies.
 UNREAD_SUFFIXES = {".numbers", ".feather", ".arrow", ".avro", ".sas7bdat", ".xpt", ".dta", ".sav", ".slk"}
 PACKED_SUFFIXES = {".gz", ".bz2", ".xz", ".zst", ".zip", ".7z"}
+# Most files of these kinds are settings or documents, so only their content tells.
+DATA_MARKS = {".xml": rb"urn:schemas-microsoft-com:office:spreadsheet"} | dict.fromkeys(
+    (".json", ".jsonl", ".ndjson"), rb'(?i)\A[^{]{0,200}\{[^{}]*"(company_id|block_id|plan_id|naic[^"]*|surplus)"\s*:'
+)
 NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 # Windows gives EACCES for a file that Excel is saving.
 PASSING_ERRORS = {errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ETIMEDOUT, errno.ESTALE, errno.EACCES}
@@ -113,10 +117,24 @@ def reason_to_pass_over(candidate: Candidate) -> str | None:
         return "a hidden or temporary file"
     if name.suffix in PACKED_SUFFIXES:
         is_data = Path(name.stem).suffix in SUFFIXES - {".txt"} or name.name.endswith(".txt.gz")
+        is_data |= name.suffix == ".gz" and not Path(name.stem).suffix
         return None if is_data or _zips_data(candidate.path) else "an archive; unpack it to load its files"
+    if name.suffix in DATA_MARKS and _starts_like_data(candidate.path, DATA_MARKS[name.suffix]):
+        return None
     # Spark and Hive may give the parts of a table no suffix.
     is_part = candidate.folders and re.fullmatch(r"part-[\w-]+|\d+_\d+", name.name)
     return None if is_part or name.suffix in SUFFIXES | UNREAD_SUFFIXES else "not a CSV, Excel or Parquet file"
+
+
+def _starts_like_data(path: Path, mark: bytes) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(4000).replace(b"\0", b"")
+            # Records come in a list. What dtaflow itself prints as JSON is one object.
+            is_one_object = path.suffix.lower() == ".json" and head.lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")[:1] == b"{"
+            return not is_one_object and bool(re.search(mark, head))
+    return False
 
 
 def _zips_data(path: Path) -> bool:

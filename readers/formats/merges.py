@@ -30,7 +30,7 @@ def fill_down(columns: list[pl.Series], merges: list[Merge]) -> dict[int, dict[i
             continue
         # A block of text that spans columns too is a title or a note, unless it stands in a column of labels.
         is_words = not FIGURE.fullmatch(value) and right == left
-        if is_words or (labels(left) is not None and top > labels(left)):
+        if is_words or ((caption_row := labels(left)) is not None and top > caption_row):
             origins.setdefault(left, {}).update(dict.fromkeys(range(top + 1, min(bottom + 1, len(columns[left]))), top))
     return {column: rows for column, rows in origins.items() if rows}
 

@@ -42,12 +42,12 @@ def apply_styles(
     dated = (style.is_in(dates) & number.is_between(0, LAST_DAY)).fill_null(False)
     days = pl.when(dated).then(number) + (DAYS_FROM_1900_TO_1904 if from_1904 else 0) - DAYS_FROM_1900_TO_1970
     date = ((days * 86_400).round().cast(pl.Int64) * 1000).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%d %H:%M:%S")
-    unit = style.replace_strict(units, default=None, return_dtype=pl.Float64) if units else pl.lit(None, pl.Float64)
+    shown = style.replace_strict(units, default=None, return_dtype=pl.Float64) if units else pl.lit(None, pl.Float64)
     numeric = number.is_not_null() & ~dated
     return cells.select(
         "row",
         "column",
         text=pl.coalesce(date, number.cast(pl.String).str.strip_suffix(".0"), "text"),
         numeric=numeric,
-        shown_in=pl.when(numeric).then(unit),
+        shown_in=pl.when(numeric).then(shown),
     )

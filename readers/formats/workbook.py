@@ -12,6 +12,7 @@ from dtaflow.readers.formats.open_document import read_ods
 from dtaflow.readers.formats.sheets import CELLS, Sheet
 from dtaflow.readers.formats.unread import refuse_container
 from dtaflow.readers.formats.xls import LOCKED, is_excel_97, read_xls
+from dtaflow.readers.formats.xlsb import read_xlsb
 from dtaflow.readers.formats.xlsx import read_xlsx
 from dtaflow.readers.limits import check_size
 from dtaflow.schemas.errors import DtaflowError
@@ -27,7 +28,7 @@ def zipped_sheets(data: bytes) -> Iterator[Sheet]:
         yield from read_xlsx(archive)
     elif "xl/workbook.bin" in names:
         check_size("bytes once unpacked", sum(entry.file_size for entry in archive.infolist()))
-        yield from _through_fastexcel(data)
+        yield from read_xlsb(archive)
     elif "mimetype" in names and b"opendocument.spreadsheet" in archive.open("mimetype").read(100):
         check_size("bytes once unpacked", archive.getinfo("content.xml").file_size)
         yield from read_ods(archive.read("content.xml"))
@@ -52,7 +53,7 @@ def compound_sheets(data: bytes) -> Iterator[Sheet]:
 
 
 def _through_fastexcel(data: bytes) -> Iterator[Sheet]:
-    """Values alone, without their formats."""
+    """Excel 95 and irregular files: values alone, without their formats."""
     import fastexcel
 
     workbook = fastexcel.read_excel(data)

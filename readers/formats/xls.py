@@ -26,7 +26,8 @@ def is_excel_97(stream: bytes) -> bool:
 
 
 def read_xls(stream: bytes) -> Iterator[Sheet]:
-    styles, formats, superscript, entries, from_1904 = [], {}, [], [], False
+    styles, formats, entries, from_1904 = [], {}, [], False
+    superscript: list[bool] = []
     strings: list[str] = []
     author = b""
     for kind, pieces in _records(stream, 0):

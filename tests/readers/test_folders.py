@@ -52,3 +52,11 @@ def test_in_a_folder_data_that_cannot_be_read_is_an_error_and_documents_are_skip
         archive.writestr("health.csv", "company_id")
     with pytest.raises(dtaflow.DtaflowError, match=r"more.zip: it is a zip archive. Unpack"):
         dtaflow.run("in")
+
+
+def test_json_and_xml_count_as_data_only_by_their_content():
+    Path("rows.json").write_text('[{"company_id": "A", "surplus": 1}]')
+    Path("explained.json").write_text('{"company_id": "A"}')
+    Path("book.xml").write_text('<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet"/>')
+    Path("settings.xml").write_text("<settings/>")
+    assert [file.name for file in read(".")] == ["book.xml", "rows.json"]

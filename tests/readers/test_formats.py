@@ -6,10 +6,12 @@ import gzip
 import io
 import lzma
 import re
+import struct
 import zipfile
 from decimal import Decimal
 from pathlib import Path
 
+import fastexcel
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -192,3 +194,32 @@ UNREAD = {
 def test_a_format_that_is_not_read_is_named(name):
     with pytest.raises(DtaflowError, match=name):
         grids(UNREAD[name])
+
+
+def binary_workbook():
+    def record(kind, data=b""):
+        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(data)]) + data
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    cells = record(0, bytes(17)) + record(7, bytes(12)) + record(5, struct.pack("<IId", 1, 1, 1.04))
+    cells += record(2, struct.pack("<IIi", 2, 0, -7 << 2 | 2))
+    styles = b"".join(record(47, struct.pack("<HH12x", 0, number_format)) for number_format in (0, 10))
+    link = '<Relationship Id="rId1" Type="http://x/worksheet" Target="worksheets/sheet1.bin"/>'
+    return zipped(
+        {
+            "xl/workbook.bin": record(156, bytes(8) + text("rId1") + text("S")) + record(144) + record(132),
+            "xl/_rels/workbook.bin.rels": f"<Relationships>{link}</Relationships>",
+            "xl/styles.bin": record(615, bytes(4)) + record(617, struct.pack("<I", 2)) + styles,
+            "xl/sharedStrings.bin": record(159, struct.pack("<II", 1, 1)) + record(19, b"\0" + text("Peña")),
+            "xl/worksheets/sheet1.bin": record(148, struct.pack("<4I", 0, 0, 0, 2)) + record(145) + cells + record(146),
+        }
+    )
+
+
+def test_xlsb_agrees_with_another_reader_and_has_its_formats():
+    [grid] = grids(binary_workbook())
+    other = fastexcel.read_excel(binary_workbook()).load_sheet("S", header_row=None, dtypes="string").to_polars()
+    assert grid.cells.rows() == other.rows() == [("Peña", "1.04", "-7")]
+    assert grid.shown_in[1][0] == 0.01

@@ -1,0 +1,106 @@
+"""Excel's binary workbooks, by [MS-XLSB]. The libraries show neither their formats nor their merged cells."""
+
+import posixpath
+import struct
+import zipfile
+from collections.abc import Iterator
+from itertools import pairwise
+from xml.etree import ElementTree
+
+from dtaflow.readers.formats.merges import Merge
+from dtaflow.readers.formats.number_formats import apply_styles, raised
+from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, in_parts
+from dtaflow.readers.formats.xls import Cell, flag_or_error, unpack_number
+
+ROW, STRING, FONT, FORMAT, STYLE, PROPERTIES, SHEET, MERGE, CELL_STYLES = 0, 19, 43, 44, 47, 153, 156, 176, 617
+BLANK, PACKED, ERROR, FLAG, NUMBER, TEXT, SHARED_TEXT, RICH_TEXT = 1, 2, 3, 4, 5, 6, 7, 62
+RESULTS = {8: TEXT, 9: NUMBER, 10: FLAG, 11: ERROR}
+# These are the first seven kinds again, without a column: each is next to the cell before.
+SHORT_CELLS = range(12, 19)
+
+
+def read_xlsb(archive: zipfile.ZipFile) -> Iterator[Sheet]:
+    entries = {name.lower(): name for name in archive.namelist()}
+    styles, formats, superscript, in_cell_styles = [], {}, [], False
+    for kind, data in _records(archive, entries.get("xl/styles.bin")):
+        in_cell_styles |= kind == CELL_STYLES
+        if kind == FORMAT:
+            formats[struct.unpack_from("<H", data)[0]] = _text(data, 2)[0]
+        elif kind == FONT:
+            superscript.append(data[6] == 1)
+        elif kind == STYLE and in_cell_styles:
+            styles.append(struct.unpack_from("<H", data, 2)[0])
+    shared = _records(archive, entries.get("xl/sharedstrings.bin"))
+    strings = [_rich_text(data, superscript) for kind, data in shared if kind == STRING]
+    links = ElementTree.fromstring(archive.read(entries["xl/_rels/workbook.bin.rels"]))
+    targets = {link.get("Id"): link.attrib["Target"] for link in links if link.get("Type", "").endswith("/worksheet")}
+    book = list(_records(archive, entries["xl/workbook.bin"]))
+    from_1904 = any(kind == PROPERTIES and data[0] & 1 for kind, data in book)
+    for kind, data in book:
+        if kind == SHEET and (link := _text(data, 8))[0] in targets:
+            part = entries[posixpath.normpath(posixpath.join("/xl", targets[link[0]])).lstrip("/").lower()]
+            sheet = Sheet(_text(data, link[1])[0], [], hidden=bool(data[0]))
+            parts = in_parts(_cells(_records(archive, part), strings, superscript, sheet), STYLED_CELLS)
+            sheet.parts = (apply_styles(cells, styles, formats, from_1904) for cells in parts)
+            yield sheet
+
+
+def _records(archive: zipfile.ZipFile, part: str | None) -> Iterator[tuple[int, bytes]]:
+    data, at = archive.read(part) if part else b"", 0
+
+    def number() -> int:
+        """Seven bits to a byte, whose eighth says that more follow."""
+        nonlocal at
+        value = 0
+        for shift in range(0, 28, 7):
+            value, at = value | (data[at] & 0x7F) << shift, at + 1
+            if data[at - 1] < 0x80:
+                break
+        return value
+
+    while at < len(data):
+        kind, size = number(), number()
+        at += size
+        yield kind, data[at - size : at]
+
+
+def _text(data: bytes, at: int) -> tuple[str, int]:
+    """The text, and where it ends."""
+    end = at + 4 + 2 * max(struct.unpack_from("<i", data, at)[0], 0)
+    return data[at + 4 : end].decode("utf-16-le", "replace"), end
+
+
+def _rich_text(data: bytes, superscript: list[bool]) -> str:
+    text, at = _text(data, 1)
+    runs = struct.unpack_from("<I", data, at)[0] if data[0] & 1 else 0
+    for (start, font), (end, _) in pairwise([*struct.iter_unpack("<HH", data[at + 4 :][: 4 * runs]), (len(text), 0)]):
+        if font < len(superscript) and superscript[font]:
+            text = text[:start] + raised(text[start:end]) + text[end:]
+    return text
+
+
+def _cells(
+    records: Iterator[tuple[int, bytes]], strings: list[str], superscript: list[bool], sheet: Sheet
+) -> Iterator[Cell]:
+    row, column = 0, -1
+    for kind, data in records:
+        if kind in SHORT_CELLS:
+            kind, data = kind - SHORT_CELLS.start + BLANK, struct.pack("<I", column + 1) + data
+        kind = RESULTS.get(kind, kind)
+        if kind == ROW:
+            row, column = struct.unpack_from("<I", data)[0], -1
+        elif kind == MERGE:
+            top, bottom, left, right = struct.unpack_from("<4I", data)
+            sheet.merges.append(Merge(top, left, bottom, right))
+        elif kind <= SHARED_TEXT or kind == RICH_TEXT:
+            column, style = struct.unpack_from("<IH", data)
+            if kind == PACKED:
+                yield row, column, style, unpack_number(struct.unpack_from("<i", data, 8)[0]), None
+            elif kind == NUMBER:
+                yield row, column, style, struct.unpack_from("<d", data, 8)[0], None
+            elif kind in (ERROR, FLAG):
+                yield row, column, style, None, flag_or_error(data[8], is_error=kind == ERROR)
+            elif kind == SHARED_TEXT:
+                yield row, column, style, None, strings[struct.unpack_from("<I", data, 8)[0]]
+            elif kind != BLANK:
+                yield row, column, style, None, _text(data, 8)[0] if kind == TEXT else _rich_text(data[8:], superscript)
