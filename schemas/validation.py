@@ -7,6 +7,7 @@ from pandera.errors import SchemaErrors
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.fields import Meaning
 from dtaflow.schemas.findings import Check, combine, plain, report
+from dtaflow.schemas.remedies import for_negative
 from dtaflow.schemas.table import Input, Table
 
 NO_FAILURES = pl.DataFrame(schema={"column": pl.String, "index": pl.Int32})
@@ -87,7 +88,7 @@ def _explain(name: str, meaning: Meaning) -> Check:
     elif meaning.unit == "amount":
         message = (
             pl.when((value < 0) & pl.lit(meaning.low == 0))
-            .then(pl.format(f"{name} is {{}}, but cannot be negative. Enter it as a positive amount.", shown))
+            .then(pl.format(f"{name} is {{}}, but cannot be negative. {{}}", shown, for_negative(name)))
             .otherwise(pl.format(f"{name} is {{}}, which no insurer could report. Check the figure and units.", shown))
         )
     elif meaning.low is not None:

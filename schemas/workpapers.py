@@ -44,8 +44,12 @@ class TaxYears(CompanyYear):
     """Tax paid up to a year-end, and the forecast after it, one row for each tax year."""
 
     tax_year: int = calendar_year("The tax year that the row describes.", key=True)
-    tax_paid_ordinary: float = positive("Up to the year-end: tax paid on ordinary income.", default=0)
-    tax_paid_capital: float = positive("Up to the year-end: tax paid on capital gains.", default=0)
+    tax_paid_ordinary: float = positive(
+        "Up to the year-end: tax paid on ordinary income; 0 for a loss year.", default=0
+    )
+    tax_paid_capital: float = positive(
+        "Up to the year-end: tax paid on capital gains, net of any operating loss that year.", default=0
+    )
     income_before_reversals: float = amount(
         "After the year-end: forecast ordinary income, before carryforwards and before today's deductible "
         "differences reverse. It includes the reversal of taxable ones."

@@ -4,6 +4,7 @@ import polars as pl
 
 from dtaflow.schemas.audit import AUDIT, STATEMENT_VALUES, TRACE
 from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.fields import LAST_YEAR
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Input
 from dtaflow.sql.connection import Db, literal, quoted
@@ -17,12 +18,42 @@ def describe_history(db: Db) -> None:
     db.execute("BEGIN;\n" + "".join(script) + "COMMIT")
 
 
+# The code of each entity key, and the years for which it holds, as in `transforms.intake.identity`.
+_CODES = """
+    SELECT entity_key, min(company_id) AS code,
+        CASE WHEN lag(year) OVER years IS NOT NULL THEN year END AS since, lead(year) OVER years AS replaced
+    FROM staging.statements
+    SEMI JOIN (FROM audit.sources SEMI JOIN (FROM audit.runs WHERE withdrawn_by IS NULL) USING (run_id)) USING (source_id)
+    ANTI JOIN audit.set_aside USING (source_id, "row")
+    WHERE entity_key <> company_id
+    GROUP BY entity_key, year
+    WINDOW years AS (PARTITION BY entity_key ORDER BY year)
+"""
+
+
+def _under_codes(table: Input) -> str:
+    """The staged rows, with those that go by an entity key under that key's code."""
+    if "company_id" not in table.columns:
+        return f"staging.{table.name}"
+    own_key = "filed.entity_key" if "entity_key" in table.columns else "NULL"
+    return f"""(
+        SELECT filed.* REPLACE (coalesce(codes.code, filed.company_id) AS company_id)
+        FROM staging.{table.name} AS filed
+        LEFT JOIN ({_CODES}) AS codes
+            ON codes.entity_key = CASE WHEN coalesce(
+                {own_key} = filed.company_id, NOT regexp_full_match(filed.company_id, '[0-9]{{5}}')
+            ) THEN filed.company_id END
+            AND coalesce(filed.year, {LAST_YEAR}) >= coalesce(codes.since, 0)
+            AND coalesce(filed.year, {LAST_YEAR}) < coalesce(codes.replaced, {LAST_YEAR + 1})
+    )"""
+
+
 def _traced(table: Input) -> str:
     return f"""
         SELECT staged.*, sources.run_id, sources.file, sources.sheet, sources.precedence,
             CASE WHEN aside.source_id IS NOT NULL THEN 'set_aside'
                 WHEN runs.withdrawn_by IS NOT NULL THEN 'withdrawn' END AS excluded
-        FROM staging.{table.name} AS staged
+        FROM {_under_codes(table)} AS staged
         JOIN audit.sources AS sources ON sources.source_id = staged.source_id
         JOIN audit.runs AS runs ON runs.run_id = sources.run_id
         LEFT JOIN audit.set_aside AS aside ON aside.source_id = staged.source_id AND aside."row" = staged."row"

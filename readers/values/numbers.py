@@ -5,10 +5,16 @@ from collections.abc import Sequence
 import polars as pl
 
 from dtaflow.readers.grid import DecimalMark
+from dtaflow.readers.values.labels import FOOTNOTE
 from dtaflow.readers.values.spellings import UNKNOWN
 from dtaflow.schemas.errors import DtaflowError
 
 _SHAPE = r"^(?:(?<before>[-+]?)(?<plain>[^()+-].*?)(?<after>-?)|\((?<bracketed>.+)\)%?)$"
+# A raised figure after a bare 10 may be a power.
+_FOOTNOTED = rf"^(.*?[0-9)%AaMm]|\s*[–—])(?:\s*{FOOTNOTE})+\s*$"
+_POWER_OF_TEN = r"^\s*10[⁰¹²³⁴⁵⁶⁷⁸⁹]"
+NOT_APPLICABLE = r"(?i)^\s*x{3,}\s*$"
+"""What the annual statement prints in a cell that is not to be filled in."""
 _EITHER = r"^[1-9]\d{0,2}[.,]\d{3}$"
 _EXPONENT = r"(?:[eE][-+]?\d+)?$"
 _DIGITS = {
@@ -25,15 +31,18 @@ def plain_numbers(text: pl.Expr) -> pl.Expr:
 
 def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
     """Split each `text` into its `digits`, sign and per cent mark."""
-    bare, shape = pl.col("bare"), pl.col("shape")
+    bare, shape, text = pl.col("bare"), pl.col("shape"), pl.col("text")
+    unmarked = pl.when(text.str.contains(_POWER_OF_TEN)).then(text).otherwise(text.str.replace(_FOOTNOTED, "${1}"))
     return (
-        cells.with_columns(
-            bare=pl.col("text")
+        cells.with_columns(unmarked=unmarked)
+        .with_columns(
+            footnoted=pl.col("unmarked") != text,
+            bare=pl.col("unmarked")
             .str.replace_all(r"[−–—‒]", "-")
             .str.replace_all(r"(?i)US\$|USD|GBP|[$£\u200b\ufeff]|^'", "")
             .str.replace_all(r"\s*([()%+-])\s*", "${1}")
             .str.replace_all(r"\s+", " ")
-            .str.strip_chars()
+            .str.strip_chars(),
         )
         .with_columns(shape=bare.str.extract_groups(_SHAPE))
         .with_columns(
@@ -42,10 +51,11 @@ def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
                 shape.struct["before"] == "-", shape.struct["after"] == "-", shape.struct["bracketed"].is_not_null()
             ),
             percent=bare.str.contains("%", literal=True),
-            unknown=pl.col("text").str.strip_chars().str.to_uppercase().is_in(UNKNOWN),
+            unknown=pl.col("unmarked").str.strip_chars().str.to_uppercase().is_in(UNKNOWN)
+            | text.str.contains(NOT_APPLICABLE),
             dash=bare.str.contains(r"^-{1,3}%?$"),
         )
-        .drop("bare", "shape")
+        .drop("bare", "shape", "unmarked")
     )
 
 

@@ -9,6 +9,7 @@ from dtaflow.schemas.findings import Check, combine, no_findings, plain, report,
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.transforms.intake.closing import close_books, open_until_amended
+from dtaflow.transforms.intake.identity import known_codes, newly_joined, under_codes, with_one_spelling_of_groups
 from dtaflow.transforms.keys import in_key_order, repeated_keys
 
 # The figures whose rounding can show in a tie-out.
@@ -26,7 +27,9 @@ class Merged:
 
 def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merged:
     """`source_columns` says which `field`s each `source_id` has."""
-    inputs, places, findings = {}, {}, []
+    codes = known_codes(*(frames["statements"] for frames in (stored, new) if "statements" in frames))
+    as_filed, stored, new = stored["statements"], under_codes(stored, codes), under_codes(new, codes)
+    inputs, places, findings = {}, {}, [newly_joined(as_filed, stored["statements"])]
     for name, table in INPUTS.items():
         history = pl.concat([stored[name], new[name]]) if name in new else stored[name]
         if table.whole:
@@ -43,6 +46,7 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         findings.append(_cleared(_amend_cells(restated, source_columns), inputs["statements"]))
     were_open = open_until_amended(amended, places["differences"], lambda rows: _amend_cells(rows, source_columns))
     inputs["statements"], closed_in_part = close_books(inputs["statements"], were_open)
+    inputs["statements"] = with_one_spelling_of_groups(inputs["statements"])
     findings.append(closed_in_part)
     if inputs["statements"]["segment"].has_nulls():
         message = "No standing run gives this company-year a segment, so it is left out. Load its full statement."

@@ -14,12 +14,14 @@ from dtaflow.schemas.workpapers import FORECASTS
 from dtaflow.transforms.admission.forecasts import disagreements, with_reversals
 from dtaflow.transforms.admission.workpapers import REVERSALS
 from dtaflow.transforms.intake.checks import difference_checks, statement_checks, tax_year_checks
+from dtaflow.transforms.intake.identity import known_codes, shared_keys, under_codes
 from dtaflow.transforms.intake.merge import latest_wholes
 from dtaflow.transforms.keys import repeated_keys
 from dtaflow.transforms.provisions.block_checks import check_blocks
 from dtaflow.transforms.provisions.methods import METHODS
 
 ROW = ("source_id", "row")
+IDS = ["company_id", "entity_key"]
 WORKPAPER = {"differences", "tax_years"}
 ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {
     "statements": statement_checks,
@@ -38,7 +40,21 @@ class Screened:
 
 def screen(rows: Frames, read_findings: pl.DataFrame, stored: Frames) -> Screened:
     """Validate a run's rows. Each carries its lineage and `precedence`; rows of one precedence must agree."""
-    findings = [read_findings]
+    findings, coded = [read_findings], [stored["statements"]]
+    if (statements := rows.get("statements")) is not None and statements["entity_key"].count():
+        keyed = statements.select(*ROW, *COMPANY_YEAR, "entity_key", "precedence")
+        keyed = keyed.join(
+            errors(read_findings).filter(pl.col("field").is_in(IDS)), on=ROW, how="anti", maintain_order="left"
+        )
+        findings += [_shared_codes(keyed), shared_keys(keyed, stored["statements"])]
+        coded.append(keyed.join(errors(combine(findings)), on=ROW, how="anti"))
+    # Rows are judged as the companies that they will join, but kept under the ids that they came with.
+    codes = known_codes(*coded)
+    rows = {
+        name: frame.with_columns(filed_id="company_id") if "company_id" in frame else frame
+        for name, frame in rows.items()
+    }
+    rows, stored = under_codes(rows, codes), under_codes(stored, codes)
     for name, frame in rows.items():
         table = INPUTS[name]
         findings.append(_check_rows(frame, table, stored["statements"]))
@@ -54,6 +70,10 @@ def screen(rows: Frames, read_findings: pl.DataFrame, stored: Frames) -> Screene
         for name, frame in rows.items()
         if frame.height > accepted[name].height
     ]
+    accepted = {
+        name: frame.with_columns(company_id="filed_id").drop("filed_id") if "filed_id" in frame else frame
+        for name, frame in accepted.items()
+    }
     return Screened(accepted, pl.concat([read_findings.select(ROW).clear(), *set_aside]), found)
 
 
@@ -62,7 +82,7 @@ def _check_rows(rows: pl.DataFrame, table: Input, stored_statements: pl.DataFram
     if table.name in ROW_CHECKS:
         findings.append(run_checks(rows, table.name, ROW_CHECKS[table.name]()))
     if table.name == "statements":
-        findings += [_shared_codes(rows), _unknown_segments(rows, stored_statements)]
+        findings.append(_unknown_segments(rows, stored_statements))
     return combine(findings)
 
 
@@ -72,7 +92,9 @@ def _two_forecasts(tax_years: pl.DataFrame, new: pl.DataFrame | None, stored: pl
     if both.is_empty():
         return no_findings()
     table = INPUTS["differences"]
-    items = table.with_defaults(latest_wholes(stored if new is None else pl.concat([stored, new]), table))
+    items = table.with_defaults(
+        latest_wholes(stored if new is None else pl.concat([stored, new.select(stored.columns)]), table)
+    )
     # A cell that is itself at fault must not break the sums.
     sound = items.filter(pl.all_horizontal(pl.col(REVERSALS).is_between(0, LARGEST_AMOUNT)))
     return run_checks(with_reversals(both, sound), "tax_years", disagreements("error"))
@@ -98,7 +120,10 @@ def _conflicts(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
         if name in table.key or name == "entity_key":
             continue
         value = pl.col(name)
-        distinct = (value if table.whole else value.drop_nulls()).n_unique().over(key)
+        compared = value.str.replace(r"^0+([0-9]+)$", "${1}") if name == "group_id" else value
+        # A vendor's name for a company need not be the one beside its NAIC code.
+        among = [*key, "filed_id"] if name == "company_name" else key
+        distinct = (compared if table.whole else compared.drop_nulls()).n_unique().over(among)
         given = pl.lit(True) if table.whole else value.is_not_null()
         first, last = (
             getattr(pl.struct(value=value, row="row").filter(given).sort(), end)().over(key)

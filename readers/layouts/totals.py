@@ -1,0 +1,208 @@
+"""Totals and subtotals among a sheet's records, known by their labels and proved by their sums."""
+
+import itertools
+
+import polars as pl
+
+from dtaflow.readers.values.labels import (
+    GRAND_TOTAL,
+    PERHAPS_A_TOTAL,
+    PLAINLY_A_NET,
+    PLAINLY_A_TOTAL,
+    SUBTOTAL,
+    SUMMARY,
+)
+from dtaflow.schemas.findings import Check, no_findings, run_checks
+from dtaflow.schemas.table import Input
+
+MOST_FIGURES_SUMMED = 6
+# Text that is no field's value: a first column of ranks, or a word where a year should be.
+STRAY_LABELS = ("first_cell", "total_label")
+# What a total may be taken over, besides the whole sheet.
+SUBTOTALED_BY = {
+    "statements": [["year"], ["year", "segment"], ["year", "group_id"], ["segment"]],
+    "differences": [["company_id", "year", *more] for more in ([], ["kind"], ["character"], ["kind", "character"])],
+    "premiums": [["company_id"], ["company_id", "year"], ["year"]],
+}
+
+
+def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows that are records, and a finding for each that is not, or may not be."""
+    marked = _mark(rows, table)
+    if marked is None:
+        return rows, no_findings()
+    total, doubtful = _verdicts(table)
+    marked = _add_sums(marked, table, ~pl.col("suspect"))
+    # A real item that only sounds like a total is part of the totals around it.
+    open_cases = marked.select(suspects=pl.col("suspect").sum(), kept=(pl.col("suspect") & ~total).any())
+    if open_cases["kept"].item() and open_cases["suspects"].item() > 1:
+        marked = _add_sums(marked, table, ~total & ~pl.col("incomplete"))
+    marked = marked.with_columns(is_total=total, is_doubtful=doubtful & ~total)
+
+    called = pl.coalesce(pl.format("The row '{}'", pl.col("label").str.slice(0, 60)), pl.lit("The row"))
+    left_out = (
+        pl.when(pl.col("rows_summed") > 0)
+        .then(pl.format("{} is the total of other rows, and was left out.", called))
+        .otherwise(
+            pl.format("{} looks like a total or an average, and was left out. If it is a record, rename it.", called)
+        )
+    )
+    kept = pl.format("{} may be a total, but the rows do not prove it, so it was kept. If it is, remove it.", called)
+    industry = pl.format("{} was kept as an industry row, which is never added to the companies.", called)
+    checks = [
+        Check("summary_row_skipped", pl.col("is_total"), None, left_out),
+        Check("possible_total", pl.col("is_doubtful"), None, kept),
+        Check("total_kept_as_industry", pl.col("bare_total") & ~pl.col("is_total"), None, industry),
+    ]
+    findings = run_checks(marked, table.name, checks)
+    return rows.filter(~marked["is_total"]) if marked["is_total"].any() else rows, findings
+
+
+def _label_columns(rows: pl.DataFrame, table: Input) -> list[str]:
+    names = [name for name, dtype in table.dtypes.items() if dtype == pl.String and name != "level"]
+    return [name for name in (*names, *STRAY_LABELS) if name in rows and rows[name].count()]
+
+
+def _mark(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
+    """The rows with what their labels and blanks suggest; None in the usual case, where they suggest nothing."""
+    labels = _label_columns(rows, table)
+    # A group of any name holds real companies.
+    labels = [name for name in labels if name != "group_id" or rows["company_id"].has_nulls()]
+    incomplete = pl.any_horizontal(pl.col(*table.key, *(["kind"] if table.name == "differences" else [])).is_null())
+    hinted = (pl.col(name).str.contains(PERHAPS_A_TOTAL) for name in labels)
+    suspect = rows.select(pl.any_horizontal(incomplete, *hinted).fill_null(False)).to_series()
+    if not suspect.any():
+        return None
+    kind = {"differences": "kind", "premiums": "product"}.get(table.name)
+    if kind:
+        incomplete |= ~pl.col(kind).is_in(list(table.columns[kind].choices))
+    texts = [pl.when(pl.col(name).str.contains(PERHAPS_A_TOTAL)).then(name) for name in labels]
+    is_entity = pl.col("level").is_not_null() if table.name == "statements" else pl.lit(False)
+    absent = [name for name in STRAY_LABELS if name not in rows]
+    return rows.with_columns(
+        *(pl.lit(None, pl.String).alias(name) for name in absent),
+        label=pl.coalesce(*texts, pl.lit(None, pl.String)),
+        incomplete=incomplete,
+        suspect=pl.lit(suspect) & ~is_entity,
+        summable=pl.col("level").fill_null("company") == "company" if table.name == "statements" else pl.lit(True),
+        bare_total=pl.col("bare_total") if "bare_total" in rows else pl.lit(False),
+        rows_summed=pl.lit(0, pl.UInt32),
+        figures_summed=pl.lit(0, pl.UInt32),
+        outweighs=pl.lit(False),
+    )
+
+
+def _verdicts(table: Input) -> tuple[pl.Expr, pl.Expr]:
+    """Which rows are totals, and which others may be."""
+
+    def says(pattern: str, *names: str) -> pl.Expr:
+        return pl.any_horizontal(pl.col(name).str.strip_chars().str.contains(pattern) for name in names).fill_null(
+            False
+        )
+
+    choices = [name for name, meaning in table.columns.items() if meaning.choices and name != "level"]
+    suspect, incomplete, summed = pl.col("suspect"), pl.col("incomplete"), pl.col("rows_summed")
+    proved, labeled = summed >= 2, pl.col("label").is_not_null()
+    plain = says(PLAINLY_A_TOTAL, "label") | says(PLAINLY_A_NET, "label")
+    # A blank key alone may be a slip, and so may a figure that repeats the one above.
+    no_record = incomplete & (plain | proved | (labeled & (summed > 0)) | says(PLAINLY_A_TOTAL, *STRAY_LABELS))
+    no_record |= says(PLAINLY_A_TOTAL, "total_label", *choices) | (says(PLAINLY_A_TOTAL, "first_cell") & proved)
+    key = table.key[0]
+    has_peers = (~suspect).any()
+    if table.name == "statements":
+        total = (
+            says(SUMMARY, "first_cell", key, "company_name")
+            | says(SUBTOTAL, key, "company_name")
+            | (says(PLAINLY_A_TOTAL, key) & (has_peers | (summed > 0)))
+            | (says(PERHAPS_A_TOTAL, key) & proved)
+            # With an id of its own, a row needs more than one lucky sum.
+            | (labeled & proved & (plain | (pl.col("figures_summed") >= 2)))
+        )
+        doubtful = labeled & (proved | (says("(?i)total", key) & pl.col("outweighs")))
+        # Totals that no one segment owns, or several for one segment, are not the industry's.
+        no_industry = (pl.col("segment").is_null() & pl.col("segment").is_not_null().any()) | (
+            pl.len().over(key, "year") > 1
+        )
+        return (suspect & (no_record | total)) | (pl.col("bare_total") & no_industry), suspect & doubtful
+    lone = pl.len().over(key) == 1
+    total = (
+        says(GRAND_TOTAL, key) & (pl.col("row") == pl.col("row").max()) & pl.col(key).ne_missing(pl.col(key).shift())
+    )
+    doubtful = pl.lit(False)
+    if key == "company_id":
+        total |= (says(PLAINLY_A_TOTAL, key) & has_peers) | (says(PERHAPS_A_TOTAL, key) & proved & lone)
+    elif len(table.key) > 1:
+        # A block of many rows may well be the sum of others, and is worked out on its own.
+        total |= lone & ((says(PLAINLY_A_TOTAL, key) & has_peers) | (says(PERHAPS_A_TOTAL, key) & proved))
+    if table.name == "differences":
+        # With no items of its kind beside it, "Total deductible" is all that the workpaper has.
+        is_plain = says(PLAINLY_A_TOTAL, "item") | says(PLAINLY_A_NET, "item")
+        itemized = (~is_plain).any().over("company_id", "year", "kind", pl.col("character").fill_null("ordinary"))
+        names_the_one_above = (
+            pl.col("item").str.to_lowercase().str.contains(pl.col("item").str.to_lowercase().shift(), literal=True)
+        )
+        total |= says(SUBTOTAL, "item") & itemized
+        total |= says("(?i)total", "item") & (summed > 0) & names_the_one_above.fill_null(False)
+        total |= (is_plain & (itemized | (summed > 0))) | (says("(?i)total|^sum", "item") & proved)
+        total |= says(PERHAPS_A_TOTAL, "item") & proved & (pl.col("figures_summed") >= 2)
+        doubtful = says(PERHAPS_A_TOTAL, "item") & (proved | (says("(?i)total", "item") & pl.col("outweighs")))
+    return suspect & (no_record | total), suspect & doubtful
+
+
+def _add_sums(marked: pl.DataFrame, table: Input, is_record: pl.Expr) -> pl.DataFrame:
+    """For each suspect, how many records add up to it: the run above or below it, or all of its kind."""
+    suspects = marked.filter("suspect")
+    amounts = [name for name, meaning in table.columns.items() if meaning.unit == "amount" and suspects[name].count()]
+    amounts = amounts[:MOST_FIGURES_SUMMED]
+    if not amounts:
+        return marked
+    groupings = [[], *SUBTOTALED_BY.get(table.name, [list(table.whole)])]
+    record = pl.col("record")
+    sign = pl.when(pl.col("kind") == "taxable").then(-1).otherwise(1) if table.name == "differences" else pl.lit(1)
+    rows = marked.with_columns(record=is_record & pl.col("summable")).select(
+        *amounts,
+        *(pl.col(name).forward_fill() for name in {name for names in groupings for name in names} - {"character"}),
+        *([pl.col("character").fill_null("ordinary")] if table.name == "differences" else []),
+        "record",
+        "suspect",
+        at=pl.int_range(pl.len()),
+        sign=sign,
+        run_above=(~record).cum_sum() - (~record).cast(pl.UInt32),
+        run_below=(~record).cum_sum(),
+        sheet=pl.lit(0),
+    )
+    records, unproved = rows.filter("record"), rows.filter("suspect")
+    sums = [pl.col(name).sum().alias(f"sum {name}") for name in amounts]
+    sums += [(pl.col(name) * pl.col("sign")).sum().alias(f"net {name}") for name in amounts]
+
+    def foots(name: str, how: str) -> pl.Expr:
+        given, added = pl.col(name), pl.col(f"{how} {name}")
+        gap = given.abs() - added.abs() if how == "net" else given - added
+        # Each figure may have been rounded to a whole unit.
+        return given.is_null() | (gap.abs() <= pl.min_horizontal(pl.col("count") / 2, added.abs() / 1000) + 1e-6)
+
+    figures = pl.sum_horizontal(pl.col(amounts).fill_null(0) != 0)
+    adds_up = pl.any_horizontal(pl.all_horizontal(foots(name, how) for name in amounts) for how in ("sum", "net"))
+    counts, figure_counts = marked["rows_summed"].clone(), marked["figures_summed"].clone()
+    for reach, grouping in itertools.product(("run_above", "sheet", "run_below"), groupings):
+        scope = [reach, *grouping]
+        added = (
+            records.join(unproved, on=scope, how="semi", nulls_equal=True).group_by(scope).agg(*sums, count=pl.len())
+        )
+        found = (
+            unproved.join(added, on=scope, nulls_equal=True)
+            # A suspect that is counted as a record would only prove itself.
+            .filter(adds_up & (figures > 0) & ~record)
+            .select("at", "count", figures=figures)
+        )
+        counts.scatter(found["at"], found["count"])
+        figure_counts.scatter(found["at"], found["figures"])
+        unproved = unproved.join(found.filter(pl.col("count") > 1), on="at", how="anti")
+        if unproved.is_empty():
+            break
+    size = pl.col(amounts[0]).abs()
+    return marked.with_columns(
+        rows_summed=pl.max_horizontal("rows_summed", counts),
+        figures_summed=figure_counts,
+        outweighs=(size >= size.shift()).fill_null(False),
+    )

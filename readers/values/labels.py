@@ -1,0 +1,29 @@
+"""How people label totals and mark footnotes. The patterns are for Polars."""
+
+_TOTAL = r"(?:(?:grand|sub|industry)[ -]?)?totals?"
+_STATISTIC = r"sum|average|avg|mean|median"
+_OF_DIFFERENCES = r"deductible|taxable|temporary|differences?|deferred|tax|assets?|liabilit(?:y|ies)|dt[al]s?|position"
+_SCOPE = (
+    rf"(?:{_OF_DIFFERENCES}|of|for|all|the|and|above|gross|net|overall|ordinary|capital|items?|loss(?:es)?|nols?"
+    r"|credits?|carryforwards?|life|health|accident|fraternals?|property|casualty|p\W?c|l\W?h|a&h|non|industry"
+    r"|compan(?:y|ies)|insurers|groups?|peers?|segments?|years?|products?|premiums?|(?:fy)?[0-9]+)"
+)
+_GAP = r"[\W_]"
+
+SUMMARY = rf"(?i)^(?:{_TOTAL}|{_STATISTIC}):?$"
+"""Nothing but the word."""
+PLAINLY_A_TOTAL = rf"(?i)^{_GAP}*(?:{_SCOPE}{_GAP}+)*(?:{_TOTAL}|{_STATISTIC})(?:{_GAP}+{_SCOPE})*{_GAP}*$"
+"""The word and what it adds up: "Total Life", "Deductible subtotal"."""
+PLAINLY_A_NET = rf"(?i)^{_GAP}*net(?:{_GAP}+(?:{_OF_DIFFERENCES}|amount))*{_GAP}*$"
+PERHAPS_A_TOTAL = (
+    rf"(?i)(?:^|[^a-z])(?:{_TOTAL}|{_STATISTIC})(?:$|[^a-z])"
+    rf"|^(?:all|combined|consolidated|aggregate)(?:$|[^a-z])|{PLAINLY_A_NET}"
+)
+"""Also the name of many a real item or company: "Total return swaps"."""
+SUBTOTAL = r"(?i)\b(?:sub|grand)[ -]?totals?\b"
+GRAND_TOTAL = r"(?i)^(?:grand |industry )?totals?:?$"
+
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠ⁽⁾"
+FOOTNOTE_SIGN = rf"(?:[*†‡§]+|[{_RAISED}]+(?:[,˒][{_RAISED}]+)*)"
+# (k), (m) and (b) may be units.
+FOOTNOTE = rf"(?:{FOOTNOTE_SIGN}|[(\[](?:[1-9][0-9]?|[ac-jAC-J])[)\]])"
