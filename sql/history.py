@@ -23,7 +23,8 @@ _CODES = """
     SELECT entity_key, min(company_id) AS code,
         CASE WHEN lag(year) OVER years IS NOT NULL THEN year END AS since, lead(year) OVER years AS replaced
     FROM staging.statements
-    SEMI JOIN (FROM audit.sources SEMI JOIN (FROM audit.runs WHERE withdrawn_by IS NULL) USING (run_id)) USING (source_id)
+    SEMI JOIN (FROM audit.sources SEMI JOIN (FROM audit.runs WHERE withdrawn_by IS NULL) USING (run_id))
+        USING (source_id)
     ANTI JOIN audit.set_aside USING (source_id, "row")
     WHERE entity_key <> company_id
     GROUP BY entity_key, year

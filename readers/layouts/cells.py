@@ -44,7 +44,7 @@ class Parsed:
     warnings: list[tuple[str, str, str]] = field(default_factory=list)
     """Code, caption and message."""
     total_labels: pl.Series | None = None
-    """For each row, any "Total" that stands where a year or a count should. It is `leave_out_totals`'s `total_label`."""
+    """By row, any "Total" that stands where a year or a count should: `total_label` for `leave_out_totals`."""
 
 
 def parse_cells(grid: Grid, body: Body, columns: Sequence[Column], table: Input, mark: DecimalMark | None) -> Parsed:
@@ -147,7 +147,10 @@ def _footnote_warnings(cells: pl.DataFrame, column: Column) -> list[tuple[str, s
 
 def _turn_deductions(values: dict[int, pl.Series], columns: Sequence[Column]) -> list[tuple[str, str, str]]:
     """Make positive, in place, each line that the filer prints wholly in brackets."""
-    message = "Every figure is negative or in brackets. That was taken as the filer's way to show a deduction, so they were read as positive."
+    message = (
+        "Every figure is negative or in brackets. That was taken as the filer's way to show a deduction, "
+        "so they were read as positive."
+    )
     warnings = []
     for names in DEDUCTIONS:
         line = [column for column in columns if column.name in names]

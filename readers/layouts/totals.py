@@ -34,9 +34,9 @@ def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl
     total, doubtful = _verdicts(table)
     marked = _add_sums(marked, table, ~pl.col("suspect"))
     # A real item that only sounds like a total is part of the totals around it.
-    open_cases = marked.select(suspects=pl.col("suspect").sum(), kept=(pl.col("suspect") & ~total).any())
-    if open_cases["kept"].item() and open_cases["suspects"].item() > 1:
-        marked = _add_sums(marked, table, ~total & ~pl.col("incomplete"))
+    is_record = ~total & ~doubtful & ~pl.col("incomplete")
+    if marked.select((pl.col("suspect") & is_record).any()).item():
+        marked = _add_sums(marked, table, is_record)
     marked = marked.with_columns(is_total=total, is_doubtful=doubtful & ~total)
 
     called = pl.coalesce(pl.format("The row '{}'", pl.col("label").str.slice(0, 60)), pl.lit("The row"))
@@ -165,13 +165,17 @@ def _add_sums(marked: pl.DataFrame, table: Input, is_record: pl.Expr) -> pl.Data
         *([pl.col("character").fill_null("ordinary")] if table.name == "differences" else []),
         "record",
         "suspect",
+        "rows_summed",
         at=pl.int_range(pl.len()),
         sign=sign,
         run_above=(~record).cum_sum() - (~record).cast(pl.UInt32),
         run_below=(~record).cum_sum(),
         sheet=pl.lit(0),
     )
-    records, unproved = rows.filter("record"), rows.filter("suspect")
+    records, unproved = rows.filter("record"), rows.filter("suspect", ~record, pl.col("rows_summed") < 2)
+    # A column with one value divides nothing.
+    varies = {name for name in set().union(*groupings) if rows[name].ne_missing(rows[name][0]).any()}
+    distinct = dict.fromkeys(tuple(name for name in names if name in varies) for names in groupings)
     sums = [pl.col(name).sum().alias(f"sum {name}") for name in amounts]
     sums += [(pl.col(name) * pl.col("sign")).sum().alias(f"net {name}") for name in amounts]
 
@@ -184,22 +188,21 @@ def _add_sums(marked: pl.DataFrame, table: Input, is_record: pl.Expr) -> pl.Data
     figures = pl.sum_horizontal(pl.col(amounts).fill_null(0) != 0)
     adds_up = pl.any_horizontal(pl.all_horizontal(foots(name, how) for name in amounts) for how in ("sum", "net"))
     counts, figure_counts = marked["rows_summed"].clone(), marked["figures_summed"].clone()
-    for reach, grouping in itertools.product(("run_above", "sheet", "run_below"), groupings):
+    for reach, grouping in itertools.product(("run_above", "sheet", "run_below"), distinct):
+        if unproved.is_empty():
+            break
         scope = [reach, *grouping]
         added = (
             records.join(unproved, on=scope, how="semi", nulls_equal=True).group_by(scope).agg(*sums, count=pl.len())
         )
         found = (
             unproved.join(added, on=scope, nulls_equal=True)
-            # A suspect that is counted as a record would only prove itself.
-            .filter(adds_up & (figures > 0) & ~record)
+            .filter(adds_up & (figures > 0))
             .select("at", "count", figures=figures)
         )
         counts.scatter(found["at"], found["count"])
         figure_counts.scatter(found["at"], found["figures"])
         unproved = unproved.join(found.filter(pl.col("count") > 1), on="at", how="anti")
-        if unproved.is_empty():
-            break
     size = pl.col(amounts[0]).abs()
     return marked.with_columns(
         rows_summed=pl.max_horizontal("rows_summed", counts),

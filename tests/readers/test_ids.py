@@ -71,7 +71,10 @@ def test_one_key_is_one_company_across_runs_until_the_code_is_withdrawn(code_fir
     surplus = 1 if code_first else 52000
     assert companies() == [("60421", 2023, 52000), ("60421", 2024, surplus)]
     assert ("company_joined" in result.findings["code"]) != code_first
-    current = "SELECT company_id, year, value FROM history.statement_values WHERE field = 'surplus' AND status = 'current' ORDER BY ALL"
+    current = (
+        "SELECT company_id, year, value FROM history.statement_values "
+        "WHERE field = 'surplus' AND status = 'current' ORDER BY ALL"
+    )
     assert rows_of(current) == companies()
     assert "key.csv" in cli("explain", "60421", "--year", 2023).out
     assert "60421" in cli("diff").out
@@ -92,6 +95,6 @@ def test_one_key_under_two_codes_in_a_year_is_an_error():
     other = BOTH | {"Stat Entity Key": "C2"}
     result = load("a.csv", BOTH, other | {"NAIC Code": "1"}, other | {"NAIC Code": "2"})
     assert result.findings.filter(code="shared_key")["row"].to_list() == [3, 4]
-    result = load("b.csv", BOTH | {"NAIC Code": "60532"}, BOTH)
+    result = load("b.csv", BOTH | {"NAIC Code": "60532"}, BOTH | {"Year": 2023})
     assert "(60421, 60532)" in result.findings.filter(code="shared_key")["message"][0]
-    assert companies() == [("60421", 2024, 52000)]
+    assert companies() == [("60421", 2023, 52000), ("60421", 2024, 52000)]

@@ -15,7 +15,10 @@ COMPANIES = (
     "NAIC Code,Company,Year,Segment,Surplus,TAC\n60421,Alder,2024,life,52000,56000\n60532,Birch,2024,life,31000,33000\n"
 )
 CEDAR = "\n20643,Cedar,2024,pc,18000,18000"
-ITEMS = "company_id,year,item,kind,amount,reversal_1\nA,2024,Reserves,deductible,6000,1000\nA,2024,Tax DAC,deductible,4000,500\n"
+ITEMS = (
+    "company_id,year,item,kind,amount,reversal_1\n"
+    "A,2024,Reserves,deductible,6000,1000\nA,2024,Tax DAC,deductible,4000,500\n"
+)
 BOND = "A,2024,Bond discount,taxable,2000,200\n"
 
 

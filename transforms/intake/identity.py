@@ -66,7 +66,7 @@ def newly_joined(stored: pl.DataFrame, joined: pl.DataFrame) -> pl.DataFrame:
     if stored["company_id"].equals(joined["company_id"]):
         return no_findings()
     before = _under_codes(stored, known_codes(stored))["company_id"]
-    moved = joined.select(*COMPANY_YEAR, before=before).filter(_ID != pl.col("before"))
+    moved = joined.select(*COMPANY_YEAR, before=before).filter(pl.col("before") != _ID)
     message = pl.format("Earlier runs had this company as {}. Its code is now known, so it is {}.", "before", _ID)
     latest = moved.sort(COMPANY_YEAR).unique(["company_id", "before"], keep="last", maintain_order=True)
     return run_checks(latest, "statements", [Check("company_joined", pl.lit(True), "company_id", message)])
