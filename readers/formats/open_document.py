@@ -12,8 +12,9 @@ from dtaflow.readers.grid import NO_SAVED_VALUE
 from dtaflow.readers.limits import check_shape
 
 
-def read_ods(xml: bytes) -> Iterator[Sheet]:
+def read_ods(xml: bytes, shared_styles: bytes = b"<none/>") -> Iterator[Sheet]:
     root = ElementTree.fromstring(xml)
+    root.insert(0, ElementTree.fromstring(shared_styles))
     factors = {
         attributes(style)["name"]: float(factor)
         for style in root.iterfind(".//{*}number-style")

@@ -30,8 +30,8 @@ def zipped_sheets(data: bytes) -> Iterator[Sheet]:
         check_size("bytes once unpacked", sum(entry.file_size for entry in archive.infolist()))
         yield from read_xlsb(archive)
     elif "mimetype" in names and b"opendocument.spreadsheet" in archive.open("mimetype").read(100):
-        check_size("bytes once unpacked", archive.getinfo("content.xml").file_size)
-        yield from read_ods(archive.read("content.xml"))
+        check_size("bytes once unpacked", sum(entry.file_size for entry in archive.infolist()))
+        yield from read_ods(*(archive.read(part) for part in ("content.xml", "styles.xml") if part in names))
     else:
         refuse_container(names, "a zip archive. Unpack it, and name the files or their folder.")
 

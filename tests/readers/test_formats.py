@@ -223,3 +223,10 @@ def test_xlsb_agrees_with_another_reader_and_has_its_formats():
     other = fastexcel.read_excel(binary_workbook()).load_sheet("S", header_row=None, dtypes="string").to_polars()
     assert grid.cells.rows() == other.rows() == [("Peña", "1.04", "-7")]
     assert grid.shown_in[1][0] == 0.01
+
+
+def test_an_encrypted_workbook_is_named():
+    data = Path(write_workbook("in.xls", {"Sheet": [[1]]})).read_bytes()
+    at, name = data.index("Workbook".encode("utf-16-le")), "EncryptedPackage\0".encode("utf-16-le")
+    with pytest.raises(DtaflowError, match="encrypted with a password"):
+        grids(data[:at] + struct.pack("<64sH", name, len(name)) + data[at + 66 :])
