@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from support import frame
+import xlsxwriter
+from support import frame, rows_of
 
+import dtaflow
 from dtaflow.readers.formats.frames import frame_to_grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.cells import parse_cells
@@ -41,6 +43,16 @@ def test_each_cell_has_its_own_percent_format():
     assert parse(0.01, [0.01, None], combined_ratio=["0.985", "104"]) == ([0.985, 1.04], [], [])
     assert parse(0.01, [0.01, None], combined_ratio=["0.985", "1.04"])[1] == [1]
     assert parse(None, [0.01, None, None], combined_ratio=["0.985", "104", "1.04"])[1] == [1]
+
+
+def test_a_workbook_with_one_cell_formatted_as_a_percentage():
+    with xlsxwriter.Workbook("in.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["NAIC Code", 20643, 20754])
+        sheet.write_column(0, 1, ["Combined Ratio (%)", None, 104])
+        sheet.write(1, 1, 0.985, book.add_format({"num_format": "0.0%"}))
+    dtaflow.run("in.xlsx", segment="pc", year=2024)
+    assert rows_of("SELECT combined_ratio FROM mart.statements ORDER BY company_id") == [(0.985,), (1.04,)]
 
 
 def test_a_line_printed_wholly_in_brackets_is_the_filers_sign():
