@@ -9,10 +9,11 @@ from dtaflow.flows.loading import Batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.flows.year_end import calculate_batch, validate_batch
+from dtaflow.readers.files import missing_columns
 from dtaflow.readers.formats.frames import frame_to_grid
 from dtaflow.readers.layouts.header import read_header
-from dtaflow.readers.layouts.layout import missing_columns
-from dtaflow.readers.layouts.sheet import read_sheet
+from dtaflow.readers.layouts.sheet import read_part
+from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import naming
 from dtaflow.schemas.catalog import INPUTS, MART
@@ -54,7 +55,7 @@ def _read_frames(frames: Mapping[str, pl.DataFrame]) -> Batch:
             header = read_header(grid, name)
             if missing := missing_columns(header):
                 raise DtaflowError(f"the frame has no {' or '.join(missing)} column. Add it.")
-            loaded, _ = read_sheet(grid, header, ReadOptions(), source_ids)
+            loaded, _ = read_part(Part(grid, header, 1, grid.cells.height), ReadOptions(), source_ids)
         files.append(File(name, name, precedence=1, sources=[part.source for part in loaded]))
         findings += [part.findings for part in loaded]
         if loaded:

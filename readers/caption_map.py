@@ -43,6 +43,8 @@ def _pairs(path: Path, encoding: str | None) -> list[tuple[str, str]]:
                 table = inner
             return [(caption, str(name or "")) for caption, name in table.items()]
     grid = next(read_grids(data, encoding)[0], None)
+    if grid and grid.problem:
+        raise DtaflowError(grid.problem)
     if grid is None or grid.cells.width < 2:
         raise DtaflowError(f"it is not a map of captions. {FORM}")
     return [(row[0] or "", row[1] or "") for row in grid.cells.iter_rows() if row[0] or row[1]]

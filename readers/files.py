@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 
 import polars as pl
 
 from dtaflow.readers.formats.detect import read_grids
-from dtaflow.readers.layouts.header import Header, find_header
-from dtaflow.readers.layouts.layout import missing_columns
-from dtaflow.readers.layouts.sheet import Loaded, read_sheet
+from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.header import Header
+from dtaflow.readers.layouts.layout import with_picks
+from dtaflow.readers.layouts.settings import supplied_names
+from dtaflow.readers.layouts.sheet import Loaded, read_part
+from dtaflow.readers.layouts.tables import Part, find_parts, first_header_row, side_by_side
+from dtaflow.readers.layouts.turned import find_turned
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import naming
 from dtaflow.schemas import company_year
@@ -17,13 +22,17 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
 
+NO_HEADER, NO_ROWS = "no header of an input was found", "it has a header but no rows"
+
 
 def read_file(
     data: bytes, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int]
 ) -> tuple[list[Loaded], pl.DataFrame]:
-    """Read every sheet that is an input, and note on `file` what was found."""
+    """Read every table that is an input, and note on `file` what was found."""
     try:
-        grids, assumed_encoding = read_grids(data, options.encoding)
+        grids, assumed_encoding = read_grids(
+            data, options.encoding, lambda top: first_header_row(top, options.captions)[1] > 0
+        )
     except DtaflowError:
         if named_by_user or not file.name.lower().endswith(".txt"):
             raise
@@ -31,29 +40,56 @@ def read_file(
     loaded: list[Loaded] = []
     findings, reasons = [], []
     for grid in grids:
-        header = find_header(grid, options.captions, grid.sheet or file.name)
         with naming(f"sheet {grid.sheet}") if grid.sheet else nullcontext():
-            reason = "it is hidden; unhide it to load it" if grid.hidden else _why_not_an_input(header)
-            if header and not reason:
-                sources, unused = read_sheet(grid, header, options, source_ids)
-                loaded += sources
-                file.unused_columns += unused
-                reasons.append("it has a header but no rows")
-                continue
-        reasons.append(reason or "")
-        file.skipped_sheets += [grid.sheet] if grid.sheet else []
-        if header and len(header.names) >= 2 and not _is_published_table(header):
-            place = f"Sheet {grid.sheet}" if grid.sheet else "The file"
-            findings.append(notice("not_loaded", f"{place} was not loaded: {reason}.", file=file.name))
+            parts = _parts(grid, options, grid.sheet or file.name)
+            verdicts = [_why_not_an_input(part, options) for part in parts]
+            for part, reason in zip(parts, verdicts, strict=True):
+                if reason is None:
+                    sources, unused = read_part(part, options, source_ids)
+                    loaded += sources
+                    file.unused_columns += [caption for caption in unused if caption not in file.unused_columns]
+                elif None in verdicts or (len(part.header.names) >= 2 and not _is_published_table(part.header)):
+                    message = f"{_place(part, len(parts))} was not loaded: {reason}."
+                    findings.append(notice("not_loaded", message, file=file.name))
+        reasons += [reason or NO_ROWS for reason in verdicts] or [NO_HEADER]
+        file.skipped_sheets += [grid.sheet] if grid.sheet and None not in verdicts else []
     file.sources = [part.source for part in loaded]
     if not loaded:
         file.skipped = max(reasons, key=len, default="not an input")
-        if named_by_user and "it has a header but no rows" not in reasons:
+        if named_by_user and NO_ROWS not in reasons:
             raise DtaflowError(f"{file.skipped}. Name the columns as `dtaflow template` does, or use --map.")
     elif assumed_encoding:
         message = "It is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."
         findings.append(notice("encoding_assumed", message, file=file.name))
     return loaded, combine([*findings, *(part.findings for part in loaded)])
+
+
+def _parts(grid: Grid, options: ReadOptions, hint: str) -> list[Part]:
+    own = options.captions
+    row, captions = first_header_row(grid, own)
+    if not captions:
+        return []
+    turned = find_turned(grid, row, own, hint)
+    parts = (
+        [turned]
+        if turned
+        else [p for half in side_by_side(grid, row, own, hint) for p in find_parts(half, row, own, hint)]
+    )
+    return [replace(part, header=with_picks(part.grid, part.header)) for part in parts]
+
+
+def _place(part: Part, tables: int) -> str:
+    sheet = part.grid.sheet
+    if tables == 1:
+        return f"Sheet {sheet}" if sheet else "The file"
+    return f"The table in rows {part.header.top + 1} to {part.stop}" + (f" of sheet {sheet}" if sheet else "")
+
+
+def missing_columns(header: Header, supplied: frozenset[str] | set[str] = frozenset()) -> list[str]:
+    """What a table lacks to be its input. A year can come from elsewhere."""
+    table, names = header.table, header.names | supplied
+    names |= {"company_id"} if "entity_key" in names else set()
+    return [name for name in (*table.key, *table.needs) if name not in names and name != "year"]
 
 
 def _is_published_table(header: Header) -> bool:
@@ -63,19 +99,25 @@ def _is_published_table(header: Header) -> bool:
     return any(captions >= set(columns) for columns in published)
 
 
-def _why_not_an_input(header: Header | None) -> str | None:
-    if header is None:
-        return "no header of an input was found"
+def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:
+    header = part.header
+    if part.grid.hidden:
+        return "it is hidden; unhide it to load it"
+    if not header.names:
+        return NO_HEADER
     if _is_published_table(header):
         return "it is a published table, not an input"
     unknown = [column.caption for column in header.columns if column.caption and column.name is None]
     listed = f" (not known: {', '.join(caption[:40] for caption in unknown[:8])})" if unknown else ""
-    if missing := missing_columns(header):
+    if missing := missing_columns(header, supplied_names(part, options)):
         reason = f"it looks like {header.table.name}, but has no {' or '.join(missing)} column{listed}"
         if len(header.names) >= 3 and len(header.names) > len(unknown):
-            raise DtaflowError(f"{reason}. Add it, or name your own caption for it with --map.")
+            company = ", give --company" if missing == ["company_id"] else ""
+            raise DtaflowError(f"{reason}. Add it{company}, or name your own caption for it with --map.")
         return reason
     # A scenario that sets nothing is the base case.
     if not header.names - set(header.table.key) and (header.table.name != "scenarios" or unknown):
         return f"it has no known column besides {' and '.join(sorted(header.names))}{listed}"
+    if part.grid.problem:
+        raise DtaflowError(part.grid.problem)
     return None

@@ -6,6 +6,8 @@ from typing import Literal
 
 import polars as pl
 
+from dtaflow.readers.values.spellings import tidy_caption
+
 DecimalMark = Literal["point", "comma"]
 NO_SAVED_VALUE = "#UNCALCULATED!"
 
@@ -22,8 +24,6 @@ class Grid:
     """The decimal mark to assume if the numbers do not show theirs. None where either is as likely."""
     numeric: pl.DataFrame | None = None
     """Which cells the file stores as numbers, and so need no decimal mark chosen."""
-    percent_columns: frozenset[int] = frozenset()
-    """Columns formatted as percentages, whose stored numbers are already fractions."""
     shown_in: Mapping[int, pl.Series] = field(default_factory=dict)
     """By column, the unit in which each number's format shows it: 0.01 for a percentage, 1,000 for `#,##0,`.
 
@@ -34,6 +34,9 @@ class Grid:
     problem: str | None = None
     """Why the sheet cannot be read whole, with the remedy. `cells` is then its top, enough to tell if it matters."""
 
+    turned: bool = False
+    """Whether this is a sheet's fields down the page, turned so that its rows are our columns."""
+
     def letter(self, column: int) -> str:
         """The column's name in a spreadsheet."""
         name, number = "", column + 1
@@ -41,6 +44,17 @@ class Grid:
             number, digit = divmod(number - 1, 26)
             name = chr(ord("A") + digit) + name
         return name
+
+    def place(self, column: int) -> str:
+        return f"row {column + 1}" if self.turned else f"column {self.letter(column)}"
+
+    def cell(self, row: int, column: int) -> str:
+        row, column = (column, row) if self.turned else (row, column)
+        return f"cell {self.letter(column)}{row + 1}"
+
+    def texts(self, start: int, stop: int) -> list[list[str]]:
+        """Some rows, with blank for null and their spacing tidied."""
+        return [[tidy_caption(cell or "") for cell in row] for row in self.cells[max(start, 0) : stop].iter_rows()]
 
 
 def column_names(width: int) -> list[str]:

@@ -65,6 +65,16 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "field": FIELD,
             "caption": "The caption in the file.",
             "letter": "The column's letter; null where a title or an option gave the value.",
+            "field_row": "The field's own row, where fields run down the page.",
+        },
+    ),
+    "readings": (
+        "How each source was read. Sources loaded before format 2 have none.",
+        {
+            "source_id": SOURCE_ID,
+            "aspect": "units, year, segment or another column; or text, for a title or note that changed nothing.",
+            "value": "What it was taken to be.",
+            "origin": "The cell, column, name or option that said so.",
         },
     ),
     "set_aside": ("The staged rows that were not accepted.", {"source_id": SOURCE_ID, "row": ROW}),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 UNITS = {"dollars": 1.0, "thousands": 1e3, "millions": 1e6}
+UNIT_NAMES = {scale: name for name, scale in UNITS.items()} | {1e9: "billions"}
 
 
 @dataclass(frozen=True)
@@ -11,6 +12,17 @@ class Heading:
 
     caption: str
     letter: str | None = None
+    field_row: int | None = None
+    """Its own row, where fields run down the page."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a table's `units`, `year`, `segment` or company was read, or some `text` around it that changed nothing."""
+
+    aspect: str
+    value: str
+    origin: str
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,7 @@ class Source:
     input: str
     headings: dict[str, Heading]
     rows: int
+    readings: tuple[Reading, ...] = ()
 
 
 @dataclass

@@ -5,7 +5,18 @@ import pandera.polars as pa
 from dtaflow.schemas.fields import amount, calendar_year, choice, flag, identifier, positive, rate, ratio, text
 
 SEGMENTS = {
-    "life": ["L&H", "Life & Health", "Life/Health", "LH", "Life, Accident & Health", "Life/A&H", "Life Insurance"],
+    "life": [
+        "L&H",
+        "Life & Health",
+        "Life/Health",
+        "LH",
+        "Life, Accident & Health",
+        "Life/A&H",
+        "Life Insurance",
+        "Life/Fraternal",
+        "Life & Annuity",
+        "Life, Accident & Health/Fraternal",
+    ],
     "pc": ["P&C", "Property & Casualty", "Property/Casualty", "Property & Casualty Insurance", "Non-life"],
     "health": ["Health Insurance", "Managed Care"],
     "fraternal": ["Fraternals", "Fraternal Benefit Society"],

@@ -90,9 +90,11 @@ def _cells_view(table: Input) -> str:
                 PARTITION BY company_id, year, field
                 ORDER BY excluded IS NOT NULL, precedence DESC, value IS NULL AND text IS NULL, source_id, "row"
             ) = 1 THEN 'current' ELSE 'superseded' END) AS status,
-            run_id, file, sheet, "row", caption AS "column", letter || CAST("row" AS VARCHAR) AS cell, precedence
+            run_id, file, sheet, coalesce(field_row, "row") AS "row", caption AS "column",
+            letter || CAST(coalesce(field_row, "row") AS VARCHAR) AS cell, precedence
         FROM (
-            SELECT traced.*, field, caption, letter, CASE field {numbers} END AS value, CASE field {texts} END AS text
+            SELECT traced.*, field, caption, letter, field_row,
+                CASE field {numbers} END AS value, CASE field {texts} END AS text
             FROM ({_traced(table)}) AS traced
             JOIN audit.source_columns AS given ON given.source_id = traced.source_id
             WHERE field NOT IN ('company_id', 'year', 'units')

@@ -1,6 +1,6 @@
 """What runs have loaded: the staged rows, and the record of them in `audit`."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import polars as pl
@@ -71,7 +71,7 @@ def describe_sources(files: list[File], ledger: Ledger) -> tuple[pl.DataFrame, p
     """This run's rows for `audit.sources` and `audit.source_columns`."""
     found = [(file, source) for file in files for source in file.sources]
     sources = [(s.source_id, ledger.run_id, file.name, s.sheet, s.input, file.precedence) for file, s in found]
-    columns = [(s.source_id, name, h.caption, h.letter) for _, s in found for name, h in s.headings.items()]
+    columns = [(s.source_id, name, *astuple(h)) for _, s in found for name, h in s.headings.items()]
     return (
         pl.DataFrame(sources, schema=ledger.sources.schema, orient="row"),
         pl.DataFrame(columns, schema=ledger.source_columns.schema, orient="row"),
@@ -93,6 +93,8 @@ def record_files(db: Db, ledger: Ledger, files: list[File], set_aside: pl.DataFr
     sources, columns = describe_sources(files, ledger)
     insert(db, "audit.sources", sources)
     insert(db, "audit.source_columns", columns)
+    readings = [{"source_id": s.source_id, **vars(r)} for file in files for s in file.sources for r in s.readings]
+    insert(db, "audit.readings", pl.DataFrame(readings))
     insert(db, "audit.set_aside", set_aside)
 
 

@@ -124,7 +124,6 @@ def _spread(sheet: Sheet, cells: pl.DataFrame) -> Grid:
         sheet=sheet.name,
         hidden=sheet.hidden,
         numeric=pl.DataFrame(dict(zip(names, numeric, strict=True))),
-        percent_columns=frozenset(column for column, units in shown_in.items() if (units == 0.01).any()),
         shown_in=shown_in,
         merged_across={(m.top, m.left): min(m.right, width - 1) for m in merges if m.right > m.left},
     )

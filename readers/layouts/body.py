@@ -1,13 +1,14 @@
 """The rows under a header: which are data, which are notes, and which are broken."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.header import Header
-from dtaflow.readers.values.spellings import tidy_caption
+from dtaflow.readers.values.spellings import looks_like_a_number, tidy_caption
 from dtaflow.schemas.findings import Check
 
 MOST_NOTE_ROWS = 100
@@ -19,7 +20,6 @@ class Body:
     cells: pl.DataFrame
     """The data rows, with `row` as the user's spreadsheet numbers it, and `fields` where that is not the header's."""
     numeric: pl.DataFrame | None
-    notes: list[str]
     header_width: int
 
     @property
@@ -32,27 +32,18 @@ class Body:
         return Check("ragged_row", pl.col("fields").is_not_null(), None, message, "error")
 
 
-def find_body(grid: Grid, header: Header) -> Body:
+def find_body(grid: Grid, header: Header, start: int, stop: int, skipped: Sequence[int] = ()) -> Body:
+    """The rows from `start` up to `stop` that hold anything, but for those `skipped`."""
     captioned = max(column.index for column in header.columns if column.caption) + 1
     width = grid.cells.width if grid.widths is None else grid.widths[header.row]
     widths = pl.lit(width) if grid.widths is None else pl.lit(grid.widths)
-    key = next(str(column.index) for column in header.columns if column.name)
-    filled = pl.any_horizontal(pl.col(grid.cells.columns).is_not_null())
-    # Two exports pasted together repeat their header.
-    repeated_header = pl.all_horizontal(
-        pl.col(str(column.index)).eq_missing(grid.cells[header.row, column.index])
-        for column in header.columns
-        if column.name
-    )
     rows = grid.cells.with_columns(
         row=pl.int_range(1, pl.len() + 1, dtype=pl.Int64),
         fields=pl.when(~widths.is_between(captioned, width)).then(widths),
-    ).slice(header.first_data_row)
-    keep = filled & ~repeated_header if (rows[key] == grid.cells[header.row, int(key)]).any() else filled
-    rows = keep_rows(rows, keep)
-    notes = _trailing_notes(rows, lone_keys=len(header.table.key) == 1)
-    rows = rows.head(rows.height - len(notes))
-    return Body(rows, None if grid.numeric is None else grid.numeric[rows["row"] - 1], notes, width)
+    )[start:stop]
+    filled = pl.any_horizontal(pl.col(grid.cells.columns).is_not_null())
+    rows = keep_rows(rows, filled & ~(pl.col("row") - 1).is_in(list(skipped)) if skipped else filled)
+    return Body(rows, None if grid.numeric is None else grid.numeric[rows["row"] - 1], width)
 
 
 def keep_rows(rows: pl.DataFrame, wanted: pl.Expr) -> pl.DataFrame:
@@ -61,15 +52,25 @@ def keep_rows(rows: pl.DataFrame, wanted: pl.Expr) -> pl.DataFrame:
     return rows if mask.all() else rows.filter(mask)
 
 
-def _trailing_notes(rows: pl.DataFrame, lone_keys: bool) -> list[str]:
-    """With `lone_keys`, a name alone can be a whole record, so only what is marked as a note is one."""
-    notes: list[str] = []
-    for *cells, _, fields in rows.tail(MOST_NOTE_ROWS).reverse().iter_rows():
+def is_note(cells: Sequence[str]) -> bool:
+    """Whether the row is marked as a note."""
+    texts = [cell for cell in cells if cell]
+    return bool(texts and re.match(NOTE_OPENING, texts[0]) and (" " in texts[0] or len(texts) == 1))
+
+
+def trailing_notes(grid: Grid, header: Header, stop: int, headings: Sequence[int]) -> int:
+    """The row at which the text that ends at `stop` begins.
+
+    Where a name alone can be a whole record, only what is marked as a note is one.
+    """
+    end, lone_keys, known = stop, len(header.table.key) == 1, set(headings)
+    rows = find_body(grid, header, header.first_data_row, stop).cells
+    for *cells, row, fields in rows.tail(MOST_NOTE_ROWS).reverse().iter_rows():
         texts = [tidy_caption(cell) for cell in cells if cell and cell.strip()] or [""]
-        numbers = sum(bool(re.fullmatch(r"[-+(]?[$£]?[\d., ]+\)?", text)) for text in texts)
-        marked = (re.match(NOTE_OPENING, texts[0]) and (" " in texts[0] or len(texts) == 1)) or texts[0].endswith(":")
+        numbers = sum(map(looks_like_a_number, texts))
+        marked = is_note(texts) or texts[0].endswith(":")
         prose = " " in texts[0] and ((len(texts) == 1 and not lone_keys) or (fields is not None and not numbers))
-        if not (prose or (marked and numbers <= (fields is not None))):
-            break
-        notes.append(" ".join(texts))
-    return notes
+        if not (row - 1 in known or prose or (marked and numbers <= (fields is not None))):
+            return min(end, row)
+        end = row - 1
+    return end

@@ -1,10 +1,11 @@
 """Which input a header describes, and which of its columns each caption names. Nothing is matched by likeness."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from functools import cache
 
-from dtaflow.readers.values.spellings import normalise
+from dtaflow.readers.values.spellings import normalise, split_period, split_unit
 from dtaflow.schemas.catalog import INPUTS
 
 UNITS_COLUMN = "units"
@@ -26,16 +27,37 @@ def column_names() -> set[str]:
     return {name for input_name in INPUTS for name in _built_in(input_name).values()}
 
 
+@cache
+def known_captions() -> frozenset[str]:
+    return frozenset(caption for input_name in INPUTS for caption in _built_in(input_name))
+
+
+def is_caption(cell: str, own: Mapping[str, str]) -> bool:
+    """Whether any input knows it: whole, without its unit, or without its period too."""
+    if len(cell) >= 300 or not re.search(r"[^\W\d]", cell):
+        return False
+    without_unit = split_unit(cell)[0]
+    forms = map(normalise, (cell, without_unit, split_period(without_unit)[0]))
+    return any(form in known_captions() or form in own for form in forms)
+
+
 class Captions:
     """The captions of one input: the user's own, then ours."""
 
     def __init__(self, input_name: str, own: Mapping[str, str]) -> None:
         built_in = _built_in(input_name)
         self.columns = {caption: name for caption, name in own.items() if name in (IGNORED, *built_in.values())}
+        self._own = dict(self.columns)
         self.columns |= {caption: name for caption, name in built_in.items() if caption not in own}
 
     def column(self, caption: str) -> str | None:
         return self.columns.get(normalise(caption))
+
+    def picked(self, place: str) -> str | None:
+        """What the user's map says of a place such as "column E", which it may also call just "E"."""
+        letter = place.removeprefix("column ")
+        forms = [place, f"col {letter}", *([letter] if len(letter) <= 2 else [])]
+        return next((self._own[form] for form in map(normalise, forms) if form in self._own), None)
 
     def rank(self, caption: str) -> int:
         order = list(self.columns)

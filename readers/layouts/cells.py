@@ -127,7 +127,7 @@ def _shown_as_percent(grid: Grid, body: Body, column: Column) -> pl.Series:
     """The cells whose format is a percentage, so that their stored numbers are already fractions."""
     if (shown := grid.shown_in.get(column.index)) is not None:
         return (shown.gather(body.cells["row"] - 1) == PERCENT).fill_null(False)
-    return pl.repeat(column.index in grid.percent_columns, body.cells.height, eager=True)
+    return pl.repeat(False, body.cells.height, eager=True)
 
 
 def _percent_or_not(body: Body, column: Column, doubtful: pl.Series) -> pl.DataFrame:

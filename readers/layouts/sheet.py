@@ -1,7 +1,7 @@
-"""One sheet into typed rows of one input, in dollars."""
+"""One table into typed rows of one input, in dollars."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -10,9 +10,12 @@ from dtaflow.readers.layouts.body import Body, find_body, keep_rows
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.cells import Parsed, parse_cells
 from dtaflow.readers.layouts.entities import identify_entities, leave_out_totals
-from dtaflow.readers.layouts.header import Column, Header
-from dtaflow.readers.layouts.layout import Layout, plan_layout
+from dtaflow.readers.layouts.header import Column
+from dtaflow.readers.layouts.layout import plan_layout
+from dtaflow.readers.layouts.settings import Settings, find_settings
+from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
+from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Check, combine, notice, report, run_checks
 from dtaflow.schemas.rounding import tidy
 from dtaflow.schemas.sources import Heading, Source
@@ -26,35 +29,75 @@ class Loaded:
     findings: pl.DataFrame
 
 
-def read_sheet(
-    grid: Grid, header: Header, options: ReadOptions, source_ids: Iterator[int]
-) -> tuple[list[Loaded], list[str]]:
-    """A source for each period of the sheet, and the captions that were not used."""
-    body = find_body(grid, header)
+def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], list[str]]:
+    """A source for each period of the table, and the captions that were not used."""
+    grid, header = part.grid, part.header
+    body = find_body(grid, header, part.start, part.stop, [*part.skipped, *part.headings])
     if body.cells.is_empty():
         return [], []
-    layout = plan_layout(grid, header, body, options)
+    layout, settings = plan_layout(grid, header, body), find_settings(part, body, options)
     used = {column.index: column for columns in layout.periods.values() for column in columns}
     parsed = parse_cells(grid, body, list(used.values()), header.table, options.decimal)
-    loaded = [_read_period(grid, header.table, body, layout, parsed, year, next(source_ids)) for year in layout.periods]
-    source = loaded[0].source
-    about_columns = [
-        notice(code, message, input=source.input, source_id=source.source_id, row=header.row + 1, field=caption)
-        for code, caption, message in layout.warnings
+    supplied = {name: _parse_supplied(header.table, name, *given) for name, given in settings.supplied.items()}
+    loaded = [
+        _read_period(
+            part, body, columns, parsed, settings, supplied | ({"year": year} if year else {}), next(source_ids)
+        )
+        for year, columns in layout.periods.items()
     ]
-    loaded[0] = Loaded(source, loaded[0].rows, combine([*about_columns, loaded[0].findings]))
+    loaded = [record for period in loaded for record in _by_record(period, grid, source_ids)] if grid.turned else loaded
+    if loaded:
+        source, row = loaded[0].source, None if grid.turned else header.row + 1
+        about_columns = [
+            notice(code, message, input=source.input, source_id=source.source_id, row=caption and row, field=caption)
+            for code, caption, message in [*layout.warnings, *settings.warnings, *parsed.warnings]
+        ]
+        loaded[0] = replace(loaded[0], findings=combine([*about_columns, loaded[0].findings]))
     return loaded, layout.unused
 
 
+def _parse_supplied(table: Input, name: str, caption: str, text: str) -> object:
+    """What a title, folder or option gives is read as a cell would be."""
+    cells = pl.DataFrame({"0": [text]})
+    body = Body(cells.with_columns(row=pl.lit(1, pl.Int64), fields=None), None, 1)
+    parsed = parse_cells(Grid(cells), body, [Column(0, caption, name)], table, None)
+    if parsed.problems.height:
+        raise DtaflowError(f"{caption}: {parsed.problems['message'][0]}")
+    return parsed.values[0][0]
+
+
+def _by_record(period: Loaded, grid: Grid, source_ids: Iterator[int]) -> Iterator[Loaded]:
+    """Each column of a turned table as a source of its own, so that every figure keeps its true cell."""
+    first_row = min(heading.field_row for heading in period.source.headings.values() if heading.field_row)
+    for (column,), rows in period.rows.group_by("row", maintain_order=True):
+        letter = grid.letter(int(str(column)) - 1)
+        headings = {n: replace(h, letter=letter) if h.field_row else h for n, h in period.source.headings.items()}
+        source = replace(period.source, source_id=next(source_ids), headings=headings, rows=1)
+        place = {"source_id": pl.lit(source.source_id, pl.Int64), "row": pl.lit(first_row, pl.Int64)}
+        # A column that was left out, such as a total, has no source, so the first speaks for it.
+        orphaned = ~pl.col("row").is_in(period.rows["row"].implode()) & (column == period.rows["row"][0])
+        findings = period.findings.filter((pl.col("row") == column) | orphaned)
+        yield Loaded(source, rows.with_columns(**place), findings.with_columns(**place))
+
+
 def _read_period(
-    grid: Grid, table: Input, body: Body, layout: Layout, parsed: Parsed, year: int | None, source_id: int
+    part: Part,
+    body: Body,
+    own_columns: list[Column],
+    parsed: Parsed,
+    settings: Settings,
+    stated: dict[str, object],
+    source_id: int,
 ) -> Loaded:
-    columns = {column.name or "": column for column in layout.periods[year]}
-    headings = {name: Heading(column.caption, grid.letter(column.index)) for name, column in columns.items()}
-    first_cell = pl.lit(None, pl.String) if any(c.index == 0 for c in columns.values()) else pl.col("0")
-    rows = body.cells.select("row", "fields", first_cell=first_cell).hstack(
-        [parsed.values[c.index].alias(name) for name, c in columns.items()]
-    )
+    grid, table, columns = part.grid, part.header.table, {column.name or "": column for column in own_columns}
+    headings = {
+        name: Heading(c.caption, field_row=c.index + 1) if grid.turned else Heading(c.caption, grid.letter(c.index))
+        for name, c in columns.items()
+    }
+    margin = body.cells.columns[: min(column.index for column in own_columns)]
+    rows = body.cells.select(
+        "row", "fields", first_cell=pl.coalesce(*margin, pl.lit(None, pl.String)), total_label=parsed.total_labels
+    ).hstack([parsed.values[c.index].alias(name) for name, c in columns.items()])
     names = {column.index: name for name, column in columns.items()}
     problems = parsed.problems.filter(pl.col("column").is_in(list(names)))
 
@@ -63,9 +106,9 @@ def _read_period(
     has_content = pl.any_horizontal(pl.col(own).is_not_null()) | pl.col("fields").is_not_null()
     rows = keep_rows(rows, has_content | pl.col("row").is_in(problems["row"].implode()))
 
-    stated = layout.stated | ({"year": year} if year else {})
     rows = table.complete(rows).with_columns(
-        *(pl.col(name).fill_null(value) for name, value in stated.items()), source_id=pl.lit(source_id, pl.Int64)
+        *(pl.col(name).fill_null(pl.lit(value)) for name, value in stated.items()),
+        source_id=pl.lit(source_id, pl.Int64),
     )
     headings |= {name: Heading(name) for name in stated if name not in headings}
     if table.name == "statements":
@@ -75,7 +118,7 @@ def _read_period(
     rows, about_totals = leave_out_totals(rows, table)
     findings = [about_totals]
 
-    rows, unit_checks = _to_dollars(rows, table, columns, layout.scale)
+    rows, unit_checks = _to_dollars(rows, table, columns, settings.scale, grid)
     bad_cell = Check(
         "unreadable_cell", pl.lit(True), pl.col("column").replace_strict(names), pl.col("message"), "error"
     )
@@ -83,18 +126,22 @@ def _read_period(
         run_checks(rows, table.name, [body.ragged_check, *unit_checks]),
         report(problems.join(rows, on="row"), table.name, bad_cell),
     ]
-    source = Source(source_id, grid.sheet, table.name, headings, rows.height)
+    source = Source(source_id, grid.sheet, table.name, headings, rows.height, tuple(settings.readings))
     return Loaded(source, rows.select(*table.columns, *LINEAGE), combine(findings))
 
 
 def _to_dollars(
-    rows: pl.DataFrame, table: Input, columns: dict[str, Column], scale: float
+    rows: pl.DataFrame, table: Input, columns: dict[str, Column], scale: float, grid: Grid
 ) -> tuple[pl.DataFrame, list[Check]]:
     """Scale amounts, and never ratios: by their caption, else the row's `units`, else the sheet's."""
     amounts = {name: c for name, c in columns.items() if name in table.columns and table.columns[name].unit == "amount"}
     by_row = UNITS_COLUMN in columns
     usual = pl.col(UNITS_COLUMN).fill_null(scale) if by_row else pl.lit(scale)
     units = {name: pl.lit(column.scale) if column.scale else usual for name, column in amounts.items()}
+    for name, column in amounts.items():
+        if (shown := grid.shown_in.get(column.index)) is not None:
+            # A format that shows dollars as thousands makes the title true of what is seen, not of what is stored.
+            units[name] = (units[name] / pl.lit(shown[rows["row"] - 1]).clip(1).fill_null(1)).clip(1)
     scaled = (
         pl.when(unit == 1).then(name).otherwise(tidy(pl.col(name) * unit, 6)).alias(name)
         for name, unit in units.items()

@@ -12,8 +12,8 @@ PERCENT = 0.01
 _MONEY = r"(?:us\$|usd|gbp|[$£]|dollars|pounds)"
 # A lone letter or digit in brackets marks a footnote, so "m" is a unit only in "$m".
 _SCALES = {
-    1e3: r"['’]?000['’]?s?|thousands?|(?<=[$£])k",
-    1e6: r"000,?000s?|millions?|mil|mm|mn|(?<=[$£])m",
+    1e3: r"['’]?000['’]?s?|thousands?|thous\.?|(?<=[$£])k|(?<=usd )k|k(?=\s*(?:\$|usd))|[x×] ?1,?000|1,?000['’]?s",
+    1e6: r"000,?000s?|millions?|mil|mm|mn|(?<=[$£])m|(?<=usd )m|m(?=\s*(?:\$|usd))",
     1e9: r"billions?|bil|bn|(?<=[$£])b",
     1.0: r"actuals?|units?|whole|ones|x|",
     PERCENT: r"%|percent|pct",
@@ -24,7 +24,7 @@ _QUARTER = (
     rf"(?:f?y?\s*{_YEAR}|\d\d)[\s-]*[fc]?[qh][1-4]|[fc]?[qh][1-4][\s'-]*(?:fy)?(?:{_YEAR}|\d\d)"
     r"|[1-4]q[\s'-]*\d{2,4}|mrq|ltm|ytd"
 )
-_MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}"
 
 
@@ -49,22 +49,12 @@ def scale_of(text: str) -> float | None:
 
 def split_unit(caption: str) -> tuple[str, float | None]:
     """A caption without its unit, and that unit."""
-    bare_suffix = r"[\s,_]((?:in )?(?:[$£] ?000s?|000s|thousands|millions)|%)\s*$"
+    units = r"[$£] ?(?:['’]?000['’]?s?|k|mm?|bn)|['’]?000['’]?s|thousands|millions|billions"
+    bare_suffix = rf"[\s,_]((?:[$£] )?(?:in )?(?:{units})(?: of dollars)?|%)\s*$"
     for match in re.finditer(rf"(?i)[(\[]([^()\[\]]+)[)\]]|{bare_suffix}", caption):
         if (scale := scale_of(match[1] or match[2])) is not None:
             return caption[: match.start()] + caption[match.end() :], scale
     return caption, None
-
-
-def scale_in_prose(text: str) -> float | None:
-    """The unit that a title or a note states, as in "Dollars in thousands"."""
-    stated = re.search(
-        r"(?i)\b(?:in|units?:?)\s+(?:[$£]\s*)?(thousands|millions|billions|000s?)\b|([$£]'?000s?)\b(?!,)", text
-    )
-    scale = scale_of(stated[1] or stated[2]) if stated else split_unit(text)[1]
-    if scale is None and re.fullmatch(r"(?i)thousands|millions", text.strip()):
-        scale = scale_of(text)
-    return scale if scale and scale > 1 else None
 
 
 @dataclass(frozen=True)
@@ -90,7 +80,7 @@ def parse_period(text: str) -> Period | None:
     if match := re.fullmatch(rf"{_YEAR}([01]\d)([0-3]\d)", lower):
         lower = "-".join(match.groups())
     day = r"\d\d?(?:st|nd|rd|th)?"
-    named = rf"(?:\w+day,? )?(?:{day}[ .-]*(?:{_MONTH})[a-z]*|(?:{_MONTH})[a-z]*[ .-]*{day})[ ,./-]+(?:\d\d|\d{{4}})"
+    named = rf"(?:\w+day,? )?(?:{day}[ .-]*(?:{MONTH})[a-z]*|(?:{MONTH})[a-z]*[ .-]*{day})[ ,./-]+(?:\d\d|\d{{4}})"
     if not re.fullmatch(f"{_DATE}|{named}", lower):
         return None
     parts = [int(part) for part in re.findall(r"\d+", lower)] + ([12] if "dec" in lower else [])
@@ -112,3 +102,7 @@ def split_period(caption: str) -> tuple[str, Period | None]:
 
 def choice_spellings(meaning: Meaning) -> dict[str, str]:
     return {normalise(other): value for value, others in meaning.choices.items() for other in (value, *others)}
+
+
+def looks_like_a_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+(]?[$£]?\d[\d., ]*\)?%?", cell))

@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from dtaflow.reports.content.findings import FIRST_FEW, WIDTH, finding_lines
-from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, percent, safe, short_money, table
+from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, percent, safe, short_money, table, words
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
-from dtaflow.schemas.sources import File
+from dtaflow.schemas.sources import File, Reading
 
-MOST_FILES, MOST_SCENARIOS = 20, 5
+MOST_FILES, MOST_TABLES, MOST_SCENARIOS = 20, 12, 5
 PROVISIONS = {
     "pba_reserve": "principles-based reserve",
     "tax_dac": "Tax DAC company-year",
@@ -82,19 +82,30 @@ def summary_rows(summary: RunSummary) -> list[dict[str, str]]:
 
 
 def _file_rows(file: File) -> list[tuple[str, str]]:
-    inputs: Counter[str] = Counter()
+    # A layout with a column for each year gives several sources that were read alike.
+    tables: Counter[tuple[str | None, str, tuple[Reading, ...]]] = Counter()
     for source in file.sources:
-        inputs[source.input] += source.rows
-    notes = (
-        [f"skipped: {file.skipped}"]
-        if file.skipped
-        else [f"{counted(n, 'row')} of {name}" for name, n in inputs.items()]
-    )
+        tables[source.sheet, source.input, tuple(r for r in source.readings if r.aspect != "text")] += source.rows
+    notes = [f"skipped: {file.skipped}"] if file.skipped else []
+    for (sheet, name, readings), rows in list(tables.items())[:MOST_TABLES]:
+        where = f" on sheet {sheet}" if sheet and len(tables) > 1 else ""
+        told = "; ".join(filter(None, map(_reading, readings)))
+        notes.append(f"{counted(rows, 'row')} of {name}{where}" + (f": {told}" if told else ""))
+    if len(tables) > MOST_TABLES:
+        notes.append(f"and {counted(len(tables) - MOST_TABLES, 'more table')}, listed in audit.readings")
     for label, names in (("columns not used", file.unused_columns), ("sheets skipped", file.skipped_sheets)):
         if names and not file.skipped:
             more = f" and {len(names) - 12} more" if names[12:] else ""
             notes.append(f"{label}: {'; '.join(name[:60] for name in names[:12])}{more}")
     return [(file.name if index == 0 else "", note) for index, note in enumerate(notes)]
+
+
+def _reading(reading: Reading) -> str:
+    value = reading.value[:60]
+    if value == "by row":
+        return f"{reading.aspect} in {reading.origin}"
+    named = f"{words(reading.aspect)} {value}" if reading.aspect not in ("units", "year", "segment") else value
+    return f"{named} ({reading.origin})"
 
 
 def _headline(figures: dict[str, Any]) -> list[str]:

@@ -194,7 +194,7 @@ def test_limits_refuse_before_reading(monkeypatch):
         load("x," * 5000)
     monkeypatch.setitem(LIMITS, "bytes once unpacked", 1000)
     with pytest.raises(dtaflow.DtaflowError, match="once unpacked"):
-        dtaflow.run("far.xlsx")
+        dtaflow.run(write_workbook("in.xlsx", {"Sheet": [HEADER.split(","), *[["A", 2024, "pc", 5]] * 20]}))
 
 
 def test_a_totals_row_that_sums_the_codes_is_no_company():

@@ -29,13 +29,13 @@ def random_value(rng, meaning, index):
     if not (meaning.key or meaning.required) and rng.random() < 0.2:
         return None
     return {
-        "id": lambda: f"{index:03}" if rng.random() < 0.5 else f"Id-{index}",
+        "id": lambda: f"{index + 1:03}" if rng.random() < 0.5 else f"Id-{index}",
         "text": lambda: rng.choice(NAMES),
         "choice": lambda: rng.choice(list(meaning.choices)),
         "flag": lambda: rng.random() < 0.5,
         "year": lambda: rng.randint(2001, 2030),
         "count": lambda: rng.randint(0, 30),
-        "amount": lambda: rng.choice([1, -1]) * rng.randint(0, 10 ** rng.randint(1, 13)) / 100,
+        "amount": lambda: rng.choice([1, -1] if meaning.low else [1]) * rng.randint(0, 10 ** rng.randint(1, 13)) / 100,
         "ratio": lambda: rng.randint(0, 90_000) / 10_000,
         "rate": lambda: rng.randint(0, 9000) / 10_000,
     }[meaning.unit]()
@@ -101,6 +101,79 @@ def test_random_tables_read_back_equal(name):
         [loaded], errors = read(data)
         assert (loaded.source.input, errors["message"].to_list()) == (name, []), data
         assert loaded.rows.select(names).to_dicts() == rows, data
+
+
+UNIT_TEXTS = {
+    1: ["Whole dollars"],
+    1e3: ["($000)", "In thousands", "000s omitted"],
+    1e6: ["$MM", "Millions of dollars"],
+}
+NOISE = ["Our peer group", "Printed 2025-03-05", "© 2025 Example Data", "Companies over $5 million", "Page 1"]
+TRAPS = ["The 2019 report gave these in millions.", "Health riders are excluded.", "Ranked by 2021 premium"]
+
+
+def random_sheet(rng):
+    """Stacked tables, each of which says its unit, year and segment in its own way. Gives what they mean."""
+    lines, meant, codes = [], set(), itertools.count(10001)
+    for _ in range(rng.randint(1, 3)):
+        scale, year, segment = (
+            rng.choice(list(UNIT_TEXTS)),
+            rng.randint(2015, 2024),
+            rng.choice(["life", "pc", "health"]),
+        )
+        amounts = rng.sample(["surplus", "tac", "acl"], 3)
+        titles, notes, columns = [rng.choice(NOISE)], [], {name: name for name in ["NAIC Code", *amounts]}
+        if scale > 1 and rng.random() < 0.3:
+            columns |= {name: f"{name} ({'$000' if scale == 1e3 else '$M'})" for name in amounts}
+        elif rng.random() < 0.75:
+            titles.append(rng.choice(UNIT_TEXTS[scale]))
+        else:
+            notes.append(f"Note: {rng.choice(UNIT_TEXTS[scale])}")
+        said = {
+            "year": rng.choice([f"Year: {year}", f"As of December 31, {year}", f"{year} Annual Statement"]),
+            "segment": rng.choice(["{}", "{} insurers", "Industry: {}"]).format(segment.replace("pc", "P&C")),
+        }
+        for name, title in said.items():
+            columns.update({name: name}) if rng.random() < 0.4 else titles.append(title)
+        if rng.random() < 0.2:
+            notes.append(f"Note: {rng.choice(TRAPS)}")
+        rows = [
+            {"NAIC Code": next(codes), "year": year, "segment": segment} | {n: rng.randint(1, 99_999) for n in amounts}
+            for _ in range(rng.randint(1, 4))
+        ]
+        meant |= {
+            (str(r["NAIC Code"]), year, segment, *(r[n] * scale for n in ("surplus", "tac", "acl"))) for r in rows
+        }
+        if rng.random() < 0.4:
+            label = rng.choice(["Subtotal", f"Total {segment.title()}", "Sum"])
+            rows.append(rows[0] | {"NAIC Code": label} | {name: sum(row[name] for row in rows) for name in amounts})
+        rng.shuffle(titles)
+        lines += [*([title] for title in titles), *[[]] * rng.randint(0, 1), list(columns.values())]
+        lines += [*([row[name] for name in columns] for row in rows), *([note] for note in notes)]
+        lines += [[]] * rng.randint(bool(notes), 2)
+    return lines, meant
+
+
+def test_each_sheet_is_read_right_or_refused_and_never_wrong():
+    rng, refused = random.Random(3), 0
+    for _ in range(120):
+        lines, meant = random_sheet(rng)
+        if rng.random() < 0.3:
+            data = Path(write_workbook("in.xlsx", {"Data": lines})).read_bytes()
+        else:
+            text = io.StringIO()
+            csv.writer(text).writerows(lines)
+            data = text.getvalue().encode()
+        try:
+            loaded, errors = read(data)
+        except DtaflowError as error:
+            assert "--units" in str(error), lines
+            refused += 1
+            continue
+        rows = pl.concat(part.rows for part in loaded).filter(pl.col("level").is_null())
+        assert errors.is_empty(), lines
+        assert set(rows.select("company_id", "year", "segment", "surplus", "tac", "acl").rows()) == meant, lines
+    assert refused < 25
 
 
 def damage(rng, data):

@@ -43,6 +43,7 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
             sources.select("source_id", "sheet", source_file="file"), on="source_id", how="left", maintain_order="left"
         )
         .join(source_columns, on=["source_id", "field"], how="left", maintain_order="left")
+        .with_columns(row=pl.coalesce("field_row", "row"))
         .with_columns(
             file=pl.coalesce("file", "source_file"),
             column=pl.coalesce("caption", "field"),

@@ -1,0 +1,130 @@
+"""The text around a table, and what it settles: the unit, year, segment and company that the table leaves out."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.captions import Captions
+from dtaflow.readers.values.prose import Claim, claims_in, is_boilerplate
+from dtaflow.readers.values.spellings import normalise
+
+COMPANY = ("company_id", "entity_key", "company_name", "group_id")
+ASPECTS = ("units", "year", "segment", *COMPANY)
+_LABELS = {"asof", "magnitude", "scale", "currency", "companylevel", "source"}
+SHEET_NAME = "the sheet's name"
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    origin: str
+    is_title: bool
+    """A title or heading stands over what it describes. Anything else is a note."""
+    claims: tuple[Claim, ...] = ()
+
+    def __str__(self) -> str:
+        return f"'{self.text[:200]}' ({self.origin})"
+
+    @property
+    def says_nothing_known(self) -> bool:
+        return not any(claim.sure for claim in self.claims) and not is_boilerplate(self.text)
+
+
+@dataclass(frozen=True)
+class Said:
+    """What the text gives for one aspect. Unless it is `sure`, the user has to settle it."""
+
+    value: float | int | str | None
+    texts: tuple[Text, ...]
+    sure: bool = True
+
+
+@dataclass
+class Section:
+    """The text that opens a table or a stretch of one, and the notes that follow it."""
+
+    texts: list[Text] = field(default_factory=list)
+    has_header: bool = True
+
+
+@cache
+def _statement_captions() -> Captions:
+    return Captions("statements", {})
+
+
+def is_label(text: str) -> bool:
+    """Whether the cell after it is its value, as in a filter row."""
+    named = _statement_captions().column(text) in ASPECTS
+    return text.endswith(":") or named or normalise(text) in _LABELS
+
+
+def cells_as_texts(grid: Grid, row: int, cells: Sequence[str], is_title: bool) -> Iterator[Text]:
+    """A row's cells, with each label joined to the value after it."""
+    filled = [(column, cell) for column, cell in enumerate(cells) if cell]
+    while filled:
+        column, cell = filled.pop(0)
+        if filled and is_label(cell) and not filled[0][1].endswith(":"):
+            column, value = filled.pop(0)
+            cell = f"{cell.rstrip(': ')}: {value}"
+        yield Text(cell, grid.cell(row, column), is_title)
+
+
+def understand(text: Text, amounts: Sequence[str] = ()) -> Text:
+    """`amounts` are the captions of the table's amounts: a unit said of only some of them is a doubt."""
+    label, _, value = (part.strip() for part in text.text.partition(":"))
+    if value and (name := _statement_captions().column(label)) in COMPANY:
+        return Text(text.text, text.origin, text.is_title, (Claim(str(name), value),))
+    words = [set(re.findall("[a-z]+", caption.lower())) for caption in amounts]
+    mark = text.text[0] if text.text[0] in "*†‡" else None
+
+    def names_some_columns(subject: str) -> bool:
+        if mark and 0 < sum(mark in caption for caption in amounts) < len(amounts):
+            return True
+        parts = [set(part.split()) for part in subject.split(" and ") if part.strip(" and")]
+        inline = " in " in text.text.lower() and "(" not in text.text
+        named = [[part == own or (inline and part <= own) for own in words] for part in parts]
+        return bool(parts) and all(map(any, named)) and not all(map(any, zip(*named, strict=True)))
+
+    return Text(text.text, text.origin, text.is_title, tuple(claims_in(text.text, text.is_title, names_some_columns)))
+
+
+def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[str, Said]]:
+    """What holds for each section. `footnotes`, at the foot of the sheet, speak for all of them."""
+    settled: list[dict[str, Said]] = [{} for _ in sections]
+    for aspect in ASPECTS:
+        shared = _said(footnotes, aspect)
+        own = [
+            _said([*section.texts, *footnotes], aspect) if _said(section.texts, aspect) else None
+            for section in sections
+        ]
+        varies = [said for said in own[1:] if said and not (own[0] and said.sure and said.value == own[0].value)]
+        current = shared
+        for index, section in enumerate(sections):
+            current = own[index] or (_inherit(aspect, current, section) if index else current)
+            # Where tables have units of their own, one that names none could be in any.
+            silent = aspect == "units" and varies and section.has_header and not own[index]
+            said = Said(None, varies[0].texts, sure=False) if silent else current
+            if said:
+                settled[index][aspect] = said
+    return settled
+
+
+def _inherit(aspect: str, earlier: Said | None, section: Section) -> Said | None:
+    """Under a heading that we do not understand, the segment of the heading before cannot be assumed."""
+    unknown = tuple(text for text in section.texts if text.is_title and text.says_nothing_known)
+    if earlier and earlier.sure and unknown and aspect == "segment":
+        return Said(None, unknown, sure=False)
+    return earlier
+
+
+def _said(texts: Sequence[Text], aspect: str) -> Said | None:
+    claims = [(claim, text) for text in texts for claim in text.claims if claim.aspect == aspect]
+    sure = {claim.value for claim, _ in claims if claim.sure}
+    # A clear year or segment outweighs a passing mention of another. Two units never agree.
+    counted = [(c, text) for c, text in claims if c.sure or not sure or (aspect == "units" and c.value not in sure)]
+    if not counted:
+        return None
+    agreed = len({claim.value for claim, _ in counted}) == 1 and bool(sure)
+    return Said(counted[0][0].value, tuple(dict.fromkeys(text for _, text in counted)), agreed)
