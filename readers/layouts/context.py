@@ -7,7 +7,7 @@ from functools import cache
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import Captions
-from dtaflow.readers.values.prose import Claim, claims_in, is_boilerplate
+from dtaflow.readers.values.prose import Claim, claims_in, is_boilerplate, is_neutral
 from dtaflow.readers.values.spellings import normalise
 
 COMPANY = ("company_id", "entity_key", "company_name", "group_id")
@@ -112,9 +112,9 @@ def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[
 
 
 def _inherit(aspect: str, earlier: Said | None, section: Section) -> Said | None:
-    """Under a heading that we do not understand, the segment of the heading before cannot be assumed."""
-    unknown = tuple(text for text in section.texts if text.is_title and text.says_nothing_known)
-    if earlier and earlier.sure and unknown and aspect == "segment":
+    """A heading that we do not understand may end a segment, and over a table of its own, a year too."""
+    unknown = tuple(t for t in section.texts if t.is_title and t.says_nothing_known and not is_neutral(t.text))
+    if earlier and earlier.sure and unknown and (aspect == "segment" or (aspect == "year" and section.has_header)):
         return Said(None, unknown, sure=False)
     return earlier
 

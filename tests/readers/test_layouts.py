@@ -201,6 +201,8 @@ def test_a_heading_that_is_not_understood_never_passes_in_silence():
         Read(["Life", BARE, BARE_ALDER, "Title agents", BARE_CEDAR], year=2024)
     with pytest.raises(DtaflowError, match=r"'Prior year'.*--year"):
         Read(["2024", BARE, BARE_ALDER, "Prior year", BARE_CEDAR], segment="pc")
+    with pytest.raises(DtaflowError, match=r"'The round before'.*--year"):
+        Read(["2024", BARE, BARE_ALDER, "", "The round before", BARE, BARE_CEDAR], segment="pc")
     read = Read([HEADER, ALDER, "Mutual companies", CEDAR])
     assert (read("row"), read.codes) == ([2, 4], {"heading_not_used"})
     with pytest.raises(DtaflowError, match="Add a character column"):

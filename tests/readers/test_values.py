@@ -22,7 +22,7 @@ def parse(scale=None, shown=None, **columns):
     grid = frame_to_grid(pl.DataFrame(columns))
     grid = replace(grid, shown_in={0: pl.Series([None, *shown], dtype=pl.Float64)} if shown else {})
     cells = grid.cells.with_columns(row=pl.int_range(1, pl.len() + 1), fields=None).slice(1)
-    body = Body(cells=cells, numeric=None, notes=[], header_width=len(columns))
+    body = Body(cells=cells, numeric=None, header_width=len(columns))
     header = [Column(index, name, name, scale=scale) for index, name in enumerate(columns)]
     parsed = parse_cells(grid, body, header, INPUTS["statements"], None)
     values = list(itertools.chain(*parsed.values.values()))
