@@ -89,7 +89,8 @@ def missing_columns(header: Header, supplied: frozenset[str] | set[str] = frozen
     """What a table lacks to be its input. A year can come from elsewhere."""
     table, names = header.table, header.names | supplied
     names |= {"company_id"} if "entity_key" in names else set()
-    return [name for name in (*table.key, *table.needs) if name not in names and name != "year"]
+    needs = table.needs_instead if names & set(table.needs_instead) and not names >= set(table.needs) else table.needs
+    return [name for name in (*table.key, *needs) if name not in names and name != "year"]
 
 
 def _is_published_table(header: Header) -> bool:

@@ -1,10 +1,19 @@
 """Every input and published table, by name."""
 
-from dtaflow.schemas import provision_inputs, provision_results, results, scenarios, statements, studies, workpapers
+from dtaflow.schemas import (
+    close,
+    provision_inputs,
+    provision_results,
+    results,
+    scenarios,
+    statements,
+    studies,
+    workpapers,
+)
 from dtaflow.schemas.table import Input, Table
 
 COMPANY_YEAR = ("company_id", "year")
-YEAR_END_INPUTS = ("statements", "differences", "tax_years")
+YEAR_END_INPUTS = ("statements", "differences", "tax_years", "adjustments")
 # Provisions are often worked for one unit of premium.
 PROVISION_DECIMALS = 9
 
@@ -12,8 +21,16 @@ INPUTS = {
     table.name: table
     for table in [
         Input("statements", statements.Statements),
-        Input("differences", workpapers.Differences, whole=COMPANY_YEAR, noun="workpaper", needs=("kind", "amount")),
+        Input(
+            "differences",
+            workpapers.Differences,
+            whole=COMPANY_YEAR,
+            noun="workpaper",
+            needs=("kind", "amount"),
+            needs_instead=("statutory_basis", "tax_basis"),
+        ),
         Input("tax_years", workpapers.TaxYears, whole=COMPANY_YEAR, noun="workpaper"),
+        Input("adjustments", workpapers.Adjustments, whole=COMPANY_YEAR, noun="workpaper", needs=("kind", "amount")),
         Input("scenarios", scenarios.Scenarios, whole=("scenario",), noun="scenario"),
         Input("reserve_projections", provision_inputs.ReserveProjections, whole=("block_id",), noun="block"),
         Input(
@@ -45,6 +62,15 @@ MART = {
         Table("tax_schedule", results.TaxSchedule),
         Table("positions", results.Positions),
         Table("rbc", results.Rbc),
+        Table("tax_provision", close.TaxProvision),
+        Table("current_tax", close.CurrentTax),
+        Table("deferred_items", close.DeferredItems),
+        Table("rate_reconciliation", close.RateReconciliation),
+        Table("carryforwards", close.Carryforwards),
+        Table("recoverable_tax", close.RecoverableTax),
+        Table("journal", close.Journal),
+        Table("note9", close.Note9),
+        Table("allowance_support", close.AllowanceSupport),
         Table("band_study", studies.BandStudy),
         Table("industry_history", studies.IndustryHistory),
         Table("implied_charge", studies.ImpliedCharge),

@@ -149,3 +149,18 @@ class Statements(CompanyYear):
     realization_rate: float = rate("The rate at which future deductions save tax, if not the corporate rate.")
     section_382_limit: float = positive("The most of its losses from before an ownership change that a year may use.")
     ownership_change_year: int = calendar_year("The year of that change.", low=1987)
+
+    pretax_income: float = amount(
+        "Income from operations before federal tax, after policyholder dividends and without realized gains. "
+        "With this year's and last year's differences, it closes the year."
+    )
+    realized_gains: float = amount("Net realized capital gains, before tax and any transfer to the IMR.", default=0)
+    parent_pays_for_losses: bool = flag(
+        "Whether the parent pays at once for a loss or credit that the company cannot use.", default=False
+    )
+    current_tax_in_surplus: float = amount(
+        "While the books are open, the year's current tax that surplus and TAC already bear. They take the rest "
+        "before the test. Blank leaves them as they are."
+    )
+    current_tax: float = amount("Note 9, line C1(g) as filed: federal and foreign income taxes incurred.")
+    unrealized_tax: float = amount("Deferred tax on the year's unrealized gains, as filed: positive where gains rose.")

@@ -73,6 +73,8 @@ class Input(Table):
     """The rows that are set aside with a bad one, where that is more than `whole`."""
     needs: tuple[str, ...] = ()
     """Columns that a file must have, besides the keys."""
+    needs_instead: tuple[str, ...] = ()
+    """Columns that can stand in for those."""
 
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema={**self.dtypes, **LINEAGE})

@@ -1,6 +1,7 @@
-"""The two inputs of a tax workpaper."""
+"""The inputs of a tax workpaper."""
 
-from dtaflow.schemas.fields import amount, calendar_year, choice, identifier, positive
+from dtaflow.schemas import fields
+from dtaflow.schemas.fields import amount, calendar_year, choice, count, flag, identifier, positive
 from dtaflow.schemas.statements import CompanyYear
 
 CHARACTERS = ("ordinary", "capital")
@@ -9,7 +10,40 @@ KINDS = {
     "taxable": [],
     "loss_carryforward": ["NOL", "Net operating loss"],
     "credit_carryforward": ["Credit", "Tax credit"],
+    "tax_dac": [],
 }
+ADJUSTMENT_KINDS = {
+    "permanent": ["Permanent difference", "Perm"],
+    "tax_exempt": ["Tax-exempt income", "Exempt"],
+    "credit": ["Tax credit"],
+    "prior_year": ["True-up", "Prior year true-up", "Return to provision"],
+    "foreign_tax": [],
+}
+# With the captions of their lines in Note 9, parts C2 and C3.
+CATEGORIES = {
+    "unpaid_losses": ["Discounting of unpaid losses"],
+    "unearned_premium": ["Unearned premium reserve", "Unearned premiums", "Unearned premium reserves"],
+    "policyholder_reserves": [],
+    "investments": [],
+    "deferred_acquisition_costs": ["DAC"],
+    "policyholder_dividends": ["Policyholder dividends accrual"],
+    "fixed_assets": [],
+    "compensation": ["Compensation and benefits accrual", "Compensation and benefits"],
+    "pension": ["Pension accrual"],
+    "nonadmitted_receivables": ["Receivables - nonadmitted"],
+    "deferred_premium": ["Deferred and uncollected premium", "Deferred and uncollected premiums"],
+    "real_estate": [],
+    "other": [
+        "Other (including items <5% of total ordinary tax assets)",
+        "Other (including items <5% of total capital tax assets)",
+        "Other (including items <5% of total ordinary tax liabilities)",
+        "Other (including items <5% of total capital tax liabilities)",
+        "Net operating loss carry-forward",
+        "Net capital loss carry-forward",
+        "Tax credit carry-forward",
+    ],
+}
+THROUGH = {"income": [], "unrealized": ["Unrealized gains"], "nonadmitted": ["Nonadmitted assets"], "surplus": []}
 # In the order in which they are used.
 CREDIT_TYPES = {
     "foreign": ["FTC", "Foreign tax credit", "Foreign tax"],
@@ -28,9 +62,12 @@ class Differences(CompanyYear):
     """A company's temporary differences and carryforwards at one year-end, one row each."""
 
     item: str = identifier("The item's name, once in each workpaper.", key=True)
-    kind: str = choice("What the item is.", KINDS, required=True)
+    kind: str = choice(
+        "What the item is. Not needed beside the two bases. `tax_dac` takes its amount and reversals from `premiums`.",
+        KINDS,
+    )
     character: str = choice("Its tax character.", CHARACTERS, default="ordinary")
-    amount: float = positive("Its amount, positive and before tax. A credit stands at its tax value.", required=True)
+    amount: float = positive("Its amount, positive and before tax. A credit stands at its tax value.")
     reversal_1: float = positive(
         "The part that reverses next year, the credit that is used, or the most of a loss that may be.", default=0
     )
@@ -38,6 +75,40 @@ class Differences(CompanyYear):
     reversal_3: float = positive("The same for the third year.", default=0)
     origin_year: int = calendar_year("The year in which a carryforward arose.", low=1984)
     credit_type: str = choice("A credit's type, which sets its life and its limit.", CREDIT_TYPES, default="other")
+    statutory_basis: float = fields.amount(
+        "With tax_basis, in place of kind and amount: the statutory balance, with a liability negative.",
+        captions=["Stat Basis", "Statutory Balance"],
+    )
+    tax_basis: float = fields.amount(
+        "The tax balance, signed likewise. Tax less statutory is deductible where positive.", captions=["Tax Balance"]
+    )
+    side: str = choice("`liability` lets a liability's two bases be given as positive.", ["asset", "liability"])
+    category: str = choice("Its line in Note 9, part C2 or C3, or that line's caption.", CATEGORIES, default="other")
+    through: str = choice("Where the item's own movement is booked.", THROUGH, default="income")
+    reversal_years: int = count("In place of reversals: it runs off evenly over this many years.", low=1, high=100)
+    brought_forward: bool = flag(
+        "Set by `rollover` on a row that holds last year's amount. The close works out such a carryforward anew.",
+        default=False,
+    )
+
+
+class Adjustments(CompanyYear):
+    """A year's permanent items, credits and other tax, one row each."""
+
+    item: str = identifier("The item's name, once in each year. It is a line of the rate reconciliation.", key=True)
+    kind: str = choice(
+        "What the item is. `prior_year` is last year's true-up, without any part of it that is already in this "
+        "year's movement of differences, which would count twice.",
+        ADJUSTMENT_KINDS,
+        required=True,
+    )
+    character: str = choice("The tax character of a `permanent` or `tax_exempt` item.", CHARACTERS, default="ordinary")
+    credit_type: str = choice("A credit's type, which sets its life and its limit.", CREDIT_TYPES, default="other")
+    amount: float = fields.amount(
+        "Income for `permanent` (positive adds to taxable income) and `tax_exempt` (positive, before proration). "
+        "Tax for `credit` (positive lowers it), `prior_year` and `foreign_tax` (positive raises it).",
+        required=True,
+    )
 
 
 class TaxYears(CompanyYear):
@@ -59,3 +130,8 @@ class TaxYears(CompanyYear):
     )
     ordinary_income: float = amount("In place of income_before_reversals: the forecast after those reversals.")
     capital_gain: float = amount("In place of gain_before_reversals: the forecast after those reversals.")
+    strategy_income: float = amount(
+        "After the year-end: ordinary income that prudent and feasible tax planning could add, net of its cost.",
+        default=0,
+    )
+    strategy_gain: float = amount("The same for capital gains.", default=0)

@@ -64,7 +64,7 @@ def parts(inputs: Frames) -> list[Frames]:
 
 def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
     """`inputs` are the merged inputs, each sorted by its key. `wanted` picks companies or years out of them."""
-    statements, differences, tax_years = (
+    statements, differences, tax_years, _ = (
         inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
     )
     statements = describe_companies(statements)

@@ -12,6 +12,7 @@ from dtaflow.readers.values.spellings import (
     PERCENT,
     UNKNOWN,
     Period,
+    choice_spellings,
     looks_like_a_number,
     normalise,
     parse_period,
@@ -77,11 +78,26 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
     lines = dict(enumerate(grid.texts(start, row + MOST_ROWS_BELOW + 1), start=start))
     readings = [_Reader(grid, lines, row, INPUTS[name], Captions(name, own_captions)).header() for name in INPUTS]
 
-    def fit(header: Header) -> tuple[int, int, bool]:
-        keys = set(header.table.key)
-        return len(header.names), -len(keys - header.names - {"year"}), normalise(header.table.name) in normalise(hint)
+    def fit(header: Header) -> tuple[bool, int, int, bool]:
+        lacking, named = (
+            set(header.table.key) - header.names - {"year"},
+            normalise(header.table.name) in normalise(hint),
+        )
+        return not _has_anothers_kinds(grid, header), len(header.names), -len(lacking), named
 
     return max(readings, key=fit)
+
+
+def _has_anothers_kinds(grid: Grid, header: Header) -> bool:
+    """Differences and adjustments can have the same captions. The first kind that only one of them knows tells."""
+    column = next((column for column in header.columns if column.name == "kind"), None)
+    if column is None:
+        return False
+    known = {name: choice_spellings(table.columns["kind"]) for name, table in INPUTS.items() if "kind" in table.columns}
+    for line in grid.texts(header.first_data_row, header.first_data_row + ROWS_SEARCHED):
+        if len(owners := [name for name, kinds in known.items() if normalise(line[column.index]) in kinds]) == 1:
+            return owners != [header.table.name] and not header.names & {"reversal_1", "origin_year", "tax_basis"}
+    return False
 
 
 def read_header(grid: Grid, input_name: str) -> Header:

@@ -22,6 +22,7 @@ STRAY_LABELS = ("first_cell", "total_label")
 SUBTOTALED_BY = {
     "statements": [["year"], ["year", "segment"], ["year", "group_id"], ["segment"]],
     "differences": [["company_id", "year", *more] for more in ([], ["kind"], ["character"], ["kind", "character"])],
+    "adjustments": [["company_id", "year"], ["company_id", "year", "kind"]],
     "premiums": [["company_id"], ["company_id", "year"], ["year"]],
 }
 
@@ -68,14 +69,16 @@ def _mark(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
     labels = _label_columns(rows, table)
     # A group of any name holds real companies.
     labels = [name for name in labels if name != "group_id" or rows["company_id"].has_nulls()]
-    incomplete = pl.any_horizontal(pl.col(*table.key, *(["kind"] if table.name == "differences" else [])).is_null())
+    incomplete = pl.any_horizontal(pl.col(table.key).is_null())
+    if "kind" in table.columns:
+        incomplete |= pl.all_horizontal(pl.col(name).is_null() for name in ("kind", *table.needs_instead))
     hinted = (pl.col(name).str.contains(PERHAPS_A_TOTAL) for name in labels)
     suspect = rows.select(pl.any_horizontal(incomplete, *hinted).fill_null(False)).to_series()
     if not suspect.any():
         return None
-    kind = {"differences": "kind", "premiums": "product"}.get(table.name)
+    kind = {"differences": "kind", "adjustments": "kind", "premiums": "product"}.get(table.name)
     if kind:
-        incomplete |= ~pl.col(kind).is_in(list(table.columns[kind].choices))
+        incomplete |= ~pl.col(kind).is_in(list(table.columns[kind].choices)).fill_null(True)
     texts = [pl.when(pl.col(name).str.contains(PERHAPS_A_TOTAL)).then(name) for name in labels]
     is_entity = pl.col("level").is_not_null() if table.name == "statements" else pl.lit(False)
     absent = [name for name in STRAY_LABELS if name not in rows]
@@ -134,7 +137,7 @@ def _verdicts(table: Input) -> tuple[pl.Expr, pl.Expr]:
     elif len(table.key) > 1:
         # A block of many rows may well be the sum of others, and is worked out on its own.
         total |= lone & ((says(PLAINLY_A_TOTAL, key) & has_peers) | (says(PERHAPS_A_TOTAL, key) & proved))
-    if table.name == "differences":
+    if "item" in table.key:
         # With no items of its kind beside it, "Total deductible" is all that the workpaper has.
         is_plain = says(PLAINLY_A_TOTAL, "item") | says(PLAINLY_A_NET, "item")
         itemized = (~is_plain).any().over("company_id", "year", "kind", pl.col("character").fill_null("ordinary"))

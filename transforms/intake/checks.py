@@ -5,6 +5,7 @@ import polars as pl
 from dtaflow.schemas.findings import Check, dollars
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.admission.filed import STATED_NET
+from dtaflow.transforms.close.items import SETTLED_AMOUNT, item_checks
 
 
 def _or_zero(*names: str) -> pl.Expr:
@@ -26,8 +27,9 @@ def statement_checks() -> list[Check]:
 
 
 def difference_checks() -> list[Check]:
-    reversals, amount = _or_zero("reversal_1", "reversal_2", "reversal_3"), pl.col("amount")
+    reversals, amount = _or_zero("reversal_1", "reversal_2", "reversal_3"), SETTLED_AMOUNT
     return [
+        *item_checks(),
         Check(
             "reversals_exceed_amount",
             reversals > amount + 1.5 * pl.col("filed_unit"),
@@ -53,6 +55,7 @@ def tax_year_checks() -> list[Check]:
     future = pl.col("tax_year") > pl.col("year")
     paid = "This tax year is after the year-end, so its tax paid was not used. Give a forecast instead."
     forecast = "This tax year is not after the year-end, so its income was not used. Give its tax paid instead."
+    strategy = "This tax year is not after the year-end, so its strategy was not used. Move it to a later year."
     no_tax_paid = pl.col("tax_paid_ordinary").is_null() & pl.col("tax_paid_capital").is_null()
     return [
         *(Check("value_not_used", future & (pl.col(f"tax_paid_{c}") > 0), f"tax_paid_{c}", paid) for c in CHARACTERS),
@@ -60,5 +63,9 @@ def tax_year_checks() -> list[Check]:
             Check("value_not_used", ~future & no_tax_paid & (pl.col(name) != 0), name, forecast)
             for names in FORECASTS.values()
             for name in names
+        ),
+        *(
+            Check("value_not_used", ~future & (pl.col(name) != 0), name, strategy)
+            for name in ("strategy_income", "strategy_gain")
         ),
     ]

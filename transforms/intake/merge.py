@@ -8,6 +8,8 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.findings import Check, combine, no_findings, plain, report, run_checks
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
+from dtaflow.transforms.close.items import settle
+from dtaflow.transforms.close.tax_dac_feed import feed_tax_dac
 from dtaflow.transforms.intake.closing import close_books, open_until_amended
 from dtaflow.transforms.intake.identity import known_codes, newly_joined, under_codes, with_one_spelling_of_groups
 from dtaflow.transforms.keys import in_key_order, repeated_keys
@@ -53,7 +55,8 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
         findings.append(run_checks(inputs["statements"], "statements", [orphan]))
         inputs["statements"] = inputs["statements"].drop_nulls("segment")
-    return Merged(inputs, places, combine(findings))
+    inputs["differences"], unfed = feed_tax_dac(inputs | {"differences": settle(inputs["differences"])})
+    return Merged(inputs, places, combine([*findings, unfed]))
 
 
 def _dropped(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from dtaflow.schemas.validation import validate_input
 from dtaflow.schemas.workpapers import FORECASTS
 from dtaflow.transforms.admission.forecasts import disagreements, with_reversals
 from dtaflow.transforms.admission.workpapers import REVERSALS
+from dtaflow.transforms.close.items import adjustment_checks, settle
 from dtaflow.transforms.intake.checks import difference_checks, statement_checks, tax_year_checks
 from dtaflow.transforms.intake.identity import known_codes, shared_keys, under_codes
 from dtaflow.transforms.intake.merge import latest_wholes
@@ -22,11 +23,12 @@ from dtaflow.transforms.provisions.methods import METHODS
 
 ROW = ("source_id", "row")
 IDS = ["company_id", "entity_key"]
-WORKPAPER = {"differences", "tax_years"}
+WORKPAPER = {"differences", "tax_years", "adjustments"}
 ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {
     "statements": statement_checks,
     "differences": difference_checks,
     "tax_years": tax_year_checks,
+    "adjustments": adjustment_checks,
 }
 
 
@@ -93,10 +95,12 @@ def _two_forecasts(tax_years: pl.DataFrame, new: pl.DataFrame | None, stored: pl
         return no_findings()
     table = INPUTS["differences"]
     items = table.with_defaults(
-        latest_wholes(stored if new is None else pl.concat([stored, new.select(stored.columns)]), table)
+        settle(latest_wholes(stored if new is None else pl.concat([stored, new.select(stored.columns)]), table))
     )
     # A cell that is itself at fault must not break the sums.
     sound = items.filter(pl.all_horizontal(pl.col(REVERSALS).is_between(0, LARGEST_AMOUNT)))
+    # Reversals that come from premiums are not known yet.
+    both = both.join(items.filter(kind="tax_dac"), on=COMPANY_YEAR, how="anti", maintain_order="left")
     return run_checks(with_reversals(both, sound), "tax_years", disagreements("error"))
 
 
@@ -180,7 +184,7 @@ def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFra
         table = INPUTS[name]
         if 0 < len(table.whole) < len(table.key):
             unit = [*(table.spoiled_together or table.whole), "precedence"]
-            related = [marked[other] for other in marked if other == name or {name, other} == WORKPAPER]
+            related = [marked[other] for other in marked if other == name or {name, other} <= WORKPAPER]
             spoiled = pl.concat(_spoiled(other, unit) for other in related)
             companions = frame.filter(~pl.col("bad")).join(spoiled, on=unit, how="semi", maintain_order="left")
             message = pl.format(

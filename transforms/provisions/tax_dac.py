@@ -33,10 +33,10 @@ def last_step(panel: Panel, balance: Array) -> Steps:
     return np.maximum(panel.last, run_off)
 
 
-def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome:
-    """Section 848 for whole companies, with the general-deductions limit and the small-company layer."""
-    year, total, small = pl.col("year"), pl.col("capitalized"), fixed("tax_dac.small_company")
-    years = (
+def yearly_layers(premiums: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
+    """What each company-year `capitalized`, within its general deductions, and the `small` part that runs off early."""
+    year, total = pl.col("year"), pl.col("capitalized")
+    return (
         premiums.group_by(COMPANY_YEAR, maintain_order=True)
         .agg(
             exact_sum(pl.col("premium") * dac_rate_by_law(year, year), 9).alias("capitalized"),
@@ -47,6 +47,11 @@ def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome
         .with_columns(dac_years=in_force("tax_dac.period", "years", year))
         .pipe(with_small_layer, statements)
     )
+
+
+def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome:
+    """Section 848 for whole companies."""
+    year, small, years = pl.col("year"), fixed("tax_dac.small_company"), yearly_layers(premiums, statements)
     panel = Panel(years, "company_id", year - year.min().over("company_id"), run_on=longest_period(years))
     capitalized, quick = panel.amounts("capitalized"), panel.amounts("small")
     balance = unamortized(quick, small["years"]) + unamortized(capitalized - quick, panel.amounts("dac_years"))

@@ -1,0 +1,169 @@
+"""Differences as users give them, settled into a kind, an amount and three reversals."""
+
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.findings import Check, dollars
+from dtaflow.transforms.admission.workpapers import FUTURE, REVERSALS
+from dtaflow.transforms.tax.law import CARRIES_FORWARD
+
+STATUTORY, TAX, KIND, AMOUNT = pl.col("statutory_basis"), pl.col("tax_basis"), pl.col("kind"), pl.col("amount")
+HAS_BASES = STATUTORY.is_not_null() & TAX.is_not_null()
+FROM_PREMIUMS = (KIND == "tax_dac").fill_null(False)
+_LIABILITY = (pl.col("side") == "liability").fill_null(False)
+_NO_NEGATIVE = (STATUTORY >= 0) & (TAX >= 0)
+# Rounded, so that 0.3 less 0.1 is the 0.2 that the user sees.
+DIFFERENCE = (pl.when(_LIABILITY & _NO_NEGATIVE).then(STATUTORY - TAX).otherwise(TAX - STATUTORY)).round(6)
+SETTLED_AMOUNT = pl.coalesce(DIFFERENCE.abs(), AMOUNT)
+_GIVES_REVERSALS = pl.any_horizontal(pl.col(REVERSALS).is_not_null())
+
+LIABILITY_CATEGORIES = ["unpaid_losses", "unearned_premium", "policyholder_reserves", "policyholder_dividends"]
+LIABILITY_NAMES = r"(?i)reserve|unpaid (loss|claim)|unearned prem|payable|liabilit"
+DAC_NAMES = r"(?i)\bdac\b|\b848\b|deferred (policy )?acquisition"
+
+
+def settle(differences: pl.DataFrame) -> pl.DataFrame:
+    """`reversal_years` is kept only where it gave the reversals."""
+    years = pl.col("reversal_years")
+    if not differences["tax_basis"].count() and not differences["reversal_years"].count():
+        return differences
+    by_sign = pl.when(DIFFERENCE < 0).then(pl.lit("taxable")).when(DIFFERENCE >= 0).then(pl.lit("deductible"))
+    return differences.with_columns(
+        kind=pl.coalesce(KIND, by_sign), amount=SETTLED_AMOUNT, reversal_years=pl.when(~_GIVES_REVERSALS).then(years)
+    ).with_columns(pl.coalesce(f"reversal_{k}", AMOUNT / years * (years >= k)).alias(f"reversal_{k}") for k in FUTURE)
+
+
+def item_checks() -> list[Check]:
+    """Whether a row says one thing, and enough of it."""
+    no_basis = STATUTORY.is_null() & TAX.is_null()
+    sign = pl.when(KIND == "taxable").then(-1).when(KIND == "deductible").then(1)
+    slack = 1.5 * pl.col("filed_unit")
+    gives = pl.format(
+        "Tax less statutory basis gives a {} difference of {}",
+        pl.when(DIFFERENCE < 0).then(pl.lit("taxable")).otherwise(pl.lit("deductible")),
+        dollars(DIFFERENCE.abs()),
+    )
+    signs = "A liability's bases are negative, unless side says liability."
+    is_liability = pl.col("category").is_in(LIABILITY_CATEGORIES) | pl.col("item").str.contains(LIABILITY_NAMES)
+
+    def error(when: pl.Expr, field: str, message: str | pl.Expr) -> Check:
+        return Check("invalid_value", when, field, message, "error")
+
+    return [
+        *(
+            error(
+                no_basis & ~FROM_PREMIUMS & pl.col(name).is_null(),
+                name,
+                f"{name} is blank. Fill it in, or give both bases.",
+            )
+            for name in ("kind", "amount")
+        ),
+        *(
+            error(
+                ~no_basis & pl.col(name).is_null(),
+                name,
+                f"{name} is blank beside the other basis. If it is nil, enter 0.",
+            )
+            for name in ("statutory_basis", "tax_basis")
+        ),
+        error(
+            HAS_BASES & CARRIES_FORWARD, "tax_basis", "A carryforward has no bases. Clear them, and give its amount."
+        ),
+        error(sign * DIFFERENCE < 0, "kind", pl.format(f"{{}}, but kind says {{}}. {signs}", gives, KIND)),
+        error(
+            (DIFFERENCE.abs() - AMOUNT).abs() > slack,
+            "amount",
+            pl.format("{}, but the amount is {}. Give one form, or make them agree.", gives, dollars(AMOUNT)),
+        ),
+        error(
+            _LIABILITY & (STATUTORY * TAX < 0),
+            "side",
+            "One basis is positive and one negative, so the sign of this liability is not clear. "
+            "Clear side, and sign both as in a trial balance, with liabilities negative.",
+        ),
+        Check(
+            "side_assumed",
+            pl.col("side").is_null() & KIND.is_null() & is_liability & _NO_NEGATIVE & (DIFFERENCE != 0),
+            "statutory_basis",
+            pl.format(f"'{{}}' was taken as an asset, since its bases are positive. {{}}. {signs}", "item", gives),
+        ),
+        Check(
+            "value_not_used",
+            pl.col("reversal_years").is_not_null() & _GIVES_REVERSALS,
+            "reversal_years",
+            "The row gives its own reversals, so reversal_years was not used. Give one or the other.",
+        ),
+        Check(
+            "value_not_used",
+            CARRIES_FORWARD & (pl.col("through") != "income"),
+            "through",
+            "A carryforward always moves through income, so through was not used. Clear it.",
+        ),
+        *_tax_dac_checks(),
+    ]
+
+
+def _tax_dac_checks() -> list[Check]:
+    workpaper = [*COMPANY_YEAR, "precedence"]
+    is_fed = FROM_PREMIUMS.any().over(workpaper)
+    typed = ~FROM_PREMIUMS & ~CARRIES_FORWARD.fill_null(False) & (SETTLED_AMOUNT > 0)
+    named = pl.col("item").str.replace_all("_", " ").str.contains(DAC_NAMES)
+    figures = pl.any_horizontal(
+        pl.col("amount", "statutory_basis", "tax_basis", "reversal_years", *REVERSALS).is_not_null()
+    )
+    twice = "This workpaper already takes its Tax DAC from premiums, through a row of kind tax_dac"
+    return [
+        Check(
+            "invalid_value",
+            FROM_PREMIUMS & figures,
+            "kind",
+            "A tax_dac row takes its figures from premiums. Clear them here, or change its kind to deductible.",
+            "error",
+        ),
+        Check(
+            "tax_dac_twice",
+            (is_fed & typed & named)
+            | (FROM_PREMIUMS & (pl.col("item") != pl.col("item").filter(FROM_PREMIUMS).first().over(workpaper))),
+            "item",
+            f"{twice}. Remove one of the two. If this is something else, name it without DAC.",
+            "error",
+        ),
+        Check(
+            "tax_dac_twice",
+            is_fed & typed & ~named & (pl.col("category") == "deferred_acquisition_costs"),
+            "category",
+            f"{twice}. This item was counted too: remove it if it is Tax DAC.",
+        ),
+    ]
+
+
+def adjustment_checks() -> list[Check]:
+    is_tax = KIND.is_in(["credit", "prior_year", "foreign_tax"])
+    return [
+        Check(
+            "invalid_value",
+            (KIND == "tax_exempt") & (AMOUNT < 0),
+            "amount",
+            "Tax-exempt income is entered as positive, before proration. Drop the sign, or if this is the deduction "
+            "after proration, change its kind to permanent.",
+            "error",
+        ),
+        Check(
+            "credit_is_negative",
+            (KIND == "credit") & (AMOUNT < 0),
+            "amount",
+            "This credit is negative, so it was taken as a recapture and raises tax. If it lowers tax, drop the sign.",
+        ),
+        Check(
+            "value_not_used",
+            (KIND != "credit") & (pl.col("credit_type") != "other"),
+            "credit_type",
+            "This item is not a credit, so its credit_type was not used. Check its kind.",
+        ),
+        Check(
+            "value_not_used",
+            is_tax & (pl.col("character") == "capital"),
+            "character",
+            "This item is tax, not income, so its character was not used. Clear it.",
+        ),
+    ]
