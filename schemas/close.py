@@ -73,6 +73,7 @@ class DeferredItems(CompanyResult):
     kind: str = choice("What it is, or was if it is gone.", ["deductible", "taxable", *CARRYFORWARDS])
     character: str = choice("Its tax character.", CHARACTERS)
     category: str = choice("Its category in Note 9.", list(CATEGORIES))
+    note9_line: str = text("The line of part C2 or C3 that holds it this year.")
     through: str = choice("Where its own movement is booked.", list(THROUGH))
     source: str = choice(
         "Where its amount is from. Null if it is gone.", ["amount", "bases", "premiums", "carried_forward"]

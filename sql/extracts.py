@@ -10,6 +10,10 @@ from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
 
 PUBLISHED = [*MART, "company_year"]
+CLOSE_TABLES = (
+    *("tax_provision", "current_tax", "deferred_items", "rate_reconciliation", "carryforwards", "recoverable_tax"),
+    *("journal", "note9", "allowance_support"),
+)
 _LAST_RUN = """
     SELECT *, bool_or(command = 'demo' AND rows_loaded > 0 AND withdrawn_by IS NULL) OVER () AS holds_demo
     FROM audit.runs ORDER BY run_id DESC LIMIT 1
@@ -33,9 +37,12 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
     both = "BETWEEN $2 - 1 AND $2"
     extract = {name: rows(f"mart.{name}", both) for name in ("statements", "positions", "admissibility", "rbc")}
     extract |= {name: rows(f"mart.{name}") for name in ("tax_schedule", "pba_reserve", "scenario_results")}
+    extract |= {name: rows(f"mart.{name}", both) for name in CLOSE_TABLES}
     extract["tax_dac"] = rows("mart.tax_dac", ">= $2 - 1")
-    for name in ("statement_values", "differences", "tax_years"):
+    for name in ("statement_values", "differences", "tax_years", "adjustments"):
         extract[name] = rows(f"history.{name}").filter(status="current")
+    for name in ("statement_values", "differences"):
+        extract[f"last_{name}"] = rows(f"history.{name}", "= $2 - 1").filter(status="current")
     about_its_files = (
         pl.col("company_id").is_null()
         & pl.col("row").is_null()

@@ -56,3 +56,9 @@ def pick(selector: pl.Expr, options: Mapping[str, pl.Expr]) -> pl.Expr:
     for name, option in options.items():
         result = pl.when(selector == name).then(option).otherwise(result)
     return result
+
+
+def sum_by_company(rows: pl.DataFrame, values: pl.Expr | Array, count: int) -> Array:
+    """A total for each of `count` companies, from rows that give their `company` by its position."""
+    weights = rows.with_columns(value=values)["value"].cast(pl.Float64).to_numpy()
+    return np.bincount(rows["company"].to_numpy(), weights, minlength=count).astype(np.float64)

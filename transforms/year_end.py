@@ -1,4 +1,4 @@
-"""The statutory calculations in order: admissibility and RBC company by company, then the studies."""
+"""The statutory calculations in order: the close, admissibility and RBC company by company, then the studies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,12 +18,14 @@ from dtaflow.transforms.admission.workpaper_checks import check_workpapers
 from dtaflow.transforms.admission.workpapers import itemize, summarise
 from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.capital.checks import check_positions
+from dtaflow.transforms.close.results import close_tables
+from dtaflow.transforms.close.years import Closed, close_years, with_tax_left
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies import industry
 from dtaflow.transforms.studies.checks import check_bands, check_ids
 
 # A case is over a hundred columns wide while it is tested, so only so many are held at once.
-STATEMENTS_IN_A_PART = 245_760
+ROWS_IN_A_PART = {"statements": 245_760, "differences": 250_000}
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Base:
     """Some companies' year-ends as they stand."""
 
     statements: pl.DataFrame
-    items: pl.DataFrame
+    closed: Closed
     papers: pl.DataFrame
     cases: pl.DataFrame
     tested: Tested
@@ -50,11 +52,10 @@ def parts(inputs: Frames) -> list[Frames]:
     """The year-end inputs, which are sorted by company, cut so that no company is split."""
     if all(inputs[name].is_empty() for name in YEAR_END_INPUTS):
         return []
-    cuts = (
-        inputs["statements"]["company_id"]
-        .gather_every(STATEMENTS_IN_A_PART, offset=STATEMENTS_IN_A_PART)
-        .unique(maintain_order=True)
+    cuts = pl.concat(
+        inputs[name]["company_id"].gather_every(rows, offset=rows) for name, rows in ROWS_IN_A_PART.items()
     )
+    cuts = cuts.unique().sort()
     pieces = [
         [rows[start:end] for start, end in pairwise([0, *rows["company_id"].search_sorted(cuts, "left"), rows.height])]
         for rows in (inputs[name] for name in YEAR_END_INPUTS)
@@ -64,22 +65,23 @@ def parts(inputs: Frames) -> list[Frames]:
 
 def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
     """`inputs` are the merged inputs, each sorted by its key. `wanted` picks companies or years out of them."""
-    statements, differences, tax_years, _ = (
+    statements, differences, tax_years, adjustments = (
         inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
     )
     statements = describe_companies(statements)
-    items = itemize(differences, statements)
-    papers = summarise(items, tax_years)
+    closed = close_years(statements, itemize(differences, statements), adjustments, tax_years)
+    papers = with_tax_left(summarise(closed.items, tax_years), closed)
     cases = build_cases(statements, papers)
     tested = admit(cases.filter(TESTABLE), papers)
-    return Base(statements, items, papers, cases, tested, rbc.positions(cases, tested.cases))
+    return Base(statements, closed, papers, cases, tested, rbc.positions(cases, tested.cases))
 
 
 def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudies]:
     base = base_of(inputs)
     tested, companies = base.tested.cases, base.positions.filter(pl.col("level") != "industry")
     charges = rbc.charges(companies, charge_basis)
-    tables = {
+    close = close_tables(inputs, base.closed, base.papers, base.cases, tested, base.positions)
+    tables = close.tables | {
         "statements": base.statements,
         "admissibility": tested,
         "tax_schedule": schedule_rows(tested.filter(PROJECTED), base.tested.projection),
@@ -90,8 +92,9 @@ def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudie
     findings = [
         check_test(tested),
         check_sense(base.cases),
-        check_workpapers(base.items, inputs["differences"], inputs["tax_years"], base.statements),
+        check_workpapers(base.closed.items, inputs, base.statements, base.closed.years),
         check_positions(companies),
+        close.findings,
     ]
     return Outcome(tables, combine(findings)), ForStudies(
         base.positions.select(industry.NEEDED), industry.charge_impact(charges).collect()

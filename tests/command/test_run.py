@@ -129,7 +129,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_cutting_the_companies_into_parts_changes_nothing(mart, monkeypatch):
-    monkeypatch.setattr(year_end, "STATEMENTS_IN_A_PART", 900)
+    monkeypatch.setattr(year_end, "ROWS_IN_A_PART", {"statements": 900, "differences": 700})
     monkeypatch.setattr(writer, "ROWS_IN_A_WRITE", 700)
     dtaflow.run(SAMPLE)
     for name in MART:

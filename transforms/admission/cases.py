@@ -20,6 +20,7 @@ TESTABLE = (
     & (pl.col("level") != "industry")
     & (pl.col("has_workpaper") | pl.all_horizontal(pl.col("gross_dta_ordinary", "realizable_ordinary").is_not_null()))
 )
+UNBOOKED_TAX = pl.coalesce("computed_tax", "current_tax") - pl.col("current_tax_in_surplus")
 
 # What a what-if can set, at the values that change nothing.
 UNCHANGED = {
@@ -59,6 +60,8 @@ def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
         "credits",
         "unscheduled_credits",
         "has_past_tax",
+        "closed",
+        "computed_tax",
         has_workpaper="has_tax_years",
         forecast_years=pl.coalesce(*(pl.when(pl.col(f"income_{k}").is_null()).then(k - 1) for k in FUTURE), FUTURE[-1]),
     )
@@ -66,7 +69,7 @@ def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
         statements.lazy()
         .join(from_papers, on=COMPANY_YEAR, how="left", maintain_order="left")
         .with_columns(
-            pl.col("has_workpaper", "has_past_tax").fill_null(False),
+            pl.col("has_workpaper", "has_past_tax", "closed").fill_null(False),
             regime=in_force("regime", "name", year),
             tax_rate=enacted_at("corporate_rate", "rate", year),
             ordinary_back=operating_loss_rule("back", year + 1, known_at=year),
@@ -78,6 +81,9 @@ def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
         .pipe(INPUTS["statements"].with_defaults)
         .pipe(with_filed_figures)
         .with_columns(
+            pl.col("surplus", "tac") - pl.when(BOOKS_OPEN).then(UNBOOKED_TAX).fill_null(0),
+            # A filed line 2(a) may rest on earlier years, of which the close alone knows nothing.
+            has_past_tax=pl.col("has_past_tax") | (pl.col("closed") & ~pl.col("carryback_given")),
             # While the books are open, a net DTL that is given is taken to be the one that the ledger holds.
             booked_dta=pl.coalesce("filed_net_dta", "dta_in_surplus", -pl.col("net_dtl")),
             other_adjustments=pl.col("edp") + positive_part(pl.col("goodwill")),

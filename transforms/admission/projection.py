@@ -42,7 +42,10 @@ def project(cases: pl.DataFrame, papers: pl.DataFrame) -> Projection:
     def in_horizon(values: Array) -> Array:
         return np.where(horizon >= STEP, values, 0.0)
 
-    income, gains = (in_horizon(by_year(papers, name, FUTURE) * column("income_factor")) for name in ("income", "gain"))
+    def forecast(name: str) -> Array:
+        return by_year(papers, name, FUTURE) * column("income_factor") + by_year(papers, f"strategy_{name}", FUTURE)
+
+    income, gains = in_horizon(forecast("income")), in_horizon(forecast("gain"))
     # Adding this makes a figure unknown where the horizon is, or a year's forecast.
     unknown = 0 * (horizon + income.sum(axis=0))
     income, ordinary, capital = np.nan_to_num(income), in_horizon(ordinary), in_horizon(capital)

@@ -4,6 +4,7 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, blank, combine, dollars, run_checks
+from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.forecasts import disagreements, with_reversals
 from dtaflow.transforms.admission.workpapers import EXPIRED, SCHEDULED
 from dtaflow.transforms.tax.law import IS_CREDIT, IS_LOSS
@@ -12,8 +13,11 @@ NOT_TEMPORARY = r"(?i)\b(avr|imr|asset valuation res|interest maint|sch(edule|ed
 
 
 def check_workpapers(
-    items: pl.DataFrame, differences: pl.DataFrame, tax_years: pl.DataFrame, statements: pl.DataFrame
+    items: pl.DataFrame, inputs: Frames, statements: pl.DataFrame, closed: pl.DataFrame
 ) -> pl.DataFrame:
+    """A workpaper that only opens one of the `closed` years needs no forecast."""
+    differences, tax_years = inputs["differences"], inputs["tax_years"]
+    opens_a_close = closed.select("company_id", pl.col("year") - 1)
     findings = [
         run_checks(items, "differences", _item_checks()),
         run_checks(with_reversals(tax_years, items), "tax_years", [*disagreements("warning"), _implied_gain()]),
@@ -21,7 +25,7 @@ def check_workpapers(
     ]
     for name, rows, lacks, other in [
         ("differences", differences, "statement", statements),
-        ("differences", differences, "tax_years rows", tax_years),
+        ("differences", differences, "tax_years rows", pl.concat([tax_years.select(COMPANY_YEAR), opens_a_close])),
         ("tax_years", tax_years, "differences", differences),
     ]:
         alone = rows.select(COMPANY_YEAR).unique(maintain_order=True).join(other, on=COMPANY_YEAR, how="anti")

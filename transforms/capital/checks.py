@@ -68,4 +68,4 @@ def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
             "A fraternal pays no income tax, so its DTA was left out. Check the segment.",
         ),
     ]
-    return run_checks(companies, "statements", checks)
+    return run_checks(companies.filter(~pl.col("in_background")), "statements", checks)

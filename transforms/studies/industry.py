@@ -12,7 +12,7 @@ POPULATION_YEAR = ("segment", "year", "population")
 IS_STUDIED = PAYS_TAX & (pl.col("level") == "company")
 NEEDED = (
     *("company_id", *SEGMENT_YEAR, "level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio", "action_level"),
-    *("net_admitted_dta", "nonadmitted_dta", "unrealized_change", "tax_rate"),
+    *("net_admitted_dta", "nonadmitted_dta", "unrealized_change", "tax_rate", "in_background"),
 )
 PARTS = ("admitted", "nonadmitted", "total")
 ADMITTED, NONADMITTED, TOTAL = (pl.col(part) for part in PARTS)
@@ -27,7 +27,7 @@ def populations(positions: pl.DataFrame) -> pl.DataFrame:
         .filter(PAYS_TAX & (pl.col("level") != "group"))
         .select(
             *SEGMENT_YEAR,
-            *("level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio"),
+            *("level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio", "in_background"),
             population=pl.when(IS_STUDIED).then(pl.lit("companies")).otherwise("company_id"),
             admitted=admitted,
             nonadmitted="nonadmitted_dta",
@@ -39,7 +39,9 @@ def populations(positions: pl.DataFrame) -> pl.DataFrame:
 
 
 def left_out_of_bands(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.filter(IS_STUDIED).group_by(SEGMENT_YEAR).agg(segment_left_out=(~IN_A_BAND).sum()).sort(SEGMENT_YEAR)
+    years = rows.filter(IS_STUDIED).group_by(SEGMENT_YEAR)
+    counts = years.agg(pl.col("in_background").all(), segment_left_out=(~IN_A_BAND).sum())
+    return counts.sort(SEGMENT_YEAR)
 
 
 def band_study(rows: pl.DataFrame) -> pl.LazyFrame:

@@ -42,8 +42,10 @@ def plan_batches(inputs: Frames) -> list[Batch]:
         .with_columns(pl.col("year").fill_null(pl.lit(latest, pl.Int64)))
     )
     years = scenarios["year"].unique()
-    # The life trend test looks three years back.
-    base = base_of(inputs, pl.col("year").is_in(pl.concat([years, years - 1, years - 3]).implode()))
+    # The life trend test looks three years back, and a close starts from all the closes before it.
+    closing = inputs["statements"].drop_nulls("pretax_income").join(inputs["differences"], on="company_id", how="semi")
+    in_years = pl.col("year").is_in(pl.concat([years, years - 1, years - 3]).implode())
+    base = base_of(inputs, in_years | pl.col("company_id").is_in(closing["company_id"].unique().implode()))
     companies = _companies(base, years)
     papers = base.papers[companies["paper"].drop_nulls()]
     companies = companies.with_columns(

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from dtaflow.schemas.workpapers import CREDIT_TYPES
 from dtaflow.transforms.arithmetic import Array
 
 SCHEDULE = ("schedule_1", "schedule_2", "schedule_3")
@@ -38,14 +39,25 @@ class Layer:
 Pools = Mapping[str, list[Layer]]
 
 
+def with_schedules(carryforwards: pl.DataFrame) -> pl.DataFrame:
+    """Add `SCHEDULE` where the reversals are a limit. A credit's are one only after an ownership change (IRC 383)."""
+    reversals = [name.replace("schedule", "reversal") for name in SCHEDULE]
+    changed = pl.coalesce("ownership_change_year", "year")
+    restricted = pl.col("section_382_limit").is_not_null() & (pl.col("origin") <= changed)
+    is_limit = pl.any_horizontal(pl.col(reversals) > 0) & (~pl.col("pool").is_in(list(CREDIT_TYPES)) | restricted)
+    return carryforwards.with_columns(
+        pl.when(is_limit).then(own).alias(name) for name, own in zip(SCHEDULE, reversals, strict=True)
+    )
+
+
 def into_pools(carryforwards: pl.DataFrame) -> dict[str, list[Layer]]:
     """Rows have `company` (its column in the run), `pool`, `amount`, `origin`, `last`, `income_limit` and `SCHEDULE`.
 
-    A null `last` never comes, and a null schedule is none.
+    A null `last` never comes, and a null schedule is none. A `turn`, if they have one, orders them instead of `origin`.
     """
     ranked = (
         carryforwards.with_row_index("position")
-        .sort("pool", "company", "origin", "last", "position", nulls_last=True)
+        .sort("pool", "company", "turn" if "turn" in carryforwards else "origin", "last", "position", nulls_last=True)
         .with_columns(rank=pl.int_range(pl.len()).over("pool", "company"))
     )
     pools: dict[str, list[Layer]] = {}

@@ -1,0 +1,127 @@
+"""Support for the valuation allowance, and what tax planning strategies add. The booked allowance always stands."""
+
+import numpy as np
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.transforms.admission.admissibility import admit
+from dtaflow.transforms.admission.cases import TESTABLE
+from dtaflow.transforms.admission.workpapers import EXPIRED, PAST
+from dtaflow.transforms.arithmetic import Array, positive_part
+from dtaflow.transforms.close.long_form import as_lines
+from dtaflow.transforms.close.schedules import schedules
+from dtaflow.transforms.close.support import Sources, Workpapers, forecast_years, tax_saved
+from dtaflow.transforms.tax.carryforwards import SCHEDULE, with_schedules
+from dtaflow.transforms.tax.law import CARRIES_FORWARD
+from dtaflow.transforms.tax.taxpayers import taxpayers
+
+YEAR = pl.col("year")
+# Each source, and the runs that add it to those before.
+STAGES = {
+    "taxable_differences": [Sources()],
+    "carryback": [Sources(carryback=True)],
+    "forecast": [Sources(carryback=True, forecast=True)],
+    "strategies": [Sources(carryback=True, strategies=True), Sources(carryback=True, forecast=True, strategies=True)],
+}
+
+
+def with_cumulative_loss(cases: pl.DataFrame) -> pl.DataFrame:
+    """The cases that have a workpaper. `cases` are sorted, and hold each company's every year."""
+    income, company = pl.col("pretax_income") + pl.col("realized_gains"), pl.col("company_id")
+    three_years = (company == company.shift(2)) & (YEAR.diff(2) == 2)
+    loss = pl.when(three_years).then((income + income.shift(1) + income.shift(2)).round(2) < 0)
+    return cases.with_columns(cumulative_loss=loss).filter(pl.col("paper").is_not_null())
+
+
+def support(cases: pl.DataFrame, papers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
+    """A row for each of `cases`, with the columns of `mart.allowance_support` for each character."""
+    work = _workpapers(cases, papers[cases["paper"]], items, tax_years)
+    gross = np.stack([cases[f"paper_gross_dta_{c}"].to_numpy() for c in CHARACTERS])
+    loss = cases["cumulative_loss"].fill_null(False).to_numpy()
+    has = {
+        "carryback": work.payers.filed_income.any(axis=0),
+        "forecast": (forecast_years(work) > 0) & ~loss,
+        "strategies": np.any([work.schedules[c].strategies.any(axis=0) for c in CHARACTERS], axis=0),
+    }
+    supported, expires = np.zeros_like(gross), np.full_like(gross, np.inf)
+    figures: dict[str, Array] = {}
+    for stage, runs in STAGES.items():
+        before = supported.copy()
+        for sources in runs:
+            unsupported = (gross - supported > 1e-6).any(axis=0)
+            own = np.flatnonzero(unsupported & has.get(stage, True) & (has["forecast"] | (not sources.forecast)))
+            if own.size:
+                saved, lapsed = tax_saved(work.of(own), sources)
+                supported[:, own] = np.clip(saved, supported[:, own], gross[:, own])
+                expires[:, own] = np.minimum(expires[:, own], lapsed)
+        figures[f"from_{stage}"] = supported - before
+    known = np.where(has["forecast"] | loss, 1.0, np.nan)
+    indicated = (gross - supported) * known
+    figures |= {"from_forecast": figures["from_forecast"] * known, "gross_dta": gross}
+    figures |= {"indicated_allowance": indicated, "expires_unused": np.minimum(expires, indicated)}
+    columns = {f"{name}_{c}": rows[index] for name, rows in figures.items() for index, c in enumerate(CHARACTERS)}
+    booked = {f"booked_allowance_{c}": f"valuation_allowance_{c}" for c in CHARACTERS}
+    return cases.select(
+        *COMPANY_YEAR, "cumulative_loss", "tolerance", **booked, has_strategies=has["strategies"]
+    ).hstack(pl.DataFrame(columns, nan_to_null=True))
+
+
+def _workpapers(cases: pl.DataFrame, papers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame) -> Workpapers:
+    keys = cases.select(*COMPANY_YEAR, "section_382_limit", "ownership_change_year").with_row_index("company")
+    items = items.join(keys, on=COMPANY_YEAR, maintain_order="left")
+    carried = with_schedules(items.filter(CARRIES_FORWARD & ~EXPIRED)).select(
+        *("company", "pool", "amount", "income_limit", *SCHEDULE),
+        origin=(pl.col("origin") - YEAR).cast(pl.Float64),
+        turn=(pl.col("origin") - YEAR).cast(pl.Float64),
+        last=pl.col("last_year") - YEAR,
+    )
+    return Workpapers(
+        taxpayers(cases, papers, PAST, pl.col("tax_rate")),
+        schedules(items, tax_years.join(keys, on=COMPANY_YEAR), cases.height),
+        carried,
+        cases["year"].cast(pl.Float64).to_numpy(),
+    )
+
+
+def by_character(supported: pl.DataFrame) -> pl.DataFrame:
+    stems = [name.removesuffix("_ordinary") for name in supported.columns if name.endswith("_ordinary")]
+    order = sorted(CHARACTERS)
+    values = {stem: [pl.col(f"{stem}_{c}") for c in order] for stem in stems}
+    values |= {name: [pl.col(name)] * len(order) for name in ("cumulative_loss", "tolerance")}
+    rows = as_lines(supported, pl.DataFrame({"character": order}), values)
+    return rows.with_columns(pl.col("cumulative_loss").cast(pl.Boolean))
+
+
+def owed_to_strategies(
+    supported: pl.DataFrame, cases: pl.DataFrame, papers: pl.DataFrame, tested: pl.DataFrame
+) -> pl.DataFrame:
+    """Note 9, part A4: the adjusted gross DTA, and the admitted DTA, that would be lost without the strategies."""
+
+    def lost(c: str) -> pl.Expr:
+        planned, indicated = pl.col(f"from_strategies_{c}"), pl.col(f"indicated_allowance_{c}")
+        # An allowance above the indicated one has given up that much already.
+        unneeded = positive_part(pl.col(f"booked_allowance_{c}") - indicated)
+        return pl.when(planned == 0).then(0.0).otherwise(positive_part(planned - unneeded))
+
+    rows = supported.select(
+        *COMPANY_YEAR,
+        *(lost(c).alias(f"planned_gross_{c}") for c in CHARACTERS),
+        *(pl.when(~pl.col("has_strategies")).then(0.0).alias(f"planned_admitted_{c}") for c in CHARACTERS),
+    )
+    if not supported["has_strategies"].any():
+        return rows
+    planning = cases.hstack(rows.select("^planned_gross_.*$")).filter(supported["has_strategies"] & TESTABLE)
+    without = planning.with_columns(
+        pl.col(f"valuation_allowance_{c}") + pl.col(f"planned_gross_{c}").fill_null(0) for c in CHARACTERS
+    )
+    admitted = [f"admitted_dta_{c}" for c in CHARACTERS]
+    retested = admit(without, papers.with_columns(pl.col("^strategy_.*$") * 0)).cases.select(*COMPANY_YEAR, *admitted)
+    change = retested.join(tested.select(*COMPANY_YEAR, *admitted), on=COMPANY_YEAR, suffix="_with").select(
+        *COMPANY_YEAR,
+        *(
+            positive_part(pl.col(f"admitted_dta_{c}_with") - pl.col(f"admitted_dta_{c}")).alias(f"planned_admitted_{c}")
+            for c in CHARACTERS
+        ),
+    )
+    return rows.update(change, on=COMPANY_YEAR)

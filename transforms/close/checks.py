@@ -1,0 +1,230 @@
+"""Warnings about the close. A user who gives none of its inputs hears only of the allowance."""
+
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.findings import Check, combine, dollars, no_findings, report, run_checks
+from dtaflow.transforms.admission.filed import BOOKS_OPEN, TOLERANCE
+from dtaflow.transforms.close.current_tax import GROUPS
+from dtaflow.transforms.close.deferred import CLOSING, OPENING, next_year
+from dtaflow.transforms.close.income import FILED
+from dtaflow.transforms.close.provision import ASKS_FOR_CLOSE, HAS_PAPER
+from dtaflow.transforms.close.years import Closed
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, OPERATING, operating_loss_rule
+
+YEAR, CLOSED = pl.col("year"), pl.col("closed")
+# Losses of these years could go further back, under laws that were passed afterwards or for a time.
+LONGER_CARRYBACKS = [2001, 2002, 2008, 2009, 2018, 2019, 2020]
+CLOSE_NEEDS = "A close needs pretax_income, and a statement and differences for both this year and last."
+
+
+def _apart(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    """Filers' own pages differ by a few dollars in a hundred million."""
+    return (first - second).abs() > pl.max_horizontal(TOLERANCE, first.abs() * 1e-6)
+
+
+def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
+    has_income, current = pl.col("pretax_income").is_not_null(), pl.col("current_tax")
+
+    def against_filed(name: str, remedy: str) -> Check:
+        computed, filed = pl.col(name), pl.col(f"filed_{name}")
+        text = f"The close gives {name} of {{}}, which was used, but {{}} was filed. {remedy}"
+        return Check(
+            f"{name}_mismatch",
+            CLOSED & _apart(computed, filed),
+            name,
+            pl.format(text, dollars(computed), dollars(filed)),
+        )
+
+    lacks_paper = has_income & HAS_PAPER & ~pl.col("two_papers") & pl.col("filed_current_tax").is_null()
+    checks = [
+        Check(
+            "prior_year_missing",
+            (ASKS_FOR_CLOSE & ~pl.col("two_years")) | lacks_paper,
+            None,
+            pl.format(
+                "Movements and total tax are unknown without the year before. Load the statement for {} with {}.",
+                YEAR - 1,
+                pl.when(HAS_PAPER).then(pl.lit("its differences")).otherwise(pl.lit("its Note 9 totals")),
+            ),
+        ),
+        Check(
+            "proration_unknown",
+            has_income & pl.col("two_papers") & ~CLOSED,
+            "pretax_income",
+            "Before 2018 the taxed share of a life company's tax-exempt income is its own, so the year was not closed. "
+            "In adjustments, give the untaxed part as a negative permanent item instead.",
+        ),
+        Check(
+            "missing_figure",
+            pl.col("two_years") & current.is_not_null() & pl.col("unrealized_tax").is_null() & ~lacks_paper,
+            "unrealized_tax",
+            "unrealized_tax is not given, so the change in deferred tax and total tax are unknown. If nil, give 0.",
+            about_blank=True,
+        ),
+        Check(
+            "reconciliation_fails",
+            pl.col("unexplained").abs() > TOLERANCE,
+            None,
+            pl.format(
+                "The rate reconciliation leaves {} unexplained. Compare the statement's gross DTA and DTL with those "
+                "of the differences, in this year and last.",
+                dollars(pl.col("unexplained")),
+            ),
+        ),
+        against_filed("current_tax", "Check the adjustments and the movement of the differences."),
+        against_filed("unrealized_tax", "Check which differences go through unrealized."),
+    ]
+    return run_checks(provision, "statements", checks)
+
+
+def check_unused(years: pl.DataFrame, closed: Closed, adjustments: pl.DataFrame) -> pl.DataFrame:
+    """Inputs of the close that had no effect. `years` are from `balances`."""
+    if adjustments.is_empty() and closed.years.is_empty() and not years["current_tax_in_surplus"].count():
+        return no_findings()
+    years = years.join(
+        closed.years.select(*COMPANY_YEAR, "current_tax"), on=COMPANY_YEAR, how="left", maintain_order="left"
+    )
+    tax, booked = pl.coalesce("current_tax", "filed_current_tax"), pl.col("current_tax_in_surplus")
+    carried = closed.items.filter("computed").group_by(COMPANY_YEAR).agg(dropped=pl.col("item").sort().str.join(", "))
+    lists_none = years.filter(HAS_PAPER, ~CLOSED).join(
+        closed.items.filter(CARRIES_FORWARD), on=COMPANY_YEAR, how="anti"
+    )
+    dropped = pl.format(
+        "Last year's close carried forward {}. This year is not closed and lists no carryforward, so it has none. "
+        "Give pretax_income, or list what is left.",
+        "dropped",
+    )
+    in_surplus = [
+        Check(
+            "value_not_used",
+            BOOKS_OPEN & booked.is_not_null() & tax.is_null(),
+            "current_tax_in_surplus",
+            f"The year's current tax is unknown, so surplus and TAC were left as they are. {CLOSE_NEEDS}",
+        ),
+        Check(
+            "value_not_used",
+            ~BOOKS_OPEN & _apart(tax, booked),
+            "current_tax_in_surplus",
+            "The books are closed, so surplus and TAC are taken to bear all the year's tax, and this was not used.",
+        ),
+    ]
+    unclosed = adjustments.unique(COMPANY_YEAR, keep="first", maintain_order=True).join(
+        closed.years, on=COMPANY_YEAR, how="anti", maintain_order="left"
+    )
+    message = f"This year was not closed, so its adjustments were not used. {CLOSE_NEEDS}"
+    return combine(
+        [
+            run_checks(years, "statements", in_surplus),
+            run_checks(unclosed, "adjustments", [Check("close_incomplete", pl.lit(True), None, message)]),
+            run_checks(
+                lists_none.join(next_year(carried), on=COMPANY_YEAR, maintain_order="left"),
+                "statements",
+                [Check("carryforward_dropped", pl.lit(True), "pretax_income", dropped)],
+            ),
+        ]
+    )
+
+
+def check_losses(closed: Closed) -> pl.DataFrame:
+    if closed.years.is_empty():
+        return no_findings()
+
+    def gap(group: str) -> Check:
+        listed, computed = pl.col(f"listed_{group}"), pl.col(f"computed_{group}")
+        # A parent may pay for any part of the year's own loss or credit.
+        expected = listed.clip(computed, computed + pl.col(f"sold_{group}"))
+        over = pl.col(f"benefit_{group}") if f"benefit_{group}" in closed.years else pl.lit(0.0)
+        benefit = pl.format(" The loss of {} that it leaves over was taken as a current benefit.", dollars(over))
+        message = pl.format(
+            f"The workpaper carries forward {{}} of {group.replace('_', ' ')}, which stands, but last year's balance "
+            "and this year's figures give {}.{} Reconcile them, or remove the rows and let the close work it out.",
+            dollars(listed),
+            dollars(computed),
+            pl.when(over >= 0.5).then(benefit).otherwise(pl.lit("")),
+        )
+        return Check("carryforward_mismatch", (listed - expected).abs() > 3, None, message)
+
+    has_loss = pl.col("ordinary_income") + pl.col("net_capital_gain") < -0.5
+    limited = (YEAR.is_in([2019, 2020]) & (pl.col("taxable_income") > 0.5)) & (pl.col(f"computed_{OPERATING}") > 0.5)
+    back = operating_loss_rule("back", YEAR)
+    gives_none = pl.sum_horizontal(f"paid_{c}_{k}" for c in ("ordinary", "capital") for k in FILED) == 0
+    follows = pl.col("depth") > 0
+    paid_last_year = pl.when(follows).then((pl.col("paid_left_ordinary_0") + pl.col("paid_left_capital_0")).shift())
+    could_go_back = (has_loss & (back > 0) & (paid_last_year > 0.5)) | (
+        (pl.col("capital_gain") < -0.5) & follows & (pl.col("paid_left_capital_0").shift() > 0.5)
+    )
+    statements = [
+        Check(
+            "carryback_not_modeled",
+            (has_loss & YEAR.is_in(LONGER_CARRYBACKS)) | limited,
+            "pretax_income",
+            "Temporary laws let operating losses of 2001-02, 2008-09 and 2018-20 go further back, and lifted the 80% "
+            "limit until 2021. They are not modeled. If the company used them, list what it carried forward.",
+        ),
+        Check(
+            "tax_paid_missing",
+            could_go_back & gives_none,
+            "pretax_income",
+            "Last year's close paid tax, but this year's tax_years gives none, so no loss was carried back. "
+            "Give the tax paid for the three years before this one.",
+        ),
+    ]
+    return combine(
+        [run_checks(closed.years, "differences", map(gap, GROUPS)), run_checks(closed.years, "statements", statements)]
+    )
+
+
+def check_items(deferred: pl.DataFrame, closed: Closed) -> pl.DataFrame:
+    """Items that look renamed, and those that still hold the amount that `rollover` gave them."""
+    stale = deferred.filter("brought_forward", ~CARRIES_FORWARD, CLOSING != 0, (CLOSING - OPENING).abs() < 0.005)
+    stale = stale.filter(pl.col("source") != "premiums")
+    not_updated = pl.format(
+        "These items still hold last year's amount: {}. Update them, or clear brought_forward where that is right.",
+        "item",
+    )
+    rows = deferred.join(closed.years, on=COMPANY_YEAR, how="semi").filter(~CARRIES_FORWARD)
+    gone = rows.filter(pl.col("source").is_null(), OPENING != 0).select(*COMPANY_YEAR, was="item", had=OPENING)
+    new = rows.filter(OPENING == 0, CLOSING != 0).select(*COMPANY_YEAR, "item", CLOSING)
+
+    def words(name: str) -> pl.Expr:
+        return pl.col(name).str.to_lowercase().str.extract_all(r"\w{3,}").list.eval(pl.element().str.head(5))
+
+    in_common = words("was").list.set_intersection(words("item")).list.len()
+    alike = 2 * in_common >= pl.max_horizontal(words("was").list.len(), words("item").list.len(), 1)
+    growth = CLOSING / pl.col("had")
+    renamed = (
+        gone.join(new, on=COMPANY_YEAR)
+        .filter((alike & (growth > 0)) | growth.is_between(0.75, 1.34))
+        .sort(*COMPANY_YEAR, "was", ~alike, "item")
+        .unique([*COMPANY_YEAR, "was"], keep="first", maintain_order=True)
+    )
+    rename = pl.format(
+        "'{}' is gone and '{}' is new, so they roll forward as two items. If they are one, give both years one name.",
+        "was",
+        "item",
+    )
+    first_few = stale.group_by(COMPANY_YEAR, maintain_order=True).agg(pl.col("item").head(8).str.join(", "))
+    return combine(
+        [
+            report(first_few, "differences", Check("not_updated", pl.lit(True), None, not_updated)),
+            report(renamed, "differences", Check("item_renamed", pl.lit(True), None, rename)),
+        ]
+    )
+
+
+def check_allowance(support: pl.DataFrame) -> pl.DataFrame:
+    indicated, booked = pl.col("indicated_allowance"), pl.col("booked_allowance")
+    message = pl.format(
+        "No source of income supports {} of the {} DTA{}, but the allowance is {}, which stands. Review it.",
+        dollars(indicated),
+        "character",
+        pl.when("cumulative_loss")
+        .then(pl.lit(" once three years' losses set the forecast aside"))
+        .otherwise(pl.lit("")),
+        dollars(booked),
+    )
+    field = "valuation_allowance_" + pl.col("character")
+    return run_checks(
+        support, "statements", [Check("allowance_indicated", indicated - booked > TOLERANCE, field, message)]
+    )

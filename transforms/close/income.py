@@ -1,0 +1,124 @@
+"""Which years can be closed, and their income before carryforwards."""
+
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.transforms.admission.cases import PAYS_TAX
+from dtaflow.transforms.arithmetic import exact_sum, pick
+from dtaflow.transforms.close.deferred import beside_last_year, next_year
+from dtaflow.transforms.rules import in_force
+from dtaflow.transforms.tax.law import CARRIES_FORWARD
+
+YEAR, KIND = pl.col("year"), pl.col("kind")
+# The years to which this year's loss can go back.
+FILED = (-3, -2, -1)
+_PRORATION = {status: in_force(f"proration.{status}", "share", YEAR) for status in ("life", "nonlife")}
+EXEMPT_SHARE_TAXED = pick(pl.col("tax_status"), _PRORATION | {"other": pl.lit(0.0)})
+
+
+def years_to_close(
+    statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame, tax_years: pl.DataFrame
+) -> pl.DataFrame:
+    """Those with pretax income and both years' workpapers. `depth` counts the closed years that run up to each."""
+    papers = items.lazy().select(COMPANY_YEAR).unique()
+    limits = statements.lazy().select(
+        *COMPANY_YEAR, last_limit="section_382_limit", last_change="ownership_change_year"
+    )
+    years = (
+        statements.lazy()
+        .filter(pl.col("pretax_income").is_not_null(), PAYS_TAX, pl.col("level") != "industry")
+        .select(
+            *COMPANY_YEAR,
+            *("tax_status", "pretax_income", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
+            pl.col("realized_gains").fill_null(0),
+            tax_rate=in_force("corporate_rate", "rate", YEAR),
+            exempt_share_taxed=EXEMPT_SHARE_TAXED,
+            # That limit is the test's. The year's own refund is the law's.
+            parent_refund_limit=pl.lit(None, pl.Float64),
+        )
+        .join(papers, on=COMPANY_YEAR, how="semi")
+        .join(next_year(papers), on=COMPANY_YEAR, how="semi")
+        .join(next_year(limits), on=COMPANY_YEAR, how="left")
+        .pipe(_with_loss_limit)
+        .collect()
+    )
+    differences = beside_last_year(items.lazy().filter(~CARRIES_FORWARD), years.lazy().select(COMPANY_YEAR))
+    totals = [_temporary(differences), _adjustments(adjustments.lazy()), _tax_paid(tax_years.lazy())]
+    rows = years.lazy()
+    for amounts in totals:
+        names = amounts.drop(COMPANY_YEAR).collect_schema().names()
+        rows = rows.join(amounts, on=COMPANY_YEAR, how="left").with_columns(pl.col(names).fill_null(0))
+    position = pl.int_range(pl.len())
+    follows = ((pl.col("company_id") == pl.col("company_id").shift()) & (YEAR.diff() == 1)).fill_null(False)
+    return (
+        rows.pipe(_with_income)
+        .drop_nulls(["ordinary_income", "capital_gain"])
+        .sort(COMPANY_YEAR)
+        .with_columns(depth=position - pl.when(~follows).then(position).forward_fill())
+        .collect()
+    )
+
+
+def _with_loss_limit(years: pl.LazyFrame) -> pl.LazyFrame:
+    """A limit binds from the year after the change, so last year's applies unless this year dates an earlier one."""
+    own = pl.col("section_382_limit").is_not_null() & (pl.col("ownership_change_year") < YEAR)
+    return years.with_columns(
+        section_382_limit=pl.when(own).then("section_382_limit").otherwise("last_limit"),
+        ownership_change_year=pl.when(own)
+        .then("ownership_change_year")
+        .otherwise(pl.coalesce("last_change", YEAR - 1)),
+    )
+
+
+def _sum_where(amount: pl.Expr, chosen: pl.Expr) -> pl.Expr:
+    return exact_sum(pl.when(chosen).then(amount).otherwise(0.0))
+
+
+def _temporary(items: pl.LazyFrame) -> pl.LazyFrame:
+    rise = pl.col("closing_difference") - pl.col("opening_difference").fill_null(0)
+    return (
+        items.filter(through="income")
+        .group_by(COMPANY_YEAR)
+        .agg(_sum_where(rise, pl.col("character") == c).alias(f"temporary_{c}") for c in CHARACTERS)
+    )
+
+
+def _adjustments(adjustments: pl.LazyFrame) -> pl.LazyFrame:
+    amount = pl.col("amount")
+    chosen = {
+        f"{kind}_{c}": (KIND.eq(kind)) & (pl.col("character") == c)
+        for kind in ("permanent", "tax_exempt")
+        for c in CHARACTERS
+    }
+    chosen |= {kind: KIND.eq(kind) for kind in ("prior_year", "foreign_tax")}
+    chosen["negative_credits"] = (KIND == "credit") & (amount < 0)
+    return (
+        INPUTS["adjustments"]
+        .with_defaults(adjustments)
+        .group_by(COMPANY_YEAR)
+        .agg(_sum_where(amount, own).alias(name) for name, own in chosen.items())
+    )
+
+
+def _tax_paid(tax_years: pl.LazyFrame) -> pl.LazyFrame:
+    step = pl.col("tax_year") - YEAR
+    return (
+        tax_years.filter(step.is_in(FILED))
+        .group_by(COMPANY_YEAR)
+        .agg(pl.when(step == k).then(f"tax_paid_{c}").max().alias(f"paid_{c}_{k}") for c in CHARACTERS for k in FILED)
+    )
+
+
+def _with_income(years: pl.LazyFrame) -> pl.LazyFrame:
+    """Tax-exempt income with no known proration leaves the income unknown."""
+
+    def untaxed(exempt: pl.Expr) -> pl.Expr:
+        return pl.when(exempt == 0).then(0.0).otherwise(-exempt * (1 - pl.col("exempt_share_taxed")))
+
+    def adjusted(book: str, c: str) -> pl.Expr:
+        return pl.col(book) + pl.col(f"permanent_{c}") + pl.col(f"exempt_{c}") + pl.col(f"temporary_{c}")
+
+    return years.with_columns(untaxed(pl.col(f"tax_exempt_{c}")).alias(f"exempt_{c}") for c in CHARACTERS).with_columns(
+        ordinary_income=adjusted("pretax_income", "ordinary"), capital_gain=adjusted("realized_gains", "capital")
+    )

@@ -1,0 +1,27 @@
+"""A wide row for each company-year, as a row for each of its lines."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR
+
+
+def as_lines(wide: pl.DataFrame, labels: pl.DataFrame, values: Mapping[str, Sequence[pl.Expr]]) -> pl.DataFrame:
+    """`labels` has a row for each line, and each of `values` an expression. The order needs no sort."""
+    columns = {
+        name: wide.with_columns(value.cast(pl.Float64).alias(f"line {n}") for n, value in enumerate(expressions))
+        .select(r"^line \d+$")
+        .to_numpy(order="c")
+        .ravel()
+        for name, expressions in values.items()
+    }
+    return pl.concat(
+        [
+            wide.select(COMPANY_YEAR)[np.arange(wide.height, dtype=np.uint32).repeat(labels.height)],
+            labels.with_row_index("position", 1)[np.tile(np.arange(labels.height, dtype=np.uint32), wide.height)],
+            pl.DataFrame(columns, nan_to_null=True),
+        ],
+        how="horizontal",
+    )

@@ -1,0 +1,79 @@
+"""The year's total tax and the movements in surplus, from workpapers or from filed totals."""
+
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.transforms.admission.cases import PAYS_TAX
+from dtaflow.transforms.admission.filed import total
+from dtaflow.transforms.arithmetic import exact_sum, positive_part
+from dtaflow.transforms.close.deferred import MOVEMENTS
+
+FOLLOWS = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year").diff() == 1)
+HAS_PAPER = pl.col("paper").is_not_null()
+ASKS_FOR_CLOSE = pl.any_horizontal(pl.col("pretax_income", "filed_current_tax", "filed_unrealized_tax").is_not_null())
+BALANCES = ("gross_dta", "allowance", "dtl", "nonadmitted", "net_admitted")
+
+
+def share_of_income(amount: pl.Expr) -> pl.Expr:
+    return pl.when(pl.col("book_income").abs() >= 0.005).then(amount / pl.col("book_income"))
+
+
+def balances(positions: pl.DataFrame) -> pl.DataFrame:
+    """Each taxpayer's year-end beside the year before. Closed books give a blank nonadmitted DTA by difference."""
+    allowance = [pl.min_horizontal(f"valuation_allowance_{c}", f"gross_dta_{c}") for c in CHARACTERS]
+    gross, unadmitted = pl.col("gross_dta"), pl.col("gross_dta") - pl.col("allowance") - pl.col("dtl")
+    return (
+        positions.lazy()
+        .filter(PAYS_TAX, pl.col("level") != "industry")
+        .select(
+            *COMPANY_YEAR,
+            *("paper", "closed", "pretax_income", "realized_gains", "current_tax_in_surplus", "tax_status"),
+            *("filed_net_dta", "filed_nonadmitted_dta", "nonadmitted_dta", "tolerance"),
+            filed_current_tax="current_tax",
+            filed_unrealized_tax="unrealized_tax",
+            book_income=pl.col("pretax_income") + pl.col("realized_gains"),
+            gross_dta=total("gross_dta"),
+            allowance=allowance[0] + allowance[1],
+            dtl=total("dtl"),
+        )
+        .with_columns(
+            nonadmitted=pl.coalesce(
+                "filed_nonadmitted_dta", positive_part(unadmitted - pl.col("filed_net_dta")), "nonadmitted_dta"
+            )
+        )
+        .with_columns(
+            net_admitted=unadmitted - pl.col("nonadmitted"),
+            two_years=(FOLLOWS & gross.diff().is_not_null()).fill_null(False),
+            two_papers=(FOLLOWS & HAS_PAPER & HAS_PAPER.shift()).fill_null(False),
+        )
+        .with_columns(pl.when("two_years").then(pl.col(name).diff()).alias(f"change_in_{name}") for name in BALANCES)
+        .collect()
+    )
+
+
+def provide(years: pl.DataFrame, current: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
+    """`mart.tax_provision` but for `unexplained`, from `balances`. Two years, or a figure of the close, earn a row."""
+    moved = deferred.lazy().group_by(COMPANY_YEAR).agg(exact_sum(pl.col(name), 9) for name in MOVEMENTS)
+    computed = current.lazy().select(
+        *COMPANY_YEAR, "tax_rate", "taxable_income", "current_tax", "capital_gains_tax", "refund", "carried_back"
+    )
+    filed = pl.col("filed_unrealized_tax")
+    by_items = pl.col("two_papers") & filed.is_null()
+    on_workpaper = pl.col("closed") | by_items | (HAS_PAPER & ~pl.col("two_years") & filed.is_null())
+    rise = pl.col("change_in_gross_dta") - pl.col("change_in_allowance") - pl.col("change_in_dtl")
+    return (
+        years.lazy()
+        .filter(pl.col("two_years") | (ASKS_FOR_CLOSE & pl.col("gross_dta").is_not_null()))
+        .join(moved, on=COMPANY_YEAR, how="left", maintain_order="left")
+        .join(computed, on=COMPANY_YEAR, how="left", maintain_order="left")
+        .with_columns(
+            basis=pl.when(on_workpaper).then(pl.lit("workpaper")).otherwise(pl.lit("note9")),
+            current_tax=pl.coalesce("current_tax", "filed_current_tax"),
+            unrealized_tax=pl.when(pl.col("closed") | by_items).then(-pl.col("through_unrealized")).otherwise(filed),
+        )
+        .with_columns(change_in_deferred=rise + pl.col("unrealized_tax"))
+        .with_columns(total_tax=pl.col("current_tax") - pl.col("change_in_deferred"))
+        .with_columns(effective_rate=share_of_income(pl.col("total_tax")))
+        .collect()
+    )

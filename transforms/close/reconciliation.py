@@ -1,0 +1,71 @@
+"""Note 9, part D. No line is a remainder, so what they leave unexplained is a real proof."""
+
+import polars as pl
+
+from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.transforms.arithmetic import exact_sum, pick
+from dtaflow.transforms.close.provision import share_of_income
+
+RATE, AMOUNT = pl.col("tax_rate"), pl.col("amount")
+LINES = {
+    "statutory_rate": ("Tax at the statutory rate", RATE * pl.col("book_income")),
+    "nonadmitted": ("Change in nonadmitted assets", -pl.col("through_nonadmitted")),
+    "surplus": ("Other items booked to surplus", -pl.col("through_surplus")),
+    "allowance": ("Change in the valuation allowance", pl.col("change_in_allowance")),
+    "expired": ("Expired carryforwards", -pl.col("expired")),
+    "refund_rate": ("Carryback at an earlier rate", RATE * pl.col("carried_back") - pl.col("refund")),
+    "rate_change": ("Change in the tax rate", -pl.col("rate_change")),
+}
+ALWAYS_SHOWN = ("statutory_rate", "rate_change")
+TAX_ON = {
+    "permanent": RATE * AMOUNT,
+    "tax_exempt": -RATE * AMOUNT * (1 - pl.col("exempt_share_taxed")).fill_null(1),
+    "credit": -AMOUNT,
+    "prior_year": AMOUNT,
+    "foreign_tax": AMOUNT,
+}
+
+
+def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.DataFrame) -> pl.DataFrame:
+    """`mart.rate_reconciliation`. The adjustments follow the first line, in the order of their file."""
+    closed, item = provision.lazy().filter("closed"), pl.col("item")
+    kept = [*COMPANY_YEAR, "book_income"]
+    fixed = [
+        closed.select(
+            *kept,
+            line=pl.lit(line),
+            caption=pl.lit(caption),
+            amount=amount,
+            section=pl.lit(2 * place),
+            row=pl.lit(0, pl.Int64),
+        ).filter((AMOUNT.abs() > 1e-6) | (line in ALWAYS_SHOWN))
+        for place, (line, (caption, amount)) in enumerate(LINES.items())
+    ]
+    own = (
+        adjustments.lazy()
+        .join(closed.select(kept), on=COMPANY_YEAR)
+        .join(current.lazy().select(*COMPANY_YEAR, "tax_rate", "exempt_share_taxed"), on=COMPANY_YEAR)
+        .select(
+            *kept,
+            line=pl.when(item.is_in(list(LINES))).then(item + " (adjustment)").otherwise(item),
+            caption=item,
+            amount=pick(pl.col("kind"), TAX_ON),
+            section=pl.lit(1),
+            row="row",
+        )
+    )
+    return (
+        pl.concat([*fixed, own])
+        .sort(*COMPANY_YEAR, "section", "row", "line")
+        .with_columns(position=pl.int_range(1, pl.len() + 1).over(COMPANY_YEAR), share=share_of_income(AMOUNT))
+        .collect()
+    )
+
+
+def with_unexplained(provision: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    explained = lines.group_by(COMPANY_YEAR).agg(explained=exact_sum(AMOUNT, 9))
+    gap = pl.col("total_tax") - pl.col("explained")
+    return provision.join(explained, on=COMPANY_YEAR, how="left", maintain_order="left").with_columns(
+        # Less than a tenth of a cent is the last bits of large floats.
+        unexplained=pl.when(gap.abs() < 0.001).then(0.0).otherwise(gap)
+    )

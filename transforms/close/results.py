@@ -1,0 +1,52 @@
+"""The close's tables, which follow the admissibility test since they need its nonadmitted DTA."""
+
+import polars as pl
+
+from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.findings import combine
+from dtaflow.schemas.table import Frames
+from dtaflow.transforms.admission.cases import PAYS_TAX
+from dtaflow.transforms.close import allowance, attributes, checks
+from dtaflow.transforms.close.deferred import roll_forward
+from dtaflow.transforms.close.journal import journal
+from dtaflow.transforms.close.note9 import line_of_item, note9
+from dtaflow.transforms.close.provision import balances, provide
+from dtaflow.transforms.close.reconciliation import reconcile, with_unexplained
+from dtaflow.transforms.close.years import Closed
+from dtaflow.transforms.outcome import Outcome
+
+
+def close_tables(
+    inputs: Frames,
+    closed: Closed,
+    papers: pl.DataFrame,
+    cases: pl.DataFrame,
+    tested: pl.DataFrame,
+    positions: pl.DataFrame,
+) -> Outcome:
+    tables = {"current_tax": closed.years, "deferred_items": MART["deferred_items"].empty()}
+    years = balances(positions)
+    findings = [checks.check_unused(years, closed, inputs["adjustments"]), checks.check_losses(closed)]
+    cases = allowance.with_cumulative_loss(cases).filter(PAYS_TAX, pl.col("level") != "industry")
+    if cases.height:
+        own = papers[cases["paper"]]
+        deferred = roll_forward(closed.items, own, closed.expired).with_columns(note9_line=line_of_item())
+        supported = allowance.support(cases, papers, closed.items, inputs["tax_years"])
+        strategies = allowance.owed_to_strategies(supported, cases, papers, tested)
+        tables |= {
+            "deferred_items": deferred,
+            "carryforwards": attributes.carryforwards(closed, own),
+            "recoverable_tax": attributes.recoverable_tax(own),
+            "allowance_support": allowance.by_character(supported),
+            "note9": note9(cases, tested, deferred, closed.years.select(list(MART["current_tax"].columns)), strategies),
+        }
+        findings += [checks.check_items(deferred, closed), checks.check_allowance(tables["allowance_support"])]
+    provision = provide(years, closed.years, tables["deferred_items"]).with_columns(
+        unexplained=pl.lit(None, pl.Float64)
+    )
+    if closed.years.height:
+        tables["rate_reconciliation"] = reconcile(provision, closed.years, inputs["adjustments"])
+        provision = with_unexplained(provision, tables["rate_reconciliation"])
+    if cases.height:
+        tables["journal"] = journal(provision)
+    return Outcome(tables | {"tax_provision": provision}, combine([*findings, checks.check_provision(provision)]))
