@@ -29,6 +29,7 @@ PROVISIONS = ("reserve_projections", "premiums", "pricing_plans", "calm_projecti
 TARGETS = {
     "note9": Target(4, 3),
     "workpapers": Target(5),
+    "close": Target(5, 3),
     **dict.fromkeys(PROVISIONS, Target(5)),
     "scenarios": Target(None, 2),
 }

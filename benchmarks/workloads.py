@@ -19,6 +19,33 @@ def workpapers(scale: float) -> Inputs:
     return invented.workpapers(invented.statements(int(20_000 * scale), range(2021, 2026), rng), rng)
 
 
+def close(scale: float) -> Inputs:
+    """Five year-ends, each closed from the one before. Only the first lists its carryforwards."""
+    rng, inputs = np.random.default_rng(SEED), workpapers(scale)
+    count, kind, first = inputs["statements"].height, pl.col("kind"), pl.col("year") == 2021
+
+    def share_of_surplus(low: float, high: float) -> pl.Expr:
+        return (pl.col("surplus") * pl.Series(rng.uniform(low, high, count))).round()
+
+    statements = inputs["statements"].with_columns(
+        pretax_income=share_of_surplus(-0.1, 0.3),
+        realized_gains=share_of_surplus(-0.02, 0.04),
+        current_tax_in_surplus=0,
+    )
+    differences = inputs["differences"].with_columns(
+        pl.when(first).then(pl.col("origin_year", "credit_type")).name.keep(),
+        item=pl.when(first | ~kind.str.ends_with("forward")).then("item").otherwise("Accrual " + kind.str.head(4)),
+        kind=pl.when(first).then(kind).otherwise(kind.str.replace(".*forward", "deductible")),
+        through=pl.when(kind == "taxable", pl.col("character") == "capital").then(pl.lit("unrealized")),
+    )
+    adjustments = pl.concat(
+        statements.select("company_id", "year", item=pl.lit(name), kind=pl.lit(name), amount=share_of_surplus(0, 0.005))
+        for name in ("permanent", "tax_exempt", "credit")
+    )
+    adjustments = adjustments.filter(~first).sort("company_id", "year")
+    return inputs | {"statements": statements, "differences": differences, "adjustments": adjustments}
+
+
 def scenarios(scale: float) -> Inputs:
     """One company in seven has a workpaper, as in the sample."""
     rng, count = np.random.default_rng(SEED), int(1000 * scale)
