@@ -38,6 +38,18 @@ def build_parser() -> argparse.ArgumentParser:
 
     template = command("template", "write the blank inputs", warehouse=False)
     template.add_argument("path", type=Path, metavar="PATH", help="an .xlsx file, or a folder for CSV files")
+    template.add_argument(
+        "--purpose",
+        choices=["all", "close", "note9", "provisions"],
+        default="all",
+        help="only what is needed to close a year, to analyze filed notes, or for tax provisions in policy "
+        "liabilities (default: all)",
+    )
+
+    rollover = command("rollover", "write next year's inputs, brought forward from a year-end's workpapers")
+    rollover.add_argument("--year", type=int, required=True, help="the year-end to start from")
+    rollover.add_argument("--out", type=Path, required=True, metavar="FILE", help="a new .xlsx file")
+    rollover.add_argument("--company", metavar="ID", help="default: every company with a workpaper that year")
 
     query = command("query", "run a read-only SQL query")
     query.add_argument("sql", metavar="SQL")

@@ -15,7 +15,7 @@ from dtaflow.reports.content.comparison import comparison_text
 from dtaflow.reports.content.summary import summary_text
 from dtaflow.reports.forms.explain import explain as explain_company
 from dtaflow.reports.forms.tabular import render
-from dtaflow.reports.text import safe
+from dtaflow.reports.text import counted, safe
 from dtaflow.sql.query import run_query
 from dtaflow.sql.warehouse import reading
 
@@ -60,9 +60,29 @@ def withdraw(arguments: Namespace) -> int:
 def template(arguments: Namespace) -> int:
     from dtaflow.reports.forms.template import write_template
 
-    write_template(arguments.path)
+    write_template(arguments.path, arguments.purpose)
     print(f"Wrote {safe(arguments.path)}. Fill in what you need, then: dtaflow run {safe(arguments.path)}")
     return 0
+
+
+def rollover(arguments: Namespace) -> int:
+    from dtaflow.flows.rollover import write_rollover
+
+    with progress() as say:
+        say("Write next year's inputs")
+        written = write_rollover(arguments.warehouse, arguments.out, arguments.year, arguments.company)
+    companies = counted(written.sheets["statements"].rows.height, "company", "companies")
+    print(f"Wrote {safe(arguments.out)}: the inputs of {arguments.year + 1} for {companies}, in dollars.")
+    print("\nFill in or review the yellow cells:")
+    for step in written.steps:
+        print(f"  - {safe(step)}")
+    print(f"\nThen load it into the same warehouse, which holds {arguments.year}:")
+    print(f"  dtaflow run {_as_typed(arguments.out)} --warehouse {_as_typed(arguments.warehouse)}")
+    return 0
+
+
+def _as_typed(path: Path) -> str:
+    return safe(f'"{path}"' if " " in str(path) else path)
 
 
 def query(arguments: Namespace) -> int:

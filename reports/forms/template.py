@@ -1,11 +1,15 @@
-"""The blank inputs, as a workbook or a folder of CSV files."""
+"""The inputs, blank or begun, as a workbook or a folder of CSV files."""
 
 import io
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import polars as pl
 import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
+from dtaflow.reports.content.purposes import PURPOSES, Purpose
+from dtaflow.reports.content.rollover import Begun
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.fields import Meaning
@@ -13,28 +17,25 @@ from dtaflow.schemas.sources import UNITS
 from dtaflow.schemas.table import Input
 
 LAST_ROW = 100_000
-NAVY = "#1F3A5F"
+EXCEL_ROWS = 1_048_576
+NAVY, YELLOW = "#1F3A5F", "#FFF2CC"
 UNITS_COLUMN = Meaning("choice", "The unit of this row's amounts.", default="dollars", choices=dict.fromkeys(UNITS, ()))
 NUMBER_FORMATS = {"id": "@", "text": "@", "amount": "#,##0.00;(#,##0.00)"}
-INSTRUCTIONS = [
-    "Fill in the sheets that you need, and leave the rest empty. Point at a column's name to see what it holds.",
-    "Dark columns are needed on every row. A blank cell is unknown, unless its note gives a default.",
-    "Type rates and ratios as 21% or 0.21. Amounts are in dollars unless the units column says otherwise.",
-    "For the admitted DTA from a filed Note 9, fill in statements alone. To compute it, add differences and tax_years.",
-    "In tax_years, give the forecast as income_before_reversals: before today's deductible differences reverse.",
-    "While the books are open, leave net_admitted_dta blank, and give the DTA still in the ledger as dta_in_surplus.",
-    "A blank in statements clears a figure loaded earlier. To amend, delete the columns that do not change.",
-    "Then run: dtaflow check FILE, to see any problems, and dtaflow run FILE.",
-]
+NAME_WIDTHS = {"item": 36, "company_name": 30}
+AS_TYPED = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
 
 
-def write_template(path: Path) -> None:
+def write_template(path: Path, purpose: str = "all") -> None:
+    chosen = PURPOSES[purpose]
     if path.suffix.lower() == ".xlsx":
-        contents = {path: _workbook()}
+        contents = {path: input_workbook(chosen, {})}
     elif path.suffix.lower() in (".csv", ".xls", ".xlsm"):
         raise DtaflowError(f"{path}: name an .xlsx file for a workbook, or a folder for CSV files.")
     else:
-        contents = {path / f"{name}.csv": (",".join(_columns(table)) + "\n").encode() for name, table in INPUTS.items()}
+        contents = {
+            path / f"{name}.csv": (",".join(_columns(INPUTS[name], names)) + "\n").encode()
+            for name, names in chosen.sheets.items()
+        }
     for target in contents:
         if target.exists():
             raise DtaflowError(f"{target} exists already, and may hold your work. Name another path.")
@@ -43,35 +44,61 @@ def write_template(path: Path) -> None:
         target.write_bytes(content)
 
 
-def _columns(table: Input) -> dict[str, Meaning]:
-    keys = {name: table.columns[name] for name in table.key}
-    has_amounts = any(meaning.unit == "amount" for meaning in table.columns.values())
-    return keys | ({"units": UNITS_COLUMN} if has_amounts else {}) | table.columns
+def _columns(table: Input, names: Sequence[str]) -> dict[str, Meaning]:
+    keys, rest = ({name: table.columns[name] for name in part} for part in (table.key, names))
+    has_amounts = any(meaning.unit == "amount" for meaning in rest.values())
+    return keys | ({"units": UNITS_COLUMN} if has_amounts else {}) | rest
 
 
-def _workbook() -> bytes:
+def input_workbook(purpose: Purpose, begun: Mapping[str, Begun]) -> bytes:
     output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(output, AS_TYPED) as book:
         guide, bold = book.add_worksheet("Read me"), book.add_format({"bold": True, "valign": "top"})
         guide.hide_gridlines(2)
+        guide.set_landscape()
+        guide.fit_to_pages(1, 0)
         guide.set_column(0, 0, 22)
-        guide.write(0, 0, "dtaflow inputs", book.add_format({"bold": True, "font_size": 16, "font_color": NAVY}))
-        guide.write_column(2, 0, INSTRUCTIONS)
-        for row, table in enumerate(INPUTS.values(), start=len(INSTRUCTIONS) + 3):
-            guide.write(row, 0, table.name, bold)
+        guide.write(0, 0, purpose.title, book.add_format({"bold": True, "font_size": 16, "font_color": NAVY}))
+        for row, line in enumerate(purpose.instructions, start=2):
+            guide.write_string(row, 0, line)
+        for row, (name, names) in enumerate(purpose.sheets.items(), start=len(purpose.instructions) + 3):
+            table, sheet = INPUTS[name], book.add_worksheet(name)
+            guide.write(row, 0, name, bold)
             guide.write(row, 1, table.description)
-            _add_sheet(book, book.add_worksheet(table.name), table)
+            columns = _columns(table, names)
+            _add_header(book, sheet, table, columns, begun[name].rows.height if name in begun else 0)
+            if name in begun:
+                _add_rows(book, sheet, columns, begun[name])
     return output.getvalue()
 
 
-def _add_sheet(book: xlsxwriter.Workbook, sheet: Worksheet, table: Input) -> None:
+def _add_header(
+    book: xlsxwriter.Workbook, sheet: Worksheet, table: Input, columns: dict[str, Meaning], rows: int
+) -> None:
+    if rows >= EXCEL_ROWS:
+        raise DtaflowError(f"{table.name} would have {rows:,} rows, more than a sheet holds. Give --company.")
     needed = book.add_format({"bold": True, "bg_color": NAVY, "font_color": "white"})
     optional = book.add_format({"bold": True, "bg_color": "#DCE6F1"})
     sheet.freeze_panes(1, len(table.key))
-    for index, (name, meaning) in enumerate(_columns(table).items()):
+    sheet.set_landscape()
+    for index, (name, meaning) in enumerate(columns.items()):
         cells = book.add_format({"num_format": NUMBER_FORMATS.get(meaning.unit, "General")})
-        sheet.set_column(index, index, max(len(name) + 3, 18 if meaning.unit in NUMBER_FORMATS else 12), cells)
+        usual = NAME_WIDTHS.get(name, 18 if meaning.unit in NUMBER_FORMATS else 12)
+        sheet.set_column(index, index, max(usual, *(len(text) + 3 for text in (name, *meaning.choices))), cells)
         sheet.write(0, index, name, needed if meaning.key or meaning.required or name == "segment" else optional)
         sheet.write_comment(0, index, f"{meaning.description}\n{meaning.when_blank}", {"x_scale": 2.4, "y_scale": 1.6})
         if options := ["true", "false"] if meaning.unit == "flag" else list(meaning.choices):
-            sheet.data_validation(1, index, LAST_ROW, index, {"validate": "list", "source": options})
+            sheet.data_validation(1, index, max(LAST_ROW, rows), index, {"validate": "list", "source": options})
+
+
+def _add_rows(book: xlsxwriter.Workbook, sheet: Worksheet, columns: dict[str, Meaning], begun: Begun) -> None:
+    # Flags are spelt as their drop-downs spell them.
+    rows = begun.rows.with_columns(pl.col(pl.Boolean).cast(pl.String), units=pl.lit("dollars"))
+    for index, (name, meaning) in enumerate(columns.items()):
+        marked = book.add_format({"num_format": NUMBER_FORMATS.get(meaning.unit, "General"), "bg_color": YELLOW})
+        values = rows.get_column(name, default=pl.repeat(None, rows.height, eager=True))
+        asked = begun.asked.get_column(name, default=pl.repeat(False, rows.height, eager=True))
+        for row, (value, is_asked) in enumerate(zip(values, asked, strict=True), start=1):
+            # `write` would take text in braces for an array formula.
+            write = sheet.write_string if isinstance(value, str) else sheet.write
+            write(row, index, value, marked if is_asked else None)

@@ -1,0 +1,33 @@
+"""From one year-end in the warehouse to the next one's input workbook."""
+
+from pathlib import Path
+
+from dtaflow.reports.content.rollover import Rollover, roll_over
+from dtaflow.reports.forms.template import input_workbook
+from dtaflow.schemas.errors import DtaflowError
+from dtaflow.sql.extracts import was_loaded
+from dtaflow.sql.rollover import rollover_extract
+from dtaflow.sql.warehouse import reading
+
+
+def write_rollover(warehouse: Path, out: Path, year: int, company_id: str | None = None) -> Rollover:
+    if out.suffix.lower() != ".xlsx":
+        raise DtaflowError(f"{out}: the workbook's name must end in .xlsx.")
+    if out.exists():
+        raise DtaflowError(f"{out} exists already, and may hold your work. Name another file.")
+    with reading(warehouse) as db:
+        if was_loaded(db, out.resolve()):
+            raise DtaflowError(f"{out} is the name of a loaded input, to which figures are traced. Name another file.")
+        extract = rollover_extract(db, year, company_id)
+    rollover = roll_over(extract, year, warehouse.name)
+    content = input_workbook(rollover.layout, rollover.sheets)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    file = out.open("xb")
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        # Part of a workbook would block the next try.
+        out.unlink()
+        raise
+    return rollover

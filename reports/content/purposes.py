@@ -1,0 +1,112 @@
+"""Which sheets and columns each kind of user needs, in the order in which they fill them in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from dtaflow.schemas.catalog import INPUTS
+
+
+@dataclass(frozen=True)
+class Purpose:
+    title: str
+    instructions: Sequence[str]
+    sheets: Mapping[str, Sequence[str]]
+    """Each input's columns, besides its keys and units."""
+
+
+def _whole(*names: str) -> dict[str, Sequence[str]]:
+    return {name: list(INPUTS[name].columns) for name in names}
+
+
+def _by_character(*names: str) -> list[str]:
+    return [f"{name}_{character}" for name in names for character in ("ordinary", "capital")]
+
+
+_POINT = "Point at a column's name to see what it holds."
+_BLANKS = "Dark columns are needed on every row. A blank cell is unknown, unless its note gives a default."
+_UNITS = "Type rates and ratios as 21% or 0.21. Amounts are in dollars unless the units column says otherwise."
+_AMEND = "A blank in statements clears a figure loaded earlier. To amend, delete the columns that do not change."
+_RUN = "Then run: dtaflow check FILE, to see any problems, and dtaflow run FILE."
+_WHAT_YOU_NEED = f"Fill in the sheets that you need, and leave the rest empty. {_POINT}"
+
+EVERYTHING = Purpose(
+    "dtaflow inputs",
+    [
+        _WHAT_YOU_NEED,
+        _BLANKS,
+        _UNITS,
+        "For the admitted DTA from a filed Note 9, fill in statements alone. "
+        "To compute it, add differences and tax_years.",
+        "In tax_years, give the forecast as income_before_reversals: before today's deductible differences reverse.",
+        "While the books are open, leave net_admitted_dta blank, and give the DTA still in the ledger as "
+        "dta_in_surplus.",
+        _AMEND,
+        _RUN,
+    ],
+    _whole(*INPUTS),
+)
+
+CLOSE = Purpose(
+    "dtaflow inputs for a year's close",
+    [
+        "A first close needs statements and differences for both this year and last. "
+        "After that, dtaflow rollover writes each next workbook.",
+        f"{_POINT} Amounts are in dollars unless the units column says otherwise.",
+        _BLANKS,
+        "1. In statements, give this year's surplus, tac, acl and pretax_income, and the DTA still in the ledger as "
+        "dta_in_surplus.",
+        "    Give net_admitted_dta and nonadmitted_dta for last year only, as filed. Give any allowance in both years.",
+        "2. In differences, give each item's two bases, or its kind and amount, under one name in both years.",
+        "    Say when it reverses, by reversal_years or year by year. List last year's carryforwards: the close works "
+        "out this year's.",
+        "3. In adjustments, give this year's permanent items, tax-exempt income, credits and true-up.",
+        "4. In tax_years, give the tax paid for the three years before this one, and a forecast for the three after.",
+        "5. Fill in premiums only for a life company whose differences have a row of kind tax_dac.",
+        _RUN,
+    ],
+    {
+        "statements": [
+            *("company_name", "segment", "surplus", "tac", "acl", "pretax_income", "realized_gains"),
+            *("dta_in_surplus", "current_tax_in_surplus", *_by_character("valuation_allowance"), "edp", "goodwill"),
+            *("net_admitted_dta", "nonadmitted_dta", "dta_charge_in_acl", "tax_status", "parent_pays_for_losses"),
+            *("parent_refund_limit", "section_382_limit", "ownership_change_year"),
+        ],
+        "differences": [
+            *("statutory_basis", "tax_basis", "side", "kind", "amount", "character", "category", "through"),
+            *("reversal_years", "reversal_1", "reversal_2", "reversal_3", "origin_year", "credit_type"),
+        ],
+        "adjustments": ["kind", "amount", "character", "credit_type"],
+        **_whole("tax_years", "premiums"),
+    },
+)
+
+NOTE9 = Purpose(
+    "dtaflow inputs from a filed Note 9",
+    [
+        f"In statements, give a row for each company and year, from its filed statement. {_POINT}",
+        _BLANKS,
+        _UNITS,
+        "With two years, current_tax and unrealized_tax also give the change in deferred tax and total tax.",
+        "Fill in scenarios only to ask what a new rate, another standard or a loss would do.",
+        _AMEND,
+        _RUN,
+    ],
+    {
+        "statements": [
+            *("company_name", "segment", "group_id", "surplus", "admitted_assets", "tac", "acl", "combined_ratio"),
+            *("edp", "goodwill", "net_admitted_dta", "nonadmitted_dta", "net_dtl"),
+            *_by_character("gross_dta", "valuation_allowance", "dtl", "carryback", "future", "realizable"),
+            *("filed_surplus_limit", *_by_character("offset"), "filed_ex_dta_ratio"),
+            *("pretax_income", "realized_gains", "current_tax", "unrealized_tax"),
+        ],
+        **_whole("scenarios"),
+    },
+)
+
+PROVISIONS = Purpose(
+    "dtaflow inputs for tax provisions in policy liabilities",
+    [_WHAT_YOU_NEED, _BLANKS, _UNITS, _RUN],
+    _whole("reserve_projections", "premiums", "pricing_plans", "calm_projections", "uk_offices", "uk_products"),
+)
+
+PURPOSES = {"all": EVERYTHING, "close": CLOSE, "note9": NOTE9, "provisions": PROVISIONS}

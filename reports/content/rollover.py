@@ -1,0 +1,214 @@
+"""Next year's inputs, as far as this year-end settles them, and what is left for the user to do."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from dtaflow.reports.content.purposes import CLOSE, Purpose
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.table import Frames
+from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
+from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS
+from dtaflow.transforms.close.items import FROM_PREMIUMS, HAS_BASES
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
+
+YEAR = pl.col("year")
+STANDING = (
+    *("company_name", "segment", "group_id", "entity_key", "level", "tax_status", "filer_type", "elected_10r"),
+    *("files_own_return", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
+)
+# Judged anew each year, but a blank would release the allowance or lift the limit without a word.
+TO_REVIEW = ("valuation_allowance_ordinary", "valuation_allowance_capital", "parent_refund_limit", "realization_rate")
+NEEDED = ("surplus", "tac", "acl", "pretax_income")
+# The year's own figures, asked for again of a company that gave them.
+ASKED_AGAIN = (
+    *("realized_gains", "current_tax_in_surplus", "edp", "goodwill", "dta_charge_in_acl", "admitted_assets"),
+    *("prior_adjusted_surplus", "combined_ratio", "guaranty_ratio"),
+)
+PAID = {f"tax_paid_{character}": character for character in CHARACTERS}
+STRATEGIES = ("strategy_income", "strategy_gain")
+
+
+@dataclass(frozen=True)
+class Begun:
+    rows: pl.DataFrame
+    asked: pl.DataFrame
+    """Row for row, the cells that the user is to fill in or review."""
+
+
+@dataclass(frozen=True)
+class Rollover:
+    layout: Purpose
+    sheets: dict[str, Begun]
+    steps: list[str]
+    """What the user must do before loading it."""
+
+
+def roll_over(extract: Frames, year: int, warehouse: str) -> Rollover:
+    sheets = {"statements": _statements(extract), "differences": _differences(extract), "tax_years": _taxes(extract)}
+    columns = dict(CLOSE.sheets)
+    columns["differences"] = [*columns["differences"], "brought_forward"]
+    given = extract["statements"].select(_is_set(name).any() for name in (*STANDING, *TO_REVIEW, *ASKED_AGAIN))
+    columns["statements"] = [*columns["statements"], *(column.name for column in given if column.item())]
+    steps = _steps(extract, sheets, year)
+    instructions = [
+        f"Load this workbook into the same warehouse, {warehouse}, which holds {year}: the close starts from there.",
+        "Fill in or review the yellow cells. Amounts are in dollars. Point at a column's name to see what it holds.",
+        "",
+        *steps,
+        "",
+        "Then run: dtaflow check FILE, to see any problems, and dtaflow run FILE, each with that --warehouse.",
+        *_to_enter_again(extract, year),
+    ]
+    return Rollover(Purpose(f"dtaflow inputs for the close of {year + 1}", instructions, columns), sheets, steps)
+
+
+def _is_set(name: str) -> pl.Expr:
+    """Whether a statement's figure says more than a blank would."""
+    return pl.col(name).is_not_null() & pl.col(name).ne_missing(INPUTS["statements"].columns[name].default)
+
+
+def _statements(extract: Frames) -> Begun:
+    held = extract["positions"].select("company_id", held="net_admitted_dta")
+    rows = extract["statements"].join(held, on="company_id", how="left", maintain_order="left")
+    return Begun(
+        rows.select("company_id", YEAR + 1, *STANDING, *TO_REVIEW, dta_in_surplus="held"),
+        rows.select(
+            *map(_is_set, (*TO_REVIEW, *ASKED_AGAIN)),
+            **dict.fromkeys(NEEDED, True),
+            dta_in_surplus=pl.col("held").is_null(),
+        ),
+    )
+
+
+def _differences(extract: Frames) -> Begun:
+    given = extract["differences"].select(list(INPUTS["differences"].columns))
+    scheduled = pl.any_horizontal(pl.col(REVERSALS).is_not_null())
+    items = given.filter(~CARRIES_FORWARD.fill_null(False)).with_columns(
+        amount=pl.when(~HAS_BASES).then("amount"),
+        reversal_1="reversal_2",
+        reversal_2="reversal_3",
+        reversal_3=pl.lit(None, pl.Float64),
+        reversal_years=pl.when(~scheduled).then("reversal_years"),
+        brought_forward=pl.when(~FROM_PREMIUMS).then(True),
+        scheduled=scheduled,
+        has_amount=~HAS_BASES & ~FROM_PREMIUMS,
+    )
+    rows = pl.concat([items, _carryforwards(given, extract["deferred_items"])], how="diagonal")
+    rows = rows.sort("company_id", maintain_order=True).with_columns(YEAR + 1)
+    asked = dict.fromkeys(("statutory_basis", "tax_basis"), HAS_BASES) | dict.fromkeys(
+        REVERSALS, pl.col("scheduled") | IS_CREDIT
+    )
+    return Begun(rows, rows.select(**asked, amount="has_amount"))
+
+
+def _carryforwards(given: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
+    """Without their schedules: how far one moves up depends on what the year uses, which the close works out."""
+    described = (*COMPANY_YEAR, "item", "kind", "character", "origin_year", "credit_type")
+    live = deferred.filter(CARRIES_FORWARD, pl.col("closing_difference") > 0)
+    # A workpaper that was not tested has no results, and stands as it was given.
+    untested = given.filter(CARRIES_FORWARD).join(deferred, on="company_id", how="anti")
+    return (
+        pl.concat([live.select(*described, amount="closing_difference"), untested.select(*described, "amount")])
+        .with_columns(pl.col("origin_year").fill_null(YEAR), brought_forward=True)
+        .sort("origin_year", "item")
+    )
+
+
+def _taxes(extract: Frames) -> Begun:
+    key, given = ["company_id", "tax_year"], extract["tax_years"]
+    # The results show a year that nobody gave as nil, which must not come back as a figure.
+    known = pl.concat(
+        [
+            given.filter(pl.any_horizontal(pl.col(list(PAID)).is_not_null())).select(key),
+            extract["current_tax"].select("company_id", tax_year="year"),
+        ]
+    )
+    paid = extract["recoverable_tax"].join(known, on=key, how="semi").select(*key, **PAID)
+    forecasts = [*(name for names in FORECASTS.values() for name in names), *STRATEGIES]
+    used = given.filter(pl.col("tax_year") > YEAR).group_by("company_id").agg(pl.col(forecasts).is_not_null().any())
+    steps = pl.DataFrame({"step": [*PAST, *(k + 1 for k in FUTURE)]})
+    rows = (
+        extract["statements"]
+        .select(COMPANY_YEAR)
+        .join(steps, how="cross")
+        .with_columns(YEAR + 1, tax_year=YEAR + pl.col("step"))
+        .join(paid, on=key, how="left")
+        .join(used, on="company_id", how="left")
+        .with_columns(pl.col(forecasts).fill_null(False))
+        .with_columns(pl.col("income_before_reversals") | ~pl.col("ordinary_income"))
+        .sort(key)
+    )
+    future = pl.col("step") > 0
+    asked = rows.select(pl.col(forecasts) & future, pl.col(list(PAID)).is_null() & ~future)
+    return Begun(rows.select(*COMPANY_YEAR, "tax_year", *PAID), asked)
+
+
+def _some(companies: pl.DataFrame) -> str:
+    ids = companies["company_id"].unique(maintain_order=True)
+    return ", ".join(ids.head(3)) + (f" and {len(ids) - 3:,} more" if len(ids) > 3 else "")
+
+
+def _steps(extract: Frames, sheets: dict[str, Begun], year: int) -> list[str]:
+    statements, differences = sheets["statements"].rows, sheets["differences"].rows
+    steps = [
+        (statements, "In statements, give surplus, tac, acl, pretax_income and any realized_gains, edp and goodwill."),
+        (
+            statements.filter(pl.any_horizontal(map(_is_set, TO_REVIEW))),
+            f"Review any valuation allowance, refund limit or realization rate, which is still that of {year} ({{}}).",
+        ),
+        (
+            statements.filter(pl.col("dta_in_surplus").is_null()),
+            f"Give dta_in_surplus, since the net admitted DTA of {year} is unknown ({{}}).",
+        ),
+        (statements, f"In differences, type {year + 1}'s balances over those of {year}, and add any new items."),
+        (
+            differences.filter("scheduled"),
+            "Complete the reversals: they moved up a year, so reversal_3 is blank and new balances have none.",
+        ),
+        (
+            differences.filter(CARRIES_FORWARD),
+            "Leave the carryforwards' amounts: the close works out what is used and left, and moves up any schedule.",
+        ),
+        (differences.filter(IS_CREDIT), "For a credit to count in line 2(b), give its expected use as its reversals."),
+        (
+            statements,
+            f"In tax_years, give a new forecast for {year + 2} to {year + 4}. Check the tax paid against the returns.",
+        ),
+        (statements, f"In adjustments, give {year + 1}'s permanent items, tax-exempt income, credits and true-up."),
+        (
+            differences.filter(FROM_PREMIUMS),
+            f"In premiums, give those of {year + 1}, which the tax_dac row needs ({{}}).",
+        ),
+        (
+            extract["next"],
+            f"The warehouse already holds {year + 1} ({{}}). Loading this replaces it, and blank cells clear figures.",
+        ),
+    ]
+    return [text.format(_some(rows)) for rows, text in steps if rows.height]
+
+
+def _to_enter_again(extract: Frames, year: int) -> list[str]:
+    """These stay off their sheets, where a row without its amount is an error, and a zero would pass for a figure."""
+    adjustments = extract["adjustments"].select(
+        "item",
+        pl.concat_str(
+            "kind",
+            pl.when(pl.col("character") == "capital").then("character"),
+            "credit_type",
+            separator=", ",
+            ignore_nulls=True,
+        ),
+    )
+    lists = {
+        f"The adjustments of {year}, to enter again if they recur:": adjustments.select(
+            pl.format("{} ({})", "item", "kind")
+        ),
+        f"The products that had premiums in {year}:": extract["premiums"].select("product"),
+    }
+    return [
+        line
+        for title, names in lists.items()
+        if names.height
+        for line in ("", title, *("    " + names.to_series().unique(maintain_order=True)))
+    ]
