@@ -55,7 +55,8 @@ CLOSE = Purpose(
         _BLANKS,
         "1. In statements, give this year's surplus, tac, acl and pretax_income, and the DTA still in the ledger as "
         "dta_in_surplus.",
-        "    Give net_admitted_dta and nonadmitted_dta for last year only, as filed. Give any allowance in both years.",
+        "    For last year only, give net_admitted_dta, nonadmitted_dta and any net_dtl as filed. "
+        "Give any allowance in both years.",
         "2. In differences, give each item's two bases, or its kind and amount, under one name in both years.",
         "    Say when it reverses, by reversal_years or year by year. List last year's carryforwards: the close works "
         "out this year's.",
@@ -68,8 +69,8 @@ CLOSE = Purpose(
         "statements": [
             *("company_name", "segment", "surplus", "tac", "acl", "pretax_income", "realized_gains"),
             *("dta_in_surplus", "current_tax_in_surplus", *_by_character("valuation_allowance"), "edp", "goodwill"),
-            *("net_admitted_dta", "nonadmitted_dta", "dta_charge_in_acl", "tax_status", "parent_pays_for_losses"),
-            *("parent_refund_limit", "section_382_limit", "ownership_change_year"),
+            *("net_admitted_dta", "nonadmitted_dta", "net_dtl", "dta_charge_in_acl", "tax_status"),
+            *("parent_pays_for_losses", "parent_refund_limit", "section_382_limit", "ownership_change_year"),
         ],
         "differences": [
             *("statutory_basis", "tax_basis", "side", "kind", "amount", "character", "category", "through"),

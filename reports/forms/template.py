@@ -72,6 +72,11 @@ def input_workbook(purpose: Purpose, begun: Mapping[str, Begun]) -> bytes:
     return output.getvalue()
 
 
+def _style(meaning: Meaning) -> dict[str, object]:
+    """Years stand to the left, so that they do not run into the text beside them."""
+    return {"align": "left"} if meaning.unit == "year" else {"num_format": NUMBER_FORMATS.get(meaning.unit, "General")}
+
+
 def _add_header(
     book: xlsxwriter.Workbook, sheet: Worksheet, table: Input, columns: dict[str, Meaning], rows: int
 ) -> None:
@@ -82,7 +87,7 @@ def _add_header(
     sheet.freeze_panes(1, len(table.key))
     sheet.set_landscape()
     for index, (name, meaning) in enumerate(columns.items()):
-        cells = book.add_format({"num_format": NUMBER_FORMATS.get(meaning.unit, "General")})
+        cells = book.add_format(_style(meaning))
         usual = NAME_WIDTHS.get(name, 18 if meaning.unit in NUMBER_FORMATS else 12)
         sheet.set_column(index, index, max(usual, *(len(text) + 3 for text in (name, *meaning.choices))), cells)
         sheet.write(0, index, name, needed if meaning.key or meaning.required or name == "segment" else optional)
@@ -95,7 +100,7 @@ def _add_rows(book: xlsxwriter.Workbook, sheet: Worksheet, columns: dict[str, Me
     # Flags are spelt as their drop-downs spell them.
     rows = begun.rows.with_columns(pl.col(pl.Boolean).cast(pl.String), units=pl.lit("dollars"))
     for index, (name, meaning) in enumerate(columns.items()):
-        marked = book.add_format({"num_format": NUMBER_FORMATS.get(meaning.unit, "General"), "bg_color": YELLOW})
+        marked = book.add_format(_style(meaning) | {"bg_color": YELLOW, "border": 1, "border_color": "#D9D9D9"})
         values = rows.get_column(name, default=pl.repeat(None, rows.height, eager=True))
         asked = begun.asked.get_column(name, default=pl.repeat(False, rows.height, eager=True))
         for row, (value, is_asked) in enumerate(zip(values, asked, strict=True), start=1):
