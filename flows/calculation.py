@@ -28,6 +28,7 @@ class Calculated:
     findings: list[pl.DataFrame] = field(default_factory=list)
     headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
     scenarios: pl.DataFrame = field(default_factory=MART["scenario_summary"].empty)
+    closes: pl.DataFrame = field(default_factory=MART["tax_provision"].empty)
     table_rows: dict[str, int] = field(default_factory=lambda: dict.fromkeys(MART, 0))
 
 
@@ -46,6 +47,8 @@ def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> 
                 calculated.table_rows[name] += table.height
                 if name == "scenario_summary":
                     calculated.scenarios = pl.concat([calculated.scenarios, table])
+                if name == "tax_provision":
+                    calculated.closes = pl.concat([calculated.closes, table.drop_nulls("taxable_income")])
 
     deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
     parts, for_studies = year_end.parts(inputs), []

@@ -128,5 +128,6 @@ def calculate_batch(
         findings=pl.concat([summary.findings, locate(findings, sources, columns)]),
         headlines=calculated.headlines,
         scenarios=calculated.scenarios,
+        closes=calculated.closes,
         table_rows=calculated.table_rows,
     )

@@ -35,6 +35,13 @@ def percent(value: float | None, decimals: int = 1) -> str:
     return UNKNOWN if value is None else f"{value:,.{decimals}%}"
 
 
+def proof(unexplained: float | None) -> str:
+    """The verdict on a rate reconciliation."""
+    if unexplained is None:
+        return "not known"
+    return f"{money(unexplained, 2)} unexplained" if round(unexplained, 2) else "proved"
+
+
 def words(name: str | None) -> str:
     return UNKNOWN if name is None else name.replace("_", " ")
 

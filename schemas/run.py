@@ -28,4 +28,6 @@ class RunSummary:
     headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
     scenarios: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The rows of `mart.scenario_summary`."""
+    closes: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """From `mart.tax_provision`, the years that were closed."""
     table_rows: dict[str, int] = field(default_factory=dict)

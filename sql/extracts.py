@@ -41,6 +41,7 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
     extract["tax_dac"] = rows("mart.tax_dac", ">= $2 - 1")
     for name in ("statement_values", "differences", "tax_years", "adjustments"):
         extract[name] = rows(f"history.{name}").filter(status="current")
+    extract["premiums"] = rows("history.premiums", "<= $2").filter(status="current")
     for name in ("statement_values", "differences"):
         extract[f"last_{name}"] = rows(f"history.{name}", "= $2 - 1").filter(status="current")
     about_its_files = (

@@ -74,6 +74,27 @@ class Company:
         """Empty where the table has no row for the year."""
         return next(self.tables[table].filter(year=self.year - back, **where).iter_rows(named=True), {})
 
+    def rows(self, table: str, back: int = 0) -> pl.DataFrame:
+        return self.tables[table].filter(year=self.year - back)
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.row("current_tax"))
+
+    @property
+    def asks_for_close(self) -> bool:
+        """Whether it gave anything that only the close uses."""
+        items = self.tables["differences"]
+        figures = (self.statement[name] for name in ("pretax_income", "current_tax", "unrealized_tax"))
+        return (
+            any(figure is not None for figure in figures) or items["category"].count() + items["tax_basis"].count() > 0
+        )
+
+    @property
+    def shows_allowance(self) -> bool:
+        support = self.rows("allowance_support")
+        return support.height > 0 and (self.asks_for_close or support["indicated_allowance"].count() > 0)
+
     def cell(self, value: object, style: Style = "money") -> Cell:
         return Cell(value, self.money if style == "money" else style)
 
@@ -143,11 +164,16 @@ class Company:
     def computes_carryback(self) -> bool:
         years = self.tables["tax_years"].filter(pl.col("tax_year") <= self.year)
         given = years["tax_paid_ordinary"].count() + years["tax_paid_capital"].count()
-        return given > 0 and not self.tables["tax_schedule"].is_empty()
+        filed = self.tables["statement_values"].filter(pl.col("field").str.starts_with("carryback_"))["value"].count()
+        return (given > 0 or (self.is_closed and not filed)) and not self.tables["tax_schedule"].is_empty()
 
     def _bridge(self) -> Section:
+        booked, tax = self.statement["current_tax_in_surplus"], self.row("tax_provision").get("current_tax")
+        tax = self.statement["current_tax"] if tax is None else tax
+        unbooked = [("Plus the current tax in the ledger", booked, booked), ("Less the year's current tax", tax, tax)]
         lines = [
             ("As given", self.statement["surplus"], self.statement["tac"]),
+            *(unbooked if booked is not None and tax is not None else []),
             ("Less the net DTA in the ledger", self.ledger_dta, self.ledger_dta),
             ("Plus the net admitted DTA, computed", self.test["net_admitted_dta"], self.test["net_admitted_dta"]),
             ("With the computed DTA", self.position["surplus"], self.position["tac"]),
@@ -205,12 +231,23 @@ class Company:
             "Income is after losses, and a past year shows its refund. Line 2(b)1 is the tax saved, up to the DTA on "
             "these reversals and the carryforwards, less line 2(a).",
         )
+        if self.is_closed:
+            carryback = replace(carryback, note=f"{carryback.note} {self._tax_after_close()}")
+        if self.tables["tax_years"].select(pl.any_horizontal(pl.col("^strategy_.*$") != 0).any()).item():
+            note = f"{with_and_without.note} Both runs include the tax planning strategies."
+            with_and_without = replace(with_and_without, note=note)
         if not self.computes_carryback:
             note = "No past tax is given, so line 2(a) is as filed, or nil where none was, within its limits."
             carryback = Section("Carryback", carryback.header, [], note)
         if self.test["basis"] != "workpaper":
             return [replace(carryback, note=f"{carryback.note} Line 2(b)1 comes from Note 9.")]
         return [carryback, with_and_without]
+
+    def _tax_after_close(self) -> str:
+        own = self.tables["tax_years"].filter(tax_year=self.year)
+        given = own["tax_paid_ordinary"].count() + own["tax_paid_capital"].count()
+        source = "as given" if given else "the close's: after credits, without true-up or foreign tax, never below nil"
+        return f"Earlier years' tax is what this year's own carryback left. The tax for {self.year} is {source}."
 
     def rbc(self) -> Section:
         methods = [self.row("rbc", method=method) for method in METHODS]

@@ -51,6 +51,10 @@ class Section:
     note: str = ""
     totals: frozenset[int] = field(default_factory=frozenset)
     """The rows to set in bold."""
+    groups: Sequence[tuple[str, int]] = ()
+    """Headings above the header, each with the number of columns that it spans."""
+    own_words: str = ""
+    """What the company is to write here itself."""
 
     @property
     def numeric_columns(self) -> list[bool]:

@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from dtaflow.reports.content.findings import FIRST_FEW, WIDTH, finding_lines
-from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, percent, safe, short_money, table, words
+from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, money, percent, proof, safe, short_money, table, words
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File, Reading
 
-MOST_FILES, MOST_TABLES, MOST_SCENARIOS = 20, 12, 5
+MOST_FILES, MOST_TABLES, MOST_SCENARIOS, MOST_CLOSES = 20, 12, 5, 6
 PROVISIONS = {
     "pba_reserve": "principles-based reserve",
     "tax_dac": "Tax DAC company-year",
@@ -56,6 +56,8 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
         basis = "ACL" if summary.charge_basis == "acl" else "C-0"
         lines += ["", f"DTA at each segment's latest year-end, in dollars (charge added to {basis})"]
         lines += table(HEADLINES, map(_headline, summary.headlines.iter_rows(named=True)), "lrrrrrrr")
+    if summary.closes.height:
+        lines += ["", *_close_lines(summary.closes)]
     if summary.scenarios.height:
         lines += ["", *_scenario_lines(summary.scenarios)]
     if provisions := [
@@ -120,6 +122,24 @@ def _headline(figures: dict[str, Any]) -> list[str]:
         UNKNOWN if at_action_level is None else f"{at_action_level:,}",
         short_money(figures["dta_charge"]),
     ]
+
+
+def _close_lines(closes: pl.DataFrame) -> list[str]:
+    """Those that are not proved come first, and then the latest."""
+    proved = (pl.col("unexplained").round(2) == 0).fill_null(False)
+    shown = closes.sort(proved, -pl.col("year"), "company_id").head(MOST_CLOSES)
+    rows = [
+        [
+            *(row["company_id"], row["year"], money(row["current_tax"]), money(row["total_tax"])),
+            *(percent(row["effective_rate"]), proof(row["unexplained"])),
+        ]
+        for row in shown.iter_rows(named=True)
+    ]
+    title = "The close, in dollars"
+    if shown.height < closes.height:
+        title += f": {shown.height} of {closes.height:,} years closed, of which {closes.filter(proved).height:,} proved"
+    header = ["Company", "Year", "Current tax", "Total tax", "Effective rate", "Reconciliation"]
+    return [title, *table(header, rows, "lrrrrl")]
 
 
 def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:

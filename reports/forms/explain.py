@@ -1,8 +1,8 @@
-"""`dtaflow explain`: every step from a company's inputs to its admitted DTA and RBC charge."""
+"""`dtaflow explain`: every step from a company's inputs to its admitted DTA, its close and its RBC charge."""
 
 import textwrap
 
-from dtaflow.reports.content import trace
+from dtaflow.reports.content import close, trace
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.findings import WIDTH, finding_lines
 from dtaflow.reports.content.sections import Section, provenance
@@ -13,7 +13,9 @@ def explain(company: Company) -> str:
     sections = [
         company.note_9(),
         *([company.limits(), company.tie_out()] if company.test else []),
+        *trace.settled_items(company),
         *company.schedules(),
+        *close.sections(company),
     ]
     lines = [safe(company.title), company.subtitle, provenance(company.run)]
     for section in [*sections, company.rbc(), *trace.inputs(company)]:

@@ -7,13 +7,14 @@ from importlib.resources import files
 import jinja2
 import polars as pl
 
-from dtaflow.reports.content import trace, what_ifs
+from dtaflow.reports.content import close, filed_note, trace, what_ifs
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Section, findings_section, provenance
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms import charts
 
 MOST_COMPANIES, MOST_SCENARIOS = 100, 12
+FILED_NOTE = "Note 9. Income Taxes"
 CREDIT = "The methods are those of the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG), 2010."
 
 
@@ -55,21 +56,29 @@ def study_page(study: Study) -> bytes:
 
 
 def company_page(company: Company) -> bytes:
+    note = filed_note.sections(company)
+    about = f"Year-end {company.year}, as the note is filed. Amounts are in dollars, and n/a is unknown."
     parts: list[Section | Chart] = [
         Chart("From gross to net admitted DTA", "", charts.waterfall(company)),
         company.note_9(),
         *([company.limits(), company.tie_out()] if company.test else []),
+        *close.sections(company),
         company.beside_last_year(),
         company.rbc(),
         _scenario_chart(company.tables["scenario_results"]),
         *what_ifs.company_sections(company, MOST_SCENARIOS),
+        *trace.settled_items(company),
         *company.schedules(),
         *company.provisions(),
         findings_section(company.tables["findings"]),
-        *trace.inputs(company),
+        *([Section(FILED_NOTE, [], [], f"{company.title}. {about}"), *note] if note else []),
+        *(inputs := trace.inputs(company)),
         trace.rules(company),
     ]
-    return _render(company.title, f"{company.subtitle} {provenance(company.run)}", parts)
+    # The note prints on pages of its own.
+    new_pages = [FILED_NOTE, inputs[0].title] if note else []
+    subtitle = f"{company.subtitle} {provenance(company.run)}"
+    return _render(company.title, subtitle, parts, [section.title for section in note], new_pages)
 
 
 def _scenario_chart(results: pl.DataFrame) -> Chart:
@@ -79,11 +88,15 @@ def _scenario_chart(results: pl.DataFrame) -> Chart:
     return Chart("What if", about + estimates + note, charts.scenario_bars(rows))
 
 
-def _render(title: str, subtitle: str, parts: Sequence[Section | Chart], minor: Collection[str] = ()) -> bytes:
+def _render(
+    title: str, subtitle: str, parts: Sequence[Section | Chart], minor: Collection[str], new_pages: Collection[str] = ()
+) -> bytes:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["chart"] = lambda part: isinstance(part, Chart)
     page = environment.from_string(files("dtaflow.reports.forms").joinpath("templates/page.html").read_text("utf-8"))
     drawn = [part for part in parts if isinstance(part, Section) or part.svg]
-    return page.render(title=title, subtitle=subtitle, parts=drawn, minor=minor, footer=CREDIT).encode()
+    return page.render(
+        title=title, subtitle=subtitle, parts=drawn, minor=minor, new_pages=new_pages, footer=CREDIT
+    ).encode()

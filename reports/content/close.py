@@ -1,0 +1,193 @@
+"""The year's close, as tables of what the warehouse holds. A table with nothing to say is left out."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.current_tax import current_tax
+from dtaflow.reports.content.places import cited, given_rows, items_in_order, place_of
+from dtaflow.reports.content.sections import Cell, Columns, Section, Style, from_frame
+from dtaflow.reports.text import money, proof
+
+MOVEMENTS = {
+    "through_income": "Income",
+    "through_unrealized": "Unrealized",
+    "through_nonadmitted": "Nonadmitted",
+    "through_surplus": "Surplus",
+    "expired": "Expired",
+    "rate_change": "Rate change",
+}
+ENTRIES = {"current_tax": "Current tax", "deferred_tax": "Deferred tax", "nonadmitted_dta": "Nonadmitted DTA"}
+SUPPORT = {
+    "gross_dta": "Gross DTA",
+    "from_taxable_differences": "Supported by taxable differences",
+    "from_carryback": "Supported by carryback",
+    "from_forecast": "Supported by the forecast",
+    "from_strategies": "Supported by tax planning strategies",
+    "indicated_allowance": "Indicated allowance",
+    "expires_unused": "  Of which on carryforwards that expire unused",
+    "booked_allowance": "Booked allowance, which stands",
+}
+CUMULATIVE_LOSS = {
+    True: "This year and the two before sum to a loss, so the forecast is set aside.",
+    False: "This year and the two before do not sum to a loss, so any forecast counts.",
+    None: "Three years' pretax income is not all known, so no cumulative loss was tested and any forecast counts.",
+}
+CARRYFORWARD = (
+    pl.when(pl.col("kind") == "credit_carryforward")
+    .then(pl.format("Credit, {}", pl.col("credit_type").str.replace("_", " ")))
+    .when(pl.col("character") == "capital")
+    .then(pl.lit("Capital loss"))
+    .otherwise(pl.lit("Operating loss"))
+)
+EXPIRY = pl.col("last_year").cast(pl.String).fill_null("never")
+
+
+def sections(company: Company) -> list[Section]:
+    found = [current_tax(company)] if company.is_closed else []
+    if company.row("tax_provision"):
+        found += [roll_forward(company), surplus_lines(company), total_tax(company), reconciliation(company)]
+    found += [carryforwards(company), journal(company), allowance(company)]
+    return [section for section in found if section.rows]
+
+
+def roll_forward(company: Company) -> Section:
+    items = items_in_order(company).drop_nulls("opening")
+    moved = {name: label for name, label in MOVEMENTS.items() if name == "through_income" or (items[name] != 0).any()}
+    amounts = {"opening": "Opening"} | moved | {"closing": "Closing"}
+    columns: Columns = {"item": ("Item", "text")}
+    columns |= {name: (label, company.money) for name, label in amounts.items()}
+    rows = items.select(list(columns))
+    if rows.height:
+        rows = rows.vstack(rows.select(pl.lit("Gross DTA less DTL").alias("item"), pl.sum(*amounts)))
+    note = (
+        "Tax on each item, before the allowance, by where its movement is booked. A DTL is in brackets. "
+        f"Each balance is at the rate enacted at its own year-end: {cited(company, 'corporate_rate')}."
+    )
+    return replace(from_frame("Deferred tax roll-forward", rows, columns, note), totals=frozenset({rows.height - 1}))
+
+
+def _signed(company: Company, label: str, name: str, sign: int = 1, source: str = "") -> list[Cell]:
+    amount = company.row("tax_provision")[name]
+    return [Cell(label), company.cell(None if amount is None else sign * amount), Cell(source)]
+
+
+def surplus_lines(company: Company) -> Section:
+    provision, title = company.row("tax_provision"), "Deferred tax in surplus"
+    if provision["change_in_gross_dta"] is None:
+        unknown = [[Cell("Change in the net admitted DTA"), company.cell(None)]]
+        return Section(
+            title, ["", ""], unknown, f"The movements are unknown without the figures for {company.year - 1}."
+        )
+    filed = provision["basis"] == "note9"
+    unrealized = place_of(company, "unrealized_tax") if filed else "The roll-forward"
+    rows = [
+        _signed(company, "Change in the gross DTA", "change_in_gross_dta", source="Line 1(a)"),
+        _signed(company, "Change in the valuation allowance", "change_in_allowance", -1, "Line 1(b)"),
+        _signed(company, "Change in the DTL", "change_in_dtl", -1, "Line 1(f)"),
+    ]
+    totals = set()
+    if provision["unrealized_tax"] is not None or company.asks_for_close:
+        rows += [
+            _signed(company, "Less the part on unrealized gains", "unrealized_tax", source=unrealized),
+            _signed(company, "Change in net deferred income tax", "change_in_deferred"),
+            _signed(company, "Tax on unrealized capital gains", "unrealized_tax", -1, unrealized),
+        ]
+        totals = {4}
+        note = "Positive adds to surplus. The three lines above the last are those of the surplus account."
+    else:
+        note = "Positive adds to surplus. Give unrealized_tax and current_tax to see the surplus lines and total tax."
+    rows += [
+        _signed(company, "Change in the nonadmitted DTA", "change_in_nonadmitted", -1, "Line 1(d), as filed if it is"),
+        _signed(company, "Change in the net admitted DTA", "change_in_net_admitted"),
+    ]
+    return Section(title, ["", "Amount", "From"], rows, note, frozenset({*totals, len(rows) - 1}))
+
+
+def total_tax(company: Company) -> Section:
+    provision = company.row("tax_provision")
+    source = "Worked above" if company.is_closed else place_of(company, "current_tax")
+    rows = [
+        _signed(company, "Current tax", "current_tax", source=source),
+        _signed(company, "Less the change in net deferred income tax", "change_in_deferred", -1),
+        _signed(company, "Total tax", "total_tax"),
+        _signed(company, "Pretax income plus realized gains", "book_income", source=place_of(company, "pretax_income")),
+        [Cell("Effective rate"), Cell(provision["effective_rate"], "percent"), Cell(None)],
+    ]
+    known = provision["current_tax"] is not None
+    return Section("Total tax", ["", "Amount", "From"], rows if known else [], totals=frozenset({2}))
+
+
+def reconciliation(company: Company) -> Section:
+    provision, lines = company.row("tax_provision"), company.rows("rate_reconciliation").sort("position")
+    rate, moved = cited(company, "corporate_rate"), "The roll-forward"
+    sources = {"statutory_rate": rate, "rate_change": moved, "allowance": "Line 1(b)", "refund_rate": "Current tax"}
+    given = dict(given_rows(company, "adjustments").select("item", "where").iter_rows())
+    rows = [
+        [
+            Cell(row["caption"]),
+            company.cell(row["amount"]),
+            Cell(row["share"], "percent"),
+            Cell(sources.get(row["line"]) or given.get(row["caption"], moved)),
+        ]
+        for row in lines.iter_rows(named=True)
+    ]
+    if rows:
+        rate_cell, blank = Cell(provision["effective_rate"], "percent"), Cell(None)
+        rows += [
+            [Cell("Unexplained"), company.cell(provision["unexplained"]), blank, blank],
+            [Cell("Total tax"), company.cell(provision["total_tax"]), rate_cell, blank],
+        ]
+    note = f"Each line is worked out on its own, and none is a remainder. Result: {proof(provision['unexplained'])}."
+    return Section("Rate reconciliation", ["", "Tax", "Rate", "From"], rows, note, frozenset({len(rows) - 1}))
+
+
+def carryforwards(company: Company) -> Section:
+    rows = company.rows("carryforwards").with_columns(what=CARRYFORWARD, expiry=EXPIRY)
+    moved = ("opening", "added", "used", "expired", "closing") if company.is_closed else ("opening", "closing")
+    columns: Columns = {"what": ("", "text"), "origin_year": ("Origin", "plain")}
+    columns |= {name: (name.capitalize(), company.money) for name in moved} | {"expiry": ("Expires", "plain")}
+    note = "A loss is before tax, and a credit is tax. Each can still be used in the year in which it expires."
+    return from_frame("Carryforwards", rows if company.asks_for_close else rows.clear(), columns, note)
+
+
+def journal(company: Company) -> Section:
+    lines = company.rows("journal").sort("position")
+    lines = lines.sort(pl.col("position").min().over("entry"), pl.col("debit") == 0, maintain_order=True)
+    lines = lines.with_columns(first=pl.col("entry").is_first_distinct())
+    style: Style = "cents"
+    rows = [
+        [
+            Cell(ENTRIES[row["entry"]] if row["first"] else None),
+            Cell(row["account"] if row["debit"] else f"  {row['account']}"),
+            *(Cell(row[side], style) if row[side] else Cell(None) for side in ("debit", "credit")),
+        ]
+        for row in lines.iter_rows(named=True)
+    ]
+    note = "The entries are for the whole year's tax, from last year-end's balances."
+    provision, booked = company.row("tax_provision"), company.statement["current_tax_in_surplus"]
+    if rows and booked is not None:
+        tax = provision["current_tax"]
+        note += (
+            f" Of the current tax of {money(tax, 2)}, the ledger already bears {money(booked, 2)}, from "
+            f"{place_of(company, 'current_tax_in_surplus')}. That leaves {money(tax - booked, 2)} to book."
+        )
+    elif rows:
+        note += " Take off whatever the ledger already bears."
+    if rows and provision["change_in_nonadmitted"] is None:
+        note += " The nonadmitted DTA is unknown in one of the two years, so its entry is missing."
+    return Section("Journal", ["Entry", "Account", "Debit", "Credit"], rows, note)
+
+
+def allowance(company: Company) -> Section:
+    title, header = "Support for the valuation allowance", ["", "Ordinary", "Capital"]
+    if not company.shows_allowance:
+        return Section(title, header, [])
+    sides = [company.row("allowance_support", character=character) for character in ("ordinary", "capital")]
+    rows = [[Cell(label), *(company.cell(side[name]) for side in sides)] for name, label in SUPPORT.items()]
+    note = f"Each source adds to those before it. {CUMULATIVE_LOSS[sides[0]['cumulative_loss']]}"
+    if sides[0]["indicated_allowance"] is None:
+        note += " There is no forecast, so the indicated allowance is unknown."
+    note += f" Rule: {cited(company, 'allowance.sources')}."
+    return Section(title, header, rows, note, frozenset({list(SUPPORT).index("indicated_allowance")}))

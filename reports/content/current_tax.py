@@ -1,0 +1,85 @@
+"""Current tax, worked from pretax income, with the cell or the rule behind each line."""
+
+import polars as pl
+
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.places import cited, given_rows, place_of
+from dtaflow.reports.content.sections import Cell, Section
+from dtaflow.reports.text import money, percent
+
+LISTED = {"operating_loss": "operating losses", "capital_loss": "capital losses", "credits": "credits"}
+
+
+def current_tax(company: Company) -> Section:
+    """A line that is nil is left out, unless it is a total or a starting figure."""
+    tax, status = company.row("current_tax"), company.statement["tax_status"]
+    adjustments = given_rows(company, "adjustments")
+    rows: list[list[Cell]] = []
+    totals = set()
+
+    def line(label: str, name: str, source: str = "", sign: int = 1, always: bool = False) -> None:
+        if always or tax[name] != 0:
+            amount = None if tax[name] is None else sign * tax[name]
+            rows.append([Cell(label), Cell(None), company.cell(amount), Cell(source)])
+
+    def total(label: str, name: str) -> None:
+        totals.add(len(rows))
+        line(label, name, always=True)
+
+    def listing(kind: str, character: str | None = None) -> bool:
+        own = adjustments.filter(pl.col("character") == character) if character else adjustments
+        given = own.filter(kind=kind).select("item", "amount", "where").rows()
+        rows.extend([Cell(f"  {item}"), company.cell(amount), Cell(None), Cell(where)] for item, amount, where in given)
+        return bool(given)
+
+    def adjusted(label: str, name: str, kind: str, character: str | None = None, source: str = "") -> None:
+        at = len(rows)
+        if listing(kind, character):
+            rows.insert(at, [Cell(label), Cell(None), company.cell(tax[name]), Cell(source)])
+
+    def income(character: str) -> None:
+        share = percent(tax["exempt_share_taxed"], 0)
+        adjusted("Permanent items", f"permanent_{character}", "permanent", character)
+        adjusted(
+            f"Tax-exempt income, less the {share} that is taxed",
+            f"exempt_{character}",
+            "tax_exempt",
+            character,
+            cited(company, f"proration.{status}"),
+        )
+        line("Change in temporary differences", f"temporary_{character}", f"The {character} items, through income")
+
+    ordinary_loss, capital_loss = cited(company, f"ordinary_loss.{status}"), cited(company, "capital_loss")
+    line("Pretax income", "pretax_income", place_of(company, "pretax_income"), always=True)
+    income("ordinary")
+    total("Ordinary income", "ordinary_income")
+    at = len(rows)
+    line("Realized gains", "realized_gains", place_of(company, "realized_gains"))
+    income("capital")
+    if tax["capital_losses_used"] or tax["capital_gain"] != tax["net_capital_gain"]:
+        total("Capital gain (loss) of the year", "capital_gain")
+    line("Capital losses brought forward and used", "capital_losses_used", capital_loss, -1)
+    if len(rows) > at:
+        total("Net capital gain, never below nil", "net_capital_gain")
+    line("Operating losses brought forward and used", "operating_losses_used", ordinary_loss, -1)
+    total("Taxable income (loss)", "taxable_income")
+    line(f"Tax at {percent(tax['tax_rate'], 0)}", "tax_before_credits", cited(company, "corporate_rate"), always=True)
+    earns_credits = "credit" in adjustments["kind"]
+    line("Credits used", "credits_used", "This year's and those brought forward", -1, always=earns_credits)
+    listing("credit")
+    rules = [ordinary_loss] * (tax["refund"] != tax["refund_capital"]) + [capital_loss] * bool(tax["refund_capital"])
+    line(f"Refund on {money(tax['carried_back'])} of losses carried back", "refund", "; ".join(rules), -1)
+    pays = company.statement["parent_pays_for_losses"]
+    payer = place_of(company, "parent_pays_for_losses") if pays else "The listed carryforwards leave them over"
+    line("Benefit of losses not carried back or forward", "loss_benefit", payer, -1)
+    adjusted("Last year's true-up", "prior_year", "prior_year")
+    adjusted("Foreign tax", "foreign_tax", "foreign_tax")
+    total("Current tax", "current_tax")
+    line("Of which on capital gains", "capital_gains_tax")
+    note = " ".join(
+        f"The workpaper lists {name} of {money(tax[f'listed_{group}'])}, which stand; "
+        f"the law would leave {money(tax[f'computed_{group}'])}."
+        for group, name in LISTED.items()
+        if tax[f"listed_{group}"] is not None
+    )
+    return Section("Current tax", ["", "As given", "Amount", "From"], rows, note, frozenset(totals))

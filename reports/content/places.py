@@ -1,0 +1,43 @@
+"""Where a company's inputs were read, and which rule a figure rests on."""
+
+import polars as pl
+
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.sections import Row
+from dtaflow.schemas.catalog import INPUTS
+
+WHERE = pl.concat_str(
+    "file", pl.format("sheet {}", "sheet"), pl.format("row {}", "row"), separator=", ", ignore_nulls=True
+)
+
+
+def given_rows(company: Company, name: str) -> pl.DataFrame:
+    """An input's rows that stand, in the order of their file. `last_` before its name gives the year before."""
+    table = INPUTS[name.removeprefix("last_")]
+    rows = table.with_defaults(company.tables[name]).sort("file", "sheet", "row")
+    return rows.unique(table.key, keep="first", maintain_order=True).with_columns(where=WHERE)
+
+
+def given_cells(company: Company, name: str = "statement_values") -> dict[str, Row]:
+    cells = company.tables[name].filter(pl.col("value").is_not_null() | pl.col("text").is_not_null())
+    return {row["field"]: row for row in cells.with_columns(where=WHERE).iter_rows(named=True)}
+
+
+def place_of(company: Company, field: str) -> str:
+    row = given_cells(company).get(field)
+    if row is None:
+        return f"{field} is not given"
+    return str(row["where"]) + (f" ({row['cell']})" if row["cell"] else "")
+
+
+def cited(company: Company, rule: str) -> str:
+    """The source and status of a rule as it stood in the company's year."""
+    rows = company.tables["rules"].filter(pl.col("from_year") <= company.year, rule=rule).sort("from_year")
+    return "{source} [{status}]".format(**rows.row(-1, named=True)) if rows.height else ""
+
+
+def items_in_order(company: Company) -> pl.DataFrame:
+    """The year's `mart.deferred_items` as the workpaper lists them, with `where` and `reversal_years` if it does."""
+    given = given_rows(company, "differences").select("item", "where", "reversal_years").with_row_index("listed")
+    items = company.rows("deferred_items").join(given, on="item", how="left")
+    return items.sort("listed", "item", nulls_last=True)
