@@ -117,14 +117,7 @@ def _carryforwards(given: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
 
 def _taxes(extract: Frames) -> Begun:
     key, given = ["company_id", "tax_year"], extract["tax_years"]
-    # The results show a year that nobody gave as nil, which must not come back as a figure.
-    known = pl.concat(
-        [
-            given.filter(pl.any_horizontal(pl.col(list(PAID)).is_not_null())).select(key),
-            extract["current_tax"].select("company_id", tax_year="year"),
-        ]
-    )
-    paid = extract["recoverable_tax"].join(known, on=key, how="semi").select(*key, **PAID)
+    paid = extract["recoverable_tax"].select(*key, **PAID)
     forecasts = [*(name for names in FORECASTS.values() for name in names), *STRATEGIES]
     used = given.filter(pl.col("tax_year") > YEAR).group_by("company_id").agg(pl.col(forecasts).is_not_null().any())
     steps = pl.DataFrame({"step": [*PAST, *(k + 1 for k in FUTURE)]})

@@ -38,7 +38,9 @@ def summarise(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
         .join(_carryforwards(items.lazy()), on=COMPANY_YEAR, how="left")
         .join(_by_tax_year(tax_years.lazy()), on=COMPANY_YEAR, how="left")
         .with_columns(**forecasts)
-        .with_columns(pl.col(r"^(gain_\d|paid_.*|strategy_.*)$").fill_null(0), pl.col("gives_own_tax").fill_null(False))
+        .with_columns(
+            pl.col(r"^(gain_\d|paid_.*|strategy_.*)$").fill_null(0), pl.col("^gives_tax_.*$").fill_null(False)
+        )
         .drop(f"{name}_{k}" for names in FORECASTS.values() for name in names for k in FUTURE)
         .sort(COMPANY_YEAR)
         .with_row_index("paper")
@@ -82,7 +84,7 @@ def _by_tax_year(tax_years: pl.LazyFrame) -> pl.LazyFrame:
         *(of_year(f"tax_paid_{c}", k).alias(f"paid_{c}_{k}") for c in CHARACTERS for k in PAST),
         *(of_year(name, k).alias(f"{name}_{k}") for names in FORECASTS.values() for name in names for k in FUTURE),
         *(of_year(name, k).alias(f"{name}_{k}") for name in ("strategy_income", "strategy_gain") for k in FUTURE),
+        *(((step == k) & gives_tax).any().alias(f"gives_tax_{k}") for k in PAST),
         has_past_tax=((step <= 0) & gives_tax).any(),
-        gives_own_tax=((step == 0) & gives_tax).any(),
         has_tax_years=pl.lit(True),
     )

@@ -177,10 +177,11 @@ def check_losses(closed: Closed) -> pl.DataFrame:
 
 def check_items(deferred: pl.DataFrame, closed: Closed) -> pl.DataFrame:
     """Items that look renamed, and those that still hold the amount that `rollover` gave them."""
-    stale = deferred.filter("brought_forward", ~CARRIES_FORWARD, CLOSING != 0, (CLOSING - OPENING).abs() < 0.005)
-    stale = stale.filter(pl.col("source") != "premiums")
+    stale = deferred.filter("brought_forward", CLOSING != 0, (CLOSING - OPENING).abs() < 0.005)
+    stale = stale.filter(pl.col("source").is_in(["amount", "bases"]))
     not_updated = pl.format(
-        "These items still hold last year's amount: {}. Update them, or clear brought_forward where that is right.",
+        "These items still hold last year's amount: {}. Update them, or clear brought_forward where that is right."
+        " A carryforward is worked out anew only in a year that is closed.",
         "item",
     )
     rows = deferred.join(closed.years, on=COMPANY_YEAR, how="semi").filter(~CARRIES_FORWARD)

@@ -162,7 +162,7 @@ def with_tax_left(papers: pl.DataFrame, closed: Closed) -> pl.DataFrame:
 
     def after_close(character: str, k: int) -> pl.Expr:
         given, computed = f"paid_{character}_{k}", pl.col(f"paid_left_{character}_{k}")
-        return pl.coalesce(computed if k else pl.when(~pl.col("gives_own_tax")).then(computed), given).alias(given)
+        return pl.coalesce(computed if k else pl.when(~pl.col("gives_tax_0")).then(computed), given).alias(given)
 
     return (
         papers.join(left, on=COMPANY_YEAR, how="left", maintain_order="left")

@@ -21,13 +21,13 @@ def test_a_forecast_before_reversals_is_the_run_without_them():
 
 def test_with_no_gain_forecast_nothing_realizes_a_capital_loss():
     result, found = workpaper([IMPAIRMENTS], forecast(500, 500, 500), segment="life")
-    assert (result["net_admitted_dta"], found) == (0, set())
+    assert (result["net_admitted_dta"], found) == (0, {"allowance_indicated"})
 
 
 def test_a_gain_after_reversals_implies_one_before_and_says_so():
     result, found = workpaper([IMPAIRMENTS], forecast(500, 500, 500, gains=[0]))
-    assert (result["net_admitted_dta"], found) == (approx(210), {"gain_implied"})
-    assert workpaper([IMPAIRMENTS], forecast(500, 500, 500, gains=[-1000]))[1] == set()
+    assert (result["net_admitted_dta"], found) == (approx(210), {"gain_implied", "allowance_indicated"})
+    assert workpaper([IMPAIRMENTS], forecast(500, 500, 500, gains=[-1000]))[1] == {"allowance_indicated"}
 
 
 def test_two_forms_must_agree():
@@ -43,7 +43,7 @@ def test_later_differences_that_part_the_two_forms_earn_a_warning():
     inputs = workpaper_inputs([RESERVES], both(before(100, 100, 100), forecast(-900, -900, -900)))
     dtaflow.run(*(write_csv(f"{name}.csv", rows) for name, rows in inputs.items()))
     result = dtaflow.run(write_csv("new.csv", [inputs["differences"][0] | {"reversal_2": 400}]))
-    assert (result.status, result.findings["code"].to_list()) == (0, ["forecasts_disagree"])
+    assert (result.status, result.findings["code"].to_list()) == (0, ["forecasts_disagree", "allowance_indicated"])
     assert rows_of("SELECT future_dta FROM mart.admissibility") == [(approx(0.21 * 300),)]
 
 

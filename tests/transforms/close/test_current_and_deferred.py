@@ -153,7 +153,7 @@ tax_given = two_years("given", "pc", {}, {}, pretax_income=1000, years={0: {"tax
 def test_this_years_tax_comes_off_surplus_and_can_be_recovered():
     assert feeds("admissibility", "adjusted_surplus carryback_dta net_admitted_dta") == approx((9790, 210, 210))
     assert feeds("positions", "surplus tac") == approx((10_000, 10_000))
-    assert tax_given("recoverable_tax", "total", tax_year=2024) == 5
+    assert tax_given.rows("recoverable_tax")["total"].to_list() == [None, None, 5]
 
 
 expires = two_years(
@@ -221,6 +221,7 @@ parent_pays = two_years("parent", "life", {}, {"L": loss(600, 2024)}, pretax_inc
 rolled = two_years(
     "rolled", "pc", {"L": loss(900, 2020)}, {"L": loss(900, 2020, brought_forward=True)}, pretax_income=400
 )
+not_closed = two_years("not-closed", "pc", {"L": loss(900, 2020)}, {"L": loss(900, 2020, brought_forward=True)})
 
 
 def test_listed_carryforwards_stand():
@@ -235,7 +236,8 @@ def test_listed_carryforwards_stand():
 
 def test_a_row_that_was_only_brought_forward_is_worked_out_anew():
     assert rolled("deferred_items", "source closing_difference", item="L") == ("carried_forward", 500)
-    assert "carryforward_mismatch" not in rolled.codes()
+    assert not rolled.codes() & {"carryforward_mismatch", "not_updated"}
+    assert "not_updated" in not_closed.codes()
 
 
 LIMIT = {"section_382_limit": 100, "ownership_change_year": 2021}
