@@ -32,7 +32,7 @@ def short_money(value: float | None) -> str:
 
 
 def percent(value: float | None, decimals: int = 1) -> str:
-    return UNKNOWN if value is None else f"{value:,.{decimals}%}"
+    return UNKNOWN if value is None else f"{value:z,.{decimals}%}"
 
 
 def proof(unexplained: float | None) -> str:

@@ -67,7 +67,8 @@ class Company:
         self.year: int = self.statement["year"]
         self.run: Row = extract["run"].row(0, named=True)
         self.test, self.position = self.row("admissibility"), self.row("positions")
-        sizes = (self.test.get("gross_dta"), self.statement["surplus"], self.statement["tac"])
+        given = (self.statement[name] for name in ("surplus", "tac", "gross_dta_ordinary", "pretax_income"))
+        sizes = (self.test.get("gross_dta"), self.row("note9", line="A1(a)").get("total"), *given)
         self.money: Style = "money" if any(abs(size or 0) >= 100_000 for size in sizes) else "cents"
 
     def row(self, table: str, back: int = 0, **where: str) -> Row:

@@ -7,9 +7,9 @@ from dataclasses import replace
 import polars as pl
 
 from dtaflow.reports.content.close import CARRYFORWARD, EXPIRY
-from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company import NOTE_9, Company
 from dtaflow.reports.content.sections import Cell, Columns, Row, Section, Style, from_frame
-from dtaflow.reports.text import UNKNOWN, proof
+from dtaflow.reports.text import proof
 
 PARTS = ("ordinary", "capital", "total")
 FRACTIONS = ("A3(a)", "A4(a)2", "A4(a)4")
@@ -51,7 +51,16 @@ def _prose(title: str, about: str) -> Section:
 
 
 def _lines(company: Company, back: int) -> dict[str, Row]:
-    return {row["line"]: row for row in company.rows("note9", back).sort("position").iter_rows(named=True)}
+    """A year without a workpaper has only what its test and its statement hold."""
+    if (stored := company.rows("note9", back)).height:
+        return {row["line"]: row for row in stored.sort("position").iter_rows(named=True)}
+    test = company.row("admissibility", back)
+    names = {f"A{line}": name for line, _, name in NOTE_9} | {"A3(a)": "band_ratio", "A3(b)": "adjusted_surplus"}
+    lines = {
+        line: {"total": test.get(name)} | {part: test.get(f"{name}_{part}") for part in PARTS[:2]}
+        for line, name in names.items()
+    }
+    return lines | {"C1(g)": {"total": company.row("statements", back).get("current_tax")}}
 
 
 def _less(first: float | None, second: float | None) -> float | None:
@@ -159,10 +168,13 @@ def _carryforwards(company: Company) -> Section:
 
 
 def _recoverable(company: Company) -> Section:
-    rows = company.rows("recoverable_tax").sort("tax_year")
+    """The test takes a year that nobody gave as nil, which must not be filed as a figure."""
+    paid = company.tables["tax_years"].filter(pl.any_horizontal(pl.col("^tax_paid_.*$").is_not_null()))
+    known = pl.col("tax_year").is_in([*paid["tax_year"], *company.rows("current_tax")["year"]])
+    rows = company.rows("recoverable_tax").sort("tax_year").with_columns(pl.when(known).then(pl.col(PARTS)))
     columns: Columns = {"tax_year": ("Tax year", "text")}
     columns |= {part: (part.capitalize(), company.money) for part in PARTS}
     section = from_frame("E2. Tax available for recoupment against future losses", rows, columns)
     if rows.is_empty():
-        return replace(section, note=f"{UNKNOWN}: no past tax is given in tax_years.")
+        return replace(section, note="Unknown: no past tax is given in tax_years.")
     return replace(section, note="After this year's own carryback. A loss reaches only the years that the law allows.")

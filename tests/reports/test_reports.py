@@ -62,6 +62,10 @@ def test_company_page(cli, browser, sample_warehouse):
     cli("report", "--out", "inv.html", "--company", "INV001", "--warehouse", sample_warehouse)
     headings = open_page(browser, "inv.html").locator("h2").all_inner_texts()
     assert {"This year beside last", "Principles-based reserves", "Tax DAC"} <= set(headings)
+    cli("report", "--out", "closed.html", "--company", "INV302", "--warehouse", sample_warehouse)
+    page = open_page(browser, "closed.html")
+    assert {"Current tax", "Journal", "Note 9. Income Taxes"} <= set(page.locator("h2").all_inner_texts())
+    assert page.locator(".own-words").count() == 6
 
 
 @pytest.fixture

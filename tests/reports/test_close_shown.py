@@ -1,0 +1,127 @@
+"""The close as people see it. The manual's example is typed in from its page, for two years running."""
+
+import re
+from pathlib import Path
+
+import openpyxl
+import pytest
+from support import COMPANY, ROOT, write_csv
+
+import dtaflow
+from dtaflow.reports.content import close, filed_note
+from dtaflow.reports.content.company import Company
+from dtaflow.sql.extracts import company_extract
+from dtaflow.sql.warehouse import reading
+
+MANUAL = (ROOT / "docs" / "close.md").read_text(encoding="utf-8")
+
+
+def manual_rows(sheet):
+    table = re.search(rf"### {sheet}\n\n((?:\|.*\n)+)", MANUAL)[1]
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
+    typed = [[int(c.replace(",", "")) if re.fullmatch(r"-?[\d,]+", c) else c or None for c in row] for row in rows]
+    return [{"company_id": "00421"} | dict(zip(header, row, strict=True)) for row in typed]
+
+
+def type_in(name, sheets):
+    """Each sheet's cells by row number."""
+    book = openpyxl.load_workbook(name)
+    for sheet, rows in sheets.items():
+        header = [cell.value for cell in book[sheet][1]]
+        for number, row in rows.items():
+            for column, value in row.items():
+                book[sheet].cell(number, header.index(column) + 1, value)
+    book.save(name)
+
+
+def company(warehouse, company_id, year=None):
+    with reading(Path(warehouse)) as db:
+        return Company(company_extract(db, company_id, year))
+
+
+def tables(sections):
+    return {s.title.split(". ")[0]: [" ".join(" ".join(map(str, r)).split()) for r in s.rows] for s in sections}
+
+
+def test_the_manuals_two_years(cli):
+    cli("template", "close-2024.xlsx", "--purpose", "close")
+    sheets = ("statements", "differences", "adjustments", "tax_years")
+    type_in("close-2024.xlsx", {sheet: dict(enumerate(manual_rows(sheet), start=2)) for sheet in sheets})
+    summary = cli("run", "close-2024.xlsx").text
+    assert " ".join(re.search(r"```text\n(.*?)```", MANUAL, re.S)[1].split()) in summary
+    text = cli("explain", "00421", "--year", 2024).text
+    for shown in (
+        "Pretax income 3,000,000 close-2024.xlsx, sheet statements, row 3",
+        "less the 25% that is taxed (300,000) IRC 832(b)(5) [sourced]",
+        "Municipal interest 400,000 close-2024.xlsx, sheet adjustments, row 2",
+        "Taxable income (loss) 3,150,000 Tax at 21% 661,500",
+        # 21% of 4,500,000 - 600,000 - 3,000,000, from 21% of 1,500,000.
+        "Gross DTA less DTL 315,000 84,000 (210,000) 189,000",
+        "Plus the net admitted DTA, computed 189,000 189,000 With the computed DTA 32,712,500",
+        "Less the year's current tax 661,500",
+        "Unpaid losses deductible ordinary two bases 4,000,000 4,500,000 900,000",
+        "Unexplained 0 Total tax 577,500",
+        "Gross deferred tax asset 105,000.00 Surplus: tax on unrealized capital gains 210,000.00",
+        "That leaves 161,500.00 to book",
+    ):
+        assert shown in text
+    note = tables(filed_note.sections(company("dta.duckdb", "00421")))
+    assert "(g) Federal and foreign income taxes incurred 661,500 n/a n/a" in note["C1"]
+    assert "Tax at the statutory rate 630,000 21.0% n/a n/a" in note["D"]
+
+    cli("rollover", "--year", 2024, "--out", "close-2025.xlsx")
+    second = {
+        "statements": {2: {"surplus": 28e6, "tac": 28e6, "acl": 5.6e6, "pretax_income": -5e6}},
+        "differences": {2: {"statutory_basis": -60e6, "tax_basis": -55e6}},
+        "tax_years": {row: {"income_before_reversals": 4e6} for row in (5, 6, 7)},
+    }
+    type_in("close-2025.xlsx", second)
+    assert "00421 2025 (945,000) (1,050,000) 21.0% proved" in cli("run", "close-2025.xlsx").text
+    note = tables(filed_note.sections(company("dta.duckdb", "00421")))
+    assert "(g) Federal and foreign income taxes incurred (945,000) 661,500 (1,606,500)" in note["C1"]
+    assert any(line.startswith("Meals and fines 0 0.0% 10,500") for line in note["D"])
+    assert note["A1"][0].endswith("1,050,000 0 1,050,000 945,000 0 945,000 105,000 0 105,000")
+    # 2,000,000 of the loss takes 2023's tax, and 2,500,000 takes 525,000 of 2024's.
+    assert note["E2"] == ["2023 0 0 0", "2024 136,500 0 136,500", "2025 0 0 0"]
+
+
+def test_the_samples_closes_are_tidy_and_show_their_sources(cli, sample_warehouse):
+    life, casualty = (company(sample_warehouse, name, 2024) for name in ("INV302", "INV301"))
+    assert life.tables["findings"].is_empty() and casualty.tables["findings"].is_empty()
+    assert "Credit, general business 450,000 2024 2044" in tables(filed_note.sections(casualty))["E1"]
+    assert [s.title[:5] for s in filed_note.sections(life) if s.own_words] == [
+        *("A4(b)", "B. De", "E3. D", "F. Co", "G. Ta", "H and")
+    ]
+    text = cli("explain", "INV302", "--warehouse", sample_warehouse).text
+    for shown in ("Tax DAC deductible ordinary premiums", "2026 strategies 0 3,000,000", "invented_close_premiums.csv"):
+        assert shown in text
+
+
+@pytest.mark.parametrize(
+    ("company_id", "year", "titles"),
+    [("DTABG-A1", 2009, ["Support"]), ("INV002", 2019, []), ("INV002", 2025, ["Deferred"])],
+)
+def test_no_empty_sections_without_the_closes_inputs(sample_warehouse, company_id, year, titles):
+    shown = company(sample_warehouse, company_id, year)
+    assert [section.title.split()[0] for section in close.sections(shown)] == titles
+    assert filed_note.sections(shown) == []
+
+
+def test_past_tax_that_nobody_gave_is_not_filed_as_nil():
+    years = [{"company_id": "A", "year": year} for year in (2023, 2024)]
+    statements = [years[0] | {"segment": "pc"}, years[1] | {"segment": "pc", "pretax_income": 100}]
+    items = [year | {"item": "Reserves", "kind": "deductible", "amount": 50} for year in years]
+    dtaflow.run(write_csv("s.csv", statements), write_csv("d.csv", items))
+    note = tables(filed_note.sections(company("dta.duckdb", "A")))
+    assert note["E2"] == ["2022 n/a n/a n/a", "2023 n/a n/a n/a", "2024 21.00 0.00 21.00"]
+
+
+def test_filed_totals_give_total_tax_and_a_missing_year_is_unknown(cli):
+    last = COMPANY | {"year": COMPANY["year"] - 1, "gross_dta_ordinary": COMPANY["gross_dta_ordinary"] - 30}
+    asked = {"current_tax": 50, "unrealized_tax": 4, "pretax_income": 100}
+    dtaflow.run(write_csv("a.csv", [last, COMPANY | asked, COMPANY | asked | {"company_id": "B"}]))
+    both, alone = (cli("explain", name).text for name in "AB")
+    assert "Change in net deferred income tax 34.00" in both
+    assert "Total tax 16.00" in both
+    assert "Total tax n/a" in alone
+    assert "The movements are unknown without" in alone
