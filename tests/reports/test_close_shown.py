@@ -30,7 +30,7 @@ def type_in(name, sheets):
         header = [cell.value for cell in book[sheet][1]]
         for number, row in rows.items():
             for column, value in row.items():
-                book[sheet].cell(number, header.index(column) + 1, value)
+                book[sheet].cell(number, header.index(column) + 1).value = value
     book.save(name)
 
 
@@ -70,13 +70,15 @@ def test_the_manuals_two_years(cli):
     assert "Tax at the statutory rate 630,000 21.0% n/a n/a" in note["D"]
 
     cli("rollover", "--year", 2024, "--out", "close-2025.xlsx")
+    cleared = {"brought_forward": None}
     second = {
         "statements": {2: {"surplus": 28e6, "tac": 28e6, "acl": 5.6e6, "pretax_income": -5e6}},
-        "differences": {2: {"statutory_basis": -60e6, "tax_basis": -55e6}},
+        "differences": {2: {"statutory_basis": -60e6, "tax_basis": -55e6}, 3: cleared, 4: cleared},
         "tax_years": {row: {"income_before_reversals": 4e6} for row in (5, 6, 7)},
     }
     type_in("close-2025.xlsx", second)
-    assert "00421 2025 (945,000) (1,050,000) 21.0% proved" in cli("run", "close-2025.xlsx").text
+    assert "00421 2025 (945,000) (1,050,000) 21.0% proved" in (summary := cli("run", "close-2025.xlsx").text)
+    assert "Nothing needs attention" in summary
     note = tables(filed_note.sections(company("dta.duckdb", "00421")))
     assert "(g) Federal and foreign income taxes incurred (945,000) 661,500 (1,606,500)" in note["C1"]
     assert any(line.startswith("Meals and fines 0 0.0% 10,500") for line in note["D"])
