@@ -97,17 +97,19 @@ def owed_to_strategies(
     supported: pl.DataFrame, cases: pl.DataFrame, papers: pl.DataFrame, tested: pl.DataFrame
 ) -> pl.DataFrame:
     """Note 9, part A4: the adjusted gross DTA, and the admitted DTA, that would be lost without the strategies."""
+    # With no tax years at all, nobody has said that there is no strategy.
+    nil = pl.when(cases["has_workpaper"]).then(0.0)
 
     def lost(c: str) -> pl.Expr:
         planned, indicated = pl.col(f"from_strategies_{c}"), pl.col(f"indicated_allowance_{c}")
         # An allowance above the indicated one has given up that much already.
         unneeded = positive_part(pl.col(f"booked_allowance_{c}") - indicated)
-        return pl.when(planned == 0).then(0.0).otherwise(positive_part(planned - unneeded))
+        return pl.when(planned == 0).then(nil).otherwise(positive_part(planned - unneeded))
 
     rows = supported.select(
         *COMPANY_YEAR,
         *(lost(c).alias(f"planned_gross_{c}") for c in CHARACTERS),
-        *(pl.when(~pl.col("has_strategies")).then(0.0).alias(f"planned_admitted_{c}") for c in CHARACTERS),
+        *(pl.when(~pl.col("has_strategies")).then(nil).alias(f"planned_admitted_{c}") for c in CHARACTERS),
     )
     if not supported["has_strategies"].any():
         return rows

@@ -158,5 +158,6 @@ planned, half_needed = planning("planned", None), planning("half", 500)
 def test_a_planning_strategy_supports_and_admits_the_impairments():
     assert planned("allowance_support", SOURCES, character="capital") == approx((0, 0, 0, 630, 0))
     assert planned("admissibility", "net_admitted_dta") == approx(630)
+    assert no_forecast("note9", "ordinary", line="A4(a)2") is None
     for case, share in ((planned, 1), (half_needed, 0.5)):
         assert [case("note9", "capital", line=f"A4(a){n}") for n in (1, 2, 3, 4)] == approx([630, share, 630, share])
