@@ -1,13 +1,15 @@
 """A file's bytes into rows of each input that it holds."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import polars as pl
 
 from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.context import Text
+from dtaflow.readers.layouts.covers import about_sheet, cover_texts, margin_texts
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.layouts.layout import with_picks
 from dtaflow.readers.layouts.settings import supplied_names
@@ -39,20 +41,31 @@ def read_file(
         grids, assumed_encoding = iter([]), False
     loaded: list[Loaded] = []
     findings, reasons = [], []
+    inputs: list[Part] = []
+    names, covers = list[str](), list[Text]()
     for grid in grids:
-        with naming(f"sheet {grid.sheet}") if grid.sheet else nullcontext():
+        with _naming_sheet(grid):
             parts = _parts(grid, options, grid.sheet or file.name)
             verdicts = [_why_not_an_input(part, options) for part in parts]
-            for part, reason in zip(parts, verdicts, strict=True):
-                if reason is None:
-                    sources, unused = read_part(part, options, source_ids)
-                    loaded += sources
-                    file.unused_columns += [caption for caption in unused if caption not in file.unused_columns]
-                elif None in verdicts or (len(part.header.names) >= 2 and not _is_published_table(part.header)):
-                    message = f"{_place(part, len(parts))} was not loaded: {reason}."
-                    findings.append(notice("not_loaded", message, file=file.name))
+        for part, reason in zip(parts, verdicts, strict=True):
+            if reason is None:
+                inputs.append(replace(part, remote=margin_texts(grid)))
+            elif None in verdicts or (len(part.header.names) >= 2 and not _is_published_table(part.header)):
+                message = f"{_place(part, len(parts))} was not loaded: {reason}."
+                findings.append(notice("not_loaded", message, file=file.name))
         reasons += [reason or NO_ROWS for reason in verdicts] or [NO_HEADER]
-        file.skipped_sheets += [grid.sheet] if grid.sheet and None not in verdicts else []
+        names += [grid.sheet] if grid.sheet else []
+        if grid.sheet and None not in verdicts:
+            file.skipped_sheets.append(grid.sheet)
+            covers += cover_texts(grid)
+    # A sheet of notes may come last, so no table is read until every sheet has been seen.
+    while inputs:
+        part = inputs.pop(0)
+        part.remote = part.remote or about_sheet(covers, part.grid.sheet or "", names)
+        with _naming_sheet(part.grid):
+            sources, unused = read_part(part, options, source_ids)
+        loaded += sources
+        file.unused_columns += [caption for caption in unused if caption not in file.unused_columns]
     file.sources = [part.source for part in loaded]
     if not loaded:
         file.skipped = max(reasons, key=len, default="not an input")
@@ -64,12 +77,16 @@ def read_file(
     return loaded, combine([*findings, *(part.findings for part in loaded)])
 
 
+def _naming_sheet(grid: Grid) -> AbstractContextManager[None]:
+    return naming(f"sheet {grid.sheet}") if grid.sheet else nullcontext()
+
+
 def _parts(grid: Grid, options: ReadOptions, hint: str) -> list[Part]:
     own = options.captions
     row, captions = first_header_row(grid, own)
     if not captions:
         return []
-    turned = find_turned(grid, row, own, hint)
+    turned = find_turned(grid, row, own, hint, options.year)
     parts = (
         [turned]
         if turned

@@ -10,6 +10,8 @@ from dtaflow.readers.values.spellings import tidy_caption
 
 DecimalMark = Literal["point", "comma"]
 NO_SAVED_VALUE = "#UNCALCULATED!"
+PERCENT_SIGN = -0.01
+"""In `shown_in`, a format that only writes "%" after the number."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,15 @@ class Grid:
     shown_in: Mapping[int, pl.Series] = field(default_factory=dict)
     """By column, the unit in which each number's format shows it: 0.01 for a percentage, 1,000 for `#,##0,`.
 
+    Below zero, the format scales nothing but names the unit of what is stored: -1,000 for `0"K"`.
     A series has a value for each row of `cells`, null where the number is shown as stored.
     """
     merged_across: Mapping[tuple[int, int], int] = field(default_factory=dict)
     """By its row and first column, the last column of each cell that is merged across several."""
     problem: str | None = None
     """Why the sheet cannot be read whole, with the remedy. `cells` is then its top, enough to tell if it matters."""
-
+    margins: tuple[str, ...] = ()
+    """The lines of its printed header and footer."""
     turned: bool = False
     """Whether this is a sheet's fields down the page, turned so that its rows are our columns."""
 

@@ -8,17 +8,39 @@ import polars as pl
 BUILT_IN = {9: "0%", 10: "0%"} | dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], "yyyy")
 LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General|E[+-]', re.IGNORECASE)
 SUPERSCRIPTS = str.maketrans("0123456789+-=()abcdefghijklmnoprstuvwxyz", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ")
+SUFFIXES = {
+    0.01: "%|pct|percent",
+    1e3: "k|thous|thousands?|,000|000s",
+    1e6: "mm?|mn|mil|millions?",
+    1e9: "bn?|bil|billions?",
+}
 DAYS_FROM_1900_TO_1904, DAYS_FROM_1900_TO_1970, LAST_DAY = 1462, 25569, 2958465
 
 
 def shown_in(code: str) -> float | None:
-    """0.01 for a percentage, 1,000 for each scaling comma, and None for a number shown as it is stored."""
+    """0.01 for a percentage, 1,000 for each scaling comma, and otherwise what its suffix names, if anything."""
     sections = LITERALS.sub("", code).split(";")
     section = next((part for part in sections if re.search("[0#?%]", part)), "")
     if "%" in section:
         return 0.01
     commas = sum(map(len, re.findall(r"(?<=[0#?.]),+(?![,0#?])", section)))
-    return 1000.0**commas if commas else None
+    if commas:
+        return 1000.0**commas
+    written = re.findall(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]|([kK])', code.split(";")[0])
+    return named_by("".join(map("".join, written))) if section or "general" in code.lower() else None
+
+
+def named_by(suffix: str) -> float | None:
+    """The unit that a format writes beside the number, negated as `Grid.shown_in` has it."""
+    word = re.sub(r"usd|[\s$£().]", "", suffix.lower())
+    return next((-unit for unit, words in SUFFIXES.items() if re.fullmatch(words, word)), None)
+
+
+def margin_lines(code: str) -> list[str]:
+    """A printed header or footer without its codes for places, fonts and fields."""
+    codes = r'&(?:(&)|"[^"]*"|K[0-9A-F+-]{6}|\d+|[A-Z])'
+    text = re.sub(codes, lambda found: found[1] or ("\n" if found[0] in ("&L", "&C", "&R") else ""), code)
+    return [line.strip() for line in text.replace("_x000a_", "\n").splitlines() if line.strip()]
 
 
 def is_date(code: str) -> bool:
@@ -42,6 +64,7 @@ def apply_styles(
     dated = (style.is_in(dates) & number.is_between(0, LAST_DAY)).fill_null(False)
     days = pl.when(dated).then(number) + (DAYS_FROM_1900_TO_1904 if from_1904 else 0) - DAYS_FROM_1900_TO_1970
     date = ((days * 86_400).round().cast(pl.Int64) * 1000).cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%d %H:%M:%S")
+    date = date.str.strip_suffix(" 00:00:00")
     shown = style.replace_strict(units, default=None, return_dtype=pl.Float64) if units else pl.lit(None, pl.Float64)
     numeric = number.is_not_null() & ~dated
     return cells.select(

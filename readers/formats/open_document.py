@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import raised
+from dtaflow.readers.formats.number_formats import named_by, raised
 from dtaflow.readers.formats.sheets import Sheet, in_parts
 from dtaflow.readers.formats.spreadsheet_xml import Cell, attributes, number_text, tag_of
 from dtaflow.readers.grid import NO_SAVED_VALUE
@@ -16,6 +16,10 @@ def read_ods(xml: bytes, shared_styles: bytes = b"<none/>") -> Iterator[Sheet]:
     root = ElementTree.fromstring(xml)
     root.insert(0, ElementTree.fromstring(shared_styles))
     factors = {
+        attributes(style)["name"]: unit
+        for style in root.iterfind(".//{*}number-style")
+        if (unit := named_by("".join(style.itertext())))
+    } | {
         attributes(style)["name"]: float(factor)
         for style in root.iterfind(".//{*}number-style")
         for part in style

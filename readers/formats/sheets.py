@@ -33,6 +33,8 @@ class Sheet:
     hidden: bool = False
     merges: list[Merge] = field(default_factory=list)
     """Complete once `parts` has been read."""
+    margins: list[str] = field(default_factory=list)
+    """The lines of its printed header and footer; likewise."""
 
 
 def in_parts(cells: Iterable[tuple[Any, ...]], schema: pl.Schema = CELLS) -> Iterator[pl.DataFrame]:
@@ -125,6 +127,7 @@ def _spread(sheet: Sheet, cells: pl.DataFrame) -> Grid:
         hidden=sheet.hidden,
         numeric=pl.DataFrame(dict(zip(names, numeric, strict=True))),
         shown_in=shown_in,
+        margins=tuple(sheet.margins),
         merged_across={(m.top, m.left): min(m.right, width - 1) for m in merges if m.right > m.left},
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import apply_styles, raised
+from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, raised
 from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, in_parts
 from dtaflow.readers.grid import NO_SAVED_VALUE
 from dtaflow.schemas.errors import DtaflowError
@@ -19,6 +19,7 @@ EMPTY_RESULT, EMPTY_LITERALS = 3, (b"\x17\x00\x00", b"\x17\x00\x01")
 LOCKED = "it is encrypted with a password. Open it in a spreadsheet, and save a copy without one."
 
 Cell = tuple[int, int, int, float | None, str | None]
+PRINTED_HEADER, PRINTED_FOOTER = 0x14, 0x15
 
 
 def is_excel_97(stream: bytes) -> bool:
@@ -84,7 +85,9 @@ def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: 
         data = pieces[0]
         if kind in (NUMBER, PACKED, PACKED_ROW, SHARED_TEXT, TEXT, RICH_TEXT, FLAG_OR_ERROR, FORMULA):
             place = struct.unpack_from("<3H", data)
-        if kind == NUMBER:
+        if kind in (PRINTED_HEADER, PRINTED_FOOTER) and len(data) > 3:
+            sheet.margins += margin_lines(_Text(pieces, 0).read())
+        elif kind == NUMBER:
             yield *place, struct.unpack_from("<d", data, 6)[0], None
         elif kind in (PACKED, PACKED_ROW):
             run = struct.iter_unpack("<Hi", data[4:] if kind == PACKED else data[4:-2])

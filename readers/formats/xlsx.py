@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import polars as pl
 
-from dtaflow.readers.formats.number_formats import apply_styles, raised
+from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, raised
 from dtaflow.readers.formats.placeholders import unproven_zeros
 from dtaflow.readers.formats.sheets import Sheet, area, column_number
 from dtaflow.readers.grid import NO_SAVED_VALUE
@@ -109,6 +109,8 @@ class _Workbook:
                     arrays += [area(ref) for tag in formulas for ref in re.findall(r"""ref=["']([A-Z\d:]+)""", tag)]
                     cells = _uncalculated(cells, unproven_zeros(cells, arrays))
                 yield apply_styles(cells, self.styles, self.formats, self.from_1904)
+        for code in re.findall(r"<[\w:]*(?:odd|first)(?:Header|Footer)[^>]*>([^<]+)", chunk):
+            sheet.margins += margin_lines(html.unescape(code))
         if not re.search(r"worksheet\s*>|worksheet[^>]*/>", chunk):
             raise ValueError("the sheet is cut short")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from dtaflow.readers.grid import NO_SAVED_VALUE, DecimalMark, Grid
+from dtaflow.readers.grid import NO_SAVED_VALUE, PERCENT_SIGN, DecimalMark, Grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.header import FIGURES, Column
@@ -108,6 +108,9 @@ def _parse_figures(grid: Grid, body: Body, columns: Sequence[Column], table: Inp
         marked = _shown_as_percent(grid, body, column)
         if in_percent:
             figures = figures.zip_with(marked, (figures / 100).round(14))
+        elif column.index in grid.shown_in and column.index not in amounts:
+            signed = (grid.shown_in[column.index].gather(body.cells["row"] - 1) == PERCENT_SIGN).fill_null(False)
+            figures, marked = figures.zip_with(~signed, (figures / 100).round(14)), marked | signed
         if (cells := by_column.get((column.index,))) is not None:
             value = pl.when(pl.col("percent") | in_percent).then((pl.col("value") / 100).round(14)).otherwise("value")
             figures = figures.scatter(cells["at"], cells.select(value).to_series())

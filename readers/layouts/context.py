@@ -11,8 +11,9 @@ from dtaflow.readers.values.prose import Claim, claims_in, is_boilerplate, is_ne
 from dtaflow.readers.values.spellings import normalise
 
 COMPANY = ("company_id", "entity_key", "company_name", "group_id")
-ASPECTS = ("units", "year", "segment", *COMPANY)
+ASPECTS = ("units", "year", "part_year", "segment", *COMPANY)
 _LABELS = {"asof", "magnitude", "scale", "currency", "companylevel", "source"}
+_NAIC_CODE = re.compile(r"(?i)\b(?:naic(?: company| co\.?)?(?: code| number| no| id)?|cocode)[ .:#-]*(\d{5})(?![\d-])")
 SHEET_NAME = "the sheet's name"
 
 
@@ -39,6 +40,8 @@ class Said:
     value: float | int | str | None
     texts: tuple[Text, ...]
     sure: bool = True
+    mixed: bool = False
+    """The texts give the figures more than one unit, so that no one unit can settle it."""
 
 
 @dataclass
@@ -87,16 +90,19 @@ def understand(text: Text, amounts: Sequence[str] = ()) -> Text:
         named = [[part == own or (inline and part <= own) for own in words] for part in parts]
         return bool(parts) and all(map(any, named)) and not all(map(any, zip(*named, strict=True)))
 
-    return Text(text.text, text.origin, text.is_title, tuple(claims_in(text.text, text.is_title, names_some_columns)))
+    claims = claims_in(text.text, text.is_title, names_some_columns)
+    if text.is_title and not re.search(r"(?i)\b(excl|except|peers? (of|for)|formerly|merged|parent)", text.text):
+        claims += [Claim("company_id", code) for code in _NAIC_CODE.findall(text.text)]
+    return Text(text.text, text.origin, text.is_title, tuple(claims))
 
 
 def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[str, Said]]:
     """What holds for each section. `footnotes`, at the foot of the sheet, speak for all of them."""
     settled: list[dict[str, Said]] = [{} for _ in sections]
     for aspect in ASPECTS:
-        shared = _said(footnotes, aspect)
+        shared = said_by(footnotes, aspect)
         own = [
-            _said([*section.texts, *footnotes], aspect) if _said(section.texts, aspect) else None
+            said_by([*section.texts, *footnotes], aspect) if said_by(section.texts, aspect) else None
             for section in sections
         ]
         varies = [said for said in own[1:] if said and not (own[0] and said.sure and said.value == own[0].value)]
@@ -105,7 +111,7 @@ def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[
             current = own[index] or (_inherit(aspect, current, section) if index else current)
             # Where tables have units of their own, one that names none could be in any.
             silent = aspect == "units" and varies and section.has_header and not own[index]
-            said = Said(None, varies[0].texts, sure=False) if silent else current
+            said = Said(None, varies[0].texts, False, varies[0].mixed) if silent else current
             if said:
                 settled[index][aspect] = said
     return settled
@@ -119,7 +125,7 @@ def _inherit(aspect: str, earlier: Said | None, section: Section) -> Said | None
     return earlier
 
 
-def _said(texts: Sequence[Text], aspect: str) -> Said | None:
+def said_by(texts: Sequence[Text], aspect: str) -> Said | None:
     claims = [(claim, text) for text in texts for claim in text.claims if claim.aspect == aspect]
     sure = {claim.value for claim, _ in claims if claim.sure}
     # A clear year or segment outweighs a passing mention of another. Two units never agree.
@@ -127,4 +133,5 @@ def _said(texts: Sequence[Text], aspect: str) -> Said | None:
     if not counted:
         return None
     agreed = len({claim.value for claim, _ in counted}) == 1 and bool(sure)
-    return Said(counted[0][0].value, tuple(dict.fromkeys(text for _, text in counted)), agreed)
+    mixed = aspect == "units" and len({claim.value for claim, _ in counted if claim.sure or claim.direct}) > 1
+    return Said(counted[0][0].value, tuple(dict.fromkeys(text for _, text in counted)), agreed, mixed)

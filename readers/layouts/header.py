@@ -277,7 +277,7 @@ def _is_qualifier(cell: str) -> bool:
     without_unit = split_unit(cell)[0]
     claims = understand(Text(without_unit or "-", "", is_title=True)).claims
     short = len(without_unit.split()) <= LONGEST_QUALIFIER
-    return short and not is_boilerplate(cell) and not any(claim.sure for claim in claims)
+    return short and not is_boilerplate(cell) and not any(c.sure and c.aspect != "part_year" for c in claims)
 
 
 def _is_no_figure(cell: str) -> bool:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
-from dtaflow.readers.layouts.context import COMPANY, Said, Text
+from dtaflow.readers.layouts.context import COMPANY, Said, Text, said_by
 from dtaflow.readers.layouts.header import FIGURES, Column
+from dtaflow.readers.layouts.stated_units import units_of_formats
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.values.spellings import normalise, parse_period, scale_of
@@ -14,8 +15,9 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import UNIT_NAMES, UNITS, Reading
 
 MOST_TEXTS = 50
+EACH_ITS_UNIT = "put the unit in each amount's caption, as in 'Surplus ($000)', or in a title over each table"
 REMEDIES = {
-    "units": "Say which unit the amounts are in with --units dollars, thousands or millions",
+    "units": f"If all amounts are in one unit, give --units dollars, thousands or millions. If not, {EACH_ITS_UNIT}",
     "year": "Add a year column, or give --year",
     "segment": "Add a segment column, or give --segment",
     "company_id": "Add a company_id column, or give --company",
@@ -55,6 +57,8 @@ class _Finder:
 
     def settings(self) -> Settings:
         table, options = self.header.table, self.options
+        if (span := self._said("part_year")) and "year" in table.columns:
+            raise DtaflowError(f"{span.texts[0]} is a part of a year. Use figures for the whole year, at its end.")
         if self.header.holding("amount"):
             self._units()
         if dated := sorted({str(c.period.year) for c in self.header.columns if c.name and c.period}):
@@ -101,12 +105,23 @@ class _Finder:
         for scale in sorted({column.scale or 1 for column in own}):
             places = [c.scale_from or grid.place(c.index) for c in own if c.scale == scale]
             self._note("units", UNIT_NAMES[scale], _listed(places) if bare or len(places) < len(own) else "the header")
+        for column in bare[:]:
+            named = units_of_formats(grid, column, self.body.cells["row"])
+            for scale in named.drop_nulls().unique().sort():
+                reading = Reading("units", UNIT_NAMES[scale], "the number format")
+                self.found.readings += [] if reading in self.found.readings else [reading]
+            if named.count() and named.count() == self.body.cells[str(column.index)].count():
+                bare.remove(column)
         by_row = self.columns.get(UNITS_COLUMN)
         if by_row:
             self._note("units", "by row", grid.place(by_row.index))
         if not bare or (by_row and not self._has_blanks(by_row)):
             return
         said, option = self._said("units"), UNITS.get(self.options.units or "")
+        said = said or said_by(self.part.remote, "units")
+        if said and said.mixed:
+            quoted = " and ".join(map(str, said.texts[:3]))
+            raise DtaflowError(f"the amounts have more than one unit, by {quoted}. In place of that, {EACH_ITS_UNIT}.")
         if folder := self.folders.get(UNITS_COLUMN):
             if not (scale := scale_of(folder[1]) or 0) >= 1:
                 raise DtaflowError(
@@ -117,6 +132,11 @@ class _Finder:
             chosen = self._choose("units", said, option, "--units")
         if chosen is None and said:
             raise self._refuse("units", said)
+        if chosen and said and not said.sure:
+            for text in said.texts[:3]:
+                if any(c.aspect == "units" and (c.direct or c.value not in (None, chosen[0])) for c in text.claims):
+                    told = f"{text} was not applied: {chosen[1]} was. If it holds for some amounts, {EACH_ITS_UNIT}."
+                    self.found.warnings += [("suspect_units", None, told)] if said.value else []
         if chosen is None and not by_row:
             self._doubt_bare_columns(own, bare, amounts[0])
         self.found.scale = float(str(chosen[0])) if chosen else 1.0
@@ -187,7 +207,9 @@ class _Finder:
             :MOST_TEXTS
         ]:
             self._note("text", text.text[:200], text.origin)
-        unknown = [t for texts in self.part.headings.values() for t in texts if t.is_title and t.says_nothing_known]
+        self.found.warnings += self.part.warnings
+        headings = [texts for row, texts in self.part.headings.items() if row not in self.part.sides]
+        unknown = [text for texts in headings for text in texts if text.is_title and text.says_nothing_known]
         lacks_character = "character" in self.header.table.columns and "character" not in self.columns
         for text in unknown:
             if lacks_character and re.search(r"(?i)\bcapital\b", text.text):

@@ -13,6 +13,9 @@ from dtaflow.readers.layouts.entities import identify_entities, leave_out_totals
 from dtaflow.readers.layouts.header import Column
 from dtaflow.readers.layouts.layout import plan_layout
 from dtaflow.readers.layouts.settings import Settings, find_settings
+from dtaflow.readers.layouts.sides import with_sides
+from dtaflow.readers.layouts.stated_units import units_of_formats, with_units_in_rows
+from dtaflow.readers.layouts.summaries import leave_out_summaries
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.errors import DtaflowError
@@ -31,6 +34,7 @@ class Loaded:
 
 def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], list[str]]:
     """A source for each period of the table, and the captions that were not used."""
+    part = with_units_in_rows(part, options.units is not None)
     grid, header = part.grid, part.header
     body = find_body(grid, header, part.start, part.stop, [*part.skipped, *part.headings])
     if body.cells.is_empty():
@@ -115,8 +119,10 @@ def _read_period(
         rows = identify_entities(rows)
         headings |= {name: Heading(name) for name in ("company_id", "level") if name not in headings}
 
-    rows, about_totals = leave_out_totals(rows, table)
-    findings = [about_totals]
+    records, about_totals = leave_out_totals(rows, table)
+    records, about_summaries = leave_out_summaries(records, table, about_totals["row"])
+    rows, about_sides, readings = with_sides(records, rows, table, part.sides)
+    findings = [about_totals, about_summaries, about_sides]
 
     rows, unit_checks = _to_dollars(rows, table, columns, settings.scale, grid)
     bad_cell = Check(
@@ -126,7 +132,7 @@ def _read_period(
         run_checks(rows, table.name, [body.ragged_check, *unit_checks]),
         report(problems.join(rows, on="row"), table.name, bad_cell),
     ]
-    source = Source(source_id, grid.sheet, table.name, headings, rows.height, tuple(settings.readings))
+    source = Source(source_id, grid.sheet, table.name, headings, rows.height, (*settings.readings, *readings))
     return Loaded(source, rows.select(*table.columns, *LINEAGE), combine(findings))
 
 
@@ -138,14 +144,18 @@ def _to_dollars(
     by_row = UNITS_COLUMN in columns
     usual = pl.col(UNITS_COLUMN).fill_null(scale) if by_row else pl.lit(scale)
     units = {name: pl.lit(column.scale) if column.scale else usual for name, column in amounts.items()}
+    formatted = {}
     for name, column in amounts.items():
         if (shown := grid.shown_in.get(column.index)) is not None:
             # A format that shows dollars as thousands makes the title true of what is seen, not of what is stored.
             units[name] = (units[name] / pl.lit(shown[rows["row"] - 1]).clip(1).fill_null(1)).clip(1)
+            if (named := units_of_formats(grid, column, rows["row"])).count():
+                units[name] = pl.lit(named).fill_null(units[name])
+                formatted[name] = pl.lit(named)
     scaled = (
         pl.when(unit == 1).then(name).otherwise(tidy(pl.col(name) * unit, 6)).alias(name)
         for name, unit in units.items()
-        if by_row or (amounts[name].scale or scale) != 1
+        if by_row or name in formatted or (amounts[name].scale or scale) != 1
     )
     captioned = {column.scale for column in amounts.values() if column.scale}
     checks = [
@@ -159,5 +169,7 @@ def _to_dollars(
         for caption_scale in (captioned if by_row else ())
     ]
     plain_amounts = any(not column.scale for column in amounts.values()) or not amounts
-    coarsest = pl.max_horizontal(*(pl.lit(s) for s in captioned), *([usual] if plain_amounts else []))
+    coarsest = pl.max_horizontal(
+        *(pl.lit(s) for s in captioned), *([usual] if plain_amounts else []), *formatted.values()
+    )
     return rows.with_columns(*scaled, filed_unit=coarsest.cast(pl.Float64)), checks

@@ -21,6 +21,7 @@ from dtaflow.readers.layouts.context import (
     understand,
 )
 from dtaflow.readers.layouts.header import FIGURES, ROWS_SEARCHED, Header, count_captions, header_at
+from dtaflow.readers.layouts.sides import sides_of
 from dtaflow.readers.values.spellings import UNKNOWN, looks_like_a_number, parse_period
 
 MOST_SIDE_NOTES = 5
@@ -39,6 +40,12 @@ class Part:
     headings: dict[int, list[Text]] = field(default_factory=dict)
     """By row, what stands among its rows and is not data."""
     skipped: list[int] = field(default_factory=list)
+    remote: list[Text] = field(default_factory=list)
+    """Text from further off, such as a cover sheet. It gives the unit where the sheet's own text does not."""
+    sides: dict[int, tuple[str, Text]] = field(default_factory=dict)
+    """By row, the headings that open the assets or the liabilities of a trial balance."""
+    warnings: list[tuple[str, str | None, str]] = field(default_factory=list)
+    """Code, caption and message."""
 
 
 def first_header_row(grid: Grid, own: Mapping[str, str]) -> tuple[int, int]:
@@ -102,10 +109,13 @@ def find_parts(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> list[
         titles = _texts(grid, header, title_rows, True) + [understand(text, _amounts(header)) for text in in_header]
 
         starts = [header.first_data_row, *(at for at in headings if at < end), end]
+        sides: dict[int, tuple[str, Text]] = {}
         for number, (start, next_start) in enumerate(pairwise(starts)):
             texts = _texts(grid, header, [start], not is_note(grid.texts(start, start + 1)[0])) if number else titles
             opening = {start: texts} if number else {}
-            parts.append(Part(grid, header, start, next_start, texts=list(texts), headings=opening, skipped=repeats))
+            sides |= sides_of(header, start if number else header.row, texts)
+            part = Part(grid, header, start, next_start, texts=list(texts), headings=opening, skipped=repeats)
+            parts.append(replace(part, sides=sides))
             sections.append(Section(list(texts), has_header=not number))
 
         below = [at for at in _filled_rows(grid, end, stop) if at not in repeats]
@@ -190,6 +200,10 @@ def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
         filled.is_between(1, 2)
         | (pl.sum_horizontal(text.is_in(known) for text in letters) >= 2)
         | pl.any_horizontal(False, *words)
+        | (
+            (filled > 2)
+            & ~pl.any_horizontal(cell.str.contains(r"^(?:FY)?[^A-Za-z]+Y?$").fill_null(False) for cell in cells)
+        )
     )
     return list(rows.filter(odd)["at"]) if rows.height else []
 
@@ -210,7 +224,25 @@ def _is_header(
         known >= 3
         or (key_again and (known >= 2 or words > 0))
         or (set_apart and words >= min(2, len(over_figures) or 2))
+        or (set_apart and _heads_a_narrow_table(grid, header, row, cells))
     )
+
+
+def _heads_a_narrow_table(grid: Grid, header: Header, row: int, cells: list[str]) -> bool:
+    """Words alone, short of our figures, over a row that is no record of ours either."""
+    below = next(iter(grid.texts(row + 1, row + 2)), [])
+    if is_note(cells) or sum(map(bool, below)) < 2 or not all(re.search("[A-Za-z%]", cell) for cell in cells if cell):
+        return False
+    [first] = grid.texts(header.first_data_row, header.first_data_row + 1)
+    # Where our rows have a year or a code, neither of these has.
+    marks = [
+        c.index for c in header.columns if c.name in ("year", "company_id") and re.search(r"\d{3}", first[c.index])
+    ]
+    ours = any(parse_period(line[at]) or re.fullmatch(r"\d{3,5}", line[at]) for at in marks for line in (cells, below))
+    no_figures = not any(line[column.index] for column in header.holding(*FIGURES) for line in (cells, below))
+    coded = [at for at in marks if header.columns[at].name == "company_id"]
+    foreign = bool(coded) and not any(re.search(r"\d", line[coded[0]]) for line in (cells, below))
+    return (bool(marks) and not ours) or (foreign and no_figures)
 
 
 def _is_heading(header: Header, cells: list[str]) -> bool:

@@ -148,6 +148,7 @@ def _verdicts(table: Input) -> tuple[pl.Expr, pl.Expr]:
         total |= says("(?i)total", "item") & (summed > 0) & names_the_one_above.fill_null(False)
         total |= (is_plain & (itemized | (summed > 0))) | (says("(?i)total|^sum", "item") & proved)
         total |= says(PERHAPS_A_TOTAL, "item") & proved & (pl.col("figures_summed") >= 2)
+        total |= says(r"(?i)^total\b", "item") & (summed > 0) & (pl.col("figures_summed") >= 2)
         doubtful = says(PERHAPS_A_TOTAL, "item") & (proved | (says("(?i)total", "item") & pl.col("outweighs")))
     return suspect & (no_record | total), suspect & doubtful
 

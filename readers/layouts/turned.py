@@ -9,13 +9,14 @@ from dtaflow.readers.grid import Grid, column_names
 from dtaflow.readers.layouts.captions import is_caption
 from dtaflow.readers.layouts.context import SHEET_NAME, Section, Text, cells_as_texts, is_label, settle, understand
 from dtaflow.readers.layouts.header import FIGURES, Header, count_captions, header_at
+from dtaflow.readers.layouts.periods import date_columns, is_corner
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.values.spellings import parse_period, scale_of, split_unit
 
 MOST_FIELDS, COLUMNS_SEARCHED = 3000, 5
 
 
-def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> Part | None:
+def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str, year: int | None) -> Part | None:
     """The sheet as one turned table, if a column has more captions than `row`, the likeliest header across."""
     [across] = count_captions(grid.texts(row, row + 1), own)
     if grid.cells.height > MOST_FIELDS or across > 2:
@@ -29,6 +30,8 @@ def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> Part
     if counts[labels] + dated <= across:
         return None
     _fold_in_units(lines, labels)
+    left_out, problem = date_columns(grid, lines, labels, own, year)
+    grid = replace(grid, problem=grid.problem or problem)
     fields = _field_rows(lines, labels, own)
     if not fields:
         return None
@@ -43,7 +46,9 @@ def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> Part
     amounts = [column.caption for column in header.holding("amount")]
     texts = [understand(text, amounts) for text in _texts(grid, lines, fields, corner, labels)]
     header, texts = _with_units_of_headings(replace(header, first_data_row=labels + 1), texts, grid, labels)
-    return Part(turned, header, labels + 1, turned.cells.height, settle([Section(texts)], [])[0], texts)
+    part = Part(turned, header, labels + 1, turned.cells.height, settle([Section(texts)], [])[0], texts)
+    part.warnings += [("unused_column", None, message) for message in left_out]
+    return part
 
 
 def _periods(cells: list[str]) -> list[int | None]:
@@ -78,10 +83,10 @@ def _field_rows(lines: list[list[str]], labels: int, own: Mapping[str, str]) -> 
 def _name_the_years(lines: list[list[str]], fields: list[int], labels: int) -> dict[int, str]:
     """Caption the top row of periods as the year, and give what stood in its corner. Later ones that agree go."""
     top = next((at for at in fields if _periods(lines[at][labels + 1 :])), None)
-    if top is None or (top != fields[0] and not is_label(lines[top][labels]) and lines[top][labels]):
+    if top is None or (top != fields[0] and not is_label(lines[top][labels]) and not is_corner(lines[top][labels])):
         return {}
     corner, years = lines[top][labels], _periods(lines[top][labels + 1 :])
-    if is_caption(corner, {}) and not is_label(corner):
+    if is_caption(corner, {}) and not is_label(corner) and not is_corner(corner):
         return {}
     for at in [at for at in fields if at > top and _periods(lines[at][labels + 1 :]) == years]:
         if is_label(lines[at][labels]) or not is_caption(lines[at][labels], {}):

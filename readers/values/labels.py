@@ -6,7 +6,8 @@ _OF_DIFFERENCES = r"deductible|taxable|temporary|differences?|deferred|tax|asset
 _SCOPE = (
     rf"(?:{_OF_DIFFERENCES}|of|for|all|the|and|above|gross|net|overall|ordinary|capital|items?|loss(?:es)?|nols?"
     r"|credits?|carryforwards?|life|health|accident|fraternals?|property|casualty|p\W?c|l\W?h|a&h|non|industry"
-    r"|compan(?:y|ies)|insurers|groups?|peers?|segments?|years?|products?|premiums?|(?:fy)?[0-9]+)"
+    r"|compan(?:y|ies)|insurers|groups?|peers?|segments?|years?|products?|premiums?"
+    r"|perm(?:anent)?s?|adjustments?|exempt|admitted|surplus|equity|(?:fy)?[0-9]+)"
 )
 _GAP = r"[\W_]"
 
@@ -20,6 +21,24 @@ PERHAPS_A_TOTAL = (
     rf"|^(?:all|combined|consolidated|aggregate)(?:$|[^a-z])|{PLAINLY_A_NET}"
 )
 """Also the name of many a real item or company: "Total return swaps"."""
+_RANK = (
+    r"(?:[0-9]+(?:st|nd|rd|th)?|top|bottom|upper|lower|first|third)\W*(?:percentile|pctl|pctile|%ile|quartile|decile)"
+    r"|percentile|quartile|min(?:imum)?|max(?:imum)?|highest|lowest|st(?:an)?d(?:ard)?\W*dev(?:iation)?"
+    rf"|(?:weighted|simple|wtd)\W+(?:{_STATISTIC})"
+)
+A_STATISTIC = rf"(?i)^{_GAP}*(?:{_SCOPE}{_GAP}+)*(?:{_RANK})(?:{_GAP}+{_SCOPE})*{_GAP}*$"
+"""Of companies, as in "75th percentile". Among items, "Minimum tax credit" is none."""
+MANY_COMPANIES = (
+    r"(?i)\b(?:consolidated|consol|combined|aggregated?|composite|peers|peer (?:group|set)|benchmark|eliminations?"
+    r"|pro ?forma|percentile|quartile|average|avg|median|all others?|all companies)\b"
+)
+AN_INSURER = r"(?i)\b(?:insurance|ins|assurance|mutual|life|co|company|corp|inc)\.?(?: of \w+)?$"
+EQUITY = (
+    r"(?i)^(?:total )?(?:liabilities,? (?:and |& )?)?"
+    r"(?:(?:capital (?:and|&) |unassigned |statutory |policyholders'? )?surplus"
+    r"|(?:(?:share|stock)holders'? )?equity|retained earnings|unassigned funds(?: \(surplus\))?):?$"
+)
+"""What balances a trial balance, and so repeats the differences of all its other lines."""
 SUBTOTAL = r"(?i)\b(?:sub|grand)[ -]?totals?\b"
 GRAND_TOTAL = r"(?i)^(?:grand |industry )?totals?:?$"
 

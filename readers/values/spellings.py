@@ -66,7 +66,8 @@ class Period:
 
     @property
     def refusal(self) -> str:
-        return f"'{self.text}' is a quarter or a date within the year. Use year-end figures, such as 2024 or 2024Y."
+        text = re.sub(r"[ T]00:00:00[.0]*$", "", self.text)
+        return f"'{text}' is a quarter or a date within the year. Use year-end figures, such as 2024 or 2024Y."
 
 
 def parse_period(text: str) -> Period | None:

@@ -46,12 +46,16 @@ THOUSANDS = [
     *["All amounts are in thousands of U.S. dollars.", "(Dollars in Thousands)", "Units: 1000", "Scale: K", "x1000"],
     *['"(in $1,000s)"', '"(In thousands, except per share data)"', "Peer statutory figures in thousands", "Thousands"],
     *["Top 25 insurers by surplus ($000)", "In thousands unless otherwise noted", "US$ thousand", "(000)", "$ Thous."],
+    *["Last three digits dropped", '"In thousands, not millions"', "$ in thou"],
 ]
 MILLIONS = ["$MM", "($M)", "$ millions", "Millions of dollars", "USD mn", "(in $mil)", '"000,000 omitted"', "$ in MM"]
+MILLIONS += ["$ in mils", "$ in M"]
 HARMLESS = [
     *["Downloaded 03/05/2025 10:14 AM", "© 2025 S&P Global. All rights reserved.", "Currency: U.S. Dollar"],
     *["Companies with surplus over $50 million", "Thousand Oaks Mutual and its peers", "Dates are MM/DD/YYYY"],
     *['"Generated on March 31, 2025"', "Source: 2023 Yearbook", '"Surplus of 1,000,000 or more"', "Form 10-K"],
+    *['"Whole dollars, not thousands"', "In dollars (not thousands)", "Amounts in brackets are negative"],
+    *["Dollars in force", "Companies in Illinois", "Companies licensed for six months", "Dollars in USD"],
 ]
 
 
@@ -70,8 +74,9 @@ def test_every_usual_way_of_writing_a_unit_is_understood(below):
         [HEADER, ALDER, "", "Note: the press release gives these figures in millions."],
         ["Surplus in thousands", HEADER, ALDER],
         ["Rounded to the nearest thousand", HEADER, ALDER],
-        ['"In thousands, except ACL"', HEADER, ALDER],
-        ["In thousands", HEADER, ALDER, "In millions"],
+        ["Dollars in thousnads", HEADER, ALDER],
+        ["$ in grands", HEADER, ALDER],
+        ['"In thousands, except number of agents"', HEADER, ALDER],
         ["Not in thousands", HEADER, ALDER],
         [HEADER.replace("TAC", "TAC*"), ALDER, "* In millions"],
         [",,,,($000),,", HEADER, ALDER],

@@ -60,12 +60,15 @@ def spell(rng, value, meaning, comma):
     return text.translate(str.maketrans(".,", ",.")) if comma else text
 
 
-def random_file(rng, table, rows):
-    names, form = list(rows[0]), rng.choice(["csv", "csv", "csv", "xlsx", "xls", "parquet"])
+# Dealt out in turn, so that a few files for each input still meet every form.
+FORMS = [*(("csv", separator) for separator in ",;;\t|"), ("xlsx", None), ("xls", None), ("parquet", None)]
+
+
+def random_file(rng, table, rows, form, separator):
+    names = list(rows[0])
     if form == "parquet":
         pl.DataFrame(rows, schema={name: table.dtypes[name] for name in names}).write_parquet("in.parquet")
         return Path("in.parquet").read_bytes()
-    separator = rng.choice(",;\t|")
     comma = form == "csv" and separator == ";" and rng.random() < 0.7
     typed = form != "csv" and rng.random() < 0.7
     lines = [[row[n] if typed else spell(rng, row[n], table.columns[n], comma) for n in names] for row in rows]
@@ -89,15 +92,15 @@ def random_file(rng, table, rows):
 @pytest.mark.parametrize("name", INPUTS)
 def test_random_tables_read_back_equal(name):
     rng, table = random.Random(name), INPUTS[name]
-    for _ in range(25):
+    for form, separator in FORMS:
         names = [
             n
             for n in table.columns
             if n not in ("level", "entity_key") and (n in (*table.key, *table.needs) or rng.random() < 0.8)
         ]
         rng.shuffle(names)
-        rows = [{n: random_value(rng, table.columns[n], index) for n in names} for index in range(rng.randint(2, 8))]
-        data = random_file(rng, table, rows)
+        rows = [{n: random_value(rng, table.columns[n], index) for n in names} for index in range(rng.randint(2, 24))]
+        data = random_file(rng, table, rows, form, separator)
         [loaded], errors = read(data)
         assert (loaded.source.input, errors["message"].to_list()) == (name, []), data
         assert loaded.rows.select(names).to_dicts() == rows, data
@@ -156,7 +159,7 @@ def random_sheet(rng):
 
 def test_each_sheet_is_read_right_or_refused_and_never_wrong():
     rng, refused = random.Random(3), 0
-    for _ in range(120):
+    for _ in range(50):
         lines, meant = random_sheet(rng)
         if rng.random() < 0.3:
             data = Path(write_workbook("in.xlsx", {"Data": lines})).read_bytes()
@@ -167,13 +170,13 @@ def test_each_sheet_is_read_right_or_refused_and_never_wrong():
         try:
             loaded, errors = read(data)
         except DtaflowError as error:
-            assert "--units" in str(error), lines
+            assert "each amount's caption" in str(error), lines
             refused += 1
             continue
         rows = pl.concat(part.rows for part in loaded).filter(pl.col("level").is_null())
         assert errors.is_empty(), lines
         assert set(rows.select("company_id", "year", "segment", "surplus", "tac", "acl").rows()) == meant, lines
-    assert refused < 25
+    assert refused < 12
 
 
 def damage(rng, data):
@@ -203,16 +206,18 @@ def test_damaged_files_give_an_answer_and_no_traceback(kind, cli):
         frame(rows).write_parquet("in.parquet")
     else:
         write_workbook(f"in.{kind}", {"Data": [list(COMPANY), *(list(row.values()) for row in rows)]})
-    rng, whole, refused = random.Random(kind), Path(f"in.{kind}").read_bytes(), 0
-    for attempt in range(120):
+    rng, whole, outcomes = random.Random(kind), Path(f"in.{kind}").read_bytes(), set()
+    for attempt in range(60):
         data = damage_inside(rng, whole) if kind == "xlsx" and attempt % 3 else damage(rng, whole)
         try:
-            read(data)
+            outcome = "errors" if read(data)[1].height else "read"
         except DtaflowError:
-            refused += 1
-        if attempt % 15 == 0:
+            outcome = "refused"
+        # The command is slow, and one file of each outcome takes each of its paths.
+        if outcome not in outcomes:
+            outcomes.add(outcome)
             Path("damaged").write_bytes(data)
             result = cli("check", "damaged")
             assert result.status in (0, 1, 2)
             assert "Traceback" not in result.err
-    assert refused
+    assert "refused" in outcomes

@@ -1,0 +1,66 @@
+"""Units that a workbook states away from its tables: on a cover or a sheet of notes, or in a printed margin."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.context import Text, cells_as_texts, understand
+from dtaflow.readers.values.prose import is_neutral
+from dtaflow.readers.values.spellings import looks_like_a_number, parse_period
+
+ROWS_READ, COLUMNS_READ, MOST_NUMBERS = 100, 30, 1
+_COVER = re.compile(
+    r"(?i)[\W\d]*(?:(?:cover|notes?|read ?me|about|intro(?:duction)?|title|legend|contents|index|info(?:rmation)?|basis"
+    r"|instructions|general|page|sheet|and|sources)[\W_]*)+"
+)
+_OF_EVERY_SHEET = re.compile(r"(?i)workbook|this (file|spreadsheet)|throughout|(all|every) (work)?(sheet|tab)")
+_STATES_A_UNIT = re.compile(
+    r"(?i)\bin\W+(thou|mil|bil|000)|\$ ?'?000|\$ ?(in |k\b|mm?\b|thou|mil)|dollars in |nearest|omitted"
+)
+
+
+def margin_texts(grid: Grid) -> list[Text]:
+    texts = (understand(Text(line, "the printed header or footer", True)) for line in grid.margins)
+    return [text for text in texts if states_a_unit(text)]
+
+
+def states_a_unit(text: Text) -> bool:
+    """Away from the figures, "thousands of policyholders" is no reason for doubt."""
+    return any(claim.aspect == "units" and (claim.sure or _STATES_A_UNIT.search(text.text)) for claim in text.claims)
+
+
+def cover_texts(grid: Grid) -> list[Text]:
+    """What a sheet that is no input says of the others' units. The title of its own table says nothing of them."""
+    if grid.hidden:
+        return []
+    lines = [line[:COLUMNS_READ] for line in grid.texts(0, ROWS_READ)]
+    numbers = [cell for line in lines for cell in line[1:] if looks_like_a_number(cell) and not parse_period(cell)]
+    is_cover = len(numbers) <= MOST_NUMBERS and bool(_COVER.fullmatch(grid.sheet or ""))
+    found = []
+    for at, line in enumerate(lines):
+        for text in cells_as_texts(grid, at, line, is_title=True):
+            of_all = bool(_OF_EVERY_SHEET.search(text.text))
+            if of_all or is_cover or (not numbers and re.search(r"(?i)\b(amounts|figures|dollars)\b", text.text)):
+                text = understand(replace(text, origin=f"sheet {grid.sheet}, {text.origin}"))
+                # With other words, or on another kind of sheet, it may be about one exhibit or chart.
+                plain = is_cover and is_neutral(
+                    re.sub(r"(?i)thousands?|millions?|billions?|whole|\b(k|mm?)\b", "", text.text)
+                )
+                found.append(text if of_all or plain else _in_doubt(text))
+    # One that offers a choice of units is an instruction for filling in a form.
+    return [text for text in found if states_a_unit(text) and not re.search(r"(?i)thousands,? or\b", text.text)]
+
+
+def _in_doubt(text: Text) -> Text:
+    return replace(text, claims=tuple(replace(claim, sure=False) for claim in text.claims))
+
+
+def about_sheet(texts: Sequence[Text], sheet: str, sheets: Sequence[str]) -> list[Text]:
+    """Without those that speak only of other sheets."""
+
+    def names(text: Text, name: str) -> bool:
+        quoted = rf"\W?{re.escape(name)}\W?"
+        return bool(re.search(rf"(?i)(?<!\w){quoted} (sheet|tab)\b|\b(sheet|tab) {quoted}(?!\w)", text.text))
+
+    return [text for text in texts if names(text, sheet) or not any(names(text, other) for other in sheets)]

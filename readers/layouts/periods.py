@@ -1,0 +1,98 @@
+"""The row that dates the columns of a sheet whose fields run down the page."""
+
+import re
+from collections.abc import Mapping
+
+from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.captions import is_caption
+from dtaflow.readers.layouts.context import SHEET_NAME, Text, cells_as_texts, is_label, said_by, understand
+from dtaflow.readers.values.spellings import looks_like_a_number, normalise, parse_period, split_period, split_unit
+
+_CORNERS = {"", "item", "lineitem", "description", "category", "kind", "field", "account", "caption", "metric"}
+_BESIDE_A_YEAR = r"(?:actuals?|amount|balance|audited|year|ended|end|as|of|at|filed|reported|statutory)*"
+_COMPARISON = re.compile(r"(?i)change|\bchg|\bvar(iance)?\b|\bdiff|increase|growth|movement|yoy|\bvs\b|[%Δ]")
+_YEARS_BACK = {
+    0: r"(?:current|this)(?:year|yr|period)(?:end)?|current|cy",
+    1: r"(?:first)?(?:prior|previous|last|preceding)(?:year|yr|period)(?:end)?|prior|py",
+    2: r"second(?:prior|previous|preceding)year",
+}
+
+
+def is_corner(cell: str) -> bool:
+    """Whether it only heads the labels, as "Item" does."""
+    return normalise(split_unit(cell)[0]) in _CORNERS
+
+
+def date_columns(
+    grid: Grid, lines: list[list[str]], labels: int, own: Mapping[str, str], year: int | None
+) -> tuple[list[str], str | None]:
+    """In `lines`, write each column's period plainly, and blank the columns beside them that are no period.
+
+    Gives a warning for each that was blanked, and why the sheet cannot be read if it cannot.
+    """
+    fields = [at for at, line in enumerate(lines) if _is_field(line[labels], own) and any(line[labels + 1 :])]
+    if not fields:
+        return [], None
+    filled = [index for index in range(labels + 1, len(lines[0])) if any(lines[at][index] for at in fields)]
+    heads = [at for at in range(fields[0]) if all(lines[at][index] for index in filled)]
+    for at in heads:
+        periods = {index: period for index in filled if (period := _period(lines[at][index]))}
+        if periods and (
+            not is_caption(lines[at][labels], own) or is_corner(lines[at][labels]) or _dates(lines[at][labels])
+        ):
+            for index, period in periods.items():
+                lines[at][index] = period
+            return _leave_out_others(grid, lines, at, labels, list(periods)), None
+    for at in heads:
+        back = {
+            i: n for i in filled for n, words in _YEARS_BACK.items() if re.fullmatch(words, normalise(lines[at][i]))
+        }
+        if any(back.values()):
+            problem = None
+            if (current := _year_of_titles(grid, lines[: fields[0]], at, labels) or year) is None:
+                named = " and ".join(f"'{lines[at][index]}' ({grid.cell(at, index)})" for index in back)
+                problem = f"nothing says which year is meant by {named}. Write the years there, or give the current one with --year."
+            for index, years in back.items():
+                lines[at][index] = str(current - years) if current else lines[at][index]
+            return _leave_out_others(grid, lines, at, labels, list(back)), problem
+    return [], None
+
+
+def _is_field(label: str, own: Mapping[str, str]) -> bool:
+    return is_caption(label, own) and not is_corner(label) and not is_label(label)
+
+
+def _dates(label: str) -> bool:
+    return bool(re.search(r"(?i)year|period|date|as of", label))
+
+
+def _period(cell: str) -> str | None:
+    """The period in "2024" or "2024 Actual", but none in "2025 Budget"."""
+    if parse_period(cell):
+        return cell
+    rest, period = split_period(cell)
+    return period.text if period and re.fullmatch(_BESIDE_A_YEAR, normalise(rest)) and "$" not in rest else None
+
+
+def _year_of_titles(grid: Grid, lines: list[list[str]], head: int, labels: int) -> int | None:
+    texts = [Text(grid.sheet, SHEET_NAME, True)] if grid.sheet else []
+    for at, line in enumerate(lines):
+        texts += cells_as_texts(grid, at, line[: labels + 1] if at == head else line, is_title=True)
+    said = said_by([understand(text) for text in texts], "year")
+    return said.value if said and said.sure and isinstance(said.value, int) else None
+
+
+def _leave_out_others(grid: Grid, lines: list[list[str]], head: int, labels: int, dated: list[int]) -> list[str]:
+    warnings = []
+    for index, caption in enumerate(lines[head]):
+        if index <= labels or index in dated or not caption:
+            continue
+        # A mistyped year must stay to be an error, and a unit must not be lost.
+        is_words = bool(re.search("[A-Za-z]{3}", caption)) and not looks_like_a_number(caption)
+        texts = (understand(Text(line[index], "", False)) for line in lines[head:] if re.search("[a-z$]", line[index]))
+        has_unit = any(claim.aspect == "units" for text in texts for claim in text.claims)
+        if _COMPARISON.search(caption) or (is_words and not has_unit):
+            warnings.append(f"'{caption[:60]}' ({grid.cell(head, index)}) is not a year, so its column was left out.")
+            for line in lines[head:]:
+                line[index] = ""
+    return warnings

@@ -1,0 +1,66 @@
+"""The headings "Assets" and "Liabilities" in a trial balance, which give the sign of the bases under them."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from dtaflow.readers.layouts.context import SHEET_NAME, Text
+from dtaflow.readers.layouts.header import Header
+from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.findings import Check, no_findings, run_checks
+from dtaflow.schemas.sources import Reading
+from dtaflow.schemas.table import Input
+
+# "Deferred tax liabilities" heads differences that may be in assets, and "Assets and liabilities" heads both.
+_NO_SIDE = re.compile(r"(?i)\btax\b|\bdt[al]|asset.*liabilit|liabilit.*asset")
+_LONGEST_HEADING = 7
+_BASES = pl.col("statutory_basis", "tax_basis")
+
+
+def sides_of(header: Header, row: int, texts: Sequence[Text]) -> dict[int, tuple[str, Text]]:
+    """The side that the last of `texts` opens at `row`, if any does."""
+    sides: dict[int, tuple[str, Text]] = {}
+    for text in texts if "tax_basis" in header.names else ():
+        found = re.search(r"(?i)\b(?:(assets?)|liabilit(?:y|ies))\b", text.text)
+        heads = text.is_title and len(text.text.split()) <= _LONGEST_HEADING and not _NO_SIDE.search(text.text)
+        if found and heads and not (text.origin == SHEET_NAME and sides):
+            sides[row] = ("asset" if found[1] else "liability", text)
+    return sides
+
+
+def with_sides(
+    records: pl.DataFrame, all_rows: pl.DataFrame, table: Input, sides: Mapping[int, tuple[str, Text]]
+) -> tuple[pl.DataFrame, pl.DataFrame, list[Reading]]:
+    """Positive bases under "Liabilities" get that `side`. Negative ones are signed already."""
+    if "side" not in table.columns or not records["tax_basis"].count():
+        return records, no_findings(), []
+    row, blank, readings = pl.col("row"), pl.col("side").is_null(), []
+    negative = pl.any_horizontal(_BASES < 0).fill_null(False)
+    positive = pl.any_horizontal(_BASES > 0).fill_null(False)
+    checks, starts = [], sorted(sides)
+    for start, stop in zip(starts, [*starts[1:], None], strict=False):
+        side, text = sides[start]
+        under = blank & (row > start) & (row <= stop if stop else True)
+        below, above = records.select(below=(under & negative).sum(), above=(under & positive).sum()).row(0)
+        if side == "asset" or not above:
+            continue
+        if 0 < below <= above:
+            raise DtaflowError(
+                f"the bases under {text} are of both signs, so the sign of a liability is not clear. Make what is "
+                "owed negative, and remove the heading; or add a side column."
+            )
+        if below:
+            told = f"The other liabilities under {text} are negative, so this row was read as a debit. Check its sign."
+            checks.append(Check("side_assumed", under & positive, "statutory_basis", pl.lit(told)))
+        else:
+            records = records.with_columns(side=pl.when(under).then(pl.lit(side)).otherwise("side"))
+            readings.append(Reading("side", "liabilities shown as positive", text.origin))
+    if not any(side == "liability" for side, _ in sides.values()) and not records["side"].count():
+        totals = all_rows.filter(pl.col("item").str.contains(r"(?i)^total liabilities:?$") & positive & ~negative)
+        if totals.height and not records["kind"].count():
+            raise DtaflowError(
+                f"'{totals['item'][0]}' (row {totals['row'][0]}) is positive, but nothing says which rows are "
+                "liabilities. Put the heading Liabilities over them, or add a side column."
+            )
+    return records, run_checks(records, table.name, checks) if checks else no_findings(), readings

@@ -1,0 +1,83 @@
+"""Rows that sum up others without being called a total: "Peers", "75th percentile", a trial balance's surplus."""
+
+import polars as pl
+
+from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, EQUITY, MANY_COMPANIES
+from dtaflow.schemas.findings import Check, no_findings, run_checks
+from dtaflow.schemas.table import Input
+
+MOST_FIGURES_COMPARED = 4
+
+
+def leave_out_summaries(rows: pl.DataFrame, table: Input, reported: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows that are records, and a finding for each that is not, or may not be, unless its row is `reported`."""
+    if rows.height < 2:
+        return rows, no_findings()
+    if table.name == "statements":
+        marked = _mark_companies(rows, table)
+    else:
+        marked = _mark_balances(rows) if "tax_basis" in table.columns and rows["tax_basis"].count() else None
+    if marked is None or not (marked["is_summary"].any() or marked["may_be"].any()):
+        return rows, no_findings()
+    label = pl.col("label").str.slice(0, 60)
+    left_out = pl.format("The row '{}' sums up other rows, and was left out. If it is a record, rename it.", label)
+    kept = pl.format("The row '{}' may sum up other rows, but was kept. If it does, remove it.", label)
+    doubtful = pl.col("may_be") & ~pl.col("is_summary") & ~pl.col("row").is_in(reported.implode())
+    checks = [
+        Check("summary_row_skipped", pl.col("is_summary"), None, left_out),
+        Check("possible_total", doubtful, None, kept),
+    ]
+    return rows.filter(~marked["is_summary"]), run_checks(marked, table.name, checks)
+
+
+def _says(pattern: str, *names: str) -> pl.Expr:
+    return pl.any_horizontal(pl.col(name).str.strip_chars().str.contains(pattern).fill_null(False) for name in names)
+
+
+def _mark_companies(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
+    """A row with a NAIC code, or with a level of its own, is what it says."""
+    key, names = pl.col("company_id"), ("company_id", "company_name")
+    coded = _says(r"^[0-9]{5}$", "company_id") & (key != "99999")
+    rows = rows.with_columns(open=(~coded & pl.col("level").is_null()).fill_null(False), coded=coded)
+    if not rows["open"].any():
+        return None
+    amounts = [name for name, meaning in table.columns.items() if meaning.unit == "amount" and rows[name].count()]
+    sums = _sums_its_neighbors(rows, amounts[:MOST_FIGURES_COMPARED])
+    many = pl.any_horizontal(_says(MANY_COMPANIES, name) & ~_says(AN_INSURER, name) for name in names)
+    among_codes = pl.col("coded").any() & _says(r"^[^0-9]*$", "company_id")
+    return rows.with_columns(
+        label=pl.when(_says(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
+        is_summary=pl.col("open") & (_says(A_STATISTIC, *names) | (sums & many)),
+        may_be=pl.col("open") & (sums | (many & ~many.all()) | (among_codes & _says(r"(?i)\bgroup\b", "company_id"))),
+    )
+
+
+def _mark_balances(rows: pl.DataFrame) -> pl.DataFrame:
+    has_bases = pl.col("tax_basis").is_not_null() & pl.col("kind").is_null()
+    return rows.with_columns(
+        label="item",
+        # "Equity" among the assets may be stocks.
+        is_summary=has_bases & _says(EQUITY, "item") & ~_says("(?i)^equity$", "item"),
+        may_be=(has_bases & _says(EQUITY, "item")) | _sums_its_neighbors(rows, ["statutory_basis", "tax_basis"]),
+    )
+
+
+def _sums_its_neighbors(rows: pl.DataFrame, amounts: list[str]) -> pl.Expr:
+    """Whether, in two figures or more, a row is the sum of several that stand next to it in its year."""
+    if len(amounts) < 2:
+        return pl.lit(False)
+    # In whole cents, so that running sums are exact.
+    cents = [(pl.col(name) * 100).round().cast(pl.Int128, strict=False).fill_null(0) for name in amounts]
+    ordered = rows.select(*cents, "year").with_row_index("at").sort("year", maintain_order=True)
+    own = [pl.col(name) for name in amounts]
+
+    def running(times: int) -> pl.Expr:
+        return pl.struct(figure.cum_sum() + times * figure for figure in own).hash()
+
+    # A run ends where the running sum has grown, or shrunk, by the row's own figures.
+    above, below = running(-2).is_in(running(-1).implode()), running(1).is_in(running(0).implode())
+    repeats = [pl.all_horizontal(figure == figure.shift(step) for figure in own).fill_null(False) for step in (1, -1)]
+    found = ((above & ~repeats[0]) | (below & ~repeats[1])) & (pl.sum_horizontal(figure != 0 for figure in own) >= 2)
+    # Rows that are all multiples of one another add up by chance.
+    alike = (own[0].cast(pl.Float64) / own[1].cast(pl.Float64)).round(9).n_unique() == 1
+    return pl.lit(ordered.select("at", found=found & ~alike).sort("at")["found"])
