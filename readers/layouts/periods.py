@@ -51,7 +51,7 @@ def date_columns(
             problem = None
             if (current := _year_of_titles(grid, lines[: fields[0]], at, labels) or year) is None:
                 named = " and ".join(f"'{lines[at][index]}' ({grid.cell(at, index)})" for index in back)
-                problem = f"nothing says which year is meant by {named}. Write the years there, or give the current one with --year."
+                problem = f"{named} name no year. Write the years there, or give the current one with --year."
             for index, years in back.items():
                 lines[at][index] = str(current - years) if current else lines[at][index]
             return _leave_out_others(grid, lines, at, labels, list(back)), problem

@@ -57,7 +57,7 @@ class _Finder:
 
     def settings(self) -> Settings:
         table, options = self.header.table, self.options
-        if (span := self._said("part_year")) and "year" in table.columns:
+        if (span := self._said("part_year")) and "year" in table.columns and not self._is_of_other_years(span):
             raise DtaflowError(f"{span.texts[0]} is a part of a year. Use figures for the whole year, at its end.")
         if self.header.holding("amount"):
             self._units()
@@ -75,6 +75,15 @@ class _Finder:
         self._other_folders()
         self._other_text()
         return self.found
+
+    def _is_of_other_years(self, said: Said) -> bool:
+        """Over figures for 2024, "First quarter 2025" only says when they were gathered."""
+        named = re.findall(r"\d{4}", said.texts[0].text)
+        own = [str(column.period.year) for column in self.header.columns if column.name and column.period]
+        if column := self.columns.get("year"):
+            own += self.body.cells[str(column.index)].drop_nulls().unique().to_list()
+        years = {str(period.year) for period in map(parse_period, own) if period}
+        return bool(named and years and years.isdisjoint(named))
 
     def _note(self, aspect: str, value: object, origin: str) -> None:
         self.found.readings.append(Reading(aspect, str(value), origin))

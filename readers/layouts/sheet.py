@@ -13,7 +13,7 @@ from dtaflow.readers.layouts.entities import identify_entities, leave_out_totals
 from dtaflow.readers.layouts.header import Column
 from dtaflow.readers.layouts.layout import plan_layout
 from dtaflow.readers.layouts.settings import Settings, find_settings
-from dtaflow.readers.layouts.sides import with_sides
+from dtaflow.readers.layouts.sides import refuse_unused_sides, with_sides
 from dtaflow.readers.layouts.stated_units import units_of_formats, with_units_in_rows
 from dtaflow.readers.layouts.summaries import leave_out_summaries
 from dtaflow.readers.layouts.tables import Part
@@ -39,6 +39,7 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     body = find_body(grid, header, part.start, part.stop, [*part.skipped, *part.headings])
     if body.cells.is_empty():
         return [], []
+    refuse_unused_sides(header, body.cells)
     layout, settings = plan_layout(grid, header, body), find_settings(part, body, options)
     used = {column.index: column for columns in layout.periods.values() for column in columns}
     parsed = parse_cells(grid, body, list(used.values()), header.table, options.decimal)

@@ -29,6 +29,20 @@ def sides_of(header: Header, row: int, texts: Sequence[Text]) -> dict[int, tuple
     return sides
 
 
+def refuse_unused_sides(header: Header, cells: pl.DataFrame) -> None:
+    """A column such as "Section" that marks positive bases as liabilities must not be passed over."""
+    bases = [str(column.index) for column in header.columns if column.name in ("statutory_basis", "tax_basis")]
+    if not bases or header.names & {"side", "kind"}:
+        return
+    for column in (column for column in header.columns if column.name is None):
+        owed = cells.filter(pl.col(str(column.index)).str.contains(r"(?i)^\s*liabilit(y|ies)\W*$"))
+        if owed.height and not any(owed[name].str.contains(r"[-−(].*[1-9]|[0-9]-").any() for name in bases):
+            raise DtaflowError(
+                f"row {owed['row'][0]} is marked as a liability in a column that we do not know, and its bases are "
+                "positive. Caption that column side, and put asset or liability in each row."
+            )
+
+
 def with_sides(
     records: pl.DataFrame, all_rows: pl.DataFrame, table: Input, sides: Mapping[int, tuple[str, Text]]
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[Reading]]:

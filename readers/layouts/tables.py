@@ -259,7 +259,7 @@ def _is_heading(header: Header, cells: list[str]) -> bool:
     if len(filled) == 2 or is_note(cells) or _is_sure(text):
         return True
     a_name_alone = column.name == "company_name" and column.index > min(c.index for c in header.columns if c.caption)
-    wordy = bool(re.search("[A-Za-z]{2}", text)) and (" " in text or (text.isalpha() and len(text) > 3))
+    wordy = bool(re.search("[A-Za-z]{2}", text)) and (" " in text or (text.rstrip(":").isalpha() and len(text) > 3))
     return wordy and not a_name_alone and column not in header.holding(*FIGURES)
 
 

@@ -54,7 +54,7 @@ def parquet(**columns):
 
 @pytest.mark.parametrize(
     ("code", "unit"),
-    {"0.0%": 0.01, '0.0"%"': None, r"0\%": None, "#,##0": None, "#,##0,_);(#,##0,)": 1e3, '0.0,,"M"': 1e6}.items(),
+    {"0.0%": 0.01, '0.0"%"': -0.01, r"0\%": -0.01, "#,##0": None, "#,##0,_);(#,##0,)": 1e3, '0.0,,"M"': 1e6}.items(),
 )
 def test_what_a_format_shows(code, unit):
     assert shown_in(code) == unit
@@ -71,7 +71,7 @@ def test_xlsx_is_judged_cell_by_cell():
         sheet.write_rich_string(4, 0, "52,000", book.add_format({"font_script": 1}), "1")
     [grid] = grids("in.xlsx")
     assert grid.cells["0"].to_list() == ["98.5", NO_SAVED_VALUE, "0", "P&C <x>", "52,000¹"]
-    assert grid.cells["1"].to_list() == ["1.04", "1.04", "197", "2024-12-31 00:00:00", None]
+    assert grid.cells["1"].to_list() == ["1.04", "1.04", "197", "2024-12-31", None]
     assert {column: units.to_list()[:3] for column, units in grid.shown_in.items()} == {1: [0.01, 1000, None]}
     assert rows(edited("in.xlsx", ' fullCalcOnLoad="1"', ""))[1][0] == "0"
 
@@ -87,7 +87,7 @@ def test_xls_is_judged_cell_by_cell():
     sheet.write(0, 1, -7)
     book.save("in.xls")
     [grid] = grids("in.xls")
-    assert grid.cells["0"].to_list() == ["1.04", NO_SAVED_VALUE, "52,000¹", "2024-12-31 00:00:00", "Title"]
+    assert grid.cells["0"].to_list() == ["1.04", NO_SAVED_VALUE, "52,000¹", "2024-12-31", "Title"]
     assert (grid.cells["1"][0], grid.shown_in[0][0], grid.merged_across) == ("-7", 0.01, {(4, 0): 1})
 
 

@@ -100,6 +100,8 @@ def test_random_tables_read_back_equal(name):
         ]
         rng.shuffle(names)
         rows = [{n: random_value(rng, table.columns[n], index) for n in names} for index in range(rng.randint(2, 24))]
+        if name == "adjustments":
+            rows[0]["kind"] = "permanent"  # Credits alone could be differences.
         data = random_file(rng, table, rows, form, separator)
         [loaded], errors = read(data)
         assert (loaded.source.input, errors["message"].to_list()) == (name, []), data
