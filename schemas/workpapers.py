@@ -116,7 +116,8 @@ class TaxYears(CompanyYear):
 
     tax_year: int = calendar_year("The tax year that the row describes.", key=True)
     tax_paid_ordinary: float = positive(
-        "Up to the year-end: tax paid on ordinary income; 0 for a loss year.", default=0
+        "Up to the year-end: tax paid on ordinary income, less what earlier carrybacks recovered; 0 for a loss year.",
+        default=0,
     )
     tax_paid_capital: float = positive(
         "Up to the year-end: tax paid on capital gains, net of any operating loss that year.", default=0

@@ -43,7 +43,8 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
             & (pl.col("unscheduled_credits") > pl.col("valuation_allowance_ordinary") + 0.5)
             & (pl.col("binding_limit") == "realizable"),
             None,
-            "A credit with no schedule counts for nothing in line 2(b). Give its use as reversal_1 to reversal_3.",
+            "A credit with no schedule counts for nothing in line 2(b). Give its use as reversal_1 to reversal_3, "
+            "in a row of differences even if the close carried it forward.",
         ),
         Check(
             "realizable_from_line_2b",

@@ -5,16 +5,12 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, combine, dollars, no_findings, report, run_checks
 from dtaflow.transforms.admission.filed import BOOKS_OPEN, TOLERANCE
-from dtaflow.transforms.close.current_tax import GROUPS
 from dtaflow.transforms.close.deferred import CLOSING, OPENING, next_year
-from dtaflow.transforms.close.income import FILED
 from dtaflow.transforms.close.provision import ASKS_FOR_CLOSE, HAS_PAPER
 from dtaflow.transforms.close.years import Closed
-from dtaflow.transforms.tax.law import CARRIES_FORWARD, OPERATING, operating_loss_rule
+from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 YEAR, CLOSED = pl.col("year"), pl.col("closed")
-# Losses of these years could go further back, under laws that were passed afterwards or for a time.
-LONGER_CARRYBACKS = [2001, 2002, 2008, 2009, 2018, 2019, 2020]
 CLOSE_NEEDS = "A close needs pretax_income, and a statement and differences for both this year and last."
 
 
@@ -86,12 +82,17 @@ def check_unused(years: pl.DataFrame, closed: Closed, adjustments: pl.DataFrame)
         closed.years.select(*COMPANY_YEAR, "current_tax"), on=COMPANY_YEAR, how="left", maintain_order="left"
     )
     tax, booked = pl.coalesce("current_tax", "filed_current_tax"), pl.col("current_tax_in_surplus")
-    carried = closed.items.filter("computed").group_by(COMPANY_YEAR).agg(dropped=pl.col("item").sort().str.join(", "))
+    closing = closed.items.join(closed.years, on="company_id", how="semi").filter(CARRIES_FORWARD)
+    carried = (
+        closing.filter(pl.col("amount") > 0, (pl.col("last_year") > YEAR + 1).fill_null(True))
+        .group_by(COMPANY_YEAR)
+        .agg(dropped=pl.col("item").sort().str.join(", "))
+    )
     lists_none = years.filter(HAS_PAPER, ~CLOSED).join(
         closed.items.filter(CARRIES_FORWARD), on=COMPANY_YEAR, how="anti"
     )
     dropped = pl.format(
-        "Last year's close carried forward {}. This year is not closed and lists no carryforward, so it has none. "
+        "Last year carried forward {}. This year is not closed and lists no carryforward, so it has none. "
         "Give pretax_income, or list what is left.",
         "dropped",
     )
@@ -110,7 +111,10 @@ def check_unused(years: pl.DataFrame, closed: Closed, adjustments: pl.DataFrame)
         ),
     ]
     unclosed = adjustments.unique(COMPANY_YEAR, keep="first", maintain_order=True).join(
-        closed.years, on=COMPANY_YEAR, how="anti", maintain_order="left"
+        years.filter("two_papers", pl.col("pretax_income").is_not_null()),
+        on=COMPANY_YEAR,
+        how="anti",
+        maintain_order="left",
     )
     message = f"This year was not closed, so its adjustments were not used. {CLOSE_NEEDS}"
     return combine(
@@ -123,55 +127,6 @@ def check_unused(years: pl.DataFrame, closed: Closed, adjustments: pl.DataFrame)
                 [Check("carryforward_dropped", pl.lit(True), "pretax_income", dropped)],
             ),
         ]
-    )
-
-
-def check_losses(closed: Closed) -> pl.DataFrame:
-    if closed.years.is_empty():
-        return no_findings()
-
-    def gap(group: str) -> Check:
-        listed, computed = pl.col(f"listed_{group}"), pl.col(f"computed_{group}")
-        # A parent may pay for any part of the year's own loss or credit.
-        expected = listed.clip(computed, computed + pl.col(f"sold_{group}"))
-        over = pl.col(f"benefit_{group}") if f"benefit_{group}" in closed.years else pl.lit(0.0)
-        benefit = pl.format(" The loss of {} that it leaves over was taken as a current benefit.", dollars(over))
-        message = pl.format(
-            f"The workpaper carries forward {{}} of {group.replace('_', ' ')}, which stands, but last year's balance "
-            "and this year's figures give {}.{} Reconcile them, or remove the rows and let the close work it out.",
-            dollars(listed),
-            dollars(computed),
-            pl.when(over >= 0.5).then(benefit).otherwise(pl.lit("")),
-        )
-        return Check("carryforward_mismatch", (listed - expected).abs() > 3, None, message)
-
-    has_loss = pl.col("ordinary_income") + pl.col("net_capital_gain") < -0.5
-    limited = (YEAR.is_in([2019, 2020]) & (pl.col("taxable_income") > 0.5)) & (pl.col(f"computed_{OPERATING}") > 0.5)
-    back = operating_loss_rule("back", YEAR)
-    gives_none = pl.sum_horizontal(f"paid_{c}_{k}" for c in ("ordinary", "capital") for k in FILED) == 0
-    follows = pl.col("depth") > 0
-    paid_last_year = pl.when(follows).then((pl.col("paid_left_ordinary_0") + pl.col("paid_left_capital_0")).shift())
-    could_go_back = (has_loss & (back > 0) & (paid_last_year > 0.5)) | (
-        (pl.col("capital_gain") < -0.5) & follows & (pl.col("paid_left_capital_0").shift() > 0.5)
-    )
-    statements = [
-        Check(
-            "carryback_not_modeled",
-            (has_loss & YEAR.is_in(LONGER_CARRYBACKS)) | limited,
-            "pretax_income",
-            "Temporary laws let operating losses of 2001-02, 2008-09 and 2018-20 go further back, and lifted the 80% "
-            "limit until 2021. They are not modeled. If the company used them, list what it carried forward.",
-        ),
-        Check(
-            "tax_paid_missing",
-            could_go_back & gives_none,
-            "pretax_income",
-            "Last year's close paid tax, but this year's tax_years gives none, so no loss was carried back. "
-            "Give the tax paid for the three years before this one.",
-        ),
-    ]
-    return combine(
-        [run_checks(closed.years, "differences", map(gap, GROUPS)), run_checks(closed.years, "statements", statements)]
     )
 
 

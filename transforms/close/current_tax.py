@@ -71,6 +71,7 @@ def tax_the_year(years: pl.DataFrame, carried: pl.DataFrame) -> Taxed:
             figures[f"new_{group}"] = over - figures[f"benefit_{group}"]
 
     figures |= _tax(payers, returns, column("ordinary_income"), figures)
+    figures["unlimited_credits"] = by_company(used * carried["escapes_limit"].to_numpy())
     left = amount - used
     return Taxed(
         years.hstack(pl.DataFrame(figures)).pipe(_add_up),

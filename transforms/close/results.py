@@ -9,6 +9,7 @@ from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.close import allowance, attributes, checks
 from dtaflow.transforms.close.deferred import roll_forward
 from dtaflow.transforms.close.journal import journal
+from dtaflow.transforms.close.loss_checks import check_losses
 from dtaflow.transforms.close.note9 import line_of_item, note9
 from dtaflow.transforms.close.provision import balances, provide
 from dtaflow.transforms.close.reconciliation import reconcile, with_unexplained
@@ -26,7 +27,7 @@ def close_tables(
 ) -> Outcome:
     tables = {"current_tax": closed.years, "deferred_items": MART["deferred_items"].empty()}
     years = balances(positions)
-    findings = [checks.check_unused(years, closed, inputs["adjustments"]), checks.check_losses(closed)]
+    findings = [checks.check_unused(years, closed, inputs["adjustments"])]
     cases = allowance.with_cumulative_loss(cases).filter(PAYS_TAX, pl.col("level") != "industry")
     if cases.height:
         own = papers[cases["paper"]]
@@ -46,6 +47,7 @@ def close_tables(
     )
     if closed.years.height:
         tables["rate_reconciliation"] = reconcile(provision, closed.years, inputs["adjustments"])
+        findings.append(check_losses(closed.years, papers, tables["carryforwards"]))
         provision = with_unexplained(provision, tables["rate_reconciliation"])
     if cases.height:
         tables["journal"] = journal(provision)

@@ -12,12 +12,12 @@ from dtaflow.transforms.provisions.tax_dac import yearly_layers
 from dtaflow.transforms.rules import fixed
 
 
-def feed_tax_dac(inputs: Frames) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The differences with `from_premiums`, and findings. A workpaper whose Tax DAC is unknown is left out whole."""
+def feed_tax_dac(inputs: Frames) -> tuple[Frames, pl.DataFrame]:
+    """The inputs, with `from_premiums` on the differences. A workpaper whose Tax DAC is unknown is left out whole."""
     differences = inputs["differences"].with_columns(from_premiums=FROM_PREMIUMS)
     asked = differences.filter("from_premiums")
     if asked.is_empty():
-        return differences, no_findings()
+        return inputs | {"differences": differences}, no_findings()
 
     def left(years_on: int) -> pl.Expr:
         """Only layers that exist at the year-end reverse: later premiums do not net against them."""
@@ -47,4 +47,10 @@ def feed_tax_dac(inputs: Frames) -> tuple[pl.DataFrame, pl.DataFrame]:
         "Load that year's premiums, with 0 if there were none.",
         "year",
     )
-    return differences, run_checks(unknown, "differences", [Check("tax_dac_unknown", pl.lit(True), "kind", message)])
+    rest = {
+        name: inputs[name].join(unknown, on=COMPANY_YEAR, how="anti", maintain_order="left")
+        for name in ("tax_years", "adjustments")
+    }
+    return inputs | rest | {"differences": differences}, run_checks(
+        unknown, "differences", [Check("tax_dac_unknown", pl.lit(True), "kind", message)]
+    )

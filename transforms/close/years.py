@@ -11,7 +11,7 @@ from dtaflow.transforms.arithmetic import exact_sum, least, positive_part
 from dtaflow.transforms.close.current_tax import CREDITS, GROUPS, Taxed, tax_the_year
 from dtaflow.transforms.close.deferred import ITEM, next_year
 from dtaflow.transforms.close.income import years_to_close
-from dtaflow.transforms.tax.carryforwards import with_schedules
+from dtaflow.transforms.tax.carryforwards import RESTRICTED, with_schedules
 from dtaflow.transforms.tax.law import CAPITAL, CARRIES_FORWARD, IS_CREDIT, OPERATING, with_terms
 
 YEAR = pl.col("year")
@@ -123,6 +123,7 @@ def _for_the_engine(carried: pl.DataFrame) -> pl.DataFrame:
     """The run's first year is this one."""
     return with_schedules(carried).with_columns(
         group=GROUP,
+        escapes_limit=IS_CREDIT & RESTRICTED & ~SCHEDULED,
         is_new=pl.col("origin") == YEAR,
         origin_year="origin",
         origin=pl.col("origin") - YEAR + 1,
@@ -133,9 +134,9 @@ def _for_the_engine(carried: pl.DataFrame) -> pl.DataFrame:
 def _left_over(carried: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
     """What carries on, with its schedule moved up a year unless this year's row gives it a new one."""
     first, second, third = map(pl.col, REVERSALS)
-    # A loss whose schedule has run out must not pass for one that has none.
-    not_nil = pl.when(IS_CREDIT).then(0.0).otherwise(DUST / 1000)
-    moved = [positive_part(first - pl.col("used")) + second + not_nil, third, third * ~IS_CREDIT]
+    # A limit's third year repeats, and one that has run out must not pass for no limit.
+    is_limit = pl.col("schedule_1").is_not_null()
+    moved = [positive_part(first - pl.col("used")) + second + is_limit * DUST / 1000, third, third * is_limit]
     left = pl.col("left")
     return (
         carried.filter(left > DUST)

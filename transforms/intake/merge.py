@@ -55,7 +55,7 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
         findings.append(run_checks(inputs["statements"], "statements", [orphan]))
         inputs["statements"] = inputs["statements"].drop_nulls("segment")
-    inputs["differences"], unfed = feed_tax_dac(inputs | {"differences": settle(inputs["differences"])})
+    inputs, unfed = feed_tax_dac(inputs | {"differences": settle(inputs["differences"])})
     return Merged(inputs, places, combine([*findings, unfed]))
 
 

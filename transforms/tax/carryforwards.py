@@ -11,6 +11,9 @@ from dtaflow.schemas.workpapers import CREDIT_TYPES
 from dtaflow.transforms.arithmetic import Array
 
 SCHEDULE = ("schedule_1", "schedule_2", "schedule_3")
+RESTRICTED = pl.col("section_382_limit").is_not_null() & (
+    pl.col("origin") <= pl.coalesce("ownership_change_year", "year")
+)
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,7 @@ Pools = Mapping[str, list[Layer]]
 def with_schedules(carryforwards: pl.DataFrame) -> pl.DataFrame:
     """Add `SCHEDULE` where the reversals are a limit. A credit's are one only after an ownership change (IRC 383)."""
     reversals = [name.replace("schedule", "reversal") for name in SCHEDULE]
-    changed = pl.coalesce("ownership_change_year", "year")
-    restricted = pl.col("section_382_limit").is_not_null() & (pl.col("origin") <= changed)
-    is_limit = pl.any_horizontal(pl.col(reversals) > 0) & (~pl.col("pool").is_in(list(CREDIT_TYPES)) | restricted)
+    is_limit = pl.any_horizontal(pl.col(reversals) > 0) & (~pl.col("pool").is_in(list(CREDIT_TYPES)) | RESTRICTED)
     return carryforwards.with_columns(
         pl.when(is_limit).then(own).alias(name) for name, own in zip(SCHEDULE, reversals, strict=True)
     )

@@ -253,6 +253,41 @@ dropped = ALL.add("dropped", "life", at(2022, RESERVES), at(2023, RESERVES, pret
 forgot_tax = ALL.add(
     "forgot", "pc", at(2022, RESERVES), at(2023, RESERVES, pretax_income=500), at(2024, RESERVES, pretax_income=-50)
 )
+CREDIT_LIMITS = {"Slow": credit(100, 2020, "minimum_tax", 1, 2, 3), "Free": credit(7, 2020, "other")}
+limited_credits = ALL.add(
+    "383",
+    "pc",
+    at(2021, RESERVES | CREDIT_LIMITS, **LIMIT),
+    *(at(y, RESERVES, pretax_income=900, **LIMIT) for y in range(2022, 2026)),
+)
+twice = ALL.add(
+    "twice",
+    "pc",
+    at(2022, RESERVES),
+    at(2023, RESERVES, years=paid([210]), pretax_income=-1000),
+    at(2024, RESERVES, years=paid([210, 0]), pretax_income=-1000),
+)
+displaces = ALL.add(
+    "displaces",
+    "pc",
+    at(2022, RESERVES | {"L": loss(80, 2020)}),
+    at(2023, RESERVES, pretax_income=0, realized_gains=80),
+    at(2024, RESERVES, pretax_income=0, realized_gains=-80),
+)
+redated = two_years("redated", "pc", {"L": loss(900, 2010)}, {"L": loss(900, 2020)}, pretax_income=0)
+
+
+def test_a_restricted_credits_third_year_repeats():
+    assert [limited_credits("current_tax", "credits_used", year=y) for y in range(2022, 2026)] == approx(
+        [1 + 7, 2, 3, 3]
+    )
+    assert "credit_escapes_limit" in limited_credits.codes(year=2022) - limited_credits.codes()
+
+
+def test_inputs_that_an_earlier_close_contradicts_are_named():
+    assert "tax_paid_disagrees" in (twice.codes() & tax_given.codes()) - twice.codes(year=2023)
+    assert "carryback_not_modeled" in displaces.codes()
+    assert "carryforward_grew" in redated.codes()
 
 
 def test_limits_and_schedules_hold_from_one_close_to_the_next():
