@@ -1,7 +1,8 @@
 """Writing report tables into a workbook, with numbers as numbers and text as text."""
 
 import io
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -20,7 +21,12 @@ NUMBER_FORMATS = {
     "percent": "0.0%",
     "fine_percent": "0.00%",
 }
-WIDEST_COLUMN = 70
+WIDEST_COLUMN = 60
+LETTER, LINE_HEIGHT = 1, 15
+
+
+def lines_needed(text: str, width: int) -> int:
+    return sum(len(textwrap.wrap(line, max(width - 1, 1))) or 1 for line in text.split("\n"))
 
 
 class Book:
@@ -36,6 +42,9 @@ class Book:
         sheet.hide_gridlines(2)
         sheet.set_row(0, 22)
         sheet.set_landscape()
+        sheet.set_paper(LETTER)
+        sheet.set_margins(0.5, 0.5, 0.5, 0.7)
+        sheet.set_footer("&L&A&RPage &P of &N")
         sheet.fit_to_pages(1, 0)
         sheet.write_string(0, 0, title, self.style(bold=True, font_size=15, font_color=NAVY))
         sheet.write_string(1, 0, subtitle, self.style(font_color="#566170"))
@@ -43,7 +52,21 @@ class Book:
 
     def heading(self, sheet: Worksheet, row: int, column: int, text: str, numeric: bool) -> None:
         align = "right" if numeric else "left"
-        sheet.write_string(row, column, text, self.style(bold=True, bg_color=NAVY, font_color="white", align=align))
+        look = self.style(
+            bold=True,
+            bg_color=NAVY,
+            font_color="white",
+            align=align,
+            text_wrap=True,
+            indent=int(column > 0 and not numeric),
+        )
+        sheet.write_string(row, column, text, look)
+
+    def fit_row(self, sheet: Worksheet, row: int, texts: Iterable[tuple[str, int]]) -> None:
+        """Make room for texts that wrap in columns of these widths. Not every viewer does so by itself."""
+        lines = max((lines_needed(text, width) for text, width in texts), default=1)
+        if lines > 1:
+            sheet.set_row(row, LINE_HEIGHT * lines)
 
     def cell(self, sheet: Worksheet, row: int, column: int, cell: Cell, **properties: Any) -> None:
         if cell.is_number and cell.value is not None:
@@ -56,9 +79,11 @@ class Book:
         if not sections:
             return
         sheet, row, widths = self.sheet(name, title, subtitle), 3, dict[int, int]()
+        notes: dict[int, str] = {}
         for section in sections:
             sheet.write_string(row, 0, section.title, self.style(bold=True, font_size=12))
-            sheet.write_string(row + 1, 0, section.note, self.style(font_color="#566170"))
+            if section.note:
+                notes[row + 1] = section.note
             row += 2 if section.note else 1
             numeric = section.numeric_columns
             if section.rows and any(section.header):
@@ -72,10 +97,18 @@ class Book:
                     widths[column] = max(widths.get(column, 12), min(size, WIDEST_COLUMN))
                     align = {"align": "right"} if numeric[column] else {"align": "left", "indent": int(column > 0)}
                     self.cell(sheet, row, column, cell, text_wrap=size > WIDEST_COLUMN, **align)
+                self.fit_row(sheet, row, ((str(cell), WIDEST_COLUMN + 1) for cell in cells if not cell.is_number))
                 row += 1
             row += 1
         for column, width in widths.items():
             sheet.set_column(column, column, width + 3)
+        # A long note on one line would shrink the whole printed page.
+        last, look = max(len(widths) or 8, 2) - 1, self.style(font_color="#566170", text_wrap=True)
+        across = sum(widths.get(column, 5) + 3 for column in range(last + 1))
+        for row, note in notes.items():
+            sheet.merge_range(row, 0, row, last, "", look)
+            sheet.write_string(row, 0, note, look)
+            self.fit_row(sheet, row, [(note, across)])
 
     def close(self) -> bytes:
         self._book.close()

@@ -2,10 +2,10 @@
 
 from dtaflow.reports.content import trace, what_ifs
 from dtaflow.reports.content.company import Company
-from dtaflow.reports.content.sections import findings_section
+from dtaflow.reports.content.sections import Columns, Section, findings_section, from_frame
 from dtaflow.reports.content.study import Study
-from dtaflow.reports.forms.note9_sheet import add_note_9
 from dtaflow.reports.forms.spreadsheet import Book
+from dtaflow.reports.forms.workbook.live_sheets import add_live_sheets
 
 # A sheet holds about a million rows. The limit on findings is for each kind.
 MOST_FINDINGS, MOST_SCENARIOS, MOST_COMPANIES = 20_000, 10_000, 50_000
@@ -30,18 +30,43 @@ def study_workbook(study: Study) -> bytes:
 
 def company_workbook(company: Company) -> bytes:
     book = Book()
-    if company.test:
-        add_note_9(book, company)
+    add_live_sheets(book, company)
     sheets = {
-        "Limits": [company.limits(), company.tie_out()] if company.test else [company.note_9()],
-        "Schedules": company.schedules(),
+        "Schedules": [company.limits(), company.tie_out(), *company.schedules()]
+        if company.test
+        else [company.note_9()],
+        "Allowance": _allowance(company),
         "RBC": [company.rbc(), company.beside_last_year()],
         "Scenarios": what_ifs.company_sections(company, MOST_SCENARIOS),
         "Provisions": company.provisions(),
-        "Inputs": trace.inputs(company),
+        "Other inputs": [
+            section for section in trace.inputs(company) if section.title.endswith((str(company.year - 1), "premiums"))
+        ],
         "Rules": [trace.rules(company)],
         "Findings": [findings_section(company.tables["findings"], MOST_FINDINGS)],
     }
     for name, sections in sheets.items():
-        book.add_sections(name, company.title, company.subtitle, sections)
+        book.add_sections(
+            name, company.title, f"FIXED: as run, whatever the input cells say. {company.subtitle}", sections
+        )
     return book.close()
+
+
+def _allowance(company: Company) -> list[Section]:
+    rows = company.tables["allowance_support"].filter(year=company.year).sort("character", descending=True)
+    headings = {
+        "gross_dta": "Gross DTA",
+        "from_taxable_differences": "Taxable differences",
+        "from_carryback": "Carryback",
+        "from_forecast": "Forecast",
+        "from_strategies": "Strategies",
+        "indicated_allowance": "Indicated",
+        "expires_unused": "Of which expires",
+        "booked_allowance": "Booked",
+    }
+    columns: Columns = {"character": ("Character", "text")}
+    columns |= {name: (heading, company.money) for name, heading in headings.items()}
+    note = "What each source of income supports. The booked allowance is the company's judgment, and stands."
+    if rows["cumulative_loss"].any():
+        note += " The last three years sum to a loss, so the forecast does not count."
+    return [from_frame("Support for the valuation allowance", rows, columns, note)] if rows.height else []

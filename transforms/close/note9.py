@@ -97,6 +97,10 @@ def note9(
     return as_lines(wide, labels, {name: [getattr(line, name) for line in lines] for name in PARTS})
 
 
+def captions() -> dict[str, str]:
+    return {line.line: line.caption for line in (*_part_a(), *_current_tax(), *_components())}
+
+
 def _split(line: str, caption: str, stem: str) -> Line:
     ordinary, capital = (pl.col(f"{stem}_{c}") for c in CHARACTERS)
     return Line(line, caption, ordinary, capital, ordinary + capital)

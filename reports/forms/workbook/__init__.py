@@ -1,0 +1,1 @@
+"""The company workbook, whose figures are formulas over its input cells."""

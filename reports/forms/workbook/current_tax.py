@@ -1,0 +1,195 @@
+"""The Current tax sheet: from book income to the year's tax, with the losses and credits that it uses and leaves."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from dtaflow.reports.forms.workbook.items import Item
+from dtaflow.reports.forms.workbook.losses import LossRoom, credit_room
+from dtaflow.reports.forms.workbook.model import PAID, Model
+from dtaflow.reports.forms.workbook.page import Fixed, Live, Table
+from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total
+from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
+from dtaflow.transforms.close.income import FILED
+from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
+
+
+@dataclass
+class CurrentTax:
+    figures: dict[str, Term] = field(default_factory=dict)
+    """By the columns of `mart.current_tax`."""
+    paid_left: dict[int, list[Term]] = field(default_factory=dict)
+    """The ordinary and capital tax that a later loss could recover, by years from the year-end."""
+
+
+def add_current_tax(model: Model, items: list[Item], differences: Table) -> CurrentTax:
+    return _Working(model, items).write(differences)
+
+
+class _Working:
+    def __init__(self, model: Model, items: list[Item]) -> None:
+        self.model, self.page, self.result = model, model.pages["Current tax"], CurrentTax()
+        self.figures, self.parent_pays = self.result.figures, model.company.statement["parent_pays_for_losses"]
+        carried = [item for item in items if item.group]
+        self.items = sorted(carried, key=lambda item: (item.row["origin"], item.row["last_year"] or 9999))
+
+    def figure(self, label: str, name: str, formula: Term, bold: bool = False) -> Term:
+        self.figures[name] = self.page.line(label, Live(formula, self.model.current[name]), bold)
+        return self.figures[name]
+
+    def listed(self, group: str) -> bool:
+        return self.model.current[f"listed_{group}"] is not None
+
+    def adjusted(self, kind: str, **where: str) -> list[Term]:
+        wanted = {"kind": kind, **where}.items()
+        return [cell for row, cell in self.model.adjustments if all(row[key] == value for key, value in wanted)]
+
+    def write(self, differences: Table) -> CurrentTax:
+        page, figure, model = self.page, self.figure, self.model
+        ordinary, gain = self.income(differences)
+        rate = self.figures["tax_rate"]
+        capital_used = self.use_losses(CAPITAL, "Capital losses", gain)
+        page.header("Income before operating losses", "")
+        net_gain = figure("Net capital gain", "net_capital_gain", positive(gain - capital_used))
+        before = page.line("Ordinary income plus net capital gain", ordinary + net_gain)
+        used = self.use_losses(OPERATING, "Operating losses", before)
+        page.header("Tax on the year's income", "")
+        taxable = figure("Taxable income", "taxable_income", before - used, bold=True)
+        tax = figure("Tax before credits", "tax_before_credits", rate * positive(taxable))
+        credits = self.use_credits(tax)
+        left, refunds = self.carry_back({CAPITAL: positive(capital_used - gain), OPERATING: positive(-taxable)})
+        benefit = dict.fromkeys(left, ZERO)
+        for group, loss in left.items():
+            if self.listed(group) or self.parent_pays:
+                benefit[group] = rate * loss
+            else:
+                self.new(group).closing = loss
+
+        page.header("Current tax", "")
+        after_credits = page.line("Tax before credits, less credits", tax - credits)
+        refund = figure("Less the refund from carrybacks", "refund", total(refunds.values()))
+        paid_for = figure("Less the benefit of losses not carried", "loss_benefit", total(benefit.values()))
+        true_up = figure("Last year's true-up", "prior_year", total(self.adjusted("prior_year")))
+        foreign = figure("Foreign tax", "foreign_tax", total(self.adjusted("foreign_tax")))
+        current = figure("Current tax", "current_tax", after_credits - refund - paid_for + true_up + foreign, bold=True)
+        figure("Of which on capital gains", "capital_gains_tax", rate * net_gain - refunds[CAPITAL] - benefit[CAPITAL])
+        page.header("This year's tax that a later loss could recover", "Ordinary", "Capital")
+        on_gain = least(positive(after_credits), rate * net_gain)
+        self.result.paid_left[0] = page.pair(str(model.year), positive(after_credits - rate * net_gain), on_gain)
+        model.compare("Taxable income", taxable)
+        model.compare("Current tax", current)
+        return self.result
+
+    def income(self, differences: Table) -> list[Term]:
+        page, current, given = self.page, self.model.current, self.model.given
+        page.header("Rates", "")
+        self.figures["tax_rate"] = page.line("Corporate rate", Fixed(current["tax_rate"], "percent"))
+        taxed = page.line("Share of tax-exempt income that is taxed", Fixed(current["exempt_share_taxed"], "percent"))
+        self.figures["exempt_share_taxed"] = taxed
+        page.header("Income before carryforwards", "Ordinary", "Capital")
+
+        def rise(character: str) -> Term:
+            closing, opening = (
+                differences.sum(n, through="income", character=character) for n in ("closing", "opening")
+            )
+            return closing - opening
+
+        parts = {
+            "permanent": ("Permanent items", [total(self.adjusted("permanent", character=c)) for c in CHARACTERS]),
+            "exempt": (
+                "Tax-exempt income, after proration",
+                [total(self.adjusted("tax_exempt", character=c)) * (taxed.otherwise(0) - 1) for c in CHARACTERS],
+            ),
+            "temporary": ("Rise in deductible less taxable differences", [rise(c) for c in CHARACTERS]),
+        }
+        rows = [page.pair("Pretax income, and realized gains", given["pretax_income"], given["realized_gains"])]
+        for name, (label, formulas) in parts.items():
+            rows.append(
+                page.pair(label, *(Live(f, current[f"{name}_{c}"]) for f, c in zip(formulas, CHARACTERS, strict=True)))
+            )
+        sums = zip(map(total, zip(*rows, strict=True)), ("ordinary_income", "capital_gain"), strict=True)
+        return page.pair("Before carryforwards", *(Live(formula, current[name]) for formula, name in sums), bold=True)
+
+    def new(self, group: str, credit_type: str | None = None) -> Item:
+        """This year's own carryforward."""
+        own = (item for item in self.items if item.group == group and item.row["credit_type"] == credit_type)
+        return next((i for i in own if i.row["origin"] == self.model.year and not i.opening.value), Item({}))
+
+    def roll(self, label: str, item: Item, available: Term, room: Term) -> Term:
+        """One carryforward's row. Gives what is used."""
+        page, last = self.page, item.row.get("last_year")
+        row = page.next
+        available = page.row(label, available)[1]
+        used = page.put(row, 2, positive(least(available, room)))
+        ends = last is not None and last <= self.model.year
+        item.expired = page.put(row, 3, available - used if ends else ZERO)
+        left = page.put(row, 4, available - used - item.expired)
+        if not (item.row and self.listed(str(item.group))):
+            item.closing = left
+        return used
+
+    def as_listed(self, group: str, added: Term = ZERO) -> Term:
+        own = [item for item in self.items if item.group == group]
+        self.page.note("This year's workpaper lists its own balance, which stands. Its movement is what is used.")
+        opening = self.page.line("Available, less what expired", total(i.opening - i.expired for i in own) + added)
+        return opening - self.page.line("Listed at this year-end", total(item.closing for item in own))
+
+    def use_losses(self, group: str, title: str, income: Term) -> Term:
+        self.page.header(f"{title} brought forward", "Available", "Used", "Expired", "Left")
+        room, used = LossRoom(positive(income)), []
+        for item in self.items:
+            if item.group == group and item.opening.value:
+                limit = item.row["income_limit"]
+                label = item.row["item"] + (f", up to {limit:.0%} of income" if limit < 1 else "")
+                used.append(room.take(self.roll(label, item, item.opening, room.open_to(limit)), limit))
+        name = "capital_losses_used" if group == CAPITAL else "operating_losses_used"
+        return self.figure(f"{title} used", name, self.as_listed(group) if self.listed(group) else total(used))
+
+    def use_credits(self, tax: Term) -> Term:
+        self.page.header("Credits, in the order of use", "Available", "Used", "Expired", "Left")
+        used: list[Term] = []
+        earned, sold = ZERO, ZERO
+        for name in CREDIT_TYPES:
+            room, first = credit_room(name, tax - total(used)), len(used)
+            for item in self.items:
+                if item.is_credit and item.row["credit_type"] == name and item.opening.value:
+                    used.append(self.roll(item.row["item"], item, item.opening, room - total(used[first:])))
+            if amounts := self.adjusted("credit", credit_type=name):
+                amount, label = total(map(positive, amounts)), f"This year's, of type {name.replace('_', ' ')}"
+                item = Item({}) if self.parent_pays or self.listed("credits") else self.new("credits", name)
+                used.append(self.roll(label, item, amount, room - total(used[first:])))
+                earned += amount
+                sold += item.closing if self.parent_pays else ZERO
+        taken = self.as_listed("credits", earned) if self.listed("credits") else total(used) + sold
+        recaptured = total(least(0, amount) for amount in self.adjusted("credit"))
+        return self.figure("Credits used", "credits_used", taken + recaptured)
+
+    def carry_back(self, losses: dict[str, Term]) -> tuple[dict[str, Term], dict[str, Term]]:
+        """What is left of each loss, and its refund."""
+        page, model = self.page, self.model
+        page.header("Carryback, oldest year first", "This year's loss", *(str(model.year + k) for k in FILED), "Left")
+        rates = page.pair("Rate paid", None, *map(model.rate_paid, FILED))[1:]
+        paid = [[model.by_year[name, k].otherwise(0) for name in PAID] for k in FILED]
+        incomes = page.pair("Income taxed", None, *(total(p) / r for p, r in zip(paid, rates, strict=True)))[1:]
+        gains = page.pair("Of which capital gain", None, *(p[1] / r for p, r in zip(paid, rates, strict=True)))[1:]
+        back = model.law(operating_loss_rule("back", pl.lit(model.year)))
+        left, went = {}, dict[str, list[Term]]()
+        for group, loss in losses.items():
+            row = page.next
+            loss = page.line(group.replace("_", " ").capitalize(), loss)
+            went[group] = []
+            for index, k in enumerate(FILED):
+                room = gains[index] if group == CAPITAL else incomes[index] - went[CAPITAL][index]
+                reaches = group == CAPITAL or -k <= back
+                went[group].append(
+                    page.put(row, index + 2, least(loss - total(went[group]), room) if reaches else ZERO)
+                )
+            left[group] = page.put(row, 5, loss - total(went[group]))
+        self.figure("Carried back", "carried_back", total([*went[CAPITAL], *went[OPERATING]]))
+        income_left = [incomes[i] - went[CAPITAL][i] - went[OPERATING][i] for i in range(len(FILED))]
+        gains_left = [gains[i] - went[CAPITAL][i] for i in range(len(FILED))]
+        rest = list(zip(income_left, gains_left, rates, strict=True))
+        ordinary = page.pair("Ordinary tax left to recover", None, *(positive(i - g) * r for i, g, r in rest))[1:]
+        capital = page.pair("Capital gains tax left to recover", None, *(least(i, g) * r for i, g, r in rest))[1:]
+        self.result.paid_left = {k: [o, c] for k, o, c in zip(FILED, ordinary, capital, strict=True)}
+        return left, {group: total(a * r for a, r in zip(went[group], rates, strict=True)) for group in went}

@@ -1,0 +1,199 @@
+"""The Items sheet, from bases to differences and their run-off, and the Roll-forward of their deferred tax."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from dtaflow.reports.content.sections import Row
+from dtaflow.reports.forms.workbook.model import Model
+from dtaflow.reports.forms.workbook.page import Fixed, Input, Live, Shown, Table
+from dtaflow.reports.forms.workbook.terms import ONE, UNKNOWN, ZERO, Term, least, positive, rounded, size, when
+from dtaflow.schemas.workpapers import THROUGH
+from dtaflow.transforms.close.note9 import line_of_item
+from dtaflow.transforms.tax.law import CAPITAL, OPERATING, with_terms
+
+YEARS = (1, 2, 3)
+
+
+@dataclass
+class Item:
+    row: Row
+    """Its row of `mart.deferred_items`, with a carryforward's terms."""
+    opening: Term = UNKNOWN
+    closing: Term = ZERO
+    expired: Term = ZERO
+    reversals: list[Term] = field(default_factory=list)
+
+    @property
+    def is_credit(self) -> bool:
+        return bool(self.row["kind"] == "credit_carryforward")
+
+    @property
+    def group(self) -> str | None:
+        """As the columns of `mart.current_tax` name it. None for a temporary difference."""
+        return "credits" if self.is_credit else self.row["pool"]
+
+
+def _described(model: Model) -> list[Row]:
+    """The year's items, and a nil one for each carryforward that a changed input could create."""
+    rows = model.company.tables["deferred_items"].filter(year=model.year)
+    if current := model.current:
+        credits = sorted({row["credit_type"] for row, _ in model.adjustments if row["kind"] == "credit"})
+        possible = [
+            (OPERATING, "Operating loss", "loss_carryforward", "ordinary", None),
+            (CAPITAL, "Capital loss", "loss_carryforward", "capital", None),
+            *(("credits", f"Credit ({name})", "credit_carryforward", "ordinary", name) for name in credits),
+        ]
+        new = rows.filter(source="carried_forward", origin_year=model.year)
+        present = set(new.select("kind", "character", "credit_type").rows())
+        nil = dict.fromkeys(rows.select(pl.col(pl.Float64)).columns, 0.0)
+        added = [
+            nil
+            | {"item": f"{name.replace('_', ' ')} of {model.year}", "year": model.year, "origin_year": model.year}
+            | {"kind": kind, "character": character, "credit_type": credit_type}
+            | {"source": "carried_forward", "through": "income", "category": "other"}
+            for group, name, kind, character, credit_type in possible
+            if current[f"listed_{group}"] is None and (kind, character, credit_type) not in present
+        ]
+        rows = pl.concat([rows, pl.DataFrame(added, schema=rows.schema)])
+    return (
+        rows.lazy()
+        .with_columns(tax_status=pl.lit(model.company.statement["tax_status"]))
+        .pipe(with_terms)
+        .with_columns(own_closing="closing", closing=1.0)
+        .with_columns(asset_line=line_of_item(), closing=-1.0)
+        .with_columns(liability_line=line_of_item(), closing="own_closing")
+        .collect()
+        .to_dicts()
+    )
+
+
+def add_items(model: Model) -> tuple[list[Item], Table]:
+    page, given = model.pages["Items"], {row["item"]: row for row in model.rows("differences")}
+    table = Table(
+        page,
+        **{"item": "Item", "kind": "<Kind", "character": "<Character", "through": "<Through"},
+        **{"statutory": "Statutory basis", "tax": "Tax basis", "amount": "Or the amount"},
+        **{"closing": "Deductible (taxable)", "opening": "Last year", "years": "Run-off, years"},
+        **{f"reversal_{k}": f"Reverses in {model.year + k}" for k in YEARS},
+        source="<From",
+    )
+    items = [Item(row) for row in _described(model)]
+    items.sort(key=lambda item: (item.group is not None, given.get(item.row["item"], {}).get("row") or 10**9))
+    for item in items:
+        row = item.row
+        name = row["item"]
+        own = given.get(name) or given.get(name.rpartition(" (")[0], {})
+        worked_out = bool(item.group and model.current and model.current[f"listed_{item.group}"] is None)
+        sources = {"premiums": "Tax DAC, from premiums", None: "last year's workpaper only"}
+        source = "the Current tax sheet" if worked_out else sources.get(row["source"]) or model.source(own)
+        cells = table.add(
+            item=name,
+            character=row["character"],
+            through="carried" if item.group else row["through"],
+            opening=Fixed(row["opening_difference"]),
+            source=source,
+        )
+        item.opening = cells["opening"]
+        typed = row["source"] in ("bases", "amount") and not worked_out
+        if typed:
+            item.closing = table.set("closing", Live(_difference(model, table, row, own), row["closing_difference"]))
+        elif not worked_out:
+            item.closing = table.set("closing", Fixed(row["closing_difference"]))
+        if item.group:
+            table.set("kind", "credit" if item.is_credit else "loss")
+        else:
+            table.set("kind", Shown(when(item.closing < 0, "taxable", "deductible"), "text"))
+        if not worked_out or any(row[f"reversal_{k}"] for k in YEARS):
+            item.reversals = _run_off(model, table, item, own if typed else {})
+    for column, name in enumerate(("statutory", "tax", "amount"), start=4):
+        if not any(row[name].known for row in table.rows):
+            page.sheet.set_column(column, column, options={"hidden": True})
+    page.note("A credit is tax already. A liability's bases are negative, unless its row in the file says liability.")
+    return items, table
+
+
+def _difference(model: Model, table: Table, row: Row, own: Row) -> Term:
+    name = row["item"]
+    if row["source"] == "amount":
+        amount = table.set("amount", Input(own.get("amount"), f"{name}: amount"))
+        if row["last_year"] is not None and row["last_year"] <= model.year:
+            return ZERO
+        return -amount if row["kind"] == "taxable" else amount
+    statutory = table.set("statutory", Input(own.get("statutory_basis"), f"{name}: statutory basis"))
+    tax = table.set("tax", Input(own.get("tax_basis"), f"{name}: tax basis"))
+    if own.get("side") == "liability":
+        return when(least(statutory, tax) >= 0, statutory - tax, tax - statutory)
+    return tax - statutory
+
+
+def _run_off(model: Model, table: Table, item: Item, own: Row) -> list[Term]:
+    name, published = item.row["item"], {k: item.row[f"reversal_{k}"] or 0.0 for k in YEARS}
+    if not own:
+        return [table.set(f"reversal_{k}", Fixed(published[k])) for k in YEARS]
+    if own["reversal_years"] and all(own[f"reversal_{k}"] is None for k in YEARS):
+        years = table.set("years", Input(own["reversal_years"], f"{name}: run-off", "plain"))
+        evenly = size(item.closing) / years
+        return [table.set(f"reversal_{k}", Live(when(years >= k, evenly, 0), published[k])) for k in YEARS]
+    if item.group and not any(published.values()):
+        return []
+    return [table.set(f"reversal_{k}", Input(published[k], f"{name}: reversal {k}")) for k in YEARS]
+
+
+def overscheduled(items: list[Item], model: Model) -> Term:
+    """How far the reversals that were typed in run past their items, beyond what the run accepted."""
+    page = model.pages["Items"]
+    typed = [item for item in items if not item.group and item.reversals]
+    if not typed:
+        return ZERO
+    # The temporary differences stand first, in one block.
+    first, last = (item.closing.text.rpartition("!H")[2] for item in (typed[0], typed[-1]))
+    spans = {column: f"Items!{column}{first}:{column}{last}" for column in "HKLM"}
+    excess = f"{spans['K']}+{spans['L']}+{spans['M']}-ABS({spans['H']})"
+    count = sum(sum(cell.value for cell in item.reversals) - abs(item.closing.value) > 0.005 for item in typed)
+    counted = page.line(
+        "Items that reverse by more than their amount", Shown(Term(f"SUMPRODUCT(--({excess}>0.005))", count), "count")
+    )
+    return positive(rounded(counted - count, 0))
+
+
+def add_roll_forward(model: Model, items: list[Item]) -> Table:
+    page = model.pages["Roll-forward"]
+    page.header("Rates", "")
+    rates = (
+        page.line("Enacted at last year-end", model.rate_enacted(-1)),
+        page.line("On this year's income", model.rate_paid(0)),
+        page.line("Enacted at this year-end", model.rate_enacted(0)),
+    )
+    movements = {f"through_{name}": name.capitalize() for name in THROUGH} | {"expired": "Expired"}
+    amounts = {"opening": "Opening", **movements, "rate_change": "Change in rate", "closing": "Closing"}
+    table = Table(page, item="DTA (DTL) by item", **amounts, character="<Character", side="<Side", line="<Note 9")
+    for item in items:
+        row, opening, closing = item.row, item.opening, item.closing
+        old, rate, new = (ONE, ONE, ONE) if item.is_credit else rates
+        remeasured = ZERO if item.is_credit else closing * (new - rate) + opening * (rate - old)
+        unrealized = row["through"] == "unrealized"
+        formulas = dict.fromkeys(amounts, ZERO) | {
+            "opening": opening * old,
+            f"through_{row['through']}": (closing - opening + item.expired) * rate
+            + (remeasured if unrealized else ZERO),
+            "expired": -(item.expired * rate),
+            "rate_change": ZERO if unrealized else remeasured,
+            "closing": closing * new,
+        }
+        cells = table.add(
+            item=row["item"],
+            character="ordinary" if item.is_credit else row["character"],
+            **{name: Live(formula, row[name]) for name, formula in formulas.items()},
+        )
+        owed = cells["closing"] < 0
+        table.set("side", Shown(when(owed, "DTL", "DTA"), "text"))
+        table.set("line", Shown(when(owed, row["liability_line"], row["asset_line"]), "text"))
+    rolls = all(item.opening.known for item in items)
+    sums = page.pair("Total", *(table.sum(n) if rolls or n == "closing" else UNKNOWN for n in amounts), bold=True)
+    if rolls:
+        moved = Term(f"SUM({sums[0].text}:{sums[-2].text.rpartition('!')[2]})", sum(cell.value for cell in sums[:-1]))
+        model.proofs.append(("Opening deferred tax and its movements, less closing", moved - sums[-1]))
+    else:
+        page.note("Last year has no workpaper, so the movements are unknown.")
+    return table

@@ -1,0 +1,105 @@
+"""Which live sheets a company gets, and the order in which their figures are worked out."""
+
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.forms.spreadsheet import Book
+from dtaflow.reports.forms.workbook.checks import add_checks
+from dtaflow.reports.forms.workbook.current_tax import CurrentTax, add_current_tax
+from dtaflow.reports.forms.workbook.items import Item, add_items, add_roll_forward, overscheduled
+from dtaflow.reports.forms.workbook.limits import Limits
+from dtaflow.reports.forms.workbook.model import PAID, Model, add_inputs
+from dtaflow.reports.forms.workbook.note9 import Note
+from dtaflow.reports.forms.workbook.projection import Projection
+from dtaflow.reports.forms.workbook.provision import add_journal, add_movements, add_reconciliation
+from dtaflow.reports.forms.workbook.terms import Term
+from dtaflow.transforms.admission.workpapers import PAST
+
+
+def _sheets(company: Company) -> dict[str, list[int]]:
+    """Each sheet that the company's inputs allow, with the widths of its columns."""
+    has_items, provision = bool(company.row("deferred_items")), bool(company.row("tax_provision"))
+    has_note = has_items or provision or bool(company.test)
+    sheets = {
+        "Note 9": (has_note, [9, 50, *[16] * 9]),
+        "Checks": (True, [66, 19, 19, 14]),
+        "Inputs": (True, [38, 19, 50, 12, 12]),
+        "Items": (has_items, [26, 12, 11, 13, *[17] * 5, 8, *[14] * 3, 20]),
+        "Current tax": (bool(company.row("current_tax")), [50, *[17] * 5]),
+        "Roll-forward": (has_items, [34, *[16] * 8, 11, 7, 10]),
+        "Limits": (has_note, [52, 20, 20, 20]),
+        "Projection": (has_items and not company.tables["tax_schedule"].is_empty(), [52, *[16] * 6]),
+        "Reconciliation": (provision, [52, 20, 20, 20]),
+        "Journal": (bool(company.row("journal")), [64, 24, 24]),
+        "Changes": (has_note, [50, 18, 19, 19, 10]),
+    }
+    return {name: widths for name, (wanted, widths) in sheets.items() if wanted}
+
+
+def add_live_sheets(book: Book, company: Company) -> None:
+    model = Model(book, company, _sheets(company))
+    add_inputs(model)
+    if "Note 9" in model.pages:
+        _work_out(model)
+    inputs = model.pages["Inputs"]
+    inputs.header("Files", "", "")
+    for path in sorted(model.files):
+        inputs.note(path)
+    add_checks(model)
+
+
+def _work_out(model: Model) -> None:
+    items: list[Item] = []
+    current, deferred, projection = CurrentTax(), None, None
+    if "Items" in model.pages:
+        items, differences = add_items(model)
+        model.stale_when.append(("An item reverses by more than its amount", overscheduled(items, model) > 0))
+        if model.current:
+            current = add_current_tax(model, items, differences)
+        deferred = add_roll_forward(model, items)
+        _note_what_is_not_modeled(model, items)
+    paid = _tax_paid(model, current)
+    gives_past = any(name in PAID and step <= 0 and cell.known for (name, step), cell in model.by_year.items())
+    filed_carryback = model.given["carryback_ordinary"].known or model.given["carryback_capital"].known
+    limits = Limits(model, deferred)
+    if model.company.test:
+        if "Projection" in model.pages:
+            projection = Projection(model, items, differences, paid)
+        tax = current.figures.get("current_tax", model.given["current_tax"])
+        limits.add_test(tax, projection, gives_past or bool(model.current and not filed_carryback))
+
+    note = Note(model)
+    note.part_a(limits, has_workpaper=deferred is not None)
+    note.own_words("B", "Deferred tax liabilities that are not recognized")
+    note.current_tax(current.figures)
+    if deferred:
+        note.components(deferred)
+    if model.provision:
+        figures = add_movements(model, limits, deferred, current.figures)
+        note.movements(figures)
+        if deferred and model.current:
+            note.reconciliation(add_reconciliation(model, figures, deferred), figures)
+        if "Journal" in model.pages:
+            add_journal(model, figures)
+    if deferred:
+        if not model.current:
+            note.page.next += 1
+            note.page.note("Part D needs a closed year: pretax income, and the workpapers of this year and last.")
+        note.carryforwards(items, paid if model.results("recoverable_tax") else None)
+    note.closing_words()
+
+
+def _tax_paid(model: Model, current: CurrentTax) -> dict[int, list[Term]]:
+    """What the close left of past years' tax. This year's is computed unless it is given."""
+    given = {k: [model.by_year[name, k].otherwise(0) for name in PAID] for k in PAST}
+    gives_own = any(model.by_year[name, 0].known for name in PAID)
+    return {k: given[k] if k == 0 and gives_own else current.paid_left.get(k, given[k]) for k in PAST}
+
+
+def _note_what_is_not_modeled(model: Model, items: list[Item]) -> None:
+    """The formulas may give the run's figure without these limits, and not give it once an input has changed."""
+    statements = model.company.tables["statements"]
+    if statements["section_382_limit"].count() and any(item.group for item in items):
+        model.stale_on_any_change.append("The section 382 limit is not in the formulas")
+    last = model.company.tables["deferred_items"].filter(year=model.year - 1).to_dicts()
+    carried = [row for row in (*last, *(item.row for item in items)) if row["kind"].endswith("carryforward")]
+    if model.current and any(row[f"reversal_{k}"] for row in carried for k in (1, 2, 3)):
+        model.stale_on_any_change.append("A carryforward's own schedule does not follow this year's use of it")

@@ -1,0 +1,233 @@
+"""The Note 9 sheet, as it is filed: this year live, last year fixed, and the change."""
+
+from collections.abc import Sequence
+
+from dtaflow.reports.content.company import NOTE_9
+from dtaflow.reports.content.sections import Row, Style
+from dtaflow.reports.forms.workbook.items import Item
+from dtaflow.reports.forms.workbook.limits import Limits
+from dtaflow.reports.forms.workbook.model import Model
+from dtaflow.reports.forms.workbook.page import Content, Fixed, Live, Shown, Table
+from dtaflow.reports.forms.workbook.provision import Figures
+from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, share, total
+from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.transforms.close.note9 import PARTS, SECTIONS, captions
+
+Cells = Sequence[Term | None]
+FRACTIONS = ("A3(a)", "A4(a)2", "A4(a)4")
+BOLD = ("A1(c)", "A1(g)", "A2(d)", "C1(g)", "C2(d)", "C2(h)", "C2(i)", "C3(c)", "C4")
+HEADINGS = {
+    "A1(a)": "A1. Components of the net deferred tax asset",
+    "A2(a)": "A2. Admission calculation",
+    "A3(a)": "A3. Recovery period and threshold limitation",
+    "A4(a)1": "A4. Impact of tax planning strategies",
+    "C1(a)": "C1. Current income tax",
+    "C2(a)1": "C2. Deferred tax assets, ordinary",
+    "C2(e)1": "C2. Deferred tax assets, capital",
+    "C3(a)1": "C3. Deferred tax liabilities, ordinary",
+    "C3(b)1": "C3. Deferred tax liabilities, capital",
+    "C4": "C4. Net",
+}
+_OF_THE_TEST = {f"A{line}": name for line, _, name in NOTE_9} | {"A3(a)": "band_ratio", "A3(b)": "adjusted_surplus"}
+
+
+class Note:
+    def __init__(self, model: Model) -> None:
+        self.model, self.page = model, model.pages["Note 9"]
+        self.published, self.last = self._of_year(0), self._of_year(1)
+        self.cells: dict[str, list[Term]] = {}
+        self.captions = captions()
+
+    def _of_year(self, back: int) -> dict[str, Row]:
+        if rows := self.model.results("note9", back):
+            return {row["line"]: row for row in rows}
+        test, provision = (self.model.company.row(table, back) for table in ("admissibility", "tax_provision"))
+        lines: dict[str, Row] = {
+            line: {c: test.get(f"{name}_{c}") for c in CHARACTERS} | {"total": test[name]}
+            for line, name in (_OF_THE_TEST.items() if test else ())
+        }
+        if test:
+            # The note shows the allowance that took effect, which is never above the DTA.
+            gross, adjusted = lines["A1(a)"], lines["A1(c)"]
+            lines["A1(b)"] = {part: gross[part] - adjusted[part] for part in PARTS}
+        filed = self.model.company.row("statements", back).get("current_tax")
+        return lines | {"C1(g)": {"total": provision.get("current_tax", filed)}}
+
+    def header(self, title: str, split: bool) -> None:
+        year, parts = self.model.year, ("ordinary", "capital", "total")
+        names = [
+            f"{when}\n{part}" if split else str(when) * (part == "total")
+            for when in (year, year - 1, "Change")
+            for part in parts
+        ]
+        self.page.header("", f"<{title}", *names)
+
+    def row(self, line: str, caption: str, now: Sequence[Content], last: Row, style: Style = "money") -> list[Term]:
+        page, row, bold = self.page, self.page.next, line in BOLD
+        before = [
+            None if content is None else Fixed(last.get(part), style) for content, part in zip(now, PARTS, strict=True)
+        ]
+        cells = page.row(line, caption, *now, *before, bold=bold)[2:]
+        for index, content in enumerate(now):
+            if content is not None:
+                numbers = not isinstance(cells[index].value, str)
+                page.put(
+                    row, 8 + index, Shown(cells[index] - cells[index + 3] if numbers else UNKNOWN, style), bold=bold
+                )
+        return cells[:3]
+
+    def line(self, line: str, formulas: Cells) -> list[Term]:
+        """Ordinary, capital and total, or the total alone. None is a figure that stays fixed."""
+        if line == "C2(a)1":
+            self.page.new_page()
+        if line in HEADINGS:
+            self.header(HEADINGS[line], len(formulas) > 1)
+        style: Style = "fine_percent" if line in FRACTIONS else "money"
+        published = self.published.get(line)
+
+        def content(formula: Term | None, part: str) -> Content:
+            if formula is None:
+                return Fixed(published and published[part], style)
+            return Live(formula, published[part], style) if published else Shown(formula, style)
+
+        now = [*[None] * (3 - len(formulas)), *map(content, formulas, PARTS[-len(formulas) :])]
+        self.cells[line] = self.row(line, self.captions[line], now, self.last.get(line, {}), style)
+        return self.cells[line]
+
+    def whole(self, line: str, formula: Term) -> Term:
+        return self.line(line, [formula])[2]
+
+    def own_words(self, line: str, topic: str) -> None:
+        self.page.next += 1
+        self.page.note(f"{line}. {topic}", bold=True, font_color="black")
+        self.page.note("[For the company's own words]", spare_lines=1, border=1, border_color="#9AA3AE")
+
+    def part_a(self, limits: Limits, has_workpaper: bool) -> None:
+        def less(a: str, b: str) -> list[Term]:
+            return [x - y for x, y in zip(self.cells[a], self.cells[b], strict=True)]
+
+        def of(name: str) -> list[Term]:
+            return limits.lines.get(name, [UNKNOWN] * 3)
+
+        self.line("A1(a)", of("gross_dta"))
+        self.line("A1(b)", of("allowance"))
+        self.line("A1(c)", less("A1(a)", "A1(b)"))
+        *parts, whole = of("nonadmitted_dta")
+        whole = whole.otherwise(self.model.given["nonadmitted_dta"])
+        self.line(
+            "A1(d)", [*(part.otherwise(least(0, whole) if whole.value == 0 else UNKNOWN) for part in parts), whole]
+        )
+        self.line("A1(e)", less("A1(c)", "A1(d)"))
+        self.line("A1(f)", of("dtl"))
+        self.line("A1(g)", less("A1(e)", "A1(f)"))
+        for line in ("A2(a)", "A2(b)", "A2(b)1", "A2(b)2", "A2(c)", "A2(d)"):
+            self.line(line, [limits.cap] if line == "A2(b)2" else of(_OF_THE_TEST[line]))
+        self.whole("A3(a)", limits.ratio)
+        self.whole("A3(b)", limits.adjusted_surplus)
+        if not has_workpaper:
+            self.page.next += 1
+            self.page.note("Parts A4, C2, C3, D and E need a workpaper: this company gave totals only.")
+            return
+        self.line("A4(a)1", self.cells["A1(c)"])
+        self.line("A4(a)2", [None] * 3)
+        self.line("A4(a)3", self.cells["A1(e)"])
+        self.line("A4(a)4", [None] * 3)
+        if any(name.startswith("strategy") and cell.value for (name, _), cell in self.model.by_year.items()):
+            self.model.stale_on_any_change.append("Note 9, part A4: the shares owed to tax planning are fixed")
+        self.own_words("A4(b)", "Whether the tax planning strategies include the use of reinsurance")
+
+    def current_tax(self, current: Figures) -> None:
+        tax, on_gains, foreign, other, rate, used = (
+            current.get(name, UNKNOWN)
+            for name in (
+                "current_tax",
+                "capital_gains_tax",
+                "foreign_tax",
+                "prior_year",
+                "tax_rate",
+                "capital_losses_used",
+            )
+        )
+        subtotal = self.whole("C1(a)", tax - on_gains - foreign - other) + self.whole("C1(b)", foreign)
+        parts = [
+            self.whole("C1(c)", subtotal),
+            self.whole("C1(d)", on_gains + rate * positive(used)),
+            self.whole("C1(e)", -(rate * positive(used))),
+            self.whole("C1(f)", other),
+        ]
+        self.whole("C1(g)", total(parts).otherwise(self.model.given["current_tax"]))
+
+    def components(self, deferred: Table) -> None:
+        def section(prefix: str) -> Term:
+            lines = [f"{prefix}{number}" for number in range(1, len(SECTIONS[prefix]) + 1)]
+            sums = {line: deferred.sum("closing", line=line) for line in lines}
+            cells = [self.whole(line, -amount if prefix.startswith("C3") else amount) for line, amount in sums.items()]
+            return self.whole(f"{prefix}99", total(cells))
+
+        gross = ZERO
+        for index, (items, allowed, unadmitted, admitted) in enumerate(map(list, ("abcd", "efgh"))):
+            subtotal = section(f"C2({items})")
+            adjusted = subtotal - self.whole(f"C2({allowed})", self.cells["A1(b)"][index])
+            self.whole(f"C2({admitted})", adjusted - self.whole(f"C2({unadmitted})", self.cells["A1(d)"][index]))
+            gross += adjusted
+        assets = self.whole("C2(i)", gross - self.cells["A1(d)"][2])
+        self.whole("C4", assets - self.whole("C3(c)", section("C3(a)") + section("C3(b)")))
+
+    def movements(self, figures: Figures) -> None:
+        if "C4" in self.cells:
+            self.page.new_page()
+        self.header("C. The change in net deferred income tax", split=False)
+        for name, caption in (
+            ("gross_dta", "Gross DTA"),
+            ("allowance", "Valuation allowance"),
+            ("dtl", "Deferred tax liabilities"),
+        ):
+            self.row("", caption, [None, None, figures[name]], {"total": figures[f"last_{name}"].value})
+        for name, caption in (
+            ("unrealized_tax", "Tax on unrealized gains"),
+            ("change_in_deferred", "Change in net deferred income tax"),
+        ):
+            self.page.row("", caption, *[None] * 8, figures[name], bold=name == "change_in_deferred")
+
+    def reconciliation(self, lines: list[tuple[str, str, Term]], figures: Figures) -> None:
+        self.header("D. From the statutory rate to total tax", split=False)
+        last = {row["line"]: row for row in self.model.results("rate_reconciliation", 1)}
+        provision = self.model.company.row("tax_provision", 1)
+        gone = [(name, row["caption"], ZERO) for name, row in last.items() if name not in {line[0] for line in lines}]
+        for name, caption, amount in [*lines, *gone]:
+            self.row(
+                "", caption, [None, None, amount], {"total": last.get(name, {"amount": 0.0})["amount"]} if last else {}
+            )
+        for name, caption in (
+            ("unexplained", "Unexplained"),
+            ("total_tax", "Total statutory income taxes"),
+            ("current_tax", "Of which taxes incurred"),
+            ("change_in_deferred", "Less the change in net deferred income tax"),
+        ):
+            self.row("", caption, [None, None, figures[name]], {"total": provision.get(name)})
+        rate = Shown(share(figures["total_tax"], figures["book_income"]), "fine_percent")
+        self.page.row(
+            "", "Effective rate", None, None, rate, None, None, Fixed(provision.get("effective_rate"), "fine_percent")
+        )
+
+    def carryforwards(self, items: list[Item], paid: dict[int, list[Term]] | None) -> None:
+        page = self.page
+        page.header("", "<E1. Carryforwards: losses before tax, and credits", "Arose in", "Last year of use", "Amount")
+        carried = [item for item in items if item.group]
+        for item in carried:
+            last = item.row["last_year"]
+            ends = Fixed(last, "plain") if last else "no end"
+            page.row("", item.row["item"], Fixed(item.row["origin"], "plain"), ends, item.closing)
+        if not carried:
+            page.row("", "None")
+        page.header("", "<E2. Tax available for recoupment", "Ordinary", "Capital", "Total")
+        for step, parts in (paid or {}).items():
+            page.row("", str(self.model.year + step), *parts, total(parts))
+        if not paid:
+            page.row("", "No past tax was given")
+
+    def closing_words(self) -> None:
+        self.own_words("E3", "Deposits admitted under section 6603 of the Internal Revenue Code")
+        self.own_words("F", "The consolidated return, and how its tax is allocated")
+        self.own_words("G", "Tax loss contingencies")
+        self.own_words("H and later", "Any other part that the year's instructions ask for")

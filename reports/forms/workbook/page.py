@@ -1,0 +1,203 @@
+"""A sheet that is written row by row, in which each figure is an input, a formula or fixed."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
+
+from dtaflow.reports.content.sections import Style
+from dtaflow.reports.forms.spreadsheet import NUMBER_FORMATS, Book, lines_needed
+from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term
+
+INPUT = {"font_color": "#0000C0", "bg_color": "#FFF9DB"}
+FIXED = {"bg_color": "#E7E9EC", "italic": True}
+FIRST_ROW, WIDEST_PORTRAIT = 5, 150
+_REFERENCE = re.compile(r"(?:'[^']+'|\w+)![A-Z]+\d+(?![\d:])")
+
+
+@dataclass(frozen=True)
+class Input:
+    value: float | None
+    label: str
+    style: Style = "money"
+
+
+@dataclass(frozen=True)
+class Fixed:
+    value: Any
+    style: Style = "money"
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A formula for which the warehouse has no figure of its own."""
+
+    term: Term
+    style: Style = "money"
+
+
+@dataclass(frozen=True)
+class Live:
+    """A formula for a figure that the warehouse published. Where it does not give that figure, the figure is fixed."""
+
+    term: Term
+    published: Any
+    style: Style = "money"
+
+    def agrees(self, ledger: "Ledger") -> bool:
+        value = self.term.value
+        return isinstance(value, int | float) and abs(value - self.published) <= ledger.slack(self.style, value)
+
+
+Content = Input | Fixed | Shown | Live | Term | str | None
+
+
+@dataclass
+class Ledger:
+    """What the sheets have in common."""
+
+    book: Book
+    money: Style
+    inputs: list[tuple["Page", int, int, Input]] = field(default_factory=list)
+    read: set[str] = field(default_factory=set)
+    """The cells that some formula reads."""
+    frozen: list[str] = field(default_factory=list)
+    """The sheet of each figure that had to be fixed."""
+
+    def slack(self, style: Style, value: float = 0) -> float:
+        """What rounding explains. The warehouse keeps six places, but cents in the journal and from a billion up."""
+        if style not in ("money", "cents"):
+            return 1e-6 * max(abs(value), 1)
+        return 0.05 if self.money == "money" else 0.0101 if style == "cents" else 0.005
+
+
+class Page:
+    def __init__(self, ledger: Ledger, name: str, title: str, subtitle: str, widths: Sequence[int]) -> None:
+        self.ledger, self.name, self.widths, self.next = ledger, name, widths, FIRST_ROW
+        self.sheet, self._prefix = ledger.book.sheet(name, title, subtitle), f"{quote_sheetname(name)}!"
+        self.sheet.freeze_panes(FIRST_ROW - 1, 0)
+        self.sheet.repeat_rows(0, FIRST_ROW - 1)
+        if sum(widths) <= WIDEST_PORTRAIT:
+            self.sheet.set_portrait()
+        for column, width in enumerate(widths):
+            self.sheet.set_column(column, column, width)
+
+    def address(self, row: int, column: int) -> str:
+        return f"{self._prefix}{xl_rowcol_to_cell(row, column)}"
+
+    def look(self, style: Style, **more: Any) -> Any:
+        number = NUMBER_FORMATS.get(self.ledger.money if style == "money" else style)
+        shape = {"num_format": number, "align": "right"} if number else {"align": "left", "indent": 1}
+        return self.ledger.book.style(**shape | more)
+
+    def put(self, row: int, column: int, content: Content, **look: Any) -> Term:
+        """Write one cell, and give a reference to it."""
+        value: Any
+        match content:
+            case None:
+                return UNKNOWN
+            case str():
+                value = content
+                indent = int(column > 0)
+                self.sheet.write_string(row, column, value, self.look("text", text_wrap=True, indent=indent, **look))
+            case Term():
+                return self.put(row, column, Shown(content), **look)
+            case Input():
+                # Written last, when it is known whether a formula reads it.
+                value = content.value
+                self.ledger.inputs.append((self, row, column, content))
+            case Fixed():
+                value = content.value
+                self._constant(
+                    row, column, value, self.look(content.style, **look, **FIXED if value is not None else {})
+                )
+            case Live():
+                if content.published is None or not content.agrees(self.ledger):
+                    if content.published is not None:
+                        self.ledger.frozen.append(self.name)
+                    return self.put(row, column, Fixed(content.published, content.style), **look)
+                return self.put(row, column, Shown(Term(content.term.text, content.published), content.style), **look)
+            case Shown():
+                value, text = content.term.value, content.term.text
+                if value is None or text == ZERO.text:
+                    self._constant(row, column, value, self.look(content.style, **look))
+                else:
+                    self.ledger.read.update(_REFERENCE.findall(text))
+                    formula = "=" + text.replace(self._prefix, "")
+                    self.sheet.write_formula(row, column, formula, self.look(content.style, **look), value)
+        return UNKNOWN if value is None else Term(self.address(row, column), value)
+
+    def _constant(self, row: int, column: int, value: float | None, look: Any) -> None:
+        if value is None:
+            self.sheet.write_string(row, column, "n/a", look)
+        else:
+            self.sheet.write_number(row, column, value, look)
+
+    def row(self, *contents: Content, bold: bool = False) -> list[Term]:
+        row, self.next = self.next, self.next + 1
+        texts = [(c, width) for c, width in zip(contents, self.widths, strict=False) if isinstance(c, str)]
+        self.ledger.book.fit_row(self.sheet, row, texts)
+        return [self.put(row, column, content, bold=bold) for column, content in enumerate(contents)]
+
+    def line(self, label: str, content: Content, bold: bool = False) -> Term:
+        return self.row(label, content, bold=bold)[1]
+
+    def pair(self, label: str, *contents: Content, bold: bool = False) -> list[Term]:
+        return self.row(label, *contents, bold=bold)[1:]
+
+    def header(self, *headings: str, note: str = "") -> None:
+        """A heading that starts with `<` stands over text. So does the first."""
+        self.next += self.next > FIRST_ROW
+        for column, text in enumerate(headings):
+            numeric = column > 0 and not text.startswith("<")
+            self.ledger.book.heading(self.sheet, self.next, column, text.lstrip("<"), numeric)
+        self.ledger.book.fit_row(self.sheet, self.next, zip(headings, self.widths, strict=False))
+        self.next += 1
+        if note:
+            self.note(note)
+
+    def new_page(self) -> None:
+        self.sheet.set_h_pagebreaks([*self.sheet.hbreaks, self.next])
+
+    def note(self, text: str, spare_lines: int = 0, **look: Any) -> None:
+        style = self.ledger.book.style(**{"text_wrap": True, "font_color": "#566170"} | look)
+        self.sheet.merge_range(self.next, 0, self.next, len(self.widths) - 1, "", style)
+        self.sheet.write_string(self.next, 0, text, style)
+        self.sheet.set_row(self.next, 15 * (lines_needed(text, sum(self.widths)) + spare_lines))
+        self.next += 1
+
+
+class Table:
+    """Rows that follow one another on a page, and sums of those that match."""
+
+    def __init__(self, page: Page, **headings: str) -> None:
+        page.header(*headings.values())
+        self._page, self._names, self._first = page, list(headings), page.next
+        self.rows: list[dict[str, Term]] = []
+
+    def add(self, **contents: Content) -> dict[str, Term]:
+        self.rows.append(dict(zip(self._names, self._page.row(*map(contents.get, self._names)), strict=True)))
+        return self.rows[-1]
+
+    def set(self, name: str, content: Content) -> Term:
+        """Fill in a cell of the last row."""
+        self.rows[-1][name] = self._page.put(self._first + len(self.rows) - 1, self._names.index(name), content)
+        return self.rows[-1][name]
+
+    def sum(self, name: str, **where: str) -> Term:
+        if not self.rows:
+            return ZERO
+
+        def span(column: str) -> str:
+            index = self._names.index(column)
+            return (
+                f"{self._page.address(self._first, index)}:{xl_rowcol_to_cell(self._first + len(self.rows) - 1, index)}"
+            )
+
+        chosen = [row[name] for row in self.rows if all(row[key].value == word for key, word in where.items())]
+        self._page.ledger.read.update(cell.text for cell in chosen)
+        tests = "".join(f',{span(key)},"{word}"' for key, word in where.items())
+        return Term(f"{'SUMIFS' if where else 'SUM'}({span(name)}{tests})", math.fsum(c.value or 0 for c in chosen))

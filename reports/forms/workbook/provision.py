@@ -1,0 +1,121 @@
+"""The year's movements in deferred tax, the Reconciliation sheet and the Journal."""
+
+from dtaflow.reports.forms.workbook.limits import Limits
+from dtaflow.reports.forms.workbook.model import Model
+from dtaflow.reports.forms.workbook.page import Fixed, Live, Table
+from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, positive, rounded, share, total
+from dtaflow.transforms.close.journal import ENTRIES
+from dtaflow.transforms.close.reconciliation import LINES
+
+Figures = dict[str, Term]
+
+
+def add_movements(model: Model, limits: Limits, deferred: Table | None, current: Figures) -> Figures:
+    """By the columns of `mart.tax_provision`."""
+    page, published, given, lines = model.pages["Reconciliation"], model.provision, model.given, limits.lines
+    computed = lines.get("nonadmitted_dta", [UNKNOWN])[-1]
+    nonadmitted = given["nonadmitted_dta"].otherwise(positive(limits.unadmitted - limits.filed).otherwise(computed))
+    balances = {
+        "gross_dta": ("Gross DTA", lines["gross_dta"][2]),
+        "allowance": ("Valuation allowance", lines["allowance"][2]),
+        "dtl": ("Deferred tax liabilities", lines["dtl"][2]),
+        "nonadmitted": ("Nonadmitted DTA", nonadmitted),
+        "net_admitted": ("Net admitted DTA, as booked", limits.unadmitted - nonadmitted),
+    }
+    figures = dict(current)
+    page.header("The change in deferred tax", str(model.year), str(model.year - 1), "Change")
+    for name, (label, closing) in balances.items():
+        row, change = page.next, published[f"change_in_{name}"]
+        before = None if change is None or not closing.known else round(closing.value - change, 6)
+        figures[name], figures[f"last_{name}"] = page.pair(label, closing, Fixed(before))
+        figures[f"change_in_{name}"] = page.put(row, 3, Live(figures[name] - figures[f"last_{name}"], change))
+
+    def figure(label: str, name: str, formula: Term, bold: bool = False) -> Term:
+        figures[name] = model.compare(label, page.line(label, Live(formula, published[name]), bold))
+        return figures[name]
+
+    page.header("Total tax", "")
+    by_items = deferred and published["basis"] == "workpaper"
+    on_gains = -deferred.sum("through_unrealized") if deferred and by_items else given["unrealized_tax"]
+    unrealized = figure("Deferred tax on unrealized gains", "unrealized_tax", on_gains)
+    rise = figures["change_in_gross_dta"] - figures["change_in_allowance"] - figures["change_in_dtl"]
+    change = figure("Change in net deferred income tax", "change_in_deferred", rise + unrealized)
+    tax = current.get("current_tax", given["current_tax"])
+    figures["current_tax"] = page.line("Current tax", Live(tax, published["current_tax"]))
+    figure("Total tax", "total_tax", figures["current_tax"] - change, bold=True)
+    income = figure(
+        "Pretax income plus realized gains",
+        "book_income",
+        given["pretax_income"] + given["realized_gains"].otherwise(0),
+    )
+    page.line("Effective rate", Live(share(figures["total_tax"], income), published["effective_rate"], "fine_percent"))
+    model.compare("Change in the nonadmitted DTA", figures["change_in_nonadmitted"])
+    return figures
+
+
+def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[tuple[str, str, Term]]:
+    """Gives each line's name, caption and amount."""
+    page, rate, income = model.pages["Reconciliation"], figures["tax_rate"], figures["book_income"]
+    untaxed = -(figures["exempt_share_taxed"].otherwise(0) - 1)
+    standing = {
+        "statutory_rate": rate * income,
+        "nonadmitted": -deferred.sum("through_nonadmitted"),
+        "surplus": -deferred.sum("through_surplus"),
+        "allowance": figures["change_in_allowance"],
+        "expired": -deferred.sum("expired"),
+        "refund_rate": rate * figures["carried_back"] - figures["refund"],
+        "rate_change": -deferred.sum("rate_change"),
+    }
+    lines = [(name, LINES[name][0], formula) for name, formula in standing.items()]
+    for place, (row, amount) in enumerate(model.adjustments, start=1):
+        tax = {"permanent": rate * amount, "tax_exempt": -(rate * amount * untaxed), "credit": -amount}
+        name = f"{row['item']} (adjustment)" if row["item"] in LINES else row["item"]
+        lines.insert(place, (name, row["item"], tax.get(row["kind"], amount)))
+    published = {row["line"]: row["amount"] for row in model.results("rate_reconciliation")}
+    table = Table(page, caption="The rate reconciliation", amount="Tax", share="Share of income")
+    for name, caption, formula in lines:
+        amount = table.add(caption=caption, amount=Live(formula, published.get(name, 0.0)))["amount"]
+        part = share(amount, income)
+        table.set("share", Live(part, None if part.value == "n/a" else part.value, "fine_percent"))
+    explained = page.line("Explained", table.sum("amount"), bold=True)
+    gap = rounded(figures["total_tax"] - explained, 3)
+    figures["unexplained"] = page.line(
+        "Unexplained: total tax less that", Live(gap, model.provision["unexplained"]), True
+    )
+    page.note("Each line is worked out on its own, and none is a remainder.")
+    model.proofs.append(("Unexplained in the rate reconciliation", figures["unexplained"]))
+    return [(name, caption, row["amount"]) for (name, caption, _), row in zip(lines, table.rows, strict=True)]
+
+
+def add_journal(model: Model, figures: Figures) -> None:
+    def cents(name: str) -> Term:
+        return rounded(figures.get(name, UNKNOWN), 2)
+
+    on_gains = cents("capital_gains_tax").otherwise(ZERO)
+    debits = {
+        "current_tax": [cents("current_tax") - on_gains, on_gains],
+        "deferred_tax": [
+            cents("change_in_gross_dta"),
+            -cents("change_in_allowance"),
+            -cents("change_in_dtl"),
+            cents("unrealized_tax"),
+        ],
+        "nonadmitted_dta": [cents("change_in_nonadmitted")],
+    }
+    page, published = model.pages["Journal"], {(row["entry"], row["account"]): row for row in model.results("journal")}
+    for entry, (accounts, other_side) in ENTRIES.items():
+        title = entry.replace("_", " ").capitalize().replace("dta", "DTA")
+        table = Table(page, account=title, debit="Debit", credit="Credit")
+        if not total(debits[entry]).known:
+            page.note("Its amount is unknown, so there is no entry.")
+            continue
+        for account, net in zip([*accounts, other_side], [*debits[entry], -total(debits[entry])], strict=True):
+            row = published.get((entry, account), {"debit": 0.0, "credit": 0.0})
+            table.add(
+                account=account,
+                debit=Live(positive(net), row["debit"], "cents"),
+                credit=Live(positive(-net), row["credit"], "cents"),
+            )
+        sums = [table.sum(side) for side in ("debit", "credit")]
+        debit, credit = page.pair("Total", *(Live(side, side.value, "cents") for side in sums), bold=True)
+        model.proofs.append((f"Debits less credits: {title}", debit - credit))
