@@ -66,6 +66,7 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "caption": "The caption in the file.",
             "letter": "The column's letter; null where a title or an option gave the value.",
             "field_row": "The field's own row, where fields run down the page.",
+            "place": "The page and line, in a PDF.",
         },
     ),
     "readings": (
@@ -88,7 +89,7 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "sheet": SHEET,
             "row": ROW,
             "column": "The column, by its caption in the file.",
-            "cell": "The cell, such as D12.",
+            "cell": "The cell, such as D12, or a PDF's page and line.",
             "input": "The input concerned.",
             "field": FIELD,
             "company_id": "The company concerned.",
@@ -116,7 +117,7 @@ STATEMENT_VALUES = (
         "text": "The value of any other column.",
         **TRACE,
         "column": "The column, by its caption in the file.",
-        "cell": "The cell, such as D12.",
+        "cell": "The cell, such as D12, or a PDF's page and line.",
         "precedence": PRECEDENCE,
     },
 )

@@ -14,6 +14,8 @@ class Heading:
     letter: str | None = None
     field_row: int | None = None
     """Its own row, where fields run down the page."""
+    place: str | None = None
+    """Where a PDF prints it, such as "page 2, line 18.2"."""
 
 
 @dataclass(frozen=True)

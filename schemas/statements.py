@@ -164,3 +164,9 @@ class Statements(CompanyYear):
     )
     current_tax: float = amount("Note 9, line C1(g) as filed: federal and foreign income taxes incurred.")
     unrealized_tax: float = amount("Deferred tax on the year's unrealized gains, as filed: positive where gains rose.")
+
+    comparative_of: int = calendar_year(
+        "On a row of comparative figures, the year of the later statement that printed them. They only fill what "
+        "the year's own figures lack.",
+        low=FIRST_YEAR_END,
+    )

@@ -1,0 +1,74 @@
+"""Printed lines, the figures read from them, and those figures as rows of `statements`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from dtaflow.readers.layouts.sheet import Loaded
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.findings import no_findings
+from dtaflow.schemas.sources import Heading, Reading, Source
+from dtaflow.schemas.table import LINEAGE
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A word on a page, whose edges are in points; or a sheet's cell, whose edges are its column and the next."""
+
+    text: str
+    left: float
+    right: float
+    letter: str | None = None
+
+
+@dataclass(frozen=True)
+class Line:
+    """What stands side by side, from left to right, without dot leaders. It has a `page` or a `row`, from 1."""
+
+    cells: Sequence[Cell]
+    page: int | None = None
+    row: int | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A value for a column of `statements`, in dollars if it is an amount."""
+
+    field: str
+    year: int
+    value: float | str
+    heading: Heading
+    unit: float = 1.0
+    """Dollars in one of the units in which it was printed."""
+
+
+@dataclass
+class Printed:
+    """What some lines gave."""
+
+    figures: list[Figure] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+    """Each one's code and message."""
+    readings: list[Reading] = field(default_factory=list)
+
+
+def as_statements(
+    printed: Printed, year: int, identity: Mapping[str, tuple[str, Heading]], sheet: str | None, ids: Iterator[int]
+) -> list[Loaded]:
+    """A source for each year, of which all but `year` are comparatives. The first figure for a field stands.
+
+    `identity` has the `company_id`, and whichever other columns say who the company is.
+    """
+    table, loaded = INPUTS["statements"], []
+    for own_year in sorted({figure.year for figure in printed.figures}, reverse=True):
+        figures = {figure.field: figure for figure in reversed(printed.figures) if figure.year == own_year}
+        values = {name: value for name, (value, _) in identity.items()} | {n: f.value for n, f in figures.items()}
+        headings = {name: heading for name, (_, heading) in identity.items()} | {"year": Heading("year")}
+        headings |= {name: figure.heading for name, figure in figures.items()}
+        source = Source(next(ids), sheet, table.name, headings, 1, tuple(printed.readings))
+        row = values | {"year": own_year, "comparative_of": year if own_year != year else None}
+        row |= {"source_id": source.source_id, "row": year - own_year + 1}
+        row |= {"filed_unit": max(figure.unit for figure in figures.values())}
+        loaded.append(Loaded(source, pl.DataFrame([row], schema={**table.dtypes, **LINEAGE}), no_findings()))
+    return loaded
