@@ -1,0 +1,1 @@
+"""Annual statements as they are filed, in PDF."""
