@@ -13,6 +13,7 @@ from dtaflow.schemas.rounding import for_publication
 from dtaflow.schemas.table import Frames
 from dtaflow.schemas.validation import validate_result
 from dtaflow.transforms import year_end
+from dtaflow.transforms.admission.filed import TOLERANCE
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.methods import METHODS, run_provision
 from dtaflow.transforms.rules import rules_table
@@ -29,6 +30,8 @@ class Calculated:
     headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
     scenarios: pl.DataFrame = field(default_factory=MART["scenario_summary"].empty)
     closes: pl.DataFrame = field(default_factory=MART["tax_provision"].empty)
+    tied_out: int = 0
+    ties: int = 0
     table_rows: dict[str, int] = field(default_factory=lambda: dict.fromkeys(MART, 0))
 
 
@@ -48,7 +51,11 @@ def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> 
                 if name == "scenario_summary":
                     calculated.scenarios = pl.concat([calculated.scenarios, table])
                 if name == "tax_provision":
-                    calculated.closes = pl.concat([calculated.closes, table.drop_nulls("taxable_income")])
+                    calculated.closes = pl.concat([calculated.closes, table.drop_nulls("total_tax")])
+                if name == "admissibility":
+                    gaps = table.drop_nulls("difference_from_filed")
+                    calculated.ties += gaps.select((pl.col("difference_from_filed").abs() <= TOLERANCE).sum()).item()
+                    calculated.tied_out += gaps.height
 
     deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
     parts, for_studies = year_end.parts(inputs), []

@@ -129,5 +129,7 @@ def calculate_batch(
         headlines=calculated.headlines,
         scenarios=calculated.scenarios,
         closes=calculated.closes,
+        tied_out=calculated.tied_out,
+        ties=calculated.ties,
         table_rows=calculated.table_rows,
     )

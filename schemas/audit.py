@@ -119,5 +119,6 @@ STATEMENT_VALUES = (
         "column": "The column, by its caption in the file.",
         "cell": "The cell, such as D12, or a PDF's page and line.",
         "precedence": PRECEDENCE,
+        "comparative_of": "For a comparative figure, the year of the statement that printed it.",
     },
 )

@@ -30,4 +30,7 @@ class RunSummary:
     """The rows of `mart.scenario_summary`."""
     closes: pl.DataFrame = field(default_factory=pl.DataFrame)
     """From `mart.tax_provision`, the years that were closed."""
+    tied_out: int = 0
+    ties: int = 0
+    """How many company-years were tested against a filed net DTA, and how many of them agree with it."""
     table_rows: dict[str, int] = field(default_factory=dict)

@@ -25,6 +25,17 @@ LEVELS = {"company": ["Individual", "Individual company"], "group": ["Groups"], 
 FIRST_YEAR_END = 2001
 # An amendment need not repeat who the company is, so a blank in these never clears an earlier value.
 KEPT_WHEN_BLANK = ("segment", "level", "company_name", "entity_key")
+# A blank beside one of these says something, such as that a total is not split, so no comparative may fill it.
+BLANK_BESIDE = {
+    **{
+        f"{line}_capital": (f"{line}_ordinary",)
+        for line in ("gross_dta", "valuation_allowance", "dtl", "carryback", "realizable", "future", "offset")
+    },
+    "net_dtl": ("net_admitted_dta", "dta_in_surplus"),
+    "net_admitted_dta": ("dta_in_surplus",),
+    "nonadmitted_dta": ("dta_in_surplus",),
+    "realized_gains": ("pretax_income",),
+}
 
 
 class CompanyYear(pa.DataFrameModel):

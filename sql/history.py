@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.audit import AUDIT, STATEMENT_VALUES, TRACE
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.fields import LAST_YEAR
-from dtaflow.schemas.statements import KEPT_WHEN_BLANK
+from dtaflow.schemas.statements import BLANK_BESIDE, KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Input
 from dtaflow.sql.connection import Db, literal, quoted
 from dtaflow.sql.tables import comments, descriptions
@@ -83,22 +83,37 @@ def _cells_view(table: Input) -> str:
     texts = " ".join(
         f"WHEN '{name}' THEN CAST({name} AS VARCHAR)" for name, dtype in cells.items() if dtype != pl.Float64
     )
+    beside = " ".join(f"WHEN '{name}' THEN {[name, *others]}" for name, others in BLANK_BESIDE.items())
     view = f"""
         CREATE OR REPLACE VIEW history.statement_values AS
-        SELECT company_id, year, field, value, text,
-            coalesce(excluded, CASE WHEN row_number() OVER (
-                PARTITION BY company_id, year, field
-                ORDER BY excluded IS NOT NULL, precedence DESC, value IS NULL AND text IS NULL, source_id, "row"
-            ) = 1 THEN 'current' ELSE 'superseded' END) AS status,
-            run_id, file, sheet, coalesce(field_row, "row") AS "row", caption AS "column",
-            letter || CAST(coalesce(field_row, "row") AS VARCHAR) AS cell, precedence
-        FROM (
-            SELECT traced.*, field, caption, letter, field_row,
+        WITH cells AS (
+            SELECT traced.*, field, caption, letter, field_row, place,
                 CASE field {numbers} END AS value, CASE field {texts} END AS text
             FROM ({_traced(table)}) AS traced
             JOIN audit.source_columns AS given ON given.source_id = traced.source_id
-            WHERE field NOT IN ('company_id', 'year', 'units')
+            WHERE field NOT IN ('company_id', 'year', 'units', 'comparative_of')
+        ), ranked AS (
+            SELECT *, comparative_of IS NULL AS own, value IS NULL AND text IS NULL AS blank,
+                excluded IS NULL AND row_number() OVER (
+                    PARTITION BY company_id, year, field, own
+                    ORDER BY excluded IS NOT NULL, blank AND NOT own, comparative_of, precedence DESC, blank,
+                        source_id, "row"
+                ) = 1 AS best
+            FROM cells WHERE text IS NOT NULL OR field NOT IN ({", ".join(map(literal, KEPT_WHEN_BLANK))})
+        ), offered AS (
+            SELECT *, best AND NOT own AND NOT blank AND NOT coalesce(list_has_any(
+                list(field) FILTER (best AND own AND NOT blank) OVER (PARTITION BY company_id, year),
+                CASE field {beside} ELSE [field] END
+            ), false) AS fills
+            FROM ranked
         )
-        WHERE text IS NOT NULL OR field NOT IN ({", ".join(map(literal, KEPT_WHEN_BLANK))});
+        SELECT company_id, year, field, value, text,
+            coalesce(excluded, CASE WHEN fills OR (
+                best AND own AND NOT bool_or(fills) OVER (PARTITION BY company_id, year, field)
+            ) THEN 'current' ELSE 'superseded' END) AS status,
+            run_id, file, sheet, CASE WHEN place IS NULL THEN coalesce(field_row, "row") END AS "row",
+            caption AS "column", coalesce(place, letter || CAST(coalesce(field_row, "row") AS VARCHAR)) AS cell,
+            precedence, comparative_of
+        FROM offered;
     """
     return view + comments("VIEW", "history.statement_values", *STATEMENT_VALUES)

@@ -16,7 +16,9 @@ def place(finding: dict[str, Any]) -> str:
     """Where a finding is, and whom it is about."""
     labels = {"file": "{}", "sheet": "sheet {}", "row": "row {}", "column": "column {}"}
     where = ", ".join(label.format(finding[name]) for name, label in labels.items() if finding[name] is not None)
-    if finding["sheet"] and finding["cell"]:
+    if finding["cell"] and finding["row"] is None:
+        where = f"{finding['file']}, {finding['cell']}"
+    elif finding["sheet"] and finding["cell"]:
         where += f" ({finding['cell']})"
     company = finding["company_id"] and f"{finding['company_id']} {finding['year'] or ''}".strip()
     who = finding["subject"] or company or ""

@@ -20,7 +20,8 @@ def given_rows(company: Company, name: str) -> pl.DataFrame:
 
 def given_cells(company: Company, name: str = "statement_values") -> dict[str, Row]:
     cells = company.tables[name].filter(pl.col("value").is_not_null() | pl.col("text").is_not_null())
-    return {row["field"]: row for row in cells.with_columns(where=WHERE).iter_rows(named=True)}
+    where = WHERE + pl.when(pl.col("comparative_of").is_null()).then(pl.lit("")).otherwise(pl.lit(", comparative"))
+    return {row["field"]: row for row in cells.with_columns(where=where).iter_rows(named=True)}
 
 
 def place_of(company: Company, field: str) -> str:

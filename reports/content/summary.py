@@ -56,6 +56,9 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
         basis = "ACL" if summary.charge_basis == "acl" else "C-0"
         lines += ["", f"DTA at each segment's latest year-end, in dollars (charge added to {basis})"]
         lines += table(HEADLINES, map(_headline, summary.headlines.iter_rows(named=True)), "lrrrrrrr")
+    if summary.tied_out:
+        tested = counted(summary.tied_out, "filed year-end")
+        lines += ["", f"Tie-out: the computed net admitted DTA ties in {summary.ties:,} of {tested}."]
     if summary.closes.height:
         lines += ["", *_close_lines(summary.closes)]
     if summary.scenarios.height:
@@ -125,21 +128,23 @@ def _headline(figures: dict[str, Any]) -> list[str]:
 
 
 def _close_lines(closes: pl.DataFrame) -> list[str]:
-    """Those that are not proved come first, and then the latest."""
-    proved = (pl.col("unexplained").round(2) == 0).fill_null(False)
-    shown = closes.sort(proved, -pl.col("year"), "company_id").head(MOST_CLOSES)
+    """Those that fail their proof come first, and then the latest."""
+    proved = pl.col("unexplained").round(2) == 0
+    shown = closes.sort(proved.fill_null(True), proved.is_null(), -pl.col("year"), "company_id").head(MOST_CLOSES)
     rows = [
         [
-            *(row["company_id"], row["year"], money(row["current_tax"]), money(row["total_tax"])),
-            *(percent(row["effective_rate"]), proof(row["unexplained"])),
+            *(row["company_id"], row["year"]),
+            *(money(row[name]) for name in ("current_tax", "change_in_deferred", "total_tax")),
+            percent(row["effective_rate"]),
+            "as filed" if row["unexplained"] is None else proof(row["unexplained"]),
         ]
         for row in shown.iter_rows(named=True)
     ]
-    title = "The close, in dollars"
+    title = "The year's tax, in dollars"
     if shown.height < closes.height:
-        title += f": {shown.height} of {closes.height:,} years closed, of which {closes.filter(proved).height:,} proved"
-    header = ["Company", "Year", "Current tax", "Total tax", "Effective rate", "Reconciliation"]
-    return [title, *table(header, rows, "lrrrrl")]
+        title += f": {shown.height} of {closes.height:,} years, of which {closes.filter(proved).height:,} proved"
+    header = ["Company", "Year", "Current tax", "Change in deferred", "Total tax", "Effective rate", "Reconciliation"]
+    return [title, *table(header, rows, "lrrrrrl")]
 
 
 def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:

@@ -26,7 +26,7 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
 
     def fallback(code: str, when: pl.Expr, field: pl.Expr, consequence: str) -> Check:
         message = pl.format(f"There is no usable {{}}, so {consequence}. Add it if you have it.", field)
-        return Check(code, when, field, message, about_blank=True)
+        return Check(code, when & pl.col("comparative_of").is_null(), field, message, about_blank=True)
 
     checks = [
         *tie_out_checks(),

@@ -46,8 +46,9 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         .join(results, on=COMPANY_YEAR, how="left", maintain_order="left")
         .with_columns(
             books_open=books_open,
-            # Nobody asked for the RBC of a year that is there only to open the next one's close.
-            in_background=pl.col("basis").is_null() & pl.col("closed").shift(-1, fill_value=False) & ~pl.col("closed"),
+            # Nobody asked about a year that is there only as a comparative, or to open the next one's close.
+            in_background=pl.col("comparative_of").is_not_null()
+            | (pl.col("basis").is_null() & pl.col("closed").shift(-1, fill_value=False) & ~pl.col("closed")),
             surplus=pl.col("surplus") + added,
             tac=TAC + added,
             net_admitted_dta=if_taxed(pl.coalesce(filed, "computed_net")),

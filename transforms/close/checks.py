@@ -71,7 +71,7 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
         against_filed("current_tax", "Check the adjustments and the movement of the differences."),
         against_filed("unrealized_tax", "Check which differences go through unrealized."),
     ]
-    return run_checks(provision, "statements", checks)
+    return run_checks(provision.filter(pl.col("comparative_of").is_null()), "statements", checks)
 
 
 def check_unused(years: pl.DataFrame, closed: Closed, adjustments: pl.DataFrame) -> pl.DataFrame:

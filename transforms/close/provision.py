@@ -29,7 +29,7 @@ def balances(positions: pl.DataFrame) -> pl.DataFrame:
         .select(
             *COMPANY_YEAR,
             *("paper", "closed", "pretax_income", "realized_gains", "current_tax_in_surplus", "tax_status"),
-            *("filed_net_dta", "filed_nonadmitted_dta", "nonadmitted_dta", "tolerance"),
+            *("filed_net_dta", "filed_nonadmitted_dta", "nonadmitted_dta", "tolerance", "comparative_of"),
             filed_current_tax="current_tax",
             filed_unrealized_tax="unrealized_tax",
             book_income=pl.col("pretax_income") + pl.col("realized_gains"),

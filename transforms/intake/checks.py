@@ -20,7 +20,9 @@ def statement_checks() -> list[Check]:
         "If the books are open, clear net_admitted_dta and nonadmitted_dta."
     )
     beside_it = "dta_in_surplus was used instead of net_dtl. If the books are closed, give net_admitted_dta as 0."
+    later = "comparative_of is the year of a later statement. Correct it, or clear it for the year's own figures."
     return [
+        Check("invalid_value", pl.col("comparative_of") <= pl.col("year"), "comparative_of", later, "error"),
         Check("value_not_used", closed & (held != 0) & held.ne_missing(STATED_NET), "dta_in_surplus", message),
         Check("value_not_used", ~closed & (pl.col("net_dtl") > 0) & (held != -pl.col("net_dtl")), "net_dtl", beside_it),
     ]

@@ -22,7 +22,9 @@ def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl
         key = list(INPUTS[str(name)].whole or COMPANY_YEAR)
         own_key = ["subject"] if key[0] in SUBJECTS else key
         found = found.with_row_index("finding")
-        unplaced = found if name == "statements" else found.filter(pl.col("row").is_null())
+        # A merged statement has the row of only one of its sources.
+        merged = (pl.col("code") != "comparative_restated") & (name == "statements")
+        unplaced = found.filter(pl.col("row").is_null() | merged)
         rows = history[str(name)].select(*key, "source_id", "row", "precedence")
         places = (
             unplaced.select("finding", *own_key, "field")
@@ -38,19 +40,22 @@ def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl
 
 def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.DataFrame) -> pl.DataFrame:
     """The findings as `audit.findings` holds them, errors first."""
+    # A PDF has pages and lines, but no rows.
+    printed = source_columns.drop_nulls("place").select("source_id", printed=True).unique()
     placed = (
         findings.join(
             sources.select("source_id", "sheet", source_file="file"), on="source_id", how="left", maintain_order="left"
         )
         .join(source_columns, on=["source_id", "field"], how="left", maintain_order="left")
-        .with_columns(row=pl.coalesce("field_row", "row"))
+        .join(printed, on="source_id", how="left", maintain_order="left")
+        .with_columns(row=pl.when(pl.col("printed").is_null()).then(pl.coalesce("field_row", "row")))
         .with_columns(
             file=pl.coalesce("file", "source_file"),
             column=pl.coalesce("caption", "field"),
-            cell=pl.col("letter") + pl.col("row").cast(pl.String),
+            cell=pl.coalesce("place", pl.col("letter") + pl.col("row").cast(pl.String)),
         )
     )
-    absent = (pl.col("about_blank") & pl.col("caption").is_null()).fill_null(False)
+    absent = (pl.col("about_blank") & pl.col("caption").is_null() & pl.col("printed").is_null()).fill_null(False)
     kind = ["code", "file", "sheet", "field", "message"]
     rows = pl.col("rows")
     once = (

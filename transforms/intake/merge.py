@@ -11,6 +11,7 @@ from dtaflow.schemas.table import Frames, Input
 from dtaflow.transforms.close.items import settle
 from dtaflow.transforms.close.tax_dac_feed import feed_tax_dac
 from dtaflow.transforms.intake.closing import close_books, open_until_amended
+from dtaflow.transforms.intake.comparatives import IS_COMPARATIVE, fill_from_comparatives
 from dtaflow.transforms.intake.identity import known_codes, newly_joined, under_codes, with_one_spelling_of_groups
 from dtaflow.transforms.keys import in_key_order, repeated_keys
 
@@ -37,15 +38,18 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         if table.whole:
             current = latest_wholes(history, table)
         else:
-            amended = repeated_keys(history, table.key)
-            current = _amend_cells(history, source_columns) if amended.height else history
+            own = history.filter(~IS_COMPARATIVE) if history["comparative_of"].count() else history
+            amended = repeated_keys(own, table.key)
+            current = _amend_cells(own, source_columns) if amended.height else own
+            if name in new and stored[name].height:
+                before = stored[name].filter(~IS_COMPARATIVE).join(new[name], on=COMPANY_YEAR, how="semi")
+                findings.append(_cleared(_amend_cells(before, source_columns), current))
+            current, restated = fill_from_comparatives(current, history.filter(IS_COMPARATIVE))
+            findings.append(restated)
         inputs[name] = in_key_order(current, table.key)
-        places[name] = history.select(*(table.whole or table.key), "source_id", "row", "precedence")
+        places[name] = history.select(*(table.whole or table.key), "source_id", "row", _rank(history))
         if table.whole and name in new and stored[name].height:
             findings.append(_dropped(latest_wholes(stored[name], table), inputs[name], table))
-    if "statements" in new and stored["statements"].height:
-        restated = stored["statements"].join(new["statements"], on=COMPANY_YEAR, how="semi")
-        findings.append(_cleared(_amend_cells(restated, source_columns), inputs["statements"]))
     were_open = open_until_amended(amended, places["differences"], lambda rows: _amend_cells(rows, source_columns))
     inputs["statements"], closed_in_part = close_books(inputs["statements"], were_open)
     inputs["statements"] = with_one_spelling_of_groups(inputs["statements"])
@@ -57,6 +61,12 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         inputs["statements"] = inputs["statements"].drop_nulls("segment")
     inputs, unfed = feed_tax_dac(inputs | {"differences": settle(inputs["differences"])})
     return Merged(inputs, places, combine([*findings, unfed]))
+
+
+def _rank(history: pl.DataFrame) -> pl.Expr:
+    """A comparative ranks under every run, and the nearest statement's first."""
+    comparative = pl.col("year") - pl.col("comparative_of") if "comparative_of" in history else pl.lit(None)
+    return pl.coalesce(comparative, "precedence").alias("precedence")
 
 
 def _dropped(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.DataFrame:

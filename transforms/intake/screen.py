@@ -114,6 +114,8 @@ def _sound_blocks(rows: pl.DataFrame, table: Input, findings: pl.DataFrame) -> p
 def _conflicts(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     """Two values for one cell. A blank in a statement leaves the cell to the other row; elsewhere it is a value."""
     key = [*table.key, "precedence"]
+    if "comparative_of" in rows and rows["comparative_of"].count():
+        key.append("comparative_of")
     twins = repeated_keys(rows, key).drop_nulls(table.key)
     if twins.is_empty():
         return no_findings()
