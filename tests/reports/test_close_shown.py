@@ -77,7 +77,7 @@ def test_the_manuals_two_years(cli):
         "tax_years": {row: {"income_before_reversals": 4e6} for row in (5, 6, 7)},
     }
     type_in("close-2025.xlsx", second)
-    assert "00421 2025 (945,000) (1,050,000) 21.0% proved" in (summary := cli("run", "close-2025.xlsx").text)
+    assert "00421 2025 (945,000) 105,000 (1,050,000) 21.0% proved" in (summary := cli("run", "close-2025.xlsx").text)
     assert "Nothing needs attention" in summary
     note = tables(filed_note.sections(company("dta.duckdb", "00421")))
     assert "(g) Federal and foreign income taxes incurred (945,000) 661,500 (1,606,500)" in note["C1"]
