@@ -1,0 +1,241 @@
+"""Note 9 as printed since 2012, parts A and C, into figures for `statements`."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from dtaflow.readers.printed.figures import Figure, Line, Printed
+from dtaflow.readers.printed.headings import CAPITAL, CHANGE, NOW, ORDINARY, PRIOR, TOTAL, UNDATED, Period
+from dtaflow.readers.printed.note9_change import find_change
+from dtaflow.readers.printed.note9_lines import name_lines
+from dtaflow.readers.printed.note9_proof import Amounts, Year, amounts_of, change_holds
+from dtaflow.readers.printed.numerals import Numeral
+from dtaflow.readers.printed.rows import Row, find_rows
+from dtaflow.readers.values.prose import claims_in
+from dtaflow.schemas.sources import UNIT_NAMES, Heading, Reading
+
+FIRST_STANDARD_YEAR = 2012
+LINES_OF_TITLE = 15
+HIGHEST_MULTIPLE, LOWEST_PERCENTAGE = 50, 100
+"""A ratio with no percent sign is a multiple up to the one, and a percentage from the other."""
+BY_CHARACTER = {
+    "A1(a)": "gross_dta",
+    "A1(b)": "valuation_allowance",
+    "A1(f)": "dtl",
+    "A2(a)": "carryback",
+    "A2(b)": "future",
+    "A2(b)1": "realizable",
+    "A2(c)": "offset",
+}
+TOTALS = {"A1(d)": "nonadmitted_dta", "A1(g)": "net_admitted_dta", "A2(b)2": "filed_surplus_limit", "C1(g)": "current_tax"}
+# A blank in these means zero to the test, so without one of them the test must not run.
+WITHHELD_WITHOUT = {
+    "A1(b)": ("A1(a)", "A2(b)", "A2(b)1"),
+    "A1(f)": ("A1(a)", "A2(b)", "A2(b)1"),
+    "A2(a)": ("A2(b)", "A2(b)1"),
+}
+_TITLE = re.compile(r"(?i)(?:note )?\(?\d{1,2}\W+(?:federal )?income tax(?:es)?\W*$")
+_STATES_A_UNIT = re.compile(r"(?i)\bin (?:\$ ?)?(?:thousands|millions|whole dollars)|(?<![\d,.])000")
+
+
+@dataclass
+class Note:
+    printed: Printed = field(default_factory=Printed)
+    change_in_deferred: float | None = None
+    """This year's, in dollars. Positive adds to surplus."""
+
+
+def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> Note:
+    """`lines` may hold other notes too. `year` is the statement's, and `unit` applies if the note states none."""
+    rows = find_rows(lines)
+    named = name_lines(rows)
+    stated = _stated_units(lines, named)
+    note = read_rows(lines, rows, year, {0: unit or 1.0} | stated)
+    for scale, at in {scale: at for at, scale in reversed(stated.items())}.items():
+        note.printed.readings.append(Reading("units", UNIT_NAMES[scale], f"Note 9, {_where(lines[at])}"))
+    return note
+
+
+def printed_year(named: Sequence[tuple[str, Row]]) -> int | None:
+    """The latest year over the note's first tables."""
+    first = [row for line, row in named if line[:2] == "A1"] or [row for _, row in named]
+    return max((c.period for row in first for c in row.columns if isinstance(c.period, int)), default=None)
+
+
+def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, units: Mapping[int, float]) -> Note:
+    """`units` has each unit by the line from which it holds."""
+    named = name_lines(rows)
+    own_year = printed_year(named)
+    if not (year := year or own_year):
+        why = "its columns name no year" if named else "no table in the standard layout was found"
+    elif year < FIRST_STANDARD_YEAR:
+        why = f"it predates the standard layout of {FIRST_STANDARD_YEAR}"
+    elif not named:
+        why = "no table in the standard layout was found"
+    elif own_year not in (None, year):
+        why = f"its columns are headed {own_year}, and the statement is for {year}"
+    else:
+        return _Reader(lines, year, units).read(rows, named)
+    message = f"Note 9 was not read: {why}. For the admissibility test, give its figures in a statements sheet."
+    return Note(Printed(warnings=[("note9_not_read", message)]))
+
+
+def _where(line: Line) -> str:
+    return f"page {line.page}" if line.page else f"row {line.row}"
+
+
+def _stated_units(lines: Sequence[Line], named: Sequence[tuple[str, Row]]) -> dict[int, float]:
+    if not named:
+        return {}
+    texts = [" ".join(cell.text for cell in line.cells) for line in lines]
+    first, last = min(row.at for _, row in named), max(row.at for _, row in named) + LINES_OF_TITLE
+    titles = [at for at in range(first) if _TITLE.match(texts[at])]
+    stated = {}
+    for at in range(titles[-1] if titles else max(first - LINES_OF_TITLE, 0), min(last, len(lines))):
+        # The phrase alone is judged: the rest of the line is the note's own prose, and it may be wrapped.
+        text = f"{texts[at - 1][-12:] if at else ''} {texts[at]}"
+        if (match := _STATES_A_UNIT.search(text)) and _STATES_A_UNIT.search(f"in {texts[at]}"):
+            claims = claims_in(match[0], is_title=True)
+            stated |= {at: float(str(claim.value)) for claim in claims if claim.aspect == "units" and claim.sure}
+    return stated
+
+
+class _Reader:
+    def __init__(self, lines: Sequence[Line], year: int, units: Mapping[int, float]) -> None:
+        self.lines, self.year, self.units, self.note = lines, year, units, Note()
+        self.years = {own: Year(own, self._where) for own in (year, year - 1)}
+
+    def read(self, rows: Sequence[Row], named: Sequence[tuple[str, Row]]) -> Note:
+        tables = self._by_period(named)
+        # Typed into a sheet, a table often has the headings of a period and none of its figures.
+        filled = {
+            (line[0], period)
+            for line, periods in tables.items()
+            for period, (row, printed) in periods.items()
+            if row.unplaced or any(own == printed for own, _ in row.figures)
+        }
+        ratios = tables.pop("A3(a)", {})
+        for line, periods in tables.items():
+            self._read_line(line, {period: at for period, at in periods.items() if (line[0], period) in filled})
+        for year in self.years.values():
+            year.prove()
+            self._take(year)
+            if year.year in ratios:
+                self._take_ratio(year, *ratios[year.year])
+            self.note.printed.warnings += year.warnings
+        self._take_change([row for row in rows if row.at >= named[0][1].at])
+        return self.note
+
+    def _where(self, row: Row) -> str:
+        return _where(self.lines[row.at])
+
+    def _unit(self, row: Row) -> float:
+        return self.units[max(at for at in self.units if at <= row.at)]
+
+    def _warn(self, message: str) -> None:
+        self.note.printed.warnings.append(("note9_line_not_read", message))
+
+    def _by_period(self, named: Sequence[tuple[str, Row]]) -> dict[str, dict[Period, tuple[Row, Period]]]:
+        """For each line and period, the first row that has it, and what that row's heading calls the period."""
+        meanings: dict[Period, Period] = {NOW: self.year, PRIOR: self.year - 1}
+        if all(c.period == UNDATED for line, row in named if line[:2] == "A1" for c in row.columns):
+            alone = sum(line == "A1(a)" for line, _ in named) == 1 and len(named[0][1].columns) <= 3
+            meanings |= {UNDATED: self.year} if alone else {}
+        tables: dict[str, dict[Period, tuple[Row, Period]]] = {}
+        for line, row in named:
+            for column in row.columns:
+                period, periods = meanings.get(column.period, column.period), tables.setdefault(line, {})
+                # A title may have the words of a line, but it has no figures.
+                is_better = period not in periods or (row.has_figures and _is_title_of(periods[period][0], row))
+                if period in (*self.years, CHANGE) and is_better:
+                    periods[period] = row, column.period
+        if undated := [row for _, row in named if row.columns[0].period == UNDATED and UNDATED not in meanings]:
+            self._warn(f"A table of Note 9 ({self._where(undated[0])}) was not read: its columns name no year.")
+        return tables
+
+    def _read_line(self, line: str, periods: Mapping[Period, tuple[Row, Period]]) -> None:
+        read = {period: amounts_of(line, row, own, self._unit(row)) for period, (row, own) in periods.items()}
+        sound = {period: amounts for period, amounts in read.items() if isinstance(amounts, Amounts)}
+        faults = {period: fault for period, fault in read.items() if isinstance(fault, str) and period != CHANGE}
+        has_change = not faults and len(read) == len(self.years) + 1
+        if has_change and not (CHANGE in sound and change_holds(line, sound, self.year)):
+            faults = dict.fromkeys(self.years, "this year less last is not the change")
+        for own, year in self.years.items():
+            if own in faults:
+                year.misread.add(line)
+            elif own in sound:
+                year.add(line, sound[own])
+        if faults:
+            places = " and ".join(dict.fromkeys(self._where(periods[period][0]) for period in faults))
+            years, fault = " and ".join(map(str, faults)), next(iter(faults.values()))
+            self._warn(f"Note 9 line {line} for {years} ({places}) was left unknown: {fault}. Check it there.")
+
+    def _take(self, year: Year) -> None:
+        for line, amounts in list(year.lines.items()):
+            parts = [amounts.values.get(part) for part in (ORDINARY, CAPITAL)]
+            if line in BY_CHARACTER and None in parts and not amounts.is_nil:
+                year.drop(line, "is not split into ordinary and capital, and was left unknown")
+            elif (line in BY_CHARACTER and min(amounts.values.values()) < 0) or (line == "A2(b)2" and amounts.total < 0):
+                year.drop(line, "has a negative amount, which the test cannot use, and was left unknown")
+        unknown = [line for line in WITHHELD_WITHOUT if line not in year.lines]
+        withheld = sorted({line for lacking in unknown for line in WITHHELD_WITHOUT[lacking]} & year.lines.keys())
+        if withheld:
+            message = f"Without Note 9 line {' and '.join(unknown)} for {year.year}, the test would take a zero, so "
+            message += f"{', '.join(withheld)} ({self._where(year.lines[withheld[0]].row)}) "
+            year.warnings.append(("note9_line_not_read", f"{message}{'were' if withheld[1:] else 'was'} left out too."))
+        for line, amounts in year.lines.items():
+            fields = {TOTAL: TOTALS[line]} if line in TOTALS else {}
+            if line in BY_CHARACTER and line not in withheld:
+                fields = {part: f"{BY_CHARACTER[line]}_{part}" for part in (ORDINARY, CAPITAL)}
+            for part, name in fields.items():
+                printed_as, row = amounts.rows.get(part, amounts.rows[TOTAL])
+                heading = self._heading(printed_as, row, amounts.cells.get(part), year.year, part)
+                self._add(Figure(name, year.year, amounts.values.get(part, 0.0), heading, amounts.unit))
+
+    def _add(self, figure: Figure) -> None:
+        self.note.printed.figures.append(figure)
+
+    def _heading(self, line: str, row: Row, figure: Numeral | None, year: int, part: str = TOTAL) -> Heading:
+        at = self.lines[row.at]
+        caption = row.caption[:250] + (f", {part}" if part != TOTAL and line[0] == "A" else "")
+        if at.page:
+            return Heading(caption, place=f"page {at.page}, Note 9 {f'line {line}' if line else 'part C'}")
+        return Heading(caption, figure.cell.letter if figure else self._letter(row, year, part), at.row)
+
+    def _letter(self, row: Row, year: int, part: str) -> str | None:
+        """Of a blank cell, which is that of its heading."""
+        periods = (year, NOW, UNDATED) if year == self.year else (year, PRIOR)
+        lefts = [c.left for c in row.columns if c.period in periods and c.part in (part, None)]
+        above = (cell for line in reversed(self.lines[: row.at]) for cell in line.cells)
+        return next((cell.letter for cell in above if cell.left in lefts), None)
+
+    def _take_ratio(self, year: Year, row: Row, period: Period) -> None:
+        figures = [f for (own, _), f in row.figures.items() if own == period and (f.value or not f.legible)]
+        if not figures and not row.unplaced:
+            return
+        ratio = figures[0].value if len(figures) == 1 else None
+        if ratio and ("%" in figures[0].cell.text or abs(ratio) >= LOWEST_PERCENTAGE):
+            ratio = round(ratio / 100, 10)
+        elif ratio and abs(ratio) > HIGHEST_MULTIPLE:
+            ratio = None
+        # "8.40%" beside an admitted 2(b) is a multiple with a stray sign, or another table's ratio.
+        if not ratio or (ratio < 1 and "A2(b)" in year.lines and not year.lines["A2(b)"].is_nil):
+            place = f"Note 9 line A3(a) for {year.year} ({self._where(row)})"
+            self._warn(f"{place} was left unknown: it is not clearly an RBC ratio, such as 840% or 8.40.")
+        else:
+            self._add(Figure("filed_ex_dta_ratio", year.year, ratio, self._heading("A3(a)", row, figures[0], year.year)))
+
+    def _take_change(self, rows: Sequence[Row]) -> None:
+        if not (change := find_change(rows, self.year)):
+            return
+        if change.unrealized_tax is None or change.change_in_deferred is None:
+            place = f"The tax on unrealized gains in Note 9 ({self._where(change.row)})"
+            self._warn(f"{place} was left unknown: its table does not add up with either sign.")
+            return
+        unit, heading = self._unit(change.row), self._heading("", change.row, change.cell, self.year)
+        self._add(Figure("unrealized_tax", self.year, round(change.unrealized_tax * unit, 6), heading, unit))
+        self.note.change_in_deferred = round(change.change_in_deferred * unit, 6)
+
+
+def _is_title_of(earlier: Row, row: Row) -> bool:
+    return not earlier.has_figures and row.at - earlier.at <= LINES_OF_TITLE // 3

@@ -1,0 +1,76 @@
+"""The table of the change in deferred tax, which gives the tax on unrealized gains."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dtaflow.readers.printed.headings import CHANGE, NOW, PRIOR
+from dtaflow.readers.printed.note9_captions import plain
+from dtaflow.readers.printed.note9_proof import ROUNDING_BETWEEN_LINES
+from dtaflow.readers.printed.numerals import Numeral
+from dtaflow.readers.printed.rows import Row
+
+MOST_ROWS_BETWEEN = 5
+_UNREALIZED = re.compile(r".*\b(?:tax|taxes|dta|dtl)\b.*unrealized|.*unrealized.*\btax")
+_NET = re.compile(r"(?:total |change in )?net (?:adjusted )?(?:gross )?(?:dta|dtl)")
+_RESULT = re.compile(r"(?:total |net )?change in (?:net )?(?:deferred|dta)")
+
+
+@dataclass(frozen=True)
+class Change:
+    """In the table's own unit."""
+
+    row: Row
+    cell: Numeral | None
+    unrealized_tax: float | None
+    """None if the table does not add up with either sign."""
+    change_in_deferred: float | None
+
+
+def find_change(rows: Sequence[Row], year: int) -> Change | None:
+    for at, row in enumerate(rows):
+        if not row.columns or len(row.caption) > 120 or not _UNREALIZED.match(plain(row.caption)):
+            continue
+        near = range(1, MOST_ROWS_BETWEEN + 1)
+        first = next((at - n for n in near if n <= at and _NET.match(plain(rows[at - n].caption))), None)
+        last = next((at + n for n in near if at + n < len(rows) and _RESULT.match(plain(rows[at + n].caption))), None)
+        if first is not None and last is not None and _is_of(rows[first], year):
+            others = [*rows[first + 1 : at], *rows[at + 1 : last]]
+            return _prove(rows[first], row, others, rows[last], year)
+    return None
+
+
+def _is_of(row: Row, year: int) -> bool:
+    return any(column.period in (year, NOW) for column in row.columns)
+
+
+def _cell(row: Row, year: int) -> Numeral | None:
+    """The row's change. Where it has one figure only, that is it, wherever it stands."""
+    figures = [*row.figures.values(), *row.unplaced]
+    if len(figures) == 1:
+        return figures[0]
+    periods = [CHANGE] if any(column.period == CHANGE for column in row.columns) else [year, NOW]
+    return next((f for (period, part), f in row.figures.items() if period in periods and part in (None, "total")), None)
+
+
+def _prove(net: Row, unrealized: Row, others: Sequence[Row], result: Row, year: int) -> Change:
+    def value(row: Row) -> float:
+        cell = _cell(row, year)
+        return (cell and cell.value) or 0.0
+
+    rise, tax, printed = value(net), value(unrealized), value(result)
+    step = min((figure.step for figure in net.figures.values()), default=1)
+    balances = {period: f.value or 0 for (period, part), f in net.figures.items() if part in (None, "total")}
+    if any(column.period == CHANGE for column in net.columns) and not net.unplaced:
+        # The balances show which way the net DTA moved, whichever sign its change is printed with.
+        moved = balances.get(year, balances.get(NOW, 0)) - balances.get(year - 1, balances.get(PRIOR, 0))
+        if abs(abs(moved) - abs(balances.get(CHANGE, 0))) > ROUNDING_BETWEEN_LINES * step:
+            return Change(unrealized, None, None, None)
+        rise = moved
+    write_ins = sum(map(value, others))
+    for turned in (1, -1):
+        for extra in (write_ins, -write_ins, 0):
+            gap, sign = min((abs(rise + s * tax + extra - turned * printed), -s) for s in (1, -1))
+            if gap <= ROUNDING_BETWEEN_LINES * step:
+                return Change(unrealized, _cell(unrealized, year), 0.0 - sign * tax, turned * printed)
+    return Change(unrealized, None, None, None)

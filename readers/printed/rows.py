@@ -1,0 +1,134 @@
+"""Printed lines as the rows of tables: a whole caption, and each figure under its heading."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from dtaflow.readers.printed.figures import Cell, Line
+from dtaflow.readers.printed.headings import Column, Period, Word, columns_under, heading_words, is_pasted
+from dtaflow.readers.printed.note9_captions import goes_on, line_of_part_a, split_label
+from dtaflow.readers.printed.numerals import Numeral, numeral, without_signs
+
+Place = tuple[Period, str | None]
+MARGIN_LINES = 2
+_RUNNING = re.compile(r"(?i)(?:annual )?statement (?:for|as of|of) |notes to (?:the )?[\w -]*financial|.*\bcontinued\W*$")
+_PAGE_NUMBER = re.compile(r"(?i)(?:page |[a-z]{1,2} ?- ?|- )?\d{1,3}(?:\.\d{1,2})?(?: -)?|[^ -~—–]+")
+
+
+@dataclass
+class Row:
+    caption: str
+    labelled: bool
+    columns: Sequence[Column]
+    at: int
+    """Which of the lines has its figures, or else opens it."""
+    figures: dict[Place, Numeral] = field(default_factory=dict)
+    unplaced: list[Numeral] = field(default_factory=list)
+    """Figures that stand under no one heading."""
+
+    @property
+    def has_figures(self) -> bool:
+        return bool(self.figures or self.unplaced)
+
+    @property
+    def by_character(self) -> bool:
+        return bool(self.columns and self.columns[0].part)
+
+
+def find_rows(lines: Sequence[Line]) -> list[Row]:
+    """Prose and titles are rows too, without figures."""
+    rows: list[Row] = []
+    columns: list[Column] = []
+    before, headings, last_heading = columns, list[list[Word]](), 0
+    for at, whole in enumerate(lines):
+        line = Line(without_signs(whole.cells), whole.page, whole.row)
+        if not line.cells or _is_in_the_margin(lines, at):
+            continue
+        if found := heading_words(line):
+            if not headings or at - last_heading > 2:
+                before, headings = columns, []
+            headings.append(found[1])
+            columns, last_heading = columns_under(headings, before), at
+            row = _row(found[0], [], columns, at, False)
+        else:
+            row = _row(*_split(line, columns), columns, at, is_pasted(line))
+            headings = [] if row.has_figures else headings
+        if (row.caption or row.labelled or row.has_figures) and not (rows and _join(rows[-1], row)):
+            rows.append(row)
+    return rows
+
+
+def _is_in_the_margin(lines: Sequence[Line], at: int) -> bool:
+    line = lines[at]
+    text = " ".join(cell.text for cell in line.cells)
+    near = (at - MARGIN_LINES, at + MARGIN_LINES)
+    at_an_edge = line.page and any(not 0 <= n < len(lines) or lines[n].page != line.page for n in near)
+    return bool(_RUNNING.match(text) or (at_an_edge and _PAGE_NUMBER.fullmatch(text) and len(line.cells) <= 3))
+
+
+def _split(line: Line, columns: Sequence[Column]) -> tuple[list[Cell], list[Numeral]]:
+    """The caption, and the figures after it."""
+    cells = list(line.cells)
+    if not columns:
+        return cells, []
+    if line.page is None and not is_pasted(line):
+        under = [cell for cell in cells if cell.right > columns[0].left]
+        beyond = [cell for cell in under if cell.left >= columns[-1].right]
+        # A heading may stand over the dollar signs, with its figures in the next column.
+        spaced = len(columns) > 1 and columns[-1].left > columns[-2].right
+        taken = any(cell.left == columns[-1].left for cell in under)
+        kept = [c for c in under if c not in beyond or (spaced and not taken and c.left == columns[-1].right)]
+        return cells[: len(cells) - len(under)], [numeral(c) or Numeral(None, c, legible=False) for c in kept]
+    figures: list[Numeral] = []
+    while cells and (is_pasted(line) or cells[-1].right > columns[0].left) and (figure := numeral(cells[-1])):
+        if len(cells) > 1 and cells[-2].text.lower() in ("no.", "no", "ssap", "note"):
+            break
+        figures.insert(0, figure)
+        cells.pop()
+    return cells, figures
+
+
+def _row(words: Sequence[Cell], figures: list[Numeral], columns: Sequence[Column], at: int, pasted: bool) -> Row:
+    labelled, caption = split_label(" ".join(" ".join(cell.text for cell in words).split()))
+    row = Row(caption, labelled, columns, at)
+    if pasted and len(figures) == len(columns):
+        over: list[Column | None] = list(columns)
+    else:
+        over = [_heading_over(figure.cell, columns, pasted) for figure in figures]
+    places = [(column.period, column.part) for column in over if column]
+    if len(set(places)) == len(figures):
+        row.figures = dict(zip(places, figures, strict=True))
+    else:
+        row.unplaced = figures
+    return row
+
+
+def _heading_over(cell: Cell, columns: Sequence[Column], pasted: bool) -> Column | None:
+    """However a heading is aligned, it starts before its own figures end, and after those of the column before."""
+    column = next((column for column in reversed(columns) if column.left < cell.right), None)
+    if pasted and column:
+        # Pasted text has kept its columns only if it has kept its spaces.
+        spaced = all(right.left - left.right > 1 for left, right in pairwise(columns))
+        return column if spaced and abs(cell.right - column.right) <= 1 else None
+    return column
+
+
+def _join(row: Row, more: Row) -> bool:
+    """Add the next line to a row, if it is the rest of it. The figures may be on any line of a wrapped caption."""
+    same_table = [(c.period, c.part) for c in row.columns] == [(c.period, c.part) for c in more.columns]
+    if more.labelled or not same_table:
+        return False
+    if row.has_figures and more.has_figures:
+        if more.caption or row.unplaced or more.unplaced or row.figures.keys() & more.figures.keys():
+            return False
+    elif not row.caption and row.has_figures and not row.labelled:
+        return False
+    elif not goes_on(row.caption, more.caption):
+        awaits_figures = row.labelled and row.by_character and not row.has_figures
+        if not awaits_figures or line_of_part_a(more.caption):
+            return False
+    row.caption = f"{row.caption} {more.caption}".strip()
+    if more.has_figures:
+        row.at, row.figures, row.unplaced = more.at, row.figures | more.figures, more.unplaced
+    return True
