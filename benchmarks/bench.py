@@ -138,14 +138,17 @@ def comparisons(folder: Path, repeats: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", nargs="*", help=f"any of: {', '.join(TARGETS)}, comparisons (default: all)")
+    parser.add_argument("work", nargs="*", help=f"any of: {', '.join(TARGETS)}, pdf, comparisons (default: all)")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     print(f"Medians of {arguments.repeats}, on {os.cpu_count()} cores.")
     print(f"{'Work':20}{'Run':>9}{'Floor':>9}{'x floor':>9}{'x a tenth':>11}{'Peak':>12}", flush=True)
     held = []
     with tempfile.TemporaryDirectory() as scratch:
-        for name in arguments.work or [*TARGETS, "comparisons"]:
+        for name in arguments.work or [*TARGETS, "pdf", "comparisons"]:
+            if name == "pdf":
+                held.append(not subprocess.call([*PYTHON, HERE / "pdf_reading.py", str(arguments.repeats)]))
+                continue
             folder = Path(scratch) / name
             if name == "comparisons":
                 comparisons(folder, arguments.repeats)

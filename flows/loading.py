@@ -1,6 +1,7 @@
 """The reading step: a run's files, less what the warehouse already holds."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
@@ -12,7 +13,10 @@ from dtaflow.readers.caption_map import read_caption_map
 from dtaflow.readers.files import read_file
 from dtaflow.readers.grid import DecimalMark
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.paths import list_files, load_bytes, naming, printable, reason_to_pass_over
+from dtaflow.readers.paths import Candidate, list_files, load_bytes, naming, printable, reason_to_pass_over
+from dtaflow.readers.pdf.filing import read_pdf
+from dtaflow.readers.pdf.folder import is_pdf, surveying, too_large
+from dtaflow.readers.pdf.survey import Survey
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
@@ -30,7 +34,23 @@ class Batch:
     """Whether some of what was given is in the warehouse from an earlier run."""
 
 
-def read_batch(request: Request, ledger: Ledger) -> Batch:
+def read_batch(request: Request, ledger: Ledger, say: Callable[[str], None] = lambda _: None) -> Batch:
+    candidates = [
+        (candidate, reason_to_pass_over(candidate))
+        for candidate in list_files(request.paths)
+        if candidate.named_by_user or not _is_the_runs_own(candidate.path, request)
+    ]
+    held = set() if request.reload else set(ledger.files.filter(status="loaded")["sha256"])
+    with surveying([candidate for candidate, skipped in candidates if not skipped], held, say) as survey_of:
+        return _read_all(candidates, request, ledger, survey_of)
+
+
+def _read_all(
+    candidates: list[tuple[Candidate, str | None]],
+    request: Request,
+    ledger: Ledger,
+    survey_of: Callable[[Candidate, bytes, str], Survey],
+) -> Batch:
     options = ReadOptions(
         units=request.units,
         segment=request.segment,
@@ -49,14 +69,15 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
         )
         findings.append(notice("demo_in_warehouse", message))
     parts: dict[str, list[pl.DataFrame]] = {}
-    for candidate in list_files(request.paths):
-        file = File(candidate.name, printable(str(candidate.path)), skipped=reason_to_pass_over(candidate))
-        if not candidate.named_by_user and _is_the_runs_own(candidate.path, request):
-            continue
+    for candidate, skipped in candidates:
+        file = File(candidate.name, printable(str(candidate.path)), skipped=skipped)
         files.append(file)
         if file.skipped:
             continue
         with naming(file.name):
+            if refused := too_large(candidate):
+                findings.append(read_pdf(refused, file, candidate.named_by_user, options, source_ids)[1])
+                continue
             data, file.sha256 = load_bytes(candidate.path)
             its_options = replace(options, folders=candidate.folders)
             file.options, file.precedence = its_options.fingerprint(), ledger.run_id
@@ -67,7 +88,11 @@ def read_batch(request: Request, ledger: Ledger) -> Batch:
                     continue
                 # It is read again, so that its errors show again, but it must not undo a later amendment.
                 file.precedence = last["precedence"]
-            loaded, found = read_file(data, file, candidate.named_by_user, its_options, source_ids)
+            if is_pdf(candidate, data):
+                seen = survey_of(candidate, data, file.sha256)
+                loaded, found = read_pdf(seen, file, candidate.named_by_user, its_options, source_ids)
+            else:
+                loaded, found = read_file(data, file, candidate.named_by_user, its_options, source_ids)
         findings.append(found)
         for part in loaded:
             name = part.source.input

@@ -33,7 +33,7 @@ def year_end(request: Request, runner: Runner) -> RunSummary:
                 f"{request.warehouse} holds your own figures, which invented ones must not join. "
                 "Give the demo another with --warehouse."
             )
-        batch = runner.step("Read the files", lambda: read_batch(request, ledger), retry=True)
+        batch = runner.step("Read the files", lambda: read_batch(request, ledger, runner.say), retry=True)
         return _load_and_publish(request, runner, draft, ledger, batch)
 
 
@@ -41,7 +41,7 @@ def check(request: Request, runner: Runner) -> RunSummary:
     """The same steps, with nothing written."""
     with reading(request.warehouse) if exists(request.warehouse) else empty_warehouse() as db:
         ledger = books.open_ledger(db)
-    batch = runner.step("Read the files", lambda: read_batch(request, ledger), retry=True)
+    batch = runner.step("Read the files", lambda: read_batch(request, ledger, runner.say), retry=True)
     return calculate_batch(request, runner, ledger, batch, validate_batch(batch, ledger, runner), lambda *_: None)
 
 
@@ -106,8 +106,9 @@ def calculate_batch(
     """Merge and calculate, unless the inputs give cause to publish nothing."""
     new_sources, new_columns = books.describe_sources(batch.files, ledger)
     sources, columns = pl.concat([ledger.sources, new_sources]), pl.concat([ledger.source_columns, new_columns])
+    left_out = screened.set_aside.height + batch.findings.filter(code="pdf_not_read", severity="error").height
     summary = RunSummary(
-        status=ROWS_SET_ASIDE if screened.set_aside.height else PUBLISHED,
+        status=ROWS_SET_ASIDE if left_out else PUBLISHED,
         warehouse=request.warehouse,
         files=batch.files,
         findings=locate(screened.findings, sources, columns),

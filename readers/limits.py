@@ -8,6 +8,9 @@ LIMITS = {
     "rows": 10_000_000,
     "columns": 4_000,
     "cells": 250_000_000,
+    # The largest insurers file several thousand pages.
+    "pages": 20_000,
+    "bytes of PDF": 1024**3,
 }
 
 

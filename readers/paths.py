@@ -25,6 +25,7 @@ PACKED_SUFFIXES = {".gz", ".bz2", ".xz", ".zst", ".zip", ".7z"}
 DATA_MARKS = {".xml": rb"urn:schemas-microsoft-com:office:spreadsheet"} | dict.fromkeys(
     (".json", ".jsonl", ".ndjson"), rb'(?i)\A[^{]{0,200}\{[^{}]*"(company_id|block_id|plan_id|naic[^"]*|surplus)"\s*:'
 )
+NOT_DATA = "not a CSV, Excel, Parquet or PDF file"
 NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 # Windows gives EACCES for a file that Excel is saving.
 PASSING_ERRORS = {errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ETIMEDOUT, errno.ESTALE, errno.EACCES}
@@ -123,7 +124,7 @@ def reason_to_pass_over(candidate: Candidate) -> str | None:
         return None
     # Spark and Hive may give the parts of a table no suffix.
     is_part = candidate.folders and re.fullmatch(r"part-[\w-]+|\d+_\d+", name.name)
-    return None if is_part or name.suffix in SUFFIXES | UNREAD_SUFFIXES else "not a CSV, Excel or Parquet file"
+    return None if is_part or name.suffix in SUFFIXES | UNREAD_SUFFIXES | {".pdf"} else NOT_DATA
 
 
 def _starts_like_data(path: Path, mark: bytes) -> bool:

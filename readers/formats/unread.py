@@ -8,7 +8,7 @@ from dtaflow.schemas.errors import DtaflowError
 UNPACK = "Unpack it, and name the files or their folder."
 EXPORT = "Export the table as .xlsx or CSV."
 MARKS = {
-    rb"\s*%PDF-": f"a PDF document, which dtaflow does not read. {EXPORT}",
+    rb"\s*%PDF-": "a PDF document, which is read only as an annual statement, and only unpacked.",
     rb"BZh\d1AY": f"a bzip2 compressed file. {UNPACK}",
     rb"\xfd7zXZ\0": f"an xz compressed file. {UNPACK}",
     rb"7z\xbc\xaf": f"a 7z compressed archive. {UNPACK}",

@@ -139,6 +139,10 @@ def _by_character(parts: Sequence[Word], periods: Sequence[Period]) -> list[Colu
     names = [word.meaning for word in parts]
     size = len(names) // max(len(periods), 1)
     group = names[:size]
-    if not periods or names != group * len(periods) or sorted(map(str, group)) not in (sorted(PARTS), [CAPITAL, ORDINARY]):
+    if (
+        not periods
+        or names != group * len(periods)
+        or sorted(map(str, group)) not in (sorted(PARTS), [CAPITAL, ORDINARY])
+    ):
         return []
     return [Column(periods[at // size], str(word.meaning), word.left, word.right) for at, word in enumerate(parts)]

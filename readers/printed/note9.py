@@ -27,7 +27,12 @@ BY_CHARACTER = {
     "A2(b)1": "realizable",
     "A2(c)": "offset",
 }
-TOTALS = {"A1(d)": "nonadmitted_dta", "A1(g)": "net_admitted_dta", "A2(b)2": "filed_surplus_limit", "C1(g)": "current_tax"}
+TOTALS = {
+    "A1(d)": "nonadmitted_dta",
+    "A1(g)": "net_admitted_dta",
+    "A2(b)2": "filed_surplus_limit",
+    "C1(g)": "current_tax",
+}
 # A blank in these means zero to the test, so without one of them the test must not run.
 WITHHELD_WITHOUT = {
     "A1(b)": ("A1(a)", "A2(b)", "A2(b)1"),
@@ -175,7 +180,9 @@ class _Reader:
             parts = [amounts.values.get(part) for part in (ORDINARY, CAPITAL)]
             if line in BY_CHARACTER and None in parts and not amounts.is_nil:
                 year.drop(line, "is not split into ordinary and capital, and was left unknown")
-            elif (line in BY_CHARACTER and min(amounts.values.values()) < 0) or (line == "A2(b)2" and amounts.total < 0):
+            elif (line in BY_CHARACTER and min(amounts.values.values()) < 0) or (
+                line == "A2(b)2" and amounts.total < 0
+            ):
                 year.drop(line, "has a negative amount, which the test cannot use, and was left unknown")
         unknown = [line for line in WITHHELD_WITHOUT if line not in year.lines]
         withheld = sorted({line for lacking in unknown for line in WITHHELD_WITHOUT[lacking]} & year.lines.keys())
@@ -223,7 +230,9 @@ class _Reader:
             place = f"Note 9 line A3(a) for {year.year} ({self._where(row)})"
             self._warn(f"{place} was left unknown: it is not clearly an RBC ratio, such as 840% or 8.40.")
         else:
-            self._add(Figure("filed_ex_dta_ratio", year.year, ratio, self._heading("A3(a)", row, figures[0], year.year)))
+            self._add(
+                Figure("filed_ex_dta_ratio", year.year, ratio, self._heading("A3(a)", row, figures[0], year.year))
+            )
 
     def _take_change(self, rows: Sequence[Row]) -> None:
         if not (change := find_change(rows, self.year)):

@@ -12,7 +12,9 @@ from dtaflow.readers.printed.numerals import Numeral, numeral, without_signs
 
 Place = tuple[Period, str | None]
 MARGIN_LINES = 2
-_RUNNING = re.compile(r"(?i)(?:annual )?statement (?:for|as of|of) |notes to (?:the )?[\w -]*financial|.*\bcontinued\W*$")
+_RUNNING = re.compile(
+    r"(?i)(?:annual )?statement (?:for|as of|of) |notes to (?:the )?[\w -]*financial|.*\bcontinued\W*$"
+)
 _PAGE_NUMBER = re.compile(r"(?i)(?:page |[a-z]{1,2} ?- ?|- )?\d{1,3}(?:\.\d{1,2})?(?: -)?|[^ -~—–]+")
 
 

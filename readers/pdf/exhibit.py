@@ -1,0 +1,159 @@
+"""A page of the NAIC blank: numbered lines, with figures under numbered columns."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from dtaflow.readers.pdf.survey import plain
+from dtaflow.readers.printed.figures import Cell, Figure, Line
+from dtaflow.schemas.sources import Heading
+
+# Dollars. Each line is rounded by itself, so filers' totals are often a few out.
+ROUNDING = 10
+LINE_NUMBER = re.compile(r"(\d{1,2})\.(\d{1,2}(?!\d)\.?)?(?=$|[A-Za-z])")
+AMOUNT = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
+NOTHING = re.compile(r"(?i)[-–—$()]+|x+|n/?a")
+
+
+def amount_of(text: str) -> float:
+    """NaN for what is no figure, which then fails every proof that it is part of."""
+    text = text.replace("$", "").replace(" ", "")
+    if not text or NOTHING.fullmatch(text):
+        return 0.0
+    if not re.fullmatch(rf"\({AMOUNT}\)|[-−–]?{AMOUNT}", text):
+        return math.nan
+    size = float(text.strip("()-−–").replace(",", ""))
+    return size if text[0].isdigit() else 0.0 - size
+
+
+def agree(one: float, other: float, within: float = ROUNDING) -> bool:
+    return abs(one - other) <= within
+
+
+@dataclass
+class Entry:
+    """A numbered line, which may wrap. Indexing gives a column's figure, and zero where it is blank."""
+
+    page: int
+    number: str
+    cells: list[str]
+    caption: str = ""
+    figures_end: int | None = None
+    """How much of the caption there is down to its figures. The next section's heading may follow."""
+
+    def __getitem__(self, column: int) -> float:
+        return amount_of(self.cells[column])
+
+    @property
+    def place(self) -> str:
+        return f"page {self.page}, line {self.number}"
+
+    @property
+    def title(self) -> str:
+        """Without cross-references."""
+        return re.split(r" ?\((?:Page|Lines?|Part|Exhibit|Total Lines)\b", self.caption[: self.figures_end])[0]
+
+    def figure(self, name: str, year: int, column: int) -> Figure:
+        return Figure(name, year, self[column], Heading(self.title, place=self.place))
+
+
+def derived(name: str, year: int, value: float, caption: str, parts: Sequence[Entry]) -> Figure:
+    """A figure that the statement prints only in parts."""
+    pages = {part.page: [other.number for other in parts if other.page == part.page] for part in parts}
+    places = [f"page {page}, line{'s' * (len(own) > 1)} {', '.join(own)}" for page, own in pages.items()]
+    return Figure(name, year, value, Heading(caption, place="; ".join(places)))
+
+
+@dataclass
+class Exhibit:
+    page: int
+    columns: list[int]
+    """What heads each column: its number, or its year."""
+    entries: list[Entry] = field(default_factory=list)
+
+    def find(self, caption: str) -> Entry | None:
+        """The first line whose caption, in plain letters, starts so."""
+        return next(iter(self.find_all(caption)), None)
+
+    def find_all(self, caption: str) -> list[Entry]:
+        return [entry for entry in self.entries if re.match(caption, plain(entry.caption))]
+
+    def beside(self, entry: Entry, step: int) -> Entry | None:
+        index = self.entries.index(entry) + step
+        return self.entries[index] if 0 <= index < len(self.entries) else None
+
+    def foots(self, first: Entry | None, total: Entry | None, column: int) -> bool:
+        """Whether the lines from `first` add up to the `total` under them."""
+        if first is None or total is None:
+            return False
+        parts = self.entries[self.entries.index(first) : self.entries.index(total)]
+        return agree(sum(part[column] for part in parts), total[column])
+
+
+def read_exhibit(lines: Sequence[Line], by_year: bool = False) -> Exhibit | None:
+    """None if the page has no numbered lines, or its columns have no headings."""
+    start = next((index for index, line in enumerate(lines) if _is_first_entry(line)), 0)
+    # Years share a line. Column numbers may not, where some stand under a heading that spans them.
+    groups = [line.cells for line in lines[:start]]
+    groups += [] if by_year else [[cell for cells in groups for cell in cells]]
+    heads = max((_heads(cells, by_year) for cells in groups), key=len, default={})
+    if len(heads) < 2:
+        return None
+    centers = list(heads.values())
+    exhibit, last = Exhibit(lines[0].page or 0, list(heads)), 0
+    for line in lines[start:]:
+        cells = list(line.cells)
+        if plain("".join(cell.text for cell in cells)).startswith("detailsofwritein"):
+            break
+        if re.fullmatch(r"\d{4}\.|\d\d\.\d{3}\.?", cells[0].text) and len(exhibit.entries) > 20:
+            break
+        number = LINE_NUMBER.match(cells[0].text)
+        if number and (not exhibit.entries or _follows(int(number[1]), last, exhibit.entries[-1])):
+            last, first = int(number[1]), cells.pop(0)
+            exhibit.entries.append(Entry(exhibit.page, number[0].rstrip("."), [""] * len(centers)))
+            exhibit.entries[-1].caption = first.text[number.end() :]
+        _fill(exhibit.entries[-1], cells, centers)
+    return exhibit
+
+
+def _is_first_entry(line: Line) -> bool:
+    return bool(LINE_NUMBER.match(line.cells[0].text)) and any(re.search("[A-Za-z]", c.text) for c in line.cells)
+
+
+def _follows(number: int, last: int, entry: Entry) -> bool:
+    """A wrapped cross-reference may start with a line's number too."""
+    is_open = entry.caption.count("(") > entry.caption.count(")")
+    return last <= number <= last + 1 if is_open else number >= last
+
+
+def _heads(cells: Iterable[Cell], by_year: bool) -> dict[int, float]:
+    """The middle of each column: under years that fall one by one, or under 1, 2, 3 and so on."""
+    middles: dict[int, float] = {}
+    for cell in cells:
+        if found := re.fullmatch(r"(?:12/31/)?((?:19|20)\d\d)\*?" if by_year else r"\(?([1-9])\)?", cell.text):
+            middles.setdefault(int(found[1]), (cell.left + cell.right) / 2)
+    heads = dict(sorted(middles.items(), key=lambda head: head[1]))
+    first, step = (max(heads, default=0), -1) if by_year else (1, 1)
+    return heads if list(heads) == [first + step * index for index in range(len(heads))] else {}
+
+
+def _fill(entry: Entry, cells: list[Cell], centers: list[float]) -> None:
+    """Figures are set flush right, so it is the right edge that tells the column."""
+    width = centers[1] - centers[0]
+    own, in_caption = [""] * len(centers), []
+    for cell in cells:
+        column = sum(cell.right > center - width / 4 for center in centers) - 1
+        if column < 0 or (column == 0 and cell.text.isalpha() and not NOTHING.fullmatch(cell.text)):
+            in_caption.append(cell.text)
+        else:
+            # Only a sign or a bracket may stand apart from its figure.
+            is_second = re.search(r"\d", own[column]) and re.search(r"\d", cell.text)
+            own[column] += "|" * bool(is_second) + cell.text
+    entry.caption = " ".join([entry.caption, *in_caption]).strip()
+    for column, text in enumerate(own):
+        if re.search(r"\d", text):
+            entry.cells[column] += "|" * bool(entry.cells[column]) + text
+            entry.figures_end = len(entry.caption)
+        elif text and not NOTHING.fullmatch(text) and in_caption:
+            entry.cells[column] += "|"

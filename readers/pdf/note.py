@@ -1,0 +1,94 @@
+"""Note 9, held against the balance sheet and the surplus account."""
+
+from collections.abc import Iterable, Sequence
+
+from dtaflow.readers.pdf.balance_sheet import CURRENT_YEAR
+from dtaflow.readers.pdf.exhibit import ROUNDING, agree
+from dtaflow.readers.pdf.income import SurplusAccount
+from dtaflow.readers.printed.figures import Figure, Line
+from dtaflow.readers.printed.note9 import Note, read_note9
+from dtaflow.schemas.sources import UNITS
+
+Figures = dict[tuple[str, int], Figure]
+IN_BOTH = ("net_admitted_dta", "nonadmitted_dta", "net_dtl", "current_tax")
+
+
+def by_key(figures: Iterable[Figure]) -> Figures:
+    """The first figure for each field and year."""
+    return {(figure.field, figure.year): figure for figure in reversed(list(figures))}
+
+
+def read_note(lines: Sequence[Line], year: int, statement: Figures) -> Note:
+    """A note may be in thousands and say so only in Note 1. Then the balance sheet tells its unit."""
+    note = read_note9(list(lines), year, None)
+    if _matches(note, statement):
+        return note
+    others = (read_note9(list(lines), year, unit) for unit in UNITS.values())
+    return next((other for other in others if _matches(other, statement)), note)
+
+
+def _matches(note: Note, statement: Figures) -> bool:
+    return any(one.value and _same(one, other) for one, other in _pairs(by_key(note.printed.figures), statement))
+
+
+def _pairs(note: Figures, statement: Figures) -> list[tuple[Figure, Figure]]:
+    return [(note[key], statement[key]) for key in sorted(note.keys() & statement.keys()) if key[0] in IN_BOTH]
+
+
+def _within(unit: float, amount: float = 0) -> float:
+    """Rounding. The note and the ledger are also kept apart, and drift by a few dollars in millions."""
+    return max(ROUNDING, 2 * unit, abs(amount) * 1e-6)
+
+
+def _same(one: Figure, other: Figure) -> bool:
+    return agree(float(one.value), float(other.value), _within(one.unit, float(other.value)))
+
+
+def disagreements(note: Figures, statement: Figures) -> list[tuple[str, str]]:
+    return [
+        (
+            "statement_disagrees",
+            f"{one.year}'s {one.field} is {one.value:,.0f} in Note 9 ({one.heading.place}), but {other.value:,.0f} on "
+            f"{other.heading.place}. Each adds up, so the difference is the filer's. The note's figure was used.",
+        )
+        for one, other in _pairs(note, statement)
+        if not _same(one, other)
+    ]
+
+
+def prove_movement(
+    figures: Figures, account: SurplusAccount, in_note: float | None, year: int
+) -> tuple[list[Figure], list[tuple[str, str]]]:
+    """The surplus account's change in deferred tax is the rise in the net DTA, plus the tax on unrealized gains.
+
+    Gives the account's own tax on those gains where the note has none and this proves it, and any warning.
+    """
+    if account.change_in_deferred is None:
+        return [], []
+    filed, place = account.change_in_deferred[CURRENT_YEAR], account.change_in_deferred.place
+    within = _within(max((figure.unit for figure in figures.values()), default=1.0) * 2, filed)
+    now, before = _net_dta(figures, year), _net_dta(figures, year - 1)
+    noted = figures.get(("unrealized_tax", year))
+    if (tax := noted or account.unrealized_tax) and now is not None and before is not None:
+        implied = now - before + float(tax.value)
+        if agree(implied, filed, within):
+            return [] if noted else [tax], []
+        told = (
+            f"The surplus account's change in net deferred income tax is {filed:,.0f} ({place}), but the rise in the "
+            f"net DTA plus the tax on unrealized gains ({tax.heading.place}) is {implied:,.0f}. "
+            f"Look in Note 9 for a write-in of {filed - implied:,.0f}."
+        )
+        return [], [("statement_disagrees", told)]
+    if in_note is not None and not agree(in_note, filed, within):
+        told = f"The change in net deferred income tax is {in_note:,.0f} in Note 9, but {filed:,.0f} on {place}."
+        return [], [("statement_disagrees", f"{told} The difference is the filer's.")]
+    return [], []
+
+
+def _net_dta(figures: Figures, year: int) -> float | None:
+    """Before any is nonadmitted."""
+    admitted, nonadmitted, liability = (figures.get((name, year)) for name in IN_BOTH[:3])
+    # A company shows a net DTA or a net DTL, so one that has the first needs no liabilities page.
+    if not (admitted and nonadmitted and (liability or admitted.value)):
+        return None
+    return float(admitted.value) + float(nonadmitted.value) - float(liability.value if liability else 0)
