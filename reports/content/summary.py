@@ -136,7 +136,7 @@ def _close_lines(closes: pl.DataFrame) -> list[str]:
             *(row["company_id"], row["year"]),
             *(money(row[name]) for name in ("current_tax", "change_in_deferred", "total_tax")),
             percent(row["effective_rate"]),
-            "as filed" if row["unexplained"] is None else proof(row["unexplained"]),
+            "none: from totals" if row["unexplained"] is None else proof(row["unexplained"]),
         ]
         for row in shown.iter_rows(named=True)
     ]
