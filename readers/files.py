@@ -18,6 +18,7 @@ from dtaflow.readers.layouts.tables import Part, find_parts, first_header_row, s
 from dtaflow.readers.layouts.turned import find_turned
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import naming
+from dtaflow.readers.printed.typed import TypedNote, find_typed_note, read_typed_note
 from dtaflow.schemas import company_year
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
@@ -43,7 +44,12 @@ def read_file(
     findings, reasons = [], []
     inputs: list[Part] = []
     names, covers = list[str](), list[Text]()
+    notes: list[TypedNote] = []
     for grid in grids:
+        if note := find_typed_note(grid):
+            notes.append(note)
+            names += [grid.sheet] if grid.sheet else []
+            continue
         with _naming_sheet(grid):
             parts = _parts(grid, options, grid.sheet or file.name)
             verdicts = [_why_not_an_input(part, options) for part in parts]
@@ -66,6 +72,12 @@ def read_file(
             sources, unused = read_part(part, options, source_ids)
         loaded += sources
         file.unused_columns += [caption for caption in unused if caption not in file.unused_columns]
+    for note in notes:
+        remote = margin_texts(note.grid) or about_sheet(covers, note.grid.sheet or "", names)
+        with _naming_sheet(note.grid):
+            sources, about_note = read_typed_note(note, remote, options, source_ids)
+        loaded += sources
+        findings.append(about_note)
     file.sources = [part.source for part in loaded]
     if not loaded:
         file.skipped = max(reasons, key=len, default="not an input")

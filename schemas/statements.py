@@ -3,6 +3,7 @@
 import pandera.polars as pa
 
 from dtaflow.schemas.fields import amount, calendar_year, choice, flag, identifier, positive, rate, ratio, text
+from dtaflow.schemas.note9_captions import printed
 
 SEGMENTS = {
     "life": [
@@ -77,11 +78,11 @@ class Statements(CompanyYear):
     admitted_assets: float = amount("Net admitted assets.", captions=["Net Total Assets", "Net Admitted Assets"])
     net_admitted_dta: float = amount(
         "Net admitted DTA as filed, already inside surplus and TAC. Leave it blank while the books are open.",
-        captions=["Net Deferred Tax Asset", "Net Admitted Deferred Tax Asset"],
+        captions=["Net Deferred Tax Asset", "Net Admitted Deferred Tax Asset", *printed("1(g)")],
     )
     nonadmitted_dta: float = positive(
         "Non-admitted DTA as filed. Leave it blank while the books are open.",
-        captions=["Nonadmitted Deferred Tax Asset", "Deferred Tax Assets Nonadmitted"],
+        captions=["Nonadmitted Deferred Tax Asset", *printed("1(d)")],
     )
     net_dtl: float = positive(
         "Net deferred tax liability as filed.", default=0, captions=["Net Deferred Tax Liability"]
@@ -121,41 +122,57 @@ class Statements(CompanyYear):
 
     gross_dta_ordinary: float = positive(
         "Note 9, line 1(a): gross DTA, ordinary, or a total that is not split.",
-        captions=["Gross Deferred Tax Assets Ordinary"],
+        captions=printed("1(a)", "Ordinary"),
     )
     gross_dta_capital: float = positive(
         "Note 9, line 1(a): gross DTA, capital. Zero where blank beside an ordinary figure.",
-        captions=["Gross Deferred Tax Assets Capital"],
+        captions=printed("1(a)", "Capital"),
     )
     valuation_allowance_ordinary: float = positive(
         "Note 9, line 1(b): valuation allowance, ordinary.",
         default=0,
-        captions=["Statutory Valuation Allowance Adjustment Ordinary"],
+        captions=printed("1(b)", "Ordinary"),
     )
     valuation_allowance_capital: float = positive(
         "Note 9, line 1(b): valuation allowance, capital.",
         default=0,
-        captions=["Statutory Valuation Allowance Adjustment Capital"],
+        captions=printed("1(b)", "Capital"),
     )
     dtl_ordinary: float = positive(
-        "Note 9, line 1(f): gross DTL, ordinary.", default=0, captions=["Deferred Tax Liabilities Ordinary"]
+        "Note 9, line 1(f): gross DTL, ordinary.", default=0, captions=printed("1(f)", "Ordinary")
     )
     dtl_capital: float = positive(
-        "Note 9, line 1(f): gross DTL, capital.", default=0, captions=["Deferred Tax Liabilities Capital"]
+        "Note 9, line 1(f): gross DTL, capital.", default=0, captions=printed("1(f)", "Capital")
     )
-    carryback_ordinary: float = positive("Note 9, line 2(a): tax recoverable by carryback, ordinary.", default=0)
-    carryback_capital: float = positive("Note 9, line 2(a): tax recoverable by carryback, capital.", default=0)
-    realizable_ordinary: float = positive("Note 9, line 2(b)1: DTA expected to be realised, ordinary.")
+    carryback_ordinary: float = positive(
+        "Note 9, line 2(a): tax recoverable by carryback, ordinary.", default=0, captions=printed("2(a)", "Ordinary")
+    )
+    carryback_capital: float = positive(
+        "Note 9, line 2(a): tax recoverable by carryback, capital.", default=0, captions=printed("2(a)", "Capital")
+    )
+    realizable_ordinary: float = positive(
+        "Note 9, line 2(b)1: DTA expected to be realised, ordinary.", captions=printed("2(b)1", "Ordinary")
+    )
     realizable_capital: float = positive(
-        "Note 9, line 2(b)1: DTA expected to be realised, capital. Zero where blank beside an ordinary figure."
+        "Note 9, line 2(b)1: DTA expected to be realised, capital. Zero where blank beside an ordinary figure.",
+        captions=printed("2(b)1", "Capital"),
     )
-    future_ordinary: float = positive("Note 9, line 2(b) as filed, ordinary. It stands in for a blank line 2(b)1.")
-    future_capital: float = positive("Note 9, line 2(b) as filed, capital.")
-    offset_ordinary: float = positive("Note 9, line 2(c) as filed, ordinary. It helps to place a mismatch.")
-    offset_capital: float = positive("Note 9, line 2(c) as filed, capital.")
+    future_ordinary: float = positive(
+        "Note 9, line 2(b) as filed, ordinary. It stands in for a blank line 2(b)1.",
+        captions=printed("2(b)", "Ordinary"),
+    )
+    future_capital: float = positive("Note 9, line 2(b) as filed, capital.", captions=printed("2(b)", "Capital"))
+    offset_ordinary: float = positive(
+        "Note 9, line 2(c) as filed, ordinary. It helps to place a mismatch.", captions=printed("2(c)", "Ordinary")
+    )
+    offset_capital: float = positive("Note 9, line 2(c) as filed, capital.", captions=printed("2(c)", "Capital"))
 
-    filed_ex_dta_ratio: float = ratio("Note 9, line 3(a). It picks the band where TAC or ACL is missing.")
-    filed_surplus_limit: float = positive("Note 9, line 2(b)2. It is the cap where that cannot be computed.")
+    filed_ex_dta_ratio: float = ratio(
+        "Note 9, line 3(a). It picks the band where TAC or ACL is missing.", captions=printed("3(a)")
+    )
+    filed_surplus_limit: float = positive(
+        "Note 9, line 2(b)2. It is the cap where that cannot be computed.", captions=printed("2(b)2")
+    )
     parent_refund_limit: float = positive("The most that the parent would refund. Blank means no such limit.")
     realization_rate: float = rate("The rate at which future deductions save tax, if not the corporate rate.")
     section_382_limit: float = positive("The most of its losses from before an ownership change that a year may use.")
@@ -173,7 +190,9 @@ class Statements(CompanyYear):
         "While the books are open, the year's current tax that surplus and TAC already bear. They take the rest "
         "before the test. Blank leaves them as they are."
     )
-    current_tax: float = amount("Note 9, line C1(g) as filed: federal and foreign income taxes incurred.")
+    current_tax: float = amount(
+        "Note 9, line C1(g) as filed: federal and foreign income taxes incurred.", captions=printed("C1(g)")
+    )
     unrealized_tax: float = amount("Deferred tax on the year's unrealized gains, as filed: positive where gains rose.")
 
     comparative_of: int = calendar_year(

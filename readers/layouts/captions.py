@@ -7,6 +7,7 @@ from functools import cache
 
 from dtaflow.readers.values.spellings import normalise, split_period, split_unit
 from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.note9_captions import other_forms
 
 UNITS_COLUMN = "units"
 IGNORED = ""
@@ -19,7 +20,8 @@ def _built_in(input_name: str) -> dict[str, str]:
     captions = {normalise(name): name for name in (*columns, UNITS_COLUMN)} | {"unit": UNITS_COLUMN}
     for name, meaning in columns.items():
         for caption in meaning.captions:
-            captions.setdefault(normalise(caption), name)
+            for form in (caption, *other_forms(caption)):
+                captions.setdefault(normalise(form), name)
     return captions
 
 

@@ -76,6 +76,7 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
     """
     start = max(row - MOST_ROWS_ABOVE, floor)
     lines = dict(enumerate(grid.texts(start, row + MOST_ROWS_BELOW + 1), start=start))
+    _spread_over_characters(lines)
     readings = [_Reader(grid, lines, row, INPUTS[name], Captions(name, own_captions)).header() for name in INPUTS]
 
     def fit(header: Header) -> tuple[bool, int, int, bool]:
@@ -86,6 +87,18 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
         return not _has_anothers_kinds(grid, header), len(header.names), -len(lacking), named
 
     return max(readings, key=fit)
+
+
+def _spread_over_characters(lines: Mapping[int, list[str]]) -> None:
+    """A caption over "Ordinary" is also that of the "Capital" and "Total" beside it, merged or not."""
+    for row, cells in lines.items():
+        words, above = [cell.lower() for cell in cells], lines.get(row - 1)
+        for first in range(len(words) - 1):
+            if above and words[first : first + 2] == ["ordinary", "capital"]:
+                group = slice(first, first + 2 + (words[first + 2 : first + 3] == ["total"]))
+                captions = [cell for cell in above[group] if cell]
+                if len(captions) == 1 and any(is_caption(f"{captions[0]} {part}", {}) for part in words[group]):
+                    above[group] = captions * len(above[group])
 
 
 def _has_anothers_kinds(grid: Grid, header: Header) -> bool:
@@ -183,6 +196,8 @@ class _Reader:
     def _qualify(self, column: Column, cell: str, row: int) -> Column:
         """A word that we do not know makes it another column, as "Unassigned" does over "Surplus"."""
         without_unit, scale = split_unit(cell)
+        if cell.lower() == "capital" and "ordinary" in map(str.lower, self.lines[row]):
+            return self._joined(column, cell, row)
         if not (_VENDOR_ROW.fullmatch(cell) or is_neutral(without_unit) or normalise(cell) in ("company", "entity")):
             return self._joined(column, cell, row)
         if scale and not column.scale:

@@ -1,11 +1,14 @@
 """What a table does not state in its own columns, and where that comes from: a folder, the text or an option."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import polars as pl
 
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
-from dtaflow.readers.layouts.context import COMPANY, Said, Text, said_by
+from dtaflow.readers.layouts.context import ASPECTS, COMPANY, Said, Text, said_by
 from dtaflow.readers.layouts.header import FIGURES, Column
 from dtaflow.readers.layouts.stated_units import units_of_formats
 from dtaflow.readers.layouts.tables import Part
@@ -44,6 +47,18 @@ def supplied_names(part: Part, options: ReadOptions) -> set[str]:
 
 def find_settings(part: Part, body: Body, options: ReadOptions) -> Settings:
     return _Finder(part, body, options).settings()
+
+
+def settings_of_text(
+    part: Part, texts: Sequence[Text], remote: Sequence[Text], year: int | None, options: ReadOptions
+) -> Settings:
+    """For a sheet of one company's figures that is no table of ours. `year` is the one that its headings give."""
+    said = {aspect: found for aspect in ASPECTS if (found := said_by(texts, aspect))}
+    if year:
+        said["year"] = Said(year, (Text(str(year), "the header", True),))
+    # The sheet's number formats are its own reader's to apply.
+    part = replace(part, grid=replace(part.grid, shown_in={}), said=said, texts=list(texts), remote=list(remote))
+    return find_settings(part, Body(pl.DataFrame(schema={"row": pl.Int64}), None, 1), options)
 
 
 class _Finder:

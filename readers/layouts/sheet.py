@@ -43,7 +43,7 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     layout, settings = plan_layout(grid, header, body), find_settings(part, body, options)
     used = {column.index: column for columns in layout.periods.values() for column in columns}
     parsed = parse_cells(grid, body, list(used.values()), header.table, options.decimal)
-    supplied = {name: _parse_supplied(header.table, name, *given) for name, given in settings.supplied.items()}
+    supplied = {name: parse_supplied(header.table, name, *given) for name, given in settings.supplied.items()}
     loaded = [
         _read_period(
             part, body, columns, parsed, settings, supplied | ({"year": year} if year else {}), next(source_ids)
@@ -61,7 +61,7 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     return loaded, layout.unused
 
 
-def _parse_supplied(table: Input, name: str, caption: str, text: str) -> object:
+def parse_supplied(table: Input, name: str, caption: str, text: str) -> object:
     """What a title, folder or option gives is read as a cell would be."""
     cells = pl.DataFrame({"0": [text]})
     body = Body(cells.with_columns(row=pl.lit(1, pl.Int64), fields=None), None, 1)

@@ -40,7 +40,8 @@ WITHHELD_WITHOUT = {
     "A2(a)": ("A2(b)", "A2(b)1"),
 }
 _TITLE = re.compile(r"(?i)(?:note )?\(?\d{1,2}\W+(?:federal )?income tax(?:es)?\W*$")
-_STATES_A_UNIT = re.compile(r"(?i)\bin (?:\$ ?)?(?:thousands|millions|whole dollars)|(?<![\d,.])000")
+_NEXT_TITLE = re.compile(r"(?i)(?:note )?10\W+information concerning")
+_STATES_A_UNIT = re.compile(r"(?i)\bin (?:\$ ?)?(?:thousands|millions|whole dollars)|(?<![\d,.])000(?![\d,.])")
 
 
 @dataclass
@@ -95,13 +96,14 @@ def _stated_units(lines: Sequence[Line], named: Sequence[tuple[str, Row]]) -> di
     texts = [" ".join(cell.text for cell in line.cells) for line in lines]
     first, last = min(row.at for _, row in named), max(row.at for _, row in named) + LINES_OF_TITLE
     titles = [at for at in range(first) if _TITLE.match(texts[at])]
-    stated = {}
+    last = next((at for at in range(first, min(last, len(lines))) if _NEXT_TITLE.match(texts[at])), last)
+    stated: dict[int, float] = {}
     for at in range(titles[-1] if titles else max(first - LINES_OF_TITLE, 0), min(last, len(lines))):
         # The phrase alone is judged: the rest of the line is the note's own prose, and it may be wrapped.
         text = f"{texts[at - 1][-12:] if at else ''} {texts[at]}"
         if (match := _STATES_A_UNIT.search(text)) and _STATES_A_UNIT.search(f"in {texts[at]}"):
-            claims = claims_in(match[0], is_title=True)
-            stated |= {at: float(str(claim.value)) for claim in claims if claim.aspect == "units" and claim.sure}
+            for claim in claims_in(match[0], is_title=True):
+                stated[at] = float(str(claim.value))
     return stated
 
 

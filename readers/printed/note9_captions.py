@@ -5,7 +5,8 @@ from itertools import pairwise
 
 _LABEL = re.compile(
     r"(?:(?:[A-I]?\d{1,2}\.?)?\((?:[a-zA-Z]|\d{1,2}|i{2,3})\)\.?(?:\d{1,2}\.?|\(\d{1,2}\))?"
-    r"|[A-I]?\d{0,2}\.?[a-zA-Z]\d{0,2}[.)]|[A-I]?\d{1,2}(?:\.?[a-z]\d{0,2})?[.)]?|-\d{1,2}|[b-i])(?: +|$|(?<=[.)])(?=[A-Z]))"
+    r"|[A-I]?\d{0,2}\.?[a-zA-Z]\d{0,2}[.)]|[A-I]?\d{1,2}(?:\.?[a-z]\d{0,2})?[.)]?|-\d{1,2}|[b-i])"
+    r"(?: +|$|(?<=[.)])(?=[A-Z]))"
 )
 _GOES_ON = re.compile(r"(?i)(?:above|below|and|or|through)\b|[-+–)]")
 _FORMULA = re.compile(r"\b(?:\d+[a-z]?\d*|[a-i])\b")

@@ -38,6 +38,8 @@ def _part_a(rows: Sequence[Row]) -> Iterator[tuple[str, Row]]:
                 line = "A2(b)1" if last == "A2(b)" else "A2(b)"
             # Shortened, 1(e) and 1(g) can have one caption. The DTLs stand between them.
             following = next((line_of_part_a(later.caption) for later in rows[at + 1 : at + 2]), None)
+            if line in ("A1(e)", "A1(g)") and following == "A1(d)":
+                continue  # Where the DTLs come off first, this is the net DTA before the test.
             if line == "A1(g)" and following == "A1(f)":
                 line = "A1(e)"
             elif line == "A1(e)" and last == "A1(f)":

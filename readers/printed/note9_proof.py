@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from dtaflow.readers.printed.headings import CAPITAL, CHANGE, ORDINARY, PARTS, TOTAL, Period
+from dtaflow.readers.printed.note9_captions import plain
 from dtaflow.readers.printed.numerals import Numeral
 from dtaflow.readers.printed.rows import Row
 
@@ -67,7 +68,8 @@ def amounts_of(line: str, row: Row, period: Period, unit: float) -> Amounts | st
     is_whole = line in ("A2(b)2", "C1(g)") and len(given) == 1
     if is_whole or not row.by_character or barred >= {ORDINARY, CAPITAL}:
         values = {TOTAL: sum(given.values())}
-        cells |= {TOTAL: cells[part] for part in given}
+        if given:
+            cells[TOTAL] = cells[next(iter(given))]
     else:
         values = {part: given.get(part, 0.0) for part in PARTS}
         if not any(column.part == TOTAL for column in row.columns):
@@ -105,6 +107,7 @@ class Year:
         self.lines[line] = amounts
 
     def prove(self) -> None:
+        self._sign_a_net_dtl()
         self._doubt_blanks()
         self._compare()
         self._stand_in()
@@ -133,6 +136,14 @@ class Year:
         gaps = [self._gaps(rule, nil) for rule in (*SUMS, *_SHORT_CUTS) if line in rule.split()]
         return [TOTAL not in gap for gap in gaps if gap is not None]
 
+    def _sign_a_net_dtl(self) -> None:
+        """Under a caption that names only the liability, it may be printed without its brackets."""
+        for line in ("A1(g)", "C4"):
+            if (net := self.lines.get(line)) and net.total > 0 and "dta" not in plain(net.row.caption):
+                self.lines[line] = replace(net, values={part: 0.0 - value for part, value in net.values.items()})
+                if not any(self._verdicts(line)):
+                    self.lines[line] = net
+
     def _doubt_blanks(self) -> None:
         """A blank is a zero, unless every sum that it is in needs a figure there."""
         blank = [line for line, amounts in self.lines.items() if not amounts.cells and line != "A2(a)"]
@@ -152,7 +163,8 @@ class Year:
                     del self.lines[line]
 
     def _compare(self) -> None:
-        for rule in SUMS:
+        without_subtotal = [] if "A1(e)" in self.lines else ["A1(g) = A1(a) - A1(b) - A1(d) - A1(f)"]
+        for rule in (*SUMS, *without_subtotal):
             if gaps := self._gaps(rule):
                 part = TOTAL if TOTAL in gaps else next(iter(gaps))
                 line, _, terms = rule.partition(" = ")

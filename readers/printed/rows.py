@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from dtaflow.readers.printed.figures import Cell, Line
-from dtaflow.readers.printed.headings import Column, Period, Word, columns_under, heading_words, is_pasted
+from dtaflow.readers.printed.headings import TOTAL, Column, Period, Word, columns_under, heading_words, is_pasted
 from dtaflow.readers.printed.note9_captions import goes_on, line_of_part_a, split_label
 from dtaflow.readers.printed.numerals import Numeral, numeral, without_signs
 
 Place = tuple[Period, str | None]
-MARGIN_LINES = 2
+MARGIN_LINES, SSAP = 2, 101
 _RUNNING = re.compile(
     r"(?i)(?:annual )?statement (?:for|as of|of) |notes to (?:the )?[\w -]*financial|.*\bcontinued\W*$"
 )
@@ -43,22 +43,46 @@ def find_rows(lines: Sequence[Line]) -> list[Row]:
     rows: list[Row] = []
     columns: list[Column] = []
     before, headings, last_heading = columns, list[list[Word]](), 0
-    for at, whole in enumerate(lines):
+    for count, at in enumerate(at for at in range(len(lines)) if not _is_in_the_margin(lines, at)):
+        whole = lines[at]
         line = Line(without_signs(whole.cells), whole.page, whole.row)
-        if not line.cells or _is_in_the_margin(lines, at):
+        if not line.cells:
             continue
-        if found := heading_words(line):
-            if not headings or at - last_heading > 2:
+        if (found := heading_words(line)) and not _is_of_a_caption(line, found[1], columns):
+            if not headings or count - last_heading > 2:
                 before, headings = columns, []
             headings.append(found[1])
-            columns, last_heading = columns_under(headings, before), at
+            columns, last_heading = columns_under(headings, before), count
             row = _row(found[0], [], columns, at, False)
         else:
             row = _row(*_split(line, columns), columns, at, is_pasted(line))
             headings = [] if row.has_figures else headings
         if (row.caption or row.labelled or row.has_figures) and not (rows and _join(rows[-1], row)):
             rows.append(row)
+    for row in rows:
+        if row.unplaced and is_pasted(lines[row.at]):
+            _align(row, [other for other in rows if other.columns is row.columns])
     return rows
+
+
+def _is_of_a_caption(line: Line, words: Sequence[Word], columns: Sequence[Column]) -> bool:
+    """Wrapped, a caption can leave "Total" or "amount of" on a line of its own."""
+    says_little = bool(words) and all(word.meaning in (None, TOTAL) for word in words)
+    return (
+        says_little and bool(columns) and line.cells[0].right < columns[0].left and words[0].left == line.cells[0].left
+    )
+
+
+def _align(row: Row, table: Sequence[Row]) -> None:
+    """Pasted headings lose their indent, but a line with no blanks shows where each column's figures end."""
+    for full in (other for other in table if len(other.figures) == len(other.columns) > 1):
+        cells = [figure.cell for figure in full.figures.values()]
+        if all(right.left - left.right > 1 for left, right in pairwise(cells)):
+            ends = {cell.right + n: place for cell, place in zip(cells, full.figures, strict=True) for n in (-1, 0, 1)}
+            placed = {ends[figure.cell.right]: figure for figure in row.unplaced if figure.cell.right in ends}
+            if len(placed) == len(row.unplaced):
+                row.figures, row.unplaced = placed, []
+                return
 
 
 def _is_in_the_margin(lines: Sequence[Line], at: int) -> bool:
@@ -84,7 +108,7 @@ def _split(line: Line, columns: Sequence[Column]) -> tuple[list[Cell], list[Nume
         return cells[: len(cells) - len(under)], [numeral(c) or Numeral(None, c, legible=False) for c in kept]
     figures: list[Numeral] = []
     while cells and (is_pasted(line) or cells[-1].right > columns[0].left) and (figure := numeral(cells[-1])):
-        if len(cells) > 1 and cells[-2].text.lower() in ("no.", "no", "ssap", "note"):
+        if figure.value == SSAP and len(cells) > 1 and cells[-2].text.lower() in ("no.", "no", "ssap"):
             break
         figures.insert(0, figure)
         cells.pop()
@@ -127,7 +151,7 @@ def _join(row: Row, more: Row) -> bool:
     elif not row.caption and row.has_figures and not row.labelled:
         return False
     elif not goes_on(row.caption, more.caption):
-        awaits_figures = row.labelled and row.by_character and not row.has_figures
+        awaits_figures = row.labelled and row.by_character and row.columns is more.columns and not row.has_figures
         if not awaits_figures or line_of_part_a(more.caption):
             return False
     row.caption = f"{row.caption} {more.caption}".strip()
