@@ -1,5 +1,6 @@
 """A file's bytes into rows of each input that it holds."""
 
+import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -26,6 +27,7 @@ from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
 
 NO_HEADER, NO_ROWS = "no header of an input was found", "it has a header but no rows"
+_REPORT_STAMP = re.compile(r"From run \d+ of .*, by dtaflow \d")
 
 
 def read_file(
@@ -46,6 +48,9 @@ def read_file(
     names, covers = list[str](), list[Text]()
     notes: list[TypedNote] = []
     for grid in grids:
+        if not named_by_user and _is_our_report(grid):
+            file.skipped = "it is a report that dtaflow wrote, not an input"
+            return [], combine([])
         if note := find_typed_note(grid):
             notes.append(note)
             names += [grid.sheet] if grid.sheet else []
@@ -87,6 +92,10 @@ def read_file(
         message = "It is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."
         findings.append(notice("encoding_assumed", message, file=file.name))
     return loaded, combine([*findings, *(part.findings for part in loaded)])
+
+
+def _is_our_report(grid: Grid) -> bool:
+    return any(_REPORT_STAMP.search(cell) for row in grid.texts(0, 3) for cell in row[:1])
 
 
 def _naming_sheet(grid: Grid) -> AbstractContextManager[None]:

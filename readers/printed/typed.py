@@ -29,7 +29,7 @@ from dtaflow.schemas.sources import Heading
 
 MOST_ROWS, MOST_COLUMNS, FEWEST_LINES = 1000, 60, 3
 _COMPANY = re.compile(r"(?i)annual statement for the year \d{4} of the (.+)")
-_OUR_OWN_HEADING = re.compile(r"A1\. Components of the net deferred tax asset|(?i:dtaflow) \d|From Note 9$")
+_OUR_OWN_REPORT = r"^A1\. Components of the net deferred tax asset$|, by dtaflow \d|^FIXED: as run"
 _OF_OTHER_PAGES = ("surplus", "admitted_assets", "edp", "goodwill", "tac", "acl", "pretax_income")
 _KEYS = {"companyid", "naiccode", "naiccompanycode", "cocode"}
 
@@ -47,7 +47,7 @@ def find_typed_note(grid: Grid) -> TypedNote | None:
     signs = ("(?i)ordinary", "(?i)capital", "(?i)admitted|allowance")
     if grid.hidden or top.is_empty() or not all(_mentions(top, sign) for sign in signs):
         return None
-    if _mentions(top, f"^(?:{_OUR_OWN_HEADING.pattern})"):
+    if _mentions(top, _OUR_OWN_REPORT):
         return None
     lines = _lines(replace(grid, cells=top))
     rows = find_rows(lines)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from pathlib import Path
 
 import openpyxl
@@ -11,6 +12,10 @@ from support import shared
 from test_layouts import Read, book
 
 from dtaflow import DtaflowError
+from dtaflow.cli import main
+from dtaflow.readers.files import read_file
+from dtaflow.readers.options import ReadOptions
+from dtaflow.schemas.sources import File
 
 WHOSE = {"company": "A", "segment": "life"}
 
@@ -122,6 +127,16 @@ OVER = [cell for caption in CAPTIONS for cell in (caption, "", "")]
 def test_the_printed_captions_are_column_headings_too(header):
     read = Read(as_csv([*header, AMOUNTS]))
     assert read("gross_dta_ordinary", "gross_dta_capital", "nonadmitted_dta", "carryback_capital") == [(90, 10, 8, 4)]
+
+
+def test_our_own_company_workbook_in_a_folder_is_no_input():
+    Path("in").mkdir()
+    Path("in/note.csv").write_text("\n".join(as_csv([["NAIC Code: 60421"], ["Segment: Life"], *table()])))
+    assert main(["run", "in", "--engine", "local"]) == 0
+    assert main(["report", "--company", "60421", "--out", "report.xlsx"]) == 0
+    file = File("report.xlsx", "report.xlsx")
+    loaded, _ = read_file(Path("report.xlsx").read_bytes(), file, False, ReadOptions(**WHOSE), itertools.count(1))
+    assert (loaded, file.skipped) == ([], "it is a report that dtaflow wrote, not an input")
 
 
 def test_athenes_typed_note():
