@@ -15,6 +15,8 @@ WIDTH = 110
 def place(finding: dict[str, Any]) -> str:
     """Where a finding is, and whom it is about."""
     labels = {"file": "{}", "sheet": "sheet {}", "row": "row {}", "column": "column {}"}
+    if str(finding["file"]).lower().endswith(".pdf"):
+        del labels["column"]
     where = ", ".join(label.format(finding[name]) for name, label in labels.items() if finding[name] is not None)
     if finding["cell"] and finding["row"] is None:
         where = f"{finding['file']}, {finding['cell']}"

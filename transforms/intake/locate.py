@@ -40,15 +40,18 @@ def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl
 
 def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.DataFrame) -> pl.DataFrame:
     """The findings as `audit.findings` holds them, errors first."""
-    # A PDF has pages and lines, but no rows.
-    printed = source_columns.drop_nulls("place").select("source_id", printed=True).unique()
+    # A PDF has pages and lines but no rows, and where fields run down the page one that is absent has no row.
+    printed = source_columns.group_by("source_id").agg(
+        printed=pl.when(pl.col("place").count() > 0).then(True), turned=pl.col("field_row").count() > 0
+    )
+    no_row = pl.col("printed").is_not_null() | (pl.col("turned") & pl.col("about_blank") & pl.col("caption").is_null())
     placed = (
         findings.join(
             sources.select("source_id", "sheet", source_file="file"), on="source_id", how="left", maintain_order="left"
         )
         .join(source_columns, on=["source_id", "field"], how="left", maintain_order="left")
         .join(printed, on="source_id", how="left", maintain_order="left")
-        .with_columns(row=pl.when(pl.col("printed").is_null()).then(pl.coalesce("field_row", "row")))
+        .with_columns(row=pl.when(no_row).then(None).otherwise(pl.coalesce("field_row", "row")))
         .with_columns(
             file=pl.coalesce("file", "source_file"),
             column=pl.coalesce("caption", "field"),
