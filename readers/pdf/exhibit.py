@@ -12,6 +12,7 @@ from dtaflow.schemas.sources import Heading
 # Dollars. Each line is rounded by itself, so filers' totals are often a few out.
 ROUNDING = 10
 LINE_NUMBER = re.compile(r"(\d{1,2})\.(\d{1,2}(?!\d)\.?)?(?=$|[A-Za-z])")
+PAGE_NUMBER = re.compile(r"\d{1,3}(\.\d{1,2})?")
 AMOUNT = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
 NOTHING = re.compile(r"(?i)[-–—$()]+|x+|n/?a")
 
@@ -102,7 +103,8 @@ def read_exhibit(lines: Sequence[Line], by_year: bool = False) -> Exhibit | None
         return None
     centers = list(heads.values())
     exhibit, last = Exhibit(lines[0].page or 0, list(heads)), 0
-    for line in lines[start:]:
+    ends_in_page_number = len(lines[-1].cells) == 1 and PAGE_NUMBER.fullmatch(lines[-1].cells[0].text)
+    for line in lines[start : -1 if ends_in_page_number else None]:
         cells = list(line.cells)
         if plain("".join(cell.text for cell in cells)).startswith("detailsofwritein"):
             break

@@ -14,7 +14,8 @@ COMPANY_CODE = re.compile(r"(?i)NAIC Company Code\W{0,3}(\d{5})(?!\d)")
 GROUP_CODE = re.compile(r"(?i)NAIC Group Code\W{0,3}(\d{1,5})(?!\d)")
 SEGMENTS = {
     "life": "aggregatereserveforlife|summaryofoperations|lifeinsuranceinforce",
-    "pc": "reinsurancepayableonpaidlosses|netincomeofprotectedcells|propertyandliabilitycombined",
+    "pc": "reinsurancepayableonpaidlosses|surplusasregardspolicyholders"
+    "|netincomeofprotectedcells|propertyandliabilitycombined",
     "health": "liabilitiescapitalandsurplus|statementofrevenueandexpenses|totalmembermonths",
 }
 

@@ -1,7 +1,6 @@
 """Note 9, held against the balance sheet and the surplus account."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from dtaflow.readers.pdf.balance_sheet import CURRENT_YEAR
 from dtaflow.readers.pdf.exhibit import ROUNDING, agree
@@ -21,20 +20,11 @@ def by_key(figures: Iterable[Figure]) -> Figures:
 
 def read_note(lines: Sequence[Line], year: int, statement: Figures) -> Note:
     """A note may be in thousands and say so only in Note 1. Then the balance sheet tells its unit."""
-    note = _as_balance_sheet(read_note9(lines, year, None))
+    note = read_note9(lines, year, None)
     if _matches(note, statement):
         return note
-    others = (_as_balance_sheet(read_note9(lines, year, unit)) for unit in UNITS.values())
+    others = (read_note9(lines, year, unit) for unit in UNITS.values())
     return next((other for other in others if _matches(other, statement)), note)
-
-
-def _as_balance_sheet(note: Note) -> Note:
-    """The note prints a net DTL as a negative net admitted DTA."""
-    for figure in note.printed.figures[:]:
-        if figure.field == "net_admitted_dta" and float(figure.value) < 0:
-            liability = replace(figure, field="net_dtl", value=-float(figure.value))
-            note.printed.figures[:0] = [replace(figure, value=0.0), liability]
-    return note
 
 
 def _matches(note: Note, statement: Figures) -> bool:

@@ -131,8 +131,20 @@ def _periods(words: Sequence[Word]) -> list[Word]:
     periods = [word for word in words if word.meaning not in PARTS]
     years = [word for word in periods if isinstance(word.meaning, int)]
     if len({word.meaning for word in years}) >= len({word.meaning for word in periods} & {NOW, PRIOR}):
-        periods = [word for word in periods if word.meaning not in (NOW, PRIOR)]
+        # "Current Period" may also stand beside last year's date.
+        beside_one = len({word.meaning for word in years}) == 1
+        periods = [
+            word
+            for word in periods
+            if word.meaning not in (NOW, PRIOR) or (beside_one and not any(_is_near(word, year) for year in years))
+        ]
     return [next(same) for _, same in groupby(periods, lambda word: word.meaning)]
+
+
+def _is_near(word: Word, other: Word) -> bool:
+    """In a sheet, which counts in columns, that is the same cell."""
+    gap, width = max(word.left - other.right, other.left - word.right), word.right - word.left
+    return gap < (width if width > WIDEST_SPACE else 0)
 
 
 def _by_character(parts: Sequence[Word], periods: Sequence[Period]) -> list[Column]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dtaflow.readers.printed.figures import Figure, Line, Printed
 from dtaflow.readers.printed.headings import CAPITAL, CHANGE, NOW, ORDINARY, PRIOR, TOTAL, UNDATED, Period
@@ -65,7 +65,10 @@ def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> N
 def printed_year(named: Sequence[tuple[str, Row]]) -> int | None:
     """The latest year over the note's first tables."""
     first = [row for line, row in named if line[:2] == "A1"] or [row for _, row in named]
-    return max((c.period for row in first for c in row.columns if isinstance(c.period, int)), default=None)
+    periods = {column.period for row in first for column in row.columns}
+    years = [period for period in periods if isinstance(period, int)]
+    # Beside "Current Period", a lone year is the one before.
+    return max(years) + (len(years) == 1 and NOW in periods) if years else None
 
 
 def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, units: Mapping[int, float]) -> Note:
@@ -175,7 +178,7 @@ class _Reader:
         if faults:
             places = " and ".join(dict.fromkeys(self._where(periods[period][0]) for period in faults))
             years, fault = " and ".join(map(str, faults)), next(iter(faults.values()))
-            self._warn(f"Note 9 line {line} for {years} ({places}) was left unknown: {fault}. Check it there.")
+            self._warn(f"Note 9 line {line} for {years} ({places}) was not used: {fault}. Check it there.")
 
     def _take(self, year: Year) -> None:
         for line, amounts in list(year.lines.items()):
@@ -202,6 +205,10 @@ class _Reader:
                 self._add(Figure(name, year.year, amounts.values.get(part, 0.0), heading, amounts.unit))
 
     def _add(self, figure: Figure) -> None:
+        """The note prints a net DTL as a negative net admitted DTA, and the balance sheet on its own line."""
+        if figure.field == "net_admitted_dta" and float(figure.value) < 0:
+            self._add(replace(figure, field="net_dtl", value=-float(figure.value)))
+            figure = replace(figure, value=0.0)
         self.note.printed.figures.append(figure)
 
     def _heading(self, line: str, row: Row, figure: Numeral | None, year: int, part: str = TOTAL) -> Heading:

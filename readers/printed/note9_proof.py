@@ -191,6 +191,9 @@ class Year:
             sums = [self._gaps(rule) for rule in SUMS if set(others) & set(rule.split())]
             if all(gaps == {} for gaps in sums):
                 split = {ORDINARY: ordinary, CAPITAL: capital, TOTAL: ordinary if ordinary.total else capital}
+                if line in self.misread:
+                    message = f"Note 9 line {line} for {self.year} was taken from part C instead, which adds up."
+                    self.warnings.append(("note9_line_not_read", message))
                 self.lines[line] = replace(
                     ordinary,
                     values={ORDINARY: ordinary.total, CAPITAL: capital.total, TOTAL: ordinary.total + capital.total},

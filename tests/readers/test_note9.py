@@ -29,6 +29,7 @@ def without(figures, *starts, years=(2022, 2021)):
         {"years": ("End of Current Period", "End of Prior Year"), "label": "1{}", "nil": "0"},
         {"years": ("December 31, 2022", "December 31, 2021"), "label": "", "nil": "—", "brackets": True, "short": True},
         {"label": "", "ratios": ("840%", "705%"), "unrealized": -50},
+        {"years": ("As of End of Current Period", "12/31/2021")},
         {"ratios": ("8.40", "7.05")},
         {"ratios": ("840.000", "705.000")},
     ],
@@ -58,8 +59,8 @@ def test_the_unit_is_the_notes_own_and_never_another_notes():
 def test_a_row_that_does_not_foot_is_unknown_and_part_c_stands_in():
     figures, warnings, note = read(changed(table(), "(f) Deferred Tax Liab", 1, "2,800"))
     assert figures == expected()
-    assert [code for code, _ in warnings] == ["note9_line_not_read"]
-    assert "A1(f) for 2022 (page 1)" in warnings[0][1]
+    assert [code for code, _ in warnings] == ["note9_line_not_read"] * 2
+    assert "A1(f) for 2022 (page 1)" in warnings[0][1] and "taken from part C" in warnings[1][1]
     assert "page 1, Note 9 line C3(a)99" in [f.heading.place for f in note.printed.figures if f.year == 2022]
 
 
@@ -112,7 +113,7 @@ def test_a_net_dtl_is_negative_with_or_without_its_brackets():
     for net in (["Net admitted DTA/(DTL)", "(500)", "", "(500)"], ["Net deferred tax liability", "500", "", "500"]):
         rows = [*HEADINGS, top[0], ["Subtotal net admitted DTA", "100", "", "100"], top[1], net]
         figures = read(rows)[0]
-        assert [figures[name, 2022] for name in ("net_admitted_dta", "dtl_ordinary")] == [-500, 600]
+        assert [figures[name, 2022] for name in ("net_admitted_dta", "net_dtl", "dtl_ordinary")] == [0, 500, 600]
 
 
 def test_the_net_dta_before_the_test_is_not_the_admitted_one():

@@ -54,7 +54,8 @@ def _restated(comparatives: pl.DataFrame, merged: pl.DataFrame, amounts: list[st
         printed, used = pl.col(name), pl.col(f"{name}_used")
         if name.endswith("_capital"):
             used = used.fill_null(0)
-        text = f"The statement for {{}} restates {name} as {{}}. The earlier figure of {{}} stands."
+        text = f"The statement for {{}} restates {name} as {{}}. The earlier figure of {{}} stands"
+        text += ", and the next year's movements start from it."
         message = pl.format(text, "comparative_of", dollars(printed), dollars(used))
         return Check("comparative_restated", (printed - used).abs() > tolerance, name, message)
 

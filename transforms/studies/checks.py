@@ -14,8 +14,7 @@ def check_bands(left_out: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("1 company"))
         .otherwise(pl.format("{} companies", "segment_left_out")),
     )
-    worth_telling = (pl.col("segment_left_out") > 0) & ~pl.col("in_background")
-    return run_checks(left_out, "statements", [Check("left_out_of_study", worth_telling, None, message)])
+    return run_checks(left_out, "statements", [Check("left_out_of_study", pl.col("worth_telling"), None, message)])
 
 
 def check_ids(statements: pl.DataFrame) -> pl.DataFrame:

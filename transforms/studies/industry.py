@@ -40,7 +40,10 @@ def populations(positions: pl.DataFrame) -> pl.DataFrame:
 
 def left_out_of_bands(rows: pl.DataFrame) -> pl.DataFrame:
     years = rows.filter(IS_STUDIED).group_by(SEGMENT_YEAR)
-    counts = years.agg(pl.col("in_background").all(), segment_left_out=(~IN_A_BAND).sum())
+    counts = years.agg(
+        segment_left_out=(~IN_A_BAND).sum(),
+        worth_telling=(~IN_A_BAND & ~pl.col("in_background")).any() & (pl.len() > 1),
+    )
     return counts.sort(SEGMENT_YEAR)
 
 
