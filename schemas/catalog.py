@@ -1,6 +1,7 @@
 """Every input and published table, by name."""
 
 from dtaflow.schemas import (
+    alternatives,
     close,
     provision_inputs,
     provision_results,
@@ -31,6 +32,7 @@ INPUTS = {
         ),
         Input("tax_years", workpapers.TaxYears, whole=COMPANY_YEAR, noun="workpaper"),
         Input("adjustments", workpapers.Adjustments, whole=COMPANY_YEAR, noun="workpaper", needs=("kind", "amount")),
+        Input("charge_factors", alternatives.ChargeFactors, whole=("alternative",), noun="charge", needs=("factor",)),
         Input("scenarios", scenarios.Scenarios, whole=("scenario",), noun="scenario"),
         Input("reserve_projections", provision_inputs.ReserveProjections, whole=("block_id",), noun="block"),
         Input(
@@ -75,6 +77,8 @@ MART = {
         Table("industry_history", studies.IndustryHistory),
         Table("implied_charge", studies.ImpliedCharge),
         Table("charge_impact", studies.ChargeImpact),
+        Table("alternative_charges", alternatives.AlternativeCharges),
+        Table("dta_by_source", alternatives.DtaBySource),
         Table("dta_drivers", results.DtaDrivers),
         Table("scenario_results", scenarios.ScenarioResults),
         Table("scenario_summary", scenarios.ScenarioSummary),

@@ -25,7 +25,7 @@ FINDINGS = pl.Schema(
         "file": pl.String,
     }
 )
-SUBJECTS = ("block_id", "plan_id", "product_id", "office_id", "scenario")
+SUBJECTS = ("block_id", "plan_id", "product_id", "office_id", "scenario", "alternative")
 
 
 @dataclass(frozen=True)

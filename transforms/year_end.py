@@ -17,6 +17,7 @@ from dtaflow.transforms.admission.sense_checks import check_sense
 from dtaflow.transforms.admission.workpaper_checks import check_workpapers
 from dtaflow.transforms.admission.workpapers import itemize, summarise
 from dtaflow.transforms.capital import rbc
+from dtaflow.transforms.capital.alternatives import alternative_charges
 from dtaflow.transforms.capital.checks import check_positions
 from dtaflow.transforms.close.results import close_tables
 from dtaflow.transforms.close.years import Closed, close_years, with_tax_left
@@ -46,6 +47,7 @@ class ForStudies:
 
     positions: pl.DataFrame
     charge_impact: pl.DataFrame
+    by_source: pl.DataFrame
 
 
 def parts(inputs: Frames) -> list[Frames]:
@@ -60,7 +62,7 @@ def parts(inputs: Frames) -> list[Frames]:
         [rows[start:end] for start, end in pairwise([0, *rows["company_id"].search_sorted(cuts, "left"), rows.height])]
         for rows in (inputs[name] for name in YEAR_END_INPUTS)
     ]
-    return [dict(zip(YEAR_END_INPUTS, part, strict=True)) for part in zip(*pieces, strict=True)]
+    return [inputs | dict(zip(YEAR_END_INPUTS, part, strict=True)) for part in zip(*pieces, strict=True)]
 
 
 def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
@@ -96,8 +98,15 @@ def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudie
         check_positions(companies),
         close.findings,
     ]
+    items = tables["deferred_items"]
+    if inputs["charge_factors"].height and items.height:
+        rejected = alternative_charges(inputs["charge_factors"], companies, tested, items, charge_basis)
+        tables |= rejected.tables
+        findings.append(rejected.findings)
     return Outcome(tables, combine(findings)), ForStudies(
-        base.positions.select(industry.NEEDED), industry.charge_impact(charges).collect()
+        base.positions.select(industry.NEEDED),
+        industry.charge_impact(charges).collect(),
+        industry.dta_by_source(items, companies).collect(),
     )
 
 
@@ -109,7 +118,8 @@ def run_studies(company_parts: Sequence[ForStudies]) -> tuple[Outcome, pl.DataFr
         "band_study": industry.band_study(populations),
         "industry_history": industry.industry_history(populations),
         "implied_charge": industry.implied_charge(populations),
-        "charge_impact": industry.add_up_impacts(pl.concat(part.charge_impact for part in company_parts)),
+        "charge_impact": industry.add_up(pl.concat(part.charge_impact for part in company_parts), "method"),
+        "dta_by_source": industry.with_shares(industry.add_up(pl.concat(p.by_source for p in company_parts), "source")),
     }
     tables = {name: summary.sort(MART[name].key).collect() for name, summary in summaries.items()}
     findings = combine([check_ids(positions), check_bands(industry.left_out_of_bands(populations))])

@@ -13,6 +13,7 @@ from dtaflow.schemas.validation import validate_input
 from dtaflow.schemas.workpapers import FORECASTS
 from dtaflow.transforms.admission.forecasts import disagreements, with_reversals
 from dtaflow.transforms.admission.workpapers import REVERSALS
+from dtaflow.transforms.capital.alternatives import factor_checks
 from dtaflow.transforms.close.items import adjustment_checks, settle
 from dtaflow.transforms.intake.checks import difference_checks, statement_checks, tax_year_checks
 from dtaflow.transforms.intake.identity import known_codes, shared_keys, under_codes
@@ -29,6 +30,7 @@ ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {
     "differences": difference_checks,
     "tax_years": tax_year_checks,
     "adjustments": adjustment_checks,
+    "charge_factors": factor_checks,
 }
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from dtaflow.schemas.studies import BANDS
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, known_sum, margin_over, positive_part, quotient
+from dtaflow.transforms.capital.alternatives import SOURCE
 from dtaflow.transforms.rules import fixed
 
 SEGMENT_YEAR = ("segment", "year")
@@ -121,9 +122,30 @@ def charge_impact(rbc: pl.DataFrame) -> pl.LazyFrame:
     )
 
 
-def add_up_impacts(impacts: pl.DataFrame) -> pl.LazyFrame:
-    """The `charge_impact` of several sets of companies, as one."""
-    key = (*SEGMENT_YEAR, "method")
+def dta_by_source(items: pl.DataFrame, positions: pl.DataFrame) -> pl.LazyFrame:
+    """Section III, from `mart.deferred_items`."""
+    closing = pl.col("closing")
+    return (
+        items.lazy()
+        .filter(closing != 0)
+        .join(positions.lazy().filter(IS_STUDIED).select("company_id", *SEGMENT_YEAR), on=["company_id", "year"])
+        .group_by(*SEGMENT_YEAR, source=SOURCE)
+        .agg(
+            companies=pl.col("company_id").n_unique(),
+            gross_dta=exact_sum(positive_part(closing)),
+            dtl=exact_sum(positive_part(-closing)),
+        )
+    )
+
+
+def with_shares(by_source: pl.LazyFrame) -> pl.LazyFrame:
+    gross = pl.col("gross_dta")
+    return by_source.with_columns(share_of_gross_dta=quotient(gross, exact_sum(gross).over(SEGMENT_YEAR)))
+
+
+def add_up(impacts: pl.DataFrame, by: str) -> pl.LazyFrame:
+    """The sums of several sets of companies, as one."""
+    key = (*SEGMENT_YEAR, by)
     return (
         impacts.lazy()
         .group_by(key)
