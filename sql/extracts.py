@@ -36,7 +36,10 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
 
     both = "BETWEEN $2 - 1 AND $2"
     extract = {name: rows(f"mart.{name}", both) for name in ("statements", "positions", "admissibility", "rbc")}
-    extract |= {name: rows(f"mart.{name}") for name in ("tax_schedule", "pba_reserve", "scenario_results")}
+    extract |= {
+        name: rows(f"mart.{name}")
+        for name in ("tax_schedule", "pba_reserve", "scenario_results", "alternative_charges")
+    }
     extract |= {name: rows(f"mart.{name}", both) for name in CLOSE_TABLES}
     extract["tax_dac"] = rows("mart.tax_dac", ">= $2 - 1")
     for name in ("statement_values", "differences", "tax_years", "adjustments"):
@@ -79,7 +82,7 @@ def study_extract(db: Db, year: int | None) -> Frames:
     year = year or (years[-1] if len(years) else None)
     extract = {
         name: fetch(db, f"FROM mart.{name} WHERE year = $1", year)
-        for name in ("band_study", "charge_impact", "scenario_summary")
+        for name in ("band_study", "charge_impact", "scenario_summary", "dta_by_source", "alternative_charges")
     }
     extract |= {
         name: fetch(db, f"FROM mart.{name} WHERE year <= $1", year) for name in ("industry_history", "implied_charge")

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from dtaflow.reports.content import close, trace
+from dtaflow.reports.content import close, rejected, trace
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.findings import WIDTH, finding_lines
 from dtaflow.reports.content.sections import Section, provenance
@@ -18,7 +18,7 @@ def explain(company: Company) -> str:
         *close.sections(company),
     ]
     lines = [safe(company.title), company.subtitle, provenance(company.run)]
-    for section in [*sections, company.rbc(), *trace.inputs(company)]:
+    for section in [*sections, company.rbc(), *rejected.company_sections(company), *trace.inputs(company)]:
         lines += section_lines(section)
     lines += ["", "Rules"]
     rules = trace.rules(company)

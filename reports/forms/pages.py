@@ -7,7 +7,7 @@ from importlib.resources import files
 import jinja2
 import polars as pl
 
-from dtaflow.reports.content import close, filed_note, trace, what_ifs
+from dtaflow.reports.content import close, filed_note, rejected, trace, what_ifs
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Section, findings_section, provenance
 from dtaflow.reports.content.study import Study
@@ -42,6 +42,7 @@ def study_page(study: Study) -> bytes:
         _scenario_chart(study.tables["scenario_summary"]),
         *what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
         study.implied_charge(),
+        *rejected.study_sections(study),
         Chart(
             "The DTA and unrealised gains",
             "A fall in markets raises the DTA by the tax on the loss.",
@@ -65,6 +66,7 @@ def company_page(company: Company) -> bytes:
         *close.sections(company),
         company.beside_last_year(),
         company.rbc(),
+        *rejected.company_sections(company),
         _scenario_chart(company.tables["scenario_results"]),
         *what_ifs.company_sections(company, MOST_SCENARIOS),
         *trace.settled_items(company),

@@ -1,6 +1,6 @@
 """The study and the company report as workbooks."""
 
-from dtaflow.reports.content import trace, what_ifs
+from dtaflow.reports.content import rejected, trace, what_ifs
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Columns, Section, findings_section, from_frame
 from dtaflow.reports.content.study import Study
@@ -17,6 +17,7 @@ def study_workbook(study: Study) -> bytes:
         "Overview": [study.overview(), study.charge_impact()],
         "Bands": [study.bands()],
         "Implied charge": [study.implied_charge()],
+        "By source": rejected.study_sections(study),
         "Year by year": study.histories(),
         "Reserves": [study.drivers()],
         "Near a threshold": [study.near_thresholds()],
@@ -36,7 +37,7 @@ def company_workbook(company: Company) -> bytes:
         if company.test
         else [company.note_9()],
         "Allowance": _allowance(company),
-        "RBC": [company.rbc(), company.beside_last_year()],
+        "RBC": [company.rbc(), *rejected.company_sections(company), company.beside_last_year()],
         "Scenarios": what_ifs.company_sections(company, MOST_SCENARIOS),
         "Provisions": company.provisions(),
         "Other inputs": [

@@ -67,3 +67,10 @@ def test_explain_shows_the_forecast_as_given_and_only_the_rules_that_bear(cli):
         assert shown not in note_9
     assert "Line 2(b)1 comes from Note 9" in note_9
     assert "reach back only as far" in note_9
+
+
+def test_the_rejected_charges_and_the_sources_are_shown(cli, sample_warehouse):
+    cli("report", "--out", "study.html", "--warehouse", sample_warehouse)
+    study = Path("study.html").read_text("utf-8")
+    assert "The DTA by source" in study and "Charges that the DTABG rejected" in study
+    assert "Basel removed" in cli("explain", "INV301", "--warehouse", sample_warehouse).text
