@@ -90,6 +90,8 @@ MART = {
         Table("calm_balance_sheet", provision_results.CalmBalanceSheet, PROVISION_DECIMALS),
         Table("uk_tax", provision_results.UkTax, PROVISION_DECIMALS),
         Table("uk_excess_e_value", provision_results.UkExcessEValue, PROVISION_DECIMALS),
+        Table("uk_earnings", provision_results.UkEarnings, PROVISION_DECIMALS),
+        Table("uk_appraisal", provision_results.UkAppraisal, PROVISION_DECIMALS),
         Table("uk_profit_test", provision_results.UkProfitTest, PROVISION_DECIMALS),
         Table("rules", results.Rules),
     ]

@@ -123,6 +123,35 @@ class UkExcessEValue(Office):
     present_value: float = money("The difference, discounted from each year's end; null with no discount rate.")
 
 
+class UkEarnings(Office):
+    """What an investor gets from a projection of a UK office, year by year (Mehta and Instance, section D)."""
+
+    investor: str = choice("A gross investor also reclaims the tax credit on dividends.", ["net", "gross"], key=True)
+    year: int = calendar_year("The tax year.", key=True)
+    pretax_earnings: float = money("Distributable earnings before tax, as given.")
+    dividend: float = money("The gross dividend: as given for a net investor, and all earnings for a gross one.")
+    tax: float = money("The office's total tax at that dividend, plus ACT paid, less ACT offset.")
+    tax_credit: float = money("The credit that the investor reclaims.")
+    earnings: float = money("Pretax earnings less tax, plus the credit.")
+    earnings_without_excess_e: float = money("The same, had no excess E been brought forward.")
+    discount_factor: float = ratio("From this year's end to the start of the first year, at the investor's rate.")
+
+
+class UkAppraisal(Office):
+    """A UK office's embedded and appraisal values at the start of its first year (sections B 3 and D)."""
+
+    investor: str = choice("A gross investor also reclaims the tax credit on dividends.", ["net", "gross"], key=True)
+    basis: str = choice("The projection in which excess E is valued.", ["in_force", "open_fund"], key=True)
+    shareholder_assets: float = money("Net assets and surplus outside the projection, as given.")
+    in_force_value: float = money("The present value of in-force earnings, without excess E.")
+    excess_e_relief_value: float = money("What excess E adds to the present value of earnings on this basis.")
+    excess_e_sale_value: float = money("Opening excess E at the selling rate; null with no such rate.")
+    excess_e_value: float = money("The higher of the two.")
+    embedded_value: float = money("Shareholders' assets, the in-force value and the value of excess E.")
+    new_business_value: float = money("Appraisal value less embedded value; null with no open fund projection.")
+    appraisal_value: float = money("Shareholders' assets, plus the open fund's earnings and its excess E.")
+
+
 class UkProfitTest(pa.DataFrameModel):
     """The tax that a UK product adds to its office's, running on until deferred tax falls due."""
 
