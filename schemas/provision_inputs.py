@@ -34,6 +34,9 @@ class ReserveProjections(pa.DataFrameModel):
     tax_rate: float = rate(TAX_RATE)
     dac_rate: float = rate(DAC_RATE)
     dac_years: int = count(DAC_YEARS, low=1, high=30)
+    nonrecoverable_share: float = rate(
+        "The share of the tax saving on the year's reversal that will never be recovered.", high=1, default=0
+    )
 
 
 class PricingPlans(pa.DataFrameModel):

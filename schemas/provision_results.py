@@ -20,10 +20,21 @@ class Edta(BlockStep):
     tax_reserve: float = money("The tax reserve.")
     tax_dac: float = money("The unamortised Tax DAC.")
     net_tax_liability: float = money("The tax reserve less the Tax DAC.")
-    edta: float = money("Tax on future reversals, discounted after tax.")
+    edta: float = money("Tax on future reversals, discounted after tax, less the provision for non-recoverability.")
     pretax_profit: float = money("The year's statutory profit before tax; null at t = 0.")
     tax_expense: float = money("Current tax, with the change in the EDTA after interest.")
     book_profit: float = money("Pre-tax profit less tax expense.")
+    cash_flow: float = money("The net cash flow at t, as given; null at t = 0.")
+    premium: float = money("The year's premium, as given.")
+    pv_of_differences: float = money("Future changes in the temporary difference, discounted. Reversals are negative.")
+    margin_after_tax: float = money("The margin on the year's cash flow, less tax; null at t = 0.")
+    effective_tax_rate: float = ratio("Tax expense over pre-tax profit; null where there is no profit or loss.")
+    nonrecoverable_provision: float = money("Tax on future reversals that will not be recovered, discounted.")
+    statutory_dta: float = money("Step 3 at t, on the differences that exist by then.")
+    statutory_dta_basis: str = choice(
+        "What step 3 rests on. After t = 0 it is always the block's own reversals.", ["workpaper", "block"]
+    )
+    final_reserve: float = money("Step 4 at t: the reserve, plus the statutory DTA, less the EDTA.")
 
 
 class PbaReserve(Block):
@@ -32,12 +43,15 @@ class PbaReserve(Block):
     company_id: str = identifier("The block's company, if given.")
     year: int = calendar_year("The valuation year-end, if given.")
     reserve: float = money("Step 1: the reserve, ignoring tax.")
-    edta: float = money("Step 2: the economic DTA.")
-    statutory_dta: float = money("Step 3: what the block adds to the net admitted DTA.")
+    edta: float = money("Step 2: the economic DTA, after the provision for non-recoverability.")
+    statutory_dta: float = money("Step 3: what the block adds to the net admitted DTA, or its part of a joint effect.")
     statutory_dta_basis: str = choice(
         "Whether step 3 ran the company's test, or took the block's own reversals.", ["workpaper", "block"]
     )
     final_reserve: float = money("Step 4: the reserve, plus the statutory DTA, less the EDTA.")
+    nonrecoverable_provision: float = money("The provision for non-recoverability, already taken off the EDTA.")
+    stand_alone_dta: float = money("Step 3 with only this block taken out of the workpaper, before any allocation.")
+    joint_dta: float = money("What all the workpaper's blocks add together, repeated on each; null with no workpaper.")
 
 
 class TaxDac(pa.DataFrameModel):

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.catalog import COMPANY_YEAR, MART
 from dtaflow.schemas.findings import run_checks
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.workpapers import FUTURE
@@ -60,7 +60,8 @@ def economic_dta(rows: pl.DataFrame, inputs: Frames) -> Outcome:
     existing = existing_differences(reserve - for_tax, existing_tax_dac, tax)
     blocks = statutory_dta(panel.by_block({"reserve": reserve[0], "edta": edta[0]} | existing, *COMPANY_YEAR), inputs)
     final = blocks.with_columns(final_reserve=pl.col("reserve") + pl.col("statutory_dta") - pl.col("edta"))
-    return Outcome({"edta": table, "pba_reserve": final}, run_checks(final, "reserve_projections", step_3_checks()))
+    tables = {"edta": MART["edta"].complete(table), "pba_reserve": MART["pba_reserve"].complete(final)}
+    return Outcome(tables, run_checks(final, "reserve_projections", step_3_checks()))
 
 
 def _reserve(panel: Panel, cash: Array, interest: Array) -> Array:
