@@ -9,7 +9,7 @@ from dtaflow.schemas.table import Input
 from dtaflow.transforms.keys import in_key_order
 from dtaflow.transforms.provisions.economic_dta import tax_reserve
 from dtaflow.transforms.provisions.settings import constant_settings, numbered, settle, varying_settings
-from dtaflow.transforms.provisions.uk_office import RATES, with_1990_rates
+from dtaflow.transforms.provisions.uk_office import APPRAISAL_INPUTS, OFFICE_SETTINGS, RATES, with_1990_rates
 from dtaflow.transforms.provisions.uk_profit_test import LATE_CASE_VI, NC1_PROFIT, OFFICE, PENSION, TURNING
 
 T, BLOCK = pl.col("t"), pl.col("block")
@@ -58,7 +58,10 @@ def check_blocks(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     named = _Naming(table)
     if step == "year":
         rows = with_1990_rates(rows) if table.name == "uk_offices" else rows
-        findings = run_checks(rows, table.name, _OWN_CHECKS[table.name](named))
+        checks = _OWN_CHECKS[table.name](named)
+        if table.name == "uk_offices" and any(rows[name].count() for name in APPRAISAL_INPUTS):
+            checks += _appraisal_checks(named)
+        findings = run_checks(rows, table.name, checks)
     else:
         settled = settle(rows, table)
         checks = [*_step_checks(named, table), *_OWN_CHECKS[table.name](named)]
@@ -206,6 +209,40 @@ def _office_checks(named: _Naming) -> list[Check]:
                 "missing_rate", pl.col(name).is_null(), name, f"has no {name} for {{}}. Only 1990 has a default.", year
             )
             for name in RATES
+        ),
+    ]
+
+
+def _appraisal_checks(named: _Naming) -> list[Check]:
+    valued = pl.any_horizontal(pl.col(APPRAISAL_INPUTS).is_not_null()).any().over("block")
+    return [
+        named.check(
+            "missing_figure",
+            valued & pl.col("pretax_earnings").is_null(),
+            "pretax_earnings",
+            "has no pretax_earnings for {}. To value the office, give them for every year, with 0 for none.",
+            pl.col("year"),
+        ),
+        named.check(
+            "missing_rate",
+            valued & FIRST & (pl.col("discount_rate").count().over("block") == 0),
+            "discount_rate",
+            "has no discount_rate to value its earnings at. Give it on every row, or on one row for all.",
+        ),
+        named.check(
+            "invalid_value",
+            pl.col("open_fund_id") == pl.col("office_id"),
+            "open_fund_id",
+            "names itself as its open fund. Give the projection with new business an office_id of its own.",
+        ),
+        *(
+            named.check(
+                "conflicting_values",
+                pl.col(name) != pl.col(name).drop_nulls().first().over("block"),
+                name,
+                f"has more than one {name}. Give it once, as at the start of the first year.",
+            )
+            for name in OFFICE_SETTINGS
         ),
     ]
 

@@ -12,7 +12,7 @@ from dtaflow.transforms.provisions.dac_pricing import dac_pricing
 from dtaflow.transforms.provisions.economic_dta import economic_dta
 from dtaflow.transforms.provisions.settings import numbered, settle
 from dtaflow.transforms.provisions.tax_dac import company_tax_dac
-from dtaflow.transforms.provisions.uk_office import uk_tax
+from dtaflow.transforms.provisions.uk_appraisal import uk_tax_and_appraisal
 from dtaflow.transforms.provisions.uk_profit_test import uk_profit_test
 
 METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Frames], Outcome]]] = {
@@ -20,7 +20,7 @@ METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Frames], Outcome]]] = {
     "premiums": ("Tax DAC", lambda rows, inputs: company_tax_dac(rows, inputs["statements"])),
     "pricing_plans": ("DAC tax pricing", lambda rows, _: dac_pricing(rows)),
     "calm_projections": ("the CALM provision", lambda rows, _: calm(rows)),
-    "uk_offices": ("UK office tax", lambda rows, _: uk_tax(rows)),
+    "uk_offices": ("UK office tax", lambda rows, _: uk_tax_and_appraisal(rows)),
     "uk_products": ("UK profit tests", lambda rows, _: uk_profit_test(rows)),
 }
 

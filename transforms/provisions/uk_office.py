@@ -14,6 +14,8 @@ from dtaflow.transforms.provisions.panel import Panel
 from dtaflow.transforms.rules import fixed
 
 RATES = ("basic_rate", "corporation_rate")
+OFFICE_SETTINGS = ("shareholder_assets", "selling_rate", "open_fund_id")
+APPRAISAL_INPUTS = ("pretax_earnings", "gross_discount_rate", *OFFICE_SETTINGS)
 Figures = dict[str, Array]
 
 
@@ -37,20 +39,34 @@ def with_1990_rates(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def uk_tax(rows: pl.DataFrame) -> Outcome:
-    rows = INPUTS["uk_offices"].with_defaults(with_1990_rates(rows))
-    rows = rows.with_columns(pl.col("discount_rate").forward_fill().backward_fill().over("office_id"))
+def every_year(*rates: str) -> pl.Expr:
+    """A rate holds until the next one given, and the first also holds before it."""
+    return pl.col(rates).forward_fill().backward_fill().over("office_id")
+
+
+def office_figures(rows: pl.DataFrame) -> tuple[Panel, Figures]:
+    """The offices side by side, as `tax_by_year` takes them."""
+    rows = INPUTS["uk_offices"].with_defaults(with_1990_rates(rows)).with_columns(every_year("discount_rate"))
     panel = Panel(rows, "office_id", pl.col("year") - pl.col("year").min().over("office_id"))
-    given = {name: panel.amounts(name) for name, dtype in INPUTS["uk_offices"].dtypes.items() if dtype == pl.Float64}
+    amounts = (name for name, dtype in INPUTS["uk_offices"].dtypes.items() if dtype == pl.Float64)
+    given = {name: panel.amounts(name) for name in amounts if name not in APPRAISAL_INPUTS}
     given |= {name: panel.rates(name) for name in RATES}
     given["acquisition_relief"] = _spread(given["acquisition_expenses"], panel.amounts("year"))
+    return panel, given
 
-    results = _years(given)
+
+def without_excess_e(given: Figures) -> Figures:
+    return given | {"excess_e_brought_forward": np.zeros_like(given["expenses"])}
+
+
+def uk_tax(rows: pl.DataFrame) -> Outcome:
+    panel, given = office_figures(rows)
+    results = tax_by_year(given)
     results["postponed_e"] = (given["acquisition_expenses"] - given["acquisition_relief"]).cumsum(axis=0)
     table = panel.by_step(results, panel.last).with_columns(year=rows["year"])
 
     opening, in_years = given["excess_e_brought_forward"][0], panel.steps <= panel.last
-    without = _years(given | {"excess_e_brought_forward": np.zeros_like(given["expenses"])})["total_tax"]
+    without = tax_by_year(without_excess_e(given))["total_tax"]
     without, with_it = np.where(in_years, without, 0), np.where(in_years, results["total_tax"], 0)
     discount = 1 / np.cumprod(1 + given["discount_rate"], axis=0)
     value = {"opening_excess_e": opening, "tax_without": without.sum(axis=0), "tax_with": with_it.sum(axis=0)}
@@ -72,7 +88,7 @@ def _spread(costs: Array, years: Array) -> Array:
     return np.asarray(relief)
 
 
-def _years(given: Figures) -> Figures:
+def tax_by_year(given: Figures) -> Figures:
     """Each year's computation, carrying its balances into the next unless that year gives its own."""
     results = defaultdict(list)
     nothing = np.zeros_like(given["expenses"][0])
