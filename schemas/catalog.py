@@ -86,6 +86,7 @@ MART = {
         Table("pba_reserve", provision_results.PbaReserve, PROVISION_DECIMALS),
         Table("tax_dac", provision_results.TaxDac, PROVISION_DECIMALS),
         Table("dac_pricing", provision_results.DacPricing, PROVISION_DECIMALS),
+        Table("dac_pricing_steps", provision_results.DacPricingSteps, PROVISION_DECIMALS),
         Table("calm", provision_results.Calm, PROVISION_DECIMALS),
         Table("calm_balance_sheet", provision_results.CalmBalanceSheet, PROVISION_DECIMALS),
         Table("uk_tax", provision_results.UkTax, PROVISION_DECIMALS),

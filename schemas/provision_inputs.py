@@ -79,6 +79,7 @@ class CalmProjections(pa.DataFrameModel):
         default="surplus_first",
     )
     carve_out: str = choice("How the future tax is carved out.", ["grossed_up", "simple"], default="grossed_up")
+    tax_entity: str = identifier("Blocks with the same name here share their losses, and one other_income.")
 
 
 class UkProducts(pa.DataFrameModel):

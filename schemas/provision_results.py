@@ -78,6 +78,26 @@ class DacPricing(pa.DataFrameModel):
     irr_cost_charged: float = ratio("The return when the cost alone is charged.")
     irr_grossed_up: float = ratio("The return when the grossed-up cost is charged.")
     irr_by_period: float = ratio("The return with no load, and the DAC tax paid and recovered year by year.")
+    extra_spread: float = ratio("Instead of a load: the level addition to the spread that restores the plan's value.")
+    extra_premium: float = money("For a traditional plan: the cost grossed up for tax, commission and premium tax.")
+    extra_premium_rate: float = ratio("That extra premium, as a level share of each premium.")
+    extra_premium_rate_with_dac: float = ratio("The share that also pays the DAC tax on the extra premium itself.")
+
+
+class DacPricingSteps(pa.DataFrameModel):
+    """A plan year by year under each charge, before the DAC tax itself (Easley and Sedlak)."""
+
+    plan_id: str = identifier("The plan's name.", key=True)
+    charge: str = choice("What is taken from the premiums.", ["none", "cost", "grossed_up", "load"], key=True)
+    t: int = count("Years from issue.", key=True)
+    fund: float = money("The fund at t, after the premium and charge; nil once it is surrendered.")
+    spread: float = money("The spread earned on the opening fund.")
+    charged: float = money("The charge taken from this premium.")
+    expenses: float = money("Commission, premium tax and expenses.")
+    gain: float = money("The spread and the charge, less expenses.")
+    tax: float = money("Income tax on the gain.")
+    net_gain: float = money("The gain after that tax.")
+    present_value: float = money("The net gain at issue, at the hurdle rate. Take dac_cost from the rows' sum.")
 
 
 class Calm(BlockStep):
@@ -89,6 +109,12 @@ class Calm(BlockStep):
     dftp: float = money("The discounted future tax provision.")
     plbco: float = money("The policy liability before carve-out.")
     loss_fta: float = money("The accountant's undiscounted asset for what is left of the opening loss.")
+    investment_income: float = money("The year's interest on the opening provision, before tax.")
+    investment_income_tax: float = money("Tax on that interest.")
+    total_tax_cash_flow: float = money("The tax cash flow, with the tax on that interest.")
+    opening_loss_used: float = money("The part of the opening loss that the accountant uses in the year.")
+    loss_benefit: float = money("The tax that this saves.")
+    net_position: float = money("The liability before carve-out, less the asset for a loss that is not policy-related.")
 
 
 class CalmBalanceSheet(Block):
@@ -102,6 +128,8 @@ class CalmBalanceSheet(Block):
     placo: float = money("The policy liability after carve-out.")
     net_future_tax_liability: float = money("The carve-out less that asset.")
     net_position: float = money("The liability after carve-out, plus the net future tax liability.")
+    loss_value_in_provision: float = money("The tax that the opening loss saves within the provision, undiscounted.")
+    tax_entity: str = identifier("The taxpayer whose blocks share their losses, if given.")
 
 
 class Office(pa.DataFrameModel):

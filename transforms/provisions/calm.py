@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.findings import no_findings
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
@@ -60,7 +61,8 @@ def calm(rows: pl.DataFrame) -> Outcome:
     placo, net_tax = plbco - ftco + in_liability, ftco - loss_fta[0]
     sheet = {"dftp": dftp[0], "plbco": plbco, "average_tax_rate": rate, "ftco": ftco, "loss_fta": loss_fta[0]}
     sheet |= {"placo": placo, "net_future_tax_liability": net_tax, "net_position": placo + net_tax}
-    return Outcome({"calm": years, "calm_balance_sheet": panel.by_block(sheet)}, no_findings())
+    tables = {"calm": years, "calm_balance_sheet": panel.by_block(sheet)}
+    return Outcome({name: MART[name].complete(table) for name, table in tables.items()}, no_findings())
 
 
 def _use_losses(own: Array, other: Array, opening_loss: Array, rate: Array) -> _Relief:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.findings import Check, run_checks
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
@@ -47,7 +48,9 @@ def dac_pricing(rows: pl.DataFrame) -> Outcome:
         | {"load_rate": load_rate, "most_returns": np.max([found for _, found in returns.values()], axis=0)}
         | {name: rates for name, (rates, _) in returns.items()}
     )
-    return Outcome({"dac_pricing": table}, run_checks(table, "pricing_plans", _checks(list(streams))))
+    return Outcome(
+        {"dac_pricing": MART["dac_pricing"].complete(table)}, run_checks(table, "pricing_plans", _checks(list(streams)))
+    )
 
 
 def _spread_income(panel: Panel, premium: Array) -> Array:
