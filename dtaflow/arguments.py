@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 ENGINES = ("auto", "prefect", "local")
+BLOCK = "a reserve or CALM block, a pricing plan, a UK office or product, or a company for its Tax DAC alone"
 EXIT_STATUS = "Exit status: 0, published; 1, published with rows set aside; 2, nothing published."
 
 
@@ -55,13 +56,19 @@ def build_parser() -> argparse.ArgumentParser:
     query.add_argument("sql", metavar="SQL")
     query.add_argument("--format", choices=["table", "csv", "json"], default="table")
 
-    explain = command("explain", "show every step from a company's inputs to its admitted DTA and RBC charge")
-    explain.add_argument("company", metavar="COMPANY_ID")
+    explain = command("explain", "show every step from a company's or a block's inputs to its results")
+    explained = explain.add_mutually_exclusive_group(required=True)
+    explained.add_argument("company", nargs="?", metavar="COMPANY_ID")
+    explained.add_argument("--block", metavar="ID", help=BLOCK)
     explain.add_argument("--year", type=int, help="default: the company's latest")
 
-    report = command("report", "write the industry study, or one company's year-end")
+    report = command("report", "write the industry study, one company's year-end, or one block's provision")
     report.add_argument("--out", type=Path, required=True, metavar="FILE", help="an .html or .xlsx file")
-    report.add_argument("--company", metavar="ID", help="default: the industry study")
+    reported = report.add_mutually_exclusive_group()
+    reported.add_argument(
+        "--company", metavar="ID", help="default: the industry study, or with no statements the blocks"
+    )
+    reported.add_argument("--block", metavar="ID", help=BLOCK)
     report.add_argument("--year", type=int, help="default: the latest")
 
     export = command("export", "write one file for each published table")

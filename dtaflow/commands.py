@@ -14,6 +14,7 @@ from dtaflow.progress import progress
 from dtaflow.reports.content.comparison import comparison_text
 from dtaflow.reports.content.summary import summary_text
 from dtaflow.reports.forms.explain import explain as explain_company
+from dtaflow.reports.forms.explain import explain_block
 from dtaflow.reports.forms.tabular import render
 from dtaflow.reports.text import counted, safe
 from dtaflow.sql.query import run_query
@@ -93,14 +94,17 @@ def query(arguments: Namespace) -> int:
 
 
 def explain(arguments: Namespace) -> int:
-    print(explain_company(outputs.load_company(arguments.warehouse, arguments.company, arguments.year)))
+    if arguments.block is None:
+        print(explain_company(outputs.load_company(arguments.warehouse, arguments.company, arguments.year)))
+    else:
+        print(explain_block(outputs.load_block(arguments.warehouse, arguments.block, arguments.year)))
     return 0
 
 
 def report(arguments: Namespace) -> int:
     with progress() as say:
         say("Write the report")
-        outputs.write_report(arguments.warehouse, arguments.out, arguments.company, arguments.year)
+        outputs.write_report(arguments.warehouse, arguments.out, arguments.company, arguments.year, arguments.block)
     print(f"Wrote {safe(arguments.out)}.")
     return 0
 

@@ -14,12 +14,12 @@ CLOSE_TABLES = (
     *("tax_provision", "current_tax", "deferred_items", "rate_reconciliation", "carryforwards", "recoverable_tax"),
     *("journal", "note9", "allowance_support"),
 )
-_LAST_RUN = """
+LAST_RUN = """
     SELECT *, bool_or(command = 'demo' AND rows_loaded > 0 AND withdrawn_by IS NULL) OVER () AS holds_demo
     FROM audit.runs ORDER BY run_id DESC LIMIT 1
 """
 # An earlier run's errors still matter while that run stands: its rows are not in the results.
-_FINDINGS = """
+FINDINGS = """
     SELECT findings.* FROM audit.findings AS findings JOIN audit.runs AS runs USING (run_id)
     WHERE run_id = (SELECT max(run_id) FROM audit.runs) OR (severity = 'error' AND withdrawn_by IS NULL)
     QUALIFY run_id = max(run_id) OVER (PARTITION BY code, file, sheet, "row", field, company_id, year, message)
@@ -53,8 +53,8 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
         & pl.col("file").is_in(extract["statement_values"]["file"].implode())
     )
     own = (pl.col("company_id") == company_id) & (pl.col("year").fill_null(year) == year)
-    extract["findings"] = fetch(db, _FINDINGS).filter(own | about_its_files)
-    return extract | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, _LAST_RUN)}
+    extract["findings"] = fetch(db, FINDINGS).filter(own | about_its_files)
+    return extract | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, LAST_RUN)}
 
 
 def _company_year(db: Db, company_id: str, year: int | None) -> int:
@@ -108,10 +108,10 @@ def study_extract(db: Db, year: int | None) -> Frames:
         WHERE level <> 'group' AND year <= $1 GROUP BY ALL ORDER BY ALL""",
         year,
     )
-    extract["findings"] = fetch(db, _FINDINGS).filter(
+    extract["findings"] = fetch(db, FINDINGS).filter(
         pl.col("year").is_null() | pl.col("year").eq_missing(year) | (pl.col("severity") == "error")
     )
-    return extract | {"run": fetch(db, _LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
+    return extract | {"run": fetch(db, LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
 
 
 def published_table(db: Db, name: str) -> pl.DataFrame:

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from dtaflow.reports.content.schema_tables import across
 from dtaflow.reports.content.sections import Cell, Row, Section, Style, charge_note, from_frame
 from dtaflow.reports.text import SEGMENT_NAMES
+from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.table import Frames
 
 NOTE_9 = [
@@ -282,23 +284,15 @@ class Company:
         return Section("This year beside last", ["", str(self.year), str(self.year - 1)], rows, note)
 
     def provisions(self) -> list[Section]:
-        money = self.money
-        reserves = from_frame(
-            "Principles-based reserves",
-            self.tables["pba_reserve"],
-            {
-                "block_id": ("Block", "text"),
-                "reserve": ("Reserve", money),
-                "statutory_dta": ("Statutory DTA", money),
-                "statutory_dta_basis": ("Basis", "words"),
-                "edta": ("Economic DTA", money),
-                "final_reserve": ("Final reserve", money),
-            },
-        )
-        tax_dac = from_frame(
-            "Tax DAC",
-            self.tables["tax_dac"],
-            {"year": ("Year", "plain"), "capitalized": ("Capitalized", money), "amortized": ("Amortized", money)}
-            | {"balance": ("Balance", money), "dta": ("DTA", money)},
-        )
-        return [section for section in (reserves, tax_dac) if section.rows]
+        tables = {"pba_reserve": ("Principles-based reserves", "block_id"), "tax_dac": ("Tax DAC", "year")}
+        shown = self.tables | {"pba_reserve": self.tables["pba_reserve"].drop("company_id", "year")}
+        sections = [
+            section
+            for name, (title, key) in tables.items()
+            if shown[name].height
+            for section in across(title, MART[name], shown[name], self.money, [key])
+        ]
+        if shown["pba_reserve"].height:
+            note = "A block is a set of policies projected together. `dtaflow report --block ID` has its years."
+            sections[0] = replace(sections[0], note=note)
+        return sections

@@ -3,12 +3,8 @@
 import polars as pl
 
 from dtaflow.reports.content.company import Company
-from dtaflow.reports.content.sections import Row
+from dtaflow.reports.content.sections import WHERE, Row
 from dtaflow.schemas.catalog import INPUTS
-
-WHERE = pl.concat_str(
-    "file", pl.format("sheet {}", "sheet"), pl.format("row {}", "row"), separator=", ", ignore_nulls=True
-)
 
 
 def given_rows(company: Company, name: str) -> pl.DataFrame:

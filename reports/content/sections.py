@@ -9,10 +9,27 @@ import polars as pl
 from dtaflow.reports import text
 from dtaflow.reports.content.findings import place
 
-Style = Literal["text", "words", "segment", "plain", "count", "money", "cents", "millions", "percent", "fine_percent"]
+Style = Literal[
+    "text",
+    "words",
+    "segment",
+    "flag",
+    "plain",
+    "count",
+    "money",
+    "cents",
+    "fractions",
+    "millions",
+    "percent",
+    "fine_percent",
+]
 Row = dict[str, Any]
 Columns = dict[str, tuple[str, Style]]
 MOST_FINDINGS = 10
+DECIMALS = {"money": 0, "cents": 2, "fractions": 6}
+WHERE = pl.concat_str(
+    "file", pl.format("sheet {}", "sheet"), pl.format("row {}", "row"), separator=", ", ignore_nulls=True
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +39,7 @@ class Cell:
 
     @property
     def is_number(self) -> bool:
-        return self.style not in ("text", "words", "segment")
+        return self.style not in ("text", "words", "segment", "flag")
 
     def __str__(self) -> str:
         if self.value is None:
@@ -32,10 +49,12 @@ class Cell:
                 return text.words(self.value)
             case "segment":
                 return text.SEGMENT_NAMES[self.value]
+            case "flag":
+                return "yes" if self.value else "no"
             case "count":
                 return f"{self.value:,}"
-            case "money" | "cents":
-                return text.money(self.value, 2 if self.style == "cents" else 0)
+            case "money" | "cents" | "fractions":
+                return text.money(self.value, DECIMALS[self.style])
             case "millions":
                 return text.money(self.value / 1e6, 1)
             case "percent" | "fine_percent":
@@ -55,6 +74,12 @@ class Section:
     """Headings above the header, each with the number of columns that it spans."""
     own_words: str = ""
     """What the company is to write here itself."""
+    lead: Sequence[str] = ()
+    """Paragraphs to be read first."""
+    tiles: Sequence[tuple[str, Cell]] = ()
+    """A few figures to be seen first, each with its label."""
+    legend: Sequence[tuple[str, str]] = ()
+    """Headings, each with what it means."""
 
     @property
     def numeric_columns(self) -> list[bool]:
@@ -87,6 +112,17 @@ def findings_section(findings: pl.DataFrame, most: int | None = MOST_FINDINGS) -
     if shown.height < findings.height:
         note = f"The first {most} of each kind, out of {findings.height:,}; audit.findings has all. {note}"
     return Section("Findings", ["Severity", "Kind", "Run", "Where", "What"], rows, note)
+
+
+def rules_section(rules: pl.DataFrame) -> Section:
+    columns: Columns = {
+        "meaning": ("Rule", "text"),
+        "from_year": ("From", "plain"),
+        "source": ("Source", "text"),
+        "status": ("Status", "text"),
+    }
+    note = "Sourced: read in a paper or the statute. Secondary: read in a summary of it. Assumed: our reading."
+    return from_frame("Rules", rules, columns, note)
 
 
 def provenance(run: Row) -> str:

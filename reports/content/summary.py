@@ -67,6 +67,8 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
         counted(summary.table_rows[n], noun) for n, noun in PROVISIONS.items() if summary.table_rows.get(n)
     ]:
         lines += ["", "Provisions", *(f"  {line}" for line in textwrap.wrap(", ".join(provisions) + ".", WIDTH))]
+        if summary.run_id is not None:
+            lines.append("  For one block's figures and charts: dtaflow report --block ID --out FILE.html")
     lines += ["", *_attention(summary, all_findings)]
     if summary.run_id is not None:
         filled = sum(map(bool, summary.table_rows.values()))

@@ -4,7 +4,7 @@ import polars as pl
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.places import given_cells, given_rows, items_in_order
-from dtaflow.reports.content.sections import Cell, Columns, Row, Section, Style, from_frame
+from dtaflow.reports.content.sections import Cell, Columns, Row, Section, Style, from_frame, rules_section
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.workpapers import FORECASTS
 
@@ -196,11 +196,4 @@ def rules(company: Company) -> Section:
     for name, origin in credits.group_by("credit_type").agg(pl.min("origin_year")).drop_nulls().iter_rows():
         in_force |= (rule == f"credit.{name}") & (next_from > origin)
     chosen = pl.DataFrame({"rule": names}).join(known.filter(in_force), on="rule", maintain_order="left_right")
-    columns: Columns = {
-        "meaning": ("Rule", "text"),
-        "from_year": ("From", "plain"),
-        "source": ("Source", "text"),
-        "status": ("Status", "text"),
-    }
-    note = "Sourced: read in a paper or the statute. Secondary: read in a summary of it. Assumed: our reading."
-    return from_frame("Rules", chosen, columns, note)
+    return rules_section(chosen)

@@ -1,8 +1,11 @@
-"""`dtaflow explain`: every step from a company's inputs to its admitted DTA, its close and its RBC charge."""
+"""`dtaflow explain`: every step from a company's or a block's inputs to its results."""
 
 import textwrap
 
+import polars as pl
+
 from dtaflow.reports.content import close, rejected, trace
+from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.findings import WIDTH, finding_lines
 from dtaflow.reports.content.sections import Section, provenance
@@ -20,19 +23,45 @@ def explain(company: Company) -> str:
     lines = [safe(company.title), company.subtitle, provenance(company.run)]
     for section in [*sections, company.rbc(), *rejected.company_sections(company), *trace.inputs(company)]:
         lines += section_lines(section)
-    lines += ["", "Rules"]
-    rules = trace.rules(company)
+    return "\n".join([*lines, *_rule_lines(trace.rules(company)), *_findings(company.tables["findings"])])
+
+
+def explain_block(report: BlockReport) -> str:
+    lines = [safe(report.title), *textwrap.wrap(report.subtitle, WIDTH), report.provenance]
+    for section in [*report.conclusions(), *report.figures(), *report.yearly(), *report.inputs()]:
+        lines += section_lines(section)
+    for section in report.rules():
+        lines += _rule_lines(section)
+    return "\n".join([*lines, *_findings(report.tables["findings"])])
+
+
+def _rule_lines(rules: Section) -> list[str]:
+    lines = ["", rules.title]
     for meaning, from_year, source, status in rules.rows:
-        told = f"[{status}] {meaning} ({source}; from {from_year})"
-        lines += textwrap.wrap(told, WIDTH, initial_indent="  ", subsequent_indent="      ")
-    lines += _note(rules.note)
-    return "\n".join([*lines, "", "Findings", *(finding_lines(company.tables["findings"], None) or ["  None."])])
+        lines += _hanging(f"[{status}] {meaning} ({source}; from {from_year})")
+    return [*lines, *_note(rules.note)]
+
+
+def _findings(findings: pl.DataFrame) -> list[str]:
+    return ["", "Findings", *(finding_lines(findings, None) or ["  None."])]
 
 
 def section_lines(section: Section) -> list[str]:
     align = "".join("r" if numeric else "l" for numeric in section.numeric_columns)
     header = section.header if any(section.header) else None
-    return ["", section.title, *(table(header, section.rows, align) if section.rows else []), *_note(section.note)]
+    return [
+        "",
+        section.title,
+        *table(None, section.tiles, "lr"),
+        *(line for paragraph in section.lead for line in _note(safe(paragraph))),
+        *(table(header, section.rows, align) if section.rows else []),
+        *_note(section.note),
+        *(line for heading, meaning in section.legend for line in _hanging(f"{heading}: {meaning}")),
+    ]
+
+
+def _hanging(text: str) -> list[str]:
+    return textwrap.wrap(text, WIDTH, initial_indent="  ", subsequent_indent="      ")
 
 
 def _note(note: str) -> list[str]:

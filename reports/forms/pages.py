@@ -1,4 +1,4 @@
-"""The study and the company report, each as one HTML page that needs nothing else."""
+"""The study, a company's report and a block's, each as one HTML page that needs nothing else."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -8,12 +8,13 @@ import jinja2
 import polars as pl
 
 from dtaflow.reports.content import close, filed_note, rejected, trace, what_ifs
+from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
-from dtaflow.reports.content.sections import Section, findings_section, provenance
+from dtaflow.reports.content.sections import MOST_FINDINGS, Section, findings_section, provenance
 from dtaflow.reports.content.study import Study
-from dtaflow.reports.forms import charts
+from dtaflow.reports.forms import block_charts, charts
 
-MOST_COMPANIES, MOST_SCENARIOS = 100, 12
+MOST_COMPANIES, MOST_SCENARIOS, MOST_BLOCKS = 100, 12, 500
 FILED_NOTE = "Note 9. Income Taxes"
 CREDIT = "The methods are those of the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG), 2010."
 
@@ -83,6 +84,24 @@ def company_page(company: Company) -> bytes:
     return _render(company.title, subtitle, parts, [section.title for section in note], new_pages)
 
 
+def block_page(report: BlockReport) -> bytes:
+    parts: list[Section | Chart] = [
+        *report.overview(MOST_BLOCKS),
+        *report.conclusions(),
+        *(
+            Chart(report.title_of(block, plot.title), "", block_charts.yearly(block, plot))
+            for block in report.blocks
+            for plot in block.kind.plots
+        ),
+        *report.figures(),
+        *report.yearly(),
+        *report.inputs(),
+        report.findings(MOST_FINDINGS),
+        *report.rules(),
+    ]
+    return _render(report.title, report.subtitle, parts, (), footer=f"{report.provenance} n/a is unknown, never zero.")
+
+
 def _scenario_chart(results: pl.DataFrame) -> Chart:
     rows, note = what_ifs.largest(results, MOST_SCENARIOS)
     rows, estimates = what_ifs.marked(rows)
@@ -91,7 +110,12 @@ def _scenario_chart(results: pl.DataFrame) -> Chart:
 
 
 def _render(
-    title: str, subtitle: str, parts: Sequence[Section | Chart], minor: Collection[str], new_pages: Collection[str] = ()
+    title: str,
+    subtitle: str,
+    parts: Sequence[Section | Chart],
+    minor: Collection[str],
+    new_pages: Collection[str] = (),
+    footer: str = CREDIT,
 ) -> bytes:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
@@ -100,5 +124,5 @@ def _render(
     page = environment.from_string(files("dtaflow.reports.forms").joinpath("templates/page.html").read_text("utf-8"))
     drawn = [part for part in parts if isinstance(part, Section) or part.svg]
     return page.render(
-        title=title, subtitle=subtitle, parts=drawn, minor=minor, new_pages=new_pages, footer=CREDIT
+        title=title, subtitle=subtitle, parts=drawn, minor=minor, new_pages=new_pages, footer=footer
     ).encode()

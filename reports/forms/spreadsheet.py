@@ -17,6 +17,7 @@ NUMBER_FORMATS = {
     "count": "#,##0",
     "money": "#,##0_);(#,##0)",
     "cents": "#,##0.00_);(#,##0.00)",
+    "fractions": "0.000000_);(0.000000)",
     "millions": "#,##0_);(#,##0)",
     "percent": "0.0%",
     "fine_percent": "0.00%",
@@ -82,22 +83,27 @@ class Book:
         notes: dict[int, str] = {}
         for section in sections:
             sheet.write_string(row, 0, section.title, self.style(bold=True, font_size=12))
-            if section.note:
-                notes[row + 1] = section.note
-            row += 2 if section.note else 1
+            for note in filter(None, [*section.lead, section.note]):
+                row += 1
+                notes[row] = note
+            row += 1
             numeric = section.numeric_columns
             if section.rows and any(section.header):
                 for column, text in enumerate(section.header):
                     self.heading(sheet, row, column, text, numeric[column])
                     widths[column] = max(widths.get(column, 12), len(text))
                 row += 1
-            for cells in section.rows:
+            for cells in [*([Cell(label), figure] for label, figure in section.tiles), *section.rows]:
                 for column, cell in enumerate(cells):
                     size = len(str(Cell(cell.value, "money") if cell.style == "millions" else cell))
                     widths[column] = max(widths.get(column, 12), min(size, WIDEST_COLUMN))
-                    align = {"align": "right"} if numeric[column] else {"align": "left", "indent": int(column > 0)}
+                    right = numeric[column] if numeric else cell.is_number
+                    align = {"align": "right"} if right else {"align": "left", "indent": int(column > 0)}
                     self.cell(sheet, row, column, cell, text_wrap=size > WIDEST_COLUMN, **align)
                 self.fit_row(sheet, row, ((str(cell), WIDEST_COLUMN + 1) for cell in cells if not cell.is_number))
+                row += 1
+            if section.legend:
+                notes[row] = " ".join(f"{heading}: {meaning}" for heading, meaning in section.legend)
                 row += 1
             row += 1
         for column, width in widths.items():

@@ -1,6 +1,7 @@
-"""The study and the company report as workbooks."""
+"""The study, a company's report and a block's, as workbooks."""
 
 from dtaflow.reports.content import rejected, trace, what_ifs
+from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Columns, Section, findings_section, from_frame
 from dtaflow.reports.content.study import Study
@@ -50,6 +51,21 @@ def company_workbook(company: Company) -> bytes:
         book.add_sections(
             name, company.title, f"FIXED: as run, whatever the input cells say. {company.subtitle}", sections
         )
+    return book.close()
+
+
+def block_workbook(report: BlockReport) -> bytes:
+    book = Book()
+    about = Section("About this report", [], [], f"{report.subtitle} n/a is unknown, never zero.")
+    sheets = {
+        "Summary": [about, *report.overview(MOST_COMPANIES), *report.conclusions(), *report.figures()],
+        "Year by year": report.yearly(),
+        "Inputs": report.inputs(),
+        "Findings": [report.findings(MOST_FINDINGS)],
+        "Rules": report.rules(),
+    }
+    for name, sections in sheets.items():
+        book.add_sections(name, report.title, report.provenance, sections)
     return book.close()
 
 

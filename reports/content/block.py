@@ -1,0 +1,152 @@
+"""One block's results, inputs and rules, as tables of what the warehouse holds."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from dtaflow.reports.content.block_kinds import CALM, OFFICE, PLAN, PREMIUMS, RESERVE, TITLES, Kind
+from dtaflow.reports.content.schema_tables import (
+    TIME,
+    across,
+    amounts,
+    case,
+    figure_list,
+    heading,
+    in_order,
+    in_parts,
+    money_style,
+    style_of,
+)
+from dtaflow.reports.content.sections import WHERE, Cell, Row, Section, Style, from_frame, rules_section
+from dtaflow.schemas.blocks import BLOCK_IDS, results_of
+from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.table import Frames
+
+MOST_INPUT_COLUMNS = 6
+
+
+class Block:
+    def __init__(self, kind: Kind, extract: Frames) -> None:
+        self.kind, self.tables, self.input = kind, extract, INPUTS[kind.input]
+        self.given = extract[kind.input].sort(self.input.key).with_columns(where=WHERE)
+        self.id: str = self.given[BLOCK_IDS[kind.input]][0]
+        self.results = {
+            name: in_order(MART[name], extract[name]) for name in results_of(kind.input) if extract[name].height
+        }
+        self.summary: Row = next(kind.summary(extract).iter_rows(named=True), {})
+        self.money = money_style(
+            size
+            for name, rows in self.results.items()
+            for size in rows.select(pl.col(amounts(MART[name])).abs().max()).row(0)
+        )
+
+    def cell(self, value: object, style: Style = "money") -> Cell:
+        return Cell(value, self.money if style == "money" else style)
+
+    def row(self, table: str) -> Row:
+        """Empty where the table has none."""
+        return next(self.tables[table].iter_rows(named=True), {})
+
+    def figures(self) -> list[Section]:
+        """The results that do not run by year."""
+        return [
+            figure_list(TITLES.get(name, heading(name)), MART[name], rows, self.money)
+            for name, rows in self.results.items()
+            if MART[name].key[-1] not in TIME
+        ]
+
+    def yearly(self) -> list[Section]:
+        sections = []
+        for name, rows in self.results.items():
+            table, title = MART[name], TITLES.get(name, heading(name))
+            *cases, step = table.key[1:] or [""]
+            if step not in TIME:
+                continue
+            for part in rows.partition_by(cases) if cases else [rows]:
+                about = "".join(f", {case(key, part[key][0])}" for key in cases)
+                sections += across(title + about, table, part, self.money, [step])
+        # Tables of the same columns need their meanings only once.
+        return [
+            replace(section, legend=()) if index and section.legend == sections[index - 1].legend else section
+            for index, section in enumerate(sections)
+        ]
+
+    def inputs(self) -> list[Section]:
+        """What only one row gives is listed, and the rest is set out row by row."""
+        table, rows = self.input, self.given
+        keys = table.key[1:]
+        counts = {name: rows[name].count() for name in table.columns if name not in table.key}
+        step = next(name for name in keys if name in TIME)
+        once = [
+            [Cell(name), self._as_given(name, row[name]), Cell(row[step], "plain"), *self._place(row)]
+            for name, count in counts.items()
+            if count == 1 and self.kind is not PREMIUMS
+            for row in rows.drop_nulls(name).iter_rows(named=True)
+        ]
+        sections = [Section("Inputs given on one row", ["Input", "Value", heading(step), "From", "Run"], once)]
+        repeated = [name for name, count in counts.items() if count > (self.kind is not PREMIUMS)]
+        for index, names in enumerate(in_parts(repeated, MOST_INPUT_COLUMNS)):
+            lines = [
+                [*(self._as_given(name, row[name]) for name in (*keys, *names)), *self._place(row)]
+                for row in rows.iter_rows(named=True)
+            ]
+            title = "Inputs row by row" + (", continued" if index else "")
+            sections.append(Section(title, [*map(heading, (*keys, *names)), "From", "Run"], lines))
+        first, *others = [section for section in sections if section.rows] or sections
+        defaults = [
+            f"{name} {str(default).lower()}"
+            for name, count in counts.items()
+            if not count and (default := table.columns[name].default) is not None
+        ]
+        note = "As given, with blanks left blank." + (f" By default: {', '.join(defaults)}." if defaults else "")
+        return [replace(first, note=note), *others]
+
+    def _as_given(self, name: str, value: object) -> Cell:
+        return Cell(None) if value is None else Cell(value, style_of(self.input, name, self.money))
+
+    @staticmethod
+    def _place(row: Row) -> list[Cell]:
+        return [Cell(row["where"]), Cell(row["run_id"], "plain")]
+
+    def rules(self) -> Section:
+        """The method's source, and the law that stands in for any rate that the inputs leave blank."""
+        rows, rules = self.given, self.tables["rules"]
+        names = {CALM.input: ["canada.loss"], OFFICE.input: ["uk.rates", "uk.acquisition_costs"]}.get(self.kind.input)
+        note = f"The method follows {self.kind.method} {self.kind.historical}".strip()
+        if names:
+            chosen = rules.filter(pl.col("rule").is_in(names))
+        elif self.kind in (RESERVE, PLAN, PREMIUMS) and rows["year"].count():
+            first, last = rows.select(first=pl.min("year"), last=pl.max("year")).row(0)
+            if "t" in rows.columns:
+                first += rows.select(pl.min("t")).item()
+            chosen = rules.filter(pl.col("rule").is_in(self._us_rules()), pl.col("enacted") <= last)
+            chosen = chosen.filter(pl.col("from_year").shift(-1).over("rule").fill_null(first + 1) > first)
+            if self.kind is not PREMIUMS:
+                note += " A rate or tax reserve given in the inputs takes the place of the law's."
+        else:
+            chosen = rules.clear()
+        section = rules_section(chosen)
+        return replace(section, title="Method and rules", note=f"{note} {section.note}" if chosen.height else note)
+
+    def _us_rules(self) -> list[str]:
+        products = self.given["product"].drop_nulls().unique()
+        names = ["corporate_rate", *(f"tax_dac.{name}" for name in products)]
+        names += ["tax_dac.period"] if len(products) else []
+        if self.kind is PREMIUMS:
+            names += ["tax_dac.small_company", "tax_dac.controlled_group"]
+        if self.kind is RESERVE:
+            names += ["regime", "limits.full", "limits.reduced"]
+            names += [] if self.given["tax_reserve_ratio"].count() else ["life_tax_reserve"]
+        return names
+
+
+def listing(kind: Kind, extract: Frames, most: int) -> Section:
+    """Every block of a kind, with its leading figures."""
+    rows = kind.summary(extract)
+    sizes = [name for name, (_, style) in kind.headlines.items() if style == "money"]
+    money = money_style(rows.select(pl.col(sizes).abs().max()).row(0))
+    columns = {name: (label, money if style == "money" else style) for name, (label, style) in kind.headlines.items()}
+    note = f"In {kind.currency}. The method follows {kind.method} {kind.historical}".strip()
+    if rows.height > most:
+        note += f" These are the first {most:,} of {rows.height:,}; `dtaflow export` writes them all."
+    return from_frame(kind.plural, rows.head(most), {BLOCK_IDS[kind.input]: ("Id", "text"), **columns}, note)

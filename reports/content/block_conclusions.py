@@ -1,0 +1,135 @@
+"""What a block's figures come to, in plain sentences. A sentence that needs an unknown figure says so."""
+
+import re
+
+from dtaflow.reports.content.block import Block
+from dtaflow.reports.content.sections import Section
+from dtaflow.reports.text import counted, percent
+
+UNKNOWN = "Its result is unknown. The findings say what is missing."
+
+
+def conclusion(block: Block) -> Section:
+    tell = {
+        "reserve_projections": _reserve,
+        "pricing_plans": _plan,
+        "calm_projections": _calm,
+        "uk_offices": _office,
+        "uk_products": _product,
+        "premiums": _tax_dac,
+    }[block.kind.input]
+    sentences = tell(block) if block.summary else [UNKNOWN]
+    severities = block.tables["findings"].filter(input=block.kind.input)["severity"].to_list()
+    if severities:
+        found = (counted(severities.count(name), name) for name in ("error", "warning") if name in severities)
+        sentences.append(f"See the findings, which have {' and '.join(found)}.")
+    tiles = [
+        (label, block.cell(block.summary.get(name), style)) for name, (label, style) in block.kind.headlines.items()
+    ]
+    lead = [" ".join(sentences), *filter(None, [block.kind.historical])]
+    return Section("Conclusion", [], [], f"Amounts are in {block.kind.currency}.", lead=lead, tiles=tiles)
+
+
+def _amount(block: Block, value: float) -> str:
+    """In a sentence, brackets would read as an aside."""
+    return re.sub(r"^\((.*)\)$", r"-\1", str(block.cell(value)))
+
+
+def _known(block: Block, *names: str) -> dict[str, str] | None:
+    values = {name: block.summary[name] for name in names}
+    return None if None in values.values() else {name: _amount(block, value) for name, value in values.items()}
+
+
+def _reserve(block: Block) -> list[str]:
+    if not (told := _known(block, "reserve", "edta")):
+        return [UNKNOWN]
+    edta = f"The economic deferred tax asset (DTA), today's value of the tax on future reversals, is {told['edta']}."
+    if not (final := _known(block, "statutory_dta", "final_reserve")):
+        unknown = "The statutory DTA is unknown, and so is the final reserve."
+        return [f"The reserve is {told['reserve']} before tax is allowed for.", edta, unknown]
+    basis = (
+        f"That comes from running the admission test of {block.summary['company_id']} with and without the block."
+        if block.summary["statutory_dta_basis"] == "workpaper"
+        else "That rests on the block's own reversals, and assumes enough income and no cap on surplus."
+    )
+    return [
+        f"The final reserve is {final['final_reserve']}, against {told['reserve']} before tax is allowed for.",
+        edta,
+        f"The block adds {final['statutory_dta']} to the DTA that the statutory balance sheet admits.",
+        basis,
+    ]
+
+
+def _plan(block: Block) -> list[str]:
+    if not (told := _known(block, "dac_cost")):
+        return [UNKNOWN]
+    plan = block.summary
+    sentences = [
+        f"The DAC tax, which spreads the deduction of acquisition costs over years, costs this plan {told['dac_cost']} "
+        "at the hurdle rate."
+    ]
+    if None in (plan["irr_before"], plan["irr_uncharged"]):
+        sentences.append("Its effect on the return is unknown.")
+    else:
+        before, after = (percent(plan[name], 2) for name in ("irr_before", "irr_uncharged"))
+        sentences.append(f"The return is {before} without that cost, and {after} if the insurer bears it at issue.")
+    if plan["load_rate"] is None:
+        return [*sentences, "The load that would recover it is unknown."]
+    return [*sentences, f"A load of {percent(plan['load_rate'], 2)} of each premium restores the plan's value."]
+
+
+def _calm(block: Block) -> list[str]:
+    if not (told := _known(block, "dftp", "plbco")):
+        return [UNKNOWN]
+    sentences = [
+        f"The discounted provision for future tax is {told['dftp']}, and the policy liability with it is "
+        f"{told['plbco']}."
+    ]
+    if not (carved := _known(block, "ftco", "placo", "net_position")):
+        return [*sentences, "The carve-out is unknown."]
+    return [
+        *sentences,
+        f"The accounts carve out {carved['ftco']} to show as future tax, and the policy liability is then "
+        f"{carved['placo']}.",
+        f"With the net future tax liability, the net position is {carved['net_position']}.",
+    ]
+
+
+def _office(block: Block) -> list[str]:
+    if not (told := _known(block, "total_tax", "minimum_tax", "excess_e")):
+        profit = _known(block, "nc1_profit")
+        known = [f"Shareholders' notional (NC1) profit is {profit['nc1_profit']}."] if profit else []
+        return [*known, f"The office's tax for {block.summary['year']} is unknown, for want of inputs."]
+    sentences = [
+        f"In {block.summary['year']} the office bears tax of {told['total_tax']}, against a minimum of "
+        f"{told['minimum_tax']} on its shareholders' profit.",
+        f"It carries forward {told['excess_e']} of excess E: expenses that have not yet been relieved against income.",
+    ]
+    if block.summary["opening_excess_e"] and (value := _known(block, "opening_excess_e", "value")):
+        sentences.append(
+            f"The {value['opening_excess_e']} that it began with saves {value['value']} of tax over the years given."
+        )
+    return sentences
+
+
+def _product(block: Block) -> list[str]:
+    if not (told := _known(block, "tax", "net_profit")):
+        return [UNKNOWN]
+    value = _known(block, "present_value")
+    return [
+        f"After tax, the product is worth {value['present_value']} at sale." if value else "Its value is unknown.",
+        f"Over all its years, undiscounted, it bears tax of {told['tax']} and leaves a profit of {told['net_profit']}.",
+    ]
+
+
+def _tax_dac(block: Block) -> list[str]:
+    if not (told := _known(block, "capitalized", "amortized", "balance", "dta")):
+        return [UNKNOWN]
+    year, last = block.summary["year"], block.tables["tax_dac"]["year"][-1]
+    return [
+        f"At the end of {year} the Tax DAC, the acquisition cost capitalized for tax and not yet deducted, is "
+        f"{told['balance']}.",
+        f"It carries a deferred tax asset (DTA) of {told['dta']}, before any test of admission.",
+        f"That year capitalized {told['capitalized']} and amortized {told['amortized']}.",
+        *([f"With no further premiums, the balance is gone by the end of {last}."] if last > year else []),
+    ]

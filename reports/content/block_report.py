@@ -1,0 +1,57 @@
+"""The report of one id's blocks, or the overview of all: what its page, its workbook and `explain` share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dtaflow.reports.content.block import Block, listing
+from dtaflow.reports.content.block_conclusions import conclusion
+from dtaflow.reports.content.block_kinds import BLOCK, KINDS
+from dtaflow.reports.content.sections import Section, findings_section, provenance
+from dtaflow.schemas.table import Frames
+
+
+class BlockReport:
+    def __init__(self, extract: Frames, block_id: str | None) -> None:
+        """With no id, it is the overview."""
+        self.tables = extract
+        self.kinds = [kind for kind in KINDS if extract[kind.input].height]
+        self.blocks = [] if block_id is None else [Block(kind, extract) for kind in self.kinds]
+        self.title = "Tax provisions by block" if block_id is None else block_id
+        self.provenance = provenance(extract["run"].row(0, named=True))
+        nouns = "; ".join(block.kind.noun for block in self.blocks)
+        self.subtitle = f"{nouns}. {BLOCK}" if nouns else BLOCK
+
+    def title_of(self, block: Block, title: str) -> str:
+        """Where several inputs use the id, each title says which it belongs to."""
+        return f"{block.kind.noun}: {title}" if len(self.blocks) > 1 else title
+
+    def titled(self, block: Block, sections: Sequence[Section]) -> list[Section]:
+        return [replace(section, title=self.title_of(block, section.title)) for section in sections]
+
+    def conclusions(self) -> list[Section]:
+        return [section for block in self.blocks for section in self.titled(block, [conclusion(block)])]
+
+    def figures(self) -> list[Section]:
+        return [section for block in self.blocks for section in self.titled(block, block.figures())]
+
+    def yearly(self) -> list[Section]:
+        return [section for block in self.blocks for section in self.titled(block, block.yearly())]
+
+    def inputs(self) -> list[Section]:
+        return [section for block in self.blocks for section in self.titled(block, block.inputs())]
+
+    def rules(self) -> list[Section]:
+        return [section for block in self.blocks for section in self.titled(block, [block.rules()])]
+
+    def overview(self, most: int) -> list[Section]:
+        if self.blocks:
+            return []
+        lead = (
+            "This warehouse has blocks and no company's statement, so there is no industry study. For one block's "
+            "charts, yearly tables and inputs, run: dtaflow report --block ID --out FILE.html"
+        )
+        return [Section("Overview", [], [], lead=[lead]), *(listing(kind, self.tables, most) for kind in self.kinds)]
+
+    def findings(self, most: int) -> Section:
+        section = findings_section(self.tables["findings"], most)
+        return section if section.rows else replace(section, note="There are none.")

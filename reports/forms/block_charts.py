@@ -1,0 +1,33 @@
+"""A block's yearly figures as inline SVG."""
+
+import altair as alt
+import polars as pl
+
+from dtaflow.reports.content.block import Block
+from dtaflow.reports.content.block_kinds import Plot
+from dtaflow.reports.forms.charts import AMBER, GREY, NAVY, SKY, WIDE, colours, data, svg
+
+MOST_POINTS = 40
+
+
+def yearly(block: Block, plot: Plot) -> str | None:
+    """None where nothing is known. An unknown year leaves a gap in its line."""
+    if (rows := block.results.get(plot.table)) is None:
+        return None
+    rows = rows.filter(True, **plot.only)
+    series = {name: label for name, label in plot.series.items() if rows[name].count()}
+    if not series:
+        return None
+    step = "t" if "t" in rows.columns else "year"
+    points = rows.select(pl.col(step).alias("step"), *series).rename(series).unpivot(index="step")
+    labels = list(series.values())
+    x = alt.X("step:O", title=block.kind.time, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=6))
+    millions = "replace(replace(format(datum.value, '~s'), 'G', 'bn'), 'M', 'm')"
+    axis = alt.Axis(tickCount=5, labelExpr=f"abs(datum.value) >= 1e6 ? {millions} : format(datum.value, ',~f')")
+    y = alt.Y("value:Q", title=block.kind.currency.capitalize(), axis=axis)
+    palette = colours("variable", dict(zip(labels, (NAVY, AMBER, SKY, GREY), strict=False)))
+    if plot.bars and rows.height <= MOST_POINTS:
+        chart = data(points).mark_bar().encode(x, y, palette, alt.XOffset("variable:N", sort=labels))
+    else:
+        chart = data(points).mark_line(point=rows.height <= MOST_POINTS).encode(x, y, palette)
+    return svg(chart.properties(width=min(WIDE - 40, 160 + 140 * rows.height), height=170))
