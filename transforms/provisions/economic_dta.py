@@ -3,16 +3,19 @@
 import numpy as np
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, MART
+from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import run_checks
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.block_reversals import Differences, longest_horizon
 from dtaflow.transforms.provisions.panel import Panel, previous, value_of_future
-from dtaflow.transforms.provisions.statutory_dta import existing_differences, statutory_dta, step_3_checks
+from dtaflow.transforms.provisions.statutory_dta import HALF_A_CENT, statutory_dta, step_3_checks
 from dtaflow.transforms.provisions.tax_dac import last_step, longest_period, unamortized
 from dtaflow.transforms.rules import enacted_at
+
+FINAL_RESERVE = (pl.col("reserve") + pl.col("statutory_dta") - pl.col("edta")).alias("final_reserve")
 
 
 def tax_reserve(reserve: pl.Expr) -> pl.Expr:
@@ -30,12 +33,12 @@ def economic_dta(rows: pl.DataFrame, inputs: Frames) -> Outcome:
     with_past = Panel(rows, "block_id", pl.col("t") + past, run_on)
     capitalized, dac_years = with_past.amounts("capitalized"), with_past.amounts("dac_years")
     tax_dac = unamortized(capitalized, dac_years)[past:]
-    existing_tax_dac = unamortized(capitalized * (with_past.steps <= past), dac_years)[past:]
 
     future = rows.filter(pl.col("t") >= 0)
     panel = Panel(future, "block_id", pl.col("t"), run_on)
     cash, interest, tax = panel.amounts("cash_flow"), panel.rates("interest_rate"), panel.rates("tax_rate")
-    reserve = _reserve(panel, cash, interest)
+    margin = panel.rates("margin") * np.abs(cash)
+    reserve = _reserve(panel, margin - cash, interest)
     by_row = panel.by_step({"reserve": reserve}, panel.last)["reserve"]
     for_tax = panel.spread(future.with_columns(reserve=by_row).select(tax_reserve(pl.col("reserve"))).to_series())
 
@@ -43,30 +46,49 @@ def economic_dta(rows: pl.DataFrame, inputs: Frames) -> Outcome:
     difference = reserve - net_tax_liability
     reversal = previous(difference) - difference
     after_tax_interest = (1 - tax) * interest
-    edta = value_of_future(tax * reversal, after_tax_interest)
+    tax_lost = panel.rates("nonrecoverable_share") * tax * np.maximum(reversal, 0)
+    provision = value_of_future(tax_lost, after_tax_interest)
+    edta = value_of_future(tax * reversal, after_tax_interest) - provision
 
     opening = previous(reserve, np.nan)
     pretax = cash + (1 + interest) * opening - reserve
     taxable = cash + interest * opening - (net_tax_liability - previous(net_tax_liability))
-    expense = tax * taxable - edta + (1 + after_tax_interest) * previous(edta)
+    expense = tax * taxable + tax_lost - edta + (1 + after_tax_interest) * previous(edta)
     columns = {"reserve": reserve, "tax_reserve": for_tax, "net_tax_liability": net_tax_liability}
     columns |= {"pretax_profit": pretax, "tax_expense": expense, "book_profit": pretax - expense}
+    columns |= {"cash_flow": cash, "premium": panel.amounts("premium"), "margin_after_tax": (1 - tax) * margin}
     # A block that ends with a reserve still held says nothing of what becomes of it.
     unknown = (panel.steps > panel.last) & (panel.at(reserve, panel.last) != 0)
     if unknown.any():
         columns = {name: np.where(unknown, np.nan, grid) for name, grid in columns.items()}
-    table = panel.by_step(columns | {"tax_dac": tax_dac, "edta": edta}, last_step(panel, tax_dac))
 
-    existing = existing_differences(reserve - for_tax, existing_tax_dac, tax)
-    blocks = statutory_dta(panel.by_block({"reserve": reserve[0], "edta": edta[0]} | existing, *COMPANY_YEAR), inputs)
-    final = blocks.with_columns(final_reserve=pl.col("reserve") + pl.col("statutory_dta") - pl.col("edta"))
-    tables = {"edta": MART["edta"].complete(table), "pba_reserve": MART["pba_reserve"].complete(final)}
-    return Outcome(tables, run_checks(final, "reserve_projections", step_3_checks()))
+    differences = Differences(reserve - for_tax, tax_dac, capitalized[past:], dac_years[past:])
+    own_dta = differences.own_dta(tax, panel.setting(longest_horizon()))
+    steps = {"edta": edta, "nonrecoverable_provision": provision, "own_dta": own_dta}
+    at_valuation = {name: grid[0] for name, grid in (steps | {"reserve": reserve}).items()}
+    blocks = statutory_dta(panel.by_block(at_valuation | differences.at_valuation(), *COMPANY_YEAR), inputs)
+
+    columns |= steps | {"tax_dac": tax_dac, "pv_of_differences": value_of_future(-reversal, after_tax_interest)}
+    table = _finish_years(panel.by_step(columns, last_step(panel, tax_dac)), blocks)
+    tables = {"edta": table.with_columns(FINAL_RESERVE), "pba_reserve": blocks.with_columns(FINAL_RESERVE)}
+    return Outcome(tables, run_checks(blocks, "reserve_projections", step_3_checks()))
 
 
-def _reserve(panel: Panel, cash: Array, interest: Array) -> Array:
-    """Legend (4), with its lost minus sign. A reserve that is given stands."""
-    reserve, needed = panel.amounts("reserve"), panel.rates("margin") * np.abs(cash) - cash
+def _finish_years(table: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
+    """Only the valuation date has a workpaper, so every later step 3 is on the block's own reversals."""
+    later, pretax = pl.col("t") > 0, pl.col("pretax_profit")
+    valued = blocks.select("statutory_dta", "statutory_dta_basis")[(table["t"] == 0).cum_sum() - 1]
+    return table.with_columns(
+        *(pl.when(later).then(name).alias(name) for name in ("cash_flow", "margin_after_tax")),
+        effective_tax_rate=pl.when(pretax.abs() >= HALF_A_CENT).then(pl.col("tax_expense") / pretax),
+        statutory_dta=pl.when(later).then("own_dta").otherwise(valued["statutory_dta"]),
+        statutory_dta_basis=pl.when(later).then(pl.lit("block")).otherwise(valued["statutory_dta_basis"]),
+    )
+
+
+def _reserve(panel: Panel, needed: Array, interest: Array) -> Array:
+    """Legend (4), with its lost minus sign: `needed` is each year's outgo with its margin. A reserve given stands."""
+    reserve = panel.amounts("reserve")
     for t in range(len(reserve) - 2, -1, -1):
         calculated = (reserve[t + 1] + needed[t + 1]) / (1 + interest[t + 1])
         reserve[t] = np.where(np.isnan(reserve[t]), np.where(t < panel.last, calculated, 0), reserve[t])

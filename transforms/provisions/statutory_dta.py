@@ -1,79 +1,113 @@
-"""Robbins's step 3: what a block adds to the net admitted DTA."""
+"""Robbins's step 3: what a block adds to the net admitted DTA, alone or among its company's other blocks."""
 
-import numpy as np
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
-from dtaflow.schemas.findings import Check
+from dtaflow.schemas.findings import Check, dollars
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.admissibility import ON_WORKPAPER, admit
 from dtaflow.transforms.admission.workpapers import FUTURE
-from dtaflow.transforms.arithmetic import Array, least, positive_part
-from dtaflow.transforms.rules import fixed, in_force
-from dtaflow.transforms.year_end import base_of
+from dtaflow.transforms.arithmetic import positive_part, quotient
+from dtaflow.transforms.provisions.block_reversals import longest_horizon
+from dtaflow.transforms.year_end import Base, base_of
 
-
-def existing_differences(reserve_difference: Array, existing_tax_dac: Array, tax: Array) -> dict[str, Array]:
-    """The differences at the valuation date, and how they reverse. What arises later has no part (DTABG section V)."""
-    deductible = _left_of_opening(reserve_difference) + existing_tax_dac
-    taxable = _left_of_opening(-reserve_difference)
-    reversal, taxable_reversal = -np.diff(deductible, axis=0), -np.diff(taxable, axis=0)
-    tax_saved = (tax[1:] * reversal).cumsum(axis=0)
-    return {
-        "block_deductible": deductible[0],
-        "block_taxable": taxable[0],
-        "block_dta": tax_saved[-1],
-        "block_dtl": (tax[1:] * taxable_reversal).sum(axis=0),
-        **{f"block_reversal_{k}": reversal[k - 1] for k in FUTURE},
-        **{f"tax_within_{k}": tax_saved[k - 1] for k in FUTURE},
-    }
-
-
-def _left_of_opening(difference: Array) -> Array:
-    """Growth is a new difference, and reverses first: the opening one is left at its lowest level so far."""
-    return np.minimum.accumulate(np.maximum(difference, 0), axis=0)
+HALF_A_CENT = 0.005
+TAKEN_OUT = pl.col("block_deductible", "block_taxable", *(f"block_reversal_{k}" for k in FUTURE))
+ON_PAPER = pl.Schema(
+    {"block_id": pl.String, "sharing": pl.UInt32, "oversized": pl.Boolean, "excess_year": pl.Int32}
+    | dict.fromkeys(("excess", "alone", "joint_dta", "allocated"), pl.Float64)
+)
 
 
 def statutory_dta(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
-    """The company's test with and without the block, or failing that the block's own reversals."""
-    regime = in_force("regime", "name", pl.col("year"))
-    short, long = (pl.col(f"tax_within_{fixed(f'limits.{tier}')['years']}") for tier in ("reduced", "full"))
-    in_horizon = pl.when(regime == "ssap10").then(short).when(regime.is_not_null()).then(long)
-    # A DTL counts whole, and the DTA beyond the horizon is admitted against it, as on line 2(c) of Note 9.
-    own = least(in_horizon, pl.col("block_dta") - pl.col("block_dtl"))
-    effects = _effect_on_workpaper(blocks, inputs)
-    on_workpaper = pl.col("oversized").is_not_null()
-    return blocks.join(effects, on="block_id", how="left", maintain_order="left").with_columns(
-        statutory_dta=pl.when(on_workpaper).then("effect").otherwise(own),
+    """The company's test with and without its blocks, or failing that each block's `own_dta`."""
+    on_workpaper = pl.col("sharing").is_not_null()
+    return blocks.join(_on_workpapers(blocks, inputs), on="block_id", how="left", maintain_order="left").with_columns(
+        statutory_dta=pl.when(on_workpaper).then("allocated").otherwise("own_dta"),
+        stand_alone_dta=pl.when(on_workpaper).then("alone").otherwise("own_dta"),
         statutory_dta_basis=pl.when(on_workpaper).then(pl.lit("workpaper")).otherwise(pl.lit("block")),
     )
 
 
-def _effect_on_workpaper(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
+def _together(amounts: pl.Expr) -> pl.Expr:
+    return amounts.sum().over(COMPANY_YEAR)
+
+
+def _on_workpapers(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
     companies = blocks.join(inputs["differences"], on=COMPANY_YEAR, how="semi")["company_id"].unique()
     if companies.is_empty():
-        return pl.DataFrame(schema={"block_id": pl.String, "effect": pl.Float64, "oversized": pl.Boolean})
+        return ON_PAPER.to_frame()
     base = base_of(inputs, pl.col("company_id").is_in(companies.implode()))
-    with_block = base.tested.cases.filter(ON_WORKPAPER).select(*COMPANY_YEAR, with_block="net_admitted_dta")
-    cases = blocks.drop("reserve", "edta").join(with_block, on=COMPANY_YEAR).join(base.cases, on=COMPANY_YEAR)
+    with_all = base.tested.cases.filter(ON_WORKPAPER).select(*COMPANY_YEAR, with_all="net_admitted_dta")
+    cases = (
+        blocks.select("block_id", *COMPANY_YEAR, TAKEN_OUT)
+        .join(with_all, on=COMPANY_YEAR, maintain_order="left")
+        .join(base.cases, on=COMPANY_YEAR, maintain_order="left")
+    )
+    every_block = cases.with_columns(_together(TAKEN_OUT))
+    other_blocks = cases.with_columns(_together(TAKEN_OUT) - TAKEN_OUT)
+    net = _net_admitted_without(pl.concat([cases, every_block, other_blocks]), base)
+    without_it, without_any, with_only_it = (net.slice(n * cases.height, cases.height) for n in range(3))
+    return (
+        every_block.with_columns(_excess_reversals(every_block, base))
+        .with_columns(
+            sharing=pl.len().over(COMPANY_YEAR),
+            oversized=pl.min_horizontal(_left_on_workpaper().values()) < -HALF_A_CENT,
+            alone=pl.col("with_all") - without_it,
+            joint_dta=pl.col("with_all") - without_any,
+            as_only_block=with_only_it - without_any,
+        )
+        .with_columns(allocated=_allocated())
+        .select(pl.col(name).cast(dtype) for name, dtype in ON_PAPER.items())
+    )
 
+
+def _left_on_workpaper() -> dict[str, pl.Expr]:
+    return {
+        "gross_dta_ordinary": pl.col("gross_dta_ordinary") - pl.col("block_deductible") * pl.col("tax_rate"),
+        "dtl_ordinary": pl.col("dtl_ordinary") - pl.col("block_taxable") * pl.col("tax_rate"),
+    }
+
+
+def _net_admitted_without(cases: pl.DataFrame, base: Base) -> pl.Series:
+    """Each case's test, with the amounts on its row taken out of its workpaper."""
     papers = base.papers[cases["paper"]].with_columns(
         positive_part(pl.col(f"reversal_ordinary_{k}") - cases[f"block_reversal_{k}"]) for k in FUTURE
     )
-    gross = pl.col("gross_dta_ordinary") - pl.col("block_deductible") * pl.col("tax_rate")
-    dtl = pl.col("dtl_ordinary") - pl.col("block_taxable") * pl.col("tax_rate")
-    without = cases.with_columns(
-        oversized=(gross < -0.005) | (dtl < -0.005),
-        gross_dta_ordinary=positive_part(gross),
-        dtl_ordinary=positive_part(dtl),
-        paper=pl.int_range(pl.len()),
+    left = {name: positive_part(amount) for name, amount in _left_on_workpaper().items()}
+    return admit(cases.with_columns(**left, paper=pl.int_range(pl.len())), papers).cases["net_admitted_dta"]
+
+
+def _allocated() -> pl.Expr:
+    """The stand-alone effect, plus a share of what those effects together miss of the joint one.
+
+    The share follows how much the other blocks change this one's effect, so a block that they do not touch keeps its
+    own. For two blocks this is the Shapley value, which for more would need a test of every subset.
+    """
+    alone = pl.col("alone")
+    change = (pl.col("as_only_block") - alone).abs()
+    share = quotient(change, _together(change)).fill_null(1 / pl.col("sharing"))
+    return alone + share * (pl.col("joint_dta") - _together(alone))
+
+
+def _excess_reversals(cases: pl.DataFrame, base: Base) -> pl.DataFrame:
+    """The first year within the horizon in which more is taken out than the workpaper reverses, and by how much."""
+    papers = base.papers[cases["paper"]]
+    excess = {k: pl.col(f"block_reversal_{k}") - papers[f"reversal_ordinary_{k}"] for k in FUTURE}
+    found = {k: pl.when((excess[k] > HALF_A_CENT) & (longest_horizon() >= k)) for k in FUTURE}
+    return cases.select(
+        excess_year=pl.coalesce(found[k].then(pl.col("year") + k) for k in FUTURE),
+        excess=pl.coalesce(found[k].then(excess[k]) for k in FUTURE),
     )
-    effect = pl.col("with_block") - pl.col("net_admitted_dta")
-    return admit(without, papers).cases.select("block_id", "oversized", effect=effect)
 
 
 def step_3_checks() -> list[Check]:
     on_block = pl.col("statutory_dta_basis") == "block"
+    blocks = (
+        pl.when(pl.col("sharing") > 1)
+        .then(pl.format("Block {}, with the others on its workpaper,", "block_id"))
+        .otherwise(pl.format("Block {}", "block_id"))
+    )
     return [
         Check(
             "statutory_dta_unknown",
@@ -101,8 +135,18 @@ def step_3_checks() -> list[Check]:
             "block_exceeds_workpaper",
             pl.col("oversized"),
             "company_id",
+            pl.format("{} has a larger difference than its company's whole workpaper. Reconcile them.", blocks),
+        ),
+        Check(
+            "block_reversals_exceed_workpaper",
+            pl.col("excess").is_not_null(),
+            "company_id",
             pl.format(
-                "Block {} has a larger difference than its company's whole workpaper. Reconcile them.", "block_id"
+                "{} reverses {} more in {} than all the ordinary deductible items of its company's workpaper. "
+                "Step 3 took out only what the workpaper has, so the statutory DTA may be too low. Reconcile them.",
+                blocks,
+                dollars(pl.col("excess")),
+                "excess_year",
             ),
         ),
     ]

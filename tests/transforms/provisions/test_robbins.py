@@ -142,7 +142,12 @@ def test_both_identities_hold_with_rates_that_vary():
     rng = np.random.default_rng(5)
     steps = [(f"B{block}", t) for block in range(60) for t in range(rng.integers(2, 30))]
     ranges = {"cash_flow": (-900, 300), "premium": (0, 500), "interest_rate": (0, 0.1), "margin": (0, 0.1)}
-    ranges |= {"tax_reserve_ratio": (0.5, 1.1), "tax_rate": (0.1, 0.4), "dac_rate": (0, 0.1)}
+    ranges |= {
+        "tax_reserve_ratio": (0.5, 1.1),
+        "tax_rate": (0.1, 0.4),
+        "dac_rate": (0, 0.1),
+        "nonrecoverable_share": (0, 1),
+    }
     rows = pl.DataFrame(steps, schema=["block_id", "t"], orient="row").with_columns(
         *(pl.Series(name, rng.uniform(*span, len(steps))) for name, span in ranges.items()), year=2024
     )
@@ -181,3 +186,47 @@ def test_a_tax_reserve_given_comes_first_and_one_by_law_stops_at_the_reserve():
         for row in ({"t": 0, "reserve": 100} | opening, {"t": 1, "reserve": 0})
     ]
     assert calculate(reserve_projections=rows)["edta"].filter(t=0)["tax_reserve"].to_list() == [70, 100]
+
+
+def test_the_other_printed_columns(mart):
+    def printed(figures):
+        return [float(figure) for figure in figures.split()]
+
+    block = mart("edta").filter(block_id="Robbins Table I")
+    outgo = printed("10.00 20.00 24.00 28.80 34.56 41.47 49.77 59.72 71.66 86.00")
+    premiums = printed("50.00 46.50 43.25 40.22 37.40 34.78 32.35 30.09 27.98 26.02")
+    column_7 = printed(
+        "20.66 25.52 28.91 31.38 32.84 33.18 32.24 29.83 25.71 19.61 11.16 "
+        "8.88 6.89 5.19 3.75 2.56 1.61 0.89 0.39 0.10 0"
+    )
+    assert (-block["cash_flow"]).to_list() == approx([None, *outgo, *[0] * 10], abs=0.00501)
+    assert block["premium"].to_list() == approx([0, *premiums, *[0] * 10], abs=0.00501)
+    assert (-block["pv_of_differences"]).to_list() == approx(column_7, abs=0.00501)
+    assert block["margin_after_tax"].to_list() == approx([None, *TABLE_II["book_profit"], *[0] * 10], abs=0.000501)
+    assert block["effective_tax_rate"].to_list() == approx([None, *[0.35] * 10, *[None] * 10])
+
+
+def test_the_final_reserve_at_later_steps_follows_from_table_i(mart):
+    final = mart("edta").filter(block_id="Robbins Table I")["final_reserve"]
+    # SSAP 10 admits one year. At t = 1 that is 3.85 / 10 of Tax DAC, and the fall in the reserve difference.
+    assert final[1] == approx(316.34 + 0.35 * (0.385 + 0.1 * (316.34 - 311.76)) - 8.93, abs=0.011)
+    assert final[10] == approx(0 + 0.35 * (12.51 - 9.86) - 3.91, abs=0.011)
+    assert (final[0], final[20]) == approx((310.99 - 7.23, 0), abs=0.011)
+
+
+def test_the_provision_is_the_discounted_tax_on_reversals_that_is_not_recovered():
+    # The difference grows by 100, then reverses 120 and 80. Interest after tax is 8%.
+    common = {"year": 2024, "interest_rate": 0.1, "tax_rate": 0.2, "tax_reserve": 0}
+    shares = {"none": [None] * 4, "all": [1, None, None, None], "late": [0, 0.9, 0, 0.5]}
+    rows = [
+        common | {"block_id": name, "t": t, "reserve": reserve, "nonrecoverable_share": by_year[t]}
+        for name, by_year in shares.items()
+        for t, reserve in enumerate([100, 200, 80, 0])
+    ]
+    tables = calculate(reserve_projections=rows)
+    recoverable = -20 / 1.08 + 24 / 1.08**2 + 16 / 1.08**3
+    for name, provision in {"none": 0, "all": 24 / 1.08**2 + 16 / 1.08**3, "late": 8 / 1.08**3}.items():
+        result = one(tables["pba_reserve"], block_id=name)
+        assert (result["nonrecoverable_provision"], result["edta"]) == approx((provision, recoverable - provision))
+        assert result["final_reserve"] == approx(100 + 20 - recoverable + provision)
+    assert tables["edta"].filter(block_id="late")["nonrecoverable_provision"][2] == approx(8 / 1.08)

@@ -1,5 +1,6 @@
 """Robbins's step 3, on the block's own reversals and on its company's workpaper. The blocks are invented."""
 
+import numpy as np
 import pytest
 from pytest import approx
 from support import calculate, codes, one
@@ -101,3 +102,88 @@ def test_the_workpaper_loses_the_blocks_dta_dtl_and_reversals():
 def test_step_3_says_what_it_lacks(settings, dta, code):
     tables = calculate(reserve_projections=block("B", [-100, 0], **settings))
     assert (one(tables["pba_reserve"])["statutory_dta"], codes(tables)) == (dta, {code})
+
+
+def test_a_later_step_is_the_same_block_valued_at_that_date():
+    rng, rows = np.random.default_rng(3), []
+    for name in range(12):
+        common = {"year": (2008, 2024)[name % 2], "interest_rate": 0.04, "dac_rate": 0.09, "reserve": 1000}
+        differences = [*rng.uniform(-300 if name % 3 else 0, 300, 7), 0]
+        steps = [
+            common
+            | {"tax_reserve": 1000 - difference, "premium": rng.uniform(0, 900), "tax_rate": rng.uniform(0.1, 0.4)}
+            | {"dac_years": int(rng.integers(1, 16))}
+            for difference in differences
+        ]
+        rows += [row | {"block_id": f"{name} {s}", "t": t - s} for s in range(7) for t, row in enumerate(steps)]
+    tables = calculate(reserve_projections=rows)
+    for name in range(12):
+        later = tables["edta"].filter(block_id=f"{name} 0").head(7)
+        for column in ("statutory_dta", "final_reserve"):
+            revalued = [one(tables["pba_reserve"], block_id=f"{name} {s}")[column] for s in range(7)]
+            assert later[column].to_list() == approx(revalued, abs=1e-5)
+
+
+SOON, LATE = [100, 0], [100, 100, 100, 100, 0]
+# Each company's surplus, its workpaper, and its blocks with their stand-alone effect and their part of the joint one.
+SHARED = {
+    "no cap": (10_000, [item("Reserves", 300, [300])], [(SOON, 21, 21), ([200, 0], 42, 42)]),
+    # The cap is 15, which either of the first two fills. The third reverses too late to count.
+    "either fills the cap": (100, [item("Reserves", 300, [200])], [(SOON, 0, 7.5), (SOON, 0, 7.5), (LATE, 0, 0)]),
+    # The cap is 45. Taken first the blocks add 21 and 42, and taken last 3 and 24: each gets its average.
+    "cap binds on both": (300, [item("Reserves", 300, [300])], [(SOON, 3, 12), ([200, 0], 24, 33)]),
+    # The cap is 30, and any two of the three fill it.
+    "any two fill the cap": (200, [item("Reserves", 300, [300])], [(SOON, 0, 10)] * 3),
+    # The late DTA is admitted only against the other block's DTL: 0 or 21 for one, and -21 or 0 for the other.
+    "DTA and DTL": (
+        10_000,
+        [item("Reserves", 100), item("Other reserves", 100, kind="taxable")],
+        [(LATE, 21, 10.5), ([-100, 0], 0, -10.5)],
+    ),
+    "too fast": (10_000, [item("Reserves", 900, [70, 30])], [([100, 50, 0], 16.8, 16.8)]),
+    "too fast together": (10_000, [item("Reserves", 900, [150])], [(SOON, 21, 15.75)] * 2),
+    "too large together": (10_000, [item("Reserves", 150)], [(LATE, 0, 0)] * 2),
+}
+
+
+@pytest.fixture(scope="module")
+def sharing():
+    keys = {name: {"company_id": name, "year": 2024} for name in SHARED}
+    return calculate(
+        reserve_projections=[
+            row
+            for name, (_, _, blocks) in SHARED.items()
+            for n, (differences, _, _) in enumerate(blocks)
+            for row in block(f"{n} {name}", differences, company_id=name)
+        ],
+        statements=[
+            keys[name] | {"segment": "life", "surplus": surplus, "tac": 10_000, "acl": 10}
+            for name, (surplus, _, _) in SHARED.items()
+        ],
+        differences=[keys[name] | row for name, (_, items, _) in SHARED.items() for row in items],
+        tax_years=[key | {"tax_year": y, "ordinary_income": 500} for key in keys.values() for y in (2025, 2026, 2027)],
+    )
+
+
+@pytest.mark.parametrize("company", SHARED)
+def test_blocks_on_one_workpaper_share_their_joint_effect(sharing, company):
+    _, alone, parts = zip(*SHARED[company][2], strict=True)
+    results = sharing["pba_reserve"].filter(company_id=company)
+    assert results["stand_alone_dta"].to_list() == approx(alone)
+    assert results["statutory_dta"].to_list() == approx(parts)
+    assert results["joint_dta"].to_list() == approx([sum(parts)] * len(parts))
+
+
+def test_only_the_valuation_date_rests_on_the_workpaper(sharing):
+    years = sharing["edta"].filter(block_id="0 too fast")
+    assert years["statutory_dta_basis"].to_list() == ["workpaper", "block", "block"]
+    assert years["statutory_dta"].to_list() == approx([0.21 * 80, 0.21 * 50, 0])
+    assert years["final_reserve"].to_list() == approx([1000 + 16.8 - 21, 1000, 1000])
+
+
+def test_blocks_that_exceed_their_workpaper_alone_or_together_are_named(sharing):
+    too_fast = sharing["findings"].filter(code="block_reversals_exceed_workpaper")
+    assert set(too_fast["subject"]) == {"0 too fast", "0 too fast together", "1 too fast together"}
+    assert "more in 2026" in one(too_fast, subject="0 too fast")["message"]
+    too_large = sharing["findings"].filter(code="block_exceeds_workpaper")
+    assert set(too_large["subject"]) == {"0 too large together", "1 too large together"}
