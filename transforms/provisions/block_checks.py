@@ -7,6 +7,7 @@ import polars as pl
 from dtaflow.schemas.findings import Check, Severity, combine, dollars, no_findings, run_checks
 from dtaflow.schemas.table import Input
 from dtaflow.transforms.keys import in_key_order
+from dtaflow.transforms.provisions.calm_entities import entity_checks
 from dtaflow.transforms.provisions.economic_dta import tax_reserve
 from dtaflow.transforms.provisions.settings import constant_settings, numbered, settle, varying_settings
 from dtaflow.transforms.provisions.uk_office import APPRAISAL_INPUTS, OFFICE_SETTINGS, RATES, with_1990_rates
@@ -65,6 +66,8 @@ def check_blocks(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     else:
         settled = settle(rows, table)
         checks = [*_step_checks(named, table), *_OWN_CHECKS[table.name](named)]
+        if "tax_entity" in rows and rows["tax_entity"].count():
+            checks += entity_checks("error", "precedence")
         findings = combine(
             [run_checks(settled, table.name, checks), run_checks(rows, table.name, _filled_in(named, rows, table))]
         )

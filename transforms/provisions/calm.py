@@ -1,107 +1,84 @@
 """The CIA's note "Future Income and Alternative Taxes": the discounted future tax provision and its carve-out."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from dtaflow.schemas.catalog import MART
-from dtaflow.schemas.findings import no_findings
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.calm_entities import Entities, disputes
+from dtaflow.transforms.provisions.calm_losses import recover, used_by_accountant
 from dtaflow.transforms.provisions.panel import Panel, previous, value_of_future
-from dtaflow.transforms.rules import fixed
-
-
-@dataclass(frozen=True)
-class _Relief:
-    """How a block's losses were used, by step."""
-
-    taxable_income: Array
-    tax: Array
-    losses_used: Array
-    """Of losses from earlier years, the opening one included."""
-    opening_loss_used: Array
-    new_loss_left: Array
-    losses_left: Array
 
 
 def calm(rows: pl.DataFrame) -> Outcome:
     panel = Panel(rows, "block_id", pl.col("t"), run_on=1)
-    mtar, plift, tax = panel.amounts("mtar"), panel.amounts("plift"), panel.rates("tax_rate")
-    tax[0] = tax[1]
+    entities = Entities(panel)
+    mtar, plift, interest = panel.amounts("mtar"), panel.amounts("plift"), panel.rates("interest_rate")
     in_force = (panel.steps > 0) & (panel.steps <= panel.last)
     reversal = (previous(mtar - plift) - (mtar - plift)) * in_force
     own = reversal + panel.amounts("permanent_difference") * in_force
-    other = np.maximum(panel.amounts("other_income"), 0) * in_force
     loss, policy_related = panel.setting("loss_carryforward"), panel.setting("loss_policy_related")
+    policy_loss, surplus_loss = loss * policy_related, loss * (1 - policy_related)
 
-    recovery = pl.col("recovery")
-    relief = _use_losses(own, other * panel.holds(recovery == "surplus_first"), loss * policy_related, tax)
-    late, late_from_earlier = _use_the_rest(relief, other * panel.holds(recovery == "liabilities_first"))
-    tax_flow = relief.tax - tax * late
-    dftp = value_of_future(tax_flow, panel.rates("interest_rate") * (1 - tax))
-    # The accountant looks at the whole company, and does not discount.
-    loss_fta = value_of_future(tax * _use_losses(own, other, loss, tax).opening_loss_used, np.zeros_like(tax))
+    # Losses are recovered by the taxpayer as a whole, so that no income is used twice.
+    income, rate = entities.total(own), entities.of_longest(panel.rates("tax_rate"))
+    rate[0] = rate[1]
+    other = entities.greatest(np.maximum(panel.amounts("other_income"), 0) * in_force)
+    first, last = (
+        other * entities.of_longest(panel.holds(pl.col("recovery") == way))
+        for way in ("surplus_first", "liabilities_first")
+    )
+    opening = entities.total(policy_loss)
+    together = recover(income, first, last, opening, rate)
+    saved = (recover(income, first, last, np.zeros_like(opening), rate).tax - together.tax).sum(axis=0)
+    tax = entities.to_blocks(rate)
+    taxed = entities.allocate(together, own, policy_loss, tax)
+    dftp = value_of_future(taxed.tax, interest * (1 - tax))
 
+    # The accountant does not discount. Policy-related losses go first, since the provision has counted on that income.
+    policy_used = used_by_accountant(income, other, opening, rate)
+    surplus_used = used_by_accountant(income, other, entities.total(loss), rate) - policy_used
+    loss_used = entities.share(policy_used, policy_loss) + entities.share(surplus_used, surplus_loss)
+    loss_fta = value_of_future(tax * loss_used, np.zeros_like(tax))
+
+    investment_income = previous(dftp) * interest
     flows = {
-        "taxable_income": relief.taxable_income - late,
-        "loss_used": relief.losses_used + late_from_earlier,
-        "tax_cash_flow": tax_flow,
+        "taxable_income": taxed.income,
+        "loss_used": taxed.losses_used,
+        "tax_cash_flow": taxed.tax,
+        "investment_income": investment_income,
+        "investment_income_tax": tax * investment_income,
+        "total_tax_cash_flow": taxed.tax + tax * investment_income,
+        "opening_loss_used": loss_used,
+        "loss_benefit": tax * loss_used,
     }
     for grid in flows.values():
         grid[0] = np.nan
-    years = panel.by_step(flows | {"dftp": dftp, "plbco": plift + dftp, "loss_fta": loss_fta}, panel.last)
+    # A block runs on with its entity. A liability that had not ended by then is unknown.
+    plbco = np.where((panel.steps > panel.last) & (panel.at(plift, panel.last) != 0), np.nan, plift + dftp)
+    balances = {"dftp": dftp, "plbco": plbco, "loss_fta": loss_fta}
+    years = flows | balances | {"net_position": plbco - loss_fta * (1 - policy_related)}
 
-    rate = _average_rate(reversal, tax, in_force)
-    plbco, in_liability = plift[0] + dftp[0], loss_fta[0] * policy_related
-    grossed_up = rate * (mtar[0] - plbco - in_liability) / (1 - rate)
-    ftco = np.where(panel.holds(pl.col("carve_out") == "simple"), rate * (mtar[0] - plift[0]), grossed_up)
-    placo, net_tax = plbco - ftco + in_liability, ftco - loss_fta[0]
-    sheet = {"dftp": dftp[0], "plbco": plbco, "average_tax_rate": rate, "ftco": ftco, "loss_fta": loss_fta[0]}
-    sheet |= {"placo": placo, "net_future_tax_liability": net_tax, "net_position": placo + net_tax}
-    tables = {"calm": years, "calm_balance_sheet": panel.by_block(sheet)}
-    return Outcome({name: MART[name].complete(table) for name, table in tables.items()}, no_findings())
+    sheet = {name: grid[0] for name, grid in balances.items()}
+    sheet |= {"average_tax_rate": _average_rate(reversal, tax, in_force)}
+    sheet |= _carve_out(panel, sheet, mtar[0], plift[0])
+    sheet |= {"loss_value_in_provision": entities.share(saved, policy_loss)}
 
-
-def _use_losses(own: Array, other: Array, opening_loss: Array, rate: Array) -> _Relief:
-    """A loss goes against the year's income, then back against the block's own, then forward.
-
-    The year's own loss is used first, then the block's earlier ones, and the opening loss last.
-    """
-    relief = _Relief(*(np.zeros_like(own) for _ in range(6)))
-    taxed, carried, opening_loss = np.zeros_like(own), np.zeros_like(opening_loss), opening_loss.copy()
-    for t in range(1, len(own)):
-        room, loss = np.maximum(own[t] + other[t], 0), np.maximum(-own[t] - other[t], 0)
-        beyond_this_year, refund = loss, np.zeros_like(loss)
-        for earlier in range(max(t - fixed("canada.loss")["back"], 1), t):
-            used = np.minimum(loss, taxed[earlier])
-            taxed[earlier] -= used
-            loss, refund = loss - used, refund + used * rate[earlier]
-        from_carried = np.minimum(carried, room)
-        from_opening = np.minimum(opening_loss, room - from_carried)
-        carried, opening_loss = carried - from_carried + loss, opening_loss - from_opening
-
-        this_year = own[t] + beyond_this_year - from_carried - from_opening
-        taxed[t] = np.maximum(this_year, 0)
-        relief.taxable_income[t], relief.tax[t] = this_year - (beyond_this_year - loss), rate[t] * this_year - refund
-        relief.losses_used[t], relief.opening_loss_used[t] = from_carried + from_opening, from_opening
-        relief.new_loss_left[t], relief.losses_left[t] = loss, carried + opening_loss
-    return relief
+    disputed, findings = disputes(rows, panel)
+    if disputed.any():
+        years, sheet = ({name: np.where(disputed, np.nan, v) for name, v in part.items()} for part in (years, sheet))
+    tables = {"calm": panel.by_step(years, entities.last), "calm_balance_sheet": panel.by_block(sheet, "tax_entity")}
+    return Outcome(tables, findings)
 
 
-def _use_the_rest(relief: _Relief, other: Array) -> tuple[Array, Array]:
-    """Set what the block will never absorb against other income, as early as can be.
-
-    Gives the amount used at each step, and the part of it that comes from earlier years.
-    """
-    never_absorbed = np.minimum.accumulate(relief.losses_left[::-1], axis=0)[::-1]
-    used, so_far = np.zeros_like(other), np.zeros_like(other[0])
-    for t in range(1, len(other)):
-        used[t] = np.clip(never_absorbed[t] - so_far, 0, other[t])
-        so_far += used[t]
-    return used, np.maximum(used - relief.new_loss_left, 0)
+def _carve_out(panel: Panel, sheet: dict[str, Array], mtar: Array, plift: Array) -> dict[str, Array]:
+    rate, plbco, loss_fta = sheet["average_tax_rate"], sheet["plbco"], sheet["loss_fta"]
+    in_liability = loss_fta * panel.setting("loss_policy_related")
+    grossed_up = rate * (mtar - plbco - in_liability) / (1 - rate)
+    ftco = np.where(panel.holds(pl.col("carve_out") == "simple"), rate * (mtar - plift), grossed_up)
+    placo, net_tax = plbco - ftco + in_liability, ftco - loss_fta
+    return {"ftco": ftco, "placo": placo, "net_future_tax_liability": net_tax, "net_position": placo + net_tax}
 
 
 def _average_rate(reversal: Array, tax: Array, in_force: NDArray[np.bool_]) -> Array:

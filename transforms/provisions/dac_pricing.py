@@ -1,13 +1,13 @@
-"""Easley and Sedlak, "Federal DAC Tax": what the DAC tax costs a plan, and the load that recovers it."""
+"""Easley and Sedlak, "Federal DAC Tax": what the DAC tax costs a plan, and the ways to recover it."""
 
 import numpy as np
 import polars as pl
 
-from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.findings import Check, run_checks
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.panel import Panel, discount_factors, previous
+from dtaflow.transforms.provisions.plan_fund import Fund
 from dtaflow.transforms.provisions.returns import internal_rates
 from dtaflow.transforms.provisions.tax_dac import longest_period, unamortized
 
@@ -20,11 +20,12 @@ def dac_pricing(rows: pl.DataFrame) -> Outcome:
     def present_value(flows: Array) -> Array:
         return np.asarray(np.einsum("tb,tb->b", flows, discount))
 
-    spread = _spread_income(panel, premium)
-    costs = premium * (panel.amounts("commission_rate") + panel.amounts("premium_tax_rate")) + panel.amounts("expense")
-    gain = (1 - tax) * (spread - costs)
+    fund = Fund(panel, premium)
+    premium_costs = premium * (panel.amounts("commission_rate") + panel.amounts("premium_tax_rate"))
+    costs = premium_costs + panel.amounts("expense")
+    gain = (1 - tax) * (fund.spread_income - costs)
     # A load is income when taken, and shrinks the fund and so every later spread. Both are in proportion to it.
-    gain_per_load = (1 - tax) * (premium - spread)
+    gain_per_load = (1 - tax) * (premium - fund.spread_income)
     balance = unamortized(panel.amounts("capitalized"), panel.amounts("dac_years"))
     dac_tax = tax * (balance - previous(balance))
     cost, premiums = present_value(dac_tax), present_value(premium)
@@ -32,36 +33,59 @@ def dac_pricing(rows: pl.DataFrame) -> Outcome:
     def rate_that_yields_cost(per_unit: Array) -> Array:
         return np.divide(cost, per_unit, out=np.where(cost == 0, 0.0, np.nan), where=per_unit > 0)
 
-    grossed_up_rate = rate_that_yields_cost(present_value((1 - tax) * premium))
-    load_rate = rate_that_yields_cost(present_value(gain_per_load))
+    charges = {
+        "cost": rate_that_yields_cost(premiums),
+        "grossed_up": rate_that_yields_cost(present_value((1 - tax) * premium)),
+        "load": rate_that_yields_cost(present_value(gain_per_load)),
+        "none": np.zeros_like(cost),
+    }
     uncharged = gain - (panel.steps == 0) * cost
     streams = {
         "irr_before": gain,
         "irr_uncharged": uncharged,
-        "irr_cost_charged": uncharged + rate_that_yields_cost(premiums) * gain_per_load,
-        "irr_grossed_up": uncharged + grossed_up_rate * gain_per_load,
+        "irr_cost_charged": uncharged + charges["cost"] * gain_per_load,
+        "irr_grossed_up": uncharged + charges["grossed_up"] * gain_per_load,
         "irr_by_period": gain - dac_tax,
     }
     returns = {name: internal_rates(flows, near=hurdle[1]) for name, flows in streams.items()}
+    kept_of_premium = present_value((1 - tax) * (premium - premium_costs))
+    extra_premium_rate = rate_that_yields_cost(kept_of_premium)
     table = panel.by_block(
-        {"dac_cost": cost, "grossed_up_cost": grossed_up_rate * premiums, "load": load_rate * premiums}
-        | {"load_rate": load_rate, "most_returns": np.max([found for _, found in returns.values()], axis=0)}
+        {
+            "dac_cost": cost,
+            "grossed_up_cost": charges["grossed_up"] * premiums,
+            "load": charges["load"] * premiums,
+            "load_rate": charges["load"],
+            "extra_spread": fund.extra_spread(cost, (1 - tax) * discount),
+            "extra_premium": extra_premium_rate * premiums,
+            "extra_premium_rate": extra_premium_rate,
+            "extra_premium_rate_with_dac": rate_that_yields_cost(kept_of_premium - cost),
+            "most_returns": np.max([found for _, found in returns.values()], axis=0),
+        }
         | {name: rates for name, (rates, _) in returns.items()}
     )
-    return Outcome(
-        {"dac_pricing": MART["dac_pricing"].complete(table)}, run_checks(table, "pricing_plans", _checks(list(streams)))
-    )
+    lines = {"fund": fund.balance, "spread": fund.spread_income, "premium": premium, "expenses": costs}
+    steps = _steps(panel, lines | {"tax_rate": tax, "discount": discount}, charges)
+    findings = run_checks(table, "pricing_plans", _checks(list(streams)))
+    return Outcome({"dac_pricing": table, "dac_pricing_steps": steps}, findings)
 
 
-def _spread_income(panel: Panel, premium: Array) -> Array:
-    """The spread on each year's opening fund, with no load, until the plan surrenders."""
-    spread = panel.amounts("spread")
-    growth = 1 + panel.amounts("earned_rate") - spread - panel.amounts("coi_rate")
-    income, fund = np.zeros_like(premium), premium[0]
-    for t in range(1, len(premium)):
-        income[t] = spread[t] * fund
-        fund = fund * growth[t] + premium[t]
-    return income
+def _steps(panel: Panel, uncharged: dict[str, Array], charges: dict[str, Array]) -> pl.DataFrame:
+    """Each plan's years once for each charge, in the order of `charges`. A charge is a share of every premium."""
+    years = np.repeat(panel.last + 1, len(charges))
+    case = np.repeat(np.arange(len(years)), years)
+    t = np.arange(len(case)) - np.repeat(np.cumsum(years) - years, years)
+    plan, charge = np.divmod(case, len(charges))
+    cell = plan * len(panel.steps) + t
+    line = {name: grid.T.ravel()[cell] for name, grid in uncharged.items()}
+    share = np.column_stack(list(charges.values())).ravel()[case]
+    spread, charged = (1 - share) * line["spread"], share * line["premium"]
+    gain = spread + charged - line["expenses"]
+    tax = gain * line["tax_rate"]
+    keys = {"plan_id": panel.heads["plan_id"].gather(plan), "charge": pl.Series(list(charges)).gather(charge), "t": t}
+    figures = {"fund": (1 - share) * line["fund"], "spread": spread, "charged": charged, "expenses": line["expenses"]}
+    figures |= {"gain": gain, "tax": tax, "net_gain": gain - tax, "present_value": (gain - tax) * line["discount"]}
+    return pl.DataFrame({**keys, **figures}, nan_to_null=True)
 
 
 def _checks(returns: list[str]) -> list[Check]:
@@ -91,6 +115,26 @@ def _checks(returns: list[str]) -> list[Check]:
             "spread",
             pl.format(
                 "No load within the premium restores plan {}: it loses about as much spread as it brings in. "
+                "Recover the cost another way.",
+                "plan_id",
+            ),
+        ),
+        Check(
+            "no_extra_spread",
+            pl.col("extra_spread").is_null(),
+            "spread",
+            pl.format(
+                "No wider spread within the earned rate restores plan {}, so extra_spread is null. "
+                "Recover the cost another way.",
+                "plan_id",
+            ),
+        ),
+        Check(
+            "no_extra_premium",
+            pl.col("extra_premium_rate_with_dac").is_null(),
+            "commission_rate",
+            pl.format(
+                "No higher premium restores plan {}: commission and taxes take all of it. "
                 "Recover the cost another way.",
                 "plan_id",
             ),

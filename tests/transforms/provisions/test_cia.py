@@ -139,3 +139,27 @@ def test_the_order_and_limits_of_loss_relief():
     for rows, column, expected in blocks:
         name = rows[0]["block_id"]
         assert results.filter(block_id=name)[column].to_list() == approx(expected), name
+
+
+def test_tax_on_the_provisions_interest_and_the_net_position(mart):
+    def line(example, column):
+        return mart("calm").filter(block_id=f"CIA Example {example}")[column].to_list()
+
+    assert line(1, "investment_income") == approx([None, 6.26, 5.21, 3.62, 2.09], abs=0.00501)
+    # The note taxes the second and third years at 1.88 and 1.22, though 37% of 5.21 is 1.93 and 34.5% of 3.62 is 1.25.
+    assert line(1, "investment_income_tax") == approx([None, 2.50, 1.93, 1.25, 0.70], abs=0.00501)
+    assert line(1, "total_tax_cash_flow") == approx([None, 22.50, 29.68, 27.12, 34.20], abs=0.00501)
+    assert line(2, "opening_loss_used") == approx([None, 100, 100, 0, 0])
+    assert line(2, "loss_benefit") == approx([None, 40, 37, 0, 0])
+    assert line(2, "net_position") == approx([1219.3, 1193.1, 955.6, 532.1, 0], abs=DIGIT)
+    assert line(7, "opening_loss_used") == approx([None, 75, 50, 50, 25])
+    # The first is misprinted as 70.0.
+    assert line(7, "loss_benefit") == approx([None, 30.0, 18.5, 17.3, 8.4], abs=DIGIT)
+    assert line(7, "net_position") == approx([1062.5, 1050.0, 834.7, 467.5, 0], abs=DIGIT)
+    assert line(8, "net_position") == line(8, "plbco")
+
+
+def test_the_actuarys_value_of_the_opening_loss(mart):
+    values = dict(mart("calm_balance_sheet").select("block_id", "loss_value_in_provision").rows())
+    # Example 3: 50 at 40%, 75 at 37% and 75 at 34.5% are 73.625. The note's 73.7 is 20.0 + 27.8 + 25.9.
+    assert [values[f"CIA Example {n}"] for n in (2, 3, 4, 8)] == approx([0, 73.625, 77.0, 74.125])

@@ -1,0 +1,55 @@
+"""A plan's fund and the spread on it, and how much wider the spread must be to meet a cost."""
+
+import numpy as np
+
+from dtaflow.transforms.arithmetic import Array
+from dtaflow.transforms.provisions.panel import Panel, previous
+
+MOST_ITERATIONS = 40
+CLOSE_ENOUGH = 1e-13
+
+
+class Fund:
+    """With no charge. `balance` is nil from the last step, when the plan surrenders."""
+
+    def __init__(self, panel: Panel, premium: Array) -> None:
+        in_force = (panel.steps > 0) & (panel.steps <= panel.last)
+        self._premium, self._spread = premium, np.where(in_force, panel.amounts("spread"), 0)
+        credited = panel.amounts("earned_rate") - self._spread
+        self._lowest_credited = np.where(in_force, credited, np.inf).min(axis=0)
+        self._growth = 1 + credited - panel.amounts("coi_rate")
+        self._in_force = in_force
+        balance = premium.copy()
+        for t in range(1, len(balance)):
+            balance[t] += balance[t - 1] * self._growth[t]
+        self.balance: Array = np.where(panel.steps < panel.last, balance, 0)
+        self.spread_income: Array = self._spread * previous(self.balance)
+
+    def extra_spread(self, cost: Array, worth: Array) -> Array:
+        """The addition to each year's spread that brings in `cost`, where `worth` values a unit of income at each step.
+
+        It comes out of the credited rate and so slows the fund; hence Newton's method. NaN where none will do.
+        """
+        worth, extra = worth * self._in_force, np.zeros_like(cost)
+        value, slope = self._value(extra, worth)
+        wanted, moving = value + cost, cost != 0
+        with np.errstate(all="ignore"):
+            for _ in range(MOST_ITERATIONS):
+                step = np.where(slope > 0, (wanted - value) / slope, np.nan)
+                extra = np.where(moving, extra + step, extra)
+                moving &= np.abs(step) > CLOSE_ENOUGH
+                if not moving.any():
+                    break
+                value, slope = self._value(extra, worth)
+        return np.where(moving | (extra > np.maximum(self._lowest_credited, 0)), np.nan, extra)
+
+    def _value(self, extra: Array, worth: Array) -> tuple[Array, Array]:
+        """The present value of the widened spread, and its slope in `extra`."""
+        fund = self._premium[0]
+        fund_slope, value, slope = (np.zeros_like(fund) for _ in range(3))
+        for t in range(1, len(worth)):
+            spread, growth = self._spread[t] + extra, self._growth[t] - extra
+            value += worth[t] * spread * fund
+            slope += worth[t] * (fund + spread * fund_slope)
+            fund, fund_slope = fund * growth + self._premium[t], fund_slope * growth - fund
+        return value, slope
