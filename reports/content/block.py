@@ -29,7 +29,6 @@ class Block:
     def __init__(self, kind: Kind, extract: Frames) -> None:
         self.kind, self.tables, self.input = kind, extract, INPUTS[kind.input]
         self.given = extract[kind.input].sort(self.input.key).with_columns(where=WHERE)
-        self.id: str = self.given[BLOCK_IDS[kind.input]][0]
         self.results = {
             name: in_order(MART[name], extract[name]) for name in results_of(kind.input) if extract[name].height
         }
@@ -42,10 +41,6 @@ class Block:
 
     def cell(self, value: object, style: Style = "money") -> Cell:
         return Cell(value, self.money if style == "money" else style)
-
-    def row(self, table: str) -> Row:
-        """Empty where the table has none."""
-        return next(self.tables[table].iter_rows(named=True), {})
 
     def figures(self) -> list[Section]:
         """The results that do not run by year."""

@@ -52,6 +52,11 @@ def _reserve(block: Block) -> list[str]:
         if block.summary["statutory_dta_basis"] == "workpaper"
         else "That rests on the block's own reversals, and assumes enough income and no cap on surplus."
     )
+    if block.summary["joint_dta"] is not None and block.summary["stand_alone_dta"] != block.summary["statutory_dta"]:
+        joint = _amount(block, block.summary["joint_dta"])
+        basis = f"That is its part of the {joint} that the blocks of {block.summary['company_id']} add together."
+    if provision := block.summary["nonrecoverable_provision"]:
+        edta += f" That is after a provision of {_amount(block, provision)} for tax that will not be recovered."
     return [
         f"The final reserve is {final['final_reserve']}, against {told['reserve']} before tax is allowed for.",
         edta,
@@ -75,7 +80,10 @@ def _plan(block: Block) -> list[str]:
         sentences.append(f"The return is {before} without that cost, and {after} if the insurer bears it at issue.")
     if plan["load_rate"] is None:
         return [*sentences, "The load that would recover it is unknown."]
-    return [*sentences, f"A load of {percent(plan['load_rate'], 2)} of each premium restores the plan's value."]
+    sentences.append(f"A load of {percent(plan['load_rate'], 2)} of each premium restores the plan's value.")
+    if plan["extra_spread"] is not None:
+        sentences.append(f"So would {plan['extra_spread'] * 10_000:,.1f} basis points more of spread.")
+    return sentences
 
 
 def _calm(block: Block) -> list[str]:
@@ -87,6 +95,8 @@ def _calm(block: Block) -> list[str]:
     ]
     if not (carved := _known(block, "ftco", "placo", "net_position")):
         return [*sentences, "The carve-out is unknown."]
+    if entity := block.summary["tax_entity"]:
+        sentences.append(f"It shares losses with the other blocks of {entity}.")
     return [
         *sentences,
         f"The accounts carve out {carved['ftco']} to show as future tax, and the policy liability is then "
@@ -109,7 +119,16 @@ def _office(block: Block) -> list[str]:
         sentences.append(
             f"The {value['opening_excess_e']} that it began with saves {value['value']} of tax over the years given."
         )
-    return sentences
+    return [*sentences, *_appraisal(block)]
+
+
+def _appraisal(block: Block) -> list[str]:
+    values = block.tables["uk_appraisal"].filter(investor="net", basis="in_force").drop_nulls("embedded_value")
+    if values.is_empty():
+        return []
+    embedded, appraisal = values.select("embedded_value", "appraisal_value").row(0)
+    told = f"To a net investor, on the in-force basis, its embedded value is {_amount(block, embedded)}"
+    return [told + ("." if appraisal is None else f" and its appraisal value {_amount(block, appraisal)}.")]
 
 
 def _product(block: Block) -> list[str]:

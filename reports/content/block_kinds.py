@@ -17,7 +17,7 @@ TITLES = {
     "pba_reserve": "The four steps to the final reserve",
     "tax_dac": "Tax DAC",
     "dac_pricing": "The cost, and how to recover it",
-    "dac_pricing_steps": "Year by year",
+    "dac_pricing_steps": "Year by year before the DAC tax",
     "calm": "Year by year",
     "calm_balance_sheet": "Balance sheet at the valuation date",
     "uk_tax": "Year by year",
@@ -126,7 +126,7 @@ PLAN = Kind(
     [
         Plot("The fund, with the load charged", "dac_pricing_steps", {"fund": "Fund"}, only={"charge": "load"}),
         Plot(
-            "Gain and tax, with the load charged",
+            "Gain and income tax, with the load charged and before the DAC tax",
             "dac_pricing_steps",
             {"gain": "Gain", "tax": "Tax", "net_gain": "Net gain"},
             bars=True,
@@ -153,7 +153,21 @@ CALM = Kind(
             "calm",
             {"dftp": "Discounted future tax provision", "loss_fta": "Asset for the opening loss"},
         ),
-        Plot("Income and tax", "calm", {"taxable_income": "Taxable income", "tax_cash_flow": "Tax"}, bars=True),
+        Plot(
+            "The liability and the net position",
+            "calm",
+            {"plbco": "Liability before carve-out", "net_position": "Net position"},
+        ),
+        Plot(
+            "Income and tax",
+            "calm",
+            {
+                "taxable_income": "Taxable income",
+                "tax_cash_flow": "Tax on it",
+                "total_tax_cash_flow": "With the tax on the provision's interest",
+            },
+            bars=True,
+        ),
     ],
     historical="This method is historical: IFRS 17 replaced the Canadian Asset Liability Method (CALM) in 2023.",
 )
