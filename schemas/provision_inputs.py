@@ -9,8 +9,8 @@ LAST_STEP = 250
 STEP = "Years from the valuation date, with no gap."
 YEAR = "The year-end of t = 0. US law is looked up from it."
 TAX_RATE = "The tax rate in the year to t. By default, US law's."
-DAC_RATE = "The share of this row's premium that is capitalised. By default, US law's for the product."
-DAC_YEARS = "The years over which it amortises. By default, US law's."
+DAC_RATE = "The share of this row's premium that is capitalized. By default, US law's for the product."
+DAC_YEARS = "The years over which it amortizes. By default, US law's."
 
 
 class ReserveProjections(pa.DataFrameModel):

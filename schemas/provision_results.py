@@ -18,7 +18,7 @@ class Edta(BlockStep):
 
     reserve: float = money("The statutory reserve, ignoring tax.")
     tax_reserve: float = money("The tax reserve.")
-    tax_dac: float = money("The unamortised Tax DAC.")
+    tax_dac: float = money("The unamortized Tax DAC.")
     net_tax_liability: float = money("The tax reserve less the Tax DAC.")
     edta: float = money("Tax on future reversals, discounted after tax, less the provision for non-recoverability.")
     pretax_profit: float = money("The year's statutory profit before tax; null at t = 0.")
@@ -59,9 +59,9 @@ class TaxDac(pa.DataFrameModel):
 
     company_id: str = identifier("The company's id.", key=True)
     year: int = calendar_year("The tax year.", high=2300, key=True)
-    capitalized: float = money("Capitalised in the year.")
-    amortized: float = money("Amortised in the year.")
-    balance: float = money("Unamortised at the year-end.")
+    capitalized: float = money("Capitalized in the year.")
+    amortized: float = money("Amortized in the year.")
+    balance: float = money("Unamortized at the year-end.")
     dta: float = money("The balance at the tax rate enacted by that year-end.")
 
 

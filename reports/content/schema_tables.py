@@ -1,13 +1,14 @@
 """The provisions' tables laid out from their schemas, so that every published column is shown with its meaning."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from dtaflow.reports.content.sections import Cell, Section, Style, from_frame
-from dtaflow.reports.text import words
+from dtaflow.reports.text import UNKNOWN, words
 from dtaflow.schemas.table import Table
 
 MOST_COLUMNS = 8
@@ -20,12 +21,25 @@ CHARGES = {
 }
 _CAPITALS = {"act", "coi", "dac", "dftp", "dta", "dtl", "e", "edta", "fii", "fta", "ftco", "i", "irr", "mtar", "nc1"}
 _CAPITALS |= {"placo", "plbco", "plift", "pv"}
-_HEADINGS = {"t": "t", "block_id": "Block", "i_minus_e": "I-E", "edta": "Economic DTA", "tax_dac": "Tax DAC"}
+_HEADINGS = {
+    "t": "t",
+    "stand_alone_dta": "Stand-alone DTA",
+    "in_force_value": "In-force value",
+    "block_id": "Block",
+    "i_minus_e": "I-E",
+    "edta": "Economic DTA",
+    "tax_dac": "Tax DAC",
+}
 
 
 def heading(name: str) -> str:
     text = " ".join(word.upper() if word in _CAPITALS else word for word in name.split("_"))
     return _HEADINGS.get(name, text[0].upper() + text[1:])
+
+
+def meaning_of(table: Table, name: str) -> str:
+    """The dictionary speaks of the warehouse, where unknown is null."""
+    return re.sub(r"\bnull\b", UNKNOWN, table.columns[name].description)
 
 
 def money_style(sizes: Iterable[float | None]) -> Style:
@@ -60,7 +74,11 @@ def figure_list(title: str, table: Table, rows: pl.DataFrame, money: Style) -> S
     """A block's figures down the page, with a column for each of its rows."""
     cases = [", ".join(case(key, row[key]) for key in table.key[1:]) or "value" for row in rows.iter_rows(named=True)]
     lines = [
-        [Cell(heading(name)), *(Cell(v, style_of(table, name, money)) for v in rows[name]), Cell(meaning.description)]
+        [
+            Cell(heading(name)),
+            *(Cell(v, style_of(table, name, money)) for v in rows[name]),
+            Cell(meaning_of(table, name)),
+        ]
         for name, meaning in table.columns.items()
         if not meaning.key and (rows[name].count() or meaning.unit not in ("id", "year"))
     ]
@@ -79,5 +97,5 @@ def across(title: str, table: Table, rows: pl.DataFrame, money: Style, keys: Seq
     for index, names in enumerate(in_parts([name for name in rows.columns if name not in table.key])):
         columns = {name: (heading(name), style_of(table, name, money)) for name in (*keys, *names)}
         section = from_frame(f"{title}, continued" if index else title, rows, columns)
-        sections.append(replace(section, legend=[(heading(name), table.columns[name].description) for name in names]))
+        sections.append(replace(section, legend=[(heading(name), meaning_of(table, name)) for name in names]))
     return sections

@@ -57,8 +57,13 @@ def company_workbook(company: Company) -> bytes:
 def block_workbook(report: BlockReport) -> bytes:
     book = Book()
     about = Section("About this report", [], [], f"{report.subtitle} n/a is unknown, never zero.")
+    figures = report.figures()
+    # Beside the narrow lists, a table of several cases would shrink the printed page.
+    by_case = [section for section in figures if len(section.header) > 3]
+    lists = [section for section in figures if section not in by_case]
     sheets = {
-        "Summary": [about, *report.overview(MOST_COMPANIES), *report.conclusions(), *report.figures()],
+        "Summary": [about, *report.overview(MOST_COMPANIES), *report.conclusions(), *lists],
+        "Values": by_case,
         "Year by year": report.yearly(),
         "Inputs": report.inputs(),
         "Findings": [report.findings(MOST_FINDINGS)],

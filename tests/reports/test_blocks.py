@@ -70,6 +70,13 @@ def test_the_page_has_a_chart_and_every_column(sample_warehouse, mart, tmp_path,
             assert [column for column in figures if f">{heading(column)}<" not in page] == []
 
 
+def test_a_companys_report_has_every_figure_of_its_blocks(sample_warehouse, mart):
+    block = mart("pba_reserve").drop_nulls("company_id").row(0, named=True)
+    company = outputs.load_company(sample_warehouse, block["company_id"], block["year"])
+    headings = {text for section in company.provisions() for text in section.header}
+    assert {"Final reserve", "Nonrecoverable provision", "Stand-alone DTA", "Joint DTA"} <= headings
+
+
 def test_a_shared_id_shows_each_and_stays_text(only_blocks, tmp_path):
     for name in ("block.html", "block.xlsx"):
         assert main(["report", "--block", SHARED, "--out", str(tmp_path / name), "--warehouse", str(only_blocks)]) == 0
