@@ -8,6 +8,7 @@ from dtaflow.reports.content.block_kinds import Plot
 from dtaflow.reports.forms.charts import AMBER, GREY, NAVY, SKY, WIDE, colours, data, svg
 
 MOST_POINTS = 40
+DASHES = [[1, 0], [6, 5], [3, 2]]
 
 
 def yearly(block: Block, plot: Plot) -> str | None:
@@ -29,5 +30,7 @@ def yearly(block: Block, plot: Plot) -> str | None:
     if plot.bars and rows.height <= MOST_POINTS:
         chart = data(points).mark_bar().encode(x, y, palette, alt.XOffset("variable:N", sort=labels))
     else:
-        chart = data(points).mark_line(point=rows.height <= MOST_POINTS).encode(x, y, palette)
+        # Dashes let a line show through another that lies on it.
+        dashes = alt.StrokeDash("variable:N", legend=None, scale=alt.Scale(domain=labels, range=DASHES))
+        chart = data(points).mark_line(point=rows.height <= MOST_POINTS).encode(x, y, palette, dashes)
     return svg(chart.properties(width=min(WIDE - 40, 160 + 140 * rows.height), height=170))
