@@ -143,5 +143,5 @@ def listing(kind: Kind, extract: Frames, most: int) -> Section:
     columns = {name: (label, money if style == "money" else style) for name, (label, style) in kind.headlines.items()}
     note = f"In {kind.currency}. The method follows {kind.method} {kind.historical}".strip()
     if rows.height > most:
-        note += f" These are the first {most:,} of {rows.height:,}; `dtaflow export` writes them all."
+        note += f" These are the first {most:,} of {rows.height:,}; dtaflow export writes them all."
     return from_frame(kind.plural, rows.head(most), {BLOCK_IDS[kind.input]: ("Id", "text"), **columns}, note)

@@ -293,6 +293,6 @@ class Company:
             for section in across(title, MART[name], shown[name], self.money, [key])
         ]
         if shown["pba_reserve"].height:
-            note = "A block is a set of policies projected together. `dtaflow report --block ID` has its years."
+            note = "A block is a set of policies projected together. For its years, run: dtaflow report --block ID"
             sections[0] = replace(sections[0], note=note)
         return sections

@@ -31,6 +31,6 @@ def yearly(block: Block, plot: Plot) -> str | None:
         chart = data(points).mark_bar().encode(x, y, palette, alt.XOffset("variable:N", sort=labels))
     else:
         # Dashes let a line show through another that lies on it.
-        dashes = alt.StrokeDash("variable:N", legend=None, scale=alt.Scale(domain=labels, range=DASHES))
+        dashes = alt.StrokeDash("variable:N", scale=alt.Scale(domain=labels, range=DASHES))
         chart = data(points).mark_line(point=rows.height <= MOST_POINTS).encode(x, y, palette, dashes)
     return svg(chart.properties(width=min(WIDE - 40, 160 + 140 * rows.height), height=170))

@@ -124,3 +124,8 @@ def test_a_plain_report_of_one_block_is_its_own(tmp_path):
 def test_a_wrong_id_gets_help(only_blocks, block_id, message):
     with pytest.raises(DtaflowError, match=message):
         outputs.load_block(only_blocks, block_id)
+
+
+def test_a_line_chart_names_its_lines(sample_warehouse, tmp_path):
+    outputs.write_report(sample_warehouse, tmp_path / "block.html", block_id="CIA Example 3")
+    assert ">Asset for the opening loss</text>" in (tmp_path / "block.html").read_text("utf-8")
