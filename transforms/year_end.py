@@ -100,7 +100,9 @@ def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudie
     ]
     items = tables["deferred_items"]
     if inputs["charge_factors"].height and items.height:
-        rejected = alternative_charges(inputs["charge_factors"], companies, tested, items, charge_basis)
+        rejected = alternative_charges(
+            inputs["charge_factors"], companies, tested, items, tables["tax_schedule"], charge_basis
+        )
         tables |= rejected.tables
         findings.append(rejected.findings)
     return Outcome(tables, combine(findings)), ForStudies(

@@ -33,11 +33,22 @@ def factor_checks() -> list[Check]:
 
 
 def alternative_charges(
-    given: pl.DataFrame, positions: pl.DataFrame, tested: pl.DataFrame, items: pl.DataFrame, charge_basis: str
+    given: pl.DataFrame,
+    positions: pl.DataFrame,
+    tested: pl.DataFrame,
+    items: pl.DataFrame,
+    schedule: pl.DataFrame,
+    charge_basis: str,
 ) -> Outcome:
     """`items` are rows of `mart.deferred_items`. Like the DTABG's own, each takes the place of any charge in ACL."""
     factors = {name: dict(given.filter(alternative=name).select("dta_part", "factor").iter_rows()) for name in PARTS}
-    companies = positions.join(_make_up(items, tested, factors["source"]), on=COMPANY_YEAR, maintain_order="left")
+    made_of = {
+        caps: positions.join(_make_up(items, tested, factors["source"], counted), on=COMPANY_YEAR)
+        .join(_tax_saved(schedule), on=COMPANY_YEAR, how="left")
+        # A loss with no schedule of its own reverses when the test uses it.
+        .with_columns(pl.max_horizontal(time, f"saved_{time}") for time in TIMES[:-1])
+        for caps, counted in (("kept", "admitted_dta"), ("removed", "adjusted_gross_dta"))
+    }
     carryforwards, charge = COVERED * pl.col("carried_share"), pl.col("dta_charge")
     unchanged = {"covered_dta": COVERED, "capital_deduction": COVERED * 0}
     results = {
@@ -53,7 +64,8 @@ def alternative_charges(
     tac = pl.col("tac") + pl.col("added") - pl.col("capital_deduction")
     acl = ACL_BEFORE_CHARGE + CHARGE_BASES[charge_basis] * charge
     rows = pl.concat(
-        companies.lazy()
+        made_of[caps]
+        .lazy()
         .with_columns(alternative=pl.lit(name), caps=pl.lit(caps), added=added)
         .with_columns(dta=positive_part(pl.col("net_admitted_dta") + pl.col("added")))
         .with_columns(covered_dta=positive_part(pl.col("dta") - CARRYBACK))
@@ -85,9 +97,10 @@ def _charged(amount: pl.Expr, factor: pl.Expr) -> pl.Expr:
     return pl.when(amount < 0.005).then(0.0).otherwise(amount * factor)
 
 
-def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float]) -> pl.DataFrame:
-    """What the DTA is made of. The allowance is spread over a character's items, and line 2(a) over its differences."""
-    lines = [f"{line}_{c}" for line in ("adjusted_gross_dta", "carryback_dta") for c in CHARACTERS]
+def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float], counted: str) -> pl.DataFrame:
+    """What the `counted` DTA is made of. The allowance and the caps are spread over a character's items, and line 2(a)
+    over its differences."""
+    lines = [f"{line}_{c}" for line in ("adjusted_gross_dta", "admitted_dta", "carryback_dta") for c in CHARACTERS]
     character = pl.when(IS_CREDIT).then(pl.lit("ordinary")).otherwise("character")
     within, dta, weight = [*COMPANY_YEAR, "character"], pl.col("dta"), pl.col("weight")
 
@@ -96,6 +109,9 @@ def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float
 
     differences = exact_sum(dta * ~CARRIES_FORWARD).over(within)
     recovered = quotient(own("carryback_dta"), differences).clip(upper_bound=1).fill_null(0)
+    counts = quotient(own(counted) - own("carryback_dta"), own("adjusted_gross_dta") - own("carryback_dta")).fill_null(
+        0
+    )
     factor = (
         SOURCE.replace_strict(factors, default=None, return_dtype=pl.Float64) if factors else pl.lit(None, pl.Float64)
     )
@@ -106,7 +122,7 @@ def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float
         .join(tested.select(*COMPANY_YEAR, *lines), on=COMPANY_YEAR)
         .with_columns(character=character)
         .with_columns(dta=pl.col("closing") * own("adjusted_gross_dta") / exact_sum(pl.col("closing"), 9).over(within))
-        .with_columns(weight=dta * (1 - recovered * ~CARRIES_FORWARD), factor=factor)
+        .with_columns(weight=dta * (1 - recovered * ~CARRIES_FORWARD) * counts, factor=factor)
         .group_by(COMPANY_YEAR)
         .agg(
             *(exact_sum(pl.col(name) * rate).alias(time) for name, time in zip(REVERSALS, TIMES, strict=False)),
@@ -119,6 +135,13 @@ def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float
     with_items = tested.select(COMPANY_YEAR).join(items, on=COMPANY_YEAR, how="semi")
     return with_items.join(made_of, on=COMPANY_YEAR, how="left").with_columns(
         pl.col(*TIMES[:-1], "carried_share").fill_null(0)
+    )
+
+
+def _tax_saved(schedule: pl.DataFrame) -> pl.DataFrame:
+    step = pl.col("tax_year") - pl.col("year")
+    return schedule.group_by(COMPANY_YEAR).agg(
+        pl.when(step == k).then("tax_saved").max().alias(f"saved_{time}") for k, time in enumerate(TIMES[:-1], start=1)
     )
 
 

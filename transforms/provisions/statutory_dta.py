@@ -7,7 +7,7 @@ from dtaflow.schemas.findings import Check, dollars
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.admissibility import ON_WORKPAPER, admit
 from dtaflow.transforms.admission.workpapers import FUTURE
-from dtaflow.transforms.arithmetic import positive_part, quotient
+from dtaflow.transforms.arithmetic import positive_part
 from dtaflow.transforms.provisions.block_reversals import longest_horizon
 from dtaflow.transforms.year_end import Base, base_of
 
@@ -43,11 +43,13 @@ def _on_workpapers(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
         blocks.select("block_id", *COMPANY_YEAR, TAKEN_OUT)
         .join(with_all, on=COMPANY_YEAR, maintain_order="left")
         .join(base.cases, on=COMPANY_YEAR, maintain_order="left")
+        .with_columns(alike=pl.struct(TAKEN_OUT))
+        .sort(*COMPANY_YEAR, pl.col("block_deductible") - pl.col("block_taxable"), TAKEN_OUT, "block_id")
     )
     every_block = cases.with_columns(_together(TAKEN_OUT))
-    other_blocks = cases.with_columns(_together(TAKEN_OUT) - TAKEN_OUT)
-    net = _net_admitted_without(pl.concat([cases, every_block, other_blocks]), base)
-    without_it, without_any, with_only_it = (net.slice(n * cases.height, cases.height) for n in range(3))
+    so_far = [cases.with_columns(TAKEN_OUT.cum_sum(reverse=turned).over(COMPANY_YEAR)) for turned in (False, True)]
+    net = _net_admitted_without(pl.concat([cases, every_block, *so_far]), base)
+    without_it, without_any, going_up, going_down = (net.slice(n * cases.height, cases.height) for n in range(4))
     return (
         every_block.with_columns(_excess_reversals(every_block, base))
         .with_columns(
@@ -55,9 +57,11 @@ def _on_workpapers(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
             oversized=pl.min_horizontal(_left_on_workpaper().values()) < -HALF_A_CENT,
             alone=pl.col("with_all") - without_it,
             joint_dta=pl.col("with_all") - without_any,
-            as_only_block=with_only_it - without_any,
+            going_up=going_up,
+            going_down=going_down,
         )
         .with_columns(allocated=_allocated())
+        .with_columns(pl.col("allocated").mean().over(*COMPANY_YEAR, "alike"))
         .select(pl.col(name).cast(dtype) for name, dtype in ON_PAPER.items())
     )
 
@@ -79,15 +83,16 @@ def _net_admitted_without(cases: pl.DataFrame, base: Base) -> pl.Series:
 
 
 def _allocated() -> pl.Expr:
-    """The stand-alone effect, plus a share of what those effects together miss of the joint one.
+    """The average of its effects as the blocks are taken out one by one, from the smallest and from the largest.
 
-    The share follows how much the other blocks change this one's effect, so a block that they do not touch keeps its
-    own. For two blocks this is the Shapley value, which for more would need a test of every subset.
+    Each order adds up to the joint effect. For two blocks this is the Shapley value, which for more would need a test
+    of every subset.
     """
-    alone = pl.col("alone")
-    change = (pl.col("as_only_block") - alone).abs()
-    share = quotient(change, _together(change)).fill_null(1 / pl.col("sharing"))
-    return alone + share * (pl.col("joint_dta") - _together(alone))
+
+    def effect(left: str, step: int) -> pl.Expr:
+        return pl.col(left).shift(step).over(COMPANY_YEAR).fill_null(pl.col("with_all")) - pl.col(left)
+
+    return (effect("going_up", 1) + effect("going_down", -1)) / 2
 
 
 def _excess_reversals(cases: pl.DataFrame, base: Base) -> pl.DataFrame:

@@ -156,4 +156,17 @@ def _checks() -> list[Check]:
             "gross_discount_rate",
             pl.format(no_gross, "office_id", OPEN_FUND),
         ),
+        Check(
+            "discount_rates_differ",
+            obstacle.is_null() & (pl.col("discount_rate") != pl.col("discount_rate_open")),
+            "discount_rate",
+            "Its open fund has another discount rate, so the value of new business also holds the effect of that "
+            "rate on the business in force.",
+        ),
+        Check(
+            "selling_rate_too_high",
+            pl.col("selling_rate") > pl.col("corporation_rate"),
+            "selling_rate",
+            "selling_rate is above the rate of corporation tax, which is the most that a buyer could save. Check it.",
+        ),
     ]

@@ -35,6 +35,8 @@ def tables():
         "pc",
         at(2024, ITEMS | {"Credit": deductible(50) | {"kind": "credit_carryforward"}}, years=before(9000, 0, 0)),
     )
+    unusable = {"Losses": ITEMS["Losses"], "NOL": loss(1000, 2020), "Sold": loss(5000, 2023, character="capital")}
+    companies.add("L", "life", at(2024, unusable, years=before(9000, 9000, 9000)))
     companies.add("G", "pc", at(2024, ITEMS, level="group"))
     return calculate(**{name: given for name, given in companies.inputs.items() if given}, charge_factors=rows(FACTORS))
 
@@ -64,6 +66,12 @@ def test_basel_takes_carryforwards_off_capital(tables):
     assert result(tables, "basel", "removed") == approx((1260 - out, charge, out, (11_260 - out) / (1000 + charge)))
 
 
+def test_a_loss_counts_when_it_is_used_and_only_if_it_is_admitted(tables):
+    # Year 1 saves 420 with the operating loss, and the next two 210 each. None of the capital loss is admitted.
+    assert result(tables, "timing", "kept", "L")[:2] == approx((840, 420 * 0.01 + 210 * 0.02 + 210 * 0.03))
+    assert result(tables, "basel", "kept", "L")[2] == approx(840 * 210 / 1050)
+
+
 def test_a_part_with_no_factor_leaves_the_charge_unknown(tables):
     assert result(tables, "source", "kept", "B")[1] is None
     assert tables["findings"].filter(code="factor_missing").select("company_id", "subject").rows() == [("B", "source")]
@@ -76,11 +84,11 @@ def test_a_part_of_another_charge_is_an_error():
 
 
 def test_the_dta_by_source_adds_companies_and_no_group(tables):
-    assert tables["dta_by_source"].select("source", "companies", "gross_dta", "dtl").rows() == [
+    assert tables["dta_by_source"].filter(segment="pc").select("source", "companies", "gross_dta", "dtl").rows() == [
         ("credit_carryforward", 1, 50, 0),
         ("investments", 2, 0, 420),
         ("loss_carryforward", 2, 840, 0),
         ("other", 2, 420, 0),
         ("unpaid_losses", 2, 1680, 0),
     ]
-    assert one(tables["dta_by_source"], source="other")["share_of_gross_dta"] == approx(420 / 2990)
+    assert one(tables["dta_by_source"], segment="pc", source="other")["share_of_gross_dta"] == approx(420 / 2990)
