@@ -1,5 +1,7 @@
 """The study, a company's report and a block's, each as one HTML page that needs nothing else."""
 
+import base64
+import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -116,13 +118,28 @@ def _render(
     minor: Collection[str],
     new_pages: Collection[str] = (),
     footer: str = CREDIT,
+    contents: bool = False,
 ) -> bytes:
+    """With `contents`, the first part is the opening, and a table of contents follows it."""
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["chart"] = lambda part: isinstance(part, Chart)
-    page = environment.from_string(files("dtaflow.reports.forms").joinpath("templates/page.html").read_text("utf-8"))
+    page = environment.from_string(_template("page.html"))
     drawn = [part for part in parts if isinstance(part, Section) or part.svg]
+    script = _template("list.js") if any(isinstance(part, Section) and part.searchable for part in drawn) else ""
     return page.render(
-        title=title, subtitle=subtitle, parts=drawn, minor=minor, new_pages=new_pages, footer=footer
+        title=title,
+        subtitle=subtitle,
+        parts=drawn,
+        minor=minor,
+        new_pages=new_pages,
+        footer=footer,
+        contents=contents,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     ).encode()
+
+
+def _template(name: str) -> str:
+    return files("dtaflow.reports.forms").joinpath(f"templates/{name}").read_text("utf-8")
