@@ -17,6 +17,10 @@ from dtaflow.transforms.admission.filed import TOLERANCE
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.methods import METHODS, run_provision
 from dtaflow.transforms.rules import rules_table
+from dtaflow.transforms.studies.checks import check_ids
+from dtaflow.transforms.studies.default_year import default_year
+from dtaflow.transforms.studies.industry import headlines
+from dtaflow.transforms.studies.population import NEEDED, population_of, run_studies, together
 from dtaflow.transforms.studies.scenarios import plan_batches, run_batch
 
 Sink = Callable[[str, pl.DataFrame], None]
@@ -39,8 +43,10 @@ def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> 
     """Hand each table to `sink` as soon as it has validated, so that memory never holds them all."""
     calculated = Calculated()
 
-    def deliver(outcome: Outcome) -> None:
+    def deliver(outcome: Outcome) -> Frames:
+        """Gives what the studies need of the tables."""
         calculated.findings.append(outcome.findings)
+        kept = {}
         while outcome.tables:
             name, frame = outcome.tables.popitem()
             if frame.height:
@@ -48,6 +54,8 @@ def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> 
                 validate_result(table, MART[name])
                 sink(name, table)
                 calculated.table_rows[name] += table.height
+                if name in NEEDED:
+                    kept[name] = table.select(*MART[name].key, *NEEDED[name])
                 if name == "scenario_summary":
                     calculated.scenarios = pl.concat([calculated.scenarios, table])
                 if name == "tax_provision":
@@ -56,17 +64,20 @@ def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> 
                     gaps = table.drop_nulls("difference_from_filed")
                     calculated.ties += gaps.select((pl.col("difference_from_filed").abs() <= TOLERANCE).sum()).item()
                     calculated.tied_out += gaps.height
+        return kept
 
     deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
     parts, for_studies = year_end.parts(inputs), []
     for number, part in enumerate(parts, start=1):
         name = numbered_step("admissibility and RBC", number, len(parts))
-        outcome, kept = runner.step(f"Calculate {name}", partial(year_end.run_companies, part, charge_basis))
-        runner.step(f"Validate {name}", partial(deliver, outcome))
-        for_studies.append(kept)
+        outcome = runner.step(f"Calculate {name}", partial(year_end.run_companies, part, charge_basis))
+        for_studies.append(population_of(runner.step(f"Validate {name}", partial(deliver, outcome))))
     if for_studies:
-        outcome, calculated.headlines = runner.step("Calculate the studies", partial(year_end.run_studies, for_studies))
+        population = together(for_studies)
+        outcome = runner.step("Calculate the studies", partial(run_studies, population))
         runner.step("Validate the studies", partial(deliver, outcome))
+        calculated.findings.append(check_ids(population.rows))
+        calculated.headlines = headlines(population.rows, population.charge_impact, default_year(population.rows))
     for name, (title, _) in METHODS.items():
         if inputs[name].height:
             outcome = runner.step(f"Calculate {title}", partial(run_provision, name, inputs))

@@ -15,7 +15,8 @@ from dtaflow.reports.forms.tabular import as_csv_cells
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.block_extracts import block_extract, block_ids, has_statement
 from dtaflow.sql.connection import Db
-from dtaflow.sql.extracts import PUBLISHED, company_extract, published_table, study_extract, was_loaded
+from dtaflow.sql.extracts import PUBLISHED, company_extract, published_table, was_loaded
+from dtaflow.sql.study_extract import study_extract
 from dtaflow.sql.warehouse import reading
 
 

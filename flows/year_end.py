@@ -12,6 +12,7 @@ from dtaflow.flows.calculation import Sink, calculate
 from dtaflow.flows.loading import Batch, read_batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
+from dtaflow.schemas.catalog import YEAR_END_INPUTS
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine, errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
@@ -127,10 +128,17 @@ def calculate_batch(
     return replace(
         summary,
         findings=pl.concat([summary.findings, locate(findings, sources, columns)]),
-        headlines=calculated.headlines,
+        headlines=_of_years_loaded(calculated.headlines, screened),
         scenarios=calculated.scenarios,
         closes=calculated.closes,
         tied_out=calculated.tied_out,
         ties=calculated.ties,
         table_rows=calculated.table_rows,
     )
+
+
+def _of_years_loaded(headlines: pl.DataFrame, screened: Screened) -> pl.DataFrame:
+    """A year after the study's is shown only by a run that loaded some of it."""
+    loaded = [rows["year"].unique() for name, rows in screened.accepted.items() if name in YEAR_END_INPUTS]
+    years = sorted({year for some in loaded for year in some})
+    return headlines.filter(~pl.col("is_later") | pl.col("year").is_in(years)) if headlines.height else headlines

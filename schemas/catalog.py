@@ -77,6 +77,8 @@ MART = {
         Table("industry_history", studies.IndustryHistory),
         Table("implied_charge", studies.ImpliedCharge),
         Table("charge_impact", studies.ChargeImpact),
+        Table("peers", studies.Peers),
+        Table("group_totals", studies.GroupTotals),
         Table("alternative_charges", alternatives.AlternativeCharges),
         Table("dta_by_source", alternatives.DtaBySource),
         Table("dta_drivers", results.DtaDrivers),

@@ -104,6 +104,7 @@ class Positions(CompanyResult):
     tac: float = money("Total Adjusted Capital, with the net admitted DTA in it.")
     net_admitted_dta: float = money("Net admitted DTA. Negative is a net liability.")
     nonadmitted_dta: float = money("Non-admitted DTA, as filed or else as computed.")
+    in_background: bool = flag("Whether the year is there only as a comparative, or to open the next one's close.")
 
 
 class Rbc(CompanyResult):

@@ -15,7 +15,9 @@ class Scenario(pa.DataFrameModel):
 class Scenarios(Scenario):
     """What-ifs to put to every company, one row each. Whatever is blank stays as it is."""
 
-    year: int = calendar_year("The year-end to change. By default, the warehouse's latest.", low=FIRST_YEAR_END)
+    year: int = calendar_year(
+        "The year-end to change. By default, the study's, or its one company's latest.", low=FIRST_YEAR_END
+    )
     company_id: str = identifier("One company to ask it of. By default, all.")
     tax_rate: float = rate("A new corporate rate, enacted for all later years.")
     regime: str = choice("Another accounting standard, or no caps at all.", REGIMES)

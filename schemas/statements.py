@@ -25,7 +25,7 @@ SEGMENTS = {
 LEVELS = {"company": ["Individual", "Individual company"], "group": ["Groups"], "industry": ["Total"]}
 FIRST_YEAR_END = 2001
 # An amendment need not repeat who the company is, so a blank in these never clears an earlier value.
-KEPT_WHEN_BLANK = ("segment", "level", "company_name", "entity_key")
+KEPT_WHEN_BLANK = ("segment", "level", "company_name", "entity_key", "state")
 # A blank beside one of these says something, such as that a total is not split, so no comparative may fill it.
 BLANK_BESIDE = {
     **{
@@ -195,6 +195,10 @@ class Statements(CompanyYear):
     )
     unrealized_tax: float = amount("Deferred tax on the year's unrealized gains, as filed: positive where gains rose.")
 
+    state: str = text(
+        "The state of domicile, as its two letters or its name.",
+        captions=["State of Domicile", "Domicile", "Domiciliary State", "Domicile State"],
+    )
     comparative_of: int = calendar_year(
         "On a row of comparative figures, the year of the later statement that printed them. They only fill what "
         "the year's own figures lack.",

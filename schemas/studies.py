@@ -3,10 +3,12 @@
 import pandera.polars as pa
 
 from dtaflow.schemas.fields import calendar_year, choice, count, identifier, money, ratio
-from dtaflow.schemas.results import METHODS
+from dtaflow.schemas.results import METHODS, CompanyResult
 from dtaflow.schemas.statements import SEGMENTS
 
 BANDS = ["below_100", "100_to_200", "200_to_300", "over_300"]
+# Each size band, and the surplus at which it starts.
+SIZE_BANDS = {"under_25m": float("-inf"), "25m_to_100m": 25e6, "100m_to_1bn": 100e6, "over_1bn": 1e9}
 
 
 class SegmentYear(pa.DataFrameModel):
@@ -65,3 +67,38 @@ class ChargeImpact(SegmentYear):
     dta_charge: float = money("Their charges.")
     capital_deduction: float = money("Their deductions from TAC.")
     companies_changing_level: int = count("Those whose action level changes.")
+
+
+class Peers(CompanyResult):
+    """Where each company stands among its segment's that year. A net DTL counts as a DTA of zero. A percentile is the
+    share of the other companies with that figure that are lower, and is null where there is no other."""
+
+    segment: str = choice("The industry segment.", SEGMENTS)
+    size_band: str = choice("By surplus, in dollars.", list(SIZE_BANDS))
+    segment_companies: int = count("Companies in the segment, this one included.")
+    band_companies: int = count("Those of them in its size band.")
+    dta_to_surplus: float = ratio("Net admitted DTA over surplus. Null without positive surplus.")
+    dta_to_surplus_percentile: float = ratio("Its percentile in the segment.")
+    dta_to_surplus_band_percentile: float = ratio("Its percentile in the size band.")
+    nonadmitted_share: float = ratio("Nonadmitted DTA over that and the net admitted DTA together.")
+    nonadmitted_share_percentile: float = ratio("Its percentile in the segment.")
+    nonadmitted_share_band_percentile: float = ratio("Its percentile in the size band.")
+    ratio_from_dta: float = ratio("The RBC ratio less the ex-DTA ratio.")
+    ratio_from_dta_percentile: float = ratio("Its percentile in the segment.")
+    ratio_from_dta_band_percentile: float = ratio("Its percentile in the size band.")
+    implied_charge: float = ratio("The charge on its whole DTA that would do what the caps do (DTABG Appendix 2).")
+    implied_charge_percentile: float = ratio("Its percentile in the segment.")
+    implied_charge_band_percentile: float = ratio("Its percentile in the size band.")
+
+
+class GroupTotals(pa.DataFrameModel):
+    """The DTA of each group's member companies. Their surplus is not summed, since one may own another."""
+
+    group_id: str = identifier("The group's id.", key=True)
+    year: int = calendar_year("The year-end.", key=True)
+    companies: int = count("Its members.")
+    companies_with_dta: int = count("Those whose net admitted DTA is known. The sums leave out what is unknown.")
+    net_admitted_dta: float = money("Their net admitted DTA. A net DTL counts as zero.")
+    net_dtl: float = money("Their net DTLs.")
+    nonadmitted_dta: float = money("Their nonadmitted DTA.")
+    total_dta: float = money("Net admitted and nonadmitted DTA, of the members that give both.")

@@ -74,46 +74,6 @@ def _company_year(db: Db, company_id: str, year: int | None) -> int:
     return int(years[-1]) if year is None else year
 
 
-def study_extract(db: Db, year: int | None) -> Frames:
-    """The industry at one year-end, by default the latest, with its history up to then."""
-    years = fetch(db, "SELECT DISTINCT year FROM mart.statements ORDER BY year")["year"]
-    if year is not None and year not in years:
-        raise DtaflowError(f"There is no statement for {year}. The years are: {', '.join(map(str, years)) or 'none'}.")
-    year = year or (years[-1] if len(years) else None)
-    extract = {
-        name: fetch(db, f"FROM mart.{name} WHERE year = $1", year)
-        for name in ("band_study", "charge_impact", "scenario_summary", "dta_by_source", "alternative_charges")
-    }
-    extract |= {
-        name: fetch(db, f"FROM mart.{name} WHERE year <= $1", year) for name in ("industry_history", "implied_charge")
-    }
-    extract["companies"] = fetch(
-        db, "FROM mart.company_year WHERE year = $1 AND level = 'company' ORDER BY company_id", year
-    )
-    # Those whose level differs before, after, or if ACL is reset.
-    extract["scenario_movers"] = fetch(
-        db,
-        """SELECT results.*, company_name, segment
-        FROM mart.scenario_results AS results JOIN mart.statements USING (company_id, year)
-        WHERE year = $1 AND level = 'company' AND
-            (action_level <> action_level_before OR action_level_if_reset <> action_level_before)
-        ORDER BY scenario, rbc_ratio, company_id""",
-        year,
-    )
-    extract["drivers"] = fetch(
-        db,
-        """SELECT segment, CASE level WHEN 'company' THEN 'companies' ELSE company_id END AS population, year,
-            sum(unearned_premium_dta) AS unearned_premium_dta, sum(loss_discount_dta) AS loss_discount_dta
-        FROM mart.dta_drivers JOIN mart.statements USING (company_id, year)
-        WHERE level <> 'group' AND year <= $1 GROUP BY ALL ORDER BY ALL""",
-        year,
-    )
-    extract["findings"] = fetch(db, FINDINGS).filter(
-        pl.col("year").is_null() | pl.col("year").eq_missing(year) | (pl.col("severity") == "error")
-    )
-    return extract | {"run": fetch(db, LAST_RUN).with_columns(year=pl.lit(year, pl.Int64))}
-
-
 def published_table(db: Db, name: str) -> pl.DataFrame:
     return fetch(db, f"FROM mart.{name}" + ("" if name in MART else " ORDER BY company_id, year"))
 

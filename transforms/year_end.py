@@ -1,12 +1,11 @@
-"""The statutory calculations in order: the close, admissibility and RBC company by company, then the studies."""
+"""The statutory calculations in order: the close, admissibility and RBC company by company."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import polars as pl
 
-from dtaflow.schemas.catalog import MART, YEAR_END_INPUTS
+from dtaflow.schemas.catalog import YEAR_END_INPUTS
 from dtaflow.schemas.findings import combine
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.admissibility import PROJECTED, Tested, admit
@@ -23,7 +22,6 @@ from dtaflow.transforms.close.results import close_tables
 from dtaflow.transforms.close.years import Closed, close_years, with_tax_left
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies import industry
-from dtaflow.transforms.studies.checks import check_bands, check_ids
 
 # A case is over a hundred columns wide while it is tested, so only so many are held at once.
 ROWS_IN_A_PART = {"statements": 245_760, "differences": 250_000}
@@ -39,15 +37,6 @@ class Base:
     cases: pl.DataFrame
     tested: Tested
     positions: pl.DataFrame
-
-
-@dataclass(frozen=True)
-class ForStudies:
-    """The little that the studies need of one part."""
-
-    positions: pl.DataFrame
-    charge_impact: pl.DataFrame
-    by_source: pl.DataFrame
 
 
 def parts(inputs: Frames) -> list[Frames]:
@@ -78,7 +67,7 @@ def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
     return Base(statements, closed, papers, cases, tested, rbc.positions(cases, tested.cases))
 
 
-def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudies]:
+def run_companies(inputs: Frames, charge_basis: str) -> Outcome:
     base = base_of(inputs)
     tested, companies = base.tested.cases, base.positions.filter(pl.col("level") != "industry")
     charges = rbc.charges(companies, charge_basis)
@@ -105,24 +94,4 @@ def run_companies(inputs: Frames, charge_basis: str) -> tuple[Outcome, ForStudie
         )
         tables |= rejected.tables
         findings.append(rejected.findings)
-    return Outcome(tables, combine(findings)), ForStudies(
-        base.positions.select(industry.NEEDED),
-        industry.charge_impact(charges).collect(),
-        industry.dta_by_source(items, companies).collect(),
-    )
-
-
-def run_studies(company_parts: Sequence[ForStudies]) -> tuple[Outcome, pl.DataFrame]:
-    """The studies, and the headline figures."""
-    positions = pl.concat(part.positions for part in company_parts)
-    populations = industry.populations(positions)
-    summaries = {
-        "band_study": industry.band_study(populations),
-        "industry_history": industry.industry_history(populations),
-        "implied_charge": industry.implied_charge(populations),
-        "charge_impact": industry.add_up(pl.concat(part.charge_impact for part in company_parts), "method"),
-        "dta_by_source": industry.with_shares(industry.add_up(pl.concat(p.by_source for p in company_parts), "source")),
-    }
-    tables = {name: summary.sort(MART[name].key).collect() for name, summary in summaries.items()}
-    findings = combine([check_ids(positions), check_bands(industry.left_out_of_bands(populations))])
-    return Outcome(tables, findings), industry.headlines(positions, tables["charge_impact"])
+    return Outcome(tables, combine(findings))

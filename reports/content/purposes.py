@@ -94,7 +94,17 @@ NOTE9 = Purpose(
     ],
     {
         "statements": [
-            *("company_name", "segment", "group_id", "surplus", "admitted_assets", "tac", "acl", "combined_ratio"),
+            *(
+                "company_name",
+                "segment",
+                "group_id",
+                "state",
+                "surplus",
+                "admitted_assets",
+                "tac",
+                "acl",
+                "combined_ratio",
+            ),
             *("edp", "goodwill", "net_admitted_dta", "nonadmitted_dta", "net_dtl"),
             *_by_character("gross_dta", "valuation_allowance", "dtl", "carryback", "future", "realizable"),
             *("filed_surplus_limit", *_by_character("offset"), "filed_ex_dta_ratio"),

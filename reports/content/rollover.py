@@ -15,7 +15,7 @@ from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
 YEAR = pl.col("year")
 STANDING = (
     *("company_name", "segment", "group_id", "entity_key", "level", "tax_status", "filer_type", "elected_10r"),
-    *("files_own_return", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
+    *("state", "files_own_return", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
 )
 # Judged anew each year, but a blank would release the allowance or lift the limit without a word.
 TO_REVIEW = ("valuation_allowance_ordinary", "valuation_allowance_capital", "parent_refund_limit", "realization_rate")

@@ -13,6 +13,7 @@ from dtaflow.transforms.close.tax_dac_feed import feed_tax_dac
 from dtaflow.transforms.intake.closing import close_books, open_until_amended
 from dtaflow.transforms.intake.comparatives import IS_COMPARATIVE, fill_from_comparatives
 from dtaflow.transforms.intake.identity import known_codes, newly_joined, under_codes, with_one_spelling_of_groups
+from dtaflow.transforms.intake.states import with_state_codes
 from dtaflow.transforms.keys import in_key_order, repeated_keys
 
 # The figures whose rounding can show in a tie-out.
@@ -52,8 +53,8 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
             findings.append(_dropped(latest_wholes(stored[name], table), inputs[name], table))
     were_open = open_until_amended(amended, places["differences"], lambda rows: _amend_cells(rows, source_columns))
     inputs["statements"], closed_in_part = close_books(inputs["statements"], were_open)
-    inputs["statements"] = with_one_spelling_of_groups(inputs["statements"])
-    findings.append(closed_in_part)
+    inputs["statements"], foreign = with_state_codes(with_one_spelling_of_groups(inputs["statements"]))
+    findings += [closed_in_part, foreign]
     if inputs["statements"]["segment"].has_nulls():
         message = "No standing run gives this company-year a segment, so it is left out. Load its full statement."
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)

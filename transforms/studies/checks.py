@@ -48,6 +48,12 @@ def check_scenarios(scenarios: pl.DataFrame, results: pl.DataFrame) -> pl.DataFr
             "year",
             pl.format("No statement matches scenario {}. Check its year and company_id.", "scenario"),
         ),
+        Check(
+            "later_year_passed_over",
+            pl.col("passed_over") & pl.col("passed_over").is_first_distinct(),
+            "year",
+            pl.format("Scenarios with no year run on {}, since later years have under half as many companies.", "year"),
+        ),
         counted("realizable_prorated", "prorated", None, "the horizon shortens, so the filed line 2(b)1 was prorated."),
         counted("scenario_unknown", "unknown", None, "a needed figure is missing, so the effect is unknown."),
         counted(

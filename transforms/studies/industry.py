@@ -6,15 +6,11 @@ from dtaflow.schemas.studies import BANDS
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, known_sum, margin_over, positive_part, quotient
 from dtaflow.transforms.capital.alternatives import SOURCE
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import enacted_at, fixed
 
 SEGMENT_YEAR = ("segment", "year")
 POPULATION_YEAR = ("segment", "year", "population")
 IS_STUDIED = PAYS_TAX & (pl.col("level") == "company")
-NEEDED = (
-    *("company_id", *SEGMENT_YEAR, "level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio", "action_level"),
-    *("net_admitted_dta", "nonadmitted_dta", "unrealized_change", "tax_rate", "in_background"),
-)
 PARTS = ("admitted", "nonadmitted", "total")
 ADMITTED, NONADMITTED, TOTAL = (pl.col(part) for part in PARTS)
 IN_A_BAND = ((pl.col("surplus") >= 0.005) & TOTAL.is_not_null() & pl.col("rbc_ratio").is_not_null()).fill_null(False)
@@ -22,18 +18,20 @@ IN_A_BAND = ((pl.col("surplus") >= 0.005) & TOTAL.is_not_null() & pl.col("rbc_ra
 
 def populations(positions: pl.DataFrame) -> pl.DataFrame:
     """The rows that the studies add up: companies together, and each industry row on its own."""
-    admitted = positive_part(pl.col("net_admitted_dta"))
+    admitted, rate = positive_part(pl.col("net_admitted_dta")), enacted_at("corporate_rate", "rate", pl.col("year"))
     return (
         positions.lazy()
         .filter(PAYS_TAX & (pl.col("level") != "group"))
         .select(
             *SEGMENT_YEAR,
-            *("level", "surplus", "admitted_assets", "tac", "acl", "rbc_ratio", "in_background"),
+            *("level", "surplus", "admitted_assets", "tac", "acl", "in_background"),
+            *("company_id", "group_id", "net_admitted_dta"),
+            rbc_ratio=quotient(pl.col("tac"), pl.col("acl")),
             population=pl.when(IS_STUDIED).then(pl.lit("companies")).otherwise("company_id"),
             admitted=admitted,
             nonadmitted="nonadmitted_dta",
             total=admitted + pl.col("nonadmitted_dta"),
-            unrealized_tax=pl.col("unrealized_change") * pl.col("tax_rate") / (1 - pl.col("tax_rate")),
+            unrealized_tax=pl.col("unrealized_change") * rate / (1 - rate),
         )
         .collect()
     )
@@ -66,9 +64,9 @@ def band_study(rows: pl.DataFrame) -> pl.LazyFrame:
     )
 
 
-def industry_history(rows: pl.DataFrame) -> pl.LazyFrame:
+def industry_history(rows: pl.DataFrame) -> pl.DataFrame:
     """Appendices 3 to 5."""
-    history = (
+    return (
         rows.lazy()
         .group_by(POPULATION_YEAR)
         .agg(
@@ -80,17 +78,29 @@ def industry_history(rows: pl.DataFrame) -> pl.LazyFrame:
             tax_on_unrealized=known_sum(pl.col("unrealized_tax")),
         )
         .collect()
-        .lazy()
     )
-    year_before = history.select("segment", "population", year=pl.col("year") + 1, earlier_total="total_dta")
-    return history.join(year_before, on=POPULATION_YEAR, how="left").with_columns(
-        change_in_total_dta=pl.col("total_dta") - pl.col("earlier_total")
+
+
+def with_changes(history: pl.DataFrame) -> pl.LazyFrame:
+    year_before = history.lazy().select("segment", "population", year=pl.col("year") + 1, earlier_total="total_dta")
+    return (
+        history.lazy()
+        .join(year_before, on=POPULATION_YEAR, how="left")
+        .with_columns(change_in_total_dta=pl.col("total_dta") - pl.col("earlier_total"))
     )
+
+
+def _company_action_level() -> pl.Expr:
+    return pl.col("acl") * float(fixed("action_level")["company_action"])
+
+
+def charge_implied() -> pl.Expr:
+    """Appendix 2, on Company Action Level."""
+    return quotient(quotient(NONADMITTED, pl.col("tac")) * _company_action_level(), TOTAL)
 
 
 def implied_charge(rows: pl.DataFrame) -> pl.LazyFrame:
-    """Appendix 2, on Company Action Level."""
-    tac, action_level = pl.col("tac"), fixed("action_level")["company_action"] * pl.col("acl")
+    tac, action_level = pl.col("tac"), _company_action_level()
     with_total = tac + NONADMITTED
     return (
         rows.lazy()
@@ -101,7 +111,7 @@ def implied_charge(rows: pl.DataFrame) -> pl.LazyFrame:
             ratio_without_dta=(tac - ADMITTED) / action_level,
             ratio_with_limits=tac / action_level,
             ratio_with_total_dta=with_total / action_level,
-            implied_charge=quotient(quotient(with_total, tac) * action_level - action_level, TOTAL),
+            implied_charge=charge_implied(),
         )
     )
 
@@ -173,23 +183,26 @@ def _ratio_of_sums(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
     return quotient(exact_sum(pl.when(both).then(numerator)), exact_sum(pl.when(both).then(denominator)))
 
 
-def headlines(positions: pl.DataFrame, charge_impact: pl.DataFrame) -> pl.DataFrame:
-    """What a run's summary leads with: each segment's companies in its latest year."""
-    has_ratio = pl.col("rbc_ratio").is_not_null()
+def headlines(positions: pl.DataFrame, charge_impact: pl.DataFrame, year: int | None) -> pl.DataFrame:
+    """What a run's summary leads with: each segment's companies at its latest up to `year`, and in any later year."""
+    has_ratio = quotient(pl.col("tac"), pl.col("acl")).is_not_null()
     charges = charge_impact.filter(method="dtabg").select(*SEGMENT_YEAR, "dta_charge")
+    net, is_later = pl.col("net_admitted_dta"), pl.col("year") > (year or 0)
     return (
         positions.lazy()
         .filter(level="company")
-        .filter(pl.col("year") == pl.col("year").max().over("segment"))
+        .filter(is_later | (pl.col("year") == pl.col("year").filter(~is_later).max().over("segment")))
         .group_by(SEGMENT_YEAR)
         .agg(
             companies=pl.len(),
-            net_admitted_dta=known_sum(pl.col("net_admitted_dta")),
+            net_admitted_dta=known_sum(positive_part(net)),
+            net_dtl=known_sum(positive_part(-net)),
             nonadmitted_dta=known_sum(pl.col("nonadmitted_dta")),
             rbc_ratio=quotient(*(exact_sum(pl.when(has_ratio).then(name)) for name in ("tac", "acl"))),
             at_action_level=pl.when(has_ratio.any()).then((pl.col("action_level") != "none").sum()),
         )
         .join(charges.lazy(), on=SEGMENT_YEAR, how="left")
-        .sort("segment")
+        .with_columns(is_later=is_later)
+        .sort("is_later", *SEGMENT_YEAR)
         .collect()
     )

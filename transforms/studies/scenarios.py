@@ -13,6 +13,7 @@ from dtaflow.transforms.arithmetic import known_sum, positive_part, quotient
 from dtaflow.transforms.capital.action_levels import action_level
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies.checks import check_scenarios
+from dtaflow.transforms.studies.default_year import default_year
 from dtaflow.transforms.studies.estimates import likely_note_9
 from dtaflow.transforms.studies.industry import IS_STUDIED
 from dtaflow.transforms.studies.levers import LOSS, ON_NOTE_9, RATE_FACTOR, UNCAPPED, pull_levers
@@ -35,11 +36,15 @@ class Batch:
 
 def plan_batches(inputs: Frames) -> list[Batch]:
     """In the order of the scenarios. The batches share their frames, so the list itself is small."""
-    latest = inputs["statements"].select(pl.col("year").max()).item()
+    statements, year = inputs["statements"], pl.col("year")
+    usual = pl.lit(default_year(statements), pl.Int64)
+    own = statements.join(inputs["scenarios"], on="company_id", how="semi").group_by("company_id").agg(own=year.max())
+    passed_over = year.is_null() & pl.col("company_id").is_null() & (usual < pl.lit(statements["year"].max(), pl.Int64))
     scenarios = (
         INPUTS["scenarios"]
         .with_defaults(inputs["scenarios"])
-        .with_columns(pl.col("year").fill_null(pl.lit(latest, pl.Int64)))
+        .join(own, on="company_id", how="left", maintain_order="left")
+        .with_columns(year=pl.coalesce(year, "own", usual), passed_over=passed_over)
     )
     years = scenarios["year"].unique()
     # The life trend test looks three years back, and a close starts from all the closes before it.
@@ -105,7 +110,7 @@ def run_batch(batch: Batch) -> Outcome:
         .select(*MART["scenario_results"].columns, "segment", "level", "added_years")
         .collect()
     )
-    tables = {"scenario_results": results, "scenario_summary": _summary(results)}
+    tables = {"scenario_results": results, "scenario_summary": summarize_scenarios(results)}
     return Outcome(tables, check_scenarios(batch.scenarios, results))
 
 
@@ -156,7 +161,7 @@ def _with_capital(rows: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
-def _summary(results: pl.DataFrame) -> pl.DataFrame:
+def summarize_scenarios(results: pl.DataFrame) -> pl.DataFrame:
     change, key = pl.col("change_in_surplus"), MART["scenario_summary"].key
     after, before = (
         pl.col(name).cast(pl.Enum(ACTION_LEVELS)).to_physical() for name in ("action_level", "action_level_before")
