@@ -13,20 +13,20 @@ SEED = 20101213
 SAMPLE_YEARS = range(2019, 2026)
 TAX_RATE = 0.21
 SEGMENTS = {"life": "Life", "pc": "Casualty", "health": "Health"}
-# Unrealised gains as a share of surplus, repeating: a bad year for markets comes fourth.
+# Unrealized gains as a share of surplus, repeating: a bad year for markets comes fourth.
 MARKET = [0.05, 0.03, 0.05, -0.10, 0.04, 0.03, 0.02]
 # Name, kind, character, size as a share of surplus, and the share that reverses each year.
 ITEMS = [
     ("Policy and loss reserves", "deductible", "ordinary", 0.45, 0.12),
     ("Acquisition costs and unearned premium", "deductible", "ordinary", 0.25, 0.15),
     ("Employee benefits", "deductible", "ordinary", 0.06, 0.10),
-    ("Non-admitted assets", "deductible", "ordinary", 0.04, 0.30),
+    ("Nonadmitted assets", "deductible", "ordinary", 0.04, 0.30),
     ("Impairments", "deductible", "capital", 0.08, 0.20),
     ("Operating loss", "loss_carryforward", "ordinary", 0.05, 0.0),
     ("Foreign tax credits", "credit_carryforward", "ordinary", 0.003, 0.25),
     ("Bond market discount", "taxable", "ordinary", 0.06, 0.15),
     ("Depreciation", "taxable", "ordinary", 0.03, 0.20),
-    ("Unrealised gains", "taxable", "capital", 0.06, 0.10),
+    ("Unrealized gains", "taxable", "capital", 0.06, 0.10),
 ]
 
 

@@ -8,26 +8,26 @@ from dtaflow.readers.formats.damage import refusing_damage
 from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.layouts.captions import IGNORED, column_names
 from dtaflow.readers.paths import load_bytes, naming
-from dtaflow.readers.values.spellings import normalise
+from dtaflow.readers.values.spellings import normalize
 from dtaflow.schemas.errors import DtaflowError
 
 FORM = "Give two columns: your caption, then the dtaflow column that it means."
 
 
 def read_caption_map(path: Path, encoding: str | None) -> dict[str, str]:
-    """Normalised captions and their columns. A caption with no column beside it is ignored in files."""
-    columns = {normalise(name): name for name in column_names()} | {"": IGNORED, "ignore": IGNORED}
+    """Normalized captions and their columns. A caption with no column beside it is ignored in files."""
+    columns = {normalize(name): name for name in column_names()} | {"": IGNORED, "ignore": IGNORED}
     with naming(str(path)):
         pairs = _pairs(path, encoding)
-        if pairs and not any(normalise(cell) in columns for cell in pairs[0] if cell) and all(pairs[0]):
+        if pairs and not any(normalize(cell) in columns for cell in pairs[0] if cell) and all(pairs[0]):
             pairs = pairs[1:] if len(pairs) > 1 and path.suffix.lower() not in (".json", ".toml") else pairs
-        if not all(normalise(name) in columns for _, name in pairs) and all(normalise(c) in columns for c, _ in pairs):
+        if not all(normalize(name) in columns for _, name in pairs) and all(normalize(c) in columns for c, _ in pairs):
             pairs = [(name, caption) for caption, name in pairs]
         captions: dict[str, str] = {}
         for caption, name in pairs:
-            if normalise(name) not in columns or not normalise(caption):
+            if normalize(name) not in columns or not normalize(caption):
                 raise DtaflowError(f"'{caption}' is mapped to '{name}', which is no input's column. {FORM}")
-            if captions.setdefault(normalise(caption), columns[normalise(name)]) != columns[normalise(name)]:
+            if captions.setdefault(normalize(caption), columns[normalize(name)]) != columns[normalize(name)]:
                 raise DtaflowError(f"'{caption}' is mapped to two different columns. Keep one.")
         if not captions:
             raise DtaflowError(f"it maps nothing. {FORM}")

@@ -16,7 +16,7 @@ class ReadOptions:
     decimal: DecimalMark | None = None
     encoding: str | None = None
     captions: Mapping[str, str] = field(default_factory=dict)
-    """The user's own captions, normalised, and the column that each names."""
+    """The user's own captions, normalized, and the column that each names."""
     folders: Mapping[str, str] = field(default_factory=dict)
     """The captions and values of the folders named `column=value` that the file is in."""
 

@@ -100,7 +100,7 @@ class RateReconciliation(CompanyResult):
 
     line: str = identifier(
         "An adjustment's name, or `statutory_rate`, `nonadmitted`, `surplus`, `allowance`, `expired`, `refund_rate` "
-        "or `rate_change`. The five in the middle are left out where nil.",
+        "or `rate_change`. The five in the middle are left out where zero.",
         key=True,
     )
     position: int = count("Its place in the reconciliation.")

@@ -55,7 +55,7 @@ class PbaReserve(Block):
 
 
 class TaxDac(pa.DataFrameModel):
-    """A company's Tax DAC under section 848, running on until the balance is nil."""
+    """A company's Tax DAC under section 848, running on until the balance is zero."""
 
     company_id: str = identifier("The company's id.", key=True)
     year: int = calendar_year("The tax year.", high=2300, key=True)

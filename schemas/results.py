@@ -40,15 +40,15 @@ class Admissibility(CompanyResult):
     valuation_allowance: float = money("Line 1(b): valuation allowance.")
     adjusted_gross_dta: float = money("Line 1(c): gross DTA less the allowance.")
     carryback_dta: float = money("Line 2(a): admitted through loss carrybacks.")
-    realizable_dta: float = money("Line 2(b)1: realised within the horizon, after line 2(a).")
-    future_dta: float = money("Line 2(b): the lesser of the realisable amount and the cap.")
+    realizable_dta: float = money("Line 2(b)1: realized within the horizon, after line 2(a).")
+    future_dta: float = money("Line 2(b): the lesser of the realizable amount and the cap.")
     offset_dta: float = money("Line 2(c): admitted against the DTL.")
     admitted_dta: float = money("Line 2(d): the three parts together.")
     nonadmitted_dta: float = money("Line 1(d): adjusted gross DTA that is not admitted.")
     dtl: float = money("Line 1(f): gross DTL.")
     net_admitted_dta: float = money("Line 1(g): admitted DTA less DTL. Negative is a net liability.")
     binding_limit: str = choice(
-        "What keeps the rest from being admitted: the cap, what can be realised, a band with no horizon, or nothing.",
+        "What keeps the rest from being admitted: the cap, what can be realized, a band with no horizon, or nothing.",
         ["surplus_limit", "realizable", "no_horizon", "none"],
     )
     room_under_cap: float = money("The cap less line 2(b).")
@@ -103,7 +103,7 @@ class Positions(CompanyResult):
     surplus: float = money("Surplus, with the net admitted DTA in it.")
     tac: float = money("Total Adjusted Capital, with the net admitted DTA in it.")
     net_admitted_dta: float = money("Net admitted DTA. Negative is a net liability.")
-    nonadmitted_dta: float = money("Non-admitted DTA, as filed or else as computed.")
+    nonadmitted_dta: float = money("Nonadmitted DTA, as filed or else as computed.")
     in_background: bool = flag("Whether the year is there only as a comparative, or to open the next one's close.")
 
 

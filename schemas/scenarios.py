@@ -24,7 +24,7 @@ class Scenarios(Scenario):
     cap_rate: float = rate("Another cap, for companies whose band allows any.", high=1)
     unrealized_loss: float = rate("A loss before tax, as a share of adjusted surplus.", high=1)
     loss_character: str = choice(
-        "That loss's character. Only an ordinary one is realisable.", CHARACTERS, default="ordinary"
+        "That loss's character. Only an ordinary one is realizable.", CHARACTERS, default="ordinary"
     )
     income_factor: float = ratio("A multiple of each workpaper's forecast before reversals.", low=-10, high=10)
 

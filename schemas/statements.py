@@ -81,7 +81,7 @@ class Statements(CompanyYear):
         captions=["Net Deferred Tax Asset", "Net Admitted Deferred Tax Asset", *printed("1(g)")],
     )
     nonadmitted_dta: float = positive(
-        "Non-admitted DTA as filed. Leave it blank while the books are open.",
+        "Nonadmitted DTA as filed. Leave it blank while the books are open.",
         captions=["Nonadmitted Deferred Tax Asset", *printed("1(d)")],
     )
     net_dtl: float = positive(
@@ -115,7 +115,7 @@ class Statements(CompanyYear):
     combined_ratio: float = ratio("Combined ratio, for the P&C and health trend tests.")
     guaranty_ratio: float = ratio("A guaranty insurer's ex-DTA surplus over its required capital.")
 
-    unrealized_change: float = amount("The year's change in unrealised gains, after tax.")
+    unrealized_change: float = amount("The year's change in unrealized gains, after tax.")
     unearned_premium: float = amount("Unearned premium reserve.", captions=["Unearned Premiums"])
     loss_reserves: float = amount("Net loss and loss adjustment expense reserves, undiscounted.")
     loss_discount_factor: float = rate("Tax-basis loss reserves over statutory ones.", high=1)
@@ -151,10 +151,10 @@ class Statements(CompanyYear):
         "Note 9, line 2(a): tax recoverable by carryback, capital.", default=0, captions=printed("2(a)", "Capital")
     )
     realizable_ordinary: float = positive(
-        "Note 9, line 2(b)1: DTA expected to be realised, ordinary.", captions=printed("2(b)1", "Ordinary")
+        "Note 9, line 2(b)1: DTA expected to be realized, ordinary.", captions=printed("2(b)1", "Ordinary")
     )
     realizable_capital: float = positive(
-        "Note 9, line 2(b)1: DTA expected to be realised, capital. Zero where blank beside an ordinary figure.",
+        "Note 9, line 2(b)1: DTA expected to be realized, capital. Zero where blank beside an ordinary figure.",
         captions=printed("2(b)1", "Capital"),
     )
     future_ordinary: float = positive(

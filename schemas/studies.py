@@ -23,13 +23,13 @@ class PopulationYear(SegmentYear):
 class BandStudy(SegmentYear):
     """DTA as a share of surplus, by level of capital (DTABG section VII)."""
 
-    band: str = choice("TAC over ACL, in per cent.", BANDS, key=True)
+    band: str = choice("TAC over ACL, in percent.", BANDS, key=True)
     companies: int = count("Companies in the band.")
     mean_admitted: float = ratio("Admitted DTA over surplus, each company counting the same.")
-    mean_nonadmitted: float = ratio("Non-admitted DTA over surplus, each company counting the same.")
+    mean_nonadmitted: float = ratio("Nonadmitted DTA over surplus, each company counting the same.")
     mean_total: float = ratio("Total DTA over surplus, each company counting the same.")
     pooled_admitted: float = ratio("The band's admitted DTA over its surplus.")
-    pooled_nonadmitted: float = ratio("The band's non-admitted DTA over its surplus.")
+    pooled_nonadmitted: float = ratio("The band's nonadmitted DTA over its surplus.")
     pooled_total: float = ratio("The band's total DTA over its surplus.")
     segment_left_out: int = count("Companies of the segment and year in no band. It repeats on each band: do not add.")
 
@@ -38,16 +38,16 @@ class IndustryHistory(PopulationYear):
     """The industry's DTA year by year (DTABG Appendices 3 to 5). A ratio uses the companies that have both parts."""
 
     admitted_dta: float = money("Net admitted DTA; a net DTL counts as zero.")
-    nonadmitted_dta: float = money("Non-admitted DTA.")
-    total_dta: float = money("Admitted and non-admitted DTA, of the companies that give both.")
+    nonadmitted_dta: float = money("Nonadmitted DTA.")
+    total_dta: float = money("Admitted and nonadmitted DTA, of the companies that give both.")
     admitted_share: float = ratio("Admitted over total DTA.")
-    nonadmitted_share: float = ratio("Non-admitted over total DTA.")
+    nonadmitted_share: float = ratio("Nonadmitted over total DTA.")
     admitted_to_assets: float = ratio("Admitted DTA over admitted assets.")
     admitted_to_surplus: float = ratio("Admitted DTA over surplus.")
-    nonadmitted_to_surplus: float = ratio("Non-admitted DTA over surplus.")
+    nonadmitted_to_surplus: float = ratio("Nonadmitted DTA over surplus.")
     total_to_surplus: float = ratio("Total DTA over surplus.")
     change_in_total_dta: float = money("Total DTA less that of the year before.")
-    tax_on_unrealized: float = money("Estimated tax on the year's change in unrealised gains.")
+    tax_on_unrealized: float = money("Estimated tax on the year's change in unrealized gains.")
 
 
 class ImpliedCharge(PopulationYear):

@@ -127,7 +127,7 @@ class TaxYears(CompanyYear):
         "differences reverse. It includes the reversal of taxable ones."
     )
     gain_before_reversals: float = amount(
-        "After the year-end: forecast net capital gain, on the same footing. With no gain in either form, it is nil."
+        "After the year-end: forecast net capital gain, on the same footing. With no gain in either form, it is zero."
     )
     ordinary_income: float = amount("In place of income_before_reversals: the forecast after those reversals.")
     capital_gain: float = amount("In place of gain_before_reversals: the forecast after those reversals.")

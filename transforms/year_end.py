@@ -14,7 +14,7 @@ from dtaflow.transforms.admission.checks import check_test
 from dtaflow.transforms.admission.projection import schedule_rows
 from dtaflow.transforms.admission.sense_checks import check_sense
 from dtaflow.transforms.admission.workpaper_checks import check_workpapers
-from dtaflow.transforms.admission.workpapers import itemize, summarise
+from dtaflow.transforms.admission.workpapers import itemize, summarize
 from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.capital.alternatives import alternative_charges
 from dtaflow.transforms.capital.checks import check_positions
@@ -61,7 +61,7 @@ def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
     )
     statements = describe_companies(statements)
     closed = close_years(statements, itemize(differences, statements), adjustments, tax_years)
-    papers = with_tax_left(summarise(closed.items, tax_years), closed)
+    papers = with_tax_left(summarize(closed.items, tax_years), closed)
     cases = build_cases(statements, papers)
     tested = admit(cases.filter(TESTABLE), papers)
     return Base(statements, closed, papers, cases, tested, rbc.positions(cases, tested.cases))

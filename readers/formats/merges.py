@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from dtaflow.readers.values.spellings import normalise
+from dtaflow.readers.values.spellings import normalize
 from dtaflow.schemas.catalog import INPUTS
 
 FIGURE = re.compile(r"[-−+$(\s]*\.?\d[\d.,\s]*(?:[eE][-+]?\d+)?[-)%\s]*")
@@ -40,7 +40,7 @@ def _holds_labels(column: pl.Series) -> int | None:
     known = [
         (row, is_amount)
         for row, caption in enumerate(column.head(CAPTION_ROWS))
-        if caption and (is_amount := _captions().get(normalise(re.sub(r"\(.*?\)", "", caption)))) is not None
+        if caption and (is_amount := _captions().get(normalize(re.sub(r"\(.*?\)", "", caption)))) is not None
     ]
     if known:
         return None if any(is_amount for _, is_amount in known) else known[0][0]
@@ -54,6 +54,6 @@ def _captions() -> dict[str, bool]:
     captions: dict[str, bool] = {}
     for table in INPUTS.values():
         for name, meaning in table.columns.items():
-            for caption in map(normalise, (name, *meaning.captions)):
+            for caption in map(normalize, (name, *meaning.captions)):
                 captions[caption] = captions.get(caption, False) or meaning.unit == "amount"
     return captions

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 
-from dtaflow.readers.values.spellings import normalise, split_period, split_unit
+from dtaflow.readers.values.spellings import normalize, split_period, split_unit
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.note9_captions import other_forms
 
@@ -15,13 +15,13 @@ IGNORED = ""
 
 @cache
 def _built_in(input_name: str) -> dict[str, str]:
-    """Normalised captions and their columns, best claim first."""
+    """Normalized captions and their columns, best claim first."""
     columns = INPUTS[input_name].columns
-    captions = {normalise(name): name for name in (*columns, UNITS_COLUMN)} | {"unit": UNITS_COLUMN}
+    captions = {normalize(name): name for name in (*columns, UNITS_COLUMN)} | {"unit": UNITS_COLUMN}
     for name, meaning in columns.items():
         for caption in meaning.captions:
             for form in (caption, *other_forms(caption)):
-                captions.setdefault(normalise(form), name)
+                captions.setdefault(normalize(form), name)
     return captions
 
 
@@ -39,7 +39,7 @@ def is_caption(cell: str, own: Mapping[str, str]) -> bool:
     if len(cell) >= 300 or not re.search(r"[^\W\d]", cell):
         return False
     without_unit = split_unit(cell)[0]
-    forms = map(normalise, (cell, without_unit, split_period(without_unit)[0]))
+    forms = map(normalize, (cell, without_unit, split_period(without_unit)[0]))
     return any(form in known_captions() or form in own for form in forms)
 
 
@@ -53,19 +53,19 @@ class Captions:
         self.columns |= {caption: name for caption, name in built_in.items() if caption not in own}
 
     def column(self, caption: str) -> str | None:
-        return self.columns.get(normalise(caption))
+        return self.columns.get(normalize(caption))
 
     def picked(self, place: str) -> str | None:
         """What the user's map says of a place such as "column E", which it may also call just "E"."""
         letter = place.removeprefix("column ")
         forms = [place, f"col {letter}", *([letter] if len(letter) <= 2 else [])]
-        return next((self._own[form] for form in map(normalise, forms) if form in self._own), None)
+        return next((self._own[form] for form in map(normalize, forms) if form in self._own), None)
 
     def rank(self, caption: str) -> int:
         order = list(self.columns)
-        return order.index(key) if (key := normalise(caption)) in order else len(order)
+        return order.index(key) if (key := normalize(caption)) in order else len(order)
 
     def nearest(self, caption: str) -> list[str]:
         """Columns whose captions resemble this one: a hint for the user, never a match."""
-        close = difflib.get_close_matches(normalise(caption)[:100], self.columns, n=3, cutoff=0.6)
+        close = difflib.get_close_matches(normalize(caption)[:100], self.columns, n=3, cutoff=0.6)
         return [name for name in dict.fromkeys(self.columns[known] for known in close) if name]

@@ -20,7 +20,7 @@ from dtaflow.readers.values.spellings import (
     PERCENT,
     UNKNOWN,
     choice_spellings,
-    normalise,
+    normalize,
     parse_period,
     scale_of,
 )
@@ -260,7 +260,7 @@ def _reader_for(name: str, meaning: Meaning | None) -> tuple[Callable[[str], Any
     if meaning.unit == "choice":
         # An unknown choice passes through, for the schema to refuse with the list of known ones.
         spellings = choice_spellings(meaning)
-        return lambda text: spellings.get(normalise(text), text[:60]), pl.String()
+        return lambda text: spellings.get(normalize(text), text[:60]), pl.String()
     return (flag, pl.Boolean()) if meaning.unit == "flag" else (whole_number, pl.Int64())
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.values.prose import Claim, claims_in, is_boilerplate, is_neutral
-from dtaflow.readers.values.spellings import normalise
+from dtaflow.readers.values.spellings import normalize
 
 COMPANY = ("company_id", "entity_key", "company_name", "group_id")
 ASPECTS = ("units", "year", "part_year", "segment", *COMPANY)
@@ -60,7 +60,7 @@ def _statement_captions() -> Captions:
 def is_label(text: str) -> bool:
     """Whether the cell after it is its value, as in a filter row."""
     named = _statement_captions().column(text) in ASPECTS
-    return text.endswith(":") or named or normalise(text) in _LABELS
+    return text.endswith(":") or named or normalize(text) in _LABELS
 
 
 def cells_as_texts(grid: Grid, row: int, cells: Sequence[str], is_title: bool) -> Iterator[Text]:

@@ -14,7 +14,7 @@ from dtaflow.readers.values.spellings import (
     Period,
     choice_spellings,
     looks_like_a_number,
-    normalise,
+    normalize,
     parse_period,
     scale_of,
     split_period,
@@ -82,7 +82,7 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
     def fit(header: Header) -> tuple[bool, int, int, bool]:
         lacking, named = (
             set(header.table.key) - header.names - {"year"},
-            normalise(header.table.name) in normalise(hint),
+            normalize(header.table.name) in normalize(hint),
         )
         return not _has_anothers_kinds(grid, header), len(header.names), -len(lacking), named
 
@@ -108,7 +108,7 @@ def _has_anothers_kinds(grid: Grid, header: Header) -> bool:
         return False
     known = {name: choice_spellings(table.columns["kind"]) for name, table in INPUTS.items() if "kind" in table.columns}
     for line in grid.texts(header.first_data_row, header.first_data_row + ROWS_SEARCHED):
-        if len(owners := [name for name, kinds in known.items() if normalise(line[column.index]) in kinds]) == 1:
+        if len(owners := [name for name, kinds in known.items() if normalize(line[column.index]) in kinds]) == 1:
             return owners != [header.table.name] and not header.names & {"reversal_1", "origin_year", "tax_basis"}
     return False
 
@@ -153,7 +153,7 @@ class _Reader:
         return any(column.name == "year" and not column.period for column in self.columns)
 
     def _checked(self, column: Column) -> Column:
-        in_the_corner = self._is_key_or_label(column) or not (column.name or normalise(split_unit(column.caption)[0]))
+        in_the_corner = self._is_key_or_label(column) or not (column.name or normalize(split_unit(column.caption)[0]))
         unit_alone = not column.name and not column.scale and understand(Text(column.caption or "-", "", False)).claims
         if (in_the_corner and (column.scale or 0) > 1) or (unit_alone and unit_alone[0].sure):
             text = Text(column.caption, self.grid.cell(self.row, column.index), is_title=True)
@@ -170,12 +170,12 @@ class _Reader:
         # Under a caption, a bare "Actual" is a basis and not a unit.
         scale = scale or (None if cell.lower().startswith("actual") else scale_of(cell))
         period = parse_period(without_unit.strip())
-        if (period or (scale and (without_unit == cell or not normalise(without_unit)))) and column.caption:
+        if (period or (scale and (without_unit == cell or not normalize(without_unit)))) and column.caption:
             if self._is_key_or_label(column):
                 return None
             source = column.scale_from or ("" if column.scale or not scale else self.grid.cell(row, column.index))
             return replace(column, period=column.period or period, scale=column.scale or scale, scale_from=source)
-        if normalise(cell) == normalise(column.caption) or (column.name and self.captions.column(cell) == column.name):
+        if normalize(cell) == normalize(column.caption) or (column.name and self.captions.column(cell) == column.name):
             return column
         joined = self._joined(column, cell, row)
         if joined.name is None and not column.name and (alone := self._read(column.index, cell)).name:
@@ -198,7 +198,7 @@ class _Reader:
         without_unit, scale = split_unit(cell)
         if cell.lower() == "capital" and "ordinary" in map(str.lower, self.lines[row]):
             return self._joined(column, cell, row)
-        if not (_VENDOR_ROW.fullmatch(cell) or is_neutral(without_unit) or normalise(cell) in ("company", "entity")):
+        if not (_VENDOR_ROW.fullmatch(cell) or is_neutral(without_unit) or normalize(cell) in ("company", "entity")):
             return self._joined(column, cell, row)
         if scale and not column.scale:
             return replace(column, scale=scale, scale_from=self.grid.cell(row, column.index))

@@ -6,7 +6,7 @@ from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.header import FIGURES, Column, Header
-from dtaflow.readers.values.spellings import normalise, split_unit
+from dtaflow.readers.values.spellings import normalize, split_unit
 from dtaflow.schemas.errors import DtaflowError
 
 
@@ -21,11 +21,11 @@ class Layout:
 
 def with_picks(grid: Grid, header: Header) -> Header:
     """Apply what the user's map says of columns by their letter. It settles only those in doubt."""
-    captions = {normalise(column.caption) for column in header.columns}
+    captions = {normalize(column.caption) for column in header.columns}
     columns = list(header.columns)
     for column in header.columns:
         place = grid.place(column.index)
-        name = None if normalise(place.split()[1]) in captions else header.captions.picked(place)
+        name = None if normalize(place.split()[1]) in captions else header.captions.picked(place)
         rivals = [c for c in header.columns if c is not column and c.period == column.period]
         if name == IGNORED and (column.name is None or any(c.name == column.name for c in rivals)):
             columns[column.index] = replace(column, name=IGNORED)
@@ -71,7 +71,7 @@ def _one_each(grid: Grid, header: Header, body: Body, columns: list[Column]) -> 
         first = chosen.setdefault(column.name, column)
         meaning = header.table.columns.get(column.name or "")
         other_label = (
-            meaning and meaning.unit in ("id", "text") and normalise(first.caption) != normalise(column.caption)
+            meaning and meaning.unit in ("id", "text") and normalize(first.caption) != normalize(column.caption)
         )
         if first is column or other_label:
             continue

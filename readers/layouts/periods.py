@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import is_caption
 from dtaflow.readers.layouts.context import SHEET_NAME, Text, cells_as_texts, is_label, said_by, understand
-from dtaflow.readers.values.spellings import looks_like_a_number, normalise, parse_period, split_period, split_unit
+from dtaflow.readers.values.spellings import looks_like_a_number, normalize, parse_period, split_period, split_unit
 
 _CORNERS = {"", "item", "lineitem", "description", "category", "kind", "field", "account", "caption", "metric"}
 _BESIDE_A_YEAR = r"(?:actuals?|amount|balance|audited|year|ended|end|as|of|at|filed|reported|statutory)*"
@@ -20,7 +20,7 @@ _YEARS_BACK = {
 
 def is_corner(cell: str) -> bool:
     """Whether it only heads the labels, as "Item" does."""
-    return normalise(split_unit(cell)[0]) in _CORNERS
+    return normalize(split_unit(cell)[0]) in _CORNERS
 
 
 def date_columns(
@@ -45,7 +45,7 @@ def date_columns(
             return _leave_out_others(grid, lines, at, labels, list(periods)), None
     for at in heads:
         back = {
-            i: n for i in filled for n, words in _YEARS_BACK.items() if re.fullmatch(words, normalise(lines[at][i]))
+            i: n for i in filled for n, words in _YEARS_BACK.items() if re.fullmatch(words, normalize(lines[at][i]))
         }
         if any(back.values()):
             problem = None
@@ -71,7 +71,7 @@ def _period(cell: str) -> str | None:
     if parse_period(cell):
         return cell
     rest, period = split_period(cell)
-    return period.text if period and re.fullmatch(_BESIDE_A_YEAR, normalise(rest)) and "$" not in rest else None
+    return period.text if period and re.fullmatch(_BESIDE_A_YEAR, normalize(rest)) and "$" not in rest else None
 
 
 def _year_of_titles(grid: Grid, lines: list[list[str]], head: int, labels: int) -> int | None:

@@ -13,7 +13,7 @@ from dtaflow.readers.layouts.header import FIGURES, Column
 from dtaflow.readers.layouts.stated_units import units_of_formats
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.values.spellings import normalise, parse_period, scale_of
+from dtaflow.readers.values.spellings import normalize, parse_period, scale_of
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import UNIT_NAMES, UNITS, Reading
 
@@ -211,7 +211,7 @@ class _Finder:
     def _compare_with_folder(self, name: str, column: Column) -> None:
         if folder := self.folders.get(name):
             spelt = self.body.cells[str(column.index)].drop_nulls().unique()
-            if any(normalise(folder[1]) not in normalise(text) for text in spelt):
+            if any(normalize(folder[1]) not in normalize(text) for text in spelt):
                 told = f"This column was used, though it disagrees with the folder {'='.join(folder)}. Check both."
                 self.found.warnings.append(("folder_not_used", column.caption, told))
 

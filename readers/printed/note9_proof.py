@@ -157,7 +157,7 @@ class Year:
         future = self.lines.get("A2(b)")
         for line, other in (("A2(b)1", "A2(b)2"), ("A2(b)2", "A2(b)1")):
             if line in self.lines and self.lines[line].is_nil:
-                # Line 2(b) is the lesser of the two, so a nil one shows that one of them is nil, but not which.
+                # Line 2(b) is the lesser of the two, so a zero one shows that one of them is zero, but not which.
                 binds = line == "A2(b)1" or (other in self.lines and not self.lines[other].is_nil)
                 if not (future and future.is_nil and binds):
                     del self.lines[line]
@@ -204,7 +204,7 @@ class Year:
             self.lines["A1(g)"] = self.lines["C4"]
 
     def _fill_left_out(self) -> None:
-        """A line that is not printed at all is nil only if the sums hold without it."""
+        """A line that is not printed at all is zero only if the sums hold without it."""
         absent = [line for line in _OFTEN_LEFT_OUT if line not in self.lines and line not in self.misread]
         for line in [line for line in absent if any(self._verdicts(line, absent))]:
             beside = next(amounts for name, amounts in self.lines.items() if name[0] == "A")

@@ -21,7 +21,7 @@ from dtaflow.readers.printed.note9_lines import name_lines
 from dtaflow.readers.printed.numerals import numeral
 from dtaflow.readers.printed.rows import Row, find_rows
 from dtaflow.readers.values.numbers import choose_mark, take_apart
-from dtaflow.readers.values.spellings import PERCENT, normalise
+from dtaflow.readers.values.spellings import PERCENT, normalize
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine, notice
@@ -55,7 +55,7 @@ def find_typed_note(grid: Grid) -> TypedNote | None:
     if len({line for line, _ in named}) < FEWEST_LINES:
         return None
     # A table with a column of companies is a list of many, whatever its rows are called.
-    above = ({normalise(cell.text) for cell in line.cells} for line in lines[: named[0][1].at])
+    above = ({normalize(cell.text) for cell in line.cells} for line in lines[: named[0][1].at])
     return None if any(cells & _KEYS and "ordinary" in cells for cells in above) else TypedNote(grid, rows, lines)
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from dtaflow.readers.values.labels import FOOTNOTE, FOOTNOTE_SIGN, GRAND_TOTAL
-from dtaflow.readers.values.spellings import UNKNOWN, normalise
+from dtaflow.readers.values.spellings import UNKNOWN, normalize
 
 COMPANY_IDS = ("company_id", "entity_key", "group_id")
 _NONE = r"(?i)^(?:0+|[-−–—]+|x{3,}|nan)$"
@@ -12,7 +12,7 @@ _AS_TEXT = "Format the column as text, and enter it again from its source."
 
 
 def is_naic_code(name: str | None, caption: str) -> bool:
-    return name == "company_id" and any(word in normalise(caption) for word in ("naic", "cocode"))
+    return name == "company_id" and any(word in normalize(caption) for word in ("naic", "cocode"))
 
 
 def may_be_damaged(text: pl.Series, name: str, naic_code: bool) -> pl.Series:

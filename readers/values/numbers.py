@@ -30,7 +30,7 @@ def plain_numbers(text: pl.Expr) -> pl.Expr:
 
 
 def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
-    """Split each `text` into its `digits`, sign and per cent mark."""
+    """Split each `text` into its `digits`, sign and percent mark."""
     bare, shape, text = pl.col("bare"), pl.col("shape"), pl.col("text")
     unmarked = pl.when(text.str.contains(_POWER_OF_TEN)).then(text).otherwise(text.str.replace(_FOOTNOTED, "${1}"))
     return (
@@ -84,7 +84,7 @@ def choose_mark(cells: pl.DataFrame, usual: DecimalMark | None, headings: Sequen
 
 
 def number_value(mark: DecimalMark) -> pl.Expr:
-    """The value of cells from `take_apart`, before any per cent mark; null where they are no number."""
+    """The value of cells from `take_apart`, before any percent mark; null where they are no number."""
     digits = pl.col("digits")
     separators = "[, '’]" if mark == "point" else "[. '’]"
     size = plain_numbers(digits.str.replace_all(separators, "").str.replace(",", ".", literal=True))

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dtaflow.readers.values.spellings import MONTH, choice_spellings, normalise, parse_period
+from dtaflow.readers.values.spellings import MONTH, choice_spellings, normalize, parse_period
 from dtaflow.schemas.catalog import INPUTS
 
 
@@ -243,7 +243,7 @@ def _segment_claims(text: str, is_title: bool) -> list[Claim]:
     spellings = choice_spellings(INPUTS["statements"].columns["segment"])
     clauses = [text, *(re.split(r"[,;|()–—]| - ", text) if is_title else ())]
     for candidates in (clauses[:1], clauses[1:]):
-        found = {spellings.get(normalise(_without_title_words(clause))) for clause in candidates} - {None}
+        found = {spellings.get(normalize(_without_title_words(clause))) for clause in candidates} - {None}
         if found:
             denied = bool({"excluding", "excludes", "except", "not"} & set(_tokens(text)))
             return [Claim("segment", segment, len(found) == 1 and not denied) for segment in sorted(map(str, found))]

@@ -28,7 +28,7 @@ MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}"
 
 
-def normalise(text: str) -> str:
+def normalize(text: str) -> str:
     """Without case, spacing or punctuation."""
     text = unicodedata.normalize("NFKC", text).lower().replace("&", " and ")
     return re.sub(r"_x000[9ad]_|[\W_]", "", text)
@@ -102,7 +102,7 @@ def split_period(caption: str) -> tuple[str, Period | None]:
 
 
 def choice_spellings(meaning: Meaning) -> dict[str, str]:
-    return {normalise(other): value for value, others in meaning.choices.items() for other in (value, *others)}
+    return {normalize(other): value for value, others in meaning.choices.items() for other in (value, *others)}
 
 
 def looks_like_a_number(cell: str) -> bool:

@@ -34,7 +34,7 @@ def _note_9_checks() -> list[Check]:
             (footed - pl.col("filed_net_dta")).abs() > TOLERANCE,
             "nonadmitted_dta",
             pl.format(
-                "Gross DTA less the allowance, the non-admitted DTA and the DTL is {}, but the filed net DTA is {}. "
+                "Gross DTA less the allowance, the nonadmitted DTA and the DTL is {}, but the filed net DTA is {}. "
                 "Check those lines.",
                 dollars(footed),
                 dollars(pl.col("filed_net_dta")),
@@ -72,7 +72,7 @@ def _filing_checks() -> list[Check]:
             pl.col("net_by_difference"),
             "nonadmitted_dta",
             pl.format(
-                "A non-admitted DTA is given, so the books are taken as closed, with a net DTA of {} by difference. "
+                "A nonadmitted DTA is given, so the books are taken as closed, with a net DTA of {} by difference. "
                 "Give net_admitted_dta to confirm it, or clear nonadmitted_dta if the books are open.",
                 dollars(pl.col("filed_net_dta")),
             ),

@@ -26,7 +26,7 @@ def itemize(differences: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame
     )
 
 
-def summarise(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
+def summarize(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
     """One row for each company-year that has items, with its forecast before reversals. `paper` is its position."""
     forecasts = {
         f"{name}_{k}": pl.coalesce(f"{before}_{k}", pl.col(f"{after}_{k}") + pl.col(f"reversal_{character}_{k}"))

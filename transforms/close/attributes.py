@@ -47,7 +47,7 @@ def carryforwards(closed: Closed, papers: pl.DataFrame) -> pl.DataFrame:
 
 
 def recoverable_tax(papers: pl.DataFrame) -> pl.DataFrame:
-    """A year whose tax was neither given nor computed is unknown here, though the test takes it as nil."""
+    """A year whose tax was neither given nor computed is unknown here, though the test takes it as zero."""
     is_known = {k: pl.col(f"gives_tax_{k}") | (pl.col("closed") & (k == 0)) for k in PAST}
     paid = {c: [pl.when(is_known[k]).then(f"paid_{c}_{k}") for k in PAST] for c in CHARACTERS}
     known = papers.filter(pl.col("has_past_tax") | pl.col("closed")).drop("carryforwards")

@@ -55,7 +55,7 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
             "missing_figure",
             pl.col("two_years") & current.is_not_null() & pl.col("unrealized_tax").is_null() & ~lacks_paper,
             "unrealized_tax",
-            "unrealized_tax is not given, so the change in deferred tax and total tax are unknown. If nil, give 0.",
+            "unrealized_tax is not given, so the change in deferred tax and total tax are unknown. If zero, give 0.",
             about_blank=True,
         ),
         Check(

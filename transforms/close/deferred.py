@@ -24,7 +24,7 @@ def next_year(rows: Frame) -> Frame:
 def beside_last_year(items: pl.LazyFrame, papers: pl.LazyFrame) -> pl.LazyFrame:
     """For the company-years of `papers`, every item of that year or the last, described as it is now.
 
-    An item that is gone has a `closing_difference` of nil. One that is new has no `opening_difference`.
+    An item that is gone has a `closing_difference` of zero. One that is new has no `opening_difference`.
     """
     amount = pl.col("amount")
     source = (

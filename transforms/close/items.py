@@ -62,7 +62,7 @@ def item_checks() -> list[Check]:
             error(
                 ~no_basis & pl.col(name).is_null(),
                 name,
-                f"{name} is blank beside the other basis. If it is nil, enter 0.",
+                f"{name} is blank beside the other basis. If it is zero, enter 0.",
             )
             for name in ("statutory_basis", "tax_basis")
         ),

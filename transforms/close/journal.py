@@ -34,7 +34,7 @@ ENTRIES = {
 
 
 def journal(provision: pl.DataFrame) -> pl.DataFrame:
-    """An entry whose amount is unknown is left out, and so is a line of nil."""
+    """An entry whose amount is unknown is left out, and so is a line of zero."""
     lines = [
         (entry, account, debit)
         for entry, (debits, other_side) in ENTRIES.items()

@@ -134,7 +134,7 @@ def _when_it_can_be_used(papers: Workpapers, character: str, deficits: Array) ->
 
 
 def _for_ever(papers: Workpapers, income: Array) -> tuple[Array, pl.DataFrame]:
-    """Income that repeats for ever uses all that never expires, so the run's last year stands for all the rest."""
+    """Income that repeats forever uses all that never expires, so the run's last year stands for all the rest."""
     payers, carried, ordinary = papers.payers, papers.carried, papers.schedules["ordinary"]
     goes_on = _repeating(papers) > 0
     losses = np.maximum(ordinary.deductible - income, 0).sum(axis=0) + ordinary.unscheduled_deductible

@@ -204,8 +204,8 @@ def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFra
 
 def _spoiled(marked: pl.DataFrame, unit: list[str]) -> pl.DataFrame:
     """The units that hold a bad row. One whose key is unreadable may belong with the row above it or below it."""
-    neighbours = [
+    neighbors = [
         marked.select("bad", *(getattr(pl.col(name), fill)().over("source_id") for name in unit))
         for fill in ("forward_fill", "backward_fill")
     ]
-    return pl.concat(neighbours).filter("bad").select(unit).unique()
+    return pl.concat(neighbors).filter("bad").select(unit).unique()

@@ -98,7 +98,7 @@ def _checks(returns: list[str]) -> list[Check]:
             missing != "",
             None,
             pl.format(
-                "No rate gives plan {} a present value of nil, so these are null: {}. Judge it by its costs.",
+                "No rate gives plan {} a present value of zero, so these are null: {}. Judge it by its costs.",
                 "plan_id",
                 missing,
             ),

@@ -10,7 +10,7 @@ CLOSE_ENOUGH = 1e-13
 
 
 class Fund:
-    """With no charge. `balance` is nil from the last step, when the plan surrenders."""
+    """With no charge. `balance` is zero from the last step, when the plan surrenders."""
 
     def __init__(self, panel: Panel, premium: Array) -> None:
         in_force = (panel.steps > 0) & (panel.steps <= panel.last)

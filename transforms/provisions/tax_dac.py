@@ -1,4 +1,4 @@
-"""Tax DAC under IRC section 848: the one amortisation that blocks, plans and companies share."""
+"""Tax DAC under IRC section 848: the one amortization that blocks, plans and companies share."""
 
 import numpy as np
 import polars as pl
@@ -28,7 +28,7 @@ def longest_period(rows: pl.DataFrame) -> int:
 
 
 def last_step(panel: Panel, balance: Array) -> Steps:
-    """Each block's own last step, or the one at which its balance reaches nil if that is later."""
+    """Each block's own last step, or the one at which its balance reaches zero if that is later."""
     run_off: Steps = np.where(balance > 0, panel.steps + 1, 0).max(axis=0)
     return np.maximum(panel.last, run_off)
 
@@ -65,6 +65,6 @@ def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome
         "gap_in_years",
         year.diff().over("company_id") > 1,
         "year",
-        "The year before has no premiums, so nothing was capitalised in it. Load them if there were any.",
+        "The year before has no premiums, so nothing was capitalized in it. Load them if there were any.",
     )
     return Outcome({"tax_dac": table}, run_checks(years, "premiums", [gap, *group_checks()]))

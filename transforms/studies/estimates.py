@@ -1,4 +1,4 @@
-"""A likely Note 9 for a company that gives only its net and non-admitted DTA, so that a scenario can test it."""
+"""A likely Note 9 for a company that gives only its net and nonadmitted DTA, so that a scenario can test it."""
 
 import polars as pl
 
@@ -8,7 +8,7 @@ from dtaflow.transforms.admission.filed import TOLERANCE, total
 from dtaflow.transforms.arithmetic import positive_part
 from dtaflow.transforms.studies.levers import usual_cap_rate
 
-# At the cap, the share of the non-admitted DTA taken to be realizable, and kept out by the cap alone.
+# At the cap, the share of the nonadmitted DTA taken to be realizable, and kept out by the cap alone.
 KEPT_OUT_BY_CAP = 0.2
 # An export seldom has EDP or goodwill, so the cap computed from it can be a little over the true one.
 NEAR_CAP = 0.98
