@@ -25,6 +25,11 @@ FINDINGS = """
     QUALIFY run_id = max(run_id) OVER (PARTITION BY code, file, sheet, "row", field, company_id, year, message)
     ORDER BY severity, findings.rowid
 """
+TREND = """
+    SELECT positions.*, rbc_ratio, ex_dta_ratio, action_level
+    FROM mart.positions LEFT JOIN (FROM mart.rbc WHERE method = 'naic') USING (company_id, year)
+    WHERE company_id = $1 AND year BETWEEN $2 - 4 AND $2 ORDER BY year
+"""
 
 
 def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
@@ -41,6 +46,10 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
         for name in ("tax_schedule", "pba_reserve", "scenario_results", "alternative_charges")
     }
     extract |= {name: rows(f"mart.{name}", both) for name in CLOSE_TABLES}
+    extract["trend"] = fetch(db, TREND, company_id, year)
+    extract["peers"] = rows("mart.peers")
+    group_id = extract["statements"]["group_id"][-1]
+    extract["group_totals"] = fetch(db, "FROM mart.group_totals WHERE group_id = $1 AND year = $2", group_id, year)
     extract["tax_dac"] = rows("mart.tax_dac", ">= $2 - 1")
     for name in ("statement_values", "differences", "tax_years", "adjustments"):
         extract[name] = rows(f"history.{name}").filter(status="current")

@@ -27,7 +27,7 @@ SUPPORT = {
     "from_strategies": "Supported by tax planning strategies",
     "indicated_allowance": "Indicated allowance",
     "expires_unused": "  Of which on carryforwards that expire unused",
-    "booked_allowance": "Booked allowance, which stands",
+    "booked_allowance": "Booked allowance, used in the test",
 }
 CUMULATIVE_LOSS = {
     True: "This year and the two before sum to a loss, so the forecast is set aside.",
@@ -62,7 +62,7 @@ def roll_forward(company: Company) -> Section:
     if rows.height:
         rows = rows.vstack(rows.select(pl.lit("Gross DTA less DTL").alias("item"), pl.sum(*amounts)))
     note = (
-        "Tax on each item, before the allowance, by where its movement is booked. A DTL is in brackets. "
+        "Tax on each item, before the allowance, by where its movement is booked. A DTL is in parentheses. "
         f"Each balance is at the rate enacted at its own year-end: {cited(company, 'corporate_rate')}."
     )
     return replace(from_frame("Deferred tax roll-forward", rows, columns, note), totals=frozenset({rows.height - 1}))
@@ -99,7 +99,9 @@ def surplus_lines(company: Company) -> Section:
     else:
         note = "Positive adds to surplus. Give unrealized_tax and current_tax to see the surplus lines and total tax."
     rows += [
-        _signed(company, "Change in the nonadmitted DTA", "change_in_nonadmitted", -1, "Line 1(d), as filed if it is"),
+        _signed(
+            company, "Change in the nonadmitted DTA", "change_in_nonadmitted", -1, "Line 1(d), as filed where given"
+        ),
         _signed(company, "Change in the net admitted DTA", "change_in_net_admitted"),
     ]
     return Section(title, ["", "Amount", "From"], rows, note, frozenset({*totals, len(rows) - 1}))
@@ -107,7 +109,7 @@ def surplus_lines(company: Company) -> Section:
 
 def total_tax(company: Company) -> Section:
     provision = company.row("tax_provision")
-    source = "Worked above" if company.is_closed else place_of(company, "current_tax")
+    source = "Computed above" if company.is_closed else place_of(company, "current_tax")
     rows = [
         _signed(company, "Current tax", "current_tax", source=source),
         _signed(company, "Less the change in net deferred income tax", "change_in_deferred", -1),
@@ -139,7 +141,7 @@ def reconciliation(company: Company) -> Section:
             [Cell("Unexplained"), company.cell(provision["unexplained"]), blank, blank],
             [Cell("Total tax"), company.cell(provision["total_tax"]), rate_cell, blank],
         ]
-    note = f"Each line is worked out on its own, and none is a remainder. Result: {proof(provision['unexplained'])}."
+    note = f"Each line is computed on its own, and none is a plug. Result: {proof(provision['unexplained'])}."
     return Section("Rate reconciliation", ["", "Tax", "Rate", "From"], rows, note, frozenset({len(rows) - 1}))
 
 
@@ -170,11 +172,11 @@ def journal(company: Company) -> Section:
     if rows and booked is not None:
         tax = provision["current_tax"]
         note += (
-            f" Of the current tax of {money(tax, 2)}, the ledger already bears {money(booked, 2)}, from "
+            f" Of the current tax of {money(tax, 2)}, the ledger already has {money(booked, 2)}, from "
             f"{place_of(company, 'current_tax_in_surplus')}. That leaves {money(tax - booked, 2)} to book."
         )
     elif rows:
-        note += " Take off whatever the ledger already bears."
+        note += " Subtract whatever is already booked."
     if rows and provision["change_in_nonadmitted"] is None:
         note += " The nonadmitted DTA is unknown in one of the two years, so its entry is missing."
     return Section("Journal", ["Entry", "Account", "Debit", "Credit"], rows, note)

@@ -11,7 +11,7 @@ LISTED = {"operating_loss": "operating losses", "capital_loss": "capital losses"
 
 
 def current_tax(company: Company) -> Section:
-    """A line that is nil is left out, unless it is a total or a starting figure."""
+    """A line that is zero is left out, unless it is a total or a starting figure."""
     tax, status = company.row("current_tax"), company.statement["tax_status"]
     adjustments = given_rows(company, "adjustments")
     rows: list[list[Cell]] = []
@@ -60,7 +60,7 @@ def current_tax(company: Company) -> Section:
         total("Capital gain (loss) of the year", "capital_gain")
     line("Capital losses brought forward and used", "capital_losses_used", capital_loss, -1)
     if len(rows) > at:
-        total("Net capital gain, never below nil", "net_capital_gain")
+        total("Net capital gain, never below zero", "net_capital_gain")
     line("Operating losses brought forward and used", "operating_losses_used", ordinary_loss, -1)
     total("Taxable income (loss)", "taxable_income")
     line(f"Tax at {percent(tax['tax_rate'], 0)}", "tax_before_credits", cited(company, "corporate_rate"), always=True)

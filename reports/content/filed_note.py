@@ -168,7 +168,7 @@ def _carryforwards(company: Company) -> Section:
 
 
 def _recoverable(company: Company) -> Section:
-    """The test takes a year that nobody gave as nil, which must not be filed as a figure."""
+    """The test takes a year that nobody gave as zero, which must not be filed as a figure."""
     paid = company.tables["tax_years"].filter(pl.any_horizontal(pl.col("^tax_paid_.*$").is_not_null()))
     known = pl.col("tax_year").is_in([*paid["tax_year"], *company.rows("current_tax")["year"]])
     rows = company.rows("recoverable_tax").sort("tax_year").with_columns(pl.when(known).then(pl.col(PARTS)))

@@ -177,7 +177,7 @@ def rules_section(rules: pl.DataFrame) -> Section:
         "source": ("Source", "text"),
         "status": ("Status", "text"),
     }
-    note = "Sourced: read in a paper or the statute. Secondary: read in a summary of it. Assumed: our reading."
+    note = "Sourced: read in a paper or the statute. Secondary: read in a summary of it. Assumed: an assumption."
     return from_frame("Rules", rules, columns, note)
 
 

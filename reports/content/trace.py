@@ -30,7 +30,7 @@ def settled_items(company: Company) -> list[Section]:
         kind=pl.col("kind").str.strip_suffix("_carryforward"), source=pl.col("source").replace_strict(SOURCES)
     )
     note = (
-        "Before tax, but for a credit, with a taxable difference in brackets. Years 1 to 3 are the reversals, as "
+        "Before tax, but for a credit, with a taxable difference in parentheses. Years 1 to 3 are the reversals, as "
         "given or run off evenly. The inputs have each item's row."
     )
     return [from_frame("Items in the test", rows, columns | _reversals(company), note)]

@@ -159,9 +159,9 @@ def waterfall(company: Company) -> str | None:
     steps = [
         ("Gross DTA", 0, gross, "Balance"),
         ("Valuation allowance", gross, adjusted, "Deduction"),
-        ("Non-admitted", adjusted, admitted, "Deduction"),
+        ("Nonadmitted DTA", adjusted, admitted, "Deduction"),
         ("Admitted DTA", 0, admitted, "Balance"),
-        ("Liabilities", admitted, net, "Deduction"),
+        ("DTL", admitted, net, "Deduction"),
         ("Net admitted DTA", 0, net, "Balance"),
     ]
     rows = pl.DataFrame(

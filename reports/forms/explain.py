@@ -4,9 +4,18 @@ import textwrap
 
 import polars as pl
 
-from dtaflow.reports.content import close, rejected, trace
+from dtaflow.reports.content import (
+    admission,
+    close,
+    company_peers,
+    company_rbc,
+    company_years,
+    schedules,
+    trace,
+)
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company_conclusion import conclusion
 from dtaflow.reports.content.findings import WIDTH, finding_lines
 from dtaflow.reports.content.sections import Section, provenance
 from dtaflow.reports.text import safe, table
@@ -14,14 +23,17 @@ from dtaflow.reports.text import safe, table
 
 def explain(company: Company) -> str:
     sections = [
-        company.note_9(),
-        *([company.limits(), company.tie_out()] if company.test else []),
+        conclusion(company),
+        *admission.sections(company),
         *trace.settled_items(company),
-        *company.schedules(),
+        *schedules.schedules(company),
         *close.sections(company),
+        *company_years.sections(company),
+        *company_rbc.sections(company),
+        *company_peers.sections(company),
     ]
     lines = [safe(company.title), company.subtitle, provenance(company.run)]
-    for section in [*sections, company.rbc(), *rejected.company_sections(company), *trace.inputs(company)]:
+    for section in [*sections, *trace.inputs(company)]:
         lines += section_lines(section)
     return "\n".join([*lines, *_rule_lines(trace.rules(company)), *_findings(company.tables["findings"])])
 

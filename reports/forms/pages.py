@@ -9,15 +9,27 @@ from importlib.resources import files
 import jinja2
 import polars as pl
 
-from dtaflow.reports.content import close, filed_note, rejected, trace, what_ifs
+from dtaflow.reports.content import (
+    admission,
+    close,
+    company_peers,
+    company_rbc,
+    company_years,
+    filed_note,
+    rejected,
+    schedules,
+    trace,
+    what_ifs,
+)
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company_conclusion import conclusion
 from dtaflow.reports.content.sections import MOST_FINDINGS, Section, findings_section, provenance
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms import block_charts, charts
 
 MOST_COMPANIES, MOST_SCENARIOS, MOST_BLOCKS = 100, 12, 500
-FILED_NOTE = "Note 9. Income Taxes"
+FILED_NOTE, INPUTS = "Note 9. Income Taxes", "Inputs"
 CREDIT = "The methods are those of the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG), 2010."
 
 
@@ -63,27 +75,30 @@ def company_page(company: Company) -> bytes:
     note = filed_note.sections(company)
     about = f"Year-end {company.year}, as the note is filed. Amounts are in dollars, and n/a is unknown."
     parts: list[Section | Chart] = [
+        conclusion(company),
         Chart("From gross to net admitted DTA", "", charts.waterfall(company)),
-        company.note_9(),
-        *([company.limits(), company.tie_out()] if company.test else []),
+        *admission.sections(company),
+        *company_years.sections(company),
+        *company_rbc.sections(company),
+        *company_peers.sections(company),
         *close.sections(company),
-        company.beside_last_year(),
-        company.rbc(),
-        *rejected.company_sections(company),
         _scenario_chart(company.tables["scenario_results"]),
         *what_ifs.company_sections(company, MOST_SCENARIOS),
         *trace.settled_items(company),
-        *company.schedules(),
-        *company.provisions(),
+        *schedules.schedules(company),
+        *schedules.provisions(company),
         findings_section(company.tables["findings"]),
         *([Section(FILED_NOTE, [], [], f"{company.title}. {about}"), *note] if note else []),
+        Section(INPUTS, [], [], "Each figure as it was given, with its file and row."),
         *(inputs := trace.inputs(company)),
         trace.rules(company),
     ]
     # The note prints on pages of its own.
-    new_pages = [FILED_NOTE, inputs[0].title] if note else []
+    new_pages = [FILED_NOTE, INPUTS] if note else []
     subtitle = f"{company.subtitle} {provenance(company.run)}"
-    return _render(company.title, subtitle, parts, [section.title for section in note], new_pages)
+    return _render(
+        company.title, subtitle, parts, [section.title for section in (*note, *inputs)], new_pages, contents=True
+    )
 
 
 def block_page(report: BlockReport) -> bytes:

@@ -1,8 +1,18 @@
 """The study, a company's report and a block's, as workbooks."""
 
-from dtaflow.reports.content import rejected, trace, what_ifs
+from dtaflow.reports.content import (
+    admission,
+    company_peers,
+    company_rbc,
+    company_years,
+    rejected,
+    schedules,
+    trace,
+    what_ifs,
+)
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company_conclusion import conclusion
 from dtaflow.reports.content.sections import Columns, Section, findings_section, from_frame
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.spreadsheet import Book
@@ -34,13 +44,19 @@ def company_workbook(company: Company) -> bytes:
     book = Book()
     add_live_sheets(book, company)
     sheets = {
-        "Schedules": [company.limits(), company.tie_out(), *company.schedules()]
+        "Summary": [
+            conclusion(company),
+            *([] if company.test else [admission.note_9(company)]),
+            *company_years.sections(company),
+        ],
+        "Schedules": [admission.limits(company), admission.tie_out(company), *schedules.schedules(company)]
         if company.test
-        else [company.note_9()],
+        else [],
         "Allowance": _allowance(company),
-        "RBC": [company.rbc(), *rejected.company_sections(company), company.beside_last_year()],
+        "RBC": company_rbc.sections(company),
+        "Peers": company_peers.sections(company),
         "Scenarios": what_ifs.company_sections(company, MOST_SCENARIOS),
-        "Provisions": company.provisions(),
+        "Provisions": schedules.provisions(company),
         "Other inputs": [
             section for section in trace.inputs(company) if section.title.endswith((str(company.year - 1), "premiums"))
         ],

@@ -20,7 +20,7 @@ def test_explain_shows_appendix_1_from_its_inputs_to_its_charge(cli, sample_ware
         "2(b) The lesser of those two 105.00 0.00 105.00",
         "2(d) Admitted DTA 215.00 0.00 215.00",
         "The surplus limit binds",
-        "Realizable DTA that the limit keeps out 16.00",
+        "Realizable DTA above the surplus limit 16.00",
         "2010 180.00 480.00 300.00 168.00 105.00 63.00",
         "gross_dta_ordinary 300.00 dtabg_appendix_1_statement.csv, row 2 E2",
         "dtabg_appendix_1_differences.csv, row 3",

@@ -7,6 +7,7 @@ from support import SAMPLE, write_csv
 import dtaflow
 from dtaflow.cli import main
 from dtaflow.flows import outputs
+from dtaflow.reports.content.schedules import provisions
 from dtaflow.reports.content.schema_tables import heading
 from dtaflow.reports.forms.explain import explain_block
 from dtaflow.schemas.blocks import BLOCK_IDS, results_of
@@ -73,7 +74,7 @@ def test_the_page_has_a_chart_and_every_column(sample_warehouse, mart, tmp_path,
 def test_a_companys_report_has_every_figure_of_its_blocks(sample_warehouse, mart):
     block = mart("pba_reserve").drop_nulls("company_id").row(0, named=True)
     company = outputs.load_company(sample_warehouse, block["company_id"], block["year"])
-    headings = {text for section in company.provisions() for text in section.header}
+    headings = {text for section in provisions(company) for text in section.header}
     assert {"Final reserve", "Nonrecoverable provision", "Stand-alone DTA", "Joint DTA"} <= headings
 
 

@@ -39,7 +39,7 @@ def add_checks(model: Model) -> None:
 
     failures = []
     if proofs := [(label, amount) for label, amount in model.proofs if amount.known]:
-        page.header("Proofs", "Should be nil", "", "Result")
+        page.header("Proofs", "Should be zero", "", "Result")
     for label, amount in proofs:
         cell = page.line(label, Shown(amount, "cents"))
         failures.append(

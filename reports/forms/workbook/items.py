@@ -35,7 +35,7 @@ class Item:
 
 
 def _described(model: Model) -> list[Row]:
-    """The year's items, and a nil one for each carryforward that a changed input could create."""
+    """The year's items, and an empty one for each carryforward that a changed input could create."""
     rows = model.company.tables["deferred_items"].filter(year=model.year)
     if current := model.current:
         credits = sorted({row["credit_type"] for row, _ in model.adjustments if row["kind"] == "credit"})
@@ -46,9 +46,9 @@ def _described(model: Model) -> list[Row]:
         ]
         new = rows.filter(source="carried_forward", origin_year=model.year)
         present = set(new.select("kind", "character", "credit_type").rows())
-        nil = dict.fromkeys(rows.select(pl.col(pl.Float64)).columns, 0.0)
+        zeros = dict.fromkeys(rows.select(pl.col(pl.Float64)).columns, 0.0)
         added = [
-            nil
+            zeros
             | {"item": f"{name.replace('_', ' ')} of {model.year}", "year": model.year, "origin_year": model.year}
             | {"kind": kind, "character": character, "credit_type": credit_type}
             | {"source": "carried_forward", "through": "income", "category": "other"}

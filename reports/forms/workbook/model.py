@@ -15,7 +15,7 @@ from dtaflow.schemas.catalog import INPUTS
 from dtaflow.transforms.rules import enacted_at, in_force
 
 PAID = ("tax_paid_ordinary", "tax_paid_capital")
-_NIL_IF_BLANK = ("edp", "goodwill", "valuation_allowance_ordinary", "valuation_allowance_capital")
+_ZERO_IF_BLANK = ("edp", "goodwill", "valuation_allowance_ordinary", "valuation_allowance_capital")
 _TAX_YEAR_COLUMNS = {
     "tax_paid_ordinary": "Tax paid, ordinary",
     "tax_paid_capital": "Tax paid, capital",
@@ -43,7 +43,7 @@ class Model:
         self.adjustments: list[tuple[Row, Term]] = []
         self.compared: list[tuple[str, Term, Style]] = []
         self.proofs: list[tuple[str, Term]] = []
-        """Amounts that must be nil."""
+        """Amounts that must be zero."""
         self.stale_when: list[tuple[str, Term]] = []
         self.stale_on_any_change: list[str] = []
         self.cautions: list[tuple[str, Term]] = []
@@ -108,7 +108,7 @@ def _statement(model: Model, page: Page) -> None:
         pl.col("value").is_not_null() | pl.col("text").is_not_null()
     )
     given = {row["field"]: row for row in cells.iter_rows(named=True)}
-    nil = [*(_NIL_IF_BLANK if "Limits" in model.pages else ()), *(["realized_gains"] if model.current else [])]
+    zeros = [*(_ZERO_IF_BLANK if "Limits" in model.pages else ()), *(["realized_gains"] if model.current else [])]
     styles: dict[str, Style] = {"amount": "money", "ratio": "fine_percent", "rate": "fine_percent"}
     page.header("Statement", "Value", "<From")
     for name, column in INPUTS["statements"].columns.items():
@@ -117,8 +117,8 @@ def _statement(model: Model, page: Page) -> None:
             model.given[name] = page.row(name, Input(row["value"], name, style), model.source(row))[1]
         elif row and name != "company_name":
             page.row(name, row["text"] or f"{row['value']:g}", model.source(row))
-        elif name in nil:
-            model.given[name] = page.row(name, Input(0, name), "blank, which is taken as nil")[1]
+        elif name in zeros:
+            model.given[name] = page.row(name, Input(0, name), "blank, which is taken as zero")[1]
 
 
 def _tax_years(model: Model, page: Page) -> None:
@@ -133,4 +133,4 @@ def _tax_years(model: Model, page: Page) -> None:
             if value is not None:
                 model.by_year[name, step] = page.row(label, Input(value, label), model.source(rows[step]))[1]
             elif name in PAID and model.current and gives_past and -3 <= step < 0:
-                model.by_year[name, step] = page.row(label, Input(0, label), "blank, which is taken as nil")[1]
+                model.by_year[name, step] = page.row(label, Input(0, label), "blank, which is taken as zero")[1]

@@ -15,7 +15,7 @@ from dtaflow.transforms.admission.workpapers import PAST
 from dtaflow.transforms.rules import fixed
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
-NIL = [ZERO] * len(YEARS)
+ZEROS = [ZERO] * len(YEARS)
 BLANK = [None] * len(PAST)
 
 
@@ -68,8 +68,8 @@ class Projection:
             ]
             for c in CHARACTERS
         }
-        ordinary, capital = (_less(NIL, counted[c]) for c in CHARACTERS)
-        first = self.refund(self.run("2(a): capital reversals alone", NIL, capital, ()))
+        ordinary, capital = (_less(ZEROS, counted[c]) for c in CHARACTERS)
+        first = self.refund(self.run("2(a): capital reversals alone", ZEROS, capital, ()))
         both = self.refund(self.run("2(a): all reversals that can go back", ordinary, capital, ()))
         self.page.header("For line 2(a)", "Ordinary", "Capital")
         refunds = self.page.pair("Refund", both - first, first)

@@ -36,7 +36,7 @@ class Term:
         return self if right == ONE else right if self == ONE else _join(self, "*", right, operator.mul, _PRODUCT)
 
     def __truediv__(self, other: "Operand") -> "Term":
-        # Callers guard a divisor that may be nil, and the branch that is not taken is never shown.
+        # Callers guard a divisor that may be zero, and the branch that is not taken is never shown.
         return _join(self, "/", term(other), lambda a, b: a / b if b else math.nan, _PRODUCT)
 
     def __gt__(self, other: "Operand") -> "Term":

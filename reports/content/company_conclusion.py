@@ -1,0 +1,101 @@
+"""What one company's year comes to, in a few figures and sentences."""
+
+from dtaflow.reports.content.admission import BINDING
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company_peers import standing
+from dtaflow.reports.content.company_years import mismatch
+from dtaflow.reports.content.sections import Cell, Section
+from dtaflow.reports.text import counted, money, percent, proof, words
+
+
+def conclusion(company: Company) -> Section:
+    rbc = company.row("rbc", method="naic")
+    tiles = [
+        ("Net admitted DTA", company.cell(company.position.get("net_admitted_dta"))),
+        ("Nonadmitted DTA", company.cell(company.position.get("nonadmitted_dta"))),
+        ("RBC ratio", Cell(rbc.get("rbc_ratio"), "percent")),
+        ("Ex-DTA RBC ratio", Cell(rbc.get("ex_dta_ratio"), "percent")),
+    ]
+    paragraphs = [
+        [_position(company), _admission(company)],
+        _tie_out(company),
+        [_capital(company), standing(company)],
+        [_tax(company), _findings(company)],
+    ]
+    lead = [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+    return Section("Summary", [], [], lead=lead, tiles=[tile for tile in tiles if tile[1].value is not None])
+
+
+def _dollars(company: Company, amount: float) -> str:
+    return f"${money(abs(amount), 2 * (company.money == 'cents'))}"
+
+
+def _position(company: Company) -> str:
+    net, before = (company.row("positions", back).get("net_admitted_dta") for back in (0, 1))
+    if net is None:
+        return "The net admitted deferred tax asset (DTA) is unknown: see the findings."
+    basis = "computed" if company.position["books_open"] else "as filed"
+    if net < 0:
+        text = f"There is a net deferred tax liability (DTL) of {_dollars(company, net)}, {basis}"
+    else:
+        text = f"The net admitted deferred tax asset (DTA) is {_dollars(company, net)}, {basis}"
+    if before is None:
+        return f"{text}."
+    if round(net - before, 2) == 0:
+        return f"{text}, unchanged from {company.year - 1}."
+    if net < 0 or before < 0:
+        what = "net DTL" if before < 0 else "net admitted DTA"
+        return f"{text}, against a {what} of {_dollars(company, before)} in {company.year - 1}."
+    return f"{text}, {'up' if net > before else 'down'} {_dollars(company, net - before)} from {company.year - 1}."
+
+
+def _admission(company: Company) -> str:
+    test = company.test
+    if not test:
+        return ""
+    if test["binding_limit"] in ("none", None) or test["nonadmitted_dta"] is None:
+        return BINDING[test["binding_limit"]]
+    left_out, whole = (_dollars(company, test[name]) for name in ("nonadmitted_dta", "adjusted_gross_dta"))
+    return (
+        f"The test leaves {left_out} of the adjusted gross DTA of {whole} nonadmitted. {BINDING[test['binding_limit']]}"
+    )
+
+
+def _tie_out(company: Company) -> list[str]:
+    misses = [mismatch(company, back) for back in (0, 1) if company.misses_filing(back)]
+    if company.test.get("difference_from_filed") is None or company.misses_filing():
+        return misses
+    return [f"Recomputed, the net admitted DTA for {company.year} ties to the filing.", *misses]
+
+
+def _capital(company: Company) -> str:
+    rbc = company.row("rbc", method="naic")
+    if rbc.get("rbc_ratio") is None:
+        return ""
+    levels = {None: "and its action level is unknown", "none": "which triggers no action level"}
+    level = levels.get(rbc["action_level"], f"which puts the company at the {words(rbc['action_level'])} level")
+    text = f"The risk-based capital (RBC) ratio is {percent(rbc['rbc_ratio'])}, {level}."
+    if rbc["action_level_after"] not in (None, rbc["action_level"]):
+        after = words(rbc["action_level_after"])
+        text += f" With the NAIC's charge on the computed DTA, the action level becomes: {after}."
+    if rbc["ex_dta_ratio"] not in (None, rbc["rbc_ratio"]):
+        text += f" Without the net admitted DTA the ratio would be {percent(rbc['ex_dta_ratio'])}."
+    return text
+
+
+def _tax(company: Company) -> str:
+    provision = company.row("tax_provision")
+    if (total := provision.get("total_tax")) is None:
+        return ""
+    text = f"Total tax for the year is {'a benefit' if total < 0 else 'an expense'} of {_dollars(company, total)}"
+    if provision["effective_rate"] is not None:
+        text += f", an effective rate of {percent(provision['effective_rate'])}"
+    if round(provision["unexplained"] or 0, 2):
+        text += f"; the rate reconciliation leaves {proof(provision['unexplained'])}"
+    return f"{text}."
+
+
+def _findings(company: Company) -> str:
+    severities = company.tables["findings"]["severity"]
+    counts = [counted(n, name) for name in ("error", "warning") if (n := int((severities == name).sum()))]
+    return f"See the findings for {' and '.join(counts)}." if counts else ""

@@ -1,0 +1,83 @@
+"""Where one company stands among the others in the warehouse, and the totals of its group."""
+
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.sections import Cell, Row, Section
+from dtaflow.reports.text import SEGMENT_NAMES, counted, percent
+
+MEASURES = {
+    "dta_to_surplus": "Net admitted DTA over surplus",
+    "nonadmitted_share": "Nonadmitted share of the total DTA",
+    "ratio_from_dta": "RBC ratio less the ex-DTA ratio",
+    "implied_charge": "Implied charge",
+}
+SIZES = {
+    "under_25m": "under $25 million",
+    "25m_to_100m": "from $25 million to $100 million",
+    "100m_to_1bn": "from $100 million to $1 billion",
+    "over_1bn": "of $1 billion or more",
+}
+GROUP = {"net_admitted_dta": "Net admitted DTA", "net_dtl": "Net DTL", "nonadmitted_dta": "Nonadmitted DTA"}
+IMPLIED = (
+    "The implied charge is the RBC charge on the total DTA that would have the same effect as the admission limits."
+)
+# Among fewer, a percentile is too coarse to lead the report.
+FEWEST_TO_QUOTE = 5
+
+
+def sections(company: Company) -> list[Section]:
+    """Nothing for a row that the study leaves out, such as an industry's total."""
+    row = company.row("peers")
+    return [_peers(company, row), *_group(company)] if row else []
+
+
+def standing(company: Company) -> str:
+    row = company.row("peers")
+    if not row.get("dta_to_surplus"):
+        return ""
+    text = f"The net admitted DTA is {percent(row['dta_to_surplus'])} of surplus"
+    if row["dta_to_surplus_percentile"] is None or row["segment_companies"] - 1 < FEWEST_TO_QUOTE:
+        return f"{text}."
+    share = percent(row["dta_to_surplus_percentile"], 0)
+    return f"{text}, a higher share than at {share} of the other {SEGMENT_NAMES[row['segment']]} companies loaded."
+
+
+def _peers(company: Company, row: Row) -> Section:
+    segment, others, alike = (
+        SEGMENT_NAMES[row["segment"]],
+        row["segment_companies"] - 1,
+        (row["band_companies"] or 1) - 1,
+    )
+    ranks = {"percentile": ("Percentile in segment", others), "band_percentile": ("Percentile in size band", alike)}
+    shown = {suffix: heading for suffix, (heading, count) in ranks.items() if count}
+    rows = [
+        [Cell(label), _measure(name, row[name]), *(Cell(row[f"{name}_{suffix}"], "percent") for suffix in shown)]
+        for name, label in MEASURES.items()
+        if row[name] is not None
+    ]
+    if others:
+        note = f"It is compared with {counted(others, f'other {segment} company', f'other {segment} companies')}"
+        note += f" loaded for {company.year}"
+        if row["size_band"]:
+            note += f"; its size band, surplus {SIZES[row['size_band']]}, has {alike or 'none'} of them"
+        note += ". A percentile is the share of those with a known figure that are lower."
+    else:
+        note = f"No other {segment} company is loaded for {company.year}, so there are no peers to compare."
+    if row["implied_charge"] is not None:
+        note += f" {IMPLIED}"
+    return Section("Peers", ["", "This company", *shown.values()], rows, note)
+
+
+def _measure(name: str, value: float) -> Cell:
+    return Cell(f"{value * 100:,.1f} points") if name == "ratio_from_dta" else Cell(value, "percent")
+
+
+def _group(company: Company) -> list[Section]:
+    totals = company.row("group_totals")
+    if totals.get("companies", 0) < 2:
+        return []
+    rows = [[Cell(label), company.cell(totals[name])] for name, label in GROUP.items()]
+    note = f"Totals of the {totals['companies']} companies loaded for group {totals['group_id']}, this one included."
+    if unknown := totals["companies"] - totals["companies_with_dta"]:
+        note += f" The net admitted DTA is unknown for {unknown} of them."
+    note += " Unknown amounts are left out. Surplus is not summed, since one member may own another."
+    return [Section("Its group", ["", ""], rows, note)]

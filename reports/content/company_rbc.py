@@ -1,0 +1,74 @@
+"""One company's risk-based capital: as regulators measure it, and then under the DTABG's proposal."""
+
+from dtaflow.reports.content import rejected
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.sections import Cell, Section, Style
+
+Lines = list[tuple[str, str, Style]]
+IN_FORCE: Lines = [
+    ("RBC ratio", "rbc_ratio", "percent"),
+    ("Ex-DTA RBC ratio", "ex_dta_ratio", "percent"),
+    ("Action level", "action_level", "words"),
+    ("DTA that the NAIC's formula charges", "covered_dta", "money"),
+    ("Charge factor", "charge_factor", "fine_percent"),
+    ("Charge", "dta_charge", "money"),
+]
+AFTER: Lines = [
+    ("RBC ratio after the charge", "rbc_ratio_after", "percent"),
+    ("Action level after the charge", "action_level_after", "words"),
+]
+PROPOSED: Lines = [
+    ("RBC ratio without the DTA, EDP and goodwill", "dtabg_ratio", "percent"),
+    ("Covered DTA", "covered_dta", "money"),
+    ("Charge factor", "charge_factor", "fine_percent"),
+    ("Charge", "dta_charge", "money"),
+    ("Deducted from capital", "capital_deduction", "money"),
+    *AFTER,
+]
+PROPOSALS = {"dtabg": "With the admission limits", "dtabg_uncapped": "With no limits"}
+
+
+def sections(company: Company) -> list[Section]:
+    title = "Risk-based capital"
+    if company.row("rbc", method="naic").get("rbc_ratio") is None:
+        why = "it needs total adjusted capital (tac) and authorized control level RBC (acl)"
+        if company.statement["filer_type"] != "rbc":
+            why = "the company does not file RBC"
+        return [Section(title, [], [], f"There is no RBC ratio: {why}.")]
+    return [_in_force(company, title), _proposal(company), *rejected.company_sections(company)]
+
+
+def _rows(company: Company, lines: Lines, *methods: str) -> list[list[Cell]]:
+    results = [company.row("rbc", method=method) for method in methods]
+    return [[Cell(label), *(company.cell(row.get(name), style) for row in results)] for label, name, style in lines]
+
+
+def _in_force(company: Company, title: str) -> Section:
+    is_open = company.position["books_open"]
+    rows = [
+        [Cell("Total adjusted capital (TAC)"), company.cell(company.position["tac"])],
+        [Cell("Authorized control level RBC (ACL)"), company.cell(company.statement["acl"])],
+        *_rows(company, IN_FORCE + (AFTER if is_open else []), "naic"),
+    ]
+    note = (
+        "The regulators' own measure. The RBC ratio is TAC over ACL; the ex-DTA ratio leaves out the net admitted DTA. "
+    )
+    if company.row("rbc", method="naic")["dta_charge"] is None:
+        rows = [row for row in rows if row[1].value is not None]
+        note += "The NAIC's charge on the DTA cannot be shown without Note 9's lines 2(a) and 2(b)."
+    elif is_open:
+        note += "The books are open, so the last two lines allow for the charge on the computed DTA."
+    else:
+        note += "The NAIC's charge on the DTA is already in the filed ACL."
+    return Section(title, ["", ""], rows, note)
+
+
+def _proposal(company: Company) -> Section:
+    where = "in full to ACL" if company.run["charge_basis"] == "acl" else "to C-0, so half reaches ACL"
+    note = (
+        "Not in force. In 2010 the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG) proposed a "
+        "charge on the covered DTA: the part that carrybacks do not recover. The factor rises as the ratio in the "
+        "first line falls, and at 200% or less the covered DTA is deducted from capital instead. The second column "
+        f"also admits the nonadmitted DTA. The charge is added {where}."
+    )
+    return Section("The 2010 proposal", ["", *PROPOSALS.values()], _rows(company, PROPOSED, *PROPOSALS), note)
