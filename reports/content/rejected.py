@@ -8,7 +8,7 @@ from dtaflow.reports.content.study import Study
 from dtaflow.transforms.arithmetic import known_sum
 
 TITLE = "Charges that the DTABG rejected"
-NOTE = "Section IX.G of its report weighs these and prints no factors, so the factors are yours. None is in force."
+NOTE = "Section IX.G of its report considers these but gives no factors, so they use yours. None is in force."
 NAMED = pl.col("alternative").replace({"source": "By source", "timing": "By timing", "basel": "Basel"})
 WHICH: Columns = {"alternative": ("Charge", "text"), "caps": ("Caps", "text")}
 
@@ -23,7 +23,7 @@ def study_sections(study: Study) -> list[Section]:
         "dtl": ("DTL", study.money),
     }
     sources = study.tables["dta_by_source"].sort("segment", -pl.col("gross_dta"), "source")
-    note = "Only companies with a workpaper, by the category of each item. An item with none is other."
+    note = "Only companies with a workpaper, by the category of each item. An item with no category counts as other."
     charges = (
         study.tables["alternative_charges"]
         .join(study.tables["companies"].select("company_id", "segment", "action_level"), on="company_id")
@@ -37,10 +37,10 @@ def study_sections(study: Study) -> list[Section]:
         .sort("segment", "alternative", "caps")
     )
     totals: Columns = {"segment": ("Segment", "segment"), **WHICH, "companies": ("Companies", "count")}
-    totals |= {"dta_charge": ("Amount", study.money), "capital_deduction": ("Taken off capital", study.money)}
+    totals |= {"dta_charge": ("Amount", study.money), "capital_deduction": ("Deducted from capital", study.money)}
     sections = [
         from_frame("The DTA by source", sources, by_source, note),
-        from_frame(TITLE, charges, totals | {"changed": ("Change action level", "count")}, NOTE),
+        from_frame(TITLE, charges, totals | {"changed": ("Companies changing action level", "count")}, NOTE),
     ]
     return [section for section in sections if section.rows]
 
@@ -50,7 +50,7 @@ def company_sections(company: Company) -> list[Section]:
         "covered_dta": ("Covered DTA", company.money),
         "charge_factor": ("Factor", "fine_percent"),
         "dta_charge": ("Amount", company.money),
-        "capital_deduction": ("Taken off capital", company.money),
+        "capital_deduction": ("Deducted from capital", company.money),
         "rbc_ratio_after": ("RBC ratio after", "percent"),
         "action_level_after": ("Action level after", "words"),
     }

@@ -20,6 +20,8 @@ Style = Literal[
     "cents",
     "fractions",
     "millions",
+    "dollars",
+    "points",
     "percent",
     "fine_percent",
 ]
@@ -57,6 +59,10 @@ class Cell:
                 return text.money(self.value, DECIMALS[self.style])
             case "millions":
                 return text.money(self.value / 1e6, 1)
+            case "dollars":
+                return _in_words(self.value)
+            case "points":
+                return f"{self.value * 100:z,.1f}"
             case "percent" | "fine_percent":
                 return text.percent(self.value, 1 if self.style == "percent" else 2)
         return str(self.value)
@@ -86,6 +92,14 @@ class Section:
     @property
     def numeric_columns(self) -> list[bool]:
         return [any(row[index].is_number for row in self.rows) for index in range(len(self.header))]
+
+
+def _in_words(dollars: float) -> str:
+    sign = "-" if round(dollars) < 0 else ""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(dollars) >= size * 0.99995:
+            return f"{sign}${abs(dollars) / size:,.{2 if word == 'billion' else 1}f} {word}"
+    return f"{sign}${abs(dollars):,.0f}"
 
 
 def from_frame(title: str, frame: pl.DataFrame, columns: Mapping[str, tuple[str, Style]], note: str = "") -> Section:
@@ -140,7 +154,7 @@ def findings_section(
     if shown["count"].sum() > shown.height or shown.height < causes.height:
         notes.append(f"{findings.height:,} findings, grouped by cause. The table audit.findings lists each one.")
     if (findings["severity"] == "error").any():
-        notes.append("An error from an earlier run is listed until that run is undone, even if it was fixed since.")
+        notes.append("An error from an earlier run is listed until that run is withdrawn, even if it was fixed since.")
     return Section("Findings", ["Severity", "Kind", "Count", "What", "Where"], rows, " ".join(notes))
 
 

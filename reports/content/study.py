@@ -7,13 +7,11 @@ from dtaflow.reports.content.sections import Columns, Row, Section, Style, charg
 from dtaflow.reports.text import SEGMENT_NAMES
 from dtaflow.schemas.studies import BANDS
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.rules import fixed
 
 BAND_NAMES = dict(zip(BANDS, ["Below 100%", "100% to 200%", "200% to 300%", "Over 300%"], strict=True))
-NEAR = 0.10
 POPULATION: Columns = {"label": ("Population", "text"), "year": ("Year", "plain")}
 COMPANY: Columns = {
-    "company_id": ("Id", "text"),
+    "company_id": ("ID", "text"),
     "company_name": ("Company", "text"),
     "segment": ("Segment", "segment"),
 }
@@ -34,20 +32,31 @@ class Study:
         self.tables = extract
         self.run: Row = extract["run"].row(0, named=True)
         self.year: int | None = self.run["year"]
+        peers = extract["peers"].select("company_id", pl.exclude(extract["companies"].columns))
+        self.companies = extract["companies"].join(peers, on="company_id", how="left", maintain_order="left")
         self.history = labelled(extract["industry_history"])
-        # Small figures would all round to nil in millions.
+        # Small figures would all round to zero in millions.
         self.in_millions = bool((self.history["admitted_dta"].abs() >= 1e7).any())
         self.money: Style = "millions" if self.in_millions else "money"
         self.unit = "millions of dollars" if self.in_millions else "dollars"
 
     @property
     def title(self) -> str:
-        return "Deferred tax assets in risk-based capital" + (f", {self.year}" if self.year else "")
+        whose = f": {self.run['population']}" if self.run["population"] else ""
+        return f"Deferred tax assets in risk-based capital{whose}" + (f", {self.year}" if self.year else "")
 
     @property
     def subtitle(self) -> str:
         invented = " It includes the demo's invented companies." if self.run["holds_demo"] else ""
         return provenance(self.run) + invented
+
+    @property
+    def by_segment(self) -> pl.DataFrame:
+        """The companies' totals for the year."""
+        return self.history.filter(pl.col("year").eq_missing(self.year), population="companies")
+
+    def total(self, column: str) -> float | None:
+        return float(self.by_segment[column].sum()) if self.by_segment[column].count() else None
 
     def overview(self) -> Section:
         counts = (
@@ -58,43 +67,41 @@ class Study:
                 at_level=pl.when(pl.col("action_level").count() > 0).then((pl.col("action_level") != "none").sum()),
             )
         )
-        rows = self.history.filter(pl.col("year").eq_missing(self.year), population="companies").join(
-            counts, on="segment", maintain_order="left"
-        )
+        rows = counts.join(self.by_segment, on="segment", how="left").sort("segment")
         columns: Columns = {
             "segment": ("Segment", "segment"),
             "companies": ("Companies", "count"),
-            "admitted_dta": ("Admitted DTA", self.money),
-            "nonadmitted_dta": ("Non-admitted DTA", self.money),
-            "nonadmitted_share": ("Share not admitted", "percent"),
-            "admitted_to_surplus": ("Admitted to surplus", "percent"),
+            "admitted_dta": ("Net admitted DTA", self.money),
+            "nonadmitted_dta": ("Nonadmitted DTA", self.money),
+            "nonadmitted_share": ("Share nonadmitted", "percent"),
+            "admitted_to_surplus": ("Net admitted DTA to surplus", "percent"),
             "at_level": ("At an action level", "count"),
         }
         note = (
-            "A net liability counts as an admitted DTA of nil."
-            if rows.height
-            else "There are no company rows for this year."
+            "A net DTL counts as zero. The share nonadmitted is of the total DTA: net admitted plus nonadmitted. "
+            "Each ratio uses the companies that have both of its parts."
         )
-        return from_frame("Overview", rows, columns, note)
+        if "fraternal" in rows["segment"]:
+            note += " Fraternals pay no income tax, and are in no total."
+        return from_frame("Totals by segment", rows, columns, note)
 
     def bands(self) -> Section:
         bands = self.tables["band_study"].sort("segment", pl.col("band").cast(pl.Enum(BANDS)))
         columns: Columns = {
             "segment": ("Segment", "segment"),
-            "band": ("TAC to ACL", "text"),
+            "band": ("RBC ratio", "text"),
             "companies": ("Companies", "count"),
         }
         for prefix, way in (("mean", "Average"), ("pooled", "Pooled")):
-            parts = {"admitted": "admitted", "nonadmitted": "non-admitted", "total": "total"}
+            parts = {"admitted": "net admitted", "nonadmitted": "nonadmitted", "total": "total"}
             columns |= {f"{prefix}_{name}": (f"{way} {part}", "percent") for name, part in parts.items()}
         left_out = self.tables["companies"].filter(pl.col("segment") != "fraternal").height - bands["companies"].sum()
-        note = (
-            "DTABG section VII. An average counts each company the same; a pooled share divides the band's totals. "
-            f"Companies left out for want of positive surplus or a needed figure: {left_out:,}."
-        )
+        note = "An average counts each company the same; a pooled share divides the band's totals."
+        if left_out:
+            note += f" Companies left out because surplus is not positive or a figure is missing: {left_out:,}."
         return from_frame(
             "DTA as a share of surplus, by level of capital",
-            bands.with_columns(pl.col("band").replace(BAND_NAMES)),
+            bands.filter(self.companies.height > 1).with_columns(pl.col("band").replace(BAND_NAMES)),
             columns,
             note,
         )
@@ -105,22 +112,29 @@ class Study:
             "method": ("Method", "text"),
             "companies": ("Companies", "count"),
             "dta_charge": ("Charge", self.money),
-            "capital_deduction": ("Taken off capital", self.money),
-            "companies_changing_level": ("Change action level", "count"),
+            "capital_deduction": ("Deducted from capital", self.money),
+            "companies_changing_level": ("Companies changing action level", "count"),
         }
-        rows = self.tables["charge_impact"].with_columns(pl.col("method").replace(METHODS))
+        rows = self.tables["charge_impact"].filter(pl.col("companies") > 0)
+        rows = rows.sort(pl.col("method") != "naic", "method", "segment").with_columns(
+            pl.col("method").replace(METHODS)
+        )
         return from_frame("What a charge on the DTA does", rows, columns, charge_note(self.run))
 
     def implied_charge(self) -> Section:
         columns: Columns = {
             **POPULATION,
             "ratio_without_dta": ("Without DTA", "percent"),
-            "ratio_with_limits": ("With admitted DTA", "percent"),
+            "ratio_with_limits": ("With net admitted DTA", "percent"),
             "ratio_with_total_dta": ("With total DTA", "percent"),
             "implied_charge": ("Implied charge", "percent"),
         }
-        note = "DTABG Appendix 2, at each population's latest year. Ratios are to Company Action Level, twice ACL."
-        return from_frame("The charge that the caps imply", _latest(self.tables["implied_charge"]), columns, note)
+        note = (
+            "The RBC charge on the total DTA that would have the same effect as today's limits on admitting it "
+            "(DTABG Appendix 2), at each population's latest year. These ratios are to Company Action Level, twice ACL."
+        )
+        rows = _latest(self.tables["implied_charge"].drop_nulls("ratio_with_limits"))
+        return from_frame("The charge that the caps imply", rows, columns, note)
 
     def drivers(self) -> Section:
         columns: Columns = {
@@ -134,53 +148,23 @@ class Study:
     def histories(self) -> list[Section]:
         columns: Columns = {
             "year": ("Year", "plain"),
-            "admitted_dta": ("Admitted", self.money),
-            "nonadmitted_dta": ("Non-admitted", self.money),
-            "total_dta": ("Total", self.money),
-            "admitted_share": ("Admitted share", "percent"),
-            "admitted_to_assets": ("Admitted to assets", "fine_percent"),
-            "admitted_to_surplus": ("Admitted to surplus", "percent"),
-            "nonadmitted_to_surplus": ("Non-admitted to surplus", "percent"),
+            "admitted_dta": ("Net admitted DTA", self.money),
+            "nonadmitted_dta": ("Nonadmitted DTA", self.money),
+            "total_dta": ("Total DTA", self.money),
+            "admitted_share": ("Share admitted", "percent"),
+            "admitted_to_assets": ("Net admitted DTA to assets", "fine_percent"),
+            "admitted_to_surplus": ("Net admitted DTA to surplus", "percent"),
+            "nonadmitted_to_surplus": ("Nonadmitted to surplus", "percent"),
             "total_to_surplus": ("Total to surplus", "percent"),
             "change_in_total_dta": ("Change in total", self.money),
-            "tax_on_unrealized": ("Tax on unrealised", self.money),
+            "tax_on_unrealized": ("Tax on unrealized gains", self.money),
         }
+        known = self.history.filter(pl.any_horizontal(pl.col(*columns).exclude("year").is_not_null()))
         return [
-            from_frame(str(label), rows, columns)
-            for (label,), rows in self.history.group_by("label", maintain_order=True)
+            from_frame(str(label), rows, {name: column for name, column in columns.items() if rows[name].count()})
+            for (label,), rows in known.group_by("label", maintain_order=True)
+            if rows.height > 1 or rows["population"][0] != "companies" or rows["year"][0] != self.year
         ]
-
-    def near_thresholds(self, most: int | None = None) -> Section:
-        levels, band = fixed("action_level"), fixed("band.rbc")
-        lines = [
-            ("rbc_ratio", "RBC ratio", levels[name], name.replace("_", " "))
-            for name in levels
-            if name.endswith(("_control", "_action"))
-        ]
-        lines += [
-            ("ex_dta_ratio", "Ex-DTA ratio", band["reduced"], "one-year limits"),
-            ("ex_dta_ratio", "Ex-DTA ratio", band["full"], "three-year limits"),
-        ]
-        near = pl.concat(
-            self.tables["companies"]
-            .filter(
-                (pl.col(ratio) - threshold).abs() <= NEAR + 1e-9,
-                ratio == "rbc_ratio" or pl.col("regime").fill_null("ssap101") == "ssap101",
-            )
-            .select(*COMPANY, measure=pl.lit(label), ratio=ratio, threshold=pl.lit(threshold), meaning=pl.lit(meaning))
-            for ratio, label, threshold, meaning in lines
-        ).sort((pl.col("ratio") - pl.col("threshold")).abs(), "company_id", "measure")
-        columns: Columns = {
-            **COMPANY,
-            "measure": ("Measure", "text"),
-            "ratio": ("Ratio", "percent"),
-            "threshold": ("Threshold", "percent"),
-            "meaning": ("For", "text"),
-        }
-        note = f"Within {NEAR * 100:.0f} points on either side, nearest first: {near.height:,} in all."
-        if most and near.height > most:
-            near, note = near.head(most), f"{note} The first {most} are shown; the workbook has the rest."
-        return from_frame("Companies near a threshold", near, columns, note)
 
 
 def _latest(rows: pl.DataFrame) -> pl.DataFrame:

@@ -14,11 +14,12 @@ IF_RESET: Columns = {
     "rbc_ratio_if_reset": ("Ratio if reset", "percent"),
     "action_level_if_reset": ("Level if reset", "words"),
 }
-ACL_NOTE = "ACL is held as it is."
-ESTIMATE_NOTE = " An estimate rests on a guess, because the company's figures leave the result open."
+MOST_ROWS = 50_000
+ACL_NOTE = "ACL does not change in a scenario."
+ESTIMATE_NOTE = " A result is an estimate where the company's figures are not detailed enough to settle it."
 RESET_NOTE = (
     " Life RBC factors are net of tax, so regulators may reset them for a new rate:"
-    " the figures 'if reset' move ACL in full, as a bound."
+    " the figures 'if reset' pass the whole change through to ACL, which is the most it could move."
 )
 
 
@@ -42,13 +43,14 @@ def study_sections(study: Study, most_scenarios: int, most_companies: int) -> li
         "companies_worse": ("Worse level", "count"),
         "companies_better": ("Better level", "count"),
     }
-    about = f"Worse and better count companies, by action level. {ACL_NOTE}"
+    about = f"The last two columns count companies whose action level changes. {ACL_NOTE}"
     about += ESTIMATE_NOTE if summary["companies_estimated"].sum() else ""
     movers = study.tables["scenario_movers"].join(summary, on="scenario", how="semi", maintain_order="left")
-    shown = movers.head(most_companies).with_columns(estimate=MARK)
+    shown = movers.filter(pl.int_range(pl.len()).over("scenario") < most_companies).head(MOST_ROWS)
+    shown = shown.with_columns(estimate=MARK)
     outcome, told = _outcome(shown)
-    if movers.height > most_companies:
-        told += f" The first {most_companies:,} of {movers.height:,}; mart.scenario_results has all."
+    if movers.height > shown.height:
+        told += f" These are {shown.height:,} of {movers.height:,}, lowest ratios first; mart.scenario_results has all."
     return [
         from_frame("Scenarios by segment", summary, SCENARIO | by_segment, about + note),
         from_frame(

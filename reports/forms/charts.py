@@ -14,7 +14,7 @@ from dtaflow.transforms.rules import fixed
 NAVY, SKY, AMBER, GREY, INK = "#1f3a5f", "#9dbbdb", "#c8761b", "#8a94a0", "#1c2430"
 FONT = "Helvetica, Arial, sans-serif"
 WIDE = 870
-DOLLARS = alt.Axis(format="$~s", labelExpr="replace(replace(datum.label, 'G', 'bn'), 'M', 'm')", tickCount=5)
+DOLLARS = alt.Axis(format="$~s", labelExpr="replace(replace(datum.label, 'G', 'B'), 'k', 'K')", tickCount=5)
 LAST_RATIO = 8
 
 
@@ -45,6 +45,11 @@ def colours(field: str, palette: dict[str, str]) -> alt.Color:
     return alt.Color(f"{field}:N", scale=alt.Scale(domain=list(palette), range=list(palette.values())))
 
 
+def _present(values: pl.Series, palette: dict[str, str]) -> dict[str, str]:
+    """A legend lists only what is drawn."""
+    return {name: color for name, color in palette.items() if name in values}
+
+
 def _years() -> alt.X:
     return alt.X("year:O", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=4))
 
@@ -66,7 +71,7 @@ def _with_a_history(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def dta_over_time(study: Study) -> str | None:
-    names = {"admitted_dta": "Admitted", "nonadmitted_dta": "Non-admitted"}
+    names = {"admitted_dta": "Net admitted DTA", "nonadmitted_dta": "Nonadmitted DTA"}
     rows = (
         _with_a_history(study.history)
         .select("label", "year", *names)
@@ -74,9 +79,9 @@ def dta_over_time(study: Study) -> str | None:
         .unpivot(index=["label", "year"])
         .drop_nulls()
     )
-    if rows.is_empty():
+    if rows["year"].n_unique() < 2:
         return None
-    palette = colours("variable", {"Admitted": NAVY, "Non-admitted": SKY})
+    palette = colours("variable", _present(rows["variable"], {"Net admitted DTA": NAVY, "Nonadmitted DTA": SKY}))
     bars = (
         data(rows)
         .mark_bar()
@@ -86,7 +91,7 @@ def dta_over_time(study: Study) -> str | None:
 
 
 def dta_against_gains(study: Study) -> str | None:
-    change, losses = "Change in total DTA", "Tax on unrealised losses (gains below nil)"
+    change, losses = "Change in total DTA", "Tax on unrealized losses (gains are below zero)"
     rows = study.history.select(
         "label", "year", change="change_in_total_dta", losses=-pl.col("tax_on_unrealized")
     ).drop_nulls()
@@ -110,14 +115,14 @@ def charge_curve(study: Study) -> str | None:
         ratio=ratio.clip(0, LAST_RATIO).round(2),
         factor=pl.when(ratio <= rule["ratios"][0]).then(rule["factors"][0]).otherwise("charge_factor").round(3),
         treatment=pl.when(ratio <= rule["ratios"][0])
-        .then(pl.lit("Covered DTA comes off capital"))
+        .then(pl.lit("Deducted from capital"))
         .otherwise(pl.lit("Charged")),
     )
-    if rows.is_empty():
+    if rows.height < 2:
         return None
     scale, palette = (
         alt.Scale(domain=[0, LAST_RATIO + 0.25], nice=False),
-        colours("treatment", {"Charged": NAVY, "Covered DTA comes off capital": AMBER}),
+        colours("treatment", _present(rows["treatment"], {"Charged": NAVY, "Deducted from capital": AMBER})),
     )
     labels = f"datum.value >= {LAST_RATIO} ? datum.label + '+' : datum.label"
     ticks = alt.Axis(format="%", values=list(range(LAST_RATIO + 1)), labelExpr=labels, grid=False)
@@ -132,7 +137,7 @@ def charge_curve(study: Study) -> str | None:
     counts = (
         rows.group_by("treatment", ratio=start)
         .len()
-        .with_columns(end=pl.col("ratio") + 0.23, nil=0)
+        .with_columns(end=pl.col("ratio") + 0.23, zero=0)
         .sort("ratio", "treatment")
     )
     lower = (
@@ -141,8 +146,12 @@ def charge_curve(study: Study) -> str | None:
         .encode(
             alt.X("ratio:Q", scale=scale, axis=ticks, title="RBC ratio without DTA, EDP and goodwill"),
             alt.X2("end:Q"),
-            alt.Y("len:Q", title="Companies", axis=alt.Axis(tickCount=4, tickMinStep=1, format=",d")),
-            alt.Y2("nil:Q"),
+            alt.Y(
+                "len:Q",
+                title="Companies",
+                axis=alt.Axis(tickCount=min(4, *counts["len"].top_k(1)), tickMinStep=1, format=",d"),
+            ),
+            alt.Y2("zero:Q"),
             palette,
         )
     )
@@ -200,7 +209,8 @@ def scenario_bars(rows: pl.DataFrame) -> str | None:
     x = alt.X("change_in_surplus:Q", title="Change in surplus", axis=DOLLARS)
     if "segment" in rows.columns:
         rows = rows.with_columns(pl.col("segment").replace(SEGMENT_NAMES))
-        bars = data(rows).mark_bar().encode(x, y, colours("segment", {"Health": AMBER, "Life": NAVY, "P&C": SKY}))
+        palette = _present(rows["segment"], {"Health": AMBER, "Life": NAVY, "P&C": SKY, "Fraternal": GREY})
+        bars = data(rows).mark_bar().encode(x, y, colours("segment", palette))
     else:
         bars = data(rows).mark_bar(color=NAVY).encode(x, y)
     return svg(bars.properties(width=WIDE - 130, height=alt.Step(26)))

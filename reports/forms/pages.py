@@ -18,6 +18,8 @@ from dtaflow.reports.content import (
     filed_note,
     rejected,
     schedules,
+    study_companies,
+    study_conclusion,
     trace,
     what_ifs,
 )
@@ -29,6 +31,7 @@ from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms import block_charts, charts
 
 MOST_COMPANIES, MOST_SCENARIOS, MOST_BLOCKS = 100, 12, 500
+MOST_GROUPS, MOST_MOVERS, MOST_NEAR = 15, 8, 25
 FILED_NOTE, INPUTS = "Note 9. Income Taxes", "Inputs"
 CREDIT = "The methods are those of the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG), 2010."
 
@@ -42,33 +45,48 @@ class Chart:
 
 def study_page(study: Study) -> bytes:
     histories = study.histories()
-    by_year = "DTABG Appendices 3 to 5. Each ratio uses the companies that have both of its parts."
+    by_year = (
+        "A net DTL counts as zero. The total DTA, like each ratio, uses the companies that have both of its parts."
+    )
+    curve = (
+        "The DTABG's proposed charge falls as capital rises. At 200% or less, the DTA that it covers is deducted from "
+        "capital instead. EDP is electronic data processing equipment."
+    )
     parts: list[Section | Chart] = [
         study.overview(),
-        Chart("Admitted and non-admitted DTA", "Each population has its own scale.", charts.dta_over_time(study)),
-        study.bands(),
+        *study_companies.action_levels(study, MOST_COMPANIES),
+        study_companies.near_thresholds(study, MOST_NEAR),
+        study_companies.leaning_most(study),
+        study_companies.groups(study, MOST_GROUPS),
         Chart(
-            "Companies along the charge curve",
-            "The DTABG's factor falls as capital rises. At 200% or less the covered DTA comes off capital instead.",
-            charts.charge_curve(study),
+            "The DTA over time", "A net DTL counts as zero. Each panel has its own scale.", charts.dta_over_time(study)
         ),
-        study.charge_impact(),
-        study.near_thresholds(MOST_COMPANIES),
+        study.bands(),
         _scenario_chart(study.tables["scenario_summary"]),
-        *what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
+        *what_ifs.study_sections(study, MOST_SCENARIOS, MOST_MOVERS),
+        study.charge_impact(),
+        Chart("Companies along the proposed charge curve", curve, charts.charge_curve(study)),
         study.implied_charge(),
         *rejected.study_sections(study),
         Chart(
-            "The DTA and unrealised gains",
+            "The DTA and unrealized gains",
             "A fall in markets raises the DTA by the tax on the loss.",
             charts.dta_against_gains(study),
         ),
+        study.drivers(),
+    ]
+    closing = [
+        findings_section(study.tables["findings"], companies=study.companies),
+        study_companies.every_company(study),
+    ]
+    parts = [
+        study_conclusion.conclusion(study),
+        *(part for part in parts if isinstance(part, Chart) or part.rows),
         *([Section("Year by year", [], [], by_year), *histories] if histories else []),
-        *([drivers] if (drivers := study.drivers()).rows else []),
-        findings_section(study.tables["findings"]),
+        *(section for section in closing if section.rows),
     ]
     subtitle = f"Tables are in {study.unit}. {study.subtitle}"
-    return _render(study.title, subtitle, parts, minor=[section.title for section in histories])
+    return _render(study.title, subtitle, parts, [section.title for section in histories], contents=True)
 
 
 def company_page(company: Company) -> bytes:

@@ -19,15 +19,28 @@ NUMBER_FORMATS = {
     "cents": "#,##0.00_);(#,##0.00)",
     "fractions": "0.000000_);(0.000000)",
     "millions": "#,##0_);(#,##0)",
+    "dollars": "$#,##0_);($#,##0)",
+    "points": "#,##0.0",
     "percent": "0.0%",
     "fine_percent": "0.00%",
 }
-WIDEST_COLUMN = 60
+WIDEST_COLUMN, WIDEST_HEADING, COLUMNS_ON_A_PAGE = 60, 14, 12
 LETTER, LINE_HEIGHT = 1, 15
 
 
 def lines_needed(text: str, width: int) -> int:
     return sum(len(textwrap.wrap(line, max(width - 1, 1))) or 1 for line in text.split("\n"))
+
+
+def _as_a_list(sheet: Worksheet, header_row: int, section: Section) -> None:
+    """Filters, and headings that stay in view. A wide list prints across pages, each with its first two columns."""
+    columns = len(section.header)
+    sheet.autofilter(header_row, 0, header_row + len(section.rows), columns - 1)
+    sheet.repeat_rows(header_row)
+    sheet.freeze_panes(header_row + 1, 2 if columns > COLUMNS_ON_A_PAGE else 0)
+    if columns > COLUMNS_ON_A_PAGE:
+        sheet.repeat_columns(0, 1)
+        sheet.fit_to_pages(2, 0)
 
 
 class Book:
@@ -71,7 +84,8 @@ class Book:
 
     def cell(self, sheet: Worksheet, row: int, column: int, cell: Cell, **properties: Any) -> None:
         if cell.is_number and cell.value is not None:
-            sheet.write_number(row, column, cell.value, self.style(num_format=NUMBER_FORMATS[cell.style], **properties))
+            value = cell.value * 100 if cell.style == "points" else cell.value
+            sheet.write_number(row, column, value, self.style(num_format=NUMBER_FORMATS[cell.style], **properties))
         else:
             sheet.write_string(row, column, str(cell), self.style(**properties))
 
@@ -88,14 +102,23 @@ class Book:
                 notes[row] = note
             row += 1
             numeric = section.numeric_columns
+            for label, figure in section.tiles:
+                self.cell(sheet, row, 0, Cell(label), bold=True)
+                self.cell(sheet, row, 1, figure, bold=True, align="right")
+                widths[0] = max(widths.get(0, 12), len(label))
+                widths[1] = max(widths.get(1, 12), len(str(figure)), 16)
+                row += 1
             if section.rows and any(section.header):
                 for column, text in enumerate(section.header):
                     self.heading(sheet, row, column, text, numeric[column])
-                    widths[column] = max(widths.get(column, 12), len(text))
+                    widths[column] = max(widths.get(column, 12), min(len(text), WIDEST_HEADING))
+                self.fit_row(sheet, row, ((text, widths[column]) for column, text in enumerate(section.header)))
+                if section.searchable:
+                    _as_a_list(sheet, row, section)
                 row += 1
-            for cells in [*([Cell(label), figure] for label, figure in section.tiles), *section.rows]:
+            for cells in section.rows:
                 for column, cell in enumerate(cells):
-                    size = len(str(Cell(cell.value, "money") if cell.style == "millions" else cell))
+                    size = len(str(Cell(cell.value, "money") if cell.style in ("millions", "dollars") else cell))
                     widths[column] = max(widths.get(column, 12), min(size, WIDEST_COLUMN))
                     right = numeric[column] if numeric else cell.is_number
                     align = {"align": "right"} if right else {"align": "left", "indent": int(column > 0)}
@@ -110,6 +133,7 @@ class Book:
             sheet.set_column(column, column, width + 3)
         # A long note on one line would shrink the whole printed page.
         last, look = max(len(widths) or 8, 2) - 1, self.style(font_color="#566170", text_wrap=True)
+        last = min(last, COLUMNS_ON_A_PAGE - 1)
         across = sum(widths.get(column, 5) + 3 for column in range(last + 1))
         for row, note in notes.items():
             sheet.merge_range(row, 0, row, last, "", look)

@@ -7,13 +7,15 @@ from dtaflow.reports.content import (
     company_years,
     rejected,
     schedules,
+    study_companies,
+    study_conclusion,
     trace,
     what_ifs,
 )
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_conclusion import conclusion
-from dtaflow.reports.content.sections import Columns, Section, findings_section, from_frame
+from dtaflow.reports.content.sections import Columns, Section, every_finding, findings_section, from_frame
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.live_sheets import add_live_sheets
@@ -23,20 +25,26 @@ MOST_FINDINGS, MOST_SCENARIOS, MOST_COMPANIES = 20_000, 10_000, 50_000
 
 
 def study_workbook(study: Study) -> bytes:
-    book = Book()
+    book, findings = Book(), study.tables["findings"]
     sheets = {
-        "Overview": [study.overview(), study.charge_impact()],
+        "Summary": [study_conclusion.conclusion(study), study.overview()],
+        "Companies": [study_companies.every_company(study, in_full=True)],
+        "Action levels": study_companies.action_levels(study),
+        "Near a threshold": [study_companies.near_thresholds(study)],
+        "Leaning most": [study_companies.leaning_most(study)],
+        "Groups": [study_companies.groups(study)],
         "Bands": [study.bands()],
-        "Implied charge": [study.implied_charge()],
+        "Scenarios": what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
+        "Charges": [study.charge_impact(), study.implied_charge()],
         "By source": rejected.study_sections(study),
         "Year by year": study.histories(),
         "Reserves": [study.drivers()],
-        "Near a threshold": [study.near_thresholds()],
-        "Scenarios": what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
-        "Findings": [findings_section(study.tables["findings"], MOST_FINDINGS)],
+        "Findings": [findings_section(findings, companies=study.companies)],
+        "Each finding": [every_finding(findings, MOST_FINDINGS, study.companies)],
     }
     for name, sections in sheets.items():
-        book.add_sections(name, study.title, f"Amounts in dollars. {study.subtitle}", sections)
+        filled = [section for section in sections if section.rows or section.lead]
+        book.add_sections(name, study.title, f"Amounts in dollars. {study.subtitle}", filled)
     return book.close()
 
 

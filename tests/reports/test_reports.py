@@ -81,7 +81,7 @@ def test_names_stay_text_in_pages(cli, browser, awkward_names):
     cli("report", "--out", "one.html", "--company", AWKWARD[3])
     for name, expected in (("study.html", AWKWARD[:4]), ("one.html", AWKWARD[3:4])):
         page = open_page(browser, name)
-        assert page.locator("b, i, script").count() == 0
+        assert page.locator("b, i, body script").count() == 0
         assert all(text in page.inner_text("body") for text in expected)
 
 

@@ -9,11 +9,12 @@ function enliven(table) {
   const body = table.tBodies[0];
   const rows = [...body.rows].map((row) => ({
     row,
-    text: [...row.cells].filter((cell) => !cell.dataset.v).map((cell) => cell.textContent).join(" ").toLowerCase(),
+    text: " " + [...row.cells].filter((cell) => !cell.dataset.v).map((cell) => cell.textContent).join(" ").toLowerCase(),
   }));
 
   function show() {
-    const words = search.value.toLowerCase().split(/\s+/);
+    // Two letters must start a word, or NY would find every "Company".
+    const words = search.value.toLowerCase().split(/\s+/).map((word) => word.replace(/^[a-z]{2}$/, " $&"));
     const found = rows.filter(({ text }) => words.every((word) => text.includes(word)));
     body.replaceChildren();
     for (const { row } of found) body.append(row);

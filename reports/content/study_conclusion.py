@@ -1,0 +1,117 @@
+"""What the study comes to: a few figures and plain sentences."""
+
+import polars as pl
+
+from dtaflow.reports.content.sections import Cell, Section, listed
+from dtaflow.reports.content.study import Study
+from dtaflow.reports.content.study_companies import FIRST_LEVEL, RATIOS, at_a_level, held_up_by_dta, leaning
+from dtaflow.reports.text import counted, percent
+
+MOST_NAMES = 5
+TERMS = (
+    "Net admitted DTA is the deferred tax asset on line 1(g) of Note 9. In a total across companies, a net deferred "
+    "tax liability (DTL) counts as zero. The risk-based capital (RBC) ratio is Total Adjusted Capital (TAC) over "
+    "Authorized Control Level RBC (ACL). n/a is unknown, never zero."
+)
+
+
+def conclusion(study: Study) -> Section:
+    count = study.companies.height
+    later = (
+        [f"This study is of {study.year}, because {study.run['later_years']} so far."]
+        if study.run["later_years"]
+        else []
+    )
+    if not count:
+        return Section("Conclusion", [], [], TERMS, lead=["No company has a statement for this year.", *later])
+    net, nonadmitted = (study.total(name) for name in ("admitted_dta", "nonadmitted_dta"))
+    tiles = [
+        ("Companies", Cell(count, "count")),
+        ("Net admitted DTA", Cell(net, "dollars")),
+        ("Nonadmitted DTA", Cell(nonadmitted, "dollars")),
+    ]
+    if count == 1:
+        ratios = [(label, Cell(study.companies[name][0], style)) for name, (label, style) in RATIOS.items()]
+        tiles = tiles[1:] + ratios
+    elif study.companies["action_level"].count():
+        tiles.append(("At an action level", Cell(at_a_level(study).height, "count")))
+    if count > 1 and study.companies["ex_dta_ratio"].count():
+        tiles.append(("Kept out of one by DTA", Cell(held_up_by_dta(study).height, "count")))
+    paragraphs = [_holdings(study, net, nonadmitted), _levels(study), _without_dta(study), _scenario(study), *later]
+    return Section("Conclusion", [], [], TERMS, lead=list(filter(None, [*paragraphs, _errors(study)])), tiles=tiles)
+
+
+def _holdings(study: Study, net: float | None, nonadmitted: float | None) -> str:
+    companies, when = study.companies, f"At year-end {study.year}"
+    alone = companies.height == 1
+    who = _names(companies) if alone else f"the {companies.height:,} companies"
+    if net is None:
+        return f"{when}, no net admitted DTA is known for {who}."
+    said = f"{when}, {who} held {Cell(net, 'dollars')} of net admitted DTA"
+    if nonadmitted is not None:
+        said += f", and {Cell(nonadmitted, 'dollars')} more was nonadmitted"
+    said += "."
+    if owing := (companies["net_admitted_dta"] < 0).sum():
+        said += f" {'It' if alone else _companies(int(owing))} had a net DTL, which counts as zero here."
+    for name, label in (("net_admitted_dta", "net admitted"), ("nonadmitted_dta", "nonadmitted")):
+        if 0 < (unknown := companies[name].null_count()) < companies.height:
+            said += f" The {label} DTA is unknown for {_companies(unknown)}."
+    if (top := leaning(study).head(1)).height:
+        who = "The net admitted DTA is" if alone else f"{_names(top)} leans on it most, at"
+        said += f" {who} {percent(top['dta_to_surplus'][0])} of surplus."
+    return said
+
+
+def _levels(study: Study) -> str:
+    rows, unknown = at_a_level(study), study.companies["action_level"].null_count()
+    if unknown == study.companies.height:
+        return "Action levels are unknown: they need TAC and a positive ACL."
+    said = "No company is at an RBC action level."
+    if study.companies.height == 1:
+        ratio = percent(study.companies["rbc_ratio"][0])
+        said = f"Its RBC ratio is {ratio}, and it is at {'an' if rows.height else 'no'} action level."
+    elif rows.height:
+        verb = "is" if rows.height == 1 else "are"
+        said = f"{_companies(rows.height)} {verb} at an RBC action level: {_names(rows).rstrip('.')}."
+    return said + (
+        f" The level is unknown for {_companies(unknown)}, without TAC or a positive ACL." if unknown else ""
+    )
+
+
+def _without_dta(study: Study) -> str:
+    clear, rows = study.companies.filter(action_level="none"), held_up_by_dta(study)
+    if not clear["ex_dta_ratio"].count():
+        return ""
+    if study.companies.height == 1:
+        return f"Without the DTA, the ratio would be {percent(clear['ex_dta_ratio'][0])}."
+    other = "other " if at_a_level(study).height else ""
+    who = counted(rows.height, f"{other}company", f"{other}companies") if rows.height else f"no {other}company"
+    names = f": {_names(rows).rstrip('.')}" if rows.height else ""
+    return f"Without the DTA, {who} would fall below the {FIRST_LEVEL:.0%} Company Action Level{names}."
+
+
+def _scenario(study: Study) -> str:
+    totals = study.tables["scenario_summary"].group_by("scenario")
+    losses = totals.agg(pl.col("change_in_surplus", "companies_worse", "companies_estimated").sum())
+    losses = losses.filter(pl.col("change_in_surplus") < 0).sort("change_in_surplus", "scenario")
+    if losses.is_empty():
+        return ""
+    worst = losses.row(0, named=True)
+    loss = ("an estimated " if worst["companies_estimated"] else "") + str(Cell(-worst["change_in_surplus"], "dollars"))
+    moved = f" and moves {_companies(worst['companies_worse'])} to a worse action level" * bool(
+        worst["companies_worse"]
+    )
+    return f'The costliest scenario, "{worst["scenario"]}", takes {loss} from surplus{moved}.'
+
+
+def _errors(study: Study) -> str:
+    errors = study.tables["findings"].filter(severity="error").height
+    return f"The inputs had {counted(errors, 'error')}, so some rows may be missing here: see Findings." * bool(errors)
+
+
+def _companies(count: int) -> str:
+    return counted(count, "company", "companies")
+
+
+def _names(rows: pl.DataFrame) -> str:
+    return listed(rows["company_name"].fill_null(rows["company_id"]).to_list(), MOST_NAMES)
