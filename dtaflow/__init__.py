@@ -6,27 +6,41 @@ from dtaflow.schemas.errors import DtaflowError
 
 if TYPE_CHECKING:
     from dtaflow.api import (
+        CheckResult,
         DtaflowWarning,
         RunResult,
         admissibility,
         calculate,
+        check,
+        explain,
+        export,
         query,
         rbc,
+        report,
         run,
         split_with_profit_surplus,
     )
 
 __all__ = [
+    "CheckResult",
     "DtaflowError",
     "DtaflowWarning",
     "RunResult",
     "admissibility",
     "calculate",
+    "check",
+    "explain",
+    "export",
     "query",
     "rbc",
+    "report",
     "run",
     "split_with_profit_surplus",
 ]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]
 
 
 def __getattr__(name: str) -> Any:

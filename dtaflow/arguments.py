@@ -2,14 +2,37 @@
 
 import argparse
 from pathlib import Path
+from typing import NoReturn
 
 ENGINES = ("auto", "prefect", "local")
 BLOCK = "a reserve or CALM block, a pricing plan, a UK office or product, or a company for its Tax DAC alone"
-EXIT_STATUS = "Exit status: 0, published; 1, published with rows set aside; 2, nothing published."
+EXIT_STATUS = (
+    "Exit status: 0, published; 1, published with rows set aside; 2, nothing published; "
+    "3, published, but the report or the export failed."
+)
+SEGMENTS = ("life", "pc", "health", "fraternal")
+EXPORT_FORMATS = ("parquet", "csv", "excel-csv")
+JSON_COMMANDS = ("run", "check", "explain", "diff")
+
+
+class UsageError(SystemExit):
+    """argparse's exit, with the message that it printed."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(2)
+        self.message = message
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        try:
+            super().error(message)
+        except SystemExit:
+            raise UsageError(message) from None
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="dtaflow",
         description="Admitted deferred tax assets, their effect on RBC, and tax provisions in policy liabilities.",
         epilog="Start with `dtaflow demo`. " + EXIT_STATUS,
@@ -21,6 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
         if warehouse:
             sub.add_argument("--warehouse", type=Path, default="dta.duckdb", metavar="FILE", help="default: dta.duckdb")
+        if name in JSON_COMMANDS:
+            sub.add_argument("--format", choices=["text", "json"], default="text", help="json prints one object")
         return sub
 
     run = command("run", "load files or folders, validate, calculate and publish")
@@ -69,13 +94,16 @@ def build_parser() -> argparse.ArgumentParser:
         "--company", metavar="ID", help="default: the industry study, or with no statements the blocks"
     )
     reported.add_argument("--block", metavar="ID", help=BLOCK)
-    report.add_argument("--year", type=int, help="default: the latest")
+    report.add_argument("--year", type=int, help="default: a company's latest, or the latest that most have filed")
+    report.add_argument("--segment", choices=SEGMENTS, help="narrow the study to one segment")
+    report.add_argument("--state", metavar="XX", help="narrow the study to one state of domicile, such as NY")
+    report.add_argument("--group", metavar="ID", help="narrow the study to one group's members")
 
-    export = command("export", "write one file for each published table")
+    export = command("export", "write one file for each published table, and one of the findings")
     export.add_argument("folder", type=Path, metavar="DIR")
     export.add_argument(
         "--format",
-        choices=["parquet", "csv", "excel-csv"],
+        choices=EXPORT_FORMATS,
         default="parquet",
         help="excel-csv is csv with the mark that Excel needs to show accents (default: parquet)",
     )
@@ -95,7 +123,7 @@ def _add_loading(parser: argparse.ArgumentParser, once: bool = True) -> None:
     add = parser.add_argument
     add("paths", nargs="+", type=Path, metavar="PATH", help="a CSV, Excel or Parquet file, or a folder of them")
     add("--units", choices=["dollars", "thousands", "millions"], help="for files that do not say")
-    add("--segment", choices=["life", "pc", "health", "fraternal"], help="for files that do not say")
+    add("--segment", choices=SEGMENTS, help="for files that do not say")
     add("--year", type=int, help="for files that do not say")
     add("--company", metavar="ID", help="for files that do not say")
     add("--map", type=Path, metavar="FILE", help="your own captions, each beside the column that it means")
@@ -103,6 +131,9 @@ def _add_loading(parser: argparse.ArgumentParser, once: bool = True) -> None:
     add("--encoding", help="the code page of text that is not Unicode (default: cp1252)")
     add("--charge-basis", choices=["acl", "c0"], default="acl", help="add the DTABG charge to ACL whole, or halved")
     add("--strict", action="store_true", help="publish nothing if any row has an error")
+    add("--report", type=Path, metavar="FILE", help="after a run publishes, write the study to this .html or .xlsx")
+    add("--export", type=Path, metavar="DIR", help="after a run publishes, export the tables to this folder")
+    add("--export-format", choices=EXPORT_FORMATS, default="parquet", help="default: parquet")
     if once:
         add("--reload", action="store_true", help="load files even if they have been loaded before")
         add("--all-findings", action="store_true", help="print every finding, not the first few of each kind")

@@ -1,16 +1,18 @@
-"""The `dtaflow` command: its exit status, signals and last line of defence against tracebacks."""
+"""The `dtaflow` command: its exit status, signals and last line of defense against tracebacks."""
 
 import contextlib
 import gc
 import importlib
+import json
 import os
 import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from types import FrameType, ModuleType
 
-from dtaflow.arguments import build_parser
+from dtaflow.arguments import JSON_COMMANDS, UsageError, build_parser
 from dtaflow.reports.streams import forgiving_streams
 from dtaflow.schemas.errors import DtaflowError
 
@@ -22,7 +24,17 @@ ONLY_PRINT = ("check", "query", "explain", "diff")
 def main(argv: Sequence[str] | None = None) -> int:
     with forgiving_streams() as out:
         parser = build_parser()
-        arguments = parser.parse_args(argv)
+        words = list(sys.argv[1:] if argv is None else argv)
+        try:
+            arguments = parser.parse_args(words)
+        except UsageError as error:
+            if (
+                words
+                and words[0] in JSON_COMMANDS
+                and ("--format=json" in words or ("--format", "json") in pairwise(words))
+            ):
+                _print_failure(FAILED, error.message)
+            raise
         if arguments.version:
             from importlib.metadata import version
 
@@ -48,7 +60,17 @@ def _run(arguments: Namespace) -> int:
             signal.siginterrupt(signal.SIGINT, True)
         return int(getattr(commands, arguments.command)(arguments))
     except BaseException as error:
-        return _explain(error)
+        status, message = _explain(error)
+    from dtaflow.reports.text import safe
+
+    print("dtaflow: " + "\n".join(map(safe, message.split("\n"))), file=sys.stderr)
+    if arguments.command in JSON_COMMANDS and arguments.format == "json":
+        _print_failure(status, message)
+    return status
+
+
+def _print_failure(status: int, message: str) -> None:
+    print(json.dumps({"status": status, "error": message}))
 
 
 @contextlib.contextmanager
@@ -102,10 +124,9 @@ def _was_interrupted(error: BaseException | None) -> bool:
     return stopped or "Query interrupted" in str(error) or _was_interrupted(error.__cause__ or error.__context__)
 
 
-def _explain(error: BaseException) -> int:
+def _explain(error: BaseException) -> tuple[int, str]:
     if _was_interrupted(error):
-        print("dtaflow: stopped. The warehouse holds the last run that finished.", file=sys.stderr)
-        return INTERRUPTED
+        return INTERRUPTED, "stopped. The warehouse holds the last run that finished."
     if isinstance(error, DtaflowError):
         message = str(error)
     elif isinstance(error, OSError):
@@ -118,7 +139,4 @@ def _explain(error: BaseException) -> int:
         message = (
             f"Unexpected {type(error).__name__}: {error}\nThis is a fault in dtaflow; DTAFLOW_DEBUG=1 shows where."
         )
-    from dtaflow.reports.text import safe
-
-    print("dtaflow: " + "\n".join(map(safe, message.split("\n"))), file=sys.stderr)
-    return FAILED
+    return FAILED, message

@@ -5,18 +5,19 @@ from dataclasses import fields
 from importlib.resources import files
 from pathlib import Path
 
-from dtaflow.flows import outputs, year_end
+from dtaflow.flows import exports, outputs, year_end
 from dtaflow.flows.comparison import compare
+from dtaflow.flows.delivery import check_outputs
 from dtaflow.flows.orchestration.engines import run_on
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.progress import progress
 from dtaflow.reports.content.comparison import comparison_text
 from dtaflow.reports.content.summary import summary_text
-from dtaflow.reports.forms.explain import explain as explain_company
-from dtaflow.reports.forms.explain import explain_block
+from dtaflow.reports.forms.as_json import diff_json, dumps, run_json
 from dtaflow.reports.forms.tabular import render
 from dtaflow.reports.text import counted, safe
+from dtaflow.schemas.run import RunSummary
 from dtaflow.sql.query import run_query
 from dtaflow.sql.warehouse import reading
 
@@ -26,7 +27,11 @@ SAMPLE = Path(str(files("dtaflow.data"))) / "sample"
 def run(arguments: Namespace) -> int:
     with progress() as say:
         summary = run_on(arguments.engine, _request(arguments), say)
-    print(summary_text(summary, arguments.all_findings))
+    return _tell(summary, arguments)
+
+
+def _tell(summary: RunSummary, arguments: Namespace) -> int:
+    print(dumps(run_json(summary)) if arguments.format == "json" else summary_text(summary, arguments.all_findings))
     return summary.status
 
 
@@ -45,10 +50,11 @@ def demo(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
+    request = _request(arguments)
+    check_outputs(request)
     with progress() as say:
-        summary = year_end.check(_request(arguments), Runner(say))
-    print(summary_text(summary, arguments.all_findings))
-    return summary.status
+        summary = year_end.check(request, Runner(say))
+    return _tell(summary, arguments)
 
 
 def withdraw(arguments: Namespace) -> int:
@@ -94,17 +100,24 @@ def query(arguments: Namespace) -> int:
 
 
 def explain(arguments: Namespace) -> int:
-    if arguments.block is None:
-        print(explain_company(outputs.load_company(arguments.warehouse, arguments.company, arguments.year)))
-    else:
-        print(explain_block(outputs.load_block(arguments.warehouse, arguments.block, arguments.year)))
+    subject = (arguments.warehouse, arguments.company, arguments.year, arguments.block)
+    print(dumps(outputs.explanation_json(*subject)) if arguments.format == "json" else outputs.explanation(*subject))
     return 0
 
 
 def report(arguments: Namespace) -> int:
     with progress() as say:
         say("Write the report")
-        outputs.write_report(arguments.warehouse, arguments.out, arguments.company, arguments.year, arguments.block)
+        outputs.write_report(
+            arguments.warehouse,
+            arguments.out,
+            arguments.company,
+            arguments.year,
+            arguments.block,
+            segment=arguments.segment,
+            state=arguments.state,
+            group=arguments.group,
+        )
     print(f"Wrote {safe(arguments.out)}.")
     return 0
 
@@ -112,8 +125,8 @@ def report(arguments: Namespace) -> int:
 def export(arguments: Namespace) -> int:
     with progress() as say:
         say("Export the tables")
-        count = outputs.export(arguments.warehouse, arguments.folder, arguments.format)
-    print(f"Wrote {count} {arguments.format} files to {safe(arguments.folder)}.")
+        written = exports.export(arguments.warehouse, arguments.folder, arguments.format)
+    print(f"Wrote {len(written)} {arguments.format} files to {safe(arguments.folder)}.")
     return 0
 
 
@@ -121,7 +134,7 @@ def diff(arguments: Namespace) -> int:
     with progress() as say:
         say("Compare the runs")
         comparison = compare(arguments.warehouse, arguments.runs)
-    print(comparison_text(comparison, arguments.all))
+    print(dumps(diff_json(comparison)) if arguments.format == "json" else comparison_text(comparison, arguments.all))
     return 0
 
 

@@ -9,9 +9,9 @@ from dtaflow.flows.orchestration.prefect_engine import FLOW_NAME, PrefectRunner,
 from prefect import State, flow
 from prefect.states import Failed
 
-from dtaflow.flows import year_end as steps
-from dtaflow.flows.request import Request
-from dtaflow.reports.content.summary import verdict
+from dtaflow.flows.delivery import publish_and_deliver
+from dtaflow.flows.request import PATH_OPTIONS, Request
+from dtaflow.reports.content.summary import failures, verdict
 from dtaflow.reports.streams import forgiving_streams
 from dtaflow.reports.text import safe
 from dtaflow.schemas.errors import DtaflowError
@@ -19,15 +19,15 @@ from dtaflow.schemas.errors import DtaflowError
 
 @flow(name=FLOW_NAME, persist_result=False)
 def year_end(paths: list[str], warehouse: str = "dta.duckdb", options: dict[str, Any] | None = None) -> State[Any]:
-    """`dtaflow run` on the files now at `paths`. `options` are those of `dtaflow.run`, such as `segment`."""
+    """`dtaflow run` on the files now at `paths`. `options` are those of `dtaflow.run`, such as `report`."""
     settings = dict(options or {})
-    settings["map"] = Path(settings["map"]) if settings.get("map") else None
+    settings |= {name: Path(settings[name]) if settings.get(name) else None for name in PATH_OPTIONS}
     try:
-        summary = steps.year_end(Request(tuple(map(Path, paths)), Path(warehouse), **settings), PrefectRunner())
+        summary = publish_and_deliver(Request(tuple(map(Path, paths)), Path(warehouse), **settings), PrefectRunner())
     except DtaflowError as error:
         _tell(f"Nothing was published: {safe(error)}")
         return Failed(message=f"Nothing was published: {error}")
-    _tell(verdict(summary))
+    _tell(safe(" ".join([verdict(summary), *failures(summary)])))
     return final_state(summary)
 
 

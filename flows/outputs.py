@@ -1,21 +1,17 @@
-"""From the warehouse to files for people and BI tools."""
+"""From the warehouse to reports."""
 
-import contextlib
-import errno
-from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
-import polars as pl
-
+from dtaflow.flows.replacing import replace_files
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.study import Study
-from dtaflow.reports.forms.tabular import as_csv_cells
+from dtaflow.reports.forms.as_json import Json, explain_json
+from dtaflow.reports.forms.explain import explain, explain_block
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.block_extracts import block_extract, block_ids, has_statement
 from dtaflow.sql.connection import Db
-from dtaflow.sql.extracts import PUBLISHED, company_extract, published_table, was_loaded
+from dtaflow.sql.extracts import company_extract, was_loaded
 from dtaflow.sql.study_extract import study_extract
 from dtaflow.sql.warehouse import reading
 
@@ -28,6 +24,29 @@ def load_company(warehouse: Path, company_id: str, year: int | None) -> Company:
 def load_block(warehouse: Path, block_id: str, year: int | None = None) -> BlockReport:
     with reading(warehouse) as db:
         return _block(db, block_id, year)
+
+
+def explanation(warehouse: Path, company_id: str | None, year: int | None, block_id: str | None) -> str:
+    subject = _explained(warehouse, company_id, year, block_id)
+    return explain(subject) if isinstance(subject, Company) else explain_block(subject)
+
+
+def explanation_json(warehouse: Path, company_id: str | None, year: int | None, block_id: str | None) -> Json:
+    subject = _explained(warehouse, company_id, year, block_id)
+    if isinstance(subject, BlockReport):
+        return explain_json({"block_id": block_id}, subject.tables)
+    whom = {name: subject.statement[name] for name in ("company_id", "company_name", "year")}
+    return explain_json(whom, subject.tables)
+
+
+def _explained(
+    warehouse: Path, company_id: str | None, year: int | None, block_id: str | None
+) -> Company | BlockReport:
+    if company_id is not None and block_id is None:
+        return load_company(warehouse, company_id, year)
+    if block_id is not None and company_id is None:
+        return load_block(warehouse, block_id, year)
+    raise DtaflowError("Name a company or a block, and not both.")
 
 
 def _company(db: Db, company_id: str, year: int | None) -> Company:
@@ -56,19 +75,35 @@ def _subject(db: Db, company_id: str | None, year: int | None, block_id: str | N
     return Study(study_extract(db, year))
 
 
-def write_report(
-    warehouse: Path, out: Path, company_id: str | None = None, year: int | None = None, block_id: str | None = None
-) -> None:
-    kind = out.suffix.lower()
-    if kind not in (".html", ".htm", ".xlsx"):
+def check_report_name(out: Path) -> None:
+    if out.suffix.lower() not in (".html", ".htm", ".xlsx"):
         raise DtaflowError(f"{out}: a report's name must end in .html or .xlsx.")
+
+
+def write_report(
+    warehouse: Path,
+    out: Path,
+    company_id: str | None = None,
+    year: int | None = None,
+    block_id: str | None = None,
+    *,
+    segment: str | None = None,
+    state: str | None = None,
+    group: str | None = None,
+) -> None:
+    check_report_name(out)
+    narrowed = any(choice is not None for choice in (segment, state, group))
+    if narrowed and (company_id or block_id is not None):
+        raise DtaflowError("--segment, --state and --group narrow the study, so cannot go with --company or --block.")
     with reading(warehouse) as db:
-        subject = _subject(db, company_id, year, block_id)
+        if narrowed:
+            subject: Company | BlockReport | Study = Study(study_extract(db, year, segment, state, group))
+        else:
+            subject = _subject(db, company_id, year, block_id)
         if out.exists() and (out.resolve() == warehouse.resolve() or was_loaded(db, out.resolve())):
             raise DtaflowError(f"{out} holds your inputs, and was left as it is. Name another file for the report.")
-    content = _workbook(subject) if kind == ".xlsx" else _page(subject)
-    with _replacing(out) as file:
-        file.write(content)
+    content = _workbook(subject) if out.suffix.lower() == ".xlsx" else _page(subject)
+    replace_files({out: lambda file: file.write(content)})
 
 
 # The chart libraries take a second to import, so each form brings only its own.
@@ -86,46 +121,3 @@ def _page(subject: Company | BlockReport | Study) -> bytes:
     if isinstance(subject, BlockReport):
         return block_page(subject)
     return company_page(subject) if isinstance(subject, Company) else study_page(subject)
-
-
-def export(warehouse: Path, folder: Path, kind: str) -> int:
-    """One file for each published table. Gives how many."""
-    suffix = "parquet" if kind == "parquet" else "csv"
-    targets = {name: folder / f"{name}.{suffix}" for name in PUBLISHED}
-    with reading(warehouse) as db:
-        for target in targets.values():
-            if target.exists() and was_loaded(db, target.resolve()):
-                raise DtaflowError(f"{target} holds your inputs, so nothing was exported. Name another folder.")
-        for name, target in targets.items():
-            rows = published_table(db, name)
-            with _replacing(target) as file:
-                if kind == "parquet":
-                    rows.write_parquet(file)
-                else:
-                    as_csv_cells(rows).write_csv(file, float_scientific=False, include_bom=kind == "excel-csv")
-    return len(targets)
-
-
-@contextlib.contextmanager
-def _replacing(target: Path) -> Iterator[BinaryIO]:
-    """A reader of `target` sees the old file or the new one, never part of one."""
-    partial = target.with_name(f".{target.name}.partial")
-    remedy = "Name a folder that you can write to."
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # One that a colleague's killed export left can be removed, though not written to.
-        partial.unlink(missing_ok=True)
-        with partial.open("wb") as file:
-            remedy = "Check the free disk space, or name another place."
-            yield file
-        remedy = "Close any program that has it open, or name another place."
-        partial.replace(target)
-    except (OSError, pl.exceptions.ComputeError) as error:
-        # Polars' errors carry their reason only as text.
-        reason = getattr(error, "strerror", None) or error
-        if getattr(error, "errno", None) == errno.EEXIST:
-            reason = f"{target.parent} is not a folder"
-        raise DtaflowError(f"{target} could not be written ({reason}). {remedy}") from error
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()

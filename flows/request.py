@@ -9,6 +9,9 @@ from dtaflow.schemas.sources import UNITS
 from dtaflow.schemas.statements import SEGMENTS
 from dtaflow.transforms.capital.rbc import CHARGE_BASES
 
+EXPORT_FORMATS = ("parquet", "csv", "excel-csv")
+PATH_OPTIONS = ("map", "report", "export")
+
 
 @dataclass(frozen=True)
 class Request:
@@ -26,6 +29,9 @@ class Request:
     dask: str | None = None
     command: str = "run"
     company: str | None = None
+    report: Path | None = None
+    export: Path | None = None
+    export_format: str = "parquet"
 
     def __post_init__(self) -> None:
         choices: dict[str, Collection[str]] = {
@@ -33,6 +39,7 @@ class Request:
             "segment": SEGMENTS,
             "decimal": ("point", "comma"),
             "charge_basis": CHARGE_BASES,
+            "export_format": EXPORT_FORMATS,
         }
         for name, allowed in choices.items():
             if (value := getattr(self, name)) is not None and value not in allowed:

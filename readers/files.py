@@ -21,6 +21,7 @@ from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import naming
 from dtaflow.readers.printed.typed import TypedNote, find_typed_note, read_typed_note
 from dtaflow.schemas import company_year
+from dtaflow.schemas.audit import AUDIT
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine, notice
@@ -135,7 +136,7 @@ def _is_published_table(header: Header) -> bool:
     """An export shares columns with the inputs, and would overwrite filed figures with computed ones."""
     captions = {column.caption for column in header.columns}
     published = [table.columns for name, table in MART.items() if name != "statements"] + [company_year.descriptions()]
-    return any(captions >= set(columns) for columns in published)
+    return any(captions >= set(columns) for columns in [*published, AUDIT["findings"][1]])
 
 
 def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:

@@ -7,7 +7,16 @@ import polars as pl
 
 from dtaflow.schemas.sources import File
 
-PUBLISHED, ROWS_SET_ASIDE, NOT_PUBLISHED = 0, 1, 2
+PUBLISHED, ROWS_SET_ASIDE, NOT_PUBLISHED, OUTPUT_FAILED = 0, 1, 2, 3
+
+
+@dataclass(frozen=True)
+class Output:
+    """The `report` or the `export` that a run was to write after publishing."""
+
+    kind: str
+    path: Path
+    error: str | None = None
 
 
 @dataclass(frozen=True)
@@ -34,3 +43,4 @@ class RunSummary:
     ties: int = 0
     """How many company-years were tested against a filed net DTA, and how many of them agree with it."""
     table_rows: dict[str, int] = field(default_factory=dict)
+    outputs: tuple[Output, ...] = ()

@@ -1,5 +1,7 @@
 """Users' own read-only queries."""
 
+import re
+
 import duckdb
 import polars as pl
 
@@ -10,10 +12,18 @@ from dtaflow.sql.connection import Db
 _PLAIN = {"boolean", "varchar", "double", "float", "date", "timestamp", "decimal"} | {
     sign + size for sign in ("", "u") for size in ("tinyint", "smallint", "integer", "bigint")
 }
+# DuckDB's own answer covers only the search path, and names no schema.
+_SHOW_TABLES = re.compile(r"\s*show\s+tables[\s;]*", re.IGNORECASE)
+_TABLES = """
+    SELECT table_schema AS "schema", table_name AS name FROM information_schema.tables
+    WHERE table_catalog = current_database() ORDER BY table_schema <> 'mart', table_schema, table_name
+"""
 
 
 def run_query(db: Db, sql: str) -> pl.DataFrame:
-    """One SELECT, which can reach no other file and no host."""
+    """One SELECT, which can reach no other file and no host. A table of `mart` needs no schema."""
+    sql = _TABLES if _SHOW_TABLES.fullmatch(sql) else sql
+    db.execute("SET search_path = 'main,mart'")
     db.execute("SET enable_external_access = false; SET lock_configuration = true")
     try:
         # MULTI is a PIVOT, which first makes a temporary type. The warehouse itself is attached read-only.

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from urllib.parse import urlsplit
 
+from dtaflow.flows.delivery import check_outputs, publish_and_deliver
 from dtaflow.flows.orchestration.settings import configured_server
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
-from dtaflow.flows.year_end import year_end
 from dtaflow.readers.paths import list_files
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.run import RunSummary
@@ -38,6 +38,7 @@ def check_paths(request: Request) -> None:
     """A mistyped path should not cost the wait for a server."""
     list_files(request.paths)
     exists(request.warehouse)
+    check_outputs(request)
 
 
 def run_on(engine: str, request: Request, say: Callable[[str], None]) -> RunSummary:
@@ -46,7 +47,7 @@ def run_on(engine: str, request: Request, say: Callable[[str], None]) -> RunSumm
     if request.dask:
         _check_dask(request.dask, engine)
     elif engine == "local" or (engine == "auto" and not configured_server()):
-        return year_end(request, Runner(say))
+        return publish_and_deliver(request, Runner(say))
     check_paths(request)
     from dtaflow.flows.orchestration.prefect_server import prefect_session
 

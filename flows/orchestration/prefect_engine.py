@@ -23,12 +23,12 @@ from prefect.logging.handlers import APILogWorker
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
+from dtaflow.flows.delivery import publish_and_deliver
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import RETRY_DELAYS, Runner, T, numbered_step
-from dtaflow.flows.year_end import year_end
-from dtaflow.reports.content.summary import summary_rows, verdict
+from dtaflow.reports.content.summary import failures, summary_rows, verdict
 from dtaflow.schemas.errors import DtaflowError, TransientError
-from dtaflow.schemas.run import NOT_PUBLISHED, ROWS_SET_ASIDE, RunSummary
+from dtaflow.schemas.run import NOT_PUBLISHED, OUTPUT_FAILED, ROWS_SET_ASIDE, RunSummary
 
 FLOW_NAME = "dtaflow-year-end"
 HISTORY_SECONDS = 30
@@ -90,6 +90,8 @@ def final_state(summary: RunSummary) -> State[Any]:
     create_table_artifact(summary_rows(summary), key="dtaflow-summary", description=verdict(summary))
     if summary.status == NOT_PUBLISHED:
         return Failed(message=verdict(summary))
+    if summary.status == OUTPUT_FAILED:
+        return Failed(message=" ".join([verdict(summary), *failures(summary)]))
     name = "RowsSetAside" if summary.status == ROWS_SET_ASIDE else "Completed"
     return Completed(name=name, message=verdict(summary))
 
@@ -106,7 +108,7 @@ def run_flow(request: Request, say: Callable[[str], None]) -> RunSummary:
     @flow(name=FLOW_NAME, persist_result=False, task_runner=cluster)
     def run(paths: list[str], warehouse: str) -> State[Any]:
         flow_run_ids.append(str(flow_run.get_id()))
-        summaries.append(year_end(request, runner))
+        summaries.append(publish_and_deliver(request, runner))
         return final_state(summaries[0])
 
     with quiet_console():

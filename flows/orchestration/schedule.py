@@ -13,7 +13,7 @@ from dtaflow.flows.orchestration.prefect_server import prefect_session
 from dtaflow.flows.orchestration.private_home import PASSWORD_FILE
 from dtaflow.flows.orchestration.settings import configured_server, keep_prefect_private
 from dtaflow.flows.orchestration.tethered import tethered, wait_for_exit
-from dtaflow.flows.request import Request
+from dtaflow.flows.request import PATH_OPTIONS, Request
 from dtaflow.schemas.errors import DtaflowError
 
 
@@ -24,7 +24,7 @@ def serve_schedule(request: Request, cron: str, timezone: str, say: Callable[[st
     parameters = {
         "paths": [str(path.absolute()) for path in request.paths],
         "warehouse": str(request.warehouse.absolute()),
-        "options": options | {"map": request.map and str(request.map.absolute())},
+        "options": options | {name: str(options[name].absolute()) for name in PATH_OPTIONS if options[name]},
     }
     # Two schedules on one server must not take each other's place.
     name = "year-end-" + hashlib.sha256(repr([parameters["paths"], parameters["warehouse"]]).encode()).hexdigest()[:8]

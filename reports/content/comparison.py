@@ -105,6 +105,10 @@ def _input_rows(changes: pl.DataFrame, most: int | None) -> list[list[str]]:
     return rows + ([[f"and {changes.height - MOST:,} more inputs", "", "", ""]] if len(rows) < changes.height else [])
 
 
+def _change(difference: float, style: Style) -> str:
+    return f"{difference * 100:+z,.1f} points" if style == "percent" else str(Cell(difference, style))
+
+
 def _result_rows(effect: Row) -> list[list[str]]:
     rows = []
     for name, (label, style) in RESULTS.items():
@@ -112,6 +116,6 @@ def _result_rows(effect: Row) -> list[list[str]]:
         if style == "money" and max(abs(old or 0), abs(new or 0)) < 10_000:
             style = "cents"
         if str(Cell(old, style)) != str(Cell(new, style)):
-            change = Cell(new - old, style) if style != "words" and None not in (old, new) else ""
-            rows.append([label, str(Cell(old, style)), str(Cell(new, style)), str(change)])
+            change = _change(new - old, style) if style != "words" and None not in (old, new) else ""
+            rows.append([label, str(Cell(old, style)), str(Cell(new, style)), change])
     return rows or [["No change in DTA or RBC", "", "", ""]]

@@ -25,10 +25,11 @@ HEADLINES = [
     "Segment",
     "Year",
     "Companies",
-    "Net admitted",
-    "Non-admitted",
     "RBC ratio",
     "At action level",
+    "Net admitted DTA",
+    "Nonadmitted DTA",
+    "Net DTL",
     "DTABG charge",
 ]
 
@@ -42,7 +43,14 @@ def verdict(summary: RunSummary) -> str:
         return f"Published run {summary.run_id}, without what run {summary.withdrawn} loaded."
     if summary.run_id is None:
         return f"Checked, and nothing written. A run would publish: {rows} loaded{set_aside}."
-    return f"Published run {summary.run_id}: {rows} loaded{set_aside}."
+    failed = " and the ".join(output.kind for output in summary.outputs if output.error)
+    return f"Published run {summary.run_id}: {rows} loaded{set_aside}." + (
+        f" But the {failed} failed." if failed else ""
+    )
+
+
+def failures(summary: RunSummary) -> list[str]:
+    return [output.error for output in summary.outputs if output.error]
 
 
 def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
@@ -53,9 +61,7 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
         lines += ["", "Files", *table(None, rows, "ll")]
         lines += [f"  and {len(files) - MOST_FILES:,} more, listed in audit.files"] if files[MOST_FILES:] else []
     if summary.headlines.height:
-        basis = "ACL" if summary.charge_basis == "acl" else "C-0"
-        lines += ["", f"DTA at each segment's latest year-end, in dollars (charge added to {basis})"]
-        lines += table(HEADLINES, map(_headline, summary.headlines.iter_rows(named=True)), "lrrrrrrr")
+        lines += ["", *_headline_lines(summary)]
     if summary.tied_out:
         tested = counted(summary.tied_out, "filed year-end")
         lines += ["", f"Tie-out: the computed net admitted DTA ties in {summary.ties:,} of {tested}."]
@@ -73,12 +79,13 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
     if summary.run_id is not None:
         filled = sum(map(bool, summary.table_rows.values()))
         lines += ["", f"Results: {safe(summary.warehouse)}, in {filled} tables of the schema mart."]
+    lines += [f"{label + ':':<8} {safe(text)}" for label, text in _output_rows(summary)]
     return "\n".join(lines)
 
 
 def summary_rows(summary: RunSummary) -> list[dict[str, str]]:
     """The same, as one two-column table."""
-    rows = [("Result", verdict(summary)), ("Warehouse", str(summary.warehouse))]
+    rows = [("Result", verdict(summary)), ("Warehouse", str(summary.warehouse)), *_output_rows(summary)]
     rows += [(file.name, text) for file in summary.files for _, text in _file_rows(file)]
     for figures in summary.headlines.iter_rows(named=True):
         segment, year, *cells = _headline(figures)
@@ -86,6 +93,24 @@ def summary_rows(summary: RunSummary) -> list[dict[str, str]]:
     kinds = summary.findings.group_by("severity", "code", maintain_order=True).len()
     rows += [(code, counted(number, severity)) for severity, code, number in kinds.iter_rows()]
     return [{"item": item, "value": value} for item, value in rows]
+
+
+def _output_rows(summary: RunSummary) -> list[tuple[str, str]]:
+    return [(out.kind.title(), f"FAILED. {out.error}" if out.error else str(out.path)) for out in summary.outputs]
+
+
+def _headline_lines(summary: RunSummary) -> list[str]:
+    rows = summary.headlines.to_dicts()
+    basis = "authorized control level RBC" if summary.charge_basis == "acl" else "the C-0 component of RBC"
+    notes = [f"The DTABG charge is a 2010 proposal that is not in force. It would be added to {basis}."]
+    if later := sorted({row["year"] for row in rows if row.get("is_later")}):
+        years = " and ".join(map(str, later)) + (" has" if len(later) == 1 else " have")
+        notes.insert(0, f"{years} too few companies so far to be the year of the study and the scenarios.")
+    return [
+        "Regulators' risk-based capital (RBC) and deferred tax, by segment, in dollars",
+        *table(HEADLINES, map(_headline, rows), "l" + "r" * (len(HEADLINES) - 1)),
+        *(f"  {note}" for note in notes),
+    ]
 
 
 def _file_rows(file: File) -> list[tuple[str, str]]:
@@ -121,11 +146,9 @@ def _headline(figures: dict[str, Any]) -> list[str]:
         SEGMENT_NAMES[figures["segment"]],
         str(figures["year"]),
         f"{figures['companies']:,}",
-        short_money(figures["net_admitted_dta"]),
-        short_money(figures["nonadmitted_dta"]),
         percent(figures["rbc_ratio"], 0),
         UNKNOWN if at_action_level is None else f"{at_action_level:,}",
-        short_money(figures["dta_charge"]),
+        *(short_money(figures.get(name)) for name in ("net_admitted_dta", "nonadmitted_dta", "net_dtl", "dta_charge")),
     ]
 
 
