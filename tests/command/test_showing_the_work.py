@@ -79,7 +79,9 @@ def test_export_writes_every_table_and_is_not_mistaken_for_input(cli, sample_war
         ("csv", lambda path: pl.read_csv(path, schema=MART["rbc"].dtypes)),
     ):
         assert cli("export", kind, "--format", kind, "--warehouse", sample_warehouse).status == 0
-        assert {path.name for path in Path(kind).iterdir()} == {f"{name}.{kind}" for name in [*MART, "company_year", "findings"]}
+        assert {path.name for path in Path(kind).iterdir()} == {
+            f"{name}.{kind}" for name in [*MART, "company_year", "findings"]
+        }
         assert_frame_equal(read(f"{kind}/rbc.{kind}"), mart("rbc"), check_exact=True)
     for name in ("admissibility", "company_year", "findings"):
         assert "a published table, not an input" in cli("run", f"csv/{name}.csv").err

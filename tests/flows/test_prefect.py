@@ -226,7 +226,8 @@ def flaky(path):
         raise failures.pop()
     return read(path)
 pathlib.Path.read_bytes = flaky
-dtaflow.run("a.csv", engine="prefect")
+pathlib.Path("taken").touch()
+assert dtaflow.run("a.csv", engine="prefect", report="taken/study.xlsx", export="tables").status == 3
 try:
     dtaflow.run("bad.csv", engine="prefect")
 except dtaflow.DtaflowError as error:
@@ -234,10 +235,12 @@ except dtaflow.DtaflowError as error:
 """
 
 
-def test_a_passing_failure_is_retried_and_a_bad_file_is_not(quick_start):
+def test_a_passing_failure_is_retried_but_a_bad_file_or_report_fails_the_flow(quick_start):
     write_csv("a.csv", [COMPANY])
     Path("bad.csv").write_text("fruit,price\napple,1")
     result = subprocess.run([sys.executable, "-c", FLAKY_SHARE], capture_output=True, text=True, timeout=400)
     assert ("bad.csv: no header" in result.stdout, "Traceback" in result.stderr) == (True, False), result.stderr
     reads = history("SELECT state_type, run_count FROM task_run WHERE name LIKE 'Read the files%' ORDER BY start_time")
     assert reads == [("COMPLETED", 2), ("FAILED", 1)]
+    state, message = history("SELECT type, message FROM flow_run_state WHERE message LIKE 'Published run 1%'")[0]
+    assert (state, "taken is not a folder" in message, Path("tables/rbc.parquet").exists()) == ("FAILED", True, True)
