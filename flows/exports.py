@@ -10,6 +10,8 @@ import polars as pl
 from dtaflow.flows.replacing import replace_files
 from dtaflow.flows.request import EXPORT_FORMATS
 from dtaflow.reports.forms.tabular import as_csv_cells
+from dtaflow.schemas import company_year
+from dtaflow.schemas.audit import AUDIT
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.connection import Db, fetch
@@ -48,10 +50,14 @@ def _write(db: Db, name: str, kind: str, file: BinaryIO) -> None:
         as_csv_cells(rows).write_csv(file, float_scientific=False, include_bom=kind == "excel-csv")
 
 
-def is_exported_statements(path: Path) -> bool:
-    """The one exported table that is also a valid input. Loaded again, it would undo later amendments."""
-    if path.name not in ("statements.parquet", "statements.csv") or not path.with_stem("company_year").is_file():
+def is_exported(path: Path) -> bool:
+    """Whether a file has the name and the columns of an exported table, and lies in an export."""
+    if path.suffix not in (".parquet", ".csv") or path.stem not in EXPORTED:
         return False
+    if not path.with_stem("company_year").is_file():
+        return False
+    others = {"company_year": company_year.descriptions(), "findings": AUDIT["findings"][1]}
+    ours = set(MART[path.stem].columns if path.stem in MART else others.get(path.stem, ()))
     with contextlib.suppress(OSError, pl.exceptions.PolarsError):
         if path.is_file():
             with path.open("rb") as file:
@@ -59,6 +65,5 @@ def is_exported_statements(path: Path) -> bool:
                     names = set(pl.read_parquet_schema(file))
                 else:
                     names = set(file.readline(100_000).decode("utf-8-sig", "replace").strip().split(","))
-            ours = set(MART["statements"].columns)
             return names <= ours and len(names) >= SHARE_OF_COLUMNS * len(ours)
     return False

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import polars as pl
 
-from dtaflow.flows.exports import EXPORTED, is_exported_statements
+from dtaflow.flows.exports import EXPORTED, is_exported
 from dtaflow.flows.request import Request
 from dtaflow.readers.caption_map import read_caption_map
 from dtaflow.readers.files import read_file
@@ -41,7 +41,7 @@ def read_batch(request: Request, ledger: Ledger, say: Callable[[str], None] = la
         for candidate in list_files(request.paths)
         if candidate.named_by_user or not _is_the_runs_own(candidate.path, request)
     ]
-    candidates = _without_exported_statements(candidates, request)
+    candidates = _without_exports(candidates, request)
     held = set() if request.reload else set(ledger.files.filter(status="loaded")["sha256"])
     with surveying([candidate for candidate, skipped in candidates if not skipped], held, say) as survey_of:
         return _read_all(candidates, request, ledger, survey_of)
@@ -119,17 +119,21 @@ def _standing_load(file: File, ledger: Ledger) -> dict[str, Any] | None:
     return None if since.height else last
 
 
-def _without_exported_statements(
+def _without_exports(
     candidates: list[tuple[Candidate, str | None]], request: Request
 ) -> list[tuple[Candidate, str | None]]:
-    """An export lying among the inputs is passed over. One that is all that the run was given is meant."""
+    """Loaded again, an export's statements would undo amendments. One that is all the run was given is meant."""
     only_export = all(skipped or candidate.path.stem in EXPORTED for candidate, skipped in candidates)
 
     def is_stray(candidate: Candidate) -> bool:
         own = request.export is not None and candidate.path.parent == request.export.resolve()
-        return not candidate.named_by_user and (own or not only_export) and is_exported_statements(candidate.path)
+        return (
+            not candidate.named_by_user
+            and (own or not only_export or candidate.path.stem != "statements")
+            and is_exported(candidate.path)
+        )
 
-    reason = "it is part of an export that dtaflow wrote; name it to load it"
+    reason = "it is part of an export that dtaflow wrote"
     return [(candidate, reason if is_stray(candidate) else skipped) for candidate, skipped in candidates]
 
 

@@ -246,7 +246,7 @@ def test_a_group_heading_or_a_centered_title_changes_no_caption():
 @pytest.mark.parametrize(("pick", "surplus"), [("E,surplus", 52000), ("column H,surplus", 9), ("E,", 9)])
 def test_the_map_picks_one_of_two_columns_by_its_letter(pick, surplus):
     Path("in.csv").write_text(f"{HEADER},Capital and Surplus\n{ALDER},9")
-    with pytest.raises(DtaflowError, match=r"--map FILE.*: E,surplus"):
+    with pytest.raises(DtaflowError, match=r"map=FILE.*: E,surplus"):
         dtaflow.run("in.csv")
     Path("map.csv").write_text(f"caption,column\n{pick}")
     dtaflow.run("in.csv", map="map.csv")
@@ -288,7 +288,7 @@ def test_other_tables_with_fields_down_the_page():
 def test_the_summary_and_the_audit_say_how_each_table_was_read():
     Path("in.csv").write_text("\n".join(["Our peers", "($000)", "FY2024", BARE, BARE_ALDER]))
     summary = dtaflow.run("in.csv", segment="life").summary
-    assert "1 row of statements: thousands (cell A2); 2024 (cell A3); life (--segment)" in summary
+    assert "1 row of statements: thousands (cell A2); 2024 (cell A3); life (segment=)" in summary
     assert rows_of("SELECT aspect, value, origin FROM audit.readings") == [
         ("units", "thousands", "cell A2"),
         ("year", "2024", "cell A3"),

@@ -113,7 +113,7 @@ def test_a_plain_report_of_blocks_is_their_overview(only_blocks, tmp_path):
 
 def test_a_plain_report_of_one_block_is_its_own(tmp_path):
     result = dtaflow.run(SAMPLE / "robbins_table_1.csv", warehouse=tmp_path / "dta.duckdb", engine="local")
-    assert "dtaflow report --block" in result.summary
+    assert 'dtaflow.report("FILE.html", block=ID)' in result.summary
     outputs.write_report(tmp_path / "dta.duckdb", tmp_path / "one.xlsx")
     assert openpyxl.load_workbook(tmp_path / "one.xlsx")["Summary"]["A1"].value == "Robbins Table I"
 
