@@ -103,7 +103,7 @@ def _headline_lines(summary: RunSummary) -> list[str]:
     rows = summary.headlines.to_dicts()
     basis = "authorized control level RBC" if summary.charge_basis == "acl" else "the C-0 component of RBC"
     notes = [f"The DTABG charge is a 2010 proposal that is not in force. It would be added to {basis}."]
-    if later := sorted({row["year"] for row in rows if row.get("is_later")}):
+    if later := sorted({row["year"] for row in rows if row["is_later"]}):
         years = " and ".join(map(str, later)) + (" has" if len(later) == 1 else " have")
         notes.insert(0, f"{years} too few companies so far to be the year of the study and the scenarios.")
     return [
@@ -148,7 +148,7 @@ def _headline(figures: dict[str, Any]) -> list[str]:
         f"{figures['companies']:,}",
         percent(figures["rbc_ratio"], 0),
         UNKNOWN if at_action_level is None else f"{at_action_level:,}",
-        *(short_money(figures.get(name)) for name in ("net_admitted_dta", "nonadmitted_dta", "net_dtl", "dta_charge")),
+        *(short_money(figures[name]) for name in ("net_admitted_dta", "nonadmitted_dta", "net_dtl", "dta_charge")),
     ]
 
 
