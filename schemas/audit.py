@@ -30,7 +30,7 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "rows_set_aside": "Rows that it did not.",
             "errors": "Its errors.",
             "warnings": "Its warnings.",
-            "status": "Its exit status: 0, or 1 where rows were set aside.",
+            "status": "0, or 1 where rows were set aside. A report or export that failed afterwards does not show here.",
             "withdrawn_by": "The run that withdrew it, if one did.",
         },
     ),

@@ -19,7 +19,7 @@ _TAKEN = {
 COLUMNS = [(name, source, name) for source, names in _TAKEN.items() for name in names]
 COLUMNS += [("capital_deduction", "dtabg", "capital_deduction"), *((name, "dtabg", name) for name in _RBC)]
 COLUMNS += [(f"uncapped_{name}", "dtabg_uncapped", name) for name in _RBC] + [("naic_dta_charge", "naic", "dta_charge")]
-COLUMNS += [("state", "statements", "state")]
+COLUMNS += [("state", "statements", "state"), ("action_level_ex_dta", "positions", "action_level_ex_dta")]
 
 
 def descriptions() -> dict[str, str]:

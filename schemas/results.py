@@ -104,6 +104,9 @@ class Positions(CompanyResult):
     tac: float = money("Total Adjusted Capital, with the net admitted DTA in it.")
     net_admitted_dta: float = money("Net admitted DTA. Negative is a net liability.")
     nonadmitted_dta: float = money("Nonadmitted DTA, as filed or else as computed.")
+    action_level_ex_dta: str = choice(
+        "The action level if TAC lost its net admitted DTA, trend test included.", ACTION_LEVELS
+    )
     in_background: bool = flag("Whether the year is there only as a comparative, or to open the next one's close.")
 
 

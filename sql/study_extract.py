@@ -35,10 +35,13 @@ def study_extract(
         hint = " A state comes from the state column of statements." if state else ""
         raise DtaflowError(f"There are no {population} in the warehouse.{hint}")
     known = sorted(years["year"].unique())
+    if year is not None and not isinstance(year, int):
+        raise DtaflowError(f"year cannot be {year!r}. Give it as a number, such as 2024.")
     if year is not None and year not in known:
         raise DtaflowError(f"There is no statement for {year}. The years are: {', '.join(map(str, known)) or 'none'}.")
-    usual, asked = default_year(years), year
-    year = year or usual
+    # The whole warehouse's year, so that a small population's early filer does not move it either.
+    usual, asked = default_year(fetch(db, "SELECT year, level FROM mart.statements") if population else years), year
+    year = year or (usual if usual in known else default_year(years))
 
     def of_chosen(table: str, columns: str = "own.*", years: str = "= $1", order: str = "ALL") -> pl.DataFrame:
         joined = f"mart.{table} AS own JOIN {chosen} USING (company_id, year)"
@@ -74,7 +77,8 @@ def study_extract(
     )
     if population:
         own = pl.col("company_id").is_in(needed["statements"]["company_id"].implode())
-        findings = findings.filter(own.fill_null(pl.col("code") != "left_out_of_study"))
+        counts_others = (pl.col("code") == "left_out_of_study") | (pl.col("input") == "scenarios").fill_null(False)
+        findings = findings.filter(own.fill_null(~counts_others))
     run = fetch(db, LAST_RUN).with_columns(
         year=pl.lit(year, pl.Int64),
         population=pl.lit(population, pl.String),

@@ -61,6 +61,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
             ex_dta_ratio=quotient(TAC - positive_part(NET_DTA), ACL),
             dtabg_ratio=quotient(DTABG_CAPITAL, ACL_BEFORE_CHARGE),
             action_level=action_level(TAC, ACL),
+            action_level_ex_dta=action_level(TAC - positive_part(NET_DTA), ACL),
         )
         .collect()
     )

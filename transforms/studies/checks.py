@@ -8,7 +8,7 @@ from dtaflow.schemas.findings import Check, run_checks
 def check_bands(left_out: pl.DataFrame) -> pl.DataFrame:
     message = pl.format(
         "The {} band study of {} leaves out {} for lack of positive surplus or a needed figure.",
-        "segment",
+        pl.col("segment").replace("pc", "P&C"),
         "year",
         pl.when(pl.col("segment_left_out") == 1)
         .then(pl.lit("1 company"))

@@ -134,3 +134,11 @@ def test_the_pc_and_health_trend_tests_have_a_first_year(segment, year, tested):
 def test_a_net_dtl_is_not_added_back_to_capital():
     row = charge(tac=400, net_admitted_dta=0, net_dtl=50)
     assert (row["ex_dta_ratio"], row["dtabg_ratio"]) == (4, 4)
+
+
+def test_the_level_without_the_dta_repeats_the_trend_test():
+    company = {"company_id": "A", "year": 2024, "segment": "pc", "tac": 310, "acl": 100, "net_admitted_dta": 20}
+    tables = calculate(
+        statements=[company | {"combined_ratio": 1.3}, company | {"company_id": "B", "combined_ratio": 1}]
+    )
+    assert tables["positions"]["action_level_ex_dta"].to_list() == ["company_action", "none"]

@@ -74,6 +74,7 @@ def test_one_early_filer_does_not_take_over(loaded):
     assert {"later_year_passed_over", "unknown_state"} <= set(loaded.findings["code"])
     with reading(loaded.warehouse) as db:
         assert study_extract(db, None)["run"].select("year", "later_years").row(0) == (2024, "2025 has only 1 company")
+        assert study_extract(db, None, "pc", "NY")["run"]["year"][0] == 2024
 
 
 @pytest.mark.parametrize(
