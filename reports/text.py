@@ -1,38 +1,69 @@
 """Numbers and tables as plain text. Nothing here is markup, so users' text stays text."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 from rich.cells import cell_len
 
 UNKNOWN = "n/a"
 SEGMENT_NAMES = {"life": "Life", "pc": "P&C", "health": "Health", "fraternal": "Fraternal"}
+# The RBC ratios at which an action level, a trend test or a step in the DTA limits begins.
+THRESHOLDS = (0.7, 1.0, 1.5, 2.0, 2.5, 3.0)
+_EXCEL = Context(prec=400, rounding=ROUND_HALF_UP)
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
 def safe(text: object) -> str:
-    """Text with its control characters spelt out, so that none can drive the terminal."""
+    """Text with its control characters spelled out, so that none can drive the terminal."""
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
 
 
+def rounded(value: float, decimals: int = 0) -> Decimal:
+    """As Excel rounds: to 15 significant digits, and then halves away from zero."""
+    if not math.isfinite(value):
+        return Decimal(value)
+    return _EXCEL.quantize(Decimal(f"{value:.15g}"), Decimal(1).scaleb(-decimals))
+
+
 def money(value: float | None, decimals: int = 0) -> str:
-    """As accountants write it: negatives in brackets."""
+    """As accountants write it: negatives in parentheses."""
     if value is None:
         return UNKNOWN
-    digits = f"{abs(value):,.{decimals}f}"
-    return f"({digits})" if round(value, decimals) < 0 else digits
+    digits = f"{rounded(abs(value), decimals):,f}"
+    return f"({digits})" if value < 0 and rounded(value, decimals) else digits
 
 
 def short_money(value: float | None) -> str:
     for size, suffix in ((1e9, "bn"), (1e6, "m")):
         if value is not None and abs(value) >= size:
-            digits = f"{abs(value) / size:,.2f}{suffix}"
+            digits = f"{money(abs(value) / size, 2)}{suffix}"
             return f"({digits})" if value < 0 else digits
     return money(value)
 
 
 def percent(value: float | None, decimals: int = 1) -> str:
-    return UNKNOWN if value is None else f"{value:z,.{decimals}%}"
+    """With more decimals where a ratio would seem to be on a threshold that it is only near."""
+    if value is None:
+        return UNKNOWN
+    while (
+        0 < decimals < 8 and round(value, 10) != (shown := float(rounded(value, decimals + 2))) and shown in THRESHOLDS
+    ):
+        decimals += 1
+    return f"{rounded(value, decimals + 2):z,.{decimals}%}"
+
+
+def points(ratio: float) -> str:
+    return f"{rounded(ratio, 3) * 100:z,.1f}"
+
+
+def change_in_points(difference: float) -> str:
+    # Subtraction leaves noise that could tip a half the wrong way.
+    difference = round(difference, 12)
+    if not rounded(difference, 3):
+        return "under 0.1 point" if difference else "no change"
+    return f"{'+' * (difference > 0)}{points(difference)} points"
 
 
 def proof(unexplained: float | None) -> str:

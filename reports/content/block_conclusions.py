@@ -4,7 +4,7 @@ import re
 
 from dtaflow.reports.content.block import Block
 from dtaflow.reports.content.sections import Section
-from dtaflow.reports.text import counted, percent
+from dtaflow.reports.text import counted, percent, rounded
 
 UNKNOWN = "Its result is unknown. The findings say what is missing."
 
@@ -31,7 +31,7 @@ def conclusion(block: Block) -> Section:
 
 
 def _amount(block: Block, value: float) -> str:
-    """In a sentence, brackets would read as an aside."""
+    """In a sentence, parentheses would read as an aside."""
     return re.sub(r"^\((.*)\)$", r"-\1", str(block.cell(value)))
 
 
@@ -82,7 +82,7 @@ def _plan(block: Block) -> list[str]:
         return [*sentences, "The load that would recover it is unknown."]
     sentences.append(f"A load of {percent(plan['load_rate'], 2)} of each premium restores the plan's value.")
     if plan["extra_spread"] is not None:
-        sentences.append(f"So would {plan['extra_spread'] * 10_000:,.1f} basis points more of spread.")
+        sentences.append(f"So would {rounded(plan['extra_spread'] * 10_000, 1):,f} basis points more of spread.")
     return sentences
 
 
@@ -109,7 +109,7 @@ def _office(block: Block) -> list[str]:
     if not (told := _known(block, "total_tax", "minimum_tax", "excess_e")):
         profit = _known(block, "nc1_profit")
         known = [f"Shareholders' notional (NC1) profit is {profit['nc1_profit']}."] if profit else []
-        return [*known, f"The office's tax for {block.summary['year']} is unknown, for want of inputs."]
+        return [*known, f"The office's tax for {block.summary['year']} is unknown, because inputs are missing."]
     sentences = [
         f"In {block.summary['year']} the office bears tax of {told['total_tax']}, against a minimum of "
         f"{told['minimum_tax']} on its shareholders' profit.",

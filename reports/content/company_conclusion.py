@@ -1,5 +1,6 @@
 """What one company's year comes to, in a few figures and sentences."""
 
+from dtaflow.reports.content.action_levels import by_trend_test, level_and_cause
 from dtaflow.reports.content.admission import BINDING
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_peers import standing
@@ -11,8 +12,7 @@ from dtaflow.reports.text import counted, money, percent, proof, words
 def conclusion(company: Company) -> Section:
     rbc = company.row("rbc", method="naic")
     tiles = [
-        ("Net admitted DTA", company.cell(company.position.get("net_admitted_dta"))),
-        ("Nonadmitted DTA", company.cell(company.position.get("nonadmitted_dta"))),
+        *_dta_tiles(company),
         ("RBC ratio", Cell(rbc.get("rbc_ratio"), "percent")),
         ("Ex-DTA RBC ratio", Cell(rbc.get("ex_dta_ratio"), "percent")),
     ]
@@ -24,6 +24,15 @@ def conclusion(company: Company) -> Section:
     ]
     lead = [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
     return Section("Summary", [], [], lead=lead, tiles=[tile for tile in tiles if tile[1].value is not None])
+
+
+def _dta_tiles(company: Company) -> list[tuple[str, Cell]]:
+    net, nonadmitted = (company.position.get(name) for name in ("net_admitted_dta", "nonadmitted_dta"))
+    basis = "computed" if company.statement["nonadmitted_dta"] is None else "as filed"
+    return [
+        ("Net DTL", company.cell(-net)) if net and net < 0 else ("Net admitted DTA", company.cell(net)),
+        (f"Nonadmitted DTA, {basis}" if company.test else "Nonadmitted DTA", company.cell(nonadmitted)),
+    ]
 
 
 def _dollars(company: Company, amount: float) -> str:
@@ -56,9 +65,11 @@ def _admission(company: Company) -> str:
     if test["binding_limit"] in ("none", None) or test["nonadmitted_dta"] is None:
         return BINDING[test["binding_limit"]]
     left_out, whole = (_dollars(company, test[name]) for name in ("nonadmitted_dta", "adjusted_gross_dta"))
-    return (
-        f"The test leaves {left_out} of the adjusted gross DTA of {whole} nonadmitted. {BINDING[test['binding_limit']]}"
-    )
+    text = f"As computed, the test leaves {left_out} of the adjusted gross DTA of {whole} nonadmitted"
+    filed = company.statement["nonadmitted_dta"]
+    if filed is not None and _dollars(company, filed) != left_out:
+        text += f", against {_dollars(company, filed)} as filed"
+    return f"{text}. {BINDING[test['binding_limit']]}"
 
 
 def _tie_out(company: Company) -> list[str]:
@@ -72,15 +83,25 @@ def _capital(company: Company) -> str:
     rbc = company.row("rbc", method="naic")
     if rbc.get("rbc_ratio") is None:
         return ""
-    levels = {None: "and its action level is unknown", "none": "which triggers no action level"}
-    level = levels.get(rbc["action_level"], f"which puts the company at the {words(rbc['action_level'])} level")
+    level = _level(rbc["action_level"], rbc["rbc_ratio"], "puts")
     text = f"The risk-based capital (RBC) ratio is {percent(rbc['rbc_ratio'])}, {level}."
     if rbc["action_level_after"] not in (None, rbc["action_level"]):
         after = words(rbc["action_level_after"])
+        if by_trend_test(rbc["action_level_after"], rbc["rbc_ratio_after"]):
+            after += ", because the trend test fails"
         text += f" With the NAIC's charge on the computed DTA, the action level becomes: {after}."
-    if rbc["ex_dta_ratio"] not in (None, rbc["rbc_ratio"]):
-        text += f" Without the net admitted DTA the ratio would be {percent(rbc['ex_dta_ratio'])}."
+    if (ratio := rbc["ex_dta_ratio"]) is None:
+        text += " The DTA is unknown, and so is the action level without it."
+    elif ratio != rbc["rbc_ratio"]:
+        level = _level(company.position["action_level_ex_dta"], ratio, "would put")
+        text += f" Without the net admitted DTA the ratio would be {percent(ratio)}, {level}."
     return text
+
+
+def _level(level: str | None, ratio: float, verb: str) -> str:
+    if level is None:
+        return "and its action level is unknown"
+    return f"which {verb} the company at {'no action level' if level == 'none' else level_and_cause(level, ratio)}"
 
 
 def _tax(company: Company) -> str:

@@ -2,12 +2,12 @@
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Cell, Row, Section
-from dtaflow.reports.text import SEGMENT_NAMES, counted, percent
+from dtaflow.reports.text import SEGMENT_NAMES, counted, percent, points
 
 MEASURES = {
     "dta_to_surplus": "Net admitted DTA over surplus",
     "nonadmitted_share": "Nonadmitted share of the total DTA",
-    "ratio_from_dta": "RBC ratio less the ex-DTA ratio",
+    "ratio_from_dta": "RBC ratio less the ex-DTA RBC ratio",
     "implied_charge": "Implied charge",
 }
 SIZES = {
@@ -37,8 +37,11 @@ def standing(company: Company) -> str:
     text = f"The net admitted DTA is {percent(row['dta_to_surplus'])} of surplus"
     if row["dta_to_surplus_percentile"] is None or row["segment_companies"] - 1 < FEWEST_TO_QUOTE:
         return f"{text}."
-    share = percent(row["dta_to_surplus_percentile"], 0)
-    return f"{text}, a higher share than at {share} of the other {SEGMENT_NAMES[row['segment']]} companies loaded."
+    rank = row["dta_to_surplus_percentile"]
+    others = f"the other {SEGMENT_NAMES[row['segment']]} companies loaded"
+    if rank in (0, 1):
+        return f"{text}. Of {others}, {'all with a known share are lower' if rank else 'none has a lower share'}."
+    return f"{text}. Of {others}, {percent(min(max(rank, 0.01), 0.99), 0)} have a lower share."
 
 
 def _peers(company: Company, row: Row) -> Section:
@@ -54,6 +57,8 @@ def _peers(company: Company, row: Row) -> Section:
         for name, label in MEASURES.items()
         if row[name] is not None
     ]
+    if not rows:
+        return Section("Peers", [], [], "There is nothing to compare: none of the company's DTA ratios is known.")
     if others:
         note = f"It is compared with {counted(others, f'other {segment} company', f'other {segment} companies')}"
         note += f" loaded for {company.year}"
@@ -68,7 +73,7 @@ def _peers(company: Company, row: Row) -> Section:
 
 
 def _measure(name: str, value: float) -> Cell:
-    return Cell(f"{value * 100:,.1f} points") if name == "ratio_from_dta" else Cell(value, "percent")
+    return Cell(f"{points(value)} points") if name == "ratio_from_dta" else Cell(value, "percent")
 
 
 def _group(company: Company) -> list[Section]:

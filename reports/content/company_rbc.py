@@ -1,6 +1,7 @@
 """One company's risk-based capital: as regulators measure it, and then under the DTABG's proposal."""
 
 from dtaflow.reports.content import rejected
+from dtaflow.reports.content.action_levels import by_trend_test
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Cell, Section, Style
 
@@ -51,9 +52,13 @@ def _in_force(company: Company, title: str) -> Section:
         *_rows(company, IN_FORCE + (AFTER if is_open else []), "naic"),
     ]
     note = (
-        "The regulators' own measure. The RBC ratio is TAC over ACL; the ex-DTA ratio leaves out the net admitted DTA. "
+        "The regulators' own measure. The RBC ratio is TAC over ACL; the ex-DTA RBC ratio leaves out the net "
+        "admitted DTA. "
     )
-    if company.row("rbc", method="naic")["dta_charge"] is None:
+    rbc = company.row("rbc", method="naic")
+    if by_trend_test(rbc["action_level"], rbc["rbc_ratio"]):
+        note += "The company is at an action level because it fails the trend test. "
+    if rbc["dta_charge"] is None:
         rows = [row for row in rows if row[1].value is not None]
         note += "The NAIC's charge on the DTA cannot be shown without Note 9's lines 2(a) and 2(b)."
     elif is_open:

@@ -2,7 +2,7 @@
 
 from dtaflow.reports.content.company import NOTE_9, Company
 from dtaflow.reports.content.sections import Cell, Section, Style
-from dtaflow.reports.text import money
+from dtaflow.reports.text import change_in_points, money
 
 Line = tuple[str, str, str, Style]
 COMPUTED: list[Line] = [
@@ -66,7 +66,7 @@ def _compared(company: Company, line: Line) -> list[Cell]:
     elif now is None or before is None:
         change = company.cell(None)
     else:
-        change = company.cell(now - before) if style == "money" else Cell(f"{(now - before) * 100:+z,.1f} points")
+        change = company.cell(now - before) if style == "money" else Cell(change_in_points(now - before))
     return [Cell(label), company.cell(now, style), company.cell(before, style), change]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.reports.content.sections import Cell, Row, Style
-from dtaflow.reports.text import counted, safe, table
+from dtaflow.reports.text import change_in_points, counted, safe, table
 from dtaflow.schemas.catalog import INPUTS, YEAR_END_INPUTS
 
 MOST = 20
@@ -14,11 +14,11 @@ RESULTS: dict[str, tuple[str, Style]] = {
     "computed_net": ("Net admitted DTA, computed", "money"),
     "net_admitted_dta": ("Net admitted DTA in surplus", "money"),
     "rbc_ratio": ("RBC ratio", "percent"),
-    "ex_dta_ratio": ("Ex-DTA ratio", "percent"),
+    "ex_dta_ratio": ("Ex-DTA RBC ratio", "percent"),
     "action_level": ("Action level", "words"),
     "dta_charge": ("DTABG charge", "money"),
-    "rbc_ratio_after": ("RBC ratio after it", "percent"),
-    "action_level_after": ("Action level after it", "words"),
+    "rbc_ratio_after": ("RBC ratio after the DTABG charge", "percent"),
+    "action_level_after": ("Action level after the DTABG charge", "words"),
 }
 
 
@@ -106,7 +106,7 @@ def _input_rows(changes: pl.DataFrame, most: int | None) -> list[list[str]]:
 
 
 def _change(difference: float, style: Style) -> str:
-    return f"{difference * 100:+z,.1f} points" if style == "percent" else str(Cell(difference, style))
+    return change_in_points(difference) if style == "percent" else str(Cell(difference, style))
 
 
 def _result_rows(effect: Row) -> list[list[str]]:

@@ -62,7 +62,7 @@ class Cell:
             case "dollars":
                 return _in_words(self.value)
             case "points":
-                return f"{self.value * 100:z,.1f}"
+                return text.points(self.value)
             case "percent" | "fine_percent":
                 return text.percent(self.value, 1 if self.style == "percent" else 2)
         return str(self.value)
@@ -95,11 +95,11 @@ class Section:
 
 
 def _in_words(dollars: float) -> str:
-    sign = "-" if round(dollars) < 0 else ""
+    sign = "-" if dollars <= -0.5 else ""
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(dollars) >= size * 0.99995:
-            return f"{sign}${abs(dollars) / size:,.{2 if word == 'billion' else 1}f} {word}"
-    return f"{sign}${abs(dollars):,.0f}"
+            return f"{sign}${text.money(abs(dollars) / size, 2 if word == 'billion' else 1)} {word}"
+    return f"{sign}${text.money(abs(dollars))}"
 
 
 def from_frame(title: str, frame: pl.DataFrame, columns: Mapping[str, tuple[str, Style]], note: str = "") -> Section:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
+from dtaflow.reports.content.action_levels import FIRST_LEVEL
 from dtaflow.reports.content.company_peers import SIZES
 from dtaflow.reports.content.sections import Columns, Section, from_frame
 from dtaflow.reports.content.study import COMPANY, Study
 from dtaflow.transforms.rules import fixed
 
 NEAR, MOST_LEANING = 0.10, 10
-FIRST_LEVEL: float = fixed("action_level")["company_action"]
-RATIOS: Columns = {"rbc_ratio": ("RBC ratio", "percent"), "ex_dta_ratio": ("Ex-DTA ratio", "percent")}
+RATIOS: Columns = {"rbc_ratio": ("RBC ratio", "percent"), "ex_dta_ratio": ("Ex-DTA RBC ratio", "percent")}
 LEVEL: Columns = {"action_level": ("Action level", "words")}
 LEANING: Columns = {
     "dta_to_surplus": ("Net admitted DTA to surplus", "percent"),
@@ -26,9 +26,9 @@ def at_a_level(study: Study) -> pl.DataFrame:
 
 
 def held_up_by_dta(study: Study) -> pl.DataFrame:
-    """Companies at no action level whose ex-DTA ratio is below the first one."""
-    below = pl.col("ex_dta_ratio").round(10) < FIRST_LEVEL
-    return study.companies.filter(below, action_level="none").sort("ex_dta_ratio", "company_id")
+    """Companies at no action level that would be at one without their DTA, trend test included."""
+    rows = study.companies.filter(pl.col("action_level_ex_dta") != "none", action_level="none")
+    return rows.sort("ex_dta_ratio", "company_id")
 
 
 def leaning(study: Study) -> pl.DataFrame:
@@ -39,19 +39,20 @@ def leaning(study: Study) -> pl.DataFrame:
 def action_levels(study: Study, most: int | None = None) -> list[Section]:
     columns = COMPANY | {"net_admitted_dta": ("Net admitted DTA", study.money)} | RATIOS
     at_level = (
-        f"Lowest ratio first. Regulators step in below {FIRST_LEVEL:.0%}, or above it if the trend test fails. "
-        "The ex-DTA ratio is the RBC ratio with the net admitted DTA taken out of capital."
+        f"Lowest ratio first. A company listed at {FIRST_LEVEL:.0%} or more has failed the trend test. "
+        "The ex-DTA RBC ratio is the RBC ratio with the net admitted DTA taken out of capital."
     )
     held_up = (
-        f"At no action level today, but below {FIRST_LEVEL:.0%} with the net admitted DTA taken out of capital. "
-        "ACL is unchanged, and the trend test is not repeated."
+        "At no action level today, but at one with the net admitted DTA taken out of capital. ACL is unchanged. "
+        f"A company listed with an ex-DTA RBC ratio of {FIRST_LEVEL:.0%} or more would fail the trend test. "
+        "One that lacks the test's inputs is judged on its ratio alone."
     )
     return [
         _first("Companies at an action level", at_a_level(study), columns | LEVEL, at_level, most),
         _first(
             "Companies that would be at an action level without their DTA",
             held_up_by_dta(study),
-            columns,
+            columns | {"action_level_ex_dta": ("Action level without the DTA", "words")},
             held_up,
             most,
         ),
@@ -66,8 +67,8 @@ def near_thresholds(study: Study, most: int | None = None) -> Section:
         if name.endswith(("_control", "_action"))
     ]
     lines += [
-        ("ex_dta_ratio", "Ex-DTA ratio", band["reduced"], "one-year DTA limits"),
-        ("ex_dta_ratio", "Ex-DTA ratio", band["full"], "three-year DTA limits"),
+        ("ex_dta_ratio", "Ex-DTA RBC ratio", band["reduced"], "one-year DTA limits"),
+        ("ex_dta_ratio", "Ex-DTA RBC ratio", band["full"], "three-year DTA limits"),
     ]
     near = pl.concat(
         study.companies.filter(
@@ -94,7 +95,7 @@ def leaning_most(study: Study) -> Section:
     columns["rbc_ratio"] = RATIOS["rbc_ratio"]
     note = (
         "The highest shares of surplus, among companies with a positive surplus. "
-        "RBC points from the DTA are the RBC ratio less the ex-DTA ratio."
+        "RBC points from the DTA are the RBC ratio less the ex-DTA RBC ratio."
     )
     return from_frame("Who leans most on the DTA", rows, columns, note)
 
@@ -127,6 +128,7 @@ def every_company(study: Study, in_full: bool = False) -> Section:
     }
     columns |= RATIOS | LEVEL
     note = "A negative net admitted DTA is a net DTL."
+    note += f" An action level at an RBC ratio of {FIRST_LEVEL:.0%} or more means that the trend test failed."
     if in_full:
         columns |= {"tac": ("TAC", "money"), "acl": ("ACL", "money"), "size_band": ("Size band", "text")}
         columns |= LEANING

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from dtaflow.reports.content.action_levels import FIRST_LEVEL, level_and_cause
 from dtaflow.reports.content.sections import Cell, Section, listed
 from dtaflow.reports.content.study import Study
-from dtaflow.reports.content.study_companies import FIRST_LEVEL, RATIOS, at_a_level, held_up_by_dta, leaning
+from dtaflow.reports.content.study_companies import RATIOS, at_a_level, held_up_by_dta, leaning
 from dtaflow.reports.text import counted, percent
 
 MOST_NAMES = 5
@@ -35,8 +36,11 @@ def conclusion(study: Study) -> Section:
         tiles = tiles[1:] + ratios
     elif study.companies["action_level"].count():
         tiles.append(("At an action level", Cell(at_a_level(study).height, "count")))
-    if count > 1 and study.companies["ex_dta_ratio"].count():
-        tiles.append(("Kept out of one by DTA", Cell(held_up_by_dta(study).height, "count")))
+    clear = study.companies.filter(action_level="none")["action_level_ex_dta"]
+    if count > 1 and study.companies["action_level"].count():
+        kept = held_up_by_dta(study).height if clear.count() or clear.is_empty() else None
+        unknown = f" ({clear.null_count():,} unknown)" if clear.count() and clear.null_count() else ""
+        tiles.append((f"Kept out of one by DTA{unknown}", Cell(kept, "count")))
     paragraphs = [_holdings(study, net, nonadmitted), _levels(study), _without_dta(study), _scenario(study), *later]
     return Section("Conclusion", [], [], TERMS, lead=list(filter(None, [*paragraphs, _errors(study)])), tiles=tiles)
 
@@ -56,8 +60,10 @@ def _holdings(study: Study, net: float | None, nonadmitted: float | None) -> str
     for name, label in (("net_admitted_dta", "net admitted"), ("nonadmitted_dta", "nonadmitted")):
         if 0 < (unknown := companies[name].null_count()) < companies.height:
             said += f" The {label} DTA is unknown for {_companies(unknown)}."
-    if (top := leaning(study).head(1)).height:
-        who = "The net admitted DTA is" if alone else f"{_names(top)} leans on it most, at"
+    share = pl.col("dta_to_surplus").round(10)
+    if (top := leaning(study).filter(share == share.max())).height:
+        verb = "leans on it most, at" if top.height == 1 else "tie for leaning on it most, each at"
+        who = "The net admitted DTA is" if alone else f"{_names(top)} {verb}"
         said += f" {who} {percent(top['dta_to_surplus'][0])} of surplus."
     return said
 
@@ -68,11 +74,13 @@ def _levels(study: Study) -> str:
         return "Action levels are unknown: they need TAC and a positive ACL."
     said = "No company is at an RBC action level."
     if study.companies.height == 1:
-        ratio = percent(study.companies["rbc_ratio"][0])
-        said = f"Its RBC ratio is {ratio}, and it is at {'an' if rows.height else 'no'} action level."
+        level, ratio = study.companies.select("action_level", "rbc_ratio").row(0)
+        where = level_and_cause(level, ratio) if rows.height else "no action level"
+        said = f"Its RBC ratio is {percent(ratio)}, and it is at {where}."
     elif rows.height:
         verb = "is" if rows.height == 1 else "are"
         said = f"{_companies(rows.height)} {verb} at an RBC action level: {_names(rows).rstrip('.')}."
+        said += _trend(rows, "action_level", "rbc_ratio", "failed")
     return said + (
         f" The level is unknown for {_companies(unknown)}, without TAC or a positive ACL." if unknown else ""
     )
@@ -80,19 +88,33 @@ def _levels(study: Study) -> str:
 
 def _without_dta(study: Study) -> str:
     clear, rows = study.companies.filter(action_level="none"), held_up_by_dta(study)
-    if not clear["ex_dta_ratio"].count():
+    unknown = clear["action_level_ex_dta"].null_count()
+    if clear.is_empty():
         return ""
+    if unknown == clear.height:
+        return f"Whether the DTA keeps {_companies(unknown)} out of an action level is unknown, since the DTA is."
     if study.companies.height == 1:
-        return f"Without the DTA, the ratio would be {percent(clear['ex_dta_ratio'][0])}."
+        level, ratio = clear.select("action_level_ex_dta", "ex_dta_ratio").row(0)
+        where = level_and_cause(level, ratio) if rows.height else "no action level"
+        return f"Without the DTA, the ratio would be {percent(ratio)}, at {where}."
     other = "other " if at_a_level(study).height else ""
     who = counted(rows.height, f"{other}company", f"{other}companies") if rows.height else f"no {other}company"
     names = f": {_names(rows).rstrip('.')}" if rows.height else ""
-    return f"Without the DTA, {who} would fall below the {FIRST_LEVEL:.0%} Company Action Level{names}."
+    said = f"Without the DTA, {who} would be at an action level{names}."
+    said += _trend(rows, "action_level_ex_dta", "ex_dta_ratio", "would fail")
+    return said + f" This leaves out {_companies(unknown)} whose DTA is unknown." * bool(unknown)
+
+
+def _trend(rows: pl.DataFrame, level: str, ratio: str, verb: str) -> str:
+    failing = rows.filter(pl.col(level) == "company_action", pl.col(ratio).round(10) >= FIRST_LEVEL)
+    if failing.is_empty():
+        return ""
+    return f" {_names(failing)} {verb} the trend test, despite a ratio of {FIRST_LEVEL:.0%} or more."
 
 
 def _scenario(study: Study) -> str:
     totals = study.tables["scenario_summary"].group_by("scenario")
-    losses = totals.agg(pl.col("change_in_surplus", "companies_worse", "companies_estimated").sum())
+    losses = totals.agg(pl.col("change_in_surplus", "companies", "companies_worse", "companies_estimated").sum())
     losses = losses.filter(pl.col("change_in_surplus") < 0).sort("change_in_surplus", "scenario")
     if losses.is_empty():
         return ""
@@ -101,7 +123,10 @@ def _scenario(study: Study) -> str:
     moved = f" and moves {_companies(worst['companies_worse'])} to a worse action level" * bool(
         worst["companies_worse"]
     )
-    return f'The costliest scenario, "{worst["scenario"]}", takes {loss} from surplus{moved}.'
+    said = f'The costliest scenario, "{worst["scenario"]}", takes {loss} from surplus{moved}.'
+    if worst["companies"] < study.companies.height:
+        said += f" That covers only {worst['companies']:,} of the {study.companies.height:,} companies."
+    return said
 
 
 def _errors(study: Study) -> str:

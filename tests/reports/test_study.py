@@ -44,7 +44,9 @@ def test_the_conclusion_names_companies_and_counts_a_net_dtl_as_zero(page):
     assert "held $550 of net admitted DTA" in said  # 9 + 121 + 120 + 30 * 10
     assert "unknown for 1 company" in said
     assert "1 company is at an RBC action level: Low." in said
-    assert "1 other company would fall below the 200% Company Action Level: Propped." in said
+    assert (
+        "1 other company would be at an action level: Propped. This leaves out 1 company whose DTA is unknown." in said
+    )
     assert "Propped leans on it most, at 12.1% of surplus" in said
     assert "2025 has only 1 company" in said
     assert page.locator("nav a").all_inner_texts() == page.locator("h2").all_inner_texts()[1:]

@@ -6,15 +6,17 @@ function enliven(table) {
   const FIRST_SCREEN = 25; // As in the style sheet.
   const [search, count, more] = table.closest("section").querySelector(".tools").children;
   const collator = new Intl.Collator("en", { numeric: true });
+  const LEVELS = ["mandatory control", "authorized control", "regulatory action", "company action", "none"];
+  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const body = table.tBodies[0];
   const rows = [...body.rows].map((row) => ({
     row,
-    text: " " + [...row.cells].filter((cell) => !cell.dataset.v).map((cell) => cell.textContent).join(" ").toLowerCase(),
+    text: " " + plain([...row.cells].filter((cell) => !cell.dataset.v).map((cell) => cell.textContent).join(" ")),
   }));
 
   function show() {
     // Two letters must start a word, or NY would find every "Company".
-    const words = search.value.toLowerCase().split(/\s+/).map((word) => word.replace(/^[a-z]{2}$/, " $&"));
+    const words = plain(search.value).split(/\s+/).map((word) => word.replace(/^[a-z]{2}$/, " $&"));
     const found = rows.filter(({ text }) => words.every((word) => text.includes(word)));
     body.replaceChildren();
     for (const { row } of found) body.append(row);
@@ -39,7 +41,8 @@ function enliven(table) {
       const value = numeric ? cell.dataset.v : cell.textContent;
       entry.key = !value || value === "n/a" ? null : numeric ? Number(value) : value;
     }
-    const compare = numeric ? (a, b) => a - b : collator.compare;
+    const bySeverity = (a, b) => LEVELS.indexOf(a) - LEVELS.indexOf(b);
+    const compare = numeric ? (a, b) => a - b : heading.textContent === "Action level" ? bySeverity : collator.compare;
     // Unknown figures go last either way.
     rows.sort(({ key: a }, { key: b }) => (a === null || b === null ? (a === null) - (b === null) : compare(a, b) * (down ? -1 : 1)));
     show();

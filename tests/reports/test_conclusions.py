@@ -1,0 +1,68 @@
+"""What the openings of the study and of a company's report conclude. The companies are invented."""
+
+import pytest
+from support import write_csv
+from test_reports import browser  # noqa: F401
+
+import dtaflow
+from dtaflow.flows.outputs import write_report
+from dtaflow.reports.text import change_in_points, money, percent
+
+# TAC, net admitted DTA and combined ratio. ACL is 10,000, and a P&C company under 300% fails the trend test above 120%.
+FIGURES = {
+    "Propped": (32_000, 5_000, 1.3),
+    "Société": (40_000, 5_000, 0.9),
+    "Trending": (25_000, -700, 1.3),
+    "Close": (19_996, 0, 0.9),
+    "Weak": (12_000, None, 0.9),
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("conclusions")
+    common = {"year": 2024, "segment": "pc", "surplus": 50_000, "acl": 10_000}
+    rows = [
+        common | {"company_id": name, "tac": tac, "net_admitted_dta": dta, "combined_ratio": combined}
+        for name, (tac, dta, combined) in FIGURES.items()
+    ]
+    dtaflow.run(write_csv(folder / "a.csv", rows), warehouse=folder / "w.duckdb")
+    write_report(folder / "w.duckdb", folder / "study.html")
+    return folder
+
+
+def test_the_study_applies_the_trend_test_and_names_a_tie(folder):
+    page = (folder / "study.html").read_text(encoding="utf-8")
+    assert "1 other company would be at an action level: Propped. Propped would fail the trend test" in page
+    assert "Trending failed the trend test" in page
+    assert "Propped and Société tie for leaning on it most, each at 10.0%" in page
+
+
+@pytest.mark.parametrize(
+    ("company", "said"),
+    [
+        ("Propped", "270.0%, which would put the company at the company action level because the trend test fails"),
+        ("Trending", "<dt>Net DTL</dt><dd>700.00</dd>"),
+        ("Close", "199.96%, which puts the company at the company action level."),
+        ("Weak", "The DTA is unknown, and so is the action level without it."),
+    ],
+)
+def test_a_companys_opening(folder, company, said):
+    write_report(folder / "w.duckdb", folder / "one.html", company_id=company)
+    assert said in (folder / "one.html").read_text(encoding="utf-8")
+
+
+def test_the_list_sorts_by_severity_and_ignores_accents(browser, folder):  # noqa: F811
+    page = browser.new_page()
+    page.goto((folder / "study.html").as_uri())
+    ids = page.locator("table.list tbody td:first-child")
+    page.get_by_role("button", name="Action level").click()
+    assert ids.all_inner_texts() == ["Weak", "Close", "Trending", "Propped", "Société"]
+    page.get_by_role("searchbox").fill("societe")
+    assert ids.all_inner_texts() == ["Société"]
+
+
+def test_halves_round_away_from_zero():
+    assert [money(21.15, 1), money(-2.5), money(-0.4), percent(0.5625)] == ["21.2", "(3)", "0", "56.3%"]
+    assert [percent(2.0), percent(1.999996), percent(-0.0001)] == ["200.0%", "199.9996%", "0.0%"]
+    assert [change_in_points(each) for each in (0, 0.0002, -0.0125)] == ["no change", "under 0.1 point", "-1.3 points"]
