@@ -92,7 +92,7 @@ def _without_dta(study: Study) -> str:
     if clear.is_empty():
         return ""
     if unknown == clear.height:
-        return f"Whether the DTA keeps {_companies(unknown)} out of an action level is unknown, since the DTA is."
+        return f"The DTA is unknown for {_companies(unknown)} at no action level, and so is the level without it."
     if study.companies.height == 1:
         level, ratio = clear.select("action_level_ex_dta", "ex_dta_ratio").row(0)
         where = level_and_cause(level, ratio) if rows.height else "no action level"
