@@ -30,7 +30,7 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "rows_set_aside": "Rows that it did not.",
             "errors": "Its errors.",
             "warnings": "Its warnings.",
-            "status": "0, or 1 where rows were set aside. A report or export that failed afterwards does not show here.",
+            "status": "0, or 1 where rows were set aside. A report or export that then failed does not show.",
             "withdrawn_by": "The run that withdrew it, if one did.",
         },
     ),
