@@ -68,6 +68,8 @@ def limits(company: Company) -> Section:
         ("DTL not used for offset", test["room_under_dtl"], "money"),
     ]
     note = f"{BINDING[test['binding_limit']]} The horizon is how many years of future income count."
+    if company.position["books_open"] and test["band_source"] == "ex_dta_ratio":
+        note += " The ratio here is as it will stand once the books close, with the DTA charge in ACL."
     if test["band_source"] == "guardrail_ratio":
         note += GUARDRAIL
     return _figures(company, "Limits", lines, note)

@@ -50,19 +50,18 @@ def study_workbook(study: Study) -> bytes:
 
 def company_workbook(company: Company) -> bytes:
     book = Book()
+    fixed = f"FIXED: as run, whatever the input cells say. {company.subtitle}"
+    untested = [] if company.test else [admission.note_9(company)]
+    summary = [conclusion(company), *untested, company_years.beside_last_year(company)]
+    book.add_sections("Summary", company.title, fixed, summary)
     add_live_sheets(book, company)
     sheets = {
-        "Summary": [
-            conclusion(company),
-            *([] if company.test else [admission.note_9(company)]),
-            *company_years.sections(company),
-        ],
         "Schedules": [admission.limits(company), admission.tie_out(company), *schedules.schedules(company)]
         if company.test
         else [],
         "Allowance": _allowance(company),
         "RBC": company_rbc.sections(company),
-        "Peers": company_peers.sections(company),
+        "Trend and peers": [*company_years.trend(company), *company_peers.sections(company)],
         "Scenarios": what_ifs.company_sections(company, MOST_SCENARIOS),
         "Provisions": schedules.provisions(company),
         "Other inputs": [
@@ -72,9 +71,7 @@ def company_workbook(company: Company) -> bytes:
         "Findings": [findings_section(company.tables["findings"], MOST_FINDINGS)],
     }
     for name, sections in sheets.items():
-        book.add_sections(
-            name, company.title, f"FIXED: as run, whatever the input cells say. {company.subtitle}", sections
-        )
+        book.add_sections(name, company.title, fixed, sections)
     return book.close()
 
 

@@ -1,9 +1,12 @@
 """The company workbook, recalculated by a real spreadsheet, against the warehouse. The companies are invented."""
 
+import re
 import shutil
 import subprocess
+from contextlib import closing
 from copy import deepcopy
 from types import SimpleNamespace
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
@@ -11,11 +14,23 @@ from pytest import approx
 from support import COMPANY, write_csv
 
 import dtaflow
-from dtaflow.cli import main
-from dtaflow.reports.content.company import NOTE_9
+from dtaflow.reports.content.company import NOTE_9, Company
+from dtaflow.reports.forms.workbooks import company_workbook
+from dtaflow.sql.extracts import company_extract
+from dtaflow.sql.warehouse import reading
 
 TABLES = ("statements", "differences", "adjustments", "tax_years")
 PARTS = ("ordinary", "capital", "total")
+PUBLISHED = (
+    "note9",
+    "admissibility",
+    "current_tax",
+    "tax_provision",
+    "journal",
+    "rate_reconciliation",
+    "deferred_items",
+)
+WITHOUT_FORMULAS = ("Summary", "Schedules", "Allowance", "RBC", "Trend and peers", "Other inputs", "Rules", "Findings")
 
 
 def closed(statement, items=(), adjustments=(), paid=(), year=2024, segment="pc", forecast=1000):
@@ -137,12 +152,31 @@ def edited(case, changes):
     return case
 
 
-def type_in(book, changes):
-    for table, item, column, value in changes:
-        sheet, place = ("Items", 4) if table == "differences" else ("Inputs", 1)
-        cell = next(row[place] for row in book[sheet] if row[0].value == (item or column))
-        assert cell.font.color.rgb == "FF0000C0"
-        cell.value = value
+def values(path):
+    with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+        return {sheet.title: list(sheet.values) for sheet in book if sheet.title not in WITHOUT_FORMULAS}
+
+
+def retype(source, target, sheets, changes):
+    """Copy a workbook with inputs changed and no stored results, so that LibreOffice has to work them out."""
+    with ZipFile(source) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    for number, title in enumerate(re.findall(r'<sheet name="(.*?)"', parts["xl/workbook.xml"]), 1):
+        part = f"xl/worksheets/sheet{number}.xml"
+        xml = re.sub(r"</f><v>[^<]*</v>", "</f>", parts[part])
+        if title in WITHOUT_FORMULAS:
+            assert "<f>" not in xml
+            xml = re.sub(r"<sheetData>.*</sheetData>", "<sheetData/>", xml, flags=re.DOTALL)
+        for table, item, column, value in changes:
+            sheet, letter = ("Items", "E") if table == "differences" else ("Inputs", "B")
+            if sheet == title:
+                row = [row[0] for row in sheets[sheet]].index(item or column) + 1
+                xml, typed = re.subn(rf'(<c r="{letter}{row}" s="\d+"><v>)[^<]*', rf"\g<1>{value}", xml)
+                assert typed == 1
+        parts[part] = xml
+    with ZipFile(target, "w") as book:
+        for name, xml in parts.items():
+            book.writestr(name, xml)
 
 
 @pytest.fixture(scope="module")
@@ -154,39 +188,23 @@ def books(tmp_path_factory):
     rows = {t: [row | {"company_id": name} for name, case in cases.items() for row in case.get(t, [])] for t in TABLES}
     dtaflow.run(*(write_csv(folder / f"{t}.csv", rows[t]) for t in TABLES), warehouse=warehouse, engine="local")
     (folder / "typed").mkdir()
+    with reading(warehouse) as db:
+        for name in CASES:
+            (folder / f"{name}.xlsx").write_bytes(company_workbook(Company(company_extract(db, name, None))))
+        mart = {name: db.sql(f"FROM mart.{name}").pl() for name in PUBLISHED}
+    stored = {name: values(folder / f"{name}.xlsx") for name in CASES}
     for name in cases:
         case, changes = EDITS.get(name, (name, []))
-        if not changes:
-            assert (
-                main(["report", "--company", name, "--out", f"{folder}/{name}.xlsx", "--warehouse", str(warehouse)])
-                == 0
-            )
-        book = openpyxl.load_workbook(folder / f"{case}.xlsx")
-        type_in(book, changes)
-        # Saving through openpyxl drops the stored results, so LibreOffice has to work them out.
-        book.save(folder / "typed" / f"{name}.xlsx")
+        retype(folder / f"{case}.xlsx", folder / "typed" / f"{name}.xlsx", stored[case], changes)
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     convert = [soffice, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
     subprocess.run([*convert, *(folder / "typed").iterdir()], check=True, capture_output=True, timeout=600)
-    names = (
-        "note9",
-        "admissibility",
-        "current_tax",
-        "tax_provision",
-        "journal",
-        "rate_reconciliation",
-        "deferred_items",
-    )
-    mart = {name: dtaflow.query(f"FROM mart.{name}", warehouse=warehouse) for name in names}
 
     def published(table, name):
         return mart[table].filter(company_id=name, year=cases[name]["statements"][-1]["year"]).to_dicts()
 
-    def values(path):
-        return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(path, data_only=True)}
-
     done = {name: values(folder / "done" / f"{name}.xlsx") for name in cases}
-    return SimpleNamespace(folder=folder, published=published, values=values, done=done)
+    return SimpleNamespace(folder=folder, published=published, stored=stored, done=done)
 
 
 def by_label(rows):
@@ -229,7 +247,7 @@ def test_recalculated_workbook_equals_the_warehouse(books, name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_stored_results_are_those_of_the_formulas(books, name):
-    for title, rows in books.values(books.folder / f"{name}.xlsx").items():
+    for title, rows in books.stored[name].items():
         for stored, worked_out in zip(rows, books.done[name][title], strict=False):
             for a, b in zip(stored, worked_out, strict=False):
                 assert (a or None) == (b or None) or a == approx(b, abs=1e-6), (title, stored)
@@ -258,5 +276,8 @@ def test_names_stay_text_sources_are_shown_and_nobody_has_signed(books):
     assert len(named) > 4
     assert {cell.data_type for cell in named} == {"s"}
     assert by_label(book["Inputs"].values)["pretax_income"][1].startswith("statements.csv, cell ")
+    for table, item, column, _ in (change for case, changes in EDITS.values() if case == "plain" for change in changes):
+        sheet, place = ("Items", 4) if table == "differences" else ("Inputs", 1)
+        assert next(row[place] for row in book[sheet] if row[0].value == (item or column)).font.color.rgb == "FF0000C0"
     checks = by_label(book["Checks"].values)
     assert checks["Prepared by"] == checks["Reviewed by"] == [None] * 3

@@ -1,5 +1,7 @@
 """Which live sheets a company gets, and the order in which their figures are worked out."""
 
+import polars as pl
+
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.checks import add_checks
@@ -14,15 +16,26 @@ from dtaflow.reports.forms.workbook.terms import Term
 from dtaflow.transforms.admission.workpapers import PAST
 
 
+def _amount_width(company: Company) -> int:
+    """Room for the largest amount in bold and in parentheses. Wide sheets print larger for each character saved."""
+    tables = [
+        company.tables[name] for name in ("admissibility", "differences", "deferred_items", "note9", "tax_provision")
+    ]
+    sizes = [table.select(pl.col(pl.Float64).abs().max()).row(0) for table in tables]
+    largest = max((size for row in sizes for size in row if size), default=0)
+    return max(len(str(company.cell(largest))) + 3, 12)
+
+
 def _sheets(company: Company) -> dict[str, list[int]]:
     """Each sheet that the company's inputs allow, with the widths of its columns."""
     has_items, provision = bool(company.row("deferred_items")), bool(company.row("tax_provision"))
     has_note = has_items or provision or bool(company.test)
+    amount = _amount_width(company)
     sheets = {
-        "Note 9": (has_note, [9, 50, *[16] * 9]),
+        "Note 9": (has_note, [8, 42, *[amount] * 9]),
         "Checks": (True, [66, 19, 19, 14]),
         "Inputs": (True, [38, 19, 50, 12, 12]),
-        "Items": (has_items, [26, 12, 11, 13, *[17] * 5, 8, *[14] * 3, 20]),
+        "Items": (has_items, [24, 12, 11, 13, *[amount] * 5, 8, *[amount] * 3, 20]),
         "Current tax": (bool(company.row("current_tax")), [50, *[17] * 5]),
         "Roll-forward": (has_items, [34, *[16] * 8, 11, 7, 10]),
         "Limits": (has_note, [52, 20, 20, 20]),
