@@ -28,6 +28,7 @@ class Target(NamedTuple):
 PROVISIONS = ("reserve_projections", "premiums", "pricing_plans", "calm_projections", "uk_offices", "uk_products")
 TARGETS = {
     "note9": Target(4, 3),
+    "note9_untied": Target(None, 2.5),
     "workpapers": Target(5),
     "close": Target(5, 3),
     **dict.fromkeys(PROVISIONS, Target(5)),
