@@ -121,7 +121,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_loading(parser: argparse.ArgumentParser, once: bool = True) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="a CSV, Excel or Parquet file, or a folder of them")
+    add("paths", nargs="+", type=Path, metavar="PATH", help="a CSV, Excel, Parquet or PDF file, or a folder of them")
     add("--units", choices=["dollars", "thousands", "millions"], help="for files that do not say")
     add("--segment", choices=SEGMENTS, help="for files that do not say")
     add("--year", type=int, help="for files that do not say")

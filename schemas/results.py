@@ -142,5 +142,5 @@ class Rules(pa.DataFrameModel):
     meaning: str = text("What it says.")
     source: str = text("Where it comes from.")
     status: str = choice(
-        "Read in a paper or statute, read in a summary, or our own reading.", ["sourced", "secondary", "assumed"]
+        "Read in a paper or statute, read in a summary, or assumed.", ["sourced", "secondary", "assumed"]
     )

@@ -83,7 +83,7 @@ class Peers(CompanyResult):
     nonadmitted_share: float = ratio("Nonadmitted DTA over that and the net admitted DTA together.")
     nonadmitted_share_percentile: float = ratio("Its percentile in the segment.")
     nonadmitted_share_band_percentile: float = ratio("Its percentile in the size band.")
-    ratio_from_dta: float = ratio("The RBC ratio less the ex-DTA ratio.")
+    ratio_from_dta: float = ratio("The RBC ratio less the ex-DTA RBC ratio.")
     ratio_from_dta_percentile: float = ratio("Its percentile in the segment.")
     ratio_from_dta_band_percentile: float = ratio("Its percentile in the size band.")
     implied_charge: float = ratio("The charge on its whole DTA that would do what the caps do (DTABG Appendix 2).")

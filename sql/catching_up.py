@@ -1,4 +1,4 @@
-"""Giving a copy of an earlier release's warehouse the tables, columns and views that readers now expect."""
+"""Giving a copy of an earlier release's warehouse the tables, columns and views that readers expect."""
 
 from dtaflow.sql.connection import Db
 from dtaflow.sql.history import describe_history

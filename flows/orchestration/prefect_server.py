@@ -61,7 +61,7 @@ def _check_reachable(address: str) -> None:
             refusal = failure
     if getattr(getattr(refusal, "response", None), "status_code", None) in (401, 403):
         raise DtaflowError(
-            f"The Prefect server at {address} wants a password, and ours is missing or wrong. Set "
+            f"The Prefect server at {address} wants a password, and yours is missing or wrong. Set "
             "PREFECT_API_AUTH_STRING to its user:password (PREFECT_API_KEY for Prefect Cloud), or give --engine local."
         )
     if error:

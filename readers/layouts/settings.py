@@ -121,7 +121,7 @@ class _Finder:
     def _refuse(self, aspect: str, said: Said) -> DtaflowError:
         quoted = " and ".join(map(str, said.texts[:3]))
         what = {"units": "unit", "company_id": "company"}.get(aspect, aspect)
-        return DtaflowError(f"{quoted} may change the {what}, and we cannot tell how. {REMEDIES[aspect]}.")
+        return DtaflowError(f"{quoted} may change the {what}, and it is unclear how. {REMEDIES[aspect]}.")
 
     def _units(self) -> None:
         amounts, grid = self.header.holding("amount"), self.part.grid

@@ -38,7 +38,7 @@ def refuse_unused_sides(header: Header, cells: pl.DataFrame) -> None:
         owed = cells.filter(pl.col(str(column.index)).str.contains(r"(?i)^\s*liabilit(y|ies)\W*$"))
         if owed.height and not any(owed[name].str.contains(r"[-−(].*[1-9]|[0-9]-").any() for name in bases):
             raise DtaflowError(
-                f"row {owed['row'][0]} is marked as a liability in a column that we do not know, and its bases are "
+                f"row {owed['row'][0]} is marked as a liability in an unknown column, and its bases are "
                 "positive. Caption that column side, and put asset or liability in each row."
             )
 

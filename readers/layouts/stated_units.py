@@ -52,7 +52,7 @@ def with_units_in_rows(part: Part, has_option: bool) -> Part:
         doubts = [text for spelling, text in texts.items() if not (of_the_row and spelling in units)]
         if doubts and not has_option and "units" not in part.said:
             raise DtaflowError(
-                f"{doubts[0]} may change the unit, and we cannot tell how. Add a units column with each row's unit, "
+                f"{doubts[0]} may change the unit, and it is unclear how. Add a units column with each row's unit, "
                 "or if all the rows have one, give --units."
             )
         told = "{} was not applied. If it is the unit of its row, add a units column."

@@ -11,7 +11,7 @@ SURPLUS = r"totalsoflines\d{4}(and)?\d\d|surplusasregardspolicyholders|totalcapi
 
 
 def misread(printed: Printed, place: str, fault: str, lost: str) -> None:
-    message = f"On {place}, {fault} as we read it, so {lost} not taken from there."
+    message = f"On {place}, {fault} as read, so {lost} not taken from there."
     printed.warnings.append(("row_not_proved", f"{message} Check the page, and give the figures in a sheet."))
 
 

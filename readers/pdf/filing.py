@@ -50,7 +50,7 @@ def _read(seen: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tupl
     said_year = Said(str(head.year), f"page {head.page}") if head else _year_of_history(seen)
     chosen_year = _choose("year", said_year, options.year, options, about)
     if chosen_year is None or not chosen_year.value.isdecimal():
-        raise _Unusable("no page that we can read says which year it is for. Give --year.")
+        raise _Unusable("no readable page says which year it is for. Give --year.")
     year = int(chosen_year.value)
     printed = read_statement(seen, year)
     if not printed.figures:
@@ -59,7 +59,7 @@ def _read(seen: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tupl
     code, group = codes_of(seen, year)
     company = _choose("company_id", code, options.company, options, about)
     if company is None:
-        raise _Unusable("no page that we can read says what its NAIC code is. Run it by itself, with --company CODE.")
+        raise _Unusable("no readable page says what its NAIC code is. Run it by itself, with --company CODE.")
     identity = {"company_id": (company.value, Heading("NAIC Company Code", place=company.place))}
     if segment := _choose("segment", segment_of(seen), options.segment, options, about):
         identity["segment"] = segment.value, Heading("segment", place=segment.place)
