@@ -75,6 +75,7 @@ def run(
     report: PathLike | None = None,
     export: PathLike | None = None,
     export_format: ExportFormat = "parquet",
+    recalculate: bool = False,
 ) -> RunResult:
     """What `dtaflow run` does. Raises DtaflowError where nothing is published."""
     request = Request(
@@ -94,6 +95,7 @@ def run(
         report=Path(report) if report else None,
         export=Path(export) if export else None,
         export_format=export_format,
+        recalculate=recalculate,
     )
     with reworded_errors():
         summary = run_on(engine, request, lambda _: None)

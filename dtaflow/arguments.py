@@ -51,6 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
     run = command("run", "load files or folders, validate, calculate and publish")
     _add_loading(run)
     _add_engine(run, "auto")
+    run.add_argument("--recalculate", action="store_true", help="calculate everything, not only what the run touches")
     run.add_argument("--dask", metavar="ADDRESS", help="spread scenario batches over this Dask scheduler's workers")
 
     _add_engine(command("demo", "run on the bundled sample, and write its report beside the warehouse"), "prefect")

@@ -20,17 +20,16 @@ from dtaflow.transforms.rules import rules_table
 from dtaflow.transforms.studies.checks import check_ids
 from dtaflow.transforms.studies.default_year import default_year
 from dtaflow.transforms.studies.industry import headlines
-from dtaflow.transforms.studies.population import NEEDED, population_of, run_studies, together
+from dtaflow.transforms.studies.population import NEEDED, Population, population_of, run_studies, together
 from dtaflow.transforms.studies.scenarios import plan_batches, run_batch
 
 Sink = Callable[[str, pl.DataFrame], None]
 
 
 @dataclass
-class Calculated:
-    """What is left to tell once the tables have gone to the sink."""
+class Overview:
+    """What a run's summary tells of the results."""
 
-    findings: list[pl.DataFrame] = field(default_factory=list)
     headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
     scenarios: pl.DataFrame = field(default_factory=MART["scenario_summary"].empty)
     closes: pl.DataFrame = field(default_factory=MART["tax_provision"].empty)
@@ -38,52 +37,71 @@ class Calculated:
     ties: int = 0
     table_rows: dict[str, int] = field(default_factory=lambda: dict.fromkeys(MART, 0))
 
+    def take(self, name: str, table: pl.DataFrame) -> None:
+        self.table_rows[name] += table.height
+        if name == "scenario_summary":
+            self.scenarios = pl.concat([self.scenarios, table])
+        elif name == "tax_provision":
+            self.closes = pl.concat([self.closes, table.drop_nulls("total_tax")])
+        elif name == "admissibility":
+            self.ties += table.select((pl.col("difference_from_filed").abs() <= TOLERANCE).sum()).item()
+            self.tied_out += table["difference_from_filed"].count()
 
-def calculate(inputs: Frames, charge_basis: str, runner: Runner, sink: Sink) -> Calculated:
-    """Hand each table to `sink` as soon as it has validated, so that memory never holds them all."""
-    calculated = Calculated()
 
-    def deliver(outcome: Outcome) -> Frames:
+class Calculation:
+    """Hands each table to `sink` as soon as it has validated, so that memory never holds them all."""
+
+    def __init__(self, charge_basis: str, runner: Runner, sink: Sink) -> None:
+        self.charge_basis, self.runner, self.sink = charge_basis, runner, sink
+        self.findings: list[pl.DataFrame] = []
+        self.overview = Overview()
+
+    def everything(self, inputs: Frames) -> None:
+        self.deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
+        if population := self.companies(inputs):
+            self.step("the studies", partial(run_studies, population))
+            rows = population.rows
+            self.overview.headlines = headlines(rows, population.charge_impact, default_year(rows))
+        self.provisions(inputs)
+        self.scenarios(inputs)
+
+    def companies(self, inputs: Frames) -> Population | None:
+        parts, populations = year_end.parts(inputs), []
+        for number, part in enumerate(parts, start=1):
+            name = numbered_step("admissibility and RBC", number, len(parts))
+            populations.append(population_of(self.step(name, partial(year_end.run_companies, part, self.charge_basis))))
+        if not populations:
+            return None
+        population = together(populations)
+        self.findings.append(check_ids(population.rows))
+        return population
+
+    def provisions(self, inputs: Frames) -> None:
+        for name, (title, _) in METHODS.items():
+            if inputs[name].height:
+                self.step(title, partial(run_provision, name, inputs))
+
+    def scenarios(self, inputs: Frames) -> None:
+        if inputs["scenarios"].height:
+            batches = self.runner.step("Plan the scenarios", partial(plan_batches, inputs))
+            for outcome in self.runner.batches("Run scenario batch", [partial(run_batch, batch) for batch in batches]):
+                self.deliver(outcome)
+
+    def step(self, title: str, work: Callable[[], Outcome]) -> Frames:
+        outcome = self.runner.step(f"Calculate {title}", work)
+        return self.runner.step(f"Validate {title}", partial(self.deliver, outcome))
+
+    def deliver(self, outcome: Outcome) -> Frames:
         """Gives what the studies need of the tables."""
-        calculated.findings.append(outcome.findings)
+        self.findings.append(outcome.findings)
         kept = {}
         while outcome.tables:
             name, frame = outcome.tables.popitem()
             if frame.height:
                 table = for_publication(frame, MART[name])
                 validate_result(table, MART[name])
-                sink(name, table)
-                calculated.table_rows[name] += table.height
+                self.sink(name, table)
+                self.overview.take(name, table)
                 if name in NEEDED:
                     kept[name] = table.select(*MART[name].key, *NEEDED[name])
-                if name == "scenario_summary":
-                    calculated.scenarios = pl.concat([calculated.scenarios, table])
-                if name == "tax_provision":
-                    calculated.closes = pl.concat([calculated.closes, table.drop_nulls("total_tax")])
-                if name == "admissibility":
-                    gaps = table.drop_nulls("difference_from_filed")
-                    calculated.ties += gaps.select((pl.col("difference_from_filed").abs() <= TOLERANCE).sum()).item()
-                    calculated.tied_out += gaps.height
         return kept
-
-    deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
-    parts, for_studies = year_end.parts(inputs), []
-    for number, part in enumerate(parts, start=1):
-        name = numbered_step("admissibility and RBC", number, len(parts))
-        outcome = runner.step(f"Calculate {name}", partial(year_end.run_companies, part, charge_basis))
-        for_studies.append(population_of(runner.step(f"Validate {name}", partial(deliver, outcome))))
-    if for_studies:
-        population = together(for_studies)
-        outcome = runner.step("Calculate the studies", partial(run_studies, population))
-        runner.step("Validate the studies", partial(deliver, outcome))
-        calculated.findings.append(check_ids(population.rows))
-        calculated.headlines = headlines(population.rows, population.charge_impact, default_year(population.rows))
-    for name, (title, _) in METHODS.items():
-        if inputs[name].height:
-            outcome = runner.step(f"Calculate {title}", partial(run_provision, name, inputs))
-            runner.step(f"Validate {title}", partial(deliver, outcome))
-    if inputs["scenarios"].height:
-        batches = runner.step("Plan the scenarios", partial(plan_batches, inputs))
-        for outcome in runner.batches("Run scenario batch", [partial(run_batch, batch) for batch in batches]):
-            deliver(outcome)
-    return calculated

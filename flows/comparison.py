@@ -25,9 +25,9 @@ def compare(warehouse: Path, run_ids: list[int]) -> Comparison:
         for run_id in run_ids:
             if run_id not in runs:
                 raise DtaflowError(f"There is no run {run_id}. The runs are 1 to {len(runs)}.")
-        ledgers = [open_ledger(db, as_of=run_id) for run_id in run_ids]
+        ledgers = (open_ledger(db, as_of=run_id) for run_id in run_ids)
+        before, after = (merge_all(ledger.rows, {}, ledger.source_columns).inputs for ledger in ledgers)
     first, second = (runs[run_id] for run_id in run_ids)
-    before, after = (merge_all(ledger.rows, {}, ledger.source_columns).inputs for ledger in ledgers)
     changes = all_changed_inputs(before, after)
     restated = changes.filter(pl.col("input").is_in(YEAR_END_INPUTS))["owner"].unique()
     companies = restated if first["charge_basis"] == second["charge_basis"] else None

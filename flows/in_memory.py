@@ -7,8 +7,8 @@ import polars as pl
 
 from dtaflow.flows.loading import Batch
 from dtaflow.flows.request import Request
+from dtaflow.flows.run import Run
 from dtaflow.flows.runner import Runner
-from dtaflow.flows.year_end import calculate_batch, validate_batch
 from dtaflow.readers.files import missing_columns
 from dtaflow.readers.formats.frames import frame_to_grid
 from dtaflow.readers.layouts.header import read_header
@@ -36,7 +36,7 @@ def calculate_frames(frames: Mapping[str, pl.DataFrame], charge_basis: str) -> t
         tables[name] = pl.concat([tables[name], rows])
 
     request = Request(charge_basis=charge_basis, strict=True)
-    summary = calculate_batch(request, runner, ledger, batch, validate_batch(batch, ledger, runner), keep)
+    summary = Run(request, runner, ledger, batch, ledger.rows).calculate_all(keep)
     # A frame has no header row, and counts from zero.
     row = pl.when(pl.col("row") > 1).then(pl.col("row") - 2)
     return tables, summary.findings.with_columns(row=row, cell=None)

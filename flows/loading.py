@@ -101,7 +101,10 @@ def _read_all(
             rows = part.rows.with_columns(precedence=pl.lit(file.precedence, pl.Int64))
             if file.precedence != ledger.run_id:
                 rows = rows.join(
-                    ledger.rows[name], on=[*INPUTS[name].key, "row", "precedence"], how="anti", maintain_order="left"
+                    ledger.accepted(name, f"precedence = {file.precedence}"),
+                    on=[*INPUTS[name].key, "row", "precedence"],
+                    how="anti",
+                    maintain_order="left",
                 )
                 already_held |= rows.height < part.rows.height
             parts.setdefault(name, []).append(rows)

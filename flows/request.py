@@ -32,6 +32,7 @@ class Request:
     report: Path | None = None
     export: Path | None = None
     export_format: str = "parquet"
+    recalculate: bool = False
 
     def __post_init__(self) -> None:
         choices: dict[str, Collection[str]] = {

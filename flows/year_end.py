@@ -6,24 +6,22 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-import polars as pl
-
-from dtaflow.flows.calculation import Sink, calculate
 from dtaflow.flows.loading import Batch, read_batch
+from dtaflow.flows.recalculation import fingerprint
 from dtaflow.flows.request import Request
+from dtaflow.flows.run import Run
 from dtaflow.flows.runner import Runner
-from dtaflow.schemas.catalog import YEAR_END_INPUTS
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.schemas.findings import combine, errors, no_findings
-from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
+from dtaflow.schemas.findings import errors, no_findings
+from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.sql import ledger as books
+from dtaflow.sql.catching_up import missing_sql
 from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart
+from dtaflow.sql.results import last_calculation
+from dtaflow.sql.scope import rows_within, scope_of, withdrawn_rows
 from dtaflow.sql.warehouse import Draft, drafting, empty_warehouse, exists, reading, require
 from dtaflow.sql.writer import Writer
-from dtaflow.transforms.intake.locate import locate, point_to_sources
-from dtaflow.transforms.intake.merge import merge_all
-from dtaflow.transforms.intake.screen import Screened, screen
 
 
 def year_end(request: Request, runner: Runner) -> RunSummary:
@@ -42,8 +40,9 @@ def check(request: Request, runner: Runner) -> RunSummary:
     """The same steps, with nothing written."""
     with reading(request.warehouse) if exists(request.warehouse) else empty_warehouse() as db:
         ledger = books.open_ledger(db)
-    batch = runner.step("Read the files", lambda: read_batch(request, ledger, runner.say), retry=True)
-    return calculate_batch(request, runner, ledger, batch, validate_batch(batch, ledger, runner), lambda *_: None)
+        batch = runner.step("Read the files", lambda: read_batch(request, ledger, runner.say), retry=True)
+        run = Run(request, runner, ledger, batch, ledger.rows)
+    return run.calculate_all(lambda *_: None)
 
 
 def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
@@ -52,19 +51,27 @@ def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
     with drafting(warehouse, runner.say) as draft:
         request = Request(warehouse=warehouse, command="withdraw", charge_basis=books.mark_withdrawn(draft.db, run_id))
         nothing_new = Batch([], {}, no_findings(), already_held=True)
-        summary = _load_and_publish(request, runner, draft, books.open_ledger(draft.db), nothing_new)
+        summary = _load_and_publish(request, runner, draft, books.open_ledger(draft.db), nothing_new, run_id)
     return replace(summary, withdrawn=run_id)
 
 
-def _load_and_publish(request: Request, runner: Runner, draft: Draft, ledger: books.Ledger, batch: Batch) -> RunSummary:
-    started_at = datetime.now(UTC).replace(tzinfo=None)
-    clear_mart(draft.db)
-    with Writer(draft.db) as writer:
-        runner.step("Stage the rows", lambda: books.stage(draft.db, writer, batch.rows))
-        screened = validate_batch(batch, ledger, runner)
-        summary = calculate_batch(
-            request, runner, ledger, batch, screened, lambda name, rows: writer.append(f"mart.{name}", rows)
-        )
+def _load_and_publish(
+    request: Request, runner: Runner, draft: Draft, ledger: books.Ledger, batch: Batch, withdrawn: int | None = None
+) -> RunSummary:
+    started_at, db, calculation = datetime.now(UTC).replace(tzinfo=None), draft.db, fingerprint(request.charge_basis)
+    scope = None
+    if not request.recalculate and last_calculation(db) == calculation and not missing_sql(db):
+        scope = scope_of(withdrawn_rows(db, withdrawn) if withdrawn else batch.rows, ledger)
+    run = Run(request, runner, ledger, batch, rows_within(scope, ledger) if scope else ledger.rows)
+    if not scope:
+        clear_mart(db)
+    with Writer(db) as writer:
+        runner.step("Stage the rows", lambda: books.stage(db, writer, batch.rows))
+        if scope:
+            writer.finish()
+            summary = run.calculate_within(scope)
+        else:
+            summary = run.calculate_all(lambda name, rows: writer.append(f"mart.{name}", rows), writer)
         if summary.status == NOT_PUBLISHED:
             return summary
         runner.step("Write the tables", writer.finish)
@@ -84,61 +91,17 @@ def _load_and_publish(request: Request, runner: Runner, draft: Draft, ledger: bo
         "errors": errors(summary.findings).height,
         "warnings": summary.findings.height - errors(summary.findings).height,
         "status": summary.status,
+        "calculation": calculation,
+        "recalculated": scope.size if scope else None,
     }
 
     def write_audit() -> None:
-        books.record_files(draft.db, ledger, batch.files, screened.set_aside)
+        books.record_files(draft.db, ledger, batch.files, run.screened.set_aside)
         books.record_run(draft.db, record, summary.findings)
-        describe_history(draft.db)
+        if not scope:
+            describe_history(draft.db)
         draft.seal()
 
     runner.step("Record the run", write_audit)
     runner.step("Publish", draft.swap, retry=True)
     return replace(summary, run_id=ledger.run_id)
-
-
-def validate_batch(batch: Batch, ledger: books.Ledger, runner: Runner) -> Screened:
-    return runner.step("Validate the inputs", lambda: screen(batch.rows, batch.findings, ledger.rows))
-
-
-def calculate_batch(
-    request: Request, runner: Runner, ledger: books.Ledger, batch: Batch, screened: Screened, sink: Sink
-) -> RunSummary:
-    """Merge and calculate, unless the inputs give cause to publish nothing."""
-    new_sources, new_columns = books.describe_sources(batch.files, ledger)
-    sources, columns = pl.concat([ledger.sources, new_sources]), pl.concat([ledger.source_columns, new_columns])
-    left_out = screened.set_aside.height + batch.findings.filter(code="pdf_not_read", severity="error").height
-    summary = RunSummary(
-        status=ROWS_SET_ASIDE if left_out else PUBLISHED,
-        warehouse=request.warehouse,
-        files=batch.files,
-        findings=locate(screened.findings, sources, columns),
-        rows_loaded=sum(rows.height for rows in screened.accepted.values()),
-        rows_set_aside=screened.set_aside.height,
-        charge_basis=request.charge_basis,
-    )
-    if not summary.rows_loaded and not batch.already_held:
-        return replace(summary, status=NOT_PUBLISHED, refusal="there is no usable row")
-    if request.strict and summary.status == ROWS_SET_ASIDE:
-        return replace(summary, status=NOT_PUBLISHED, refusal="--strict allows no error")
-
-    merged = runner.step("Merge with earlier runs", lambda: merge_all(ledger.rows, screened.accepted, columns))
-    calculated = calculate(merged.inputs, request.charge_basis, runner, sink)
-    findings = point_to_sources(combine([merged.findings, *calculated.findings]), merged.places, columns)
-    return replace(
-        summary,
-        findings=pl.concat([summary.findings, locate(findings, sources, columns)]),
-        headlines=_of_years_loaded(calculated.headlines, screened),
-        scenarios=calculated.scenarios,
-        closes=calculated.closes,
-        tied_out=calculated.tied_out,
-        ties=calculated.ties,
-        table_rows=calculated.table_rows,
-    )
-
-
-def _of_years_loaded(headlines: pl.DataFrame, screened: Screened) -> pl.DataFrame:
-    """A year after the study's is shown only by a run that loaded some of it."""
-    loaded = [rows["year"].unique() for name, rows in screened.accepted.items() if name in YEAR_END_INPUTS]
-    years = sorted({year for some in loaded for year in some})
-    return headlines.filter(~pl.col("is_later") | pl.col("year").is_in(years)) if headlines.height else headlines

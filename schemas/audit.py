@@ -32,6 +32,8 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "warnings": "Its warnings.",
             "status": "0, or 1 where rows were set aside. A report or export that then failed does not show.",
             "withdrawn_by": "The run that withdrew it, if one did.",
+            "calculation": "A digest of the code, the rules and the options. Where it changes, all is recalculated.",
+            "recalculated": "The companies and blocks that it calculated again. Null where that was everything.",
         },
     ),
     "files": (
@@ -79,6 +81,23 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "set_aside": ("The staged rows that were not accepted.", {"source_id": SOURCE_ID, "row": ROW}),
+    "standing_findings": (
+        "The warnings about the results as they stand, from which the next run starts. To read them, use findings.",
+        {
+            "severity": "Always warning.",
+            "code": "The kind of finding.",
+            "input": "The input concerned.",
+            "source_id": SOURCE_ID,
+            "row": ROW,
+            "field": FIELD,
+            "company_id": "The company concerned.",
+            "year": "The year concerned.",
+            "subject": "The block, plan, product, office or scenario concerned.",
+            "message": "What is wrong, and what to do.",
+            "about_blank": "Whether the field is blank.",
+            "file": FILE,
+        },
+    ),
     "findings": (
         "Each run's errors and warnings: about the files that it read, and about all the results that it published.",
         {

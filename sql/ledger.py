@@ -1,6 +1,7 @@
 """What runs have loaded: the staged rows, and the record of them in `audit`."""
 
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -12,6 +13,7 @@ from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch, insert
 from dtaflow.sql.tables import present_columns, staging_changes_sql
 from dtaflow.sql.writer import Writer
+from dtaflow.transforms.keys import in_key_order
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,27 @@ class Ledger:
     files: pl.DataFrame
     sources: pl.DataFrame
     source_columns: pl.DataFrame
-    rows: Frames
-    """The accepted rows of each input, each with its `precedence`."""
+    db: Db
+    standing: str
+    """The join that keeps the runs that stand."""
+
+    @cached_property
+    def rows(self) -> Frames:
+        return {name: self.accepted(name) for name in INPUTS}
+
+    def accepted(self, name: str, where: str = "true") -> pl.DataFrame:
+        """An input's rows that some run accepted, each with its `precedence`, in the order of their loading."""
+        empty = INPUTS[name].empty().with_columns(precedence=pl.lit(None, pl.Int64))
+        if name not in self.sources["input"]:
+            return empty
+        stored = fetch(
+            self.db,
+            f"""SELECT staged.*, precedence FROM staging.{name} AS staged
+            JOIN (FROM audit.sources {self.standing}) USING (source_id)
+            ANTI JOIN audit.set_aside USING (source_id, "row")
+            WHERE {where}""",
+        )
+        return in_key_order(INPUTS[name].complete(stored).select(empty.columns), ["source_id", "row"])
 
 
 def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
@@ -41,15 +62,6 @@ def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
         f"SEMI JOIN (FROM audit.runs WHERE run_id <= {last} AND coalesce(withdrawn_by > {last}, true)) USING (run_id)"
     )
     sources = fetch(db, f"FROM audit.sources {standing}")
-    rows = {name: table.empty().with_columns(precedence=pl.lit(None, pl.Int64)) for name, table in INPUTS.items()}
-    for name in set(sources["input"]):
-        stored = fetch(
-            db,
-            f"""SELECT staged.*, precedence FROM staging.{name} AS staged
-            JOIN (FROM audit.sources {standing}) USING (source_id)
-            ANTI JOIN audit.set_aside USING (source_id, "row")""",
-        )
-        rows[name] = INPUTS[name].complete(stored).select(rows[name].columns)
     files = fetch(
         db,
         f"""FROM audit.files {standing}
@@ -57,7 +69,7 @@ def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
         ORDER BY run_id""",
     )
     demos = fetch(db, f"FROM audit.runs {standing} WHERE command = 'demo' AND rows_loaded > 0")["run_id"].to_list()
-    return Ledger(run_id, source_id, demos, files, sources, fetch(db, "FROM audit.source_columns"), rows)
+    return Ledger(run_id, source_id, demos, files, sources, fetch(db, "FROM audit.source_columns"), db, standing)
 
 
 def stage(db: Db, writer: Writer, rows: Frames) -> None:

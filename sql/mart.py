@@ -9,7 +9,12 @@ from dtaflow.sql.tables import comments, mart_table_sql
 
 def clear_mart(db: Db) -> None:
     """Make every published table anew, empty. Users' own tables and views are left alone."""
-    db.execute("BEGIN;\n" + "".join(mart_table_sql(table) for table in MART.values()) + wide_view_sql() + "COMMIT")
+    db.execute(
+        "BEGIN;\n"
+        + "".join(mart_table_sql(table) for table in MART.values())
+        + wide_view_sql()
+        + "DELETE FROM audit.standing_findings; COMMIT"
+    )
 
 
 def wide_view_sql() -> str:

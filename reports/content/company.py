@@ -54,7 +54,7 @@ class Company:
         """Whether the computed net admitted DTA is further from the filed one than rounding explains."""
         test = self.row("admissibility", back)
         difference = test.get("difference_from_filed")
-        return difference is not None and abs(difference) > test["tolerance"]
+        return difference is not None and abs(difference) > (test["tolerance"] or 3 * self.statement["filed_unit"])
 
     @property
     def is_closed(self) -> bool:

@@ -16,6 +16,8 @@ from dtaflow.schemas.fields import Meaning
 from dtaflow.schemas.sources import UNITS
 from dtaflow.schemas.table import Input
 
+# Excel's limit on the characters of a drop-down.
+LONGEST_LIST = 255
 LAST_ROW = 100_000
 EXCEL_ROWS = 1_048_576
 NAVY, YELLOW = "#1F3A5F", "#FFF2CC"
@@ -92,7 +94,8 @@ def _add_header(
         sheet.set_column(index, index, max(usual, *(len(text) + 3 for text in (name, *meaning.choices))), cells)
         sheet.write(0, index, name, needed if meaning.key or meaning.required or name == "segment" else optional)
         sheet.write_comment(0, index, f"{meaning.description}\n{meaning.when_blank}", {"x_scale": 2.4, "y_scale": 1.6})
-        if options := ["true", "false"] if meaning.unit == "flag" else list(meaning.choices):
+        options = ["true", "false"] if meaning.unit == "flag" else list(meaning.choices)
+        if 0 < len(",".join(options)) <= LONGEST_LIST:
             sheet.data_validation(1, index, max(LAST_ROW, rows), index, {"validate": "list", "source": options})
 
 

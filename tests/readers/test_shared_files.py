@@ -10,13 +10,12 @@ from support import ROOT
 from dtaflow import DtaflowError
 from dtaflow.flows.loading import read_batch
 from dtaflow.flows.request import Request
-from dtaflow.flows.runner import Runner
-from dtaflow.flows.year_end import validate_batch
 from dtaflow.schemas.findings import errors
 from dtaflow.sql.ledger import describe_sources, open_ledger
 from dtaflow.sql.warehouse import empty_warehouse
 from dtaflow.transforms.admission.cases import describe_companies
 from dtaflow.transforms.intake.merge import merge_all
+from dtaflow.transforms.intake.screen import screen
 from dtaflow.transforms.year_end import base_of
 
 FOLDER = ROOT.parent / "shared" / "cases" / "files"
@@ -31,7 +30,7 @@ def ledger():
 
 def load(path, ledger):
     batch = read_batch(Request(paths=[path]), ledger)
-    screened = validate_batch(batch, ledger, Runner())
+    screened = screen(batch.rows, batch.findings, ledger.rows)
     if errors(screened.findings).height:
         raise DtaflowError(" ".join(errors(screened.findings)["message"]))
     return merge_all(ledger.rows, screened.accepted, describe_sources(batch.files, ledger)[1]).inputs

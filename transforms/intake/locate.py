@@ -30,7 +30,7 @@ def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl
             unplaced.select("finding", *own_key, "field")
             .join(rows, left_on=own_key, right_on=key)
             .join(source_columns.select("source_id", "field", has_field=True), on=["source_id", "field"], how="left")
-            .sort("has_field", "precedence", "row", descending=[True, True, False], nulls_last=True)
+            .sort("has_field", "precedence", "row", "source_id", descending=[True, True, False, False], nulls_last=True)
             .unique("finding", keep="first")
             .select("finding", "source_id", "row")
         )

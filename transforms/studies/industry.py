@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from dtaflow.schemas.rounding import tidy
 from dtaflow.schemas.studies import BANDS
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, known_sum, margin_over, positive_part, quotient
@@ -82,6 +83,8 @@ def industry_history(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_changes(history: pl.DataFrame) -> pl.LazyFrame:
+    """From the totals as they are published, since a later run may have only those."""
+    history = history.with_columns(tidy(pl.col("total_dta"), 6).alias("total_dta"))
     year_before = history.lazy().select("segment", "population", year=pl.col("year") + 1, earlier_total="total_dta")
     return (
         history.lazy()

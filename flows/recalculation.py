@@ -1,0 +1,92 @@
+"""Bringing published results up to date by calculating only what is in a run's scope, and then the studies."""
+
+import hashlib
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+
+import polars as pl
+
+from dtaflow.flows.calculation import Calculation, Overview
+from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.table import Frames
+from dtaflow.sql import results
+from dtaflow.sql.connection import Db, fetch
+from dtaflow.sql.scope import Scope
+from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.studies.default_year import default_year
+from dtaflow.transforms.studies.industry import headlines, with_changes
+from dtaflow.transforms.studies.population import population_of, run_studies
+
+SCENARIOS = ("scenario_results", "scenario_summary")
+
+
+def fingerprint(charge_basis: str) -> str:
+    """Equal for two runs that calculate alike. The code counts too, since a clone can change under one version."""
+    return hashlib.sha256(f"{version('dtaflow')} {_code_and_rules()} {charge_basis}".encode()).hexdigest()[:16]
+
+
+@cache
+def _code_and_rules() -> str:
+    digest = hashlib.sha256()
+    for package in ("schemas", "transforms", "flows", "sql"):
+        for path in sorted(Path(str(files(f"dtaflow.{package}"))).rglob("*")):
+            if path.suffix in (".py", ".toml"):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def recalculate_own(db: Db, scope: Scope, inputs: Frames, calculation: Calculation) -> None:
+    """`inputs` are those in scope. The calculation must write straight to `db`."""
+    companies = scope.holds("company_id")
+    before = results.for_studies(db, companies)
+    results.clear_scope(db, scope)
+    calculation.companies(inputs)
+    calculation.provisions(inputs)
+    if years := _years_that_differ(before, results.for_studies(db, companies)):
+        calculation.step("the studies", lambda: _study_again(db, years))
+
+
+def _years_that_differ(before: Frames, after: Frames) -> set[int]:
+    return {
+        year
+        for name, rows in before.items()
+        for one, other in ((rows, after[name]), (after[name], rows))
+        for year in one.join(other, on=rows.columns, how="anti", nulls_equal=True)["year"].unique()
+    }
+
+
+def _study_again(db: Db, years: set[int]) -> Outcome:
+    """A study is of one year, but for the history's change from the year before."""
+    where = results.in_years(years)
+    outcome = run_studies(population_of(results.for_studies(db, where)))
+    table = MART["industry_history"]
+    kept = fetch(db, f"FROM mart.{table.name} WHERE NOT {where}")
+    history = pl.concat([kept, outcome.tables[table.name].select(kept.columns)], how="vertical_relaxed")
+    outcome.tables[table.name] = with_changes(history).sort(table.key).collect()
+    results.clear(db, results.STUDIES, where, f"code = 'left_out_of_study' AND {where}")
+    results.clear(db, [table.name], "true", "false")
+    return outcome
+
+
+def clear_scenarios(db: Db) -> None:
+    results.clear(db, SCENARIOS, "true", "input = 'scenarios'")
+
+
+def overview_of(db: Db) -> Overview:
+    overview = Overview()
+    overview.take("scenario_summary", fetch(db, "FROM mart.scenario_summary"))
+    overview.take("tax_provision", fetch(db, "FROM mart.tax_provision WHERE total_tax IS NOT NULL"))
+    overview.take("admissibility", fetch(db, "SELECT difference_from_filed, tolerance FROM mart.admissibility"))
+    overview.table_rows = results.table_rows(db)
+    if year := default_year(fetch(db, "SELECT year, level FROM mart.statements")):
+        latest = "SELECT max(year) FROM mart.statements WHERE year <= $1 AND level = 'company' GROUP BY segment"
+        shown = f"(year > {year} OR {results.in_years(set(fetch(db, latest, year).to_series()))})"
+        rows = fetch(
+            db,
+            f"""SELECT segment, year, level, tac, acl, net_admitted_dta, nonadmitted_dta, action_level
+            FROM mart.company_year WHERE {shown}""",
+        )
+        overview.headlines = headlines(rows, fetch(db, "FROM mart.charge_impact"), year)
+    return overview

@@ -1,0 +1,64 @@
+"""Reading published results back, and clearing those that a run is about to replace."""
+
+from collections.abc import Collection, Iterable
+
+import polars as pl
+
+from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.findings import FINDINGS
+from dtaflow.schemas.table import Frames
+from dtaflow.sql.connection import Db, fetch
+from dtaflow.sql.scope import OWNED, OWNERS, Scope
+from dtaflow.transforms.studies.population import NEEDED
+
+STANDING = "audit.standing_findings"
+# A row of these depends on every company of its year.
+STUDIES = (
+    "band_study",
+    "industry_history",
+    "implied_charge",
+    "charge_impact",
+    "dta_by_source",
+    "peers",
+    "group_totals",
+)
+
+
+def in_years(years: Collection[int]) -> str:
+    return f"year IN ({', '.join(map(str, sorted(years)))})" if years else "false"
+
+
+def for_studies(db: Db, where: str) -> Frames:
+    """What the studies read of the company-years that `where` picks."""
+    return {
+        name: fetch(db, f"SELECT {', '.join((*MART[name].key, *columns))} FROM mart.{name} WHERE {where}")
+        for name, columns in NEEDED.items()
+    }
+
+
+def clear(db: Db, tables: Iterable[str], where: str, findings: str) -> None:
+    """`findings` picks the standing ones that came with those rows."""
+    deletions = [f"DELETE FROM mart.{name} WHERE {where};" for name in tables]
+    db.execute(f"BEGIN; {' '.join(deletions)} DELETE FROM {STANDING} WHERE {findings}; COMMIT")
+
+
+def clear_scope(db: Db, scope: Scope) -> None:
+    for owner in (owner for owner in OWNERS if scope.names[owner]):
+        inputs = ", ".join(f"'{name}'" for name in OWNED if INPUTS[name].key[0] == owner)
+        findings = f"input IN ({inputs}) AND {scope.holds(owner, 'subject')}"
+        tables = [name for name, table in MART.items() if table.key[0] == owner and name not in STUDIES]
+        clear(db, tables, scope.holds(owner), scope.holds(owner) if owner == "company_id" else findings)
+
+
+def standing_findings(db: Db) -> pl.DataFrame:
+    return fetch(db, f"FROM {STANDING}").select(FINDINGS.names())
+
+
+def table_rows(db: Db) -> dict[str, int]:
+    counts = ", ".join(f"(SELECT count(*) FROM mart.{name}) AS {name}" for name in MART)
+    return fetch(db, f"SELECT {counts}").row(0, named=True)
+
+
+def last_calculation(db: Db) -> str | None:
+    runs = fetch(db, "SELECT calculation FROM audit.runs ORDER BY run_id DESC LIMIT 1")
+    return runs.item() if runs.height else None
