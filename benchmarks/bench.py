@@ -1,4 +1,4 @@
-"""`make bench`: whole processes against the floor, in turn, so that every ratio is from one sitting."""
+"""`make bench`: whole processes against the floor, in turn, so that every ratio is from one run of this script."""
 
 import argparse
 import os
@@ -17,7 +17,8 @@ from typing import NamedTuple
 HERE = Path(__file__).parent
 PYTHON = [sys.executable, "-P"]
 GIB = 1024**3
-MOST_FOR_TEN_TIMES = 12
+MOST_FOR_TEN_TIMES, MOST_TIMES_PANDAS = 12, 3
+MOST_OF_A_FULL_RUN = {"A one-line amendment": 1 / 4, "Nothing new": 1 / 5}
 
 
 class Target(NamedTuple):
@@ -111,7 +112,32 @@ def bench(name: str, folder: Path, repeats: int) -> bool:
     return holds
 
 
-def comparisons(folder: Path, repeats: int) -> None:
+def small_changes(folder: Path, repeats: int) -> bool:
+    """A million company-years are loaded, and their folder is then run with one more file, and with none."""
+    full, amendment = folder / "full", folder / "full" / "amendment.csv"
+    apart(write_inputs, "note9", 1, full)
+
+    def load() -> Measure:
+        amendment.unlink(missing_ok=True)
+        return run(full)
+
+    def again(path: Path) -> Measure:
+        return measure(*PYTHON, "-m", "dtaflow", "run", path, "--warehouse", full.with_suffix(".duckdb"))
+
+    def amend() -> Measure:
+        amendment.write_text("company_id,year,tac\nINV050000,2025,123456789\n")
+        return again(amendment)
+
+    whole, *small = in_turn(repeats, load, amend, lambda: again(full))
+    held = []
+    print(f"\nThe full run takes {whole.seconds:.1f} s.")
+    for (name, most), own in zip(MOST_OF_A_FULL_RUN.items(), small, strict=True):
+        held.append((share := own.seconds / whole.seconds) <= most)
+        print(f"{name}: {own.seconds:.1f} s, or {share:.0%} of it  {'holds' if held[-1] else 'MISSED'}", flush=True)
+    return all(held)
+
+
+def comparisons(folder: Path, repeats: int) -> bool:
     """Against pandas on a million company-years, and with Prefect on a tenth of that."""
     full, tenth = folder / "full", folder / "tenth"
     apart(write_inputs, "note9", 1, full)
@@ -121,7 +147,8 @@ def comparisons(folder: Path, repeats: int) -> None:
     )
     apart(confirm_pandas_matches, folder, full.with_suffix(".duckdb"))
     print(f"\npandas, whose figures match: {theirs.seconds:.1f} s and {theirs.gib:.2f} GiB.", end=" ")
-    print(f"dtaflow takes {ours.seconds / theirs.seconds:.1f} times as long.", flush=True)
+    holds = (times := ours.seconds / theirs.seconds) <= MOST_TIMES_PANDAS
+    print(f"dtaflow takes {times:.1f} times as long  {'holds' if holds else 'MISSED'}", flush=True)
     first = run(tenth, "prefect")
     local, prefect = in_turn(repeats, lambda: run(tenth), lambda: run(tenth, "prefect"))
     print(
@@ -135,6 +162,7 @@ def comparisons(folder: Path, repeats: int) -> None:
     print(
         f"--help takes {helped.seconds:.2f} s, and imports {', '.join(heavy) or 'neither Prefect nor a chart library'}."
     )
+    return holds
 
 
 def main() -> None:
