@@ -165,24 +165,30 @@ def comparisons(folder: Path, repeats: int) -> bool:
     return holds
 
 
+WHOLE_RUNS = {"small_changes": small_changes, "comparisons": comparisons}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", nargs="*", help=f"any of: {', '.join(TARGETS)}, pdf, comparisons (default: all)")
+    parser.add_argument(
+        "work", nargs="*", help=f"any of: {', '.join(TARGETS)}, pdf, {', '.join(WHOLE_RUNS)} (default: all)"
+    )
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     print(f"Medians of {arguments.repeats}, on {os.cpu_count()} cores.")
     print(f"{'Work':20}{'Run':>9}{'Floor':>9}{'x floor':>9}{'x a tenth':>11}{'Peak':>12}", flush=True)
     held = []
     with tempfile.TemporaryDirectory() as scratch:
-        for name in arguments.work or [*TARGETS, "pdf", "comparisons"]:
+        for name in arguments.work or [*TARGETS, "pdf", *WHOLE_RUNS]:
             if name == "pdf":
                 held.append(not subprocess.call([*PYTHON, HERE / "pdf_reading.py", str(arguments.repeats)]))
                 continue
             folder = Path(scratch) / name
-            if name == "comparisons":
-                comparisons(folder, arguments.repeats)
-            else:
-                held.append(bench(name, folder, arguments.repeats))
+            held.append(
+                WHOLE_RUNS[name](folder, arguments.repeats)
+                if name in WHOLE_RUNS
+                else bench(name, folder, arguments.repeats)
+            )
             shutil.rmtree(folder)
     sys.exit(0 if all(held) else "A target was missed.")
 
