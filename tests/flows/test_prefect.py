@@ -11,6 +11,7 @@ import sys
 import time
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import psutil
@@ -23,20 +24,25 @@ import dtaflow
 from dtaflow.flows.orchestration.settings import PRIVATE, configured_server
 from dtaflow.schemas.catalog import MART
 
-START_AND_STOP = """
-from pathlib import Path
-from dtaflow.flows.orchestration.prefect_server import prefect_session
-with prefect_session(Path("dta.duckdb"), print):
-    pass
-"""
+
+@pytest.fixture(scope="module")
+def first_demo(tmp_path_factory):
+    """The demo, run to its end in a new folder."""
+    folder = tmp_path_factory.mktemp("demo")
+    demo = start("demo", cwd=folder)
+    servers = servers_of(demo)
+    out, err = demo.communicate(timeout=400)
+    return SimpleNamespace(folder=folder, status=demo.returncode, out=out, err=err, servers_gone=all_gone(servers))
 
 
 @pytest.fixture(scope="module")
-def used_home(tmp_path_factory):
-    """A server's folder with no history, but with its database made: that is half of a first start."""
-    folder = tmp_path_factory.mktemp("server")
-    subprocess.run([sys.executable, "-P", "-c", START_AND_STOP], cwd=folder, check=True, timeout=400)
-    return folder / "dta.duckdb.prefect"
+def used_home(first_demo, tmp_path_factory):
+    """A server's folder with no runs, but with its database made: that is half of a first start."""
+    home = shutil.copytree(first_demo.folder / "dta.duckdb.prefect", tmp_path_factory.mktemp("server") / "home")
+    with closing(sqlite3.connect(home / "prefect.db")) as db, db:
+        for table in ("artifact_collection", "artifact", "task_run_state", "task_run", "flow_run_state", "flow_run"):
+            db.execute(f"DELETE FROM {table}")
+    return home
 
 
 @pytest.fixture
@@ -57,12 +63,12 @@ def all_gone(processes):
     return all(not process.is_running() or process.status() == psutil.STATUS_ZOMBIE for process in processes)
 
 
-def test_demo_keeps_its_task_history_and_matches_the_local_engine(mart):
-    demo = start("demo")
-    servers = servers_of(demo)
-    out, err = demo.communicate(timeout=400)
-    assert (demo.returncode, "Traceback" in err, all_gone(servers)) == (0, False, True), err
-    assert "Published run 1" in out
+def test_demo_keeps_its_task_history_and_matches_the_local_engine(first_demo, mart, monkeypatch):
+    monkeypatch.chdir(first_demo.folder)
+    assert (first_demo.status, "Traceback" in first_demo.err, first_demo.servers_gone) == (0, False, True), (
+        first_demo.err
+    )
+    assert "Published run 1" in first_demo.out
     assert "invented" in Path("dta-report.html").read_text()
     tasks = history("SELECT name, state_type FROM task_run ORDER BY start_time")
     assert {state for _, state in tasks} == {"COMPLETED"}
