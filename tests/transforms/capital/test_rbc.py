@@ -1,8 +1,10 @@
 import numpy as np
 import polars as pl
-import pytest
+from batch_support import Batch, each
 from pytest import approx
 from support import COMPANY, calculate, codes, one
+
+CASES = Batch()
 
 FILED = {"company_id": "A", "year": 2024, "segment": "pc", "acl": 100, "net_admitted_dta": 40, "nonadmitted_dta": 30}
 
@@ -11,9 +13,13 @@ def charge(method="dtabg", basis="acl", base=FILED, **changes):
     return one(calculate(basis, statements=[base | changes])["rbc"], method=method)
 
 
-@pytest.mark.parametrize(("ratio", "factor"), [(2.5, 0.275), (3, 0.05), (4, 0.025), (5, 0), (9, 0)])
-def test_tiered_factor(ratio, factor):
-    assert charge(tac=100 * ratio + 40)["charge_factor"] == approx(factor)
+@each(
+    ("ratio", "factor"),
+    [(2.5, 0.275), (3, 0.05), (4, 0.025), (5, 0), (9, 0)],
+    lambda row: CASES.statements(FILED | {"tac": 100 * row.ratio + 40}),
+)
+def test_tiered_factor(case, ratio, factor):
+    assert one(case["rbc"], method="dtabg")["charge_factor"] == approx(factor)
 
 
 def test_at_200_percent_the_covered_dta_comes_off_capital():
@@ -47,7 +53,7 @@ def test_factor_is_continuous_above_200_percent_and_never_rises():
     assert charge(tac=240.01)["rbc_ratio_after"] == approx(charge(tac=240)["rbc_ratio_after"], abs=1e-3)
 
 
-@pytest.mark.parametrize(
+@each(
     ("changes", "expected"),
     [
         ({}, 0.01 * 60),
@@ -58,9 +64,10 @@ def test_factor_is_continuous_above_200_percent_and_never_rises():
         ({"year": 2010, "segment": "life"}, None),
         ({"realizable_ordinary": None}, None),
     ],
+    lambda row: CASES.note9(**row.changes),
 )
-def test_naic_charge_leaves_a_filed_ratio_alone(changes, expected):
-    row = charge("naic", base=COMPANY, **changes)
+def test_naic_charge_leaves_a_filed_ratio_alone(case, changes, expected):
+    row = one(case["rbc"], method="naic")
     assert (row["dta_charge"], row["rbc_ratio_after"]) == approx((expected, 10.6))
 
 
@@ -92,7 +99,7 @@ def test_action_levels_and_trend_tests():
     assert rbc.filter(method="naic")["action_level"].to_list() == [level for _, level in cases]
 
 
-@pytest.mark.parametrize(
+@each(
     ("year", "earlier", "level"),
     [
         # A TAC of 260 fails once the fall passes 70: 260 - 70 is 1.9 x 100.
@@ -102,10 +109,15 @@ def test_action_levels_and_trend_tests():
         (2024, {3: 471}, "company_action"),
         (2011, {1: 900}, "none"),
     ],
+    lambda row: CASES.statements(
+        *(
+            FILED | {"segment": "life", "year": row.year - back, "tac": tac}
+            for back, tac in (row.earlier | {0: 260}).items()
+        )
+    ),
 )
-def test_life_trend_test(year, earlier, level):
-    rows = [FILED | {"segment": "life", "year": year - back, "tac": tac} for back, tac in (earlier | {0: 260}).items()]
-    assert one(calculate(statements=rows)["rbc"], year=year, method="naic")["action_level"] == level
+def test_life_trend_test(case, year, earlier, level):
+    assert one(case["rbc"], year=year, method="naic")["action_level"] == level
 
 
 def test_trend_test_without_inputs_is_none_with_a_finding():
@@ -114,7 +126,10 @@ def test_trend_test_without_inputs_is_none_with_a_finding():
     assert "trend_test_unknown" in codes(tables)
 
 
-@pytest.mark.parametrize(
+LOSING = {"company_id": "A", "surplus": 1e8, "tac": 2.5e6, "acl": 1e6, "combined_ratio": 1.25, "net_admitted_dta": 0}
+
+
+@each(
     ("segment", "year", "tested"),
     [
         ("pc", 2002, False),
@@ -124,11 +139,10 @@ def test_trend_test_without_inputs_is_none_with_a_finding():
         ("health", 2008, False),
         ("health", 2009, True),
     ],
+    lambda row: CASES.statements(LOSING | {"segment": row.segment, "year": row.year}),
 )
-def test_the_pc_and_health_trend_tests_have_a_first_year(segment, year, tested):
-    statement = {"company_id": "A", "year": year, "segment": segment, "surplus": 1e8, "tac": 2.5e6, "acl": 1e6}
-    tables = calculate(statements=[statement | {"combined_ratio": 1.25, "net_admitted_dta": 0}])
-    assert one(tables["rbc"], method="naic")["action_level"] == ("company_action" if tested else "none")
+def test_the_pc_and_health_trend_tests_have_a_first_year(case, segment, year, tested):
+    assert one(case["rbc"], method="naic")["action_level"] == ("company_action" if tested else "none")
 
 
 def test_a_net_dtl_is_not_added_back_to_capital():

@@ -1,5 +1,6 @@
 import polars as pl
 import pytest
+from batch_support import Batch, each, given
 from polars.testing import assert_frame_equal
 from pytest import approx
 from support import COMPANY, SAMPLE, calculate, codes, one, rows_of, shared, write_csv
@@ -7,22 +8,30 @@ from support import COMPANY, SAMPLE, calculate, codes, one, rows_of, shared, wri
 import dtaflow
 from dtaflow.transforms.studies import scenarios
 
+what_if = Batch().what_if
+
 SECTION_VI = {"company_id": "VI", "year": 2008, "segment": "pc", "surplus": 220, "tac": 220, "acl": 20}
 SECTION_VI |= {"net_admitted_dta": 20, "gross_dta_ordinary": 20, "realizable_ordinary": 20}
 
 
-def what_if(statement, **levers):
-    return one(calculate(statements=[statement], scenarios=[{"scenario": "S"} | levers])["scenario_results"])
+def admitted(case):
+    return case["scenario_results"]["net_admitted_dta"].to_list()
 
 
-@pytest.mark.parametrize("cap_rests_on", [{}, {"prior_adjusted_surplus": 200}, {"filed_surplus_limit": 20}])
-def test_dtabg_section_vi(cap_rests_on):
-    capped = what_if(SECTION_VI | cap_rests_on, unrealized_loss=0.1)
-    uncapped = what_if(SECTION_VI | cap_rests_on, unrealized_loss=0.1, regime="uncapped")
+@each(
+    ("cap_rests_on",),
+    [{}, {"prior_adjusted_surplus": 200}, {"filed_surplus_limit": 20}],
+    lambda row: what_if(
+        SECTION_VI | row.cap_rests_on, {"unrealized_loss": 0.1}, {"unrealized_loss": 0.1, "regime": "uncapped"}
+    ),
+)
+def test_dtabg_section_vi(case, cap_rests_on):
+    capped, uncapped = case["scenario_results"].rows(named=True)
     assert (capped["net_admitted_dta"], capped["surplus"], capped["change_in_surplus"]) == approx((18, 198, -22))
     assert (uncapped["net_admitted_dta"], uncapped["surplus"], uncapped["rbc_ratio"]) == approx((27, 207, 207 / 20))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("figures", ["sample", "real filings, one of which does not tie"])
 def test_an_empty_scenario_changes_nothing(figures):
     years = (2009, 2022, 2024, 2025)
@@ -40,18 +49,18 @@ def test_an_empty_scenario_changes_nothing(figures):
     ) == [(5, True)]
 
 
-def test_a_new_rate_scales_note_9_but_the_carryback_never_rises():
-    assert what_if(COMPANY, tax_rate=0.105)["net_admitted_dta"] == approx(5 + 25)
-    assert what_if(COMPANY, tax_rate=0.42)["net_admitted_dta"] == approx(10 + 100)
+@given(case=what_if(COMPANY, {"tax_rate": 0.105}, {"tax_rate": 0.42}))
+def test_a_new_rate_scales_note_9_but_the_carryback_never_rises(case):
+    assert admitted(case) == approx([5 + 25, 10 + 100])
 
 
-def test_a_capital_loss_only_offsets_capital_liabilities():
-    assert what_if(COMPANY, unrealized_loss=0.1)["change_in_surplus"] == approx(-100 + 21)
-    assert what_if(COMPANY, unrealized_loss=0.1, loss_character="capital")["change_in_surplus"] == approx(-100)
-    net_liability = COMPANY | {"dtl_capital": 400}
-    assert what_if(net_liability, unrealized_loss=0.1, loss_character="capital")["change_in_surplus"] == approx(
-        -100 + 21
-    )
+@given(
+    asset=what_if(COMPANY, {"unrealized_loss": 0.1}, {"unrealized_loss": 0.1, "loss_character": "capital"}),
+    liability=what_if(COMPANY | {"dtl_capital": 400}, {"unrealized_loss": 0.1, "loss_character": "capital"}),
+)
+def test_a_capital_loss_only_offsets_capital_liabilities(asset, liability):
+    assert asset.changes == approx([-100 + 21, -100])
+    assert liability.changes == approx([-100 + 21])
 
 
 def test_a_loss_that_shortens_the_horizon_prorates_and_can_change_the_action_level():
@@ -65,10 +74,9 @@ def test_a_loss_that_shortens_the_horizon_prorates_and_can_change_the_action_lev
     )
 
 
-def test_cap_rate_and_regime():
-    assert what_if(COMPANY, cap_rate=0.02)["net_admitted_dta"] == approx(10 + 20)
-    assert what_if(COMPANY, regime="ssap10")["net_admitted_dta"] == approx(10 + 50 / 3)
-    assert what_if(COMPANY, regime="uncapped")["net_admitted_dta"] == approx(300 - 20)
+@given(case=what_if(COMPANY, {"cap_rate": 0.02}, {"regime": "ssap10"}, {"regime": "uncapped"}))
+def test_cap_rate_and_regime(case):
+    assert admitted(case) == approx([10 + 20, 10 + 50 / 3, 300 - 20])
 
 
 def test_a_workpaper_is_tested_afresh():
@@ -92,6 +100,7 @@ def test_a_scenario_for_a_year_with_no_statement_says_so():
     assert "scenario_matches_nothing" in codes(calculate(scenarios=[{"scenario": "S"}]))
 
 
+@pytest.mark.slow
 def test_the_size_of_a_batch_changes_nothing(mart, monkeypatch):
     monkeypatch.setattr(scenarios, "ROWS_IN_A_BATCH", 600)
     dtaflow.run(SAMPLE)
