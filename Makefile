@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test bench docs
+.PHONY: run test quick bench docs
 
 run: .venv/.installed
 	$(BIN)/dtaflow demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2
+
+quick: .venv/.installed-dev
+	$(BIN)/pytest -n 2 -m 'not slow' tests/transforms tests/readers tests/schemas tests/test_layout.py
 
 bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/bench.py $(WORK)

@@ -7,6 +7,14 @@ from support import SAMPLE
 import dtaflow
 from dtaflow.cli import main
 
+LONGEST_FIRST = ["flows", "reports", "command", "sql"]
+
+
+def pytest_collection_modifyitems(items):
+    """The workers finish together only if the short files come last."""
+    rank = {folder: place for place, folder in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def no_prefect_settings(tmp_path_factory):

@@ -233,6 +233,7 @@ def test_several_years_statements_run_together():
         ("athene-2022", {"company_id": "A", "net_admitted_dta": 110_681_608, "tac": None}, "pages_not_read"),
     ],
 )
+@pytest.mark.slow
 def test_real_statements(name, expected, warning):
     got = read((REAL / f"{name}.pdf").read_bytes(), company=expected["company_id"] if name[0] == "a" else None)
     has(got.years[int(name[-4:])], **expected)

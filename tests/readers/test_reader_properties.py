@@ -17,6 +17,8 @@ from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.sources import File
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["Peña & Söhne", 'The "Best" Co.', "Smith, Jones; Ltd", "Two\nlines", "Tab\there", "=1+1", "Plain"]
 
 

@@ -18,6 +18,8 @@ from dtaflow.transforms.intake.merge import merge_all
 from dtaflow.transforms.intake.screen import screen
 from dtaflow.transforms.year_end import base_of
 
+pytestmark = pytest.mark.slow
+
 FOLDER = ROOT.parent / "shared" / "cases" / "files"
 EXPECTED = list(csv.DictReader((FOLDER / "expected.csv").read_text("utf-8").splitlines())) if FOLDER.exists() else []
 
