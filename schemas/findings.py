@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import polars as pl
 
@@ -54,20 +54,21 @@ def run_checks(rows: pl.DataFrame, input_name: str, checks: Iterable[Check]) -> 
         return no_findings()
     hits = rows.with_columns(check.when.alias(f"check {index}") for index, check in enumerate(checks))
     return combine(
-        report(hits.filter(hit), input_name, check)
+        report(hits.lazy().filter(f"check {index}"), input_name, check)
         for index, check in enumerate(checks)
-        if (hit := hits[f"check {index}"]).any()
+        if hits[f"check {index}"].any()
     )
 
 
-def report(rows: pl.DataFrame, input_name: str, check: Check) -> pl.DataFrame:
+def report(rows: pl.DataFrame | pl.LazyFrame, input_name: str, check: Check) -> pl.DataFrame:
     """One finding for each of `rows`."""
-    subject = next((pl.col(name) for name in SUBJECTS if name in rows.columns), None)
-    values: dict[str, Any] = {name: pl.col(name) for name in ("source_id", "row", "company_id", "year") if name in rows}
+    has = rows.collect_schema()
+    subject = next((pl.col(name) for name in SUBJECTS if name in has), None)
+    values: dict[str, Any] = {name: pl.col(name) for name in ("source_id", "row", "company_id", "year") if name in has}
     values |= {"input": input_name, "subject": subject}
     values |= {name: getattr(check, name) for name in ("severity", "code", "field", "message", "about_blank")}
     columns = {name: _expression(values.get(name)).cast(dtype) for name, dtype in FINDINGS.items()}
-    return rows.with_columns(**columns).select(FINDINGS.names())
+    return rows.lazy().with_columns(**columns).select(FINDINGS.names()).collect(engine="in-memory")
 
 
 def notice(code: str, message: str, severity: Severity = "warning", **place: str | int | None) -> pl.DataFrame:
@@ -90,9 +91,17 @@ def errors(findings: pl.DataFrame) -> pl.DataFrame:
 
 def dollars(value: pl.Expr) -> pl.Expr:
     """An amount for a message: whole units, with thousands separators."""
-    digits = value.abs().round().cast(pl.Int128, strict=False).cast(pl.String)
-    grouped = digits.str.reverse().str.replace_all(r"(\d{3})\B", "${1},").str.reverse()
-    return pl.when(value <= -0.5).then("-" + grouped).otherwise(grouped)
+    return value.map_batches(_with_separators, pl.String, is_elementwise=True)
+
+
+def _with_separators(amounts: pl.Series) -> pl.Series:
+    digits = amounts.abs().round().cast(pl.Int128, strict=False).cast(pl.String)
+    longest = cast(int | None, digits.str.len_bytes().max()) or 1
+    text, length = pl.col("digits"), pl.col("digits").str.len_bytes()
+    groups = (pl.when(length > end).then(text.str.slice(-end - 3, 3)) for end in reversed(range(0, longest, 3)))
+    grouped = pl.when(text.is_not_null()).then(pl.concat_str(groups, separator=",", ignore_nulls=True))
+    sign = pl.when("negative").then(pl.lit("-")).otherwise(pl.lit(""))
+    return pl.DataFrame({"digits": digits, "negative": amounts <= -0.5}).select(sign + grouped).to_series()
 
 
 def plain(value: pl.Expr) -> pl.Expr:

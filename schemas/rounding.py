@@ -33,4 +33,4 @@ def for_publication(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
                 pl.when(column.abs() <= 0.5 * 10.0**-RATIO_DECIMALS).then(0.0).otherwise(column.round(RATIO_DECIMALS))
             )
         columns.append(column.alias(name))
-    return frame.lazy().select(columns).collect()
+    return frame.lazy().select(columns).collect(engine="in-memory")

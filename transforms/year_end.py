@@ -59,7 +59,8 @@ def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
     statements, differences, tax_years, adjustments = (
         inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
     )
-    statements = describe_companies(statements)
+    # Columns that are cut into chunks differently would be lined up again at every step.
+    statements = describe_companies(statements.rechunk())
     closed = close_years(statements, itemize(differences, statements), adjustments, tax_years)
     papers = with_tax_left(summarize(closed.items, tax_years), closed)
     cases = build_cases(statements, papers)
@@ -78,7 +79,7 @@ def run_companies(inputs: Frames, charge_basis: str) -> Outcome:
         "tax_schedule": schedule_rows(tested.filter(PROJECTED), base.tested.projection),
         "positions": base.positions,
         "rbc": charges,
-        "dta_drivers": industry.dta_drivers(base.cases).collect(),
+        "dta_drivers": industry.dta_drivers(base.cases).collect(engine="in-memory"),
     }
     findings = [
         check_test(tested),

@@ -74,7 +74,7 @@ def _parse_figures(grid: Grid, body: Body, columns: Sequence[Column], table: Inp
     if not columns:
         return Parsed({}, pl.DataFrame(schema=PROBLEMS))
     names = [str(column.index) for column in columns]
-    plain = body.cells.lazy().select(plain_numbers(pl.col(name)) for name in names).collect()
+    plain = body.cells.lazy().select(plain_numbers(pl.col(name)) for name in names).collect(engine="in-memory")
 
     def odd_cells(with_points: bool) -> pl.DataFrame:
         found = []

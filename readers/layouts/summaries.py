@@ -37,18 +37,28 @@ def _says(pattern: str, *names: str) -> pl.Expr:
 def _mark_companies(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
     """A row with a NAIC code, or with a level of its own, is what it says."""
     key, names = pl.col("company_id"), ("company_id", "company_name")
+    # A company's years usually stand together, and its names need reading only once.
+    starts = rows.select(pl.any_horizontal(pl.col(names).ne_missing(pl.col(names).shift()), pl.row_index() == 0))
     coded = _says(r"^[0-9]{5}$", "company_id") & (key != "99999")
-    rows = rows.with_columns(open=(~coded & pl.col("level").is_null()).fill_null(False), coded=coded)
-    if not rows["open"].any():
+    many = pl.any_horizontal(_says(MANY_COMPANIES, name) & ~_says(AN_INSURER, name) for name in names)
+    named = rows.select(names).filter(starts.to_series()).with_columns(coded=coded)
+    run = starts.to_series().cum_sum() - 1
+    is_open = (~named["coded"][run] & rows["level"].is_null()).fill_null(False)
+    if not is_open.any():
         return None
+    among_codes = pl.col("coded").any() & _says(r"^[^0-9]*$", "company_id")
+    said = named.with_columns(many=many).select(
+        "many",
+        label=pl.when(_says(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
+        statistic=_says(A_STATISTIC, *names),
+        odd=(pl.col("many") & ~pl.col("many").all()) | (among_codes & _says(r"(?i)\bgroup\b", "company_id")),
+    )[run]
     amounts = [name for name, meaning in table.columns.items() if meaning.unit == "amount" and rows[name].count()]
     sums = _sums_its_neighbors(rows, amounts[:MOST_FIGURES_COMPARED])
-    many = pl.any_horizontal(_says(MANY_COMPANIES, name) & ~_says(AN_INSURER, name) for name in names)
-    among_codes = pl.col("coded").any() & _says(r"^[^0-9]*$", "company_id")
     return rows.with_columns(
-        label=pl.when(_says(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
-        is_summary=pl.col("open") & (_says(A_STATISTIC, *names) | (sums & many)),
-        may_be=pl.col("open") & (sums | (many & ~many.all()) | (among_codes & _says(r"(?i)\bgroup\b", "company_id"))),
+        label=said["label"],
+        is_summary=pl.lit(is_open) & (pl.lit(said["statistic"]) | (sums & said["many"])),
+        may_be=pl.lit(is_open) & (sums | said["odd"]),
     )
 
 
@@ -80,4 +90,5 @@ def _sums_its_neighbors(rows: pl.DataFrame, amounts: list[str]) -> pl.Expr:
     found = ((above & ~repeats[0]) | (below & ~repeats[1])) & (pl.sum_horizontal(figure != 0 for figure in own) >= 2)
     # Rows that are all multiples of one another add up by chance.
     alike = (own[0].cast(pl.Float64) / own[1].cast(pl.Float64)).round(9).n_unique() == 1
-    return pl.lit(ordered.select("at", found=found & ~alike).sort("at")["found"])
+    at, marks = ordered.lazy().select("at", found=found & ~alike).collect(engine="in-memory")
+    return pl.lit(marks.clone().scatter(at, marks))

@@ -44,7 +44,8 @@ class TypedNote:
 def find_typed_note(grid: Grid) -> TypedNote | None:
     """None for any other sheet, and for the note in one of our own reports, whose figures are results."""
     top = grid.cells[:MOST_ROWS, :MOST_COLUMNS]
-    signs = ("(?i)ordinary", "(?i)capital", "(?i)admitted|allowance")
+    # A heading has the word alone, which a caption such as dtl_ordinary does not.
+    signs = (r"(?i)\bordinary", "(?i)capital", "(?i)admitted|allowance")
     if grid.hidden or top.is_empty() or not all(_mentions(top, sign) for sign in signs):
         return None
     if _mentions(top, _OUR_OWN_REPORT):

@@ -35,7 +35,7 @@ class Tested:
 
 def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
     """Run the test on cases that can take it. The results replace any filed columns of the same name."""
-    adjusted = cases.lazy().pipe(adjusted_gross).collect()
+    adjusted = cases.lazy().pipe(adjusted_gross).collect(engine="in-memory")
     # The 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
     elected = adjusted.select(ELECTED_10R).to_series()
     as_ssap10 = adjusted.lazy().filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
@@ -46,7 +46,7 @@ def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
 
 
 def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
-    limited = cases.pipe(apply_tier).pipe(choose_basis).collect()
+    limited = cases.pipe(apply_tier).pipe(choose_basis).collect(engine="in-memory")
     projected = limited.select(PROJECTED).to_series()
     detailed = limited.filter(projected)
     projection = project(detailed, papers[detailed["paper"]])
@@ -60,7 +60,7 @@ def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
         .pipe(offset_against_dtl)
         .pipe(add_up)
     )
-    return Tested(tested.collect(), projection)
+    return Tested(tested.collect(engine="in-memory"), projection)
 
 
 def spread(values: pl.Series, chosen: pl.Series) -> pl.Series:

@@ -89,7 +89,7 @@ def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
             other_adjustments=pl.col("edp") + positive_part(pl.col("goodwill")),
         )
         .with_columns(current_adjusted_surplus=without_dta("surplus") - pl.col("other_adjustments"))
-        .collect()
+        .collect(engine="in-memory")
     )
 
 

@@ -30,7 +30,7 @@ def _closing(liability: pl.Expr, acl: pl.Expr) -> Closing:
 
 def settle_tier(cases: pl.DataFrame, test: Callable[[pl.LazyFrame], pl.DataFrame]) -> pl.DataFrame:
     """Give each case the highest tier that its own result supports. Only those near a threshold need a trial."""
-    at_best = choose_tier(cases.lazy(), _closing(pl.lit(0.0), ACL_BEFORE_CHARGE)).collect()
+    at_best = choose_tier(cases.lazy(), _closing(pl.lit(0.0), ACL_BEFORE_CHARGE)).collect(engine="in-memory")
     highest_acl = ACL + SHARE_IN_ACL * highest_factor() * pl.col("adjusted_gross_dta")
     in_doubt = (
         at_best.lazy()
@@ -39,7 +39,7 @@ def settle_tier(cases: pl.DataFrame, test: Callable[[pl.LazyFrame], pl.DataFrame
         .with_columns(best_tier="tier")
         .pipe(choose_tier, _closing(-pl.col("dtl"), highest_acl))
         .filter(pl.col("tier") < pl.col("best_tier"))
-        .collect()
+        .collect(engine="in-memory")
     )
     if in_doubt.is_empty():
         return at_best
@@ -55,7 +55,7 @@ def once_closed(tested: pl.DataFrame) -> pl.DataFrame:
         return tested.with_columns(tier_once_closed="tier")
     net = pl.col("net_admitted_dta")
     closed = choose_tier(with_naic_charge(tested.lazy(), net), _closing(net, ACL_WITH_CHARGE))
-    return tested.with_columns(closed.select("band_ratio", tier_once_closed="tier").collect())
+    return tested.with_columns(closed.select("band_ratio", tier_once_closed="tier").collect(engine="in-memory"))
 
 
 def bear_own_liability(dta: pl.LazyFrame) -> pl.LazyFrame:

@@ -69,18 +69,17 @@ def _line_that_differs() -> pl.Expr:
         ("2(b)", future, as_filed("future"), pl.lit(True)),
         ("2(c)", offset, as_filed("offset"), pl.lit(True)),
     ]
-    named = [
-        pl.when(matters & differs(computed, filed)).then(
-            pl.format(f"Line {line} computes as {{}}, and was filed as {{}}.", dollars(computed), dollars(filed))
-        )
-        for line, computed, filed, matters in lines
+    off = [
+        (matters & differs(computed, filed), pl.lit(line), computed, filed) for line, computed, filed, matters in lines
     ]
+    # Every branch of a message is written for every row, so the figures are chosen before they are put into words.
+    line, computed, filed = (pl.coalesce(pl.when(own[0]).then(own[part]) for own in off) for part in (1, 2, 3))
     nonadmitted_agrees = ~differs(pl.col("nonadmitted_dta"), pl.col("filed_nonadmitted_dta"))
     open_question = pl.col("future_ordinary").is_null()
     at_cap = pl.col("room_under_cap") < 0.005
     implied = offset - pl.col("difference_from_filed")
     return pl.coalesce(
-        *named,
+        pl.format("Line {} computes as {}, and was filed as {}.", line, dollars(computed), dollars(filed)),
         pl.when(nonadmitted_agrees | pl.col("offset_ordinary").is_not_null())
         .then(pl.lit("The lines above it agree, so line 1(g) does not follow from them. Check it and line 1(f)."))
         .when(open_question & at_cap & FILED_LIMIT.is_null())

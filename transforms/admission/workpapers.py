@@ -22,7 +22,7 @@ def itemize(differences: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame
         .with_defaults(differences.lazy())
         .join(statements.lazy().select(*COMPANY_YEAR, "tax_status"), on=COMPANY_YEAR, maintain_order="left")
         .pipe(with_terms)
-        .collect()
+        .collect(engine="in-memory")
     )
 
 
@@ -44,7 +44,7 @@ def summarize(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
         .drop(f"{name}_{k}" for names in FORECASTS.values() for name in names for k in FUTURE)
         .sort(COMPANY_YEAR)
         .with_row_index("paper")
-        .collect()
+        .collect(engine="in-memory")
     )
 
 

@@ -63,7 +63,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
             action_level=action_level(TAC, ACL),
             action_level_ex_dta=action_level(TAC - positive_part(NET_DTA), ACL),
         )
-        .collect()
+        .collect(engine="in-memory")
     )
 
 
@@ -76,12 +76,14 @@ def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
         "naic": _naic(rows),
     }
     tac, acl = pl.col("tac_after"), pl.col("acl_after")
-    results = pl.collect_all(
+    results = [
         result.with_columns(
             method=pl.lit(name), rbc_ratio_after=quotient(tac, acl), action_level_after=action_level(tac, acl)
-        ).select(*MART["rbc"].columns, "segment", "level")
+        )
+        .select(*MART["rbc"].columns, "segment", "level")
+        .collect(engine="in-memory")
         for name, result in methods.items()
-    )
+    ]
     interleaved = np.arange(len(methods) * companies.height).reshape(len(methods), -1).T.ravel()
     return pl.concat(results)[interleaved]
 

@@ -48,7 +48,7 @@ def balances(positions: pl.DataFrame) -> pl.DataFrame:
             two_papers=(FOLLOWS & HAS_PAPER & HAS_PAPER.shift()).fill_null(False),
         )
         .with_columns(pl.when("two_years").then(pl.col(name).diff()).alias(f"change_in_{name}") for name in BALANCES)
-        .collect()
+        .collect(engine="in-memory")
     )
 
 
@@ -75,5 +75,5 @@ def provide(years: pl.DataFrame, current: pl.DataFrame, deferred: pl.DataFrame) 
         .with_columns(change_in_deferred=rise + pl.col("unrealized_tax"))
         .with_columns(total_tax=pl.col("current_tax") - pl.col("change_in_deferred"))
         .with_columns(effective_rate=share_of_income(pl.col("total_tax")))
-        .collect()
+        .collect(engine="in-memory")
     )

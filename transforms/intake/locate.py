@@ -5,36 +5,46 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.findings import SUBJECTS
 from dtaflow.schemas.table import Frames
+from dtaflow.transforms.keys import repeated_keys
 
 LOCATED = [
     *("severity", "code", "file", "sheet", "row", "column", "cell"),
     *("input", "field", "company_id", "year", "subject", "message"),
 ]
+ROWS_AT_A_TIME = 50_000
 
 
 def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl.DataFrame) -> pl.DataFrame:
     """Point each finding about a merged statement, a workpaper or a block at the loaded row behind it."""
     parts = [findings.clear()]
-    for (name,), found in findings.group_by("input", maintain_order=True):
+    for name in findings["input"].unique(maintain_order=True):
+        found = _only(findings, findings["input"].eq_missing(name))
         if name not in history:
             parts.append(found)
             continue
         key = list(INPUTS[str(name)].whole or COMPANY_YEAR)
         own_key = ["subject"] if key[0] in SUBJECTS else key
-        found = found.with_row_index("finding")
         # A merged statement has the row of only one of its sources.
         merged = (pl.col("code") != "comparative_restated") & (name == "statements")
-        unplaced = found.filter(pl.col("row").is_null() | merged)
+        unplaced = found.lazy().with_row_index("finding").filter(pl.col("row").is_null() | merged)
         rows = history[str(name)].select(*key, "source_id", "row", "precedence")
-        places = (
-            unplaced.select("finding", *own_key, "field")
-            .join(rows, left_on=own_key, right_on=key)
-            .join(source_columns.select("source_id", "field", has_field=True), on=["source_id", "field"], how="left")
-            .sort("has_field", "precedence", "row", "source_id", descending=[True, True, False, False], nulls_last=True)
-            .unique("finding", keep="first")
-            .select("finding", "source_id", "row")
-        )
-        parts.append(found.update(places, on="finding").sort("finding").drop("finding"))
+        matches = unplaced.select("finding", *own_key, "field").join(rows.lazy(), left_on=own_key, right_on=key)
+        if repeated_keys(rows, key).height:
+            fields = source_columns.lazy().select("source_id", "field", has_field=True)
+            matches = (
+                matches.join(fields, on=["source_id", "field"], how="left")
+                .sort(
+                    "has_field",
+                    "precedence",
+                    "row",
+                    "source_id",
+                    descending=[True, True, False, False],
+                    nulls_last=True,
+                )
+                .unique("finding", keep="first")
+            )
+        at, *places = matches.select("finding", "source_id", "row").collect()
+        parts.append(found.with_columns(found[place.name].clone().scatter(at, place) for place in places))
     return pl.concat(parts)
 
 
@@ -45,24 +55,28 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
         printed=pl.when(pl.col("place").count() > 0).then(True), turned=pl.col("field_row").count() > 0
     )
     no_row = pl.col("printed").is_not_null() | (pl.col("turned") & pl.col("about_blank") & pl.col("caption").is_null())
-    placed = (
-        findings.join(
-            sources.select("source_id", "sheet", source_file="file"), on="source_id", how="left", maintain_order="left"
-        )
-        .join(source_columns, on=["source_id", "field"], how="left", maintain_order="left")
-        .join(printed, on="source_id", how="left", maintain_order="left")
-        .with_columns(row=pl.when(no_row).then(None).otherwise(pl.coalesce("field_row", "row")))
-        .with_columns(
-            file=pl.coalesce("file", "source_file"),
-            column=pl.coalesce("caption", "field"),
-            cell=pl.coalesce("place", pl.col("letter") + pl.col("row").cast(pl.String)),
-        )
-    )
     absent = (pl.col("about_blank") & pl.col("caption").is_null() & pl.col("printed").is_null()).fill_null(False)
+
+    def place(some: pl.DataFrame) -> pl.DataFrame:
+        files = sources.select("source_id", "sheet", source_file="file")
+        return (
+            some.join(files, on="source_id", how="left", maintain_order="left")
+            .join(source_columns, on=["source_id", "field"], how="left", maintain_order="left")
+            .join(printed, on="source_id", how="left", maintain_order="left")
+            .with_columns(row=pl.when(no_row).then(None).otherwise(pl.coalesce("field_row", "row")))
+            .with_columns(
+                file=pl.coalesce("file", "source_file"),
+                column=pl.coalesce("caption", "field"),
+                cell=pl.coalesce("place", pl.col("letter") + pl.col("row").cast(pl.String)),
+            )
+            .select(*LOCATED, absent=absent)
+        )
+
+    placed = pl.concat(map(place, findings.iter_slices(ROWS_AT_A_TIME) if findings.height else [findings]))
     kind = ["code", "file", "sheet", "field", "message"]
     rows = pl.col("rows")
     once = (
-        placed.filter(absent)
+        placed.filter("absent")
         .with_columns(rows=pl.len().over(kind))
         .unique(kind, keep="first", maintain_order=True)
         .with_columns(
@@ -73,9 +87,17 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
         )
     )
     # A layout with a column for each year reads one row once for each year.
-    each = placed.filter(~absent).unique(
-        ["code", "file", "sheet", "row", "cell", "field", "company_id", "year", "subject", "message"],
-        keep="first",
-        maintain_order=True,
-    )
-    return pl.concat([once.select(LOCATED), each.select(LOCATED)]).sort("severity", maintain_order=True)
+    each, same = _only(placed, ~placed["absent"]), ["code", "row", "cell", "field", "company_id", "year", "subject"]
+    if each.select(same).hash_rows().n_unique() < each.height:
+        each = each.unique([*same, "file", "sheet", "message"], keep="first", maintain_order=True)
+    located = pl.concat([once.select(LOCATED), each.select(LOCATED)])
+    return located if located["severity"].is_sorted() else located.sort("severity", maintain_order=True)
+
+
+def _only(findings: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
+    """A filter that copies only the stretches that lose a row, since there may be millions."""
+    if wanted.all():
+        return findings
+    starts = range(0, findings.height, ROWS_AT_A_TIME)
+    pieces = ((findings.slice(at, ROWS_AT_A_TIME), wanted.slice(at, ROWS_AT_A_TIME)) for at in starts)
+    return pl.concat(some if kept.all() else some.filter(kept) for some, kept in pieces)

@@ -46,14 +46,14 @@ def population_of(published: Frames) -> Population:
         action_level=levels if len(levels) == rows.height else unknown.scatter(charged["index"], levels)
     )
     impact = industry.charge_impact(rbc.hstack(charged[np.arange(charged.height).repeat(len(METHODS))]))
-    return Population(rows, impact.collect(), industry.dta_by_source(items, rows).collect())
+    return Population(rows, impact.collect(engine="in-memory"), industry.dta_by_source(items, rows).collect())
 
 
 def together(parts: Sequence[Population]) -> Population:
     return Population(
         pl.concat(part.rows for part in parts),
-        industry.add_up(pl.concat(part.charge_impact for part in parts), "method").collect(),
-        industry.add_up(pl.concat(part.by_source for part in parts), "source").collect(),
+        industry.add_up(pl.concat(part.charge_impact for part in parts), "method").collect(engine="in-memory"),
+        industry.add_up(pl.concat(part.by_source for part in parts), "source").collect(engine="in-memory"),
     )
 
 
@@ -68,5 +68,7 @@ def run_studies(population: Population) -> Outcome:
         "peers": peers.peers(rows),
         "group_totals": peers.group_totals(rows),
     }
-    tables = {name: in_key_order(summary.collect(), MART[name].key) for name, summary in summaries.items()}
+    tables = {
+        name: in_key_order(summary.collect(engine="in-memory"), MART[name].key) for name, summary in summaries.items()
+    }
     return Outcome(tables, check_bands(industry.left_out_of_bands(rows)))
