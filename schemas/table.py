@@ -45,6 +45,10 @@ class Table:
         return [name for name, meaning in self.columns.items() if meaning.key]
 
     def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.dtypes)
 
     def complete(self, frame: Frame) -> Frame:
@@ -76,5 +80,6 @@ class Input(Table):
     needs_instead: tuple[str, ...] = ()
     """Columns that can stand in for those."""
 
-    def empty(self) -> pl.DataFrame:
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema={**self.dtypes, **LINEAGE})

@@ -1,5 +1,9 @@
 """Running the pandera models, and putting their failures into words."""
 
+import math
+from copy import copy
+from functools import lru_cache
+
 import pandera.polars as pa
 import polars as pl
 from pandera.errors import SchemaErrors
@@ -56,28 +60,42 @@ def _digest(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
             telling += column.unique().to_list()
         else:
             telling += [None] if column.has_nulls() else [column[0]]
-            telling += [column.nan_min(), column.nan_max()] if meaning.low is not None else []
+            telling += _extremes(column) if meaning.low is not None else []
     longest = max(map(len, values.values()))
     padded = {name: telling + telling[:1] * (longest - len(telling)) for name, telling in values.items()}
     return pl.DataFrame(padded, schema={name: frame.schema[name] for name in padded})
 
 
+def _extremes(column: pl.Series) -> list[object]:
+    """`min` and `max` pass over NaN, but are several times quicker than their forms that do not."""
+    return [math.nan] if column.dtype.is_float() and column.is_nan().any() else [column.min(), column.max()]
+
+
 def _pandera_failures(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Pandera skips value checks on lazy frames, so this one is eager."""
     # A column of nulls that may be null has nothing to check.
-    columns = {
-        name: column
+    names = tuple(
+        name
         for name, column in table.schema.columns.items()
         if name in frame and (frame[name].null_count() < frame.height or not column.nullable)
-    }
+    )
     try:
-        pa.DataFrameSchema(columns).validate(frame.select(columns.keys()), lazy=True)
+        _schema_of(table, names).validate(frame.select(names), lazy=True)
     except SchemaErrors as error:
         cases: pl.DataFrame = error.failure_cases
         if cases["index"].has_nulls():
             raise
         return cases.select("column", "index").unique(maintain_order=True)
     return NO_FAILURES
+
+
+@lru_cache(maxsize=256)
+def _schema_of(table: Table, names: tuple[str, ...]) -> pa.DataFrameSchema:
+    """Some of a table's columns, without their meanings, which pandera would copy on every call."""
+    schema = pa.DataFrameSchema({name: copy(table.schema.columns[name]) for name in names})
+    for column in schema.columns.values():
+        column.metadata = None
+    return schema
 
 
 def _explain(name: str, meaning: Meaning) -> Check:

@@ -42,7 +42,10 @@ def find_body(grid: Grid, header: Header, start: int, stop: int, skipped: Sequen
         fields=pl.when(~widths.is_between(captioned, width)).then(widths),
     )[start:stop]
     filled = pl.any_horizontal(pl.col(grid.cells.columns).is_not_null())
-    rows = keep_rows(rows, filled & ~(pl.col("row") - 1).is_in(list(skipped)) if skipped else filled)
+    if all(rows[name].has_nulls() for name in grid.cells.columns):
+        rows = keep_rows(rows, filled)
+    if skipped:
+        rows = keep_rows(rows, ~(pl.col("row") - 1).is_in(list(skipped)))
     return Body(rows, None if grid.numeric is None else grid.numeric[rows["row"] - 1], width)
 
 

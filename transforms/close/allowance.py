@@ -28,6 +28,7 @@ STAGES = {
 
 def with_cumulative_loss(cases: pl.DataFrame) -> pl.DataFrame:
     """The cases that have a workpaper. `cases` are sorted, and hold each company's every year."""
+    cases = cases if cases["paper"].count() else cases.clear()
     income, company = pl.col("pretax_income") + pl.col("realized_gains"), pl.col("company_id")
     three_years = (company == company.shift(2)) & (YEAR.diff(2) == 2)
     loss = pl.when(three_years).then((income + income.shift(1) + income.shift(2)).round(2) < 0)
