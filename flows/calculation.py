@@ -13,7 +13,7 @@ from dtaflow.schemas.rounding import for_publication
 from dtaflow.schemas.table import Frames
 from dtaflow.schemas.validation import validate_result
 from dtaflow.transforms import year_end
-from dtaflow.transforms.admission.filed import TOLERANCE
+from dtaflow.transforms.admission.filed import TIES
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.methods import METHODS, run_provision
 from dtaflow.transforms.rules import rules_table
@@ -44,7 +44,7 @@ class Overview:
         elif name == "tax_provision":
             self.closes = pl.concat([self.closes, table.drop_nulls("total_tax")])
         elif name == "admissibility":
-            self.ties += table.select((pl.col("difference_from_filed").abs() <= TOLERANCE).sum()).item()
+            self.ties += table.select(TIES.sum()).item()
             self.tied_out += table["difference_from_filed"].count()
 
 

@@ -12,11 +12,11 @@ from dtaflow.flows.calculation import Calculation, Overview
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.table import Frames
 from dtaflow.sql import results
-from dtaflow.sql.connection import Db, fetch
+from dtaflow.sql.connection import Db, fetch, literal
 from dtaflow.sql.scope import Scope
 from dtaflow.transforms.outcome import Outcome
-from dtaflow.transforms.studies.default_year import default_year
-from dtaflow.transforms.studies.industry import headlines, with_changes
+from dtaflow.transforms.studies.default_year import default_of_counts
+from dtaflow.transforms.studies.industry import headline_years, headlines, with_changes
 from dtaflow.transforms.studies.population import population_of, run_studies
 
 SCENARIOS = ("scenario_results", "scenario_summary")
@@ -44,8 +44,10 @@ def recalculate_own(db: Db, scope: Scope, inputs: Frames, calculation: Calculati
     results.clear_scope(db, scope)
     calculation.companies(inputs)
     calculation.provisions(inputs)
-    if years := _years_that_differ(before, results.for_studies(db, companies)):
-        calculation.step("the studies", lambda: _study_again(db, years))
+    after = results.for_studies(db, companies)
+    if years := _years_that_differ(before, after):
+        segments = {*before["statements"]["segment"], *after["statements"]["segment"]}
+        calculation.step("the studies", lambda: _study_again(db, years, segments))
 
 
 def _years_that_differ(before: Frames, after: Frames) -> set[int]:
@@ -57,7 +59,7 @@ def _years_that_differ(before: Frames, after: Frames) -> set[int]:
     }
 
 
-def _study_again(db: Db, years: set[int]) -> Outcome:
+def _study_again(db: Db, years: set[int], segments: set[str]) -> Outcome:
     """A study is of one year, but for the history's change from the year before."""
     where = results.in_years(years)
     outcome = run_studies(population_of(results.for_studies(db, where)))
@@ -65,7 +67,10 @@ def _study_again(db: Db, years: set[int]) -> Outcome:
     kept = fetch(db, f"FROM mart.{table.name} WHERE NOT {where}")
     history = pl.concat([kept, outcome.tables[table.name].select(kept.columns)], how="vertical_relaxed")
     outcome.tables[table.name] = with_changes(history).sort(table.key).collect()
-    results.clear(db, results.STUDIES, where, f"code = 'left_out_of_study' AND {where}")
+    # Peers is the one long table, and only these segments' rows of it can have changed.
+    outcome.tables["peers"] = outcome.tables["peers"].filter(pl.col("segment").is_in(segments))
+    results.clear(db, ["peers"], f"{where} AND segment IN ({', '.join(map(literal, segments))})", "false")
+    results.clear(db, set(results.STUDIES) - {"peers"}, where, f"code = 'left_out_of_study' AND {where}")
     results.clear(db, [table.name], "true", "false")
     return outcome
 
@@ -78,15 +83,11 @@ def overview_of(db: Db) -> Overview:
     overview = Overview()
     overview.take("scenario_summary", fetch(db, "FROM mart.scenario_summary"))
     overview.take("tax_provision", fetch(db, "FROM mart.tax_provision WHERE total_tax IS NOT NULL"))
-    overview.take("admissibility", fetch(db, "SELECT difference_from_filed, tolerance FROM mart.admissibility"))
     overview.table_rows = results.table_rows(db)
-    if year := default_year(fetch(db, "SELECT year, level FROM mart.statements")):
-        latest = "SELECT max(year) FROM mart.statements WHERE year <= $1 AND level = 'company' GROUP BY segment"
-        shown = f"(year > {year} OR {results.in_years(set(fetch(db, latest, year).to_series()))})"
-        rows = fetch(
-            db,
-            f"""SELECT segment, year, level, tac, acl, net_admitted_dta, nonadmitted_dta, action_level
-            FROM mart.company_year WHERE {shown}""",
-        )
+    overview.tied_out, overview.ties = results.ties(db)
+    counts = fetch(db, "SELECT segment, year, level, count(*) AS len FROM mart.statements GROUP BY ALL")
+    if year := default_of_counts(counts):
+        shown = headline_years(counts.lazy(), year).collect()["year"]
+        rows = results.for_headlines(db, results.in_years(set(shown)))
         overview.headlines = headlines(rows, fetch(db, "FROM mart.charge_impact"), year)
     return overview

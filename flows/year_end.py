@@ -15,10 +15,9 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.sql import ledger as books
-from dtaflow.sql.catching_up import missing_sql
 from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart
-from dtaflow.sql.results import last_calculation
+from dtaflow.sql.results import were_calculated_as
 from dtaflow.sql.scope import rows_within, scope_of, withdrawn_rows
 from dtaflow.sql.warehouse import Draft, drafting, empty_warehouse, exists, reading, require
 from dtaflow.sql.writer import Writer
@@ -60,13 +59,14 @@ def _load_and_publish(
 ) -> RunSummary:
     started_at, db, calculation = datetime.now(UTC).replace(tzinfo=None), draft.db, fingerprint(request.charge_basis)
     scope = None
-    if not request.recalculate and last_calculation(db) == calculation and not missing_sql(db):
+    if not request.recalculate and were_calculated_as(db, calculation):
         scope = scope_of(withdrawn_rows(db, withdrawn) if withdrawn else batch.rows, ledger)
     run = Run(request, runner, ledger, batch, rows_within(scope, ledger) if scope else ledger.rows)
     if not scope:
         clear_mart(db)
     with Writer(db) as writer:
-        runner.step("Stage the rows", lambda: books.stage(db, writer, batch.rows))
+        if batch.rows or not scope:
+            runner.step("Stage the rows", lambda: books.stage(db, writer, batch.rows))
         if scope:
             writer.finish()
             summary = run.calculate_within(scope)

@@ -9,6 +9,8 @@ from dtaflow.schemas.findings import FINDINGS
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
 from dtaflow.sql.scope import OWNED, OWNERS, Scope
+from dtaflow.sql.tables import present_columns
+from dtaflow.transforms.admission.filed import TIES
 from dtaflow.transforms.studies.population import NEEDED
 
 STANDING = "audit.standing_findings"
@@ -36,6 +38,21 @@ def for_studies(db: Db, where: str) -> Frames:
     }
 
 
+def for_headlines(db: Db, where: str) -> pl.DataFrame:
+    return fetch(
+        db,
+        f"""SELECT segment, year, level, own.tac, acl, own.net_admitted_dta, own.nonadmitted_dta, action_level
+        FROM mart.statements JOIN mart.positions AS own USING (company_id, year)
+        JOIN (FROM mart.rbc WHERE method = 'naic') USING (company_id, year) WHERE {where}""",
+    )
+
+
+def ties(db: Db) -> tuple[int, int]:
+    """How many company-years were tested against a filed figure, and how many agree with it."""
+    gaps = fetch(db, "SELECT difference_from_filed, tolerance FROM mart.admissibility")
+    return gaps["difference_from_filed"].count(), gaps.select(TIES.sum()).item()
+
+
 def clear(db: Db, tables: Iterable[str], where: str, findings: str) -> None:
     """`findings` picks the standing ones that came with those rows."""
     deletions = [f"DELETE FROM mart.{name} WHERE {where};" for name in tables]
@@ -59,6 +76,7 @@ def table_rows(db: Db) -> dict[str, int]:
     return fetch(db, f"SELECT {counts}").row(0, named=True)
 
 
-def last_calculation(db: Db) -> str | None:
-    runs = fetch(db, "SELECT calculation FROM audit.runs ORDER BY run_id DESC LIMIT 1")
-    return runs.item() if runs.height else None
+def were_calculated_as(db: Db, calculation: str) -> bool:
+    """Whether the last run calculated in this way, and its tables are all still there."""
+    last = db.sql("SELECT calculation FROM audit.runs ORDER BY run_id DESC LIMIT 1").fetchall()
+    return last == [(calculation,)] and present_columns(db).keys() >= {f"mart.{name}" for name in MART}

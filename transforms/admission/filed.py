@@ -12,6 +12,7 @@ _NET = pl.col("net_admitted_dta")
 # A negative net figure is the net DTL itself, which must not count twice.
 STATED_NET = pl.when(_NET < 0).then(_NET).otherwise(_NET - pl.col("net_dtl").fill_null(0))
 TOLERANCE = pl.col("tolerance") + 0.005
+TIES = pl.col("difference_from_filed").abs() <= TOLERANCE
 UNITS_ALLOWED = 3
 _SPLIT_LINES = ("gross_dta", "valuation_allowance", "dtl", "carryback", "realizable", "future", "offset")
 NOTE_AMOUNTS = (

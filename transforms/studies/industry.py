@@ -186,15 +186,19 @@ def _ratio_of_sums(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
     return quotient(exact_sum(pl.when(both).then(numerator)), exact_sum(pl.when(both).then(denominator)))
 
 
+def headline_years(rows: pl.LazyFrame, year: int | None) -> pl.LazyFrame:
+    """Each segment's companies at its latest year up to `year`, and in any later one."""
+    own, is_later = pl.col("year"), pl.col("year") > (year or 0)
+    return rows.filter(level="company").filter(is_later | (own == own.filter(~is_later).max().over("segment")))
+
+
 def headlines(positions: pl.DataFrame, charge_impact: pl.DataFrame, year: int | None) -> pl.DataFrame:
-    """What a run's summary leads with: each segment's companies at its latest up to `year`, and in any later year."""
+    """What a run's summary leads with."""
     has_ratio = quotient(pl.col("tac"), pl.col("acl")).is_not_null()
     charges = charge_impact.filter(method="dtabg").select(*SEGMENT_YEAR, "dta_charge")
     net, is_later = pl.col("net_admitted_dta"), pl.col("year") > (year or 0)
     return (
-        positions.lazy()
-        .filter(level="company")
-        .filter(is_later | (pl.col("year") == pl.col("year").filter(~is_later).max().over("segment")))
+        headline_years(positions.lazy(), year)
         .group_by(SEGMENT_YEAR)
         .agg(
             companies=pl.len(),
