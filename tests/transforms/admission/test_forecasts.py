@@ -1,11 +1,15 @@
 """The two forms of a forecast, and where line 2(a) comes from."""
 
 import pytest
+from batch_support import Batch, given
 from pytest import approx
 from support import calculate, one, rows_of, write_csv
 from workpaper_support import before, forecast, item, loss, message, paid, workpaper, workpaper_inputs
 
 import dtaflow
+
+CASES = Batch()
+SMALL = {"surplus": 1000, "tac": 1000, "acl": 100}
 
 RESERVES = item(3000, 1000, 1000, 1000)
 IMPAIRMENTS = RESERVES | {"character": "capital"}
@@ -15,19 +19,23 @@ def both(first, second):
     return {k: first[k] | second[k] for k in first}
 
 
-def test_a_forecast_before_reversals_is_the_run_without_them():
-    assert workpaper([RESERVES], before(200, 200, 200), segment="life")[0]["net_admitted_dta"] == approx(3 * 200 * 0.21)
+@given(case=CASES.workpaper([RESERVES], before(200, 200, 200), segment="life"))
+def test_a_forecast_before_reversals_is_the_run_without_them(case):
+    assert case.result["net_admitted_dta"] == approx(3 * 200 * 0.21)
 
 
-def test_with_no_gain_forecast_nothing_realizes_a_capital_loss():
-    result, found = workpaper([IMPAIRMENTS], forecast(500, 500, 500), segment="life")
-    assert (result["net_admitted_dta"], found) == (0, {"allowance_indicated"})
+@given(case=CASES.workpaper([IMPAIRMENTS], forecast(500, 500, 500), segment="life"))
+def test_with_no_gain_forecast_nothing_realizes_a_capital_loss(case):
+    assert (case.result["net_admitted_dta"], case.all_codes) == (0, {"allowance_indicated"})
 
 
-def test_a_gain_after_reversals_implies_one_before_and_says_so():
-    result, found = workpaper([IMPAIRMENTS], forecast(500, 500, 500, gains=[0]))
-    assert (result["net_admitted_dta"], found) == (approx(210), {"gain_implied", "allowance_indicated"})
-    assert workpaper([IMPAIRMENTS], forecast(500, 500, 500, gains=[-1000]))[1] == {"allowance_indicated"}
+@given(
+    nil=CASES.workpaper([IMPAIRMENTS], forecast(500, 500, 500, gains=[0])),
+    negative=CASES.workpaper([IMPAIRMENTS], forecast(500, 500, 500, gains=[-1000])),
+)
+def test_a_gain_after_reversals_implies_one_before_and_says_so(nil, negative):
+    assert (nil.result["net_admitted_dta"], nil.all_codes) == (approx(210), {"gain_implied", "allowance_indicated"})
+    assert negative.all_codes == {"allowance_indicated"}
 
 
 def test_two_forms_must_agree():
@@ -47,29 +55,31 @@ def test_later_differences_that_part_the_two_forms_earn_a_warning():
     assert rows_of("SELECT future_dta FROM mart.admissibility") == [(approx(0.21 * 300),)]
 
 
-def test_a_refund_at_an_older_rate_admits_no_more_than_the_dta_that_reverses():
-    result, _ = workpaper([item(5000, 1000)], paid(350, 350) | forecast(-1000, 0, 0), year=2017)
-    assert (result["carryback_dta"], result["net_admitted_dta"]) == approx((210, 210))
+@given(case=CASES.workpaper([item(5000, 1000)], paid(350, 350) | forecast(-1000, 0, 0), year=2017))
+def test_a_refund_at_an_older_rate_admits_no_more_than_the_dta_that_reverses(case):
+    assert (case.result["carryback_dta"], case.result["net_admitted_dta"]) == approx((210, 210))
 
 
-def test_below_that_limit_a_refund_at_an_older_rate_is_worth_more_than_future_income():
-    # Of a reversal of 1,000, what 2018 cannot absorb goes back at 35%. An expiring loss leaves room under the limit.
-    items = [item(1000, 1000), loss(9000, 2017, 1)]
-    saved = [
-        workpaper(items, paid(350, 350) | before(income, 0, 0), year=2017)[0]["admitted_dta"] for income in (0, 600)
+@given(
+    cases=[
+        CASES.workpaper([item(1000, 1000), loss(9000, 2017, 1)], paid(350, 350) | before(income, 0, 0), year=2017)
+        for income in (0, 600)
     ]
-    assert saved == approx([0.35 * 1000, 0.21 * 600 + 0.35 * 400])
+)
+def test_below_that_limit_a_refund_at_an_older_rate_is_worth_more_than_future_income(cases):
+    # Of a reversal of 1,000, what 2018 cannot absorb goes back at 35%. An expiring loss leaves room under the limit.
+    assert [case.result["admitted_dta"] for case in cases] == approx([0.35 * 1000, 0.21 * 600 + 0.35 * 400])
 
 
-def test_a_filed_carryback_stands_where_no_past_tax_is_given():
-    small = {"surplus": 1000, "tac": 1000, "acl": 100}
-    result, _ = workpaper([RESERVES], forecast(500, 500, 500), carryback_ordinary=200, **small)
+@given(case=CASES.workpaper([RESERVES], forecast(500, 500, 500), carryback_ordinary=200, **SMALL))
+def test_a_filed_carryback_stands_where_no_past_tax_is_given(case):
+    result = case.result
     assert (result["carryback_dta"], result["realizable_dta"], result["net_admitted_dta"]) == approx((200, 430, 350))
 
 
-def test_past_tax_gives_the_carryback_on_the_note_9_basis_too():
-    small = {"surplus": 1000, "tac": 1000, "acl": 100}
-    result, _ = workpaper([RESERVES], paid(100, 100) | forecast(500), realizable_ordinary=430, **small)
+@given(case=CASES.workpaper([RESERVES], paid(100, 100) | forecast(500), realizable_ordinary=430, **SMALL))
+def test_past_tax_gives_the_carryback_on_the_note_9_basis_too(case):
+    result = case.result
     assert (result["basis"], result["carryback_dta"], result["net_admitted_dta"]) == ("note9", approx(200), approx(350))
 
 

@@ -108,11 +108,12 @@ def test_an_nc1_loss_outlasts_a_split_year_and_the_franked_share_stops_at_the_wh
 
 
 B, T, E, V = 0.25, 0.33, 0.10, 1 / 1.12
+PRODUCT = {"i_minus_e": 100, "gross_profit": 40, "transfer": 10}
+PRODUCT |= {"basic_rate": B, "nc1_rate": T, "selling_rate": E, "discount_rate": 0.12}
 
 
 def profit_test(office, steps=1, column="tax", **settings):
-    row = {"product_id": "P", "office": office, "i_minus_e": 100, "gross_profit": 40, "transfer": 10}
-    row |= {"basic_rate": B, "nc1_rate": T, "selling_rate": E, "discount_rate": 0.12}
+    row = PRODUCT | {"product_id": "P", "office": office}
     return calculate(uk_products=[row | settings | {"t": t} for t in range(steps)])["uk_profit_test"][column].to_list()
 
 
@@ -120,20 +121,29 @@ def formula(rate, i_minus_e, profit, nc1_rate=T):
     return rate * i_minus_e + (nc1_rate - rate) * (profit - rate * i_minus_e) / (1 - rate)
 
 
-@pytest.mark.parametrize(
-    ("office", "settings", "expected"),
-    [
-        ("net", {}, 25 + 0.08 * 15 / 0.75),
-        ("gross", {}, 10 + 0.23 * 30 / 0.9),
-        ("loss_making", {}, 10),
-        ("net", {"with_profits": True}, 25 + 0.08 * 10 / 0.67),
-        ("gross", {"with_profits": True}, 10 + 0.23 * 10 / 0.67),
-        ("net", {"business": "pension", "i_minus_e": None}, 0.33 * 40),
-        ("gross", {"business": "pension", "with_profits": True, "i_minus_e": None}, 0.33 * 10 / 0.67),
-    ],
-)
-def test_section_c(office, settings, expected):
-    assert profit_test(office, **settings) == approx([expected])
+SECTION_C = [
+    ("net", {}, 25 + 0.08 * 15 / 0.75),
+    ("gross", {}, 10 + 0.23 * 30 / 0.9),
+    ("loss_making", {}, 10),
+    ("net", {"with_profits": True}, 25 + 0.08 * 10 / 0.67),
+    ("gross", {"with_profits": True}, 10 + 0.23 * 10 / 0.67),
+    ("net", {"business": "pension", "i_minus_e": None}, 0.33 * 40),
+    ("gross", {"business": "pension", "with_profits": True, "i_minus_e": None}, 0.33 * 10 / 0.67),
+]
+
+
+@pytest.fixture(scope="module")
+def section_c():
+    rows = [
+        PRODUCT | settings | {"product_id": f"P{n}", "office": office, "t": 0}
+        for n, (office, settings, _) in enumerate(SECTION_C)
+    ]
+    return calculate(uk_products=rows)["uk_profit_test"]
+
+
+@pytest.mark.parametrize(("number", "expected"), [(n, expected) for n, (*_, expected) in enumerate(SECTION_C)])
+def test_section_c(section_c, number, expected):
+    assert one(section_c, product_id=f"P{number}")["tax"] == approx(expected)
 
 
 def test_present_value_discounts_each_rows_net_profit():
