@@ -30,11 +30,14 @@ def place(finding: dict[str, Any]) -> str:
 def finding_lines(findings: pl.DataFrame, most: int | None = FIRST_FEW) -> list[str]:
     """Errors first, then what does not tie, then the rest. Places that share a message are told together."""
     lines = []
-    ordered = findings.sort("severity", pl.col("code") != "filed_mismatch", maintain_order=True)
-    for (severity, code), kind in ordered.group_by("severity", "code", maintain_order=True):
-        shown = kind.head(most) if most else kind
-        more = f", the first {shown.height} shown" if shown.height < kind.height else ""
-        lines.append(f"  {code}: {counted(kind.height, str(severity))}{more}")
+    # There may be millions, so only their positions are sorted.
+    kinds = findings.select("severity", "code").with_row_index().group_by("severity", "code", maintain_order=True)
+    ordered = kinds.agg(pl.len(), pl.col("index").head(most or findings.height))
+    ordered = ordered.sort("severity", pl.col("code") != "filed_mismatch", maintain_order=True)
+    for severity, code, count, positions in ordered.iter_rows():
+        shown = pl.concat(findings.slice(at, 1) for at in positions) if most else findings[positions]
+        more = f", the first {shown.height} shown" if shown.height < count else ""
+        lines.append(f"  {code}: {counted(count, severity)}{more}")
         for message, alike in groupby(shown.iter_rows(named=True), key=lambda finding: finding["message"]):
             lines += [f"    {safe(where)}" for finding in alike if (where := place(finding))]
             wrapped = textwrap.wrap(safe(message), WIDTH, break_on_hyphens=False, break_long_words=False)

@@ -1,5 +1,7 @@
 """Giving each finding the file, sheet, row and column at which the user will find it."""
 
+from itertools import accumulate, pairwise
+
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
@@ -44,7 +46,7 @@ def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl
                 .unique("finding", keep="first")
             )
         at, *places = matches.select("finding", "source_id", "row").collect()
-        parts.append(found.with_columns(found[place.name].clone().scatter(at, place) for place in places))
+        parts.append(_with(found, [found[place.name].clone().scatter(at, place) for place in places]))
     return pl.concat(parts)
 
 
@@ -57,26 +59,32 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
     no_row = pl.col("printed").is_not_null() | (pl.col("turned") & pl.col("about_blank") & pl.col("caption").is_null())
     absent = (pl.col("about_blank") & pl.col("caption").is_null() & pl.col("printed").is_null()).fill_null(False)
 
+    files = sources.select("source_id", "sheet", source_file="file")
+
     def place(some: pl.DataFrame) -> pl.DataFrame:
-        files = sources.select("source_id", "sheet", source_file="file")
         return (
-            some.join(files, on="source_id", how="left", maintain_order="left")
-            .join(source_columns, on=["source_id", "field"], how="left", maintain_order="left")
-            .join(printed, on="source_id", how="left", maintain_order="left")
+            some.lazy()
+            .join(files.lazy(), on="source_id", how="left", maintain_order="left")
+            .join(source_columns.lazy(), on=["source_id", "field"], how="left", maintain_order="left")
+            .join(printed.lazy(), on="source_id", how="left", maintain_order="left")
             .with_columns(row=pl.when(no_row).then(None).otherwise(pl.coalesce("field_row", "row")))
-            .with_columns(
+            .select(
+                "sheet",
+                "row",
                 file=pl.coalesce("file", "source_file"),
                 column=pl.coalesce("caption", "field"),
                 cell=pl.coalesce("place", pl.col("letter") + pl.col("row").cast(pl.String)),
+                absent=absent,
             )
-            .select(*LOCATED, absent=absent)
+            .collect(engine="in-memory")
         )
 
-    placed = pl.concat(map(place, findings.iter_slices(ROWS_AT_A_TIME) if findings.height else [findings]))
+    places = pl.concat(map(place, findings.iter_slices(ROWS_AT_A_TIME) if findings.height else [findings]))
+    placed = _with(findings, places.get_columns())
     kind = ["code", "file", "sheet", "field", "message"]
     rows = pl.col("rows")
     once = (
-        placed.filter("absent")
+        _only(placed, placed["absent"])
         .with_columns(rows=pl.len().over(kind))
         .unique(kind, keep="first", maintain_order=True)
         .with_columns(
@@ -87,17 +95,33 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
         )
     )
     # A layout with a column for each year reads one row once for each year.
-    each, same = _only(placed, ~placed["absent"]), ["code", "row", "cell", "field", "company_id", "year", "subject"]
-    if each.select(same).hash_rows().n_unique() < each.height:
-        each = each.unique([*same, "file", "sheet", "message"], keep="first", maintain_order=True)
+    each = _without_repeats(_only(placed, ~placed["absent"]))
     located = pl.concat([once.select(LOCATED), each.select(LOCATED)])
     return located if located["severity"].is_sorted() else located.sort("severity", maintain_order=True)
 
 
+def _without_repeats(placed: pl.DataFrame) -> pl.DataFrame:
+    same = ["code", "row", "cell", "field", "company_id", "year", "subject"]
+    if placed.is_empty():
+        return placed
+    alike = pl.concat(some.select(same).hash_rows() for some in placed.iter_slices(ROWS_AT_A_TIME)).is_duplicated()
+    first = _only(placed, alike).select(pl.struct(*same, "file", "sheet", "message").is_first_distinct())
+    return _only(placed, (~alike).scatter(alike.arg_true(), first.to_series()))
+
+
+def _stretches(findings: pl.DataFrame) -> list[slice]:
+    """As they lie in memory. There may be millions, and Polars copies a frame whose columns are cut differently."""
+    return [slice(*ends) for ends in pairwise([0, *accumulate(findings["message"].chunk_lengths())])]
+
+
+def _with(findings: pl.DataFrame, columns: list[pl.Series]) -> pl.DataFrame:
+    """`with_columns`, sharing the other columns."""
+    cut = {column.name: pl.concat(column[at].rechunk() for at in _stretches(findings)) for column in columns}
+    return pl.DataFrame(findings.to_dict() | cut)
+
+
 def _only(findings: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
-    """A filter that copies only the stretches that lose a row, since there may be millions."""
+    """`filter`, sharing each stretch that loses no row."""
     if wanted.all():
         return findings
-    starts = range(0, findings.height, ROWS_AT_A_TIME)
-    pieces = ((findings.slice(at, ROWS_AT_A_TIME), wanted.slice(at, ROWS_AT_A_TIME)) for at in starts)
-    return pl.concat(some if kept.all() else some.filter(kept) for some, kept in pieces)
+    return pl.concat(findings[at].filter(wanted[at]) for at in _stretches(findings))
