@@ -48,6 +48,7 @@ def recalculate_own(db: Db, scope: Scope, inputs: Frames, calculation: Calculati
     if years := _years_that_differ(before, after):
         segments = {*before["statements"]["segment"], *after["statements"]["segment"]}
         calculation.step("the studies", lambda: _study_again(db, years, segments))
+    results.put_in_order(db, [name for name, written in calculation.overview.table_rows.items() if written])
 
 
 def _years_that_differ(before: Frames, after: Frames) -> set[int]:

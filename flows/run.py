@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 
@@ -17,6 +17,7 @@ from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSum
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import insert
 from dtaflow.sql.ledger import Ledger, describe_sources
+from dtaflow.sql.mart import write_stored
 from dtaflow.sql.results import STANDING, standing_findings
 from dtaflow.sql.scope import Scope
 from dtaflow.sql.writer import Writer
@@ -58,7 +59,7 @@ class Run:
         db, found = self.ledger.db, []
 
         def calculation() -> Calculation:
-            return Calculation(self.request.charge_basis, self.runner, lambda n, rows: insert(db, f"mart.{n}", rows))
+            return Calculation(self.request.charge_basis, self.runner, partial(write_stored, partial(insert, db)))
 
         if scope.inputs:
             merged, own = self._merge(self.stored), calculation()

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from dtaflow.schemas.findings import errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.sql import ledger as books
 from dtaflow.sql.history import describe_history
-from dtaflow.sql.mart import clear_mart
+from dtaflow.sql.mart import clear_mart, write_stored
 from dtaflow.sql.results import were_calculated_as
 from dtaflow.sql.scope import rows_within, scope_of, withdrawn_rows
 from dtaflow.sql.warehouse import Draft, drafting, empty_warehouse, exists, reading, require
@@ -71,7 +72,7 @@ def _load_and_publish(
             writer.finish()
             summary = run.calculate_within(scope)
         else:
-            summary = run.calculate_all(lambda name, rows: writer.append(f"mart.{name}", rows), writer)
+            summary = run.calculate_all(partial(write_stored, writer.append), writer)
         if summary.status == NOT_PUBLISHED:
             return summary
         runner.step("Write the tables", writer.finish)

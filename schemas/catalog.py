@@ -63,7 +63,7 @@ MART = {
         Table("admissibility", results.Admissibility),
         Table("tax_schedule", results.TaxSchedule),
         Table("positions", results.Positions),
-        Table("rbc", results.Rbc),
+        Table("rbc", results.Rbc, repeats=("rbc_ratio", "ex_dta_ratio", "dtabg_ratio", "action_level")),
         Table("tax_provision", close.TaxProvision),
         Table("current_tax", close.CurrentTax),
         Table("deferred_items", close.DeferredItems),

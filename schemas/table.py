@@ -23,6 +23,8 @@ class Table:
     model: type[pa.DataFrameModel]
     decimals: int | None = 6
     """Places kept in published amounts; None publishes them untouched."""
+    repeats: tuple[str, ...] = ()
+    """Columns that are the same on all of a company-year's rows. The warehouse stores them once, under a view."""
 
     @cached_property
     def schema(self) -> pa.DataFrameSchema:

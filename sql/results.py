@@ -9,10 +9,11 @@ from dtaflow.schemas.findings import FINDINGS
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
 from dtaflow.sql.scope import OWNED, OWNERS, Scope
-from dtaflow.sql.tables import present_columns
+from dtaflow.sql.tables import present_columns, stored_names
 from dtaflow.transforms.admission.filed import TIES
 from dtaflow.transforms.studies.population import NEEDED
 
+MOST_ROWS_SORTED = 100_000
 STANDING = "audit.standing_findings"
 # A row of these depends on every company of its year.
 STUDIES = (
@@ -43,7 +44,7 @@ def for_headlines(db: Db, where: str) -> pl.DataFrame:
         db,
         f"""SELECT segment, year, level, own.tac, acl, own.net_admitted_dta, own.nonadmitted_dta, action_level
         FROM mart.statements JOIN mart.positions AS own USING (company_id, year)
-        JOIN (FROM mart.rbc WHERE method = 'naic') USING (company_id, year) WHERE {where}""",
+        JOIN store.rbc_shared USING (company_id, year) WHERE {where}""",
     )
 
 
@@ -55,7 +56,7 @@ def ties(db: Db) -> tuple[int, int]:
 
 def clear(db: Db, tables: Iterable[str], where: str, findings: str) -> None:
     """`findings` picks the standing ones that came with those rows."""
-    deletions = [f"DELETE FROM mart.{name} WHERE {where};" for name in tables]
+    deletions = [f"DELETE FROM {stored} WHERE {where};" for name in tables for stored in stored_names(MART[name])]
     db.execute(f"BEGIN; {' '.join(deletions)} DELETE FROM {STANDING} WHERE {findings}; COMMIT")
 
 
@@ -67,16 +68,28 @@ def clear_scope(db: Db, scope: Scope) -> None:
         clear(db, tables, scope.holds(owner), scope.holds(owner) if owner == "company_id" else findings)
 
 
+def put_in_order(db: Db, tables: Iterable[str]) -> None:
+    """Rows that were replaced stand last. In a table too long to write again for that, they stay there."""
+    rows, script = table_rows(db), ""
+    for table in (MART[name] for name in tables if 1 < rows[name] <= MOST_ROWS_SORTED and not MART[name].repeats):
+        name, order = f"mart.{table.name}", table.key if table.name in STUDIES else [table.key[0], "rowid"]
+        script += f"""CREATE TEMP TABLE sorted AS FROM {name} ORDER BY {", ".join(order)};
+            DELETE FROM {name}; INSERT INTO {name} FROM sorted; DROP TABLE sorted;"""
+    db.execute(f"BEGIN; {script} COMMIT")
+
+
 def standing_findings(db: Db) -> pl.DataFrame:
     return fetch(db, f"FROM {STANDING}").select(FINDINGS.names())
 
 
 def table_rows(db: Db) -> dict[str, int]:
-    counts = ", ".join(f"(SELECT count(*) FROM mart.{name}) AS {name}" for name in MART)
+    counts = ", ".join(f"(SELECT count(*) FROM {stored_names(table)[0]}) AS {name}" for name, table in MART.items())
     return fetch(db, f"SELECT {counts}").row(0, named=True)
 
 
 def were_calculated_as(db: Db, calculation: str) -> bool:
     """Whether the last run calculated in this way, and its tables are all still there."""
     last = db.sql("SELECT calculation FROM audit.runs ORDER BY run_id DESC LIMIT 1").fetchall()
-    return last == [(calculation,)] and present_columns(db).keys() >= {f"mart.{name}" for name in MART}
+    return last == [(calculation,)] and present_columns(db).keys() >= {
+        name for table in MART.values() for name in (f"mart.{table.name}", *stored_names(table))
+    }

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, MART
 from dtaflow.schemas.table import LINEAGE, Table
 from dtaflow.sql.connection import Db, literal, quoted
 
@@ -28,17 +28,36 @@ def _definitions(dtypes: dict[str, pl.DataType]) -> dict[str, str]:
     return {name: f"{quoted(name)} {SQL_TYPES[dtype]}" for name, dtype in dtypes.items()}
 
 
+def stored_parts(table: Table) -> dict[str, list[str]]:
+    """The tables that hold its rows, by name, with their columns. The first has a row for each of its own."""
+    own = [name for name in table.columns if name not in table.repeats]
+    return dict(zip(stored_names(table), [own, [*COMPANY_YEAR, *table.repeats]], strict=False))
+
+
+def stored_names(table: Table) -> list[str]:
+    return [f"store.{table.name}", f"store.{table.name}_shared"] if table.repeats else [f"mart.{table.name}"]
+
+
 def mart_table_sql(table: Table) -> str:
-    name = f"mart.{table.name}"
-    create = f"CREATE OR REPLACE TABLE {name} ({', '.join(_definitions(table.dtypes).values())});\n"
-    return create + comments("TABLE", name, table.description, descriptions(table))
+    """The table, or its stored parts and the view over them."""
+    script, described = "", descriptions(table)
+    for name, columns in stored_parts(table).items():
+        definitions = _definitions({column: table.dtypes[column] for column in columns})
+        script += f"CREATE OR REPLACE TABLE {name} ({', '.join(definitions.values())});\n"
+        script += comments("TABLE", name, table.description, {column: described[column] for column in columns})
+    if table.repeats:
+        script += f"""CREATE OR REPLACE VIEW mart.{table.name} AS SELECT {", ".join(map(quoted, table.columns))}
+            FROM {" JOIN ".join(stored_names(table))} USING (company_id, year) ORDER BY {", ".join(table.key)};
+        """
+        script += comments("VIEW", f"mart.{table.name}", table.description, described)
+    return script
 
 
 def present_columns(db: Db) -> dict[str, list[str]]:
     """By the table's name, with its schema."""
     rows = db.sql(
         "SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns() "
-        "WHERE schema_name IN ('staging', 'mart') AND database_name = current_database() GROUP BY ALL"
+        "WHERE schema_name IN ('staging', 'mart', 'store') AND database_name = current_database() GROUP BY ALL"
     ).fetchall()
     return dict(rows)
 

@@ -19,7 +19,7 @@ from dtaflow.sql.draft_folder import draft_folder
 from dtaflow.sql.migrate import format_version, migrate, migrations, not_ours
 from dtaflow.sql.windows import copy_access_list, is_held_open
 
-_SCHEMAS = ("audit", "staging", "history", "mart", "memory", "main", "system", "temp")
+_SCHEMAS = ("audit", "staging", "history", "mart", "store", "memory", "main", "system", "temp")
 # Virus scanners and dtaflow's own queries hold a file for a moment.
 HELD_OPEN_WAITS = (0.2, 0.5, 2.0)
 

@@ -27,9 +27,8 @@ def test_run_publishes_every_table_and_records_itself(cli):
     result = cli("run", write_csv("a.csv", [COMPANY]))
     assert result.status == 0
     assert "Published run 1: 1 row loaded." in result.out
-    assert {name for (name,) in rows_of("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'mart'")} == set(
-        MART
-    )
+    published = rows_of("SELECT table_name FROM information_schema.tables WHERE table_schema = 'mart'")
+    assert {name for (name,) in published} == {*MART, "company_year"}
     assert rows_of("SELECT run_id, rows_loaded, status FROM audit.runs") == [(1, 1, 0)]
     assert rows_of("SELECT name, length(sha256) FROM audit.files") == [("a.csv", 64)]
     assert rows_of('SELECT company_id, "row" FROM staging.statements') == [("A", 2)]

@@ -137,7 +137,10 @@ def test_sqlalchemy_reads_the_wide_view_and_every_comment(sample_warehouse, mart
         def rows(sql, **parameters):
             return connection.execute(sqlalchemy.text(sql), parameters).all()
 
-        assert set(sqlalchemy.inspect(connection).get_table_names(schema="mart")) == set(MART)
+        assert {
+            *sqlalchemy.inspect(connection).get_table_names(schema="mart"),
+            *sqlalchemy.inspect(connection).get_view_names(schema="mart"),
+        } - {"company_year"} == set(MART)
         wanted = "SELECT segment, admitted_dta FROM mart.company_year WHERE company_id = :id"
         assert rows(wanted, id="DTABG-A1") == [("life", 215)]
         assert rows("SELECT count(*) FROM mart.company_year") == [(mart("statements").height,)]
