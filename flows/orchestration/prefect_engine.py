@@ -41,7 +41,7 @@ class PrefectRunner(Runner):
 
     def step(self, name: str, work: Callable[[], T], retry: bool = False) -> T:
         self.say(name)
-        self.tasks_started += 1
+        number = self.tasks_started + 1
         # The result stays out of Prefect's hands, which would otherwise walk through it and keep it alive.
         results: list[T] = []
 
@@ -54,6 +54,8 @@ class PrefectRunner(Runner):
             retry_condition_fn=_is_transient,
         )
         def run() -> None:
+            # Counted only once it begins, or a run stopped just before would wait for it in vain.
+            self.tasks_started = number
             results.append(work())
 
         run()
