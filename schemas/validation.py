@@ -2,7 +2,9 @@
 
 import math
 from copy import copy
+from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import pandera.polars as pa
 import polars as pl
@@ -15,6 +17,30 @@ from dtaflow.schemas.remedies import for_negative
 from dtaflow.schemas.table import Input, Table
 
 NO_FAILURES = pl.DataFrame(schema={"column": pl.String, "index": pl.Int32})
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """All that pandera checks of a column. Many columns share one, and `column` is the first of them."""
+
+    column: str = field(compare=False)
+    dtype: pl.DataType
+    wanted_dtype: pl.DataType
+    needed: bool
+    low: float | None
+    high: float | None
+    choices: tuple[str, ...]
+
+    def has_passed(self, value: Any) -> bool:
+        """Whether pandera's earlier verdicts settle this value. A range that holds two values holds all between."""
+        passed = _PASSED.get(self, frozenset())
+        if value is None or self.choices:
+            return value in passed
+        given = passed - {None}
+        return bool(given) and (self.low is None or min(given) <= value <= max(given))
+
+
+_PASSED: dict[_Rule, frozenset[Any]] = {}
 
 
 def validate_input(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
@@ -39,31 +65,39 @@ def validate_result(frame: pl.DataFrame, table: Table) -> None:
 
 
 def _failures(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """The column and index of each failing cell. Each pandera check has a fixed cost, so a digest goes first."""
-    if frame.height and _pandera_failures(_digest(frame, table), table).height:
+    """The column and index of each failing cell.
+
+    Each pandera check has a fixed cost, so it sees a digest first, and of that only what it has not yet passed.
+    """
+    digest = _digest(frame, table) if frame.height else {}
+    new = {rule: values for rule, values in digest.items() if not all(map(rule.has_passed, values))}
+    if not new:
+        return NO_FAILURES
+    longest = max(map(len, new.values()))
+    columns = [
+        pl.Series(rule.column, values + values[:1] * (longest - len(values)), rule.dtype)
+        for rule, values in new.items()
+    ]
+    if _pandera_failures(pl.DataFrame(columns), table).height:
         return _pandera_failures(frame, table)
+    for rule, values in new.items():
+        _PASSED[rule] = _PASSED.get(rule, frozenset()).union(values)
     return NO_FAILURES
 
 
-def _digest(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """For each rule, the values that would break it if any did: the extremes, or the choices made, and any null.
-
-    Columns under the same rule share one column here, named after the first of them.
-    """
-    firsts: dict[tuple[object, ...], str] = {}
-    values: dict[str, list[object]] = {}
+def _digest(frame: pl.DataFrame, table: Table) -> dict[_Rule, list[Any]]:
+    """For each rule, the values that would break it if any did: the extremes, or the choices made, and any null."""
+    values: dict[_Rule, list[Any]] = {}
     for name, meaning in table.columns.items():
-        column = frame[name]
-        rule = (column.dtype, table.dtypes[name], meaning.key or meaning.required, meaning.low, meaning.high)
-        telling = values.setdefault(firsts.setdefault((*rule, *meaning.choices), name), [])
+        column, needed = frame[name], meaning.key or meaning.required
+        rule = _Rule(name, column.dtype, table.dtypes[name], needed, meaning.low, meaning.high, tuple(meaning.choices))
+        telling = values.setdefault(rule, [])
         if meaning.choices:
             telling += column.unique().to_list()
         else:
             telling += [None] if column.has_nulls() else [column[0]]
             telling += _extremes(column) if meaning.low is not None else []
-    longest = max(map(len, values.values()))
-    padded = {name: telling + telling[:1] * (longest - len(telling)) for name, telling in values.items()}
-    return pl.DataFrame(padded, schema={name: frame.schema[name] for name in padded})
+    return values
 
 
 def _extremes(column: pl.Series) -> list[object]:

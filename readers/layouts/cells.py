@@ -80,6 +80,8 @@ def _parse_figures(grid: Grid, body: Body, columns: Sequence[Column], table: Inp
         found = []
         for name in names:
             text = body.cells[name]
+            if found and not with_points and text.null_count() == plain[name].null_count():
+                continue
             odd = text.is_not_null() & plain[name].is_null()
             if with_points:
                 typed_in = True if body.numeric is None else ~body.numeric[name]

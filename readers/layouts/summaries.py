@@ -1,12 +1,17 @@
 """Rows that sum up others without being called a total: "Peers", "75th percentile", a trial balance's surplus."""
 
+from functools import reduce
+from operator import add
+
 import polars as pl
 
 from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, EQUITY, MANY_COMPANIES
 from dtaflow.schemas.findings import Check, no_findings, run_checks
 from dtaflow.schemas.table import Input
 
-MOST_FIGURES_COMPARED = 4
+# Large, odd and unrelated: one for each figure that is compared.
+WEIGHTS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 0xD6E8FEB86659FD93)
+MOST_FIGURES_COMPARED = len(WEIGHTS)
 
 
 def leave_out_summaries(rows: pl.DataFrame, table: Input, reported: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -81,14 +86,20 @@ def _sums_its_neighbors(rows: pl.DataFrame, amounts: list[str]) -> pl.Expr:
     ordered = rows.select(*cents, "year").with_row_index("at").sort("year", maintain_order=True)
     own = [pl.col(name) for name in amounts]
 
-    def running(times: int) -> pl.Expr:
-        return pl.struct(figure.cum_sum() + times * figure for figure in own).hash()
-
+    # One number stands for all of a row's figures. Its sums wrap around, and still stand for theirs.
+    mixed = (
+        figure.cast(pl.UInt64, wrap_numerical=True) * pl.lit(weight, pl.UInt64)
+        for figure, weight in zip(own, WEIGHTS, strict=False)
+    )
+    ordered = ordered.with_columns(mixed=reduce(add, mixed)).with_columns(running=pl.col("mixed").cum_sum())
+    this, running = pl.col("mixed"), pl.col("running")
     # A run ends where the running sum has grown, or shrunk, by the row's own figures.
-    above, below = running(-2).is_in(running(-1).implode()), running(1).is_in(running(0).implode())
+    above, below = (running - this - this).is_in((running - this).implode()), (running + this).is_in(running.implode())
     repeats = [pl.all_horizontal(figure == figure.shift(step) for figure in own).fill_null(False) for step in (1, -1)]
     found = ((above & ~repeats[0]) | (below & ~repeats[1])) & (pl.sum_horizontal(figure != 0 for figure in own) >= 2)
+    at, marks = ordered.select("at", found=found)
     # Rows that are all multiples of one another add up by chance.
     alike = (own[0].cast(pl.Float64) / own[1].cast(pl.Float64)).round(9).n_unique() == 1
-    at, marks = ordered.lazy().select("at", found=found & ~alike).collect(engine="in-memory")
+    if not marks.any() or ordered.select(alike).item():
+        return pl.lit(False)
     return pl.lit(marks.clone().scatter(at, marks))

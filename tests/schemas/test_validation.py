@@ -23,3 +23,12 @@ def test_one_bad_cell_among_good_ones_is_found(field, value):
     frame = TABLE.complete(pl.DataFrame(rows))
     assert validate_input(frame, TABLE).select("row", "field").rows() == [(2, field)]
     assert validate_input(frame.filter(pl.col("row") != 2), TABLE).is_empty()
+
+
+def test_values_that_passed_before_excuse_no_others():
+    def bad_fields(**cells):
+        return validate_input(TABLE.complete(pl.DataFrame([GOOD | {"row": 1} | cells])), TABLE)["field"].to_list()
+
+    assert bad_fields(tac=-1e14, surplus=1e14, edp=0.0, net_dtl=1e14) == []
+    assert bad_fields(edp=-5.0) == bad_fields(edp=-5.0) == ["edp"]
+    assert bad_fields(tac=float("nan")) == bad_fields(tac=1.01e14) == ["tac"]

@@ -80,7 +80,7 @@ def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
         result.with_columns(
             method=pl.lit(name), rbc_ratio_after=quotient(tac, acl), action_level_after=action_level(tac, acl)
         )
-        .select(*MART["rbc"].columns, "segment", "level")
+        .select(*MART["rbc"].columns)
         .collect(engine="in-memory")
         for name, result in methods.items()
     ]
