@@ -49,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     run = command("run", "load files or folders, validate, calculate and publish")
-    _add_loading(run)
+    _add_loading(run, paths="*")
     _add_engine(run, "auto")
     run.add_argument("--recalculate", action="store_true", help="calculate everything, not only what the run touches")
     run.add_argument("--dask", metavar="ADDRESS", help="spread scenario batches over this Dask scheduler's workers")
@@ -120,9 +120,9 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_loading(parser: argparse.ArgumentParser, once: bool = True) -> None:
+def _add_loading(parser: argparse.ArgumentParser, once: bool = True, paths: str = "+") -> None:
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="a CSV, Excel, Parquet or PDF file, or a folder of them")
+    add("paths", nargs=paths, type=Path, metavar="PATH", help="a CSV, Excel, Parquet or PDF file, or a folder of them")
     add("--units", choices=["dollars", "thousands", "millions"], help="for files that do not say")
     add("--segment", choices=SEGMENTS, help="for files that do not say")
     add("--year", type=int, help="for files that do not say")

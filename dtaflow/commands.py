@@ -17,6 +17,7 @@ from dtaflow.reports.content.summary import summary_text
 from dtaflow.reports.forms.as_json import diff_json, dumps, run_json
 from dtaflow.reports.forms.tabular import render
 from dtaflow.reports.text import counted, safe
+from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.run import RunSummary
 from dtaflow.sql.query import run_query
 from dtaflow.sql.warehouse import reading
@@ -25,6 +26,8 @@ SAMPLE = Path(str(files("dtaflow.data"))) / "sample"
 
 
 def run(arguments: Namespace) -> int:
+    if not (arguments.paths or arguments.recalculate):
+        raise DtaflowError("Name a PATH to load: a file or a folder. Only --recalculate needs none.")
     with progress() as say:
         summary = run_on(arguments.engine, _request(arguments), say)
     return _tell(summary, arguments)

@@ -33,6 +33,8 @@ def year_end(request: Request, runner: Runner) -> RunSummary:
                 "Give the demo another with --warehouse."
             )
         batch = runner.step("Read the files", lambda: read_batch(request, ledger, runner.say), retry=True)
+        if request.recalculate and not request.paths:
+            batch = replace(batch, already_held=not ledger.sources.is_empty())
         return _load_and_publish(request, runner, draft, ledger, batch)
 
 

@@ -79,7 +79,9 @@ def put_in_order(db: Db, tables: Iterable[str]) -> None:
 
 
 def standing_findings(db: Db) -> pl.DataFrame:
-    return fetch(db, f"FROM {STANDING}").select(FINDINGS.names())
+    """Kind by kind, and within each in the order of a full calculation."""
+    order = "min(rowid) OVER (PARTITION BY code), company_id, year, subject, rowid"
+    return fetch(db, f"FROM {STANDING} ORDER BY {order}").select(FINDINGS.names())
 
 
 def table_rows(db: Db) -> dict[str, int]:

@@ -78,7 +78,7 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
     lines += ["", *_attention(summary, all_findings)]
     if summary.run_id is not None:
         filled = sum(map(bool, summary.table_rows.values()))
-        lines += ["", f"Results: {safe(summary.warehouse)}, in {filled} tables of the schema mart."]
+        lines += ["", f"Results: {safe(summary.warehouse)}, in {counted(filled, 'table')} of the schema mart."]
     lines += [f"{label + ':':<8} {safe(text)}" for label, text in _output_rows(summary)]
     return "\n".join(lines)
 

@@ -106,7 +106,7 @@ def test_every_table_equals_that_of_a_full_recalculation(seed, cli, tmp_path):
     assert all(full[name].height for name in ("peers", "journal", "edta", "calm", "tax_dac", "findings"))
 
 
-def test_only_what_a_run_touches_is_calculated_unless_the_calculation_changes(monkeypatch):
+def test_only_what_a_run_touches_is_calculated_unless_the_calculation_changes(monkeypatch, cli):
     everyone = write_csv(
         "all.csv", [COMPANY | {"company_id": name, "group_id": (name in "AB" and "9") or None} for name in "ABCD"]
     )
@@ -114,6 +114,8 @@ def test_only_what_a_run_touches_is_calculated_unless_the_calculation_changes(mo
     dtaflow.run(write_csv("a.csv", [{"company_id": "A", "year": 2024, "tac": 900}]))
     dtaflow.run(everyone)
     dtaflow.run(everyone, charge_basis="c0")
+    assert cli("run", "--recalculate", "--charge-basis", "c0").status == 0
+    assert "PATH" in cli("run").err
     monkeypatch.setattr(recalculation, "version", lambda _: "9.9")
     dtaflow.run(everyone, charge_basis="c0")
-    assert rows_of("SELECT recalculated FROM audit.runs ORDER BY run_id") == [(None,), (2,), (0,), (None,), (None,)]
+    assert rows_of("SELECT recalculated FROM audit.runs ORDER BY run_id") == [(None,), (2,), (0,), *[(None,)] * 3]
