@@ -77,7 +77,7 @@ def _parse_figures(grid: Grid, body: Body, columns: Sequence[Column], table: Inp
     plain = body.cells.lazy().select(plain_numbers(pl.col(name)) for name in names).collect(engine="in-memory")
 
     def odd_cells(with_points: bool) -> pl.DataFrame:
-        found = []
+        found: list[pl.DataFrame] = []
         for name in names:
             text = body.cells[name]
             if found and not with_points and text.null_count() == plain[name].null_count():
