@@ -56,14 +56,17 @@ class Calculation:
         self.findings: list[pl.DataFrame] = []
         self.overview = Overview()
 
-    def everything(self, inputs: Frames) -> None:
+    def everything(self, inputs: Frames, release: Callable[[], None]) -> None:
+        """`release` is called once the inputs are no longer needed."""
         self.deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
-        if population := self.companies(inputs):
+        population = self.companies(inputs)
+        self.provisions(inputs)
+        self.scenarios(inputs)
+        release()
+        if population:
             self.step("the studies", partial(run_studies, population))
             rows = population.rows
             self.overview.headlines = headlines(rows, population.charge_impact, default_year(rows))
-        self.provisions(inputs)
-        self.scenarios(inputs)
 
     def companies(self, inputs: Frames) -> Population | None:
         parts, populations = year_end.parts(inputs), []

@@ -47,7 +47,13 @@ class Run:
         if (summary := self._as_loaded()).status == NOT_PUBLISHED:
             return summary
         merged, calculation = self._merge(self.stored), Calculation(self.request.charge_basis, self.runner, sink)
-        calculation.everything(merged.inputs)
+
+        def release() -> None:
+            """The inputs' figures are a third of a large run's memory, and only their years are still wanted."""
+            for frames in (merged.inputs, self.stored, self.batch.rows, self.screened.accepted):
+                frames.update({name: rows.select(pl.col("^year$")) for name, rows in frames.items()})
+
+        calculation.everything(merged.inputs, release)
         findings = self._placed([merged.findings, *calculation.findings], merged.places)
         if writer:
             writer.write(STANDING, findings.filter(~OF_THIS_RUN))

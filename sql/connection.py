@@ -9,6 +9,8 @@ Db = duckdb.DuckDBPyConnection
 
 # The oldest format that has all we need; BI drivers lag DuckDB by years.
 STORAGE_VERSION = "v1.0.0"
+# Two of DuckDB's row groups. It writes a part of one twice: to its log, and again once it is whole.
+ROWS_IN_A_WRITE = 2 * 122_880
 
 
 def quoted(name: str) -> str:
@@ -47,8 +49,8 @@ def attach(path: Path | None, read_only: bool = False, name: str = "warehouse") 
 
 def insert(db: Db, table: str, rows: pl.DataFrame) -> None:
     """Append by column name. Columns of nothing but nulls are left to the table's default."""
-    if rows.height:
-        db.register("incoming", rows.select(name for name in rows.columns if rows[name].null_count() < rows.height))
+    for part in rows.iter_slices(ROWS_IN_A_WRITE):
+        db.register("incoming", part.select(name for name in part.columns if part[name].null_count() < part.height))
         db.execute(f"INSERT INTO {table} BY NAME FROM incoming")
         db.unregister("incoming")
 

@@ -7,10 +7,8 @@ from typing import Self
 
 import polars as pl
 
-from dtaflow.sql.connection import Db, insert
+from dtaflow.sql.connection import ROWS_IN_A_WRITE, Db, insert
 
-# Two of DuckDB's row groups. It writes a part of one twice: to its log, and again once it is whole.
-ROWS_IN_A_WRITE = 2 * 122_880
 MOST_WAITING = 4
 
 
