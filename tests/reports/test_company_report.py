@@ -52,7 +52,7 @@ def test_the_trend_has_five_years_and_needs_more_than_two(told):
 def test_peers_and_group(told):
     assert "so there are no peers to compare" in told["lone"] and "Percentile" not in told["lone"]
     # One of the five others is lower. The group is p1 and p2.
-    assert "2.0% of surplus, a higher share than at 20% of the other P&C companies" in told["p2"]
+    assert "2.0% of surplus. Of the other P&C companies loaded, 20% have a lower share." in told["p2"]
     assert "compared with 5 other P&C companies" in told["p2"]
     assert "Its group Net admitted DTA 30.00 Net DTL 0.00 Nonadmitted DTA 10.00" in told["p2"]
 
