@@ -67,8 +67,8 @@ def scope_of(touched: Frames, ledger: Ledger) -> Scope | None:
         return None
     names: dict[str, set[str]] = {kind: set() for kind in NAMES.values()}
     found = [rows.select(_naming(name)) for name, rows in touched.items() if name in OWNED]
-    while grew := _add(names, found):
-        if grew > MOST_NAMES or sum(map(len, names.values())) > MOST_NAMES:
+    while _add(names, found):
+        if sum(map(len, names.values())) > MOST_NAMES:
             return None
         found = [_tied_to(names, name, ledger.db) for name in OWNED]
     return Scope(names, set(touched))

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+# In rows sorted by company and year: the row above is the same company's year before. Null on the first row.
+FOLLOWS = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year").diff() == 1)
+
 
 def _ascends(rows: pl.DataFrame, key: Sequence[str], strictly: bool) -> bool:
     follows = pl.lit(not strictly)

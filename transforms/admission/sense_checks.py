@@ -5,6 +5,7 @@ import polars as pl
 from dtaflow.schemas.findings import Check, dollars, plain, run_checks
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.filed import TOLERANCE, total
+from dtaflow.transforms.keys import FOLLOWS
 
 # Half of a thousand, so that a slip in units still shows through a bad year.
 UNIT_SLIP = 500
@@ -91,7 +92,6 @@ def _filing_checks() -> list[Check]:
 
 
 def _unit_checks() -> list[Check]:
-    follows = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year") == pl.col("year").shift() + 1)
 
     def slipped(first: pl.Expr, second: pl.Expr) -> pl.Expr:
         return (
@@ -109,7 +109,7 @@ def _unit_checks() -> list[Check]:
     apart = f"{UNIT_SLIP} times or more apart from"
     return [
         *(
-            suspect(n, follows & slipped(pl.col(n), pl.col(n).shift()), f"{apart} the year before")
+            suspect(n, FOLLOWS & slipped(pl.col(n), pl.col(n).shift()), f"{apart} the year before")
             for n in COMPARED_BY_YEAR
         ),
         *(

@@ -5,6 +5,7 @@ import polars as pl
 from dtaflow.schemas.findings import Check, blank, dollars, run_checks
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.capital.action_levels import fails_trend_test, in_trend_zone
+from dtaflow.transforms.keys import FOLLOWS
 
 
 def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
@@ -17,8 +18,7 @@ def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
     life_formula = pl.col("segment").is_in(["life", "fraternal"])
     gross, realizable = pl.col("gross_dta_ordinary"), pl.col("realizable_ordinary")
     no_test = "the admissibility test cannot run"
-    follows = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year") == pl.col("year").shift() + 1)
-    companies = companies.with_columns(last_net=pl.when(follows).then(net.shift()))
+    companies = companies.with_columns(last_net=pl.when(FOLLOWS).then(net.shift()))
     says_nothing = pl.col("books_open") & pl.col("dta_in_surplus").is_null() & (pl.col("net_dtl") == 0)
     checks = [
         Check(

@@ -7,6 +7,7 @@ from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, pick
 from dtaflow.transforms.close.deferred import beside_last_year, next_year
+from dtaflow.transforms.keys import FOLLOWS
 from dtaflow.transforms.rules import in_force
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
@@ -50,12 +51,11 @@ def years_to_close(
         names = amounts.drop(COMPANY_YEAR).collect_schema().names()
         rows = rows.join(amounts, on=COMPANY_YEAR, how="left").with_columns(pl.col(names).fill_null(0))
     position = pl.int_range(pl.len())
-    follows = ((pl.col("company_id") == pl.col("company_id").shift()) & (YEAR.diff() == 1)).fill_null(False)
     return (
         rows.pipe(_with_income)
         .drop_nulls(["ordinary_income", "capital_gain"])
         .sort(COMPANY_YEAR)
-        .with_columns(depth=position - pl.when(~follows).then(position).forward_fill())
+        .with_columns(depth=position - pl.when(~FOLLOWS.fill_null(False)).then(position).forward_fill())
         .collect()
     )
 

@@ -8,8 +8,8 @@ from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.admission.filed import total
 from dtaflow.transforms.arithmetic import exact_sum, positive_part
 from dtaflow.transforms.close.deferred import MOVEMENTS
+from dtaflow.transforms.keys import FOLLOWS
 
-FOLLOWS = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year").diff() == 1)
 HAS_PAPER = pl.col("paper").is_not_null()
 ASKS_FOR_CLOSE = pl.any_horizontal(pl.col("pretax_income", "filed_current_tax", "filed_unrealized_tax").is_not_null())
 BALANCES = ("gross_dta", "allowance", "dtl", "nonadmitted", "net_admitted")
