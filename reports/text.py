@@ -43,6 +43,14 @@ def short_money(value: float | None) -> str:
     return money(value)
 
 
+def dollars_in_words(dollars: float) -> str:
+    sign = "-" if dollars <= -0.5 else ""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(dollars) >= size * 0.99995:
+            return f"{sign}${money(abs(dollars) / size, 2 if word == 'billion' else 1)} {word}"
+    return f"{sign}${money(abs(dollars))}"
+
+
 def percent(value: float | None, decimals: int = 1) -> str:
     """With more decimals where a ratio would seem to be on a threshold that it is only near."""
     if value is None:
@@ -79,6 +87,13 @@ def words(name: str | None) -> str:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    """Names in a sentence. Semicolons part them if any holds a comma."""
+    shown = [*names[:most], *([f"{len(names) - most:,} more"] if len(names) > most else [])]
+    comma = "; " if any("," in name for name in names[:most]) else ", "
+    return " and ".join(filter(None, [comma.join(shown[:-1]), *shown[-1:]]))
 
 
 def table(header: Sequence[str] | None, rows: Iterable[Sequence[object]], align: str, indent: str = "  ") -> list[str]:

@@ -12,4 +12,5 @@ def by_trend_test(level: str | None, ratio: float | None) -> bool:
 
 
 def level_and_cause(level: str, ratio: float | None) -> str:
-    return f"the {words(level)} level" + " because the trend test fails" * by_trend_test(level, ratio)
+    cause = " because the trend test fails" if by_trend_test(level, ratio) else ""
+    return f"the {words(level)} level{cause}"

@@ -1,9 +1,9 @@
 """One company's admission test: Note 9, its limits, and how it ties to the filing."""
 
-from dtaflow.reports.content.company import BAND_SOURCES, NOTE_9, Company
+from dtaflow.reports.content.company import BAND_SOURCES, Company
+from dtaflow.reports.content.note9_lines import NOTE_9, TOTAL_LINES
 from dtaflow.reports.content.sections import Cell, Section, Style
 
-TOTAL_LINES = ("1(c)", "1(g)", "2(d)")
 CAP_SOURCES = {
     "adjusted_surplus": "this year's adjusted surplus",
     "prior_adjusted_surplus": "the last filed adjusted surplus",
@@ -45,7 +45,7 @@ def note_9(company: Company) -> Section:
         ]
         for line, label, name in NOTE_9
     ]
-    totals = frozenset(index for index, (line, _, _) in enumerate(NOTE_9) if line in TOTAL_LINES)
+    totals = frozenset(index for index, (line, _, _) in enumerate(NOTE_9) if f"A{line}" in TOTAL_LINES)
     return Section("Note 9", header, rows, "As computed by the admission test.", totals)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from dtaflow.reports.content.block_kinds import CALM, OFFICE, PLAN, PREMIUMS, RESERVE, TITLES, Kind
+from dtaflow.reports.content.provenance import WHERE, rules_section
 from dtaflow.reports.content.schema_tables import (
     TIME,
     across,
@@ -17,7 +18,7 @@ from dtaflow.reports.content.schema_tables import (
     money_style,
     style_of,
 )
-from dtaflow.reports.content.sections import WHERE, Cell, Row, Section, Style, from_frame, rules_section
+from dtaflow.reports.content.sections import Cell, Row, Section, Style, from_frame
 from dtaflow.schemas.blocks import BLOCK_IDS, results_of
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.table import Frames
@@ -72,14 +73,15 @@ class Block:
         keys = table.key[1:]
         counts = {name: rows[name].count() for name in table.columns if name not in table.key}
         step = next(name for name in keys if name in TIME)
+        # A single year's premium is still a row of its table, and not a setting.
+        single = [name for name, count in counts.items() if count == 1 and self.kind is not PREMIUMS]
         once = [
             [Cell(name), self._as_given(name, row[name]), Cell(row[step], "plain"), *self._place(row)]
-            for name, count in counts.items()
-            if count == 1 and self.kind is not PREMIUMS
+            for name in single
             for row in rows.drop_nulls(name).iter_rows(named=True)
         ]
         sections = [Section("Inputs given on one row", ["Input", "Value", heading(step), "From", "Run"], once)]
-        repeated = [name for name, count in counts.items() if count > (self.kind is not PREMIUMS)]
+        repeated = [name for name, count in counts.items() if count and name not in single]
         for index, names in enumerate(in_parts(repeated, MOST_INPUT_COLUMNS)):
             lines = [
                 [*(self._as_given(name, row[name]) for name in (*keys, *names)), *self._place(row)]

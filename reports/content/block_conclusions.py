@@ -3,8 +3,9 @@
 import re
 
 from dtaflow.reports.content.block import Block
+from dtaflow.reports.content.findings_tables import count_by_severity
 from dtaflow.reports.content.sections import Section
-from dtaflow.reports.text import counted, percent, rounded
+from dtaflow.reports.text import percent, rounded
 
 UNKNOWN = "Its result is unknown. The findings say what is missing."
 
@@ -19,10 +20,8 @@ def conclusion(block: Block) -> Section:
         "premiums": _tax_dac,
     }[block.kind.input]
     sentences = tell(block) if block.summary else [UNKNOWN]
-    severities = block.tables["findings"].filter(input=block.kind.input)["severity"].to_list()
-    if severities:
-        found = (counted(severities.count(name), name) for name in ("error", "warning") if name in severities)
-        sentences.append(f"See the findings, which have {' and '.join(found)}.")
+    if counts := count_by_severity(block.tables["findings"].filter(input=block.kind.input)):
+        sentences.append(f"See the findings, which have {counts}.")
     tiles = [
         (label, block.cell(block.summary.get(name), style)) for name, (label, style) in block.kind.headlines.items()
     ]

@@ -1,12 +1,14 @@
 """The report of one id's blocks, or the overview of all: what its page, its workbook and `explain` share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from dtaflow.reports.content.block import Block, listing
 from dtaflow.reports.content.block_conclusions import conclusion
 from dtaflow.reports.content.block_kinds import BLOCK, KINDS
-from dtaflow.reports.content.sections import Section, findings_section, provenance
+from dtaflow.reports.content.findings_tables import findings_section
+from dtaflow.reports.content.provenance import provenance
+from dtaflow.reports.content.sections import Section
 from dtaflow.schemas.table import Frames
 
 
@@ -25,23 +27,27 @@ class BlockReport:
         """Where several inputs use the id, each title says which it belongs to."""
         return f"{block.kind.noun}: {title}" if len(self.blocks) > 1 else title
 
-    def titled(self, block: Block, sections: Sequence[Section]) -> list[Section]:
-        return [replace(section, title=self.title_of(block, section.title)) for section in sections]
+    def _of_each(self, sections_of: Callable[[Block], list[Section]]) -> list[Section]:
+        return [
+            replace(section, title=self.title_of(block, section.title))
+            for block in self.blocks
+            for section in sections_of(block)
+        ]
 
     def conclusions(self) -> list[Section]:
-        return [section for block in self.blocks for section in self.titled(block, [conclusion(block)])]
+        return self._of_each(lambda block: [conclusion(block)])
 
     def figures(self) -> list[Section]:
-        return [section for block in self.blocks for section in self.titled(block, block.figures())]
+        return self._of_each(Block.figures)
 
     def yearly(self) -> list[Section]:
-        return [section for block in self.blocks for section in self.titled(block, block.yearly())]
+        return self._of_each(Block.yearly)
 
     def inputs(self) -> list[Section]:
-        return [section for block in self.blocks for section in self.titled(block, block.inputs())]
+        return self._of_each(Block.inputs)
 
     def rules(self) -> list[Section]:
-        return [section for block in self.blocks for section in self.titled(block, [block.rules()])]
+        return self._of_each(lambda block: [block.rules()])
 
     def overview(self, most: int) -> list[Section]:
         if self.blocks:

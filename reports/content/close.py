@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from dtaflow.reports.content import allowance
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.current_tax import current_tax
 from dtaflow.reports.content.places import cited, given_rows, items_in_order, place_of
-from dtaflow.reports.content.sections import Cell, Columns, Section, Style, from_frame
+from dtaflow.reports.content.sections import Cell, Columns, Section, from_frame
 from dtaflow.reports.text import money, proof
+from dtaflow.transforms.tax.law import IS_CREDIT
 
 MOVEMENTS = {
     "through_income": "Income",
@@ -19,23 +21,8 @@ MOVEMENTS = {
     "rate_change": "Rate change",
 }
 ENTRIES = {"current_tax": "Current tax", "deferred_tax": "Deferred tax", "nonadmitted_dta": "Nonadmitted DTA"}
-SUPPORT = {
-    "gross_dta": "Gross DTA",
-    "from_taxable_differences": "Supported by taxable differences",
-    "from_carryback": "Supported by carryback",
-    "from_forecast": "Supported by the forecast",
-    "from_strategies": "Supported by tax planning strategies",
-    "indicated_allowance": "Indicated allowance",
-    "expires_unused": "  Of which on carryforwards that expire unused",
-    "booked_allowance": "Booked allowance, used in the test",
-}
-CUMULATIVE_LOSS = {
-    True: "This year and the two before sum to a loss, so the forecast is set aside.",
-    False: "This year and the two before do not sum to a loss, so any forecast counts.",
-    None: "Three years' pretax income is not all known, so no cumulative loss was tested and any forecast counts.",
-}
 CARRYFORWARD = (
-    pl.when(pl.col("kind") == "credit_carryforward")
+    pl.when(IS_CREDIT)
     .then(pl.format("Credit, {}", pl.col("credit_type").str.replace("_", " ")))
     .when(pl.col("character") == "capital")
     .then(pl.lit("Capital loss"))
@@ -48,7 +35,7 @@ def sections(company: Company) -> list[Section]:
     found = [current_tax(company)] if company.is_closed else []
     if company.row("tax_provision"):
         found += [roll_forward(company), surplus_lines(company), total_tax(company), reconciliation(company)]
-    found += [carryforwards(company), journal(company), allowance(company)]
+    found += [carryforwards(company), journal(company), allowance.support(company)]
     return [section for section in found if section.rows]
 
 
@@ -158,12 +145,11 @@ def journal(company: Company) -> Section:
     lines = company.rows("journal").sort("position")
     lines = lines.sort(pl.col("position").min().over("entry"), pl.col("debit") == 0, maintain_order=True)
     lines = lines.with_columns(first=pl.col("entry").is_first_distinct())
-    style: Style = "cents"
     rows = [
         [
             Cell(ENTRIES[row["entry"]] if row["first"] else None),
             Cell(row["account"] if row["debit"] else f"  {row['account']}"),
-            *(Cell(row[side], style) if row[side] else Cell(None) for side in ("debit", "credit")),
+            *(Cell(row[side], "cents") if row[side] else Cell(None) for side in ("debit", "credit")),
         ]
         for row in lines.iter_rows(named=True)
     ]
@@ -180,16 +166,3 @@ def journal(company: Company) -> Section:
     if rows and provision["change_in_nonadmitted"] is None:
         note += " The nonadmitted DTA is unknown in one of the two years, so its entry is missing."
     return Section("Journal", ["Entry", "Account", "Debit", "Credit"], rows, note)
-
-
-def allowance(company: Company) -> Section:
-    title, header = "Support for the valuation allowance", ["", "Ordinary", "Capital"]
-    if not company.shows_allowance:
-        return Section(title, header, [])
-    sides = [company.row("allowance_support", character=character) for character in ("ordinary", "capital")]
-    rows = [[Cell(label), *(company.cell(side[name]) for side in sides)] for name, label in SUPPORT.items()]
-    note = f"Each source adds to those before it. {CUMULATIVE_LOSS[sides[0]['cumulative_loss']]}"
-    if sides[0]["indicated_allowance"] is None:
-        note += " There is no forecast, so the indicated allowance is unknown."
-    note += f" Rule: {cited(company, 'allowance.sources')}."
-    return Section(title, header, rows, note, frozenset({list(SUPPORT).index("indicated_allowance")}))

@@ -3,26 +3,13 @@
 import polars as pl
 
 from dtaflow.reports.content.sections import Cell, Row, Style
-from dtaflow.reports.text import SEGMENT_NAMES
+from dtaflow.reports.text import SEGMENT_NAMES, money
 from dtaflow.schemas.table import Frames
+from dtaflow.transforms.admission.filed import TIES
 
-NOTE_9 = [
-    ("1(a)", "Gross DTA", "gross_dta"),
-    ("1(b)", "Valuation allowance", "valuation_allowance"),
-    ("1(c)", "Adjusted gross DTA", "adjusted_gross_dta"),
-    ("1(d)", "Nonadmitted DTA", "nonadmitted_dta"),
-    ("1(e)", "Admitted DTA", "admitted_dta"),
-    ("1(f)", "Deferred tax liabilities", "dtl"),
-    ("1(g)", "Net admitted DTA", "net_admitted_dta"),
-    ("2(a)", "Recoverable by carryback", "carryback_dta"),
-    ("2(b)1", "Expected to be realized", "realizable_dta"),
-    ("2(b)2", "Surplus limit", "surplus_limit"),
-    ("2(b)", "The lesser of those two", "future_dta"),
-    ("2(c)", "Offset by the DTL", "offset_dta"),
-    ("2(d)", "Admitted DTA", "admitted_dta"),
-]
+TAX_PAID = ("tax_paid_ordinary", "tax_paid_capital")
+STRATEGIES = ("strategy_income", "strategy_gain")
 REGIMES = {"ssap10": "SSAP 10", "ssap10r": "SSAP 10R", "ssap101": "SSAP 101"}
-METHODS = {"dtabg": "DTABG", "dtabg_uncapped": "DTABG, no caps", "naic": "NAIC"}
 BAND_SOURCES = {
     "ex_dta_ratio": "Ex-DTA RBC ratio",
     "filed_ex_dta_ratio": "Ex-DTA RBC ratio, as filed",
@@ -52,9 +39,7 @@ class Company:
 
     def misses_filing(self, back: int = 0) -> bool:
         """Whether the computed net admitted DTA is further from the filed one than rounding explains."""
-        test = self.row("admissibility", back)
-        difference = test.get("difference_from_filed")
-        return difference is not None and abs(difference) > (test["tolerance"] or 3 * self.statement["filed_unit"])
+        return bool(self.rows("admissibility", back).select((~TIES).any()).item())
 
     @property
     def is_closed(self) -> bool:
@@ -76,6 +61,10 @@ class Company:
 
     def cell(self, value: object, style: Style = "money") -> Cell:
         return Cell(value, self.money if style == "money" else style)
+
+    def dollars(self, amount: float) -> str:
+        """For a sentence, whose words give the sign."""
+        return f"${money(abs(amount), 2 if self.money == 'cents' else 0)}"
 
     @property
     def title(self) -> str:

@@ -5,8 +5,9 @@ from dtaflow.reports.content.admission import BINDING
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_peers import standing
 from dtaflow.reports.content.company_years import mismatch
+from dtaflow.reports.content.findings_tables import count_by_severity
 from dtaflow.reports.content.sections import Cell, Section
-from dtaflow.reports.text import counted, money, percent, proof, words
+from dtaflow.reports.text import percent, proof, words
 
 
 def conclusion(company: Company) -> Section:
@@ -35,27 +36,23 @@ def _dta_tiles(company: Company) -> list[tuple[str, Cell]]:
     ]
 
 
-def _dollars(company: Company, amount: float) -> str:
-    return f"${money(abs(amount), 2 * (company.money == 'cents'))}"
-
-
 def _position(company: Company) -> str:
     net, before = (company.row("positions", back).get("net_admitted_dta") for back in (0, 1))
     if net is None:
         return "The net admitted deferred tax asset (DTA) is unknown: see the findings."
     basis = "computed" if company.position["books_open"] else "as filed"
     if net < 0:
-        text = f"There is a net deferred tax liability (DTL) of {_dollars(company, net)}, {basis}"
+        text = f"There is a net deferred tax liability (DTL) of {company.dollars(net)}, {basis}"
     else:
-        text = f"The net admitted deferred tax asset (DTA) is {_dollars(company, net)}, {basis}"
+        text = f"The net admitted deferred tax asset (DTA) is {company.dollars(net)}, {basis}"
     if before is None:
         return f"{text}."
     if round(net - before, 2) == 0:
         return f"{text}, unchanged from {company.year - 1}."
     if net < 0 or before < 0:
         what = "net DTL" if before < 0 else "net admitted DTA"
-        return f"{text}, against a {what} of {_dollars(company, before)} in {company.year - 1}."
-    return f"{text}, {'up' if net > before else 'down'} {_dollars(company, net - before)} from {company.year - 1}."
+        return f"{text}, against a {what} of {company.dollars(before)} in {company.year - 1}."
+    return f"{text}, {'up' if net > before else 'down'} {company.dollars(net - before)} from {company.year - 1}."
 
 
 def _admission(company: Company) -> str:
@@ -64,11 +61,11 @@ def _admission(company: Company) -> str:
         return ""
     if test["binding_limit"] in ("none", None) or test["nonadmitted_dta"] is None:
         return BINDING[test["binding_limit"]]
-    left_out, whole = (_dollars(company, test[name]) for name in ("nonadmitted_dta", "adjusted_gross_dta"))
+    left_out, whole = (company.dollars(test[name]) for name in ("nonadmitted_dta", "adjusted_gross_dta"))
     text = f"As computed, the test leaves {left_out} of the adjusted gross DTA of {whole} nonadmitted"
     filed = company.statement["nonadmitted_dta"]
-    if filed is not None and _dollars(company, filed) != left_out:
-        text += f", against {_dollars(company, filed)} as filed"
+    if filed is not None and company.dollars(filed) != left_out:
+        text += f", against {company.dollars(filed)} as filed"
     return f"{text}. {BINDING[test['binding_limit']]}"
 
 
@@ -108,7 +105,7 @@ def _tax(company: Company) -> str:
     provision = company.row("tax_provision")
     if (total := provision.get("total_tax")) is None:
         return ""
-    text = f"Total tax for the year is {'a benefit' if total < 0 else 'an expense'} of {_dollars(company, total)}"
+    text = f"Total tax for the year is {'a benefit' if total < 0 else 'an expense'} of {company.dollars(total)}"
     if provision["effective_rate"] is not None:
         text += f", an effective rate of {percent(provision['effective_rate'])}"
     if round(provision["unexplained"] or 0, 2):
@@ -117,6 +114,5 @@ def _tax(company: Company) -> str:
 
 
 def _findings(company: Company) -> str:
-    severities = company.tables["findings"]["severity"]
-    counts = [counted(n, name) for name in ("error", "warning") if (n := int((severities == name).sum()))]
-    return f"See the findings for {' and '.join(counts)}." if counts else ""
+    counts = count_by_severity(company.tables["findings"])
+    return f"See the findings for {counts}." if counts else ""

@@ -1,8 +1,9 @@
 """One company's risk-based capital: as regulators measure it, and then under the DTABG's proposal."""
 
-from dtaflow.reports.content import rejected
+from dtaflow.reports.content import rejected_charges
 from dtaflow.reports.content.action_levels import by_trend_test
 from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.provenance import charge_basis
 from dtaflow.reports.content.sections import Cell, Section, Style
 
 Lines = list[tuple[str, str, Style]]
@@ -36,7 +37,7 @@ def sections(company: Company) -> list[Section]:
         if company.statement["filer_type"] != "rbc":
             why = "the company does not file RBC"
         return [Section(title, [], [], f"There is no RBC ratio: {why}.")]
-    return [_in_force(company, title), _proposal(company), *rejected.company_sections(company)]
+    return [_in_force(company, title), _proposal(company), *rejected_charges.company_sections(company)]
 
 
 def _rows(company: Company, lines: Lines, *methods: str) -> list[list[Cell]]:
@@ -69,11 +70,10 @@ def _in_force(company: Company, title: str) -> Section:
 
 
 def _proposal(company: Company) -> Section:
-    where = "in full to ACL" if company.run["charge_basis"] == "acl" else "to C-0, so half reaches ACL"
     note = (
         "Not in force. In 2010 the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG) proposed a "
         "charge on the covered DTA: the part that carrybacks do not recover. The factor rises as the ratio in the "
         "first line falls, and at 200% or less the covered DTA is deducted from capital instead. The second column "
-        f"also admits the nonadmitted DTA. The charge is added {where}."
+        f"also admits the nonadmitted DTA. The charge is added {charge_basis(company.run)}."
     )
     return Section("The 2010 proposal", ["", *PROPOSALS.values()], _rows(company, PROPOSED, *PROPOSALS), note)

@@ -1,8 +1,9 @@
 """One company over time. A change is the difference of two published figures."""
 
-from dtaflow.reports.content.company import NOTE_9, Company
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.note9_lines import NOTE_9
 from dtaflow.reports.content.sections import Cell, Section, Style
-from dtaflow.reports.text import change_in_points, money
+from dtaflow.reports.text import change_in_points
 
 Line = tuple[str, str, str, Style]
 COMPUTED: list[Line] = [
@@ -48,8 +49,8 @@ def beside_last_year(company: Company) -> Section:
 
 def mismatch(company: Company, back: int) -> str:
     difference = company.row("admissibility", back)["difference_from_filed"]
-    size, side = money(abs(difference), 2 * (company.money == "cents")), "below" if difference < 0 else "above"
-    return f"{company.year - back} does not tie: the computed net admitted DTA is ${size} {side} the filed one."
+    size, side = company.dollars(difference), "below" if difference < 0 else "above"
+    return f"{company.year - back} does not tie: the computed net admitted DTA is {size} {side} the filed one."
 
 
 def _figure(company: Company, table: str, name: str, back: int) -> float | None:

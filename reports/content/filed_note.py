@@ -7,13 +7,12 @@ from dataclasses import replace
 import polars as pl
 
 from dtaflow.reports.content.close import CARRYFORWARD, EXPIRY
-from dtaflow.reports.content.company import NOTE_9, Company
-from dtaflow.reports.content.sections import Cell, Columns, Row, Section, Style, from_frame
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.note9_lines import RATIO_LINES, TOTAL_LINES, lines_of_year
+from dtaflow.reports.content.sections import Cell, Columns, Section, Style, from_frame
 from dtaflow.reports.text import proof
+from dtaflow.transforms.close.note9 import PARTS
 
-PARTS = ("ordinary", "capital", "total")
-FRACTIONS = ("A3(a)", "A4(a)2", "A4(a)4")
-TOTALS = ("A1(c)", "A1(e)", "A1(g)", "A2(d)", "C1(g)", "C2(d)", "C2(h)", "C2(i)", "C3(c)", "C4")
 HEADINGS = {"C2(a)1": "(a) Ordinary", "C2(e)1": "(e) Capital", "C3(a)1": "(a) Ordinary", "C3(b)1": "(b) Capital"}
 LATER_PARTS = {
     "E3. Deposits": "any deposits admitted under section 6603 of the Internal Revenue Code",
@@ -50,39 +49,26 @@ def _prose(title: str, about: str) -> Section:
     return Section(title, [], [], own_words=f"For the company's own words: {about}.")
 
 
-def _lines(company: Company, back: int) -> dict[str, Row]:
-    """A year without a workpaper has only what its test and its statement hold."""
-    if (stored := company.rows("note9", back)).height:
-        return {row["line"]: row for row in stored.sort("position").iter_rows(named=True)}
-    test = company.row("admissibility", back)
-    names = {f"A{line}": name for line, _, name in NOTE_9} | {"A3(a)": "band_ratio", "A3(b)": "adjusted_surplus"}
-    lines = {
-        line: {"total": test.get(name)} | {part: test.get(f"{name}_{part}") for part in PARTS[:2]}
-        for line, name in names.items()
-    }
-    return lines | {"C1(g)": {"total": company.row("statements", back).get("current_tax")}}
-
-
 def _less(first: float | None, second: float | None) -> float | None:
     return None if first is None or second is None else first - second
 
 
 def _part(company: Company, title: str, prefix: str, parts: Sequence[str] = PARTS[2:], change: bool = True) -> Section:
-    last, rows, totals = _lines(company, 1), [], set()
-    columns = [str(company.year), str(company.year - 1), "Change"][: 2 + change]
-    for line, row in _lines(company, 0).items():
+    last, rows, totals = lines_of_year(company, 1), [], set()
+    columns = [str(company.year), str(company.year - 1), "Change"][: 3 if change else 2]
+    for line, row in lines_of_year(company, 0).items():
         if not line.startswith(prefix):
             continue
         if line in HEADINGS:
             rows.append([Cell(HEADINGS[line]), *[Cell(None)] * len(columns)])
-        style: Style = "percent" if line in FRACTIONS else "money"
+        style: Style = "percent" if line in RATIO_LINES else "money"
         now, before = ([side.get(part) for part in parts] for side in (row, last.get(line, {})))
         amounts = [*now, *before, *map(_less, now, before)][: len(columns) * len(parts)]
         cells = [
             Cell("XXX", "plain") if line == "A2(b)2" and part != "total" else company.cell(amount, style)
             for part, amount in zip([*parts] * len(columns), amounts, strict=True)
         ]
-        if line in TOTALS:
+        if line in (*TOTAL_LINES, "A1(e)"):
             totals.add(len(rows))
         rows.append([Cell(_numbered(line.removeprefix(prefix), row["caption"])), *cells])
     if len(parts) == 1:
@@ -100,7 +86,7 @@ def _numbered(number: str, caption: str) -> str:
 
 
 def _change_in_deferred(company: Company) -> Section:
-    provision, years = company.row("tax_provision"), [_lines(company, back) for back in (0, 1)]
+    provision, years = company.row("tax_provision"), [lines_of_year(company, back) for back in (0, 1)]
     assets, owed = ([lines.get(line, {}).get("total") for lines in years] for line in ("A1(c)", "A1(f)"))
     balances = {
         "Adjusted gross deferred tax assets": assets,

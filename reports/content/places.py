@@ -3,15 +3,20 @@
 import polars as pl
 
 from dtaflow.reports.content.company import Company
-from dtaflow.reports.content.sections import WHERE, Row
+from dtaflow.reports.content.provenance import WHERE
+from dtaflow.reports.content.sections import Row
 from dtaflow.schemas.catalog import INPUTS
 
 
+def standing_rows(company: Company, name: str) -> pl.DataFrame:
+    """An input's rows in the order of their file, blanks left blank. `last_` before its name gives the year before."""
+    rows = company.tables[name].sort("file", "sheet", "row")
+    return rows.unique(INPUTS[name.removeprefix("last_")].key, keep="first", maintain_order=True)
+
+
 def given_rows(company: Company, name: str) -> pl.DataFrame:
-    """An input's rows that stand, in the order of their file. `last_` before its name gives the year before."""
-    table = INPUTS[name.removeprefix("last_")]
-    rows = table.with_defaults(company.tables[name]).sort("file", "sheet", "row")
-    return rows.unique(table.key, keep="first", maintain_order=True).with_columns(where=WHERE)
+    """The standing rows with their defaults, and `where` each was read."""
+    return INPUTS[name.removeprefix("last_")].with_defaults(standing_rows(company, name)).with_columns(where=WHERE)
 
 
 def given_cells(company: Company, name: str = "statement_values") -> dict[str, Row]:

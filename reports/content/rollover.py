@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from dtaflow.reports.content.company import STRATEGIES
 from dtaflow.reports.content.purposes import CLOSE, Purpose
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.table import Frames
@@ -26,7 +27,6 @@ ASKED_AGAIN = (
     *("prior_adjusted_surplus", "combined_ratio", "guaranty_ratio"),
 )
 PAID = {f"tax_paid_{character}": character for character in CHARACTERS}
-STRATEGIES = ("strategy_income", "strategy_gain")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from dtaflow.reports.content.sections import Cell, Section, Style, from_frame
+from dtaflow.reports.content.sections import UNIT_STYLES, Cell, Section, Style, from_frame
 from dtaflow.reports.text import UNKNOWN, words
 from dtaflow.schemas.table import Table
 
@@ -53,7 +53,7 @@ def amounts(table: Table) -> list[str]:
 
 
 def style_of(table: Table, name: str, money: Style) -> Style:
-    styles: dict[str, Style] = {"amount": money, "ratio": "fine_percent", "rate": "fine_percent", "choice": "words"}
+    styles: dict[str, Style] = UNIT_STYLES | {"amount": money, "choice": "words"}
     styles |= {"year": "plain", "count": "plain", "flag": "flag"}
     return styles.get(table.columns[name].unit, "text")
 

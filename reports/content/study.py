@@ -2,13 +2,14 @@
 
 import polars as pl
 
-from dtaflow.reports.content.company import METHODS
-from dtaflow.reports.content.sections import Columns, Row, Section, Style, charge_note, from_frame, provenance
+from dtaflow.reports.content.provenance import charge_basis, provenance
+from dtaflow.reports.content.sections import Columns, Row, Section, Style, from_frame
 from dtaflow.reports.text import SEGMENT_NAMES
 from dtaflow.schemas.studies import BANDS
 from dtaflow.schemas.table import Frames
 
 BAND_NAMES = dict(zip(BANDS, ["Below 100%", "100% to 200%", "200% to 300%", "Over 300%"], strict=True))
+METHODS = {"dtabg": "DTABG", "dtabg_uncapped": "DTABG, no caps", "naic": "NAIC"}
 POPULATION: Columns = {"label": ("Population", "text"), "year": ("Year", "plain")}
 COMPANY: Columns = {
     "company_id": ("ID", "text"),
@@ -119,7 +120,12 @@ class Study:
         rows = rows.sort(pl.col("method") != "naic", "method", "segment").with_columns(
             pl.col("method").replace(METHODS)
         )
-        return from_frame("What a charge on the DTA does", rows, columns, charge_note(self.run))
+        note = (
+            "The NAIC's charge is in force, and is already in a filed ACL. The DTABG's is a 2010 proposal by the "
+            "American Academy of Actuaries' Deferred Tax Asset Bridge Group, and is not in force. "
+            f"Here it is added {charge_basis(self.run)}."
+        )
+        return from_frame("What a charge on the DTA does", rows, columns, note)
 
     def implied_charge(self) -> Section:
         columns: Columns = {

@@ -3,10 +3,10 @@
 import polars as pl
 
 from dtaflow.reports.content.action_levels import FIRST_LEVEL, level_and_cause
-from dtaflow.reports.content.sections import Cell, Section, listed
+from dtaflow.reports.content.sections import Cell, Section
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.content.study_companies import RATIOS, at_a_level, held_up_by_dta, leaning
-from dtaflow.reports.text import counted, percent
+from dtaflow.reports.text import counted, listed, percent
 
 MOST_NAMES = 5
 TERMS = (
@@ -102,7 +102,7 @@ def _without_dta(study: Study) -> str:
     names = f": {_names(rows).rstrip('.')}" if rows.height else ""
     said = f"Without the DTA, {who} would be at an action level{names}."
     said += _trend(rows, "action_level_ex_dta", "ex_dta_ratio", "would fail")
-    return said + f" This leaves out {_companies(unknown)} whose DTA is unknown." * bool(unknown)
+    return f"{said} This leaves out {_companies(unknown)} whose DTA is unknown." if unknown else said
 
 
 def _trend(rows: pl.DataFrame, level: str, ratio: str, verb: str) -> str:
@@ -120,9 +120,8 @@ def _scenario(study: Study) -> str:
         return ""
     worst = losses.row(0, named=True)
     loss = ("an estimated " if worst["companies_estimated"] else "") + str(Cell(-worst["change_in_surplus"], "dollars"))
-    moved = f" and moves {_companies(worst['companies_worse'])} to a worse action level" * bool(
-        worst["companies_worse"]
-    )
+    worse = worst["companies_worse"]
+    moved = f" and moves {_companies(worse)} to a worse action level" if worse else ""
     said = f'The costliest scenario, "{worst["scenario"]}", takes {loss} from surplus{moved}.'
     if worst["companies"] < study.companies.height:
         said += f" That covers only {worst['companies']:,} of the {study.companies.height:,} companies."
@@ -131,7 +130,9 @@ def _scenario(study: Study) -> str:
 
 def _errors(study: Study) -> str:
     errors = study.tables["findings"].filter(severity="error").height
-    return f"The inputs had {counted(errors, 'error')}, so some rows may be missing here: see Findings." * bool(errors)
+    return (
+        f"The inputs had {counted(errors, 'error')}, so some rows may be missing here: see Findings." if errors else ""
+    )
 
 
 def _companies(count: int) -> str:

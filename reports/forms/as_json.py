@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from dtaflow.reports.content.comparison import Comparison
-from dtaflow.reports.content.summary import verdict
+from dtaflow.reports.content.summary import failures, verdict
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File
@@ -27,10 +27,9 @@ def dumps(document: Json) -> str:
 
 
 def run_json(summary: RunSummary) -> Json:
-    failures = [output.error for output in summary.outputs if output.error]
     return {
         "status": summary.status,
-        "error": verdict(summary) if summary.status == NOT_PUBLISHED else " ".join(failures) or None,
+        "error": verdict(summary) if summary.status == NOT_PUBLISHED else " ".join(failures(summary)) or None,
         "message": verdict(summary),
         "published": summary.run_id is not None,
         "run_id": summary.run_id,

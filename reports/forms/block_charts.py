@@ -5,7 +5,8 @@ import polars as pl
 
 from dtaflow.reports.content.block import Block
 from dtaflow.reports.content.block_kinds import Plot
-from dtaflow.reports.forms.charts import AMBER, GREY, NAVY, SKY, WIDE, colours, data, svg
+from dtaflow.reports.forms.charts import WIDE, chart_of, color_by, svg
+from dtaflow.reports.forms.colors import AMBER, GRAY, NAVY, SKY
 
 MOST_POINTS = 40
 DASHES = [[1, 0], [6, 5], [3, 2]]
@@ -26,11 +27,11 @@ def yearly(block: Block, plot: Plot) -> str | None:
     millions = "replace(replace(format(datum.value, '~s'), 'G', 'bn'), 'M', 'm')"
     axis = alt.Axis(tickCount=5, labelExpr=f"abs(datum.value) >= 1e6 ? {millions} : format(datum.value, ',~f')")
     y = alt.Y("value:Q", title=block.kind.currency.capitalize(), axis=axis)
-    palette = colours("variable", dict(zip(labels, (NAVY, AMBER, SKY, GREY), strict=False)))
+    palette = color_by("variable", dict(zip(labels, (NAVY, AMBER, SKY, GRAY), strict=False)))
     if plot.bars and rows.height <= MOST_POINTS:
-        chart = data(points).mark_bar().encode(x, y, palette, alt.XOffset("variable:N", sort=labels))
+        chart = chart_of(points).mark_bar().encode(x, y, palette, alt.XOffset("variable:N", sort=labels))
     else:
         # Dashes let a line show through another that lies on it.
         dashes = alt.StrokeDash("variable:N", scale=alt.Scale(domain=labels, range=DASHES))
-        chart = data(points).mark_line(point=rows.height <= MOST_POINTS).encode(x, y, palette, dashes)
+        chart = chart_of(points).mark_line(point=rows.height <= MOST_POINTS).encode(x, y, palette, dashes)
     return svg(chart.properties(width=min(WIDE - 40, 160 + 140 * rows.height), height=170))

@@ -7,17 +7,19 @@ import polars as pl
 from dtaflow.reports.content import (
     admission,
     close,
+    company_inputs,
     company_peers,
     company_rbc,
+    company_rules,
     company_years,
     schedules,
-    trace,
 )
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_conclusion import conclusion
 from dtaflow.reports.content.findings import WIDTH, finding_lines
-from dtaflow.reports.content.sections import Section, provenance
+from dtaflow.reports.content.provenance import provenance
+from dtaflow.reports.content.sections import Section
 from dtaflow.reports.text import safe, table
 
 
@@ -25,7 +27,7 @@ def explain(company: Company) -> str:
     sections = [
         conclusion(company),
         *admission.sections(company),
-        *trace.settled_items(company),
+        *company_inputs.settled_items(company),
         *schedules.schedules(company),
         *close.sections(company),
         *company_years.sections(company),
@@ -33,9 +35,9 @@ def explain(company: Company) -> str:
         *company_peers.sections(company),
     ]
     lines = [safe(company.title), company.subtitle, provenance(company.run)]
-    for section in [*sections, *trace.inputs(company)]:
+    for section in [*sections, *company_inputs.inputs(company)]:
         lines += section_lines(section)
-    return "\n".join([*lines, *_rule_lines(trace.rules(company)), *_findings(company.tables["findings"])])
+    return "\n".join([*lines, *_rule_lines(company_rules.rules(company)), *_findings(company.tables["findings"])])
 
 
 def explain_block(report: BlockReport) -> str:

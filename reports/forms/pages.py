@@ -12,23 +12,27 @@ import polars as pl
 from dtaflow.reports.content import (
     admission,
     close,
+    company_inputs,
     company_peers,
     company_rbc,
+    company_rules,
     company_years,
     filed_note,
-    rejected,
+    rejected_charges,
     schedules,
     study_companies,
     study_conclusion,
-    trace,
     what_ifs,
 )
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_conclusion import conclusion
-from dtaflow.reports.content.sections import MOST_FINDINGS, Section, findings_section, provenance
+from dtaflow.reports.content.findings_tables import MOST_FINDINGS, findings_section
+from dtaflow.reports.content.provenance import provenance
+from dtaflow.reports.content.sections import Section
 from dtaflow.reports.content.study import Study
-from dtaflow.reports.forms import block_charts, charts
+from dtaflow.reports.forms import block_charts, charts, study_charts
+from dtaflow.reports.forms.waterfall import waterfall
 
 MOST_COMPANIES, MOST_SCENARIOS, MOST_BLOCKS = 100, 12, 500
 MOST_GROUPS, MOST_MOVERS, MOST_NEAR = 15, 8, 25
@@ -59,19 +63,21 @@ def study_page(study: Study) -> bytes:
         study_companies.leaning_most(study),
         study_companies.groups(study, MOST_GROUPS),
         Chart(
-            "The DTA over time", "A net DTL counts as zero. Each panel has its own scale.", charts.dta_over_time(study)
+            "The DTA over time",
+            "A net DTL counts as zero. Each panel has its own scale.",
+            study_charts.dta_over_time(study),
         ),
         study.bands(),
         _scenario_chart(study.tables["scenario_summary"]),
         *what_ifs.study_sections(study, MOST_SCENARIOS, MOST_MOVERS),
         study.charge_impact(),
-        Chart("Companies along the proposed charge curve", curve, charts.charge_curve(study)),
+        Chart("Companies along the proposed charge curve", curve, study_charts.charge_curve(study)),
         study.implied_charge(),
-        *rejected.study_sections(study),
+        *rejected_charges.study_sections(study),
         Chart(
             "The DTA and unrealized gains",
             "A fall in markets raises the DTA by the tax on the loss.",
-            charts.dta_against_gains(study),
+            study_charts.dta_against_gains(study),
         ),
         study.drivers(),
     ]
@@ -94,7 +100,7 @@ def company_page(company: Company) -> bytes:
     about = f"Year-end {company.year}, as the note is filed. Amounts are in dollars, and n/a is unknown."
     parts: list[Section | Chart] = [
         conclusion(company),
-        Chart("From gross to net admitted DTA", "", charts.waterfall(company)),
+        Chart("From gross to net admitted DTA", "", waterfall(company)),
         *admission.sections(company),
         *company_years.sections(company),
         *company_rbc.sections(company),
@@ -102,14 +108,14 @@ def company_page(company: Company) -> bytes:
         *close.sections(company),
         _scenario_chart(company.tables["scenario_results"]),
         *what_ifs.company_sections(company, MOST_SCENARIOS),
-        *trace.settled_items(company),
+        *company_inputs.settled_items(company),
         *schedules.schedules(company),
         *schedules.provisions(company),
         findings_section(company.tables["findings"]),
         *([Section(FILED_NOTE, [], [], f"{company.title}. {about}"), *note] if note else []),
         Section(INPUTS, [], [], "Each figure as it was given, with its file and row."),
-        *(inputs := trace.inputs(company)),
-        trace.rules(company),
+        *(inputs := company_inputs.inputs(company)),
+        company_rules.rules(company),
     ]
     # The note prints on pages of its own.
     new_pages = [FILED_NOTE, INPUTS] if note else []

@@ -10,8 +10,9 @@ import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
 from dtaflow.reports.content.sections import Cell, Section
+from dtaflow.reports.forms.colors import NAVY, SOFT_INK
 
-NAVY = "#1F3A5F"
+AS_TYPED = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
 NUMBER_FORMATS = {
     "plain": "0",
     "count": "#,##0",
@@ -46,9 +47,7 @@ def _as_a_list(sheet: Worksheet, header_row: int, section: Section) -> None:
 class Book:
     def __init__(self) -> None:
         self._output = io.BytesIO()
-        self._book = xlsxwriter.Workbook(
-            self._output, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-        )
+        self._book = xlsxwriter.Workbook(self._output, AS_TYPED)
         self.style = cache(lambda **properties: self._book.add_format({"valign": "top", **properties}))
 
     def sheet(self, name: str, title: str, subtitle: str) -> Worksheet:
@@ -61,7 +60,7 @@ class Book:
         sheet.set_footer("&L&A&RPage &P of &N")
         sheet.fit_to_pages(1, 0)
         sheet.write_string(0, 0, title, self.style(bold=True, font_size=15, font_color=NAVY))
-        sheet.write_string(1, 0, subtitle, self.style(font_color="#566170"))
+        sheet.write_string(1, 0, subtitle, self.style(font_color=SOFT_INK))
         return sheet
 
     def heading(self, sheet: Worksheet, row: int, column: int, text: str, numeric: bool) -> None:
@@ -132,7 +131,7 @@ class Book:
         for column, width in widths.items():
             sheet.set_column(column, column, width + 3)
         # A long note on one line would shrink the whole printed page.
-        last, look = max(len(widths) or 8, 2) - 1, self.style(font_color="#566170", text_wrap=True)
+        last, look = max(len(widths) or 8, 2) - 1, self.style(font_color=SOFT_INK, text_wrap=True)
         last = min(last, COLUMNS_ON_A_PAGE - 1)
         across = sum(widths.get(column, 5) + 3 for column in range(last + 1))
         for row, note in notes.items():

@@ -10,6 +10,8 @@ from xlsxwriter.worksheet import Worksheet
 
 from dtaflow.reports.content.purposes import PURPOSES, Purpose
 from dtaflow.reports.content.rollover import Begun
+from dtaflow.reports.forms.colors import NAVY
+from dtaflow.reports.forms.spreadsheet import AS_TYPED
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.fields import Meaning
@@ -20,11 +22,10 @@ from dtaflow.schemas.table import Input
 LONGEST_LIST = 255
 LAST_ROW = 100_000
 EXCEL_ROWS = 1_048_576
-NAVY, YELLOW = "#1F3A5F", "#FFF2CC"
+YELLOW = "#FFF2CC"
 UNITS_COLUMN = Meaning("choice", "The unit of this row's amounts.", default="dollars", choices=dict.fromkeys(UNITS, ()))
 NUMBER_FORMATS = {"id": "@", "text": "@", "amount": "#,##0.00;(#,##0.00)"}
 NAME_WIDTHS = {"item": 36, "company_name": 30}
-AS_TYPED = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
 
 
 def write_template(path: Path, purpose: str = "all") -> None:
@@ -100,7 +101,7 @@ def _add_header(
 
 
 def _add_rows(book: xlsxwriter.Workbook, sheet: Worksheet, columns: dict[str, Meaning], begun: Begun) -> None:
-    # Flags are spelt as their drop-downs spell them.
+    # Flags are spelled as their drop-downs spell them.
     rows = begun.rows.with_columns(pl.col(pl.Boolean).cast(pl.String), units=pl.lit("dollars"))
     for index, (name, meaning) in enumerate(columns.items()):
         marked = book.add_format(_style(meaning) | {"bg_color": YELLOW, "border": 1, "border_color": "#D9D9D9"})

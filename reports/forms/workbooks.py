@@ -2,20 +2,23 @@
 
 from dtaflow.reports.content import (
     admission,
+    allowance,
+    company_inputs,
     company_peers,
     company_rbc,
+    company_rules,
     company_years,
-    rejected,
+    rejected_charges,
     schedules,
     study_companies,
     study_conclusion,
-    trace,
     what_ifs,
 )
 from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_conclusion import conclusion
-from dtaflow.reports.content.sections import Columns, Section, every_finding, findings_section, from_frame
+from dtaflow.reports.content.findings_tables import every_finding, findings_section
+from dtaflow.reports.content.sections import Section
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.live_sheets import add_live_sheets
@@ -36,7 +39,7 @@ def study_workbook(study: Study) -> bytes:
         "Bands": [study.bands()],
         "Scenarios": what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
         "Charges": [study.charge_impact(), study.implied_charge()],
-        "By source": rejected.study_sections(study),
+        "By source": rejected_charges.study_sections(study),
         "Year by year": study.histories(),
         "Reserves": [study.drivers()],
         "Findings": [findings_section(findings, companies=study.companies)],
@@ -59,15 +62,17 @@ def company_workbook(company: Company) -> bytes:
         "Schedules": [admission.limits(company), admission.tie_out(company), *schedules.schedules(company)]
         if company.test
         else [],
-        "Allowance": _allowance(company),
+        "Allowance": allowance.support_by_character(company),
         "RBC": company_rbc.sections(company),
         "Trend and peers": [*company_years.trend(company), *company_peers.sections(company)],
         "Scenarios": what_ifs.company_sections(company, MOST_SCENARIOS),
         "Provisions": schedules.provisions(company),
         "Other inputs": [
-            section for section in trace.inputs(company) if section.title.endswith((str(company.year - 1), "premiums"))
+            section
+            for section in company_inputs.inputs(company)
+            if section.title.endswith((str(company.year - 1), "premiums"))
         ],
-        "Rules": [trace.rules(company)],
+        "Rules": [company_rules.rules(company)],
         "Findings": [findings_section(company.tables["findings"], MOST_FINDINGS)],
     }
     for name, sections in sheets.items():
@@ -93,23 +98,3 @@ def block_workbook(report: BlockReport) -> bytes:
     for name, sections in sheets.items():
         book.add_sections(name, report.title, report.provenance, sections)
     return book.close()
-
-
-def _allowance(company: Company) -> list[Section]:
-    rows = company.tables["allowance_support"].filter(year=company.year).sort("character", descending=True)
-    headings = {
-        "gross_dta": "Gross DTA",
-        "from_taxable_differences": "Taxable differences",
-        "from_carryback": "Carryback",
-        "from_forecast": "Forecast",
-        "from_strategies": "Strategies",
-        "indicated_allowance": "Indicated",
-        "expires_unused": "Of which expires",
-        "booked_allowance": "Booked",
-    }
-    columns: Columns = {"character": ("Character", "text")}
-    columns |= {name: (heading, company.money) for name, heading in headings.items()}
-    note = "What each source of income supports. The booked allowance is the company's judgment, and stands."
-    if rows["cumulative_loss"].any():
-        note += " The last three years sum to a loss, so the forecast does not count."
-    return [from_frame("Support for the valuation allowance", rows, columns, note)] if rows.height else []

@@ -14,7 +14,8 @@ from pytest import approx
 from support import COMPANY, write_csv
 
 import dtaflow
-from dtaflow.reports.content.company import NOTE_9, Company
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.note9_lines import NOTE_9
 from dtaflow.reports.forms.workbooks import company_workbook
 from dtaflow.sql.extracts import company_extract
 from dtaflow.sql.warehouse import reading

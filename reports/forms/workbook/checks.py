@@ -2,6 +2,7 @@
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from dtaflow.reports.forms.colors import SOFT_INK
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import FIXED, INPUT, Fixed, Page, Shown, Table
 from dtaflow.reports.forms.workbook.terms import Term, size, term, when
@@ -10,32 +11,35 @@ AGREES = "No input has been changed, and every figure agrees with the warehouse.
 CHANGED = "Inputs changed: the formulas follow, but gray cells and FIXED sheets are as run. Run again before signing."
 STALE = "STALE: a figure may be wrong for these inputs. See the Checks sheet, and run dtaflow with them."
 FAILS = "CHECK: a proof or a comparison fails. See the Checks sheet."
+_NUMBERS_ONLY = {"validate": "decimal", "criteria": "between", "minimum": -1e15, "maximum": 1e15}
 
 
 def add_checks(model: Model) -> None:
     """Last of all, since it needs to know which inputs the formulas read."""
-    page, ledger = model.pages["Checks"], model.ledger
+    page, register = model.pages["Checks"], model.register
     page.header("Sign-off", "<Name", "<", "<Date")
-    line = ledger.book.style(bottom=1)
+    line = register.book.style(bottom=1)
     for role in ("Prepared by", "Reviewed by"):
         page.sheet.set_row(page.next, 30)
-        page.sheet.write_string(page.next, 0, role, ledger.book.style(valign="bottom"))
+        page.sheet.write_string(page.next, 0, role, register.book.style(valign="bottom"))
         page.sheet.merge_range(page.next, 1, page.next, 2, "", line)
-        page.sheet.write_blank(page.next, 3, None, ledger.book.style(bottom=1, left=1))
+        page.sheet.write_blank(page.next, 3, None, register.book.style(bottom=1, left=1))
         page.next += 1
 
     changes = _changes(model)
     page.header("Could a figure be stale?", "", "", "Result")
     changed = page.row("Input cells changed since the run", None, None, Shown(changes, "count"))[3]
-    frozen = [f"{name}: no formula gives a gray result there, so it is fixed" for name in dict.fromkeys(ledger.frozen)]
+    frozen = [
+        f"{name}: no formula gives a gray result there, so it is fixed" for name in dict.fromkeys(register.frozen)
+    ]
     watched = [*model.stale_when, *((reason, changed > 0) for reason in (*model.stale_on_any_change, *frozen))]
-    stale = [_verdict(page, [reason, None, None], holds, "STALE") for reason, holds in watched if holds.known]
+    stale = [_verdict(page, reason, holds, "STALE") for reason, holds in watched if holds.known]
     page.header("For the reviewer", "", "", "Result")
     findings = model.company.tables["findings"].height
     page.row("Findings of the run, listed on the last sheet", None, None, Fixed(findings, "count"))
     for reason, holds in model.cautions:
         if holds.known:
-            _verdict(page, [reason, None, None], holds, "LOOK")
+            _verdict(page, reason, holds, "LOOK")
 
     failures = []
     if proofs := [(label, amount) for label, amount in model.proofs if amount.known]:
@@ -43,13 +47,13 @@ def add_checks(model: Model) -> None:
     for label, amount in proofs:
         cell = page.line(label, Shown(amount, "cents"))
         failures.append(
-            page.put(page.next - 1, 3, Shown(when(size(cell) > ledger.slack("money"), "FAILS", "ok"), "plain"))
+            page.put(page.next - 1, 3, Shown(when(size(cell) > register.slack("money"), "FAILS", "ok"), "plain"))
         )
     if model.compared:
         page.header("Against the warehouse", "This workbook", "As run", "Result")
     for label, figure, style in model.compared:
-        live, as_run = page.pair(label, Shown(figure, style), Fixed(figure.value, style))
-        differs = size(live - as_run) > ledger.slack(style, figure.value)
+        live, as_run = page.across(label, Shown(figure, style), Fixed(figure.value, style))
+        differs = size(live - as_run) > register.slack(style, figure.value)
         result = when(differs, when(changed > 0, "moved", "FAILS"), "ok")
         failures.append(page.put(page.next - 1, 3, Shown(result, "plain")))
 
@@ -62,16 +66,16 @@ def add_checks(model: Model) -> None:
         _redden(page, f"D6:D{page.next}", word)
 
 
-def _verdict(page: Page, start: list[str | None], holds: Term, word: str) -> Term:
-    return page.row(*start, Shown(when(holds, word, "ok"), "plain"))[3]
+def _verdict(page: Page, reason: str, holds: Term, word: str) -> Term:
+    return page.row(reason, None, None, Shown(when(holds, word, "ok"), "plain"))[3]
 
 
 def _changes(model: Model) -> Term:
     """Write the input cells, and list those that a formula reads beside their values as run."""
-    ledger, listing = model.ledger, model.pages.get("Changes")
+    register, listing = model.register, model.pages.get("Changes")
     table = listing and Table(listing, label="Input", cell="<Cell", as_run="As run", now="Now", changed="Changed")
-    for page, row, column, given in ledger.inputs:
-        is_read = page.address(row, column) in ledger.read
+    for page, row, column, given in register.inputs:
+        is_read = page.address(row, column) in register.read
         page.sheet.write(row, column, given.value, page.look(given.style, **INPUT if is_read else FIXED))
         if is_read and table:
             page.sheet.data_validation(row, column, row, column, _NUMBERS_ONLY)
@@ -85,21 +89,18 @@ def _changes(model: Model) -> Term:
     return table.sum("changed") if table else term(0)
 
 
-_NUMBERS_ONLY = {"validate": "decimal", "criteria": "between", "minimum": -1e15, "maximum": 1e15}
-
-
 def _head_every_sheet(model: Model, verdict: Term) -> None:
-    style = model.ledger.book.style
+    style = model.register.book.style
     cell = model.pages["Checks"].put(2, 0, Shown(verdict, "text"), bold=True, indent=0)
     for page in model.pages.values():
         if page.name != "Checks":
             page.put(2, 0, Shown(cell, "text"), bold=True, indent=0)
         key = "Blue on yellow is an input. Black is a formula. Italic on gray is FIXED: it does not follow the inputs."
-        page.sheet.write_string(3, 0, key, style(font_color="#566170"))
+        page.sheet.write_string(3, 0, key, style(font_color=SOFT_INK))
         for word in ("STALE", "CHECK", "Inputs changed"):
             _redden(page, "A3", word)
 
 
 def _redden(page: Page, cells: str, word: str) -> None:
-    red = page.ledger.book.style(font_color="#B00020", bold=True)
+    red = page.register.book.style(font_color="#B00020", bold=True)
     page.sheet.conditional_format(cells, {"type": "text", "criteria": "begins with", "value": word, "format": red})

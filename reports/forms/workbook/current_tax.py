@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from dtaflow.reports.forms.workbook.items import Item
+from dtaflow.reports.content.company import TAX_PAID
+from dtaflow.reports.forms.workbook.items import Item, carryforwards_in_order_of_use
 from dtaflow.reports.forms.workbook.losses import LossRoom, credit_room
-from dtaflow.reports.forms.workbook.model import PAID, Model
+from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Fixed, Live, Table
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
@@ -30,8 +31,7 @@ class _Working:
     def __init__(self, model: Model, items: list[Item]) -> None:
         self.model, self.page, self.result = model, model.pages["Current tax"], CurrentTax()
         self.figures, self.parent_pays = self.result.figures, model.company.statement["parent_pays_for_losses"]
-        carried = [item for item in items if item.group]
-        self.items = sorted(carried, key=lambda item: (item.row["origin"], item.row["last_year"] or 9999))
+        self.items = carryforwards_in_order_of_use(items)
 
     def figure(self, label: str, name: str, formula: Term, bold: bool = False) -> Term:
         self.figures[name] = self.page.line(label, Live(formula, self.model.current[name]), bold)
@@ -75,7 +75,7 @@ class _Working:
         figure("Of which on capital gains", "capital_gains_tax", rate * net_gain - refunds[CAPITAL] - benefit[CAPITAL])
         page.header("This year's tax that a later loss could recover", "Ordinary", "Capital")
         on_gain = least(positive(after_credits), rate * net_gain)
-        self.result.paid_left[0] = page.pair(str(model.year), positive(after_credits - rate * net_gain), on_gain)
+        self.result.paid_left[0] = page.across(str(model.year), positive(after_credits - rate * net_gain), on_gain)
         model.compare("Taxable income", taxable)
         model.compare("Current tax", current)
         return self.result
@@ -102,13 +102,15 @@ class _Working:
             ),
             "temporary": ("Rise in deductible less taxable differences", [rise(c) for c in CHARACTERS]),
         }
-        rows = [page.pair("Pretax income, and realized gains", given["pretax_income"], given["realized_gains"])]
+        rows = [page.across("Pretax income, and realized gains", given["pretax_income"], given["realized_gains"])]
         for name, (label, formulas) in parts.items():
             rows.append(
-                page.pair(label, *(Live(f, current[f"{name}_{c}"]) for f, c in zip(formulas, CHARACTERS, strict=True)))
+                page.across(
+                    label, *(Live(f, current[f"{name}_{c}"]) for f, c in zip(formulas, CHARACTERS, strict=True))
+                )
             )
         sums = zip(map(total, zip(*rows, strict=True)), ("ordinary_income", "capital_gain"), strict=True)
-        return page.pair("Before carryforwards", *(Live(formula, current[name]) for formula, name in sums), bold=True)
+        return page.across("Before carryforwards", *(Live(formula, current[name]) for formula, name in sums), bold=True)
 
     def new(self, group: str, credit_type: str | None = None) -> Item:
         """This year's own carryforward."""
@@ -168,10 +170,10 @@ class _Working:
         """What is left of each loss, and its refund."""
         page, model = self.page, self.model
         page.header("Carryback, oldest year first", "This year's loss", *(str(model.year + k) for k in FILED), "Left")
-        rates = page.pair("Rate paid", None, *map(model.rate_paid, FILED))[1:]
-        paid = [[model.by_year[name, k].otherwise(0) for name in PAID] for k in FILED]
-        incomes = page.pair("Income taxed", None, *(total(p) / r for p, r in zip(paid, rates, strict=True)))[1:]
-        gains = page.pair("Of which capital gain", None, *(p[1] / r for p, r in zip(paid, rates, strict=True)))[1:]
+        rates = page.across("Rate paid", None, *map(model.rate_paid, FILED))[1:]
+        paid = [[model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in FILED]
+        incomes = page.across("Income taxed", None, *(total(p) / r for p, r in zip(paid, rates, strict=True)))[1:]
+        gains = page.across("Of which capital gain", None, *(p[1] / r for p, r in zip(paid, rates, strict=True)))[1:]
         back = model.law(operating_loss_rule("back", pl.lit(model.year)))
         left, went = {}, dict[str, list[Term]]()
         for group, loss in losses.items():
@@ -189,7 +191,7 @@ class _Working:
         income_left = [incomes[i] - went[CAPITAL][i] - went[OPERATING][i] for i in range(len(FILED))]
         gains_left = [gains[i] - went[CAPITAL][i] for i in range(len(FILED))]
         rest = list(zip(income_left, gains_left, rates, strict=True))
-        ordinary = page.pair("Ordinary tax left to recover", None, *(positive(i - g) * r for i, g, r in rest))[1:]
-        capital = page.pair("Capital gains tax left to recover", None, *(least(i, g) * r for i, g, r in rest))[1:]
+        ordinary = page.across("Ordinary tax left to recover", None, *(positive(i - g) * r for i, g, r in rest))[1:]
+        capital = page.across("Capital gains tax left to recover", None, *(least(i, g) * r for i, g, r in rest))[1:]
         self.result.paid_left = {k: [o, c] for k, o, c in zip(FILED, ordinary, capital, strict=True)}
         return left, {group: total(a * r for a, r in zip(went[group], rates, strict=True)) for group in went}

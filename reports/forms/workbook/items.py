@@ -4,15 +4,17 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from dtaflow.reports.content.places import standing_rows
 from dtaflow.reports.content.sections import Row
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Fixed, Input, Live, Shown, Table
 from dtaflow.reports.forms.workbook.terms import ONE, UNKNOWN, ZERO, Term, least, positive, rounded, size, when
 from dtaflow.schemas.workpapers import THROUGH
+from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.close.note9 import line_of_item
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, with_terms
 
-YEARS = (1, 2, 3)
+NEVER = 9999
 
 
 @dataclass
@@ -33,10 +35,19 @@ class Item:
         """As the columns of `mart.current_tax` name it. None for a temporary difference."""
         return "credits" if self.is_credit else self.row["pool"]
 
+    @property
+    def last_year(self) -> int:
+        """The last in which a carryforward can be used."""
+        return int(self.row["last_year"] or NEVER)
+
+
+def carryforwards_in_order_of_use(items: list[Item]) -> list[Item]:
+    return sorted((item for item in items if item.group), key=lambda item: (item.row["origin"], item.last_year))
+
 
 def _described(model: Model) -> list[Row]:
     """The year's items, and an empty one for each carryforward that a changed input could create."""
-    rows = model.company.tables["deferred_items"].filter(year=model.year)
+    rows = model.company.rows("deferred_items")
     if current := model.current:
         credits = sorted({row["credit_type"] for row, _ in model.adjustments if row["kind"] == "credit"})
         possible = [
@@ -69,13 +80,14 @@ def _described(model: Model) -> list[Row]:
 
 
 def add_items(model: Model) -> tuple[list[Item], Table]:
-    page, given = model.pages["Items"], {row["item"]: row for row in model.rows("differences")}
+    page = model.pages["Items"]
+    given = {row["item"]: row for row in standing_rows(model.company, "differences").to_dicts()}
     table = Table(
         page,
         **{"item": "Item", "kind": "<Kind", "character": "<Character", "through": "<Through"},
         **{"statutory": "Statutory basis", "tax": "Tax basis", "amount": "Or the amount"},
         **{"closing": "Deductible (taxable)", "opening": "Last year", "years": "Run-off, years"},
-        **{f"reversal_{k}": f"Reverses in {model.year + k}" for k in YEARS},
+        **{f"reversal_{k}": f"Reverses in {model.year + k}" for k in FUTURE},
         source="<From",
     )
     items = [Item(row) for row in _described(model)]
@@ -104,7 +116,7 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
             table.set("kind", "credit" if item.is_credit else "loss")
         else:
             table.set("kind", Shown(when(item.closing < 0, "taxable", "deductible"), "text"))
-        if not worked_out or any(row[f"reversal_{k}"] for k in YEARS):
+        if not worked_out or any(row[f"reversal_{k}"] for k in FUTURE):
             item.reversals = _run_off(model, table, item, own if typed else {})
     for column, name in enumerate(("statutory", "tax", "amount"), start=4):
         if not any(row[name].known for row in table.rows):
@@ -128,16 +140,16 @@ def _difference(model: Model, table: Table, row: Row, own: Row) -> Term:
 
 
 def _run_off(model: Model, table: Table, item: Item, own: Row) -> list[Term]:
-    name, published = item.row["item"], {k: item.row[f"reversal_{k}"] or 0.0 for k in YEARS}
+    name, published = item.row["item"], {k: item.row[f"reversal_{k}"] or 0.0 for k in FUTURE}
     if not own:
-        return [table.set(f"reversal_{k}", Fixed(published[k])) for k in YEARS]
-    if own["reversal_years"] and all(own[f"reversal_{k}"] is None for k in YEARS):
+        return [table.set(f"reversal_{k}", Fixed(published[k])) for k in FUTURE]
+    if own["reversal_years"] and all(own[f"reversal_{k}"] is None for k in FUTURE):
         years = table.set("years", Input(own["reversal_years"], f"{name}: run-off", "plain"))
         evenly = size(item.closing) / years
-        return [table.set(f"reversal_{k}", Live(when(years >= k, evenly, 0), published[k])) for k in YEARS]
+        return [table.set(f"reversal_{k}", Live(when(years >= k, evenly, 0), published[k])) for k in FUTURE]
     if item.group and not any(published.values()):
         return []
-    return [table.set(f"reversal_{k}", Input(published[k], f"{name}: reversal {k}")) for k in YEARS]
+    return [table.set(f"reversal_{k}", Input(published[k], f"{name}: reversal {k}")) for k in FUTURE]
 
 
 def overscheduled(items: list[Item], model: Model) -> Term:
@@ -190,7 +202,7 @@ def add_roll_forward(model: Model, items: list[Item]) -> Table:
         table.set("side", Shown(when(owed, "DTL", "DTA"), "text"))
         table.set("line", Shown(when(owed, row["liability_line"], row["asset_line"]), "text"))
     rolls = all(item.opening.known for item in items)
-    sums = page.pair("Total", *(table.sum(n) if rolls or n == "closing" else UNKNOWN for n in amounts), bold=True)
+    sums = page.across("Total", *(table.sum(n) if rolls or n == "closing" else UNKNOWN for n in amounts), bold=True)
     if rolls:
         moved = Term(f"SUM({sums[0].text}:{sums[-2].text.rpartition('!')[2]})", sum(cell.value for cell in sums[:-1]))
         model.proofs.append(("Opening deferred tax and its movements, less closing", moved - sums[-1]))

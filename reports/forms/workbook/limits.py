@@ -8,7 +8,19 @@ from dtaflow.reports.content.company import BAND_SOURCES
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Fixed, Live, Shown, Table
 from dtaflow.reports.forms.workbook.projection import Projection
-from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, rounded, size, total, when
+from dtaflow.reports.forms.workbook.terms import (
+    ONE,
+    UNKNOWN,
+    ZERO,
+    Term,
+    least,
+    positive,
+    rounded,
+    size,
+    term,
+    total,
+    when,
+)
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.capital.naic_charge import SHARE_IN_ACL
 from dtaflow.transforms.rules import fixed, in_force
@@ -34,7 +46,7 @@ class Limits:
 
     def _row(self, label: str, parts: Sequence[Term | Live], whole: object = UNKNOWN, bold: bool = False) -> list[Term]:
         row = self.page.next
-        cells = self.page.pair(label, *parts, bold=bold)
+        cells = self.page.across(label, *parts, bold=bold)
         added = total(cells)
         return [*cells, self.page.put(row, 3, added if whole is UNKNOWN else Live(added, whole), bold=bold)]
 
@@ -74,14 +86,14 @@ class Limits:
             return UNKNOWN
         return self.page.row("Net admitted DTA, as filed", None, None, content)[3]
 
-    def add_test(self, current_tax: Term, projection: Projection | None, computes_carryback: bool) -> None:
+    def add_test(self, current_tax: Term, projection: Projection | None) -> None:
         page, test, given = self.page, self.test, self.given
         surplus, capital = self._capital(current_tax)
         rate = self._band(surplus, capital)
         adjusted, owed = self.lines["adjusted_gross_dta"], self.lines["dtl"]
         claimed = [given[f"carryback_{c}"].otherwise(0) for c in CHARACTERS]
-        if projection and computes_carryback:
-            years = Term(str(fixed("limits.full")["years"]), fixed("limits.full")["years"])
+        if projection and self.model.company.computes_carryback:
+            years = term(fixed("limits.full")["years"])
             claimed = projection.refunds(years if test["regime"] == "ssap101" else self.horizon.otherwise(1))
         page.header("The test", "Ordinary", "Capital", "Total")
         parent = given["parent_refund_limit"]
@@ -123,22 +135,24 @@ class Limits:
     def _capital(self, current_tax: Term) -> list[Term]:
         page, given = self.page, self.given
         page.header("Capital without the DTA", "Surplus", "TAC")
-        rows = [page.pair("As given", given["surplus"], given["tac"])]
+        rows = [page.across("As given", given["surplus"], given["tac"])]
         if self.filed.known:
-            rows.append(page.pair("Less the net admitted DTA in it", *[positive(self.filed)] * 2))
+            rows.append(page.across("Less the net admitted DTA in it", *[positive(self.filed)] * 2))
         else:
             held = given["dta_in_surplus"].otherwise(-given["net_dtl"].otherwise(0))
-            rows.append(page.pair("Less the net DTA in the ledger", held, held))
+            rows.append(page.across("Less the net DTA in the ledger", held, held))
             if (unbooked := current_tax - given["current_tax_in_surplus"]).known:
-                rows.append(page.pair("Less current tax not yet booked", unbooked, unbooked))
+                rows.append(page.across("Less current tax not yet booked", unbooked, unbooked))
         rows.append(
-            page.pair("Less EDP, software and positive goodwill", given["edp"] + positive(given["goodwill"]), ZERO)
+            page.across("Less EDP, software and positive goodwill", given["edp"] + positive(given["goodwill"]), ZERO)
         )
         if given["surplus"].known and given["tac"].known:
             gap = given["surplus"] - given["tac"]
             reason = "Surplus and TAC were changed by different amounts. The band reads TAC, and the cap surplus"
             self.model.cautions.append((reason, size(gap - gap.value) > 0.005))
-        return page.pair("Without them", *(first - total(rest) for first, *rest in zip(*rows, strict=True)), bold=True)
+        return page.across(
+            "Without them", *(first - total(rest) for first, *rest in zip(*rows, strict=True)), bold=True
+        )
 
     def _years(self, amount: Term, base: Term | None) -> Term:
         """The horizon for a ratio, or for an amount over a base. Amounts are compared in cents, never as a quotient."""
@@ -158,13 +172,13 @@ class Limits:
         page, test, given, source = self.page, self.test, self.given, self.test["band_source"]
         page.header("The band", "Wider limits", "Narrower limits")
         terms = [fixed("limits.full"), fixed("limits.reduced")]
-        self._horizons = page.pair("Years", *(Fixed(rule["years"], "plain") for rule in terms))
-        rates = page.pair("Share of adjusted surplus", *(Fixed(rule["cap"], "percent") for rule in terms))
+        self._horizons = page.across("Years", *(Fixed(rule["years"], "plain") for rule in terms))
+        rates = page.across("Share of adjusted surplus", *(Fixed(rule["cap"], "percent") for rule in terms))
         horizon = self._horizons[1] if source == "regime" else UNKNOWN
         if test["regime"] == "ssap101" and source in BAND_SOURCES:
             rule = fixed(_BAND_RULES.get(source, "band.rbc"))
             label = "Under, and up to" if source == "dta_to_surplus" else "Over, and from"
-            self._thresholds = page.pair(label, *(Fixed(rule[name], "percent") for name in ("full", "reduced")))
+            self._thresholds = page.across(label, *(Fixed(rule[name], "percent") for name in ("full", "reduced")))
             page.header("This company", "")
             if source == "dta_to_surplus":
                 amount, base = self.lines["adjusted_gross_dta"][2], surplus
@@ -200,7 +214,7 @@ class Limits:
         elif not self.filed.known and surplus.known:
             # A net DTL lowers the cap that helps to set it. This solves for both, with no circular reference.
             floor = lines["adjusted_gross_dta"][0] + lines["carryback_dta"][1] - lines["dtl"][0]
-            cap = rate * positive(surplus + floor) / (Term("1", 1) - rate) if source == "adjusted_surplus" else limit
+            cap = rate * positive(surplus + floor) / (ONE - rate) if source == "adjusted_surplus" else limit
             net = least(0, self.unadmitted, floor + least(lines["realizable_dta"][1], cap))
             surplus += page.row("   Net DTL that surplus will bear", None, None, net.otherwise(0))[3]
         self.adjusted_surplus = page.row("   Adjusted surplus", None, None, Live(surplus, test["adjusted_surplus"]))[3]
@@ -217,7 +231,7 @@ class Limits:
         page, source, statement = self.page, self.test["band_source"], self.model.company.statement
         page.header("Once the books are closed", "Surplus", "TAC")
         others = self.given["edp"] + positive(self.given["goodwill"])
-        page.pair("With the computed DTA", surplus + others + net, capital + net)
+        page.across("With the computed DTA", surplus + others + net, capital + net)
         if source not in ("ex_dta_ratio", "dta_to_surplus") or self._base is None:
             return
         liability = least(0, net.otherwise(0))

@@ -2,18 +2,19 @@
 
 import polars as pl
 
-from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company import TAX_PAID, Company
 from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.checks import add_checks
 from dtaflow.reports.forms.workbook.current_tax import CurrentTax, add_current_tax
+from dtaflow.reports.forms.workbook.inputs import add_inputs
 from dtaflow.reports.forms.workbook.items import Item, add_items, add_roll_forward, overscheduled
 from dtaflow.reports.forms.workbook.limits import Limits
-from dtaflow.reports.forms.workbook.model import PAID, Model, add_inputs
+from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.note9 import Note
 from dtaflow.reports.forms.workbook.projection import Projection
 from dtaflow.reports.forms.workbook.provision import add_journal, add_movements, add_reconciliation
 from dtaflow.reports.forms.workbook.terms import Term
-from dtaflow.transforms.admission.workpapers import PAST
+from dtaflow.transforms.admission.workpapers import FUTURE, PAST
 
 
 def _amount_width(company: Company) -> int:
@@ -70,14 +71,12 @@ def _work_out(model: Model) -> None:
         deferred = add_roll_forward(model, items)
         _note_what_is_not_modeled(model, items)
     paid = _tax_paid(model, current)
-    gives_past = any(name in PAID and step <= 0 and cell.known for (name, step), cell in model.by_year.items())
-    filed_carryback = model.given["carryback_ordinary"].known or model.given["carryback_capital"].known
     limits = Limits(model, deferred)
     if model.company.test:
         if "Projection" in model.pages:
             projection = Projection(model, items, differences, paid)
         tax = current.figures.get("current_tax", model.given["current_tax"])
-        limits.add_test(tax, projection, gives_past or bool(model.current and not filed_carryback))
+        limits.add_test(tax, projection)
 
     note = Note(model)
     note.part_a(limits, has_workpaper=deferred is not None)
@@ -102,8 +101,8 @@ def _work_out(model: Model) -> None:
 
 def _tax_paid(model: Model, current: CurrentTax) -> dict[int, list[Term]]:
     """What the close left of past years' tax. This year's is computed unless it is given."""
-    given = {k: [model.by_year[name, k].otherwise(0) for name in PAID] for k in PAST}
-    gives_own = any(model.by_year[name, 0].known for name in PAID)
+    given = {k: [model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in PAST}
+    gives_own = any(model.by_year[name, 0].known for name in TAX_PAID)
     return {k: given[k] if k == 0 and gives_own else current.paid_left.get(k, given[k]) for k in PAST}
 
 
@@ -112,7 +111,7 @@ def _note_what_is_not_modeled(model: Model, items: list[Item]) -> None:
     statements = model.company.tables["statements"]
     if statements["section_382_limit"].count() and any(item.group for item in items):
         model.stale_on_any_change.append("The section 382 limit is not in the formulas")
-    last = model.company.tables["deferred_items"].filter(year=model.year - 1).to_dicts()
+    last = model.results("deferred_items", 1)
     carried = [row for row in (*last, *(item.row for item in items)) if row["kind"].endswith("carryforward")]
-    if model.current and any(row[f"reversal_{k}"] for row in carried for k in (1, 2, 3)):
+    if model.current and any(row[f"reversal_{k}"] for row in carried for k in FUTURE):
         model.stale_on_any_change.append("A carryforward's own schedule does not follow this year's use of it")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dtaflow.reports.content.company import NOTE_9
+from dtaflow.reports.content.note9_lines import RATIO_LINES, TEST_COLUMNS, TOTAL_LINES, lines_of_year
 from dtaflow.reports.content.sections import Row, Style
 from dtaflow.reports.forms.workbook.items import Item
 from dtaflow.reports.forms.workbook.limits import Limits
@@ -10,12 +10,9 @@ from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Content, Fixed, Live, Shown, Table
 from dtaflow.reports.forms.workbook.provision import Figures
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, share, total
-from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.close.note9 import PARTS, SECTIONS, captions
 
 Cells = Sequence[Term | None]
-FRACTIONS = ("A3(a)", "A4(a)2", "A4(a)4")
-BOLD = ("A1(c)", "A1(g)", "A2(d)", "C1(g)", "C2(d)", "C2(h)", "C2(i)", "C3(c)", "C4")
 HEADINGS = {
     "A1(a)": "A1. Components of the net deferred tax asset",
     "A2(a)": "A2. Admission calculation",
@@ -28,42 +25,26 @@ HEADINGS = {
     "C3(b)1": "C3. Deferred tax liabilities, capital",
     "C4": "C4. Net",
 }
-_OF_THE_TEST = {f"A{line}": name for line, _, name in NOTE_9} | {"A3(a)": "band_ratio", "A3(b)": "adjusted_surplus"}
 
 
 class Note:
     def __init__(self, model: Model) -> None:
         self.model, self.page = model, model.pages["Note 9"]
-        self.published, self.last = self._of_year(0), self._of_year(1)
+        self.published, self.last = (lines_of_year(model.company, back) for back in (0, 1))
         self.cells: dict[str, list[Term]] = {}
         self.captions = captions()
 
-    def _of_year(self, back: int) -> dict[str, Row]:
-        if rows := self.model.results("note9", back):
-            return {row["line"]: row for row in rows}
-        test, provision = (self.model.company.row(table, back) for table in ("admissibility", "tax_provision"))
-        lines: dict[str, Row] = {
-            line: {c: test.get(f"{name}_{c}") for c in CHARACTERS} | {"total": test[name]}
-            for line, name in (_OF_THE_TEST.items() if test else ())
-        }
-        if test:
-            # The note shows the allowance that took effect, which is never above the DTA.
-            gross, adjusted = lines["A1(a)"], lines["A1(c)"]
-            lines["A1(b)"] = {part: gross[part] - adjusted[part] for part in PARTS}
-        filed = self.model.company.row("statements", back).get("current_tax")
-        return lines | {"C1(g)": {"total": provision.get("current_tax", filed)}}
-
     def header(self, title: str, split: bool) -> None:
-        year, parts = self.model.year, ("ordinary", "capital", "total")
+        year = self.model.year
         names = [
-            f"{when}\n{part}" if split else str(when) * (part == "total")
+            f"{when}\n{part}" if split else (str(when) if part == "total" else "")
             for when in (year, year - 1, "Change")
-            for part in parts
+            for part in PARTS
         ]
         self.page.header("", f"<{title}", *names)
 
     def row(self, line: str, caption: str, now: Sequence[Content], last: Row, style: Style = "money") -> list[Term]:
-        page, row, bold = self.page, self.page.next, line in BOLD
+        page, row, bold = self.page, self.page.next, line in TOTAL_LINES
         before = [
             None if content is None else Fixed(last.get(part), style) for content, part in zip(now, PARTS, strict=True)
         ]
@@ -82,7 +63,7 @@ class Note:
             self.page.new_page()
         if line in HEADINGS:
             self.header(HEADINGS[line], len(formulas) > 1)
-        style: Style = "fine_percent" if line in FRACTIONS else "money"
+        style: Style = "fine_percent" if line in RATIO_LINES else "money"
         published = self.published.get(line)
 
         def content(formula: Term | None, part: str) -> Content:
@@ -121,7 +102,7 @@ class Note:
         self.line("A1(f)", of("dtl"))
         self.line("A1(g)", less("A1(e)", "A1(f)"))
         for line in ("A2(a)", "A2(b)", "A2(b)1", "A2(b)2", "A2(c)", "A2(d)"):
-            self.line(line, [limits.cap] if line == "A2(b)2" else of(_OF_THE_TEST[line]))
+            self.line(line, [limits.cap] if line == "A2(b)2" else of(TEST_COLUMNS[line]))
         self.whole("A3(a)", limits.ratio)
         self.whole("A3(b)", limits.adjusted_surplus)
         if not has_workpaper:

@@ -9,6 +9,7 @@ from typing import Any
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
 from dtaflow.reports.content.sections import Style
+from dtaflow.reports.forms.colors import SOFT_INK
 from dtaflow.reports.forms.spreadsheet import NUMBER_FORMATS, Book, lines_needed
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term
 
@@ -47,17 +48,17 @@ class Live:
     published: Any
     style: Style = "money"
 
-    def agrees(self, ledger: "Ledger") -> bool:
+    def agrees(self, register: "Register") -> bool:
         value = self.term.value
-        return isinstance(value, int | float) and abs(value - self.published) <= ledger.slack(self.style, value)
+        return isinstance(value, int | float) and abs(value - self.published) <= register.slack(self.style, value)
 
 
 Content = Input | Fixed | Shown | Live | Term | str | None
 
 
 @dataclass
-class Ledger:
-    """What the sheets have in common."""
+class Register:
+    """What the sheets have in common, and what the Checks sheet must know of their cells."""
 
     book: Book
     money: Style
@@ -75,9 +76,9 @@ class Ledger:
 
 
 class Page:
-    def __init__(self, ledger: Ledger, name: str, title: str, subtitle: str, widths: Sequence[int]) -> None:
-        self.ledger, self.name, self.widths, self.next = ledger, name, widths, FIRST_ROW
-        self.sheet, self._prefix = ledger.book.sheet(name, title, subtitle), f"{quote_sheetname(name)}!"
+    def __init__(self, register: Register, name: str, title: str, subtitle: str, widths: Sequence[int]) -> None:
+        self.register, self.name, self.widths, self.next = register, name, widths, FIRST_ROW
+        self.sheet, self._prefix = register.book.sheet(name, title, subtitle), f"{quote_sheetname(name)}!"
         self.sheet.freeze_panes(FIRST_ROW - 1, 0)
         self.sheet.repeat_rows(0, FIRST_ROW - 1)
         if sum(widths) <= WIDEST_PORTRAIT:
@@ -89,9 +90,9 @@ class Page:
         return f"{self._prefix}{xl_rowcol_to_cell(row, column)}"
 
     def look(self, style: Style, **more: Any) -> Any:
-        number = NUMBER_FORMATS.get(self.ledger.money if style == "money" else style)
+        number = NUMBER_FORMATS.get(self.register.money if style == "money" else style)
         shape = {"num_format": number, "align": "right"} if number else {"align": "left", "indent": 1}
-        return self.ledger.book.style(**shape | more)
+        return self.register.book.style(**shape | more)
 
     def put(self, row: int, column: int, content: Content, **look: Any) -> Term:
         """Write one cell, and give a reference to it."""
@@ -108,16 +109,16 @@ class Page:
             case Input():
                 # Written last, when it is known whether a formula reads it.
                 value = content.value
-                self.ledger.inputs.append((self, row, column, content))
+                self.register.inputs.append((self, row, column, content))
             case Fixed():
                 value = content.value
                 self._constant(
                     row, column, value, self.look(content.style, **look, **FIXED if value is not None else {})
                 )
             case Live():
-                if content.published is None or not content.agrees(self.ledger):
+                if content.published is None or not content.agrees(self.register):
                     if content.published is not None:
-                        self.ledger.frozen.append(self.name)
+                        self.register.frozen.append(self.name)
                     return self.put(row, column, Fixed(content.published, content.style), **look)
                 return self.put(row, column, Shown(Term(content.term.text, content.published), content.style), **look)
             case Shown():
@@ -125,7 +126,7 @@ class Page:
                 if value is None or text == ZERO.text:
                     self._constant(row, column, value, self.look(content.style, **look))
                 else:
-                    self.ledger.read.update(_REFERENCE.findall(text))
+                    self.register.read.update(_REFERENCE.findall(text))
                     formula = "=" + text.replace(self._prefix, "")
                     self.sheet.write_formula(row, column, formula, self.look(content.style, **look), value)
         return UNKNOWN if value is None else Term(self.address(row, column), value)
@@ -139,31 +140,30 @@ class Page:
     def row(self, *contents: Content, bold: bool = False) -> list[Term]:
         row, self.next = self.next, self.next + 1
         texts = [(c, width) for c, width in zip(contents, self.widths, strict=False) if isinstance(c, str)]
-        self.ledger.book.fit_row(self.sheet, row, texts)
+        self.register.book.fit_row(self.sheet, row, texts)
         return [self.put(row, column, content, bold=bold) for column, content in enumerate(contents)]
 
     def line(self, label: str, content: Content, bold: bool = False) -> Term:
         return self.row(label, content, bold=bold)[1]
 
-    def pair(self, label: str, *contents: Content, bold: bool = False) -> list[Term]:
+    def across(self, label: str, *contents: Content, bold: bool = False) -> list[Term]:
+        """A labeled row. Gives its figures."""
         return self.row(label, *contents, bold=bold)[1:]
 
-    def header(self, *headings: str, note: str = "") -> None:
+    def header(self, *headings: str) -> None:
         """A heading that starts with `<` stands over text. So does the first."""
         self.next += self.next > FIRST_ROW
         for column, text in enumerate(headings):
             numeric = column > 0 and not text.startswith("<")
-            self.ledger.book.heading(self.sheet, self.next, column, text.lstrip("<"), numeric)
-        self.ledger.book.fit_row(self.sheet, self.next, zip(headings, self.widths, strict=False))
+            self.register.book.heading(self.sheet, self.next, column, text.lstrip("<"), numeric)
+        self.register.book.fit_row(self.sheet, self.next, zip(headings, self.widths, strict=False))
         self.next += 1
-        if note:
-            self.note(note)
 
     def new_page(self) -> None:
         self.sheet.set_h_pagebreaks([*self.sheet.hbreaks, self.next])
 
     def note(self, text: str, spare_lines: int = 0, **look: Any) -> None:
-        style = self.ledger.book.style(**{"text_wrap": True, "font_color": "#566170"} | look)
+        style = self.register.book.style(**{"text_wrap": True, "font_color": SOFT_INK} | look)
         self.sheet.merge_range(self.next, 0, self.next, len(self.widths) - 1, "", style)
         self.sheet.write_string(self.next, 0, text, style)
         self.sheet.set_row(self.next, 15 * (lines_needed(text, sum(self.widths)) + spare_lines))
@@ -198,6 +198,6 @@ class Table:
             )
 
         chosen = [row[name] for row in self.rows if all(row[key].value == word for key, word in where.items())]
-        self._page.ledger.read.update(cell.text for cell in chosen)
+        self._page.register.read.update(cell.text for cell in chosen)
         tests = "".join(f',{span(key)},"{word}"' for key, word in where.items())
         return Term(f"{'SUMIFS' if where else 'SUM'}({span(name)}{tests})", math.fsum(c.value or 0 for c in chosen))

@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import polars as pl
 
-from dtaflow.reports.forms.workbook.items import YEARS, Item
+from dtaflow.reports.content.company import STRATEGIES
+from dtaflow.reports.forms.workbook.items import Item, carryforwards_in_order_of_use
 from dtaflow.reports.forms.workbook.losses import LossRoom, credit_room
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Shown, Table
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total, when
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES, FORECASTS
-from dtaflow.transforms.admission.workpapers import PAST
+from dtaflow.transforms.admission.workpapers import FUTURE, PAST
 from dtaflow.transforms.rules import fixed
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
-ZEROS = [ZERO] * len(YEARS)
+ZEROS = [ZERO] * len(FUTURE)
 BLANK = [None] * len(PAST)
 
 
@@ -35,36 +36,36 @@ def _less(amounts: Sequence[Term], others: Sequence[Term]) -> list[Term]:
 class Projection:
     def __init__(self, model: Model, items: list[Item], differences: Table, paid: dict[int, list[Term]]) -> None:
         self.model, self.page = model, model.pages["Projection"]
-        self.items = sorted((i for i in items if i.group), key=lambda i: (i.row["origin"], i.row["last_year"] or 9999))
+        self.items = carryforwards_in_order_of_use(items)
         year, page = pl.lit(model.year), self.page
         self.back, self.limit = (model.law(operating_loss_rule(n, year + 1, year)) for n in ("back", "income_limit"))
         self.heading("What both parts start from")
-        rates = page.pair("Tax rate", *map(model.rate_paid, PAST), *(model.rate_enacted(0) for _ in YEARS))
+        rates = page.across("Tax rate", *map(model.rate_paid, PAST), *(model.rate_enacted(0) for _ in FUTURE))
         self.past_rates, self.rate = rates[: len(PAST)], rates[-1]
         self.past = {
-            c: page.pair(f"Income taxed, {c}", *(paid[k][index] / r for k, r in zip(PAST, rates, strict=False)))
+            c: page.across(f"Income taxed, {c}", *(paid[k][index] / r for k, r in zip(PAST, rates, strict=False)))
             for index, c in enumerate(CHARACTERS)
         }
         self.reversals = {
             c: self.future(
                 f"Deductible reversals, {c}",
-                [differences.sum(f"reversal_{k}", kind="deductible", character=c) for k in YEARS],
+                [differences.sum(f"reversal_{k}", kind="deductible", character=c) for k in FUTURE],
             )
             for c in CHARACTERS
         }
 
     def heading(self, title: str) -> None:
-        self.page.header(title, *(str(self.model.year + k) for k in (*PAST, *YEARS)))
+        self.page.header(title, *(str(self.model.year + k) for k in (*PAST, *FUTURE)))
 
     def future(self, label: str, amounts: Sequence[Term]) -> list[Term]:
-        return self.page.pair(label, *BLANK, *amounts)[len(PAST) :]
+        return self.page.across(label, *BLANK, *amounts)[len(PAST) :]
 
     def refunds(self, years: Term) -> list[Term]:
         """Ordinary and capital, before the limits of line 2(a)."""
         counted = {
             c: [
                 when(years >= k, amount, 0) if c == "capital" or k <= self.back else ZERO
-                for k, amount in zip(YEARS, self.reversals[c], strict=True)
+                for k, amount in zip(FUTURE, self.reversals[c], strict=True)
             ]
             for c in CHARACTERS
         }
@@ -72,9 +73,9 @@ class Projection:
         first = self.refund(self.run("2(a): capital reversals alone", ZEROS, capital, ()))
         both = self.refund(self.run("2(a): all reversals that can go back", ordinary, capital, ()))
         self.page.header("For line 2(a)", "Ordinary", "Capital")
-        refunds = self.page.pair("Refund", both - first, first)
-        at_stake = self.page.pair("DTA on those reversals", *(self.rate * total(counted[c]) for c in CHARACTERS))
-        return self.page.pair("The lesser", *map(least, refunds, at_stake), bold=True)
+        refunds = self.page.across("Refund", both - first, first)
+        at_stake = self.page.across("DTA on those reversals", *(self.rate * total(counted[c]) for c in CHARACTERS))
+        return self.page.across("The lesser", *map(least, refunds, at_stake), bold=True)
 
     def saved(self, horizon: Term) -> list[Term]:
         """Ordinary and capital, before line 2(a) comes off."""
@@ -82,14 +83,14 @@ class Projection:
         page.new_page()
         self.heading("2(b)1: within the horizon")
         forecast, reversing = {}, {}
-        for c, strategy in zip(CHARACTERS, ("strategy_income", "strategy_gain"), strict=True):
+        for c, strategy in zip(CHARACTERS, STRATEGIES, strict=True):
             before, after = FORECASTS[c]
-            given = [by_year[before, k].otherwise(by_year[after, k] + self.reversals[c][k - 1]) for k in YEARS]
-            if c == "ordinary" and (missing := [k for k in YEARS if not given[k - 1].known]):
+            given = [by_year[before, k].otherwise(by_year[after, k] + self.reversals[c][k - 1]) for k in FUTURE]
+            if c == "ordinary" and (missing := [k for k in FUTURE if not given[k - 1].known]):
                 self.model.stale_when.append(("The horizon runs past the forecast", horizon >= missing[0]))
-            planned = [given[k - 1].otherwise(0) + by_year[strategy, k].otherwise(0) for k in YEARS]
+            planned = [given[k - 1].otherwise(0) + by_year[strategy, k].otherwise(0) for k in FUTURE]
             forecast[c], reversing[c] = (
-                self.future(label, [when(horizon >= k, amounts[k - 1], 0) for k in YEARS])
+                self.future(label, [when(horizon >= k, amounts[k - 1], 0) for k in FUTURE])
                 for label, amounts in (
                     (f"Forecast and strategies, before reversals, {c}", planned),
                     (f"Deductible reversals, {c}", self.reversals[c]),
@@ -104,28 +105,28 @@ class Projection:
             return total(item.closing for item in self.items if item.group == group)
 
         page.header("For line 2(b)1", "Ordinary", "Capital")
-        saved = page.pair("Tax saved", with_capital - with_all, without - with_capital)
-        at_stake = page.pair(
+        saved = page.across("Tax saved", with_capital - with_all, without - with_capital)
+        at_stake = page.across(
             "DTA on the reversals and carryforwards",
             self.rate * (total(reversing["ordinary"]) + carried(OPERATING)) + carried("credits"),
             self.rate * (total(reversing["capital"]) + carried(CAPITAL)),
         )
-        return page.pair("The lesser", *map(least, saved, at_stake), bold=True)
+        return page.across("The lesser", *map(least, saved, at_stake), bold=True)
 
     def run(self, title: str, ordinary: list[Term], gains: list[Term], groups: Sequence[str]) -> list[Term]:
         """Each year's taxable income, once every loss has gone back or forward."""
         self.heading(title)
-        ordinary = self.page.pair("Ordinary income", *self.past["ordinary"], *ordinary)
-        gains = self.page.pair("Capital gain", *self.past["capital"], *gains)
+        ordinary = self.page.across("Ordinary income", *self.past["ordinary"], *ordinary)
+        gains = self.page.across("Capital gain", *self.past["capital"], *gains)
         # An operating loss of the same year has already taken that much of the gain.
         taken = [*[ZERO] * len(PAST), *(positive(-amount) for amount in ordinary[len(PAST) :])]
         net = self.after_losses(CAPITAL, gains, groups, fixed("capital_loss")["back"], 1.0, taken)
-        gains = self.page.pair("Net capital gain", *net)
-        income = self.page.pair(
+        gains = self.page.across("Net capital gain", *net)
+        income = self.page.across(
             "Income before operating losses", *(a + b for a, b in zip(ordinary, gains, strict=True))
         )
         left = self.after_losses(OPERATING, income, groups, self.back, self.limit, [ZERO] * len(income))
-        return self.page.pair("Taxable income", *left, bold=True)
+        return self.page.across("Taxable income", *left, bold=True)
 
     def after_losses(
         self, group: str, amounts: list[Term], groups: Sequence[str], back: int, limit: float, closed: list[Term]
@@ -133,18 +134,18 @@ class Projection:
         page, year, losses = self.page, self.model.year, []
         for item in self.items:
             if item.group == group and group in groups:
-                last = (item.row["last_year"] or 9999) - year
+                last = item.last_year - year
                 losses.append(_Loss(page.next, item.closing, item.row["income_limit"], last, item.reversals, []))
                 page.row(f"   less {item.row['item']}, brought forward")
         left = [positive(amount) for amount in amounts]
-        for index, step in enumerate(YEARS, start=len(PAST)):
+        for index, step in enumerate(FUTURE, start=len(PAST)):
             room = LossRoom(left[index])
             for loss in (loss for loss in losses if step <= loss.last_step):
                 usable = least(loss.amount, total(loss.schedule[:step])) if loss.schedule else loss.amount
                 formula = positive(least(usable - total(loss.used), room.open_to(loss.limit)))
                 loss.used.append(room.take(page.put(loss.row, index + 1, formula), loss.limit))
                 left[index] -= loss.used[-1]
-            new = _Loss(page.next, positive(-amounts[index]), limit, YEARS[-1], [], [])
+            new = _Loss(page.next, positive(-amounts[index]), limit, FUTURE[-1], [], [])
             page.row(f"   less the {group.replace('_', ' ')} of {year + step}")
             for earlier in range(max(index - back, 0), index):
                 formula = least(new.amount - total(new.used), positive(left[earlier] - closed[earlier]))
@@ -155,7 +156,7 @@ class Projection:
 
     def refund(self, income: list[Term]) -> Term:
         rows = zip(*self.past.values(), income, self.past_rates, strict=False)
-        return total(self.page.pair("Refund", *((a + b - left) * rate for a, b, left, rate in rows)))
+        return total(self.page.across("Refund", *((a + b - left) * rate for a, b, left, rate in rows)))
 
     def tax(self, income: list[Term], credits: bool = False) -> Term:
         page, given = self.page, self.model.given
@@ -164,10 +165,7 @@ class Projection:
         for name in CREDIT_TYPES if credits else ():
             own = [i for i in self.items if i.is_credit and i.row["credit_type"] == name and i.reversals]
             if own:
-                due = [
-                    total(i.reversals[k - 1] for i in own if self.model.year + k <= (i.row["last_year"] or 9999))
-                    for k in YEARS
-                ]
+                due = [total(i.reversals[k - 1] for i in own if self.model.year + k <= i.last_year) for k in FUTURE]
                 used = [least(amount, credit_room(name, left)) for amount, left in zip(due, tax, strict=True)]
                 tax = _less(tax, self.future(f"   less credits of type {name.replace('_', ' ')}", used))
         limit = given["parent_refund_limit"]

@@ -27,7 +27,7 @@ def add_movements(model: Model, limits: Limits, deferred: Table | None, current:
     for name, (label, closing) in balances.items():
         row, change = page.next, published[f"change_in_{name}"]
         before = None if change is None or not closing.known else round(closing.value - change, 6)
-        figures[name], figures[f"last_{name}"] = page.pair(label, closing, Fixed(before))
+        figures[name], figures[f"last_{name}"] = page.across(label, closing, Fixed(before))
         figures[f"change_in_{name}"] = page.put(row, 3, Live(figures[name] - figures[f"last_{name}"], change))
 
     def figure(label: str, name: str, formula: Term, bold: bool = False) -> Term:
@@ -117,5 +117,5 @@ def add_journal(model: Model, figures: Figures) -> None:
                 credit=Live(positive(-net), row["credit"], "cents"),
             )
         sums = [table.sum(side) for side in ("debit", "credit")]
-        debit, credit = page.pair("Total", *(Live(side, side.value, "cents") for side in sums), bold=True)
+        debit, credit = page.across("Total", *(Live(side, side.value, "cents") for side in sums), bold=True)
         model.proofs.append((f"Debits less credits: {title}", debit - credit))

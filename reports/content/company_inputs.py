@@ -1,15 +1,16 @@
-"""What a company's figures rest on: each input with its file and row, and each rule with its source."""
+"""One company's inputs as given, each with its file and row, and its items as the test took them."""
 
 import polars as pl
 
-from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company import STRATEGIES, TAX_PAID, Company
 from dtaflow.reports.content.places import given_cells, given_rows, items_in_order
-from dtaflow.reports.content.sections import Cell, Columns, Row, Section, Style, from_frame, rules_section
+from dtaflow.reports.content.sections import UNIT_STYLES, Cell, Columns, Row, Section, from_frame
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.workpapers import FORECASTS
+from dtaflow.transforms.admission.workpapers import FUTURE
+from dtaflow.transforms.tax.law import IS_CREDIT
 
-_IS_CREDIT = pl.col("kind") == "credit_carryforward"
-_KIND = pl.when(_IS_CREDIT).then(pl.format("credit, type {}", "credit_type")).otherwise("kind")
+_KIND = pl.when(IS_CREDIT).then(pl.format("credit, type {}", "credit_type")).otherwise("kind")
 _FROM: Columns = {"where": ("From", "text"), "run_id": ("Run", "plain")}
 _ITEM: Columns = {"item": ("Item", "text"), "kind": ("Kind", "words"), "character": ("Character", "words")}
 # What the movements take from last year's statement.
@@ -73,9 +74,8 @@ def _statement(company: Company, title: str, given: dict[str, Row], note: str) -
     columns = INPUTS["statements"].columns
 
     def value(row: Row) -> Cell:
-        styles: dict[str, Style] = {"amount": company.money, "ratio": "fine_percent", "rate": "fine_percent"}
-        style = styles.get(columns[row["field"]].unit)
-        return Cell(row["value"], style) if style else Cell(row["text"])
+        style = UNIT_STYLES.get(columns[row["field"]].unit)
+        return company.cell(row["value"], style) if style else Cell(row["text"])
 
     rows = [
         [Cell(name), value(row), Cell(row["where"]), Cell(row["cell"] or "not in a cell"), Cell(row["run_id"], "plain")]
@@ -86,7 +86,7 @@ def _statement(company: Company, title: str, given: dict[str, Row], note: str) -
 
 
 def _reversals(company: Company) -> Columns:
-    return {f"reversal_{k}": (f"Year {k}", company.money) for k in (1, 2, 3)}
+    return {f"reversal_{k}": (f"Year {k}", company.money) for k in FUTURE}
 
 
 def _differences(company: Company, name: str, when: str) -> list[Section]:
@@ -118,82 +118,15 @@ def _as_given(years: pl.DataFrame) -> pl.DataFrame:
     """A row for a past year's tax, and one for each form in which a year's forecast was given."""
     past = pl.col("tax_year") <= pl.col("year")
     before, after = zip(*FORECASTS.values(), strict=True)
-    strategies = ("strategy_income", "strategy_gain")
     forms = [
-        ("tax paid", past, ("tax_paid_ordinary", "tax_paid_capital")),
+        ("tax paid", past, TAX_PAID),
         *(
             (f"forecast {when} reversals", ~past & pl.any_horizontal(pl.col(names).is_not_null()), names)
             for when, names in (("before", before), ("after", after))
         ),
-        ("strategies", ~past & pl.any_horizontal(pl.col(strategies) != 0), strategies),
+        ("strategies", ~past & pl.any_horizontal(pl.col(STRATEGIES) != 0), STRATEGIES),
     ]
     return pl.concat(
         years.filter(given).with_columns(what=pl.lit(what), ordinary=ordinary, capital=capital)
         for what, given, (ordinary, capital) in forms
     ).sort("tax_year", maintain_order=True)
-
-
-def _tax_rules(company: Company) -> list[str]:
-    statement, on_workpaper = company.statement, company.is_closed or company.test.get("basis") == "workpaper"
-    if not (on_workpaper or company.computes_carryback):
-        return []
-    names = ["corporate_rate", f"ordinary_loss.{statement['tax_status']}", "capital_loss", "workpaper.year_matching"]
-    if not on_workpaper:
-        return names
-    names.append("workpaper.saving_limit")
-    if statement["section_382_limit"] is not None:
-        names += ["loss_limit.ownership_change", "workpaper.unused_limit"]
-    if types := sorted(set(_credits(company)["credit_type"])):
-        names += ["workpaper.credits", *(f"credit.{name}" for name in types)]
-    return [*names, "credit.business_limit"] if "general_business" in types else names
-
-
-def _credits(company: Company) -> pl.DataFrame:
-    """Those held at either end of the year, and those earned in it."""
-    held = company.rows("deferred_items").filter(_IS_CREDIT).select("credit_type", "origin_year")
-    earned = given_rows(company, "adjustments").filter(kind="credit").select("credit_type", origin_year="year")
-    return pl.concat([held, earned], how="vertical_relaxed")
-
-
-def _close_rules(company: Company) -> list[str]:
-    names = ["allowance.sources"] if company.shows_allowance else []
-    if company.is_closed and "tax_exempt" in company.tables["adjustments"]["kind"]:
-        names.append(f"proration.{company.statement['tax_status']}")
-    if "premiums" in company.rows("deferred_items")["source"]:
-        products = sorted(set(company.tables["premiums"]["product"]))
-        names += [f"tax_dac.{name}" for name in (*products, "period", "small_company", "controlled_group")]
-    return names
-
-
-def rules(company: Company) -> Section:
-    """The rules that bear on this company, as they stood at its year-end."""
-    statement, test = company.statement, company.test
-    segment = statement["segment"]
-    names = [
-        "action_level",
-        f"trend_test.{'life' if segment == 'fraternal' else segment}",
-        "dtabg_charge",
-        f"naic_charge.{segment}",
-    ]
-    names[:0] = [*_tax_rules(company), *_close_rules(company)]
-    if test:
-        band = {"ssap101": f"band.{statement['filer_type']}", "ssap10r": f"guardrail.{segment}"}.get(test["regime"], "")
-        names[:0] = [
-            "regime",
-            band,
-            "limits.full",
-            "limits.reduced",
-            "test.cap_order",
-            "test.character",
-        ]
-    known = company.tables["rules"].filter(pl.col("enacted") <= company.year)
-    # A carryback can reach a year under the rate before, and an older credit keeps the life of its own year.
-    next_from, rule = pl.col("from_year").shift(-1).over("rule"), pl.col("rule")
-    credits = _credits(company)
-    in_force = next_from.is_null() | ((rule == "corporate_rate") & (next_from > company.year - 2 - company.is_closed))
-    if (first_premium := company.tables["premiums"].select(pl.min("year")).item()) is not None:
-        in_force |= rule.str.starts_with("tax_dac.") & (next_from > first_premium)
-    for name, origin in credits.group_by("credit_type").agg(pl.min("origin_year")).drop_nulls().iter_rows():
-        in_force |= (rule == f"credit.{name}") & (next_from > origin)
-    chosen = pl.DataFrame({"rule": names}).join(known.filter(in_force), on="rule", maintain_order="left_right")
-    return rules_section(chosen)

@@ -1,0 +1,69 @@
+"""The rules that bear on one company, each with its source."""
+
+import polars as pl
+
+from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.places import given_rows
+from dtaflow.reports.content.provenance import rules_section
+from dtaflow.reports.content.sections import Section
+from dtaflow.transforms.tax.law import IS_CREDIT
+
+
+def rules(company: Company) -> Section:
+    """The rules that bear on this company, as they stood at its year-end."""
+    statement, test = company.statement, company.test
+    segment = statement["segment"]
+    names = [
+        *_tax_rules(company),
+        *_close_rules(company),
+        "action_level",
+        f"trend_test.{'life' if segment == 'fraternal' else segment}",
+        "dtabg_charge",
+        f"naic_charge.{segment}",
+    ]
+    if test:
+        band = {"ssap101": f"band.{statement['filer_type']}", "ssap10r": f"guardrail.{segment}"}.get(test["regime"], "")
+        names = ["regime", band, "limits.full", "limits.reduced", "test.cap_order", "test.character", *names]
+    known = company.tables["rules"].filter(pl.col("enacted") <= company.year)
+    # A carryback can reach a year under the rate before, and an older credit keeps the life of its own year.
+    next_from, rule = pl.col("from_year").shift(-1).over("rule"), pl.col("rule")
+    credits = _credits(company)
+    in_force = next_from.is_null() | ((rule == "corporate_rate") & (next_from > company.year - 2 - company.is_closed))
+    if (first_premium := company.tables["premiums"].select(pl.min("year")).item()) is not None:
+        in_force |= rule.str.starts_with("tax_dac.") & (next_from > first_premium)
+    for name, origin in credits.group_by("credit_type").agg(pl.min("origin_year")).drop_nulls().iter_rows():
+        in_force |= (rule == f"credit.{name}") & (next_from > origin)
+    chosen = pl.DataFrame({"rule": names}).join(known.filter(in_force), on="rule", maintain_order="left_right")
+    return rules_section(chosen)
+
+
+def _tax_rules(company: Company) -> list[str]:
+    statement, on_workpaper = company.statement, company.is_closed or company.test.get("basis") == "workpaper"
+    if not (on_workpaper or company.computes_carryback):
+        return []
+    names = ["corporate_rate", f"ordinary_loss.{statement['tax_status']}", "capital_loss", "workpaper.year_matching"]
+    if not on_workpaper:
+        return names
+    names.append("workpaper.saving_limit")
+    if statement["section_382_limit"] is not None:
+        names += ["loss_limit.ownership_change", "workpaper.unused_limit"]
+    if types := sorted(set(_credits(company)["credit_type"])):
+        names += ["workpaper.credits", *(f"credit.{name}" for name in types)]
+    return [*names, "credit.business_limit"] if "general_business" in types else names
+
+
+def _credits(company: Company) -> pl.DataFrame:
+    """Those held at either end of the year, and those earned in it."""
+    held = company.rows("deferred_items").filter(IS_CREDIT).select("credit_type", "origin_year")
+    earned = given_rows(company, "adjustments").filter(kind="credit").select("credit_type", origin_year="year")
+    return pl.concat([held, earned], how="vertical_relaxed")
+
+
+def _close_rules(company: Company) -> list[str]:
+    names = ["allowance.sources"] if company.shows_allowance else []
+    if company.is_closed and "tax_exempt" in company.tables["adjustments"]["kind"]:
+        names.append(f"proration.{company.statement['tax_status']}")
+    if "premiums" in company.rows("deferred_items")["source"]:
+        products = sorted(set(company.tables["premiums"]["product"]))
+        names += [f"tax_dac.{name}" for name in (*products, "period", "small_company", "controlled_group")]
+    return names
