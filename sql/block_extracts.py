@@ -9,7 +9,7 @@ from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
-from dtaflow.sql.extracts import FINDINGS, LAST_RUN
+from dtaflow.sql.extracts import FINDINGS, rules_and_run
 
 MOST_SUGGESTED = 8
 
@@ -45,7 +45,7 @@ def block_extract(db: Db, block_id: str | None) -> Frames:
         files = pl.concat([extract[name]["file"] for name in BLOCK_IDS]).implode()
         about_its_files = about.is_null() & pl.col("row").is_null() & pl.col("file").is_in(files)
         findings = findings.filter((about == block_id) | about_its_files)
-    return extract | {"findings": findings, "rules": fetch(db, "FROM mart.rules"), "run": fetch(db, LAST_RUN)}
+    return extract | {"findings": findings} | rules_and_run(db)
 
 
 def _not_found(db: Db, block_id: str, ids: pl.DataFrame, errors: pl.DataFrame) -> str:

@@ -23,7 +23,7 @@ FINDINGS = """
     SELECT findings.* FROM audit.findings AS findings JOIN audit.runs AS runs USING (run_id)
     WHERE run_id = (SELECT max(run_id) FROM audit.runs) OR (severity = 'error' AND withdrawn_by IS NULL)
     QUALIFY run_id = max(run_id) OVER (PARTITION BY code, file, sheet, "row", field, company_id, year, message)
-    ORDER BY severity, findings.rowid
+    ORDER BY severity, file NULLS FIRST, sheet, "row" NULLS FIRST, company_id, year, subject, code, field, message
 """
 TREND = """
     SELECT positions.*, rbc_ratio, ex_dta_ratio, action_level
@@ -63,7 +63,12 @@ def company_extract(db: Db, company_id: str, year: int | None) -> Frames:
     )
     own = (pl.col("company_id") == company_id) & (pl.col("year").fill_null(year) == year)
     extract["findings"] = fetch(db, FINDINGS).filter(own | about_its_files)
-    return extract | {"rules": fetch(db, "FROM mart.rules"), "run": fetch(db, LAST_RUN)}
+    return extract | rules_and_run(db)
+
+
+def rules_and_run(db: Db) -> Frames:
+    """The reports find the version of a rule in force by looking at the next row."""
+    return {"rules": fetch(db, "FROM mart.rules ORDER BY rule, from_year"), "run": fetch(db, LAST_RUN)}
 
 
 def _company_year(db: Db, company_id: str, year: int | None) -> int:
@@ -84,6 +89,7 @@ def _company_year(db: Db, company_id: str, year: int | None) -> int:
 
 
 def published_table(db: Db, name: str) -> pl.DataFrame:
+    """One of `MART` comes in no particular order."""
     return fetch(db, f"FROM mart.{name}" + ("" if name in MART else " ORDER BY company_id, year"))
 
 
