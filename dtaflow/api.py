@@ -16,7 +16,7 @@ from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
 from dtaflow.reports.content.findings import finding_lines
 from dtaflow.reports.content.summary import failures, summary_text
-from dtaflow.reports.forms.keywords import for_files, for_frames, reworded_errors, reworded_findings
+from dtaflow.reports.forms.python_wording import for_files, for_frames, reworded_errors, reworded_findings
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import RunSummary

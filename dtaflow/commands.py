@@ -68,7 +68,7 @@ def withdraw(arguments: Namespace) -> int:
 
 
 def template(arguments: Namespace) -> int:
-    from dtaflow.reports.forms.template import write_template
+    from dtaflow.reports.forms.input_templates import write_template
 
     write_template(arguments.path, arguments.purpose)
     print(f"Wrote {safe(arguments.path)}. Fill in what you need, then: dtaflow run {safe(arguments.path)}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dtaflow.reports.content.rollover import Rollover, roll_over
-from dtaflow.reports.forms.template import input_workbook
+from dtaflow.reports.forms.input_templates import input_workbook
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.sql.extracts import was_loaded
 from dtaflow.sql.rollover import rollover_extract

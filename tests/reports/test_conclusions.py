@@ -2,11 +2,9 @@
 
 import pytest
 from support import write_csv
-from test_reports import browser  # noqa: F401
 
 import dtaflow
 from dtaflow.flows.outputs import write_report
-from dtaflow.reports.text import change_in_points, money, percent
 
 # TAC, net admitted DTA and combined ratio. ACL is 10,000, and a P&C company under 300% fails the trend test above 120%.
 FIGURES = {
@@ -52,7 +50,7 @@ def test_a_companys_opening(folder, company, said):
     assert said in (folder / "one.html").read_text(encoding="utf-8")
 
 
-def test_the_list_sorts_by_severity_and_ignores_accents(browser, folder):  # noqa: F811
+def test_the_list_sorts_by_severity_and_ignores_accents(browser, folder):
     page = browser.new_page()
     page.goto((folder / "study.html").as_uri())
     ids = page.locator("table.list tbody td:first-child")
@@ -60,9 +58,3 @@ def test_the_list_sorts_by_severity_and_ignores_accents(browser, folder):  # noq
     assert ids.all_inner_texts() == ["Weak", "Close", "Trending", "Propped", "Société"]
     page.get_by_role("searchbox").fill("societe")
     assert ids.all_inner_texts() == ["Société"]
-
-
-def test_halves_round_away_from_zero():
-    assert [money(21.15, 1), money(-2.5), money(-0.4), percent(0.5625)] == ["21.2", "(3)", "0", "56.3%"]
-    assert [percent(2.0), percent(1.999996), percent(-0.0001)] == ["200.0%", "199.9996%", "0.0%"]
-    assert [change_in_points(each) for each in (0, 0.0002, -0.0125)] == ["no change", "under 0.1 point", "-1.3 points"]

@@ -3,7 +3,6 @@
 import openpyxl
 import pytest
 from support import write_csv
-from test_reports import browser  # noqa: F401
 
 import dtaflow
 from dtaflow.flows.outputs import write_report
@@ -29,7 +28,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture
-def page(browser, folder):  # noqa: F811
+def page(browser, folder):
     page = browser.new_page()
     page.goto((folder / "study.html").as_uri())
     return page
@@ -77,7 +76,7 @@ def test_searching_keeps_text_as_text(page):
         assert page.locator("img").count() == 0
 
 
-def test_every_company_is_on_paper_and_shown_without_scripts(page, browser, folder):  # noqa: F811
+def test_every_company_is_on_paper_and_shown_without_scripts(page, browser, folder):
     assert len(names(page)) == 25
     page.emulate_media(media="print")
     assert names(page) == list(FIGURES)

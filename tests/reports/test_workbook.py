@@ -4,14 +4,14 @@ import re
 import shutil
 import subprocess
 from contextlib import closing
-from copy import deepcopy
 from types import SimpleNamespace
 from zipfile import ZipFile
 
 import openpyxl
 import pytest
 from pytest import approx
-from support import COMPANY, write_csv
+from support import write_csv
+from workbook_cases import CASES, EDITS, STALE, edited
 
 import dtaflow
 from dtaflow.reports.content.company import Company
@@ -21,7 +21,6 @@ from dtaflow.sql.extracts import company_extract
 from dtaflow.sql.warehouse import reading
 
 TABLES = ("statements", "differences", "adjustments", "tax_years")
-PARTS = ("ordinary", "capital", "total")
 PUBLISHED = (
     "note9",
     "admissibility",
@@ -32,125 +31,6 @@ PUBLISHED = (
     "deferred_items",
 )
 WITHOUT_FORMULAS = ("Summary", "Schedules", "Allowance", "RBC", "Trend and peers", "Other inputs", "Rules", "Findings")
-
-
-def closed(statement, items=(), adjustments=(), paid=(), year=2024, segment="pc", forecast=1000):
-    """Each item is its name, last year's row and this year's."""
-    books = {"segment": segment, "surplus": 10_000, "tac": 10_000, "acl": 1000}
-    reserves = {"kind": "deductible", "reversal_years": 3, "category": "unpaid_losses"}
-    items = [("Reserves", reserves | {"amount": 2000}, reserves | {"amount": 2300}), *items]
-    return {
-        "statements": [books | {"year": year - 1, "nonadmitted_dta": 0}, books | {"year": year} | statement],
-        "differences": [
-            {"year": year - back, "item": name} | row
-            for name, *rows in items
-            for back, row in zip((1, 0), rows, strict=True)
-            if row
-        ],
-        "adjustments": [{"year": year, "item": name} | row for name, row in adjustments],
-        "tax_years": [
-            *({"year": year, "tax_year": year + step} | row for step, row in paid),
-            *({"year": year, "tax_year": year + k, "income_before_reversals": forecast} for k in (1, 2, 3)),
-        ],
-    }
-
-
-def totals(**figures):
-    return {"statements": [COMPANY | figures]}
-
-
-def loss(amount, origin, **more):
-    return {"kind": "loss_carryforward", "amount": amount, "origin_year": origin} | more
-
-
-STOCK = {"kind": "taxable", "character": "capital", "through": "unrealized", "category": "investments"}
-BONDS = {"statutory_basis": 5000, "tax_basis": 4800, "reversal_years": 2, "category": "investments"}
-AGENTS = {"kind": "deductible", "through": "nonadmitted"}
-IMPAIRED = {"kind": "deductible", "character": "capital", "amount": 900, "reversal_years": 2}
-PAID = [(-2, {"tax_paid_ordinary": 210, "tax_paid_capital": 42}), (-1, {"tax_paid_ordinary": 105})]
-PLAIN = closed(
-    {"pretax_income": 1000, "realized_gains": 200, "dta_in_surplus": 210, "current_tax_in_surplus": 100},
-    [
-        ("Bonds", BONDS, BONDS | {"tax_basis": 4750}),
-        ("=1+1", AGENTS | {"amount": 200}, AGENTS | {"amount": 300}),
-        ("Stock", STOCK | {"amount": 1000}, STOCK | {"amount": 1500}),
-        ("Impairments", None, IMPAIRED),
-    ],
-    [
-        ("Meals", {"kind": "permanent", "amount": 40}),
-        ("Municipal interest", {"kind": "tax_exempt", "amount": 400}),
-        ("=2+2", {"kind": "prior_year", "amount": 10}),
-    ],
-    PAID,
-)
-LIFE = closed(
-    {"pretax_income": 1000, "realized_gains": 100},
-    [
-        ("Old", loss(300, 2016), None),
-        ("New", loss(2000, 2021), None),
-        ("Sale", loss(500, 2019, character="capital"), None),
-    ],
-    segment="life",
-)
-CREDITS = closed(
-    {"pretax_income": 1e7, "surplus": 1e8, "tac": 1e8},
-    [("Minimum tax", {"kind": "credit_carryforward", "amount": 9000, "origin_year": 2015}, None)],
-    [
-        ("Housing", {"kind": "credit", "amount": 3e6, "credit_type": "general_business"}),
-        ("Branch", {"kind": "foreign_tax", "amount": 50_000}),
-    ],
-    segment="life",
-)
-CAPITAL = {"gross_dta_capital": 90, "realizable_capital": 70, "dtl_capital": 9, "valuation_allowance_ordinary": 12}
-OPEN = {"net_admitted_dta": None}
-LIMITED = closed({"pretax_income": 1000}, [("Loss", loss(2000, 2021), None)])
-LIMITED["statements"][0] |= {"section_382_limit": 100}
-CASES = {
-    "plain": PLAIN,
-    "life": LIFE,
-    "credits": CREDITS,
-    "loss": closed({"pretax_income": -3000, "realized_gains": -500}, paid=PAID),
-    "parent": closed({"pretax_income": -3000, "parent_pays_for_losses": True}),
-    "listed": closed({"pretax_income": 1000}, [("Loss", loss(2000, 2021), loss(900, 2021))]),
-    "rate_cut": closed({"pretax_income": 1000}, [("Stock", STOCK | {"amount": 9}, STOCK | {"amount": 90})], year=2017),
-    "ssap10": closed({"pretax_income": 1000, "prior_adjusted_surplus": 900}, year=2005),
-    "not_closed": closed({}, paid=PAID),
-    "limited": LIMITED,
-    "capped": totals(**CAPITAL, surplus=700, edp=30, goodwill=10),
-    "ledger": totals(**OPEN, dta_in_surplus=800),
-    "held_dtl": totals(**OPEN, net_dtl=25),
-    "own_dtl": totals(**CAPITAL | OPEN, dta_in_surplus=-5, dtl_ordinary=400, surplus=400, acl=10),
-    "weak": totals(**CAPITAL, tac=100),
-    "non_rbc": totals(filer_type="non_rbc"),
-    "filed": totals(acl=None, filed_surplus_limit=33),
-    "unknown": totals(acl=None),
-    "two_years": {
-        "statements": [COMPANY | {"year": 2023, "dtl_ordinary": 9}, COMPANY | {"current_tax": 7, "unrealized_tax": 2}]
-    },
-    "summary": {"statements": [{"year": 2024, "segment": "pc", "surplus": 100, "tac": 100, "acl": 10}]},
-}
-# The case that each starts from, and its changes: the table, the row's name, the column and the new value.
-EDITS = {
-    "narrower": ("plain", [("statements", "", name, 2900) for name in ("surplus", "tac")]),
-    "no_horizon": ("plain", [("statements", "", name, 1500) for name in ("surplus", "tac")]),
-    "basis": ("plain", [("differences", "Bonds", "statutory_basis", 750)]),
-    "into_loss": ("plain", [("statements", "", "pretax_income", -6000), ("statements", "", "realized_gains", -2000)]),
-    "adjusted": ("plain", [("adjustments", "Municipal interest", "amount", 1500)]),
-    "life_richer": ("life", [("statements", "", "pretax_income", 2200)]),
-    "less_credit": ("credits", [("adjustments", "Housing", "amount", 1e6)]),
-    "into_profit": ("loss", [("statements", "", "pretax_income", 500)]),
-    "on_threshold": ("capped", [("statements", "", "tac", 3_000_060.30), ("statements", "", "acl", 1_000_000.10)]),
-    "limited_richer": ("limited", [("statements", "", "pretax_income", 1500)]),
-    "closing_lowers": ("plain", [("statements", "", "tac", 3565)]),
-}
-STALE = {"on_threshold", "limited_richer", "closing_lowers"}
-
-
-def edited(case, changes):
-    case = deepcopy(case)
-    for table, item, column, value in changes:
-        [row for row in case[table] if row.get("item", "") == item][-1][column] = value
-    return case
 
 
 def values(path):

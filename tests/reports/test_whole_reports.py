@@ -1,28 +1,14 @@
-"""The pages in a real browser, and the workbooks in a real spreadsheet."""
+"""Whole pages in a real browser, awkward names in every output, and warehouses with little to report."""
 
-import shutil
 from pathlib import Path
 
 import openpyxl
 import pytest
-from playwright.sync_api import sync_playwright
 from support import COMPANY, SAMPLE, write_csv
 
 import dtaflow
 
 AWKWARD = ["=1+1", "<b>", "[/red]", "</td><script>document.title='run'</script>", "\x1b[31m"]
-
-
-def installed(*names):
-    return next(filter(None, map(shutil.which, names)), None) or pytest.skip(f"needs {names[0]}")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    flags = ["--disable-background-networking", "--disable-component-update"]
-    path = installed("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
 def open_page(browser, name):
