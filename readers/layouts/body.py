@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.values.spellings import looks_like_a_number, tidy_caption
 from dtaflow.schemas.findings import Check
@@ -21,6 +22,9 @@ class Body:
     """The data rows, with `row` as the user's spreadsheet numbers it, and `fields` where that is not the header's."""
     numeric: pl.DataFrame | None
     header_width: int
+
+    def has_blanks(self, column: Column) -> bool:
+        return self.cells[str(column.index)].has_nulls()
 
     @property
     def ragged_check(self) -> Check:

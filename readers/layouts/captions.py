@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 from dtaflow.readers.values.spellings import normalize, split_period, split_unit
@@ -25,7 +25,7 @@ def _built_in(input_name: str) -> dict[str, str]:
     return captions
 
 
-def column_names() -> set[str]:
+def input_columns() -> set[str]:
     return {name for input_name in INPUTS for name in _built_in(input_name).values()}
 
 
@@ -41,6 +41,12 @@ def is_caption(cell: str, own: Mapping[str, str]) -> bool:
     without_unit = split_unit(cell)[0]
     forms = map(normalize, (cell, without_unit, split_period(without_unit)[0]))
     return any(form in known_captions() or form in own for form in forms)
+
+
+def count_captions(lines: Sequence[Sequence[str]], own_captions: Mapping[str, str]) -> list[int]:
+    """How many different known captions each line has."""
+    known = {cell for cell in {cell for line in lines for cell in line} if is_caption(cell, own_captions)}
+    return [len(known.intersection(line)) for line in lines]
 
 
 class Captions:

@@ -7,7 +7,8 @@ from functools import cache
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import Captions
-from dtaflow.readers.values.prose import Claim, claims_in, is_boilerplate, is_neutral
+from dtaflow.readers.values.claims import Claim
+from dtaflow.readers.values.prose import claims_in, is_boilerplate, is_neutral
 from dtaflow.readers.values.spellings import normalize
 
 COMPANY = ("company_id", "entity_key", "company_name", "group_id")
@@ -42,6 +43,10 @@ class Said:
     sure: bool = True
     mixed: bool = False
     """The texts give the figures more than one unit, so that no one unit can settle it."""
+
+    @property
+    def quoted(self) -> str:
+        return " and ".join(map(str, self.texts[:3]))
 
 
 @dataclass
@@ -94,6 +99,14 @@ def understand(text: Text, amounts: Sequence[str] = ()) -> Text:
     if text.is_title and not re.search(r"(?i)\b(excl|except|peers? (of|for)|formerly|merged|parent)", text.text):
         claims += [Claim("company_id", code) for code in _NAIC_CODE.findall(text.text)]
     return Text(text.text, text.origin, text.is_title, tuple(claims))
+
+
+def mentions_a_unit(text: Text) -> bool:
+    return any(claim.aspect == "units" for claim in understand(text).claims)
+
+
+def sheet_name_texts(grid: Grid) -> list[Text]:
+    return [Text(grid.sheet, SHEET_NAME, True)] if grid.sheet else []
 
 
 def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[str, Said]]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import IGNORED
-from dtaflow.readers.layouts.header import FIGURES, Column, Header
+from dtaflow.readers.layouts.columns import FIGURES, Caution, Column
+from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.values.spellings import normalize, split_unit
 from dtaflow.schemas.errors import DtaflowError
 
@@ -15,8 +16,7 @@ class Layout:
     periods: dict[int | None, list[Column]]
     """The columns of each year; under None where the rows give their own year."""
     unused: list[str]
-    warnings: list[tuple[str, str, str]]
-    """Code, caption and message."""
+    warnings: list[Caution]
 
 
 def with_picks(grid: Grid, header: Header) -> Header:
@@ -58,9 +58,8 @@ def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
         if column.name is None
         and (column.caption or body.cells[str(column.index)].filter(body.cells["fields"].is_null()).count())
     ]
-    labels = {column.caption or grid.place(column.index) for column in unused}
-    captions = sorted(labels)
-    warnings = [("unused_column", caption, _unused_message(caption, header)) for caption in captions]
+    captions = sorted({column.caption or grid.place(column.index) for column in unused})
+    warnings: list[Caution] = [("unused_column", caption, _unused_message(caption, header)) for caption in captions]
     return Layout(periods, captions, warnings)
 
 

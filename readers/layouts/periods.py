@@ -5,7 +5,15 @@ from collections.abc import Mapping
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import is_caption
-from dtaflow.readers.layouts.context import SHEET_NAME, Text, cells_as_texts, is_label, said_by, understand
+from dtaflow.readers.layouts.context import (
+    Text,
+    cells_as_texts,
+    is_label,
+    mentions_a_unit,
+    said_by,
+    sheet_name_texts,
+    understand,
+)
 from dtaflow.readers.values.spellings import looks_like_a_number, normalize, parse_period, split_period, split_unit
 
 _CORNERS = {"", "item", "lineitem", "description", "category", "kind", "field", "account", "caption", "metric"}
@@ -38,7 +46,7 @@ def date_columns(
     for at in heads:
         periods = {index: period for index in filled if (period := _period(lines[at][index]))}
         if periods and (
-            not is_caption(lines[at][labels], own) or is_corner(lines[at][labels]) or _dates(lines[at][labels])
+            not is_caption(lines[at][labels], own) or is_corner(lines[at][labels]) or _labels_periods(lines[at][labels])
         ):
             for index, period in periods.items():
                 lines[at][index] = period
@@ -62,7 +70,7 @@ def _is_field(label: str, own: Mapping[str, str]) -> bool:
     return is_caption(label, own) and not is_corner(label) and not is_label(label)
 
 
-def _dates(label: str) -> bool:
+def _labels_periods(label: str) -> bool:
     return bool(re.search(r"(?i)year|period|date|as of", label))
 
 
@@ -75,7 +83,7 @@ def _period(cell: str) -> str | None:
 
 
 def _year_of_titles(grid: Grid, lines: list[list[str]], head: int, labels: int) -> int | None:
-    texts = [Text(grid.sheet, SHEET_NAME, True)] if grid.sheet else []
+    texts = sheet_name_texts(grid)
     for at, line in enumerate(lines):
         texts += cells_as_texts(grid, at, line[: labels + 1] if at == head else line, is_title=True)
     said = said_by([understand(text) for text in texts], "year")
@@ -89,8 +97,8 @@ def _leave_out_others(grid: Grid, lines: list[list[str]], head: int, labels: int
             continue
         # A mistyped year must stay to be an error, and a unit must not be lost.
         is_words = bool(re.search("[A-Za-z]{3}", caption)) and not looks_like_a_number(caption)
-        texts = (understand(Text(line[index], "", False)) for line in lines[head:] if re.search("[a-z$]", line[index]))
-        has_unit = any(claim.aspect == "units" for text in texts for claim in text.claims)
+        texts = (Text(line[index], "", False) for line in lines[head:] if re.search("[a-z$]", line[index]))
+        has_unit = any(map(mentions_a_unit, texts))
         if _COMPARISON.search(caption) or (is_words and not has_unit):
             warnings.append(f"'{caption[:60]}' ({grid.cell(head, index)}) is not a year, so its column was left out.")
             for line in lines[head:]:

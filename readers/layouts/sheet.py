@@ -9,13 +9,14 @@ from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import Body, find_body, keep_rows
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.cells import Parsed, parse_cells
+from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.entities import identify_entities, leave_out_totals
-from dtaflow.readers.layouts.header import Column
 from dtaflow.readers.layouts.layout import plan_layout
-from dtaflow.readers.layouts.settings import Settings, find_settings
+from dtaflow.readers.layouts.settings import find_settings
 from dtaflow.readers.layouts.sides import refuse_unused_sides, with_sides
 from dtaflow.readers.layouts.stated_units import units_of_formats, with_units_in_rows
 from dtaflow.readers.layouts.summaries import leave_out_summaries
+from dtaflow.readers.layouts.supplied import Settings
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.errors import DtaflowError

@@ -7,9 +7,9 @@ import polars as pl
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
+from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.context import Text, understand
 from dtaflow.readers.layouts.covers import states_a_unit
-from dtaflow.readers.layouts.header import Column
 from dtaflow.readers.layouts.tables import MOST_SIDE_NOTES, Part
 from dtaflow.readers.values.prose import is_neutral
 from dtaflow.schemas.errors import DtaflowError

@@ -1,6 +1,5 @@
 """Finding every table on a sheet, and the text between them."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
@@ -9,20 +8,22 @@ import polars as pl
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import is_note, trailing_notes
-from dtaflow.readers.layouts.captions import known_captions
+from dtaflow.readers.layouts.captions import count_captions
+from dtaflow.readers.layouts.columns import Caution
 from dtaflow.readers.layouts.context import (
-    SHEET_NAME,
     Said,
     Section,
     Text,
     cells_as_texts,
-    is_label,
+    mentions_a_unit,
     settle,
+    sheet_name_texts,
     understand,
 )
-from dtaflow.readers.layouts.header import FIGURES, ROWS_SEARCHED, Header, count_captions, header_at
+from dtaflow.readers.layouts.header import ROWS_SEARCHED, Header, header_at
+from dtaflow.readers.layouts.row_kinds import is_label_row, scan_rows
 from dtaflow.readers.layouts.sides import sides_of
-from dtaflow.readers.values.spellings import UNKNOWN, looks_like_a_number, parse_period
+from dtaflow.readers.values.spellings import looks_like_a_number
 
 MOST_SIDE_NOTES = 5
 
@@ -44,8 +45,7 @@ class Part:
     """Text from further off, such as a cover sheet. It gives the unit where the sheet's own text does not."""
     sides: dict[int, tuple[str, Text]] = field(default_factory=dict)
     """By row, the headings that open the assets or the liabilities of a trial balance."""
-    warnings: list[tuple[str, str | None, str]] = field(default_factory=list)
-    """Code, caption and message."""
+    warnings: list[Caution] = field(default_factory=list)
 
 
 def first_header_row(grid: Grid, own: Mapping[str, str]) -> tuple[int, int]:
@@ -60,13 +60,9 @@ def first_header_row(grid: Grid, own: Mapping[str, str]) -> tuple[int, int]:
         figures_between = any(
             sum(map(looks_like_a_number, line)) >= 2 for line in lines[row + 1 : best - 1 or None][:3]
         )
-        if counts[row] >= 2 and figures_between and best - row > 1 and not _is_label_row(lines[row]):
+        if counts[row] >= 2 and figures_between and best - row > 1 and not is_label_row(lines[row]):
             return row, counts[best]
     return best, counts[best]
-
-
-def _is_label_row(cells: list[str]) -> bool:
-    return any(cell.endswith(":") for cell in cells)
 
 
 def side_by_side(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> list[Grid]:
@@ -101,11 +97,11 @@ def find_parts(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> list[
     parts, sections, footnotes = list[Part](), list[Section](), list[Text]()
     title_rows = list(range(header.top if header else 0))
     while header:
-        headings, repeats, following = _scan(grid, header, own, hint)
+        headings, repeats, following = scan_rows(grid, header, own, hint)
         stop = following.top if following else grid.cells.height
         end = trailing_notes(grid, header, stop, headings)
         in_header = [*header.texts, *_side_notes(grid, header, end)]
-        in_header += [Text(grid.sheet, SHEET_NAME, True)] if grid.sheet and not parts else []
+        in_header += [] if parts else sheet_name_texts(grid)
         titles = _texts(grid, header, title_rows, True) + [understand(text, _amounts(header)) for text in in_header]
 
         starts = [header.first_data_row, *(at for at in headings if at < end), end]
@@ -157,116 +153,6 @@ def _join_alike(parts: list[Part]) -> list[Part]:
     return joined
 
 
-def _scan(grid: Grid, header: Header, own: Mapping[str, str], hint: str) -> tuple[list[int], list[int], Header | None]:
-    """The rows of headings and of plain repeats of the header, up to the next table's header if there is one."""
-    headings: list[int] = []
-    repeats: list[int] = []
-    own_rows = grid.texts(header.top, header.first_data_row)
-    for row in _odd_rows(grid, header, own):
-        if repeats and row <= repeats[-1]:
-            continue
-        [cells] = grid.texts(row, row + 1)
-        top = row - (header.row - header.top)
-        after_text = bool(headings) and not any(any(line) for line in grid.texts(headings[-1] + 1, top)[:3])
-        if grid.texts(top, top + len(own_rows)) == own_rows and not after_text:
-            repeats += range(top, top + len(own_rows))
-        elif _is_header(grid, header, row, cells, own, after_text):
-            return headings, repeats, header_at(grid, row, header.first_data_row, own, hint)
-        elif _is_heading(header, cells):
-            headings.append(row)
-    return headings, repeats, None
-
-
-def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
-    """Rows that may be no record: they hold no figure, and are nearly empty or hold words where figures belong."""
-    figures = [str(column.index) for column in header.holding(*FIGURES)]
-    rows = grid.cells.with_row_index("at").slice(header.first_data_row)
-    number = r"^[^A-Za-z]*\d[^A-Za-z]*$"
-    # The first figure clears nearly every row of a plain file, so the rest are looked at only where it does not.
-    for name in figures:
-        maybe = ~pl.col(name).str.contains(number).fill_null(False) | pl.col(name).str.contains(r"^(19|20)\d\d$")
-        rows = rows.filter(maybe)
-    cells = [pl.col(name).str.strip_chars().replace("", None) for name in grid.cells.columns]
-    letters = [
-        cell.str.to_lowercase().str.replace_all("&", "and").str.replace_all(r"\(.*\)|\bfy|\d ?y\b|[^a-z]", "")
-        for cell in cells
-    ]
-    known = sorted({re.sub(r"\d", "", caption) for caption in (*known_captions(), *own)})
-    words = [
-        cells[int(n)].str.contains("[A-Za-z]{3}") & ~cells[int(n)].str.to_uppercase().is_in(UNKNOWN) for n in figures
-    ]
-    filled = pl.sum_horizontal(cell.is_not_null() for cell in cells)
-    odd = (
-        filled.is_between(1, 2)
-        | (pl.sum_horizontal(text.is_in(known) for text in letters) >= 2)
-        | pl.any_horizontal(False, *words)
-        | (
-            (filled > 2)
-            & ~pl.any_horizontal(cell.str.contains(r"^(?:FY)?[^A-Za-z]+Y?$").fill_null(False) for cell in cells)
-        )
-    )
-    return list(rows.filter(odd)["at"]) if rows.height else []
-
-
-def _is_header(
-    grid: Grid, header: Header, row: int, cells: list[str], own: Mapping[str, str], after_text: bool
-) -> bool:
-    named = {column.name: cells[column.index] for column in header.columns if column.name}
-    if parse_period(named.get("year", "")) or _is_label_row(cells) or sum(map(bool, cells)) < 2:
-        return False
-    [known] = count_captions([cells], own)
-    key_again = any(header.captions.column(cell) in (header.table.key[0], "entity_key") for cell in cells)
-    over_figures = [cells[column.index] for column in header.holding(*FIGURES)]
-    words = sum(bool(re.search("[A-Za-z]{3}", cell)) and cell.upper() not in (*UNKNOWN, "XXX") for cell in over_figures)
-    set_apart = after_text or not any(grid.texts(row - 1, row)[0])
-    # Words in place of figures, after a gap, head some other table, whose rows must not pass for ours.
-    return (
-        known >= 3
-        or (key_again and (known >= 2 or words > 0))
-        or (set_apart and words >= min(2, len(over_figures) or 2))
-        or (set_apart and _heads_a_narrow_table(grid, header, row, cells))
-    )
-
-
-def _heads_a_narrow_table(grid: Grid, header: Header, row: int, cells: list[str]) -> bool:
-    """Words alone, short of our figures, over a row that is no record of ours either."""
-    below = next(iter(grid.texts(row + 1, row + 2)), [])
-    if is_note(cells) or sum(map(bool, below)) < 2 or not all(re.search("[A-Za-z%]", cell) for cell in cells if cell):
-        return False
-    [first] = grid.texts(header.first_data_row, header.first_data_row + 1)
-    # Where our rows have a year or a code, neither of these has.
-    marks = [
-        c.index for c in header.columns if c.name in ("year", "company_id") and re.search(r"\d{3}", first[c.index])
-    ]
-    ours = any(parse_period(line[at]) or re.fullmatch(r"\d{3,5}", line[at]) for at in marks for line in (cells, below))
-    no_figures = not any(line[column.index] for column in header.holding(*FIGURES) for line in (cells, below))
-    coded = [at for at in marks if header.columns[at].name == "company_id"]
-    foreign = bool(coded) and not any(re.search(r"\d", line[coded[0]]) for line in (cells, below))
-    return (bool(marks) and not ours) or (foreign and no_figures)
-
-
-def _is_heading(header: Header, cells: list[str]) -> bool:
-    """One cell of text, or a label and its value. A lone id or name is a record that lacks its figures."""
-    filled = [(column, cells[column.index]) for column in header.columns if cells[column.index]]
-    if not filled or len(filled) > 1 + is_label(filled[0][1]):
-        return False
-    column, text = filled[0]
-    if len(header.table.key) == 1:
-        return is_note(cells)
-    if text.isdigit() and parse_period(text):
-        dated = "year" in header.names or any(column.period for column in header.columns)
-        return column.name != "year" and not dated
-    if len(filled) == 2 or is_note(cells) or _is_sure(text):
-        return True
-    a_name_alone = column.name == "company_name" and column.index > min(c.index for c in header.columns if c.caption)
-    wordy = bool(re.search("[A-Za-z]{2}", text)) and (" " in text or (text.rstrip(":").isalpha() and len(text) > 3))
-    return wordy and not a_name_alone and column not in header.holding(*FIGURES)
-
-
-def _is_sure(text: str) -> bool:
-    return any(claim.sure for claim in understand(Text(text, "", is_title=True)).claims)
-
-
 def _rows_of_notes(grid: Grid, start: int, stop: int) -> set[int]:
     """Of the rows between two tables, those that are the first's notes and not the second's titles."""
     lines = dict(enumerate(grid.texts(start, stop), start=start))
@@ -285,5 +171,5 @@ def _side_notes(grid: Grid, header: Header, end: int) -> list[Text]:
         if not column.caption and 0 < cells.count() <= MOST_SIDE_NOTES:
             for at in cells.is_not_null().arg_true():
                 text = Text(cells[at].strip() or "-", grid.cell(header.first_data_row + at, column.index), False)
-                notes += [text] if any(claim.aspect == "units" for claim in understand(text).claims) else []
+                notes += [text] if mentions_a_unit(text) else []
     return notes

@@ -6,9 +6,18 @@ from dataclasses import replace
 import polars as pl
 
 from dtaflow.readers.grid import Grid, column_names
-from dtaflow.readers.layouts.captions import is_caption
-from dtaflow.readers.layouts.context import SHEET_NAME, Section, Text, cells_as_texts, is_label, settle, understand
-from dtaflow.readers.layouts.header import FIGURES, Header, count_captions, header_at
+from dtaflow.readers.layouts.captions import count_captions, is_caption
+from dtaflow.readers.layouts.columns import FIGURES
+from dtaflow.readers.layouts.context import (
+    Section,
+    Text,
+    cells_as_texts,
+    is_label,
+    settle,
+    sheet_name_texts,
+    understand,
+)
+from dtaflow.readers.layouts.header import Header, header_at
 from dtaflow.readers.layouts.periods import date_columns, is_corner
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.values.spellings import parse_period, scale_of, split_unit
@@ -116,7 +125,7 @@ def _turn(grid: Grid, lines: list[list[str]], fields: list[int], labels: int) ->
 
 
 def _texts(grid: Grid, lines: list[list[str]], fields: list[int], corner: dict[int, str], labels: int) -> list[Text]:
-    texts = [Text(grid.sheet, SHEET_NAME, True)] if grid.sheet else []
+    texts = sheet_name_texts(grid)
     for at, line in enumerate(lines):
         cells = [*line[:labels], corner.get(at, "")] if at in fields else line
         texts += cells_as_texts(grid, at, cells, is_title=at <= fields[-1])

@@ -30,6 +30,14 @@ class Line:
     page: int | None = None
     row: int | None = None
 
+    @property
+    def text(self) -> str:
+        return " ".join(cell.text for cell in self.cells)
+
+    @property
+    def place(self) -> str:
+        return f"page {self.page}" if self.page else f"row {self.row}"
+
 
 @dataclass(frozen=True)
 class Figure:

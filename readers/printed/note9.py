@@ -1,47 +1,23 @@
 """Note 9 as printed since 2012, parts A and C, into figures for `statements`."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from dtaflow.readers.printed.figures import Figure, Line, Printed
-from dtaflow.readers.printed.headings import CAPITAL, CHANGE, NOW, ORDINARY, PRIOR, TOTAL, UNDATED, Period
+from dtaflow.readers.printed.headings import CHANGE, NOW, PRIOR, TOTAL, UNDATED, Period
 from dtaflow.readers.printed.note9_change import find_change
+from dtaflow.readers.printed.note9_fields import fields_of, withhold_unusable
 from dtaflow.readers.printed.note9_lines import name_lines
 from dtaflow.readers.printed.note9_proof import Amounts, Year, amounts_of, change_holds
+from dtaflow.readers.printed.note9_units import stated_units
 from dtaflow.readers.printed.numerals import Numeral
 from dtaflow.readers.printed.rows import Row, find_rows
-from dtaflow.readers.values.prose import claims_in
 from dtaflow.schemas.sources import UNIT_NAMES, Heading, Reading
 
 FIRST_STANDARD_YEAR = 2012
-LINES_OF_TITLE = 15
+MOST_LINES_UNDER_A_TITLE = 5
 HIGHEST_MULTIPLE, LOWEST_PERCENTAGE = 50, 100
 """A ratio with no percent sign is a multiple up to the one, and a percentage from the other."""
-BY_CHARACTER = {
-    "A1(a)": "gross_dta",
-    "A1(b)": "valuation_allowance",
-    "A1(f)": "dtl",
-    "A2(a)": "carryback",
-    "A2(b)": "future",
-    "A2(b)1": "realizable",
-    "A2(c)": "offset",
-}
-TOTALS = {
-    "A1(d)": "nonadmitted_dta",
-    "A1(g)": "net_admitted_dta",
-    "A2(b)2": "filed_surplus_limit",
-    "C1(g)": "current_tax",
-}
-# A blank in these means zero to the test, so without one of them the test must not run.
-WITHHELD_WITHOUT = {
-    "A1(b)": ("A1(a)", "A2(b)", "A2(b)1"),
-    "A1(f)": ("A1(a)", "A2(b)", "A2(b)1"),
-    "A2(a)": ("A2(b)", "A2(b)1"),
-}
-_TITLE = re.compile(r"(?i)(?:note )?\(?\d{1,2}\W+(?:federal )?income tax(?:es)?\W*$")
-_NEXT_TITLE = re.compile(r"(?i)(?:note )?10\W+information concerning")
-_STATES_A_UNIT = re.compile(r"(?i)\bin (?:\$ ?)?(?:thousands|millions|whole dollars)|(?<![\d,.])000(?![\d,.])")
 
 
 @dataclass
@@ -55,10 +31,10 @@ def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> N
     """`lines` may hold other notes too. `year` is the statement's, and `unit` applies if the note states none."""
     rows = find_rows(lines)
     named = name_lines(rows)
-    stated = _stated_units(lines, named)
+    stated = stated_units(lines, named)
     note = read_rows(lines, rows, year, {0: unit or 1.0} | stated)
     for scale, at in {scale: at for at, scale in reversed(stated.items())}.items():
-        note.printed.readings.append(Reading("units", UNIT_NAMES[scale], f"Note 9, {_where(lines[at])}"))
+        note.printed.readings.append(Reading("units", UNIT_NAMES[scale], f"Note 9, {lines[at].place}"))
     return note
 
 
@@ -89,27 +65,6 @@ def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, unit
     return Note(Printed(warnings=[("note9_not_read", message)]))
 
 
-def _where(line: Line) -> str:
-    return f"page {line.page}" if line.page else f"row {line.row}"
-
-
-def _stated_units(lines: Sequence[Line], named: Sequence[tuple[str, Row]]) -> dict[int, float]:
-    if not named:
-        return {}
-    texts = [" ".join(cell.text for cell in line.cells) for line in lines]
-    first, last = min(row.at for _, row in named), max(row.at for _, row in named) + LINES_OF_TITLE
-    titles = [at for at in range(first) if _TITLE.match(texts[at])]
-    last = next((at for at in range(first, min(last, len(lines))) if _NEXT_TITLE.match(texts[at])), last)
-    stated: dict[int, float] = {}
-    for at in range(titles[-1] if titles else max(first - LINES_OF_TITLE, 0), min(last, len(lines))):
-        # The phrase alone is judged: the rest of the line is the note's own prose, and it may be wrapped.
-        text = f"{texts[at - 1][-12:] if at else ''} {texts[at]}"
-        if (match := _STATES_A_UNIT.search(text)) and _STATES_A_UNIT.search(f"in {texts[at]}"):
-            for claim in claims_in(match[0], is_title=True):
-                stated[at] = float(str(claim.value))
-    return stated
-
-
 class _Reader:
     def __init__(self, lines: Sequence[Line], year: int, units: Mapping[int, float]) -> None:
         self.lines, self.year, self.units, self.note = lines, year, units, Note()
@@ -137,7 +92,7 @@ class _Reader:
         return self.note
 
     def _where(self, row: Row) -> str:
-        return _where(self.lines[row.at])
+        return self.lines[row.at].place
 
     def _unit(self, row: Row) -> float:
         return self.units[max(at for at in self.units if at <= row.at)]
@@ -181,25 +136,9 @@ class _Reader:
             self._warn(f"Note 9 line {line} for {years} ({places}) was not used: {fault}. Check it there.")
 
     def _take(self, year: Year) -> None:
-        for line, amounts in list(year.lines.items()):
-            parts = [amounts.values.get(part) for part in (ORDINARY, CAPITAL)]
-            if line in BY_CHARACTER and None in parts and not amounts.is_nil:
-                year.drop(line, "is not split into ordinary and capital, and was left unknown")
-            elif (line in BY_CHARACTER and min(amounts.values.values()) < 0) or (
-                line == "A2(b)2" and amounts.total < 0
-            ):
-                year.drop(line, "has a negative amount, which the test cannot use, and was left unknown")
-        unknown = [line for line in WITHHELD_WITHOUT if line not in year.lines]
-        withheld = sorted({line for lacking in unknown for line in WITHHELD_WITHOUT[lacking]} & year.lines.keys())
-        if withheld:
-            message = f"Without Note 9 line {' and '.join(unknown)} for {year.year}, the test would take a zero, so "
-            message += f"{', '.join(withheld)} ({self._where(year.lines[withheld[0]].row)}) "
-            year.warnings.append(("note9_line_not_read", f"{message}{'were' if withheld[1:] else 'was'} left out too."))
+        withheld = withhold_unusable(year)
         for line, amounts in year.lines.items():
-            fields = {TOTAL: TOTALS[line]} if line in TOTALS else {}
-            if line in BY_CHARACTER and line not in withheld:
-                fields = {part: f"{BY_CHARACTER[line]}_{part}" for part in (ORDINARY, CAPITAL)}
-            for part, name in fields.items():
+            for part, name in ({} if line in withheld else fields_of(line)).items():
                 printed_as, row = amounts.rows.get(part, amounts.rows[TOTAL])
                 heading = self._heading(printed_as, row, amounts.cells.get(part), year.year, part)
                 self._add(Figure(name, year.year, amounts.values.get(part, 0.0), heading, amounts.unit))
@@ -256,4 +195,4 @@ class _Reader:
 
 
 def _is_title_of(earlier: Row, row: Row) -> bool:
-    return not earlier.has_figures and row.at - earlier.at <= LINES_OF_TITLE // 3
+    return not earlier.has_figures and row.at - earlier.at <= MOST_LINES_UNDER_A_TITLE

@@ -87,7 +87,7 @@ def _align(row: Row, table: Sequence[Row]) -> None:
 
 def _is_in_the_margin(lines: Sequence[Line], at: int) -> bool:
     line = lines[at]
-    text = " ".join(cell.text for cell in line.cells)
+    text = line.text
     near = (at - MARGIN_LINES, at + MARGIN_LINES)
     at_an_edge = line.page and any(not 0 <= n < len(lines) or lines[n].page != line.page for n in near)
     return bool(_RUNNING.match(text) or (at_an_edge and _PAGE_NUMBER.fullmatch(text) and len(line.cells) <= 3))

@@ -12,7 +12,7 @@ import dtaflow
 from dtaflow.readers.formats.frames import frame_to_grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.cells import parse_cells
-from dtaflow.readers.layouts.header import Column
+from dtaflow.readers.layouts.columns import Column
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.validation import validate_input
 

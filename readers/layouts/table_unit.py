@@ -1,0 +1,78 @@
+"""The unit of a table's amounts: their own where they have one, and one for all the rest."""
+
+from dtaflow.readers.layouts.body import Body
+from dtaflow.readers.layouts.captions import UNITS_COLUMN
+from dtaflow.readers.layouts.columns import Column
+from dtaflow.readers.layouts.context import Said, said_by
+from dtaflow.readers.layouts.stated_units import units_of_formats
+from dtaflow.readers.layouts.supplied import EACH_ITS_UNIT, Settings, listed, unclear
+from dtaflow.readers.layouts.tables import Part
+from dtaflow.readers.values.spellings import scale_of
+from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.sources import UNIT_NAMES, UNITS, Reading
+
+
+def settle_unit(found: Settings, part: Part, body: Body, option: str | None, folder: tuple[str, str] | None) -> None:
+    """Set `found.scale`, and note where each unit came from. `folder` is the caption and value of a `units` folder."""
+    bare = _note_own_units(found, part, body)
+    by_row = next((column for column in part.header.columns if column.name == UNITS_COLUMN), None)
+    if by_row:
+        found.note("units", "by row", part.grid.place(by_row.index))
+    if not bare or (by_row and not body.has_blanks(by_row)):
+        return
+    said = part.said.get("units") or said_by(part.remote, "units")
+    if said and said.mixed:
+        raise DtaflowError(f"the amounts have more than one unit, by {said.quoted}. In place of that, {EACH_ITS_UNIT}.")
+    chosen = _unit_of_folder(folder) if folder else found.choose(said, UNITS.get(option or ""), "--units")
+    if chosen is None and said:
+        raise unclear("units", said)
+    if chosen and said and said.value and not said.sure:
+        _warn_of_text_not_applied(found, said, *chosen)
+    if chosen is None and not by_row:
+        _doubt_bare_columns(found, part, bare)
+    found.scale = float(str(chosen[0])) if chosen else 1.0
+    found.note("units", UNIT_NAMES[found.scale], chosen[1] if chosen else "not stated")
+
+
+def _note_own_units(found: Settings, part: Part, body: Body) -> list[Column]:
+    """Gives the amounts whose unit neither the header nor their cells' formats state."""
+    amounts, grid = part.header.holding("amount"), part.grid
+    own, bare = [c for c in amounts if c.scale], [c for c in amounts if not c.scale]
+    for scale in sorted({column.scale or 1 for column in own}):
+        places = [c.scale_from or grid.place(c.index) for c in own if c.scale == scale]
+        found.note("units", UNIT_NAMES[scale], listed(places) if bare or len(places) < len(own) else "the header")
+    for column in bare[:]:
+        named = units_of_formats(grid, column, body.cells["row"])
+        for scale in named.drop_nulls().unique().sort():
+            reading = Reading("units", UNIT_NAMES[scale], "the number format")
+            found.readings += [] if reading in found.readings else [reading]
+        if named.count() and named.count() == body.cells[str(column.index)].count():
+            bare.remove(column)
+    return bare
+
+
+def _unit_of_folder(folder: tuple[str, str]) -> tuple[object, str]:
+    if (scale := scale_of(folder[1]) or 0) < 1:
+        raise DtaflowError(f"its folder, {'='.join(folder)}, names no unit. Use dollars, thousands or millions.")
+    return scale, f"folder {'='.join(folder)}"
+
+
+def _warn_of_text_not_applied(found: Settings, said: Said, scale: object, origin: str) -> None:
+    for text in said.texts[:3]:
+        if any(c.aspect == "units" and (c.direct or c.value not in (None, scale)) for c in text.claims):
+            told = f"{text} was not applied: {origin} was. If it holds for some amounts, {EACH_ITS_UNIT}."
+            found.warn("suspect_units", told)
+
+
+def _doubt_bare_columns(found: Settings, part: Part, bare: list[Column]) -> None:
+    amounts = part.header.holding("amount")
+    first, own = amounts[0], [column for column in amounts if column.scale]
+    scaled = [column for column in own if (column.scale or 1) > 1]
+    if own == scaled == [first] and first.scale_from and not part.grid.turned:
+        raise DtaflowError(
+            f"'{UNIT_NAMES[first.scale or 1]}' ({first.scale_from}) stands over the first amount only, but may be "
+            "meant for all of them. Say which unit the others are in with --units."
+        )
+    told = "Other captions name their units and this one does not, so it was read in dollars. If not, give --units."
+    for caption in sorted({column.caption for column in bare if scaled}):
+        found.warn("suspect_units", told, caption)
