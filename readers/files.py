@@ -46,15 +46,15 @@ def read_file(
     loaded: list[Loaded] = []
     findings, reasons = [], []
     inputs: list[Part] = []
-    names, covers = list[str](), list[Text]()
+    sheet_names, covers = list[str](), list[Text]()
     notes: list[TypedNote] = []
     for grid in grids:
         if not named_by_user and _is_our_report(grid):
             file.skipped = "it is a report that dtaflow wrote, not an input"
             return [], combine([])
+        sheet_names += [grid.sheet] if grid.sheet else []
         if note := find_typed_note(grid):
             notes.append(note)
-            names += [grid.sheet] if grid.sheet else []
             continue
         with _naming_sheet(grid):
             parts = _parts(grid, options, grid.sheet or file.name)
@@ -66,20 +66,19 @@ def read_file(
                 message = f"{_place(part, len(parts))} was not loaded: {reason}."
                 findings.append(notice("not_loaded", message, file=file.name))
         reasons += [reason or NO_ROWS for reason in verdicts] or [NO_HEADER]
-        names += [grid.sheet] if grid.sheet else []
         if grid.sheet and None not in verdicts:
             file.skipped_sheets.append(grid.sheet)
             covers += cover_texts(grid)
     # A sheet of notes may come last, so no table is read until every sheet has been seen.
     while inputs:
         part = inputs.pop(0)
-        part.remote = part.remote or about_sheet(covers, part.grid.sheet or "", names)
+        part.remote = part.remote or about_sheet(covers, part.grid.sheet or "", sheet_names)
         with _naming_sheet(part.grid):
             sources, unused = read_part(part, options, source_ids)
         loaded += sources
         file.unused_columns += [caption for caption in unused if caption not in file.unused_columns]
     for note in notes:
-        remote = margin_texts(note.grid) or about_sheet(covers, note.grid.sheet or "", names)
+        remote = margin_texts(note.grid) or about_sheet(covers, note.grid.sheet or "", sheet_names)
         with _naming_sheet(note.grid):
             sources, about_note = read_typed_note(note, remote, options, source_ids)
         loaded += sources

@@ -41,24 +41,32 @@ class Grid:
     turned: bool = False
     """Whether this is a sheet's fields down the page, turned so that its rows are our columns."""
 
-    def letter(self, column: int) -> str:
-        """The column's name in a spreadsheet."""
-        name, number = "", column + 1
-        while number:
-            number, digit = divmod(number - 1, 26)
-            name = chr(ord("A") + digit) + name
-        return name
-
     def place(self, column: int) -> str:
-        return f"row {column + 1}" if self.turned else f"column {self.letter(column)}"
+        return f"row {column + 1}" if self.turned else f"column {column_letter(column)}"
 
     def cell(self, row: int, column: int) -> str:
         row, column = (column, row) if self.turned else (row, column)
-        return f"cell {self.letter(column)}{row + 1}"
+        return f"cell {column_letter(column)}{row + 1}"
 
     def texts(self, start: int, stop: int) -> list[list[str]]:
         """Some rows, with blank for null and their spacing tidied."""
         return [[tidy_caption(cell or "") for cell in row] for row in self.cells[max(start, 0) : stop].iter_rows()]
+
+
+def column_letter(column: int) -> str:
+    """The column's name in a spreadsheet."""
+    name, number = "", column + 1
+    while number:
+        number, digit = divmod(number - 1, 26)
+        name = chr(ord("A") + digit) + name
+    return name
+
+
+def column_number(letters: str) -> int:
+    number = 0
+    for letter in letters:
+        number = number * 26 + ord(letter) - ord("A") + 1
+    return number - 1
 
 
 def column_names(width: int) -> list[str]:

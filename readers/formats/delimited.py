@@ -142,9 +142,8 @@ def _read_row_by_row(data: bytes, separator: str) -> tuple[pl.DataFrame, pl.Seri
     width = max(widths.unique().to_list(), default=0) or 1
     check_shape(rows.height, width)
     fields = (pl.col("fields").list.get(index, null_on_oob=True).str.strip_chars() for index in range(width))
-    return rows.select(
-        f.replace("", None).alias(name) for f, name in zip(fields, column_names(width), strict=True)
-    ), widths
+    named = (field.replace("", None).alias(name) for field, name in zip(fields, column_names(width), strict=True))
+    return rows.select(named), widths
 
 
 def _records(data: bytes, separator: str) -> Iterator[list[str]]:

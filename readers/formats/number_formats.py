@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import polars as pl
+
+from dtaflow.readers.values.spellings import PERCENT
 
 BUILT_IN = {9: "0%", 10: "0%"} | dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], "yyyy")
 LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General|E[+-]', re.IGNORECASE)
 SUPERSCRIPTS = str.maketrans("0123456789+-=()abcdefghijklmnoprstuvwxyz", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ")
 SUFFIXES = {
-    0.01: "%|pct|percent",
+    PERCENT: "%|pct|percent",
     1e3: "k|thous|thousands?|,000|000s",
     1e6: "mm?|mn|mil|millions?",
     1e9: "bn?|bil|billions?",
@@ -22,7 +25,7 @@ def shown_in(code: str) -> float | None:
     sections = LITERALS.sub("", code).split(";")
     section = next((part for part in sections if re.search("[0#?%]", part)), "")
     if "%" in section:
-        return 0.01
+        return PERCENT
     commas = sum(map(len, re.findall(r"(?<=[0#?.]),+(?![,0#?])", section)))
     if commas:
         return 1000.0**commas
@@ -51,6 +54,14 @@ def is_date(code: str) -> bool:
 def raised(text: str) -> str:
     """Superscript text in characters that cannot be taken for part of a figure."""
     return text.translate(SUPERSCRIPTS) if re.search(r"\d", text) or len(text.strip("() ")) == 1 else text
+
+
+def raise_runs(text: str, runs: Sequence[tuple[int, int]], superscript: Sequence[bool]) -> str:
+    """`runs` has where each stretch of the text starts, and its font. `superscript` is by font."""
+    for (start, font), (end, _) in pairwise([*runs, (len(text), 0)]):
+        if font < len(superscript) and superscript[font]:
+            text = text[:start] + raised(text[start:end]) + text[end:]
+    return text
 
 
 def apply_styles(

@@ -6,10 +6,11 @@ from xml.etree.ElementTree import Element
 
 from dtaflow.readers.formats.merges import Merge
 from dtaflow.readers.formats.number_formats import named_by, raised
-from dtaflow.readers.formats.sheets import Sheet, in_parts
-from dtaflow.readers.formats.spreadsheet_xml import Cell, attributes, number_text, tag_of
+from dtaflow.readers.formats.sheets import Cell, Sheet, in_parts
+from dtaflow.readers.formats.spreadsheet_xml import attributes, number_text, tag_of
 from dtaflow.readers.grid import NO_SAVED_VALUE
-from dtaflow.readers.limits import check_shape
+from dtaflow.readers.limits import LIMITS, check_shape
+from dtaflow.readers.values.spellings import PERCENT
 
 
 def read_ods(xml: bytes, shared_styles: bytes = b"<none/>") -> Iterator[Sheet]:
@@ -47,9 +48,8 @@ def read_ods(xml: bytes, shared_styles: bytes = b"<none/>") -> Iterator[Sheet]:
 def _cells(table: Element, sheet: Sheet, units: dict[str, float], superscript: set[str]) -> Iterator[Cell]:
     column_styles: list[str] = []
     for about in map(attributes, table.iterfind(".//{*}table-column")):
-        column_styles += [about.get("default-cell-style-name", "")] * min(
-            int(about.get("number-columns-repeated", 1)), 4000
-        )
+        repeats = min(int(about.get("number-columns-repeated", 1)), LIMITS["columns"])
+        column_styles += [about.get("default-cell-style-name", "")] * repeats
     row = 0
     for line in table.iterfind(".//{*}table-row"):
         column, rows = 0, int(attributes(line).get("number-rows-repeated", 1))
@@ -64,7 +64,7 @@ def _cells(table: Element, sheet: Sheet, units: dict[str, float], superscript: s
                 check_shape(rows, columns)
                 for at in range(column, column + columns):
                     style = about.get("style-name") or "".join(column_styles[at : at + 1])
-                    unit = 0.01 if about.get("value-type") == "percentage" else units.get(style)
+                    unit = PERCENT if about.get("value-type") == "percentage" else units.get(style)
                     yield from ((row + n, at, text, numeric, unit if numeric else None) for n in range(rows))
             column += columns
         row += rows

@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
 
 import polars as pl
 
 from dtaflow.readers.formats.damage import refusing_damage
 from dtaflow.readers.formats.merges import Merge, fill_down
-from dtaflow.readers.grid import Grid, column_names
+from dtaflow.readers.grid import Grid, column_letter, column_names, column_number
 from dtaflow.readers.limits import LIMITS, check_shape, check_size
 from dtaflow.schemas.errors import DtaflowError
 
@@ -22,6 +21,9 @@ TOP_ROWS, TOP_COLUMNS = 200, 1000
 SMALL_EXTENT, EMPTIEST = 2_000_000, 200
 CELLS_AT_A_TIME = 100_000
 
+Cell = tuple[int, int, str, bool, float | None]
+StyledCell = tuple[int, int, int, float | None, str | None]
+"""One row of `CELLS`, and one of `STYLED_CELLS`."""
 Wanted = Callable[[Grid], bool]
 
 
@@ -37,7 +39,7 @@ class Sheet:
     """The lines of its printed header and footer; likewise."""
 
 
-def in_parts(cells: Iterable[tuple[Any, ...]], schema: pl.Schema = CELLS) -> Iterator[pl.DataFrame]:
+def in_parts(cells: Iterable[Cell | StyledCell], schema: pl.Schema = CELLS) -> Iterator[pl.DataFrame]:
     remaining = iter(cells)
     while part := list(islice(remaining, CELLS_AT_A_TIME)):
         yield pl.DataFrame(part, schema=schema, orient="row")
@@ -89,7 +91,7 @@ def _check_extent(cells: pl.DataFrame) -> None:
     limit = max(SMALL_EXTENT, EMPTIEST * cells.height)
     if rows * columns > limit or columns > LIMITS["columns"]:
         raise DtaflowError(
-            f"its cells reach row {rows:,} and column {Grid(cells).letter(columns - 1)}, which is too far to read. "
+            f"its cells reach row {rows:,} and column {column_letter(columns - 1)}, which is too far to read. "
             "Delete the stray cells below or to the right of the table, and save it again."
         )
     check_shape(rows, columns)
@@ -130,13 +132,6 @@ def _spread(sheet: Sheet, cells: pl.DataFrame) -> Grid:
         margins=tuple(sheet.margins),
         merged_across={(m.top, m.left): min(m.right, width - 1) for m in merges if m.right > m.left},
     )
-
-
-def column_number(letters: str) -> int:
-    number = 0
-    for letter in letters:
-        number = number * 26 + ord(letter) - ord("A") + 1
-    return number - 1
 
 
 def area(reference: str) -> Merge:

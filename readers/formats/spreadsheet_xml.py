@@ -6,10 +6,9 @@ from xml.etree.ElementTree import Element
 
 from dtaflow.readers.formats.merges import Merge
 from dtaflow.readers.formats.number_formats import raised, shown_in
-from dtaflow.readers.formats.sheets import Sheet, in_parts
+from dtaflow.readers.formats.sheets import Cell, Sheet, in_parts
 from dtaflow.readers.grid import NO_SAVED_VALUE
-
-Cell = tuple[int, int, str, bool, float | None]
+from dtaflow.readers.limits import LIMITS
 
 
 def tag_of(element: Element) -> str:
@@ -54,7 +53,7 @@ def _cells(worksheet: Element, sheet: Sheet, units: dict[str, float | None]) -> 
     column_styles = {
         first + step: about.get("StyleID")
         for first, _, about in _placed(worksheet.iterfind("{*}Table/{*}Column"), "Span")
-        for step in range(min(int(about.get("Span", 0)), 4000) + 1)
+        for step in range(min(int(about.get("Span", 0)), LIMITS["columns"]) + 1)
     }
     for row, line, of_row in _placed(worksheet.iterfind("{*}Table/{*}Row"), "Span"):
         for column, cell, about in _placed(line.iterfind("{*}Cell"), "MergeAcross"):

@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 
 from dtaflow.readers.formats.merges import Merge
 from dtaflow.readers.formats.number_formats import raised
-from dtaflow.readers.formats.sheets import Sheet, in_parts, to_grids
+from dtaflow.readers.formats.sheets import Cell, Sheet, in_parts, to_grids
 from dtaflow.readers.grid import Grid
 from dtaflow.schemas.errors import DtaflowError
 
@@ -35,7 +35,7 @@ def read_web_page(text: str) -> Grid:
 
 @dataclass(eq=False)
 class _Page(HTMLParser):
-    cells: list[tuple[int, int, str, bool, None]] = field(default_factory=list)
+    cells: list[Cell] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     taken_until: dict[int, int] = field(default_factory=dict)
     """By column, the last row that a cell from above covers."""

@@ -2,11 +2,10 @@
 
 import struct
 from collections.abc import Iterator
-from itertools import pairwise
 
 from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, raised
-from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, in_parts
+from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, raise_runs
+from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_parts
 from dtaflow.readers.grid import NO_SAVED_VALUE
 from dtaflow.schemas.errors import DtaflowError
 
@@ -14,12 +13,10 @@ BOF, EOF, CONTINUE, PASSWORD, DATE_1904, FONT, FORMAT, STYLE = 0x809, 0x0A, 0x3C
 SHEET, STRINGS, MERGES, UNCALCULATED, FORMULA, FORMULA_TEXT = 0x85, 0xFC, 0xE5, 0x5E, 0x06, 0x207
 NUMBER, PACKED, PACKED_ROW, SHARED_TEXT, TEXT, RICH_TEXT, FLAG_OR_ERROR = 0x203, 0x27E, 0xBD, 0xFD, 0x204, 0xD6, 0x205
 ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+PRINTED_HEADER, PRINTED_FOOTER = 0x14, 0x15
 AUTHOR, CALCULATE_ON_LOAD = 0x5C, 2
 EMPTY_RESULT, EMPTY_LITERALS = 3, (b"\x17\x00\x00", b"\x17\x00\x01")
 LOCKED = "it is encrypted with a password. Open it in a spreadsheet, and save a copy without one."
-
-Cell = tuple[int, int, int, float | None, str | None]
-PRINTED_HEADER, PRINTED_FOOTER = 0x14, 0x15
 
 
 def is_excel_97(stream: bytes) -> bool:
@@ -76,7 +73,7 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, list[bytes]]]:
             return
 
 
-def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: Sheet) -> Iterator[Cell]:
+def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: Sheet) -> Iterator[StyledCell]:
     # xlwt, which calculates nothing, is known by an author's name without its length.
     stale, calculated, place = author[1:2] > b"\0", False, (0, 0, 0)
     zeros: list[tuple[int, int, int]] = []
@@ -168,7 +165,4 @@ class _Text:
             length -= count
         fonts = list(struct.iter_unpack("<HH", self._take(4 * runs)))
         self._take(phonetic)
-        for (start, font), (end, _) in pairwise([*fonts, (len(text), 0)]):
-            if superscript and font < len(superscript) and superscript[font]:
-                text = text[:start] + raised(text[start:end]) + text[end:]
-        return text
+        return raise_runs(text, fonts, superscript or [])

@@ -4,13 +4,12 @@ import posixpath
 import struct
 import zipfile
 from collections.abc import Iterator
-from itertools import pairwise
 from xml.etree import ElementTree
 
 from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import apply_styles, raised
-from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, in_parts
-from dtaflow.readers.formats.xls import Cell, flag_or_error, unpack_number
+from dtaflow.readers.formats.number_formats import apply_styles, raise_runs
+from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_parts
+from dtaflow.readers.formats.xls import flag_or_error, unpack_number
 
 ROW, STRING, FONT, FORMAT, STYLE, PROPERTIES, SHEET, MERGE, CELL_STYLES = 0, 19, 43, 44, 47, 153, 156, 176, 617
 BLANK, PACKED, ERROR, FLAG, NUMBER, TEXT, SHARED_TEXT, RICH_TEXT = 1, 2, 3, 4, 5, 6, 7, 62
@@ -73,15 +72,12 @@ def _text(data: bytes, at: int) -> tuple[str, int]:
 def _rich_text(data: bytes, superscript: list[bool]) -> str:
     text, at = _text(data, 1)
     runs = struct.unpack_from("<I", data, at)[0] if data[0] & 1 else 0
-    for (start, font), (end, _) in pairwise([*struct.iter_unpack("<HH", data[at + 4 :][: 4 * runs]), (len(text), 0)]):
-        if font < len(superscript) and superscript[font]:
-            text = text[:start] + raised(text[start:end]) + text[end:]
-    return text
+    return raise_runs(text, list(struct.iter_unpack("<HH", data[at + 4 :][: 4 * runs])), superscript)
 
 
 def _cells(
     records: Iterator[tuple[int, bytes]], strings: list[str], superscript: list[bool], sheet: Sheet
-) -> Iterator[Cell]:
+) -> Iterator[StyledCell]:
     row, column = 0, -1
     for kind, data in records:
         if kind in SHORT_CELLS:

@@ -15,8 +15,8 @@ import polars as pl
 
 from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, raised
 from dtaflow.readers.formats.placeholders import unproven_zeros
-from dtaflow.readers.formats.sheets import Sheet, area, column_number
-from dtaflow.readers.grid import NO_SAVED_VALUE
+from dtaflow.readers.formats.sheets import Sheet, area
+from dtaflow.readers.grid import NO_SAVED_VALUE, column_number
 from dtaflow.readers.limits import check_size
 from dtaflow.schemas.errors import DtaflowError
 

@@ -2,10 +2,7 @@
 
 import polars as pl
 
-from dtaflow.readers.layouts.totals import leave_out_totals
 from dtaflow.readers.values.labels import GRAND_TOTAL
-
-__all__ = ["identify_entities", "leave_out_totals"]
 
 _INDUSTRY = r"(?i)^(?:(?:grand )?totals?:?|.*\bindustry(?:\W+(?:totals?|aggregate))?\W*(?:\(.*\))?)$"
 _GROUP_NAME = r"\(SNL\b.*\bGroup\)\s*\*?$"
@@ -24,6 +21,7 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
     # Each segment's export has its own totals row, so the id names the segment.
     industry_id = pl.concat_str(label, "segment", separator=" ", ignore_nulls=True)
     derived = pl.col("level").is_null()
+    bare_total = derived & industry & key.is_null() & label.str.contains(r"(?i)^(?:grand )?totals?:?$")
     return rows.with_columns(
         company_id=pl.when(derived & group)
         .then(pl.coalesce(key, code))
@@ -32,7 +30,5 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
         .otherwise(pl.coalesce(code, key)),
         level=pl.coalesce("level", level),
         # Only its place among the other rows can tell whether "Total" is the industry's.
-        bare_total=(derived & industry & key.is_null() & label.str.contains(r"(?i)^(?:grand )?totals?:?$")).fill_null(
-            False
-        ),
+        bare_total=bare_total.fill_null(False),
     )

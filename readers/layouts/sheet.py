@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from dtaflow.readers.grid import Grid
+from dtaflow.readers.grid import Grid, column_letter
 from dtaflow.readers.layouts.body import Body, find_body, keep_rows
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.cells import Parsed, parse_cells
 from dtaflow.readers.layouts.columns import Column
-from dtaflow.readers.layouts.entities import identify_entities, leave_out_totals
+from dtaflow.readers.layouts.entities import identify_entities
 from dtaflow.readers.layouts.layout import plan_layout
 from dtaflow.readers.layouts.settings import find_settings
 from dtaflow.readers.layouts.sides import refuse_unused_sides, with_sides
@@ -18,6 +18,7 @@ from dtaflow.readers.layouts.stated_units import units_of_formats, with_units_in
 from dtaflow.readers.layouts.summaries import leave_out_summaries
 from dtaflow.readers.layouts.supplied import Settings
 from dtaflow.readers.layouts.tables import Part
+from dtaflow.readers.layouts.totals import leave_out_totals
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Check, combine, notice, report, run_checks
@@ -51,7 +52,7 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
         )
         for year, columns in layout.periods.items()
     ]
-    loaded = [record for period in loaded for record in _by_record(period, grid, source_ids)] if grid.turned else loaded
+    loaded = [record for period in loaded for record in _by_record(period, source_ids)] if grid.turned else loaded
     if loaded:
         source, row = loaded[0].source, None if grid.turned else header.row + 1
         about_columns = [
@@ -72,11 +73,11 @@ def parse_supplied(table: Input, name: str, caption: str, text: str) -> object:
     return parsed.values[0][0]
 
 
-def _by_record(period: Loaded, grid: Grid, source_ids: Iterator[int]) -> Iterator[Loaded]:
+def _by_record(period: Loaded, source_ids: Iterator[int]) -> Iterator[Loaded]:
     """Each column of a turned table as a source of its own, so that every figure keeps its true cell."""
     first_row = min(heading.field_row for heading in period.source.headings.values() if heading.field_row)
     for (column,), rows in period.rows.group_by("row", maintain_order=True):
-        letter = grid.letter(int(str(column)) - 1)
+        letter = column_letter(int(str(column)) - 1)
         headings = {n: replace(h, letter=letter) if h.field_row else h for n, h in period.source.headings.items()}
         source = replace(period.source, source_id=next(source_ids), headings=headings, rows=1)
         place = {"source_id": pl.lit(source.source_id, pl.Int64), "row": pl.lit(first_row, pl.Int64)}
@@ -97,7 +98,7 @@ def _read_period(
 ) -> Loaded:
     grid, table, columns = part.grid, part.header.table, {column.name or "": column for column in own_columns}
     headings = {
-        name: Heading(c.caption, field_row=c.index + 1) if grid.turned else Heading(c.caption, grid.letter(c.index))
+        name: Heading(c.caption, field_row=c.index + 1) if grid.turned else Heading(c.caption, column_letter(c.index))
         for name, c in columns.items()
     }
     margin = body.cells.columns[: min(column.index for column in own_columns)]

@@ -5,7 +5,7 @@ from operator import add
 
 import polars as pl
 
-from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, EQUITY, MANY_COMPANIES
+from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, EQUITY, MANY_COMPANIES, says
 from dtaflow.schemas.findings import Check, no_findings, run_checks
 from dtaflow.schemas.table import Input
 
@@ -35,28 +35,24 @@ def leave_out_summaries(rows: pl.DataFrame, table: Input, reported: pl.Series) -
     return rows.filter(~marked["is_summary"]), run_checks(marked, table.name, checks)
 
 
-def _says(pattern: str, *names: str) -> pl.Expr:
-    return pl.any_horizontal(pl.col(name).str.strip_chars().str.contains(pattern).fill_null(False) for name in names)
-
-
 def _mark_companies(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
     """A row with a NAIC code, or with a level of its own, is what it says."""
     key, names = pl.col("company_id"), ("company_id", "company_name")
     # A company's years usually stand together, and its names need reading only once.
     starts = rows.select(pl.any_horizontal(pl.col(names).ne_missing(pl.col(names).shift()), pl.row_index() == 0))
-    coded = _says(r"^[0-9]{5}$", "company_id") & (key != "99999")
-    many = pl.any_horizontal(_says(MANY_COMPANIES, name) & ~_says(AN_INSURER, name) for name in names)
+    coded = says(r"^[0-9]{5}$", "company_id") & (key != "99999")
+    many = pl.any_horizontal(says(MANY_COMPANIES, name) & ~says(AN_INSURER, name) for name in names)
     named = rows.select(names).filter(starts.to_series()).with_columns(coded=coded)
     run = starts.to_series().cum_sum() - 1
     is_open = (~named["coded"][run] & rows["level"].is_null()).fill_null(False)
     if not is_open.any():
         return None
-    among_codes = pl.col("coded").any() & _says(r"^[^0-9]*$", "company_id")
+    among_codes = pl.col("coded").any() & says(r"^[^0-9]*$", "company_id")
     said = named.with_columns(many=many).select(
         "many",
-        label=pl.when(_says(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
-        statistic=_says(A_STATISTIC, *names),
-        odd=(pl.col("many") & ~pl.col("many").all()) | (among_codes & _says(r"(?i)\bgroup\b", "company_id")),
+        label=pl.when(says(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
+        statistic=says(A_STATISTIC, *names),
+        odd=(pl.col("many") & ~pl.col("many").all()) | (among_codes & says(r"(?i)\bgroup\b", "company_id")),
     )[run]
     amounts = [name for name, meaning in table.columns.items() if meaning.unit == "amount" and rows[name].count()]
     sums = _sums_its_neighbors(rows, amounts[:MOST_FIGURES_COMPARED])
@@ -72,8 +68,8 @@ def _mark_balances(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(
         label="item",
         # "Equity" among the assets may be stocks.
-        is_summary=has_bases & _says(EQUITY, "item") & ~_says("(?i)^equity$", "item"),
-        may_be=(has_bases & _says(EQUITY, "item")) | _sums_its_neighbors(rows, ["statutory_basis", "tax_basis"]),
+        is_summary=has_bases & says(EQUITY, "item") & ~says("(?i)^equity$", "item"),
+        may_be=(has_bases & says(EQUITY, "item")) | _sums_its_neighbors(rows, ["statutory_basis", "tax_basis"]),
     )
 
 

@@ -11,6 +11,7 @@ from dtaflow.readers.values.labels import (
     PLAINLY_A_TOTAL,
     SUBTOTAL,
     SUMMARY,
+    says,
 )
 from dtaflow.schemas.findings import Check, no_findings, run_checks
 from dtaflow.schemas.table import Input
@@ -97,12 +98,6 @@ def _mark(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
 
 def _verdicts(table: Input) -> tuple[pl.Expr, pl.Expr]:
     """Which rows are totals, and which others may be."""
-
-    def says(pattern: str, *names: str) -> pl.Expr:
-        return pl.any_horizontal(pl.col(name).str.strip_chars().str.contains(pattern) for name in names).fill_null(
-            False
-        )
-
     choices = [name for name, meaning in table.columns.items() if meaning.choices and name != "level"]
     suspect, incomplete, summed = pl.col("suspect"), pl.col("incomplete"), pl.col("rows_summed")
     proved, labeled = summed >= 2, pl.col("label").is_not_null()

@@ -1,18 +1,11 @@
 """The Assets and Liabilities pages, and the Exhibit of Nonadmitted Assets."""
 
-from dtaflow.readers.pdf.exhibit import Entry, Exhibit, agree
+from dtaflow.readers.pdf.exhibit import CURRENT_YEAR, PRIOR_YEAR, Entry, Exhibit, agree, misread
 from dtaflow.readers.printed.figures import Printed
 
 GROSS, NONADMITTED, NET, PRIOR = range(4)
-CURRENT_YEAR, PRIOR_YEAR = -2, -1
-"""On the pages that health prints with more columns than two, these are still the last."""
 # Life's line named "Surplus" leaves out the capital stock. The total of three lines under it does not.
 SURPLUS = r"totalsoflines\d{4}(and)?\d\d|surplusasregardspolicyholders|totalcapitalandsurplus"
-
-
-def misread(printed: Printed, place: str, fault: str, lost: str) -> None:
-    message = f"On {place}, {fault} as read, so {lost} not taken from there."
-    printed.warnings.append(("row_not_proved", f"{message} Check the page, and give the figures in a sheet."))
 
 
 def read_assets(page: Exhibit, year: int, printed: Printed) -> None:

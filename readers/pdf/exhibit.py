@@ -6,9 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from dtaflow.readers.pdf.survey import plain
-from dtaflow.readers.printed.figures import Cell, Figure, Line
+from dtaflow.readers.printed.figures import Cell, Figure, Line, Printed
 from dtaflow.schemas.sources import Heading
 
+CURRENT_YEAR, PRIOR_YEAR = -2, -1
+"""On the pages that health prints with more columns than two, these are still the last."""
 # Dollars. Each line is rounded by itself, so filers' totals are often a few out.
 ROUNDING = 10
 LINE_NUMBER = re.compile(r"(\d{1,2})\.(\d{1,2}(?!\d)\.?)?(?=$|[A-Za-z])")
@@ -26,6 +28,11 @@ def amount_of(text: str) -> float:
         return math.nan
     size = float(text.strip("()-−–").replace(",", ""))
     return size if text[0].isdigit() else 0.0 - size
+
+
+def misread(printed: Printed, place: str, fault: str, lost: str) -> None:
+    message = f"On {place}, {fault} as read, so {lost} not taken from there."
+    printed.warnings.append(("row_not_proved", f"{message} Check the page, and give the figures in a sheet."))
 
 
 def agree(one: float, other: float, within: float = ROUNDING) -> bool:

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from dtaflow.readers.pdf.balance_sheet import misread
-from dtaflow.readers.pdf.exhibit import ROUNDING, Entry, Exhibit, agree, derived
+from dtaflow.readers.pdf.exhibit import ROUNDING, Entry, Exhibit, agree, derived, misread
 from dtaflow.readers.printed.figures import Figure, Printed
 
 CAPITAL = {"tac": "totaladjustedcapital", "acl": "authorizedcontrollevel"}

@@ -5,8 +5,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dtaflow.readers.pdf.balance_sheet import CURRENT_YEAR, PRIOR_YEAR, misread
-from dtaflow.readers.pdf.exhibit import AMOUNT, Entry, Exhibit, agree, amount_of, derived
+from dtaflow.readers.pdf.exhibit import (
+    AMOUNT,
+    CURRENT_YEAR,
+    PRIOR_YEAR,
+    Entry,
+    Exhibit,
+    agree,
+    amount_of,
+    derived,
+    misread,
+)
 from dtaflow.readers.pdf.history import net_premiums_written
 from dtaflow.readers.printed.figures import Figure, Printed
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from dtaflow.readers.pdf.balance_sheet import CURRENT_YEAR
-from dtaflow.readers.pdf.exhibit import ROUNDING, agree
+from dtaflow.readers.pdf.exhibit import CURRENT_YEAR, ROUNDING, agree
 from dtaflow.readers.pdf.income import SurplusAccount
 from dtaflow.readers.printed.figures import Figure, Line
 from dtaflow.readers.printed.note9 import Note, read_note9

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from dtaflow.readers.pdf.balance_sheet import misread, read_assets, read_liabilities, read_nonadmitted
-from dtaflow.readers.pdf.exhibit import Exhibit, read_exhibit
+from dtaflow.readers.pdf.balance_sheet import read_assets, read_liabilities, read_nonadmitted
+from dtaflow.readers.pdf.exhibit import Exhibit, misread, read_exhibit
 from dtaflow.readers.pdf.history import joined, read_history
 from dtaflow.readers.pdf.identity import head_of
 from dtaflow.readers.pdf.income import read_income
 from dtaflow.readers.pdf.note import by_key, disagreements, prove_movement, read_note
 from dtaflow.readers.pdf.survey import Survey
-from dtaflow.readers.pdf.text import as_lines
-from dtaflow.readers.printed.figures import Printed
+from dtaflow.readers.printed.figures import Cell, Line, Printed
 
 PARTS = {
     "assets": "the Assets page",
@@ -29,11 +28,15 @@ def exhibits_of(seen: Survey, kind: str, printed: Printed) -> list[Exhibit]:
     for page in seen.found.get(kind, ()):
         if (head := head_of(seen, page)) and head.is_separate_accounts:
             continue
-        if exhibit := read_exhibit(as_lines(seen.rows[page], page), by_year=kind == "history"):
+        if exhibit := read_exhibit(lines_of(seen, page), by_year=kind == "history"):
             exhibits.append(exhibit)
         else:
             misread(printed, f"page {page}", "the columns have no headings or the lines no numbers", "figures are")
     return exhibits
+
+
+def lines_of(seen: Survey, page: int) -> list[Line]:
+    return [Line([Cell(word.text, word.left, word.right) for word in row], page) for row in seen.rows[page]]
 
 
 def read_statement(seen: Survey, year: int) -> Printed:
@@ -50,7 +53,7 @@ def read_statement(seen: Survey, year: int) -> Printed:
     statement, in_note = by_key(printed.figures), None
     missing = [name for kind, name in PARTS.items() if kind not in seen.found]
     if note_pages := seen.found.get("note"):
-        note = read_note([line for page in note_pages for line in as_lines(seen.rows[page], page)], year, statement)
+        note = read_note([line for page in note_pages for line in lines_of(seen, page)], year, statement)
         printed.warnings += note.printed.warnings + disagreements(by_key(note.printed.figures), statement)
         printed.readings += note.printed.readings if note.printed.figures else []
         # The note's other lines add up to its own net DTA, so that one stands.
@@ -69,7 +72,7 @@ def read_statement(seen: Survey, year: int) -> Printed:
 def _repeats(pages: Sequence[Exhibit]) -> list[tuple[str, str]]:
     """An amendment may be bound in with the page that it replaces."""
     first, *others = ([entry.cells for entry in page.entries] for page in pages)
-    told = f"{listed([page.page for page in pages]).capitalize()} are the same exhibit with different figures."
+    told = f"{_pages_in_words([page.page for page in pages]).capitalize()} are the same exhibit with different figures."
     remedy = "The first was used. If the other is an amendment, give its figures in a sheet."
     return [("statement_disagrees", f"{told} {remedy}")] if any(other != first for other in others) else []
 
@@ -80,10 +83,10 @@ def why_unreadable(seen: Survey) -> str:
         "there is no text on {}, as in a scan, and dtaflow has no OCR": seen.textless,
         "the file is damaged at {}": seen.damaged,
     }
-    return "; ".join(cause.format(listed(pages)) for cause, pages in causes.items() if pages)
+    return "; ".join(cause.format(_pages_in_words(pages)) for cause, pages in causes.items() if pages)
 
 
-def listed(pages: Sequence[int], most: int = 8) -> str:
+def _pages_in_words(pages: Sequence[int], most: int = 8) -> str:
     runs = [[page for _, page in run] for _, run in groupby(enumerate(pages), lambda pair: pair[1] - pair[0])]
     spans = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs]
     return f"page{'s' * (len(pages) > 1)} {_and(spans[:most] + ['others'] * (len(spans) > most))}"

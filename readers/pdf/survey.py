@@ -64,7 +64,7 @@ def plain(text: str) -> str:
 
 
 @contextmanager
-def opened(data: bytes) -> Iterator[pdfium.PdfDocument]:
+def _opened(data: bytes) -> Iterator[pdfium.PdfDocument]:
     check_size("bytes of PDF", len(data))
     with _PDFIUM:
         try:
@@ -79,7 +79,7 @@ def opened(data: bytes) -> Iterator[pdfium.PdfDocument]:
 
 def survey(data: bytes) -> Survey:
     try:
-        with opened(data) as document:
+        with _opened(data) as document:
             return _Surveyor(document).survey()
     except DtaflowError as error:
         return Survey(refusal=str(error))

@@ -173,9 +173,8 @@ class Year:
             for part, other in zip(PARTS, others, strict=False):
                 if line in self.lines and other in self.lines and part in self.lines[line].values:
                     own, theirs = self.lines[line], self.lines[other]
-                    if abs(gap := own.values[part] - theirs.total) > ROUNDING_BETWEEN_LINES * max(
-                        own.step, theirs.step
-                    ):
+                    slack = ROUNDING_BETWEEN_LINES * max(own.step, theirs.step)
+                    if abs(gap := own.values[part] - theirs.total) > slack:
                         self._disagree(line, other, gap, part)
 
     def _disagree(self, line: str, other: str, gap: float, part: str) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from dtaflow.readers.grid import PERCENT_SIGN, Grid
+from dtaflow.readers.grid import PERCENT_SIGN, Grid, column_letter, column_number
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.layouts.context import Text, cells_as_texts, understand
 from dtaflow.readers.layouts.header import read_header
@@ -67,14 +67,14 @@ def _mentions(cells: pl.DataFrame, pattern: str) -> bool:
 def _lines(grid: Grid) -> list[Line]:
     rows = [[(at, text) for at, text in enumerate(row) if text and text.strip()] for row in grid.cells.iter_rows()]
     if sum(len(row) > 1 for row in rows) >= FEWEST_LINES:
-        found = [[Cell(text, at, at + 1, grid.letter(at)) for at, text in row] for row in rows]
+        found = [[Cell(text, at, at + 1, column_letter(at)) for at, text in row] for row in rows]
         return [Line(cells, row=number) for number, cells in enumerate(found, 1) if cells]
     # Each whole line is in one cell. Dot leaders become spaces, so that its words keep their places.
     lines = []
     for number, row in enumerate(rows, 1):
         for text in " ".join(text for _, text in row).expandtabs().splitlines():
             words = re.finditer(r"\S+", re.sub(r"\.{2,}", lambda dots: " " * len(dots[0]), text))
-            lines.append(Line([Cell(w[0], w.start(), w.end(), grid.letter(row[0][0])) for w in words], row=number))
+            lines.append(Line([Cell(w[0], w.start(), w.end(), column_letter(row[0][0])) for w in words], row=number))
     return [line for line in lines if line.cells]
 
 
@@ -154,18 +154,18 @@ def _as_shown(note: TypedNote, unit: float, options: ReadOptions) -> list[Line]:
     grid = note.grid
 
     def is_text(line: Line, cell: Cell) -> bool:
-        stored = grid.numeric is not None and grid.numeric.item((line.row or 1) - 1, _column(grid, cell))
+        stored = grid.numeric is not None and grid.numeric.item((line.row or 1) - 1, _column(cell))
         return not stored and not re.search(r"[A-Za-z/]", cell.text)
 
-    typed = [(c.text, line.row, _column(grid, c)) for line in note.lines for c in line.cells if is_text(line, c)]
+    typed = [(c.text, line.row, _column(c)) for line in note.lines for c in line.cells if is_text(line, c)]
     cells = pl.DataFrame(typed, schema={"text": pl.String, "row": pl.Int64, "column": pl.Int64}, orient="row")
-    letters = [grid.letter(at) for at in range(grid.cells.width)]
+    letters = [column_letter(at) for at in range(grid.cells.width)]
     has_comma = (options.decimal or choose_mark(take_apart(cells), grid.usual_mark, letters)) == "comma"
 
     def shown(line: Line, cell: Cell) -> Cell:
         if has_comma and is_text(line, cell) and not re.fullmatch(r"\d+\.|12\.31\.\d+", cell.text):
             return replace(cell, text=cell.text.translate(str.maketrans(".,", ",.")))
-        formats = grid.shown_in.get(_column(grid, cell))
+        formats = grid.shown_in.get(_column(cell))
         scale = None if formats is None else formats[(line.row or 1) - 1]
         if scale is None or not (figure := numeral(cell)) or figure.value is None:
             return cell
@@ -177,5 +177,5 @@ def _as_shown(note: TypedNote, unit: float, options: ReadOptions) -> list[Line]:
     return [replace(line, cells=[shown(line, cell) for cell in line.cells]) for line in note.lines]
 
 
-def _column(grid: Grid, cell: Cell) -> int:
-    return next(at for at in range(grid.cells.width) if grid.letter(at) == cell.letter)
+def _column(cell: Cell) -> int:
+    return column_number(cell.letter or "A")

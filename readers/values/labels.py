@@ -1,5 +1,7 @@
 """How people label totals and mark footnotes. The patterns are for Polars."""
 
+import polars as pl
+
 _TOTAL = r"(?:(?:grand|sub|industry)[ -]?)?totals?"
 _STATISTIC = r"sum|average|avg|mean|median"
 _OF_DIFFERENCES = r"deductible|taxable|temporary|differences?|deferred|tax|assets?|liabilit(?:y|ies)|dt[al]s?|position"
@@ -46,3 +48,8 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠ⁽⁾"
 FOOTNOTE_SIGN = rf"(?:[*†‡§]+|[{_RAISED}]+(?:[,˒][{_RAISED}]+)*)"
 # (k), (m) and (b) may be units.
 FOOTNOTE = rf"(?:{FOOTNOTE_SIGN}|[(\[](?:[1-9][0-9]?|[ac-jAC-J])[)\]])"
+
+
+def says(pattern: str, *names: str) -> pl.Expr:
+    """Whether any of these columns matches. A blank does not."""
+    return pl.any_horizontal(pl.col(name).str.strip_chars().str.contains(pattern).fill_null(False) for name in names)

@@ -7,7 +7,8 @@ import pytest
 from note9_support import changed, expected, page_lines, table
 from support import shared
 
-from dtaflow.readers.pdf.text import page_lines as pdf_lines
+from dtaflow.readers.pdf.statement import lines_of
+from dtaflow.readers.pdf.survey import survey
 from dtaflow.readers.printed.note9 import read_note9
 
 
@@ -140,8 +141,8 @@ def test_another_layout_or_year_is_not_read(rows, year):
 def test_real_notes_give_their_transcribed_rows(company, change):
     with Path(shared("filings/note9.csv")).open() as file:
         row = next(row for row in csv.DictReader(file) if (row["company_id"], row["year"]) == (company, "2025"))
-    with Path(shared(f"filings/statements/{company}-2025.pdf")).open("rb") as file:
-        note = read_note9(pdf_lines(file.read(), range(4, 8)), 2025, None)
+    seen = survey(shared(f"filings/statements/{company}-2025.pdf").read_bytes())
+    note = read_note9([line for page in seen.found["note"] for line in lines_of(seen, page)], 2025, None)
     figures = {f.field: f.value for f in note.printed.figures if f.year == 2025 and f.field in row}
     assert figures == {name: float(row[name] or 0) for name in figures}
     assert (len(figures), note.printed.warnings, note.change_in_deferred) == (14, [], change)
