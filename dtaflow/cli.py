@@ -28,11 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             arguments = parser.parse_args(words)
         except UsageError as error:
-            if (
-                words
-                and words[0] in JSON_COMMANDS
-                and ("--format=json" in words or ("--format", "json") in pairwise(words))
-            ):
+            if _asks_for_json(words):
                 _print_failure(FAILED, error.message)
             raise
         if arguments.version:
@@ -52,6 +48,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status
 
 
+def _asks_for_json(words: list[str]) -> bool:
+    """Read from the words themselves, since they could not be parsed."""
+    has_flag = "--format=json" in words or ("--format", "json") in pairwise(words)
+    return has_flag and words[0] in JSON_COMMANDS
+
+
 def _run(arguments: Namespace) -> int:
     try:
         commands = _import_commands()
@@ -60,7 +62,7 @@ def _run(arguments: Namespace) -> int:
             signal.siginterrupt(signal.SIGINT, True)
         return int(getattr(commands, arguments.command)(arguments))
     except BaseException as error:
-        status, message = _explain(error)
+        status, message = _status_and_message(error)
     from dtaflow.reports.text import safe
 
     print("dtaflow: " + "\n".join(map(safe, message.split("\n"))), file=sys.stderr)
@@ -124,7 +126,7 @@ def _was_interrupted(error: BaseException | None) -> bool:
     return stopped or "Query interrupted" in str(error) or _was_interrupted(error.__cause__ or error.__context__)
 
 
-def _explain(error: BaseException) -> tuple[int, str]:
+def _status_and_message(error: BaseException) -> tuple[int, str]:
     if _was_interrupted(error):
         return INTERRUPTED, "stopped. The warehouse holds the last run that finished."
     if isinstance(error, DtaflowError):

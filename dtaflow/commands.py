@@ -1,7 +1,6 @@
 """One function for each command. Each prints its answer and returns the exit status."""
 
 from argparse import Namespace
-from dataclasses import fields
 from importlib.resources import files
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from dtaflow.flows.delivery import check_outputs
 from dtaflow.flows.orchestration.engines import run_on
 from dtaflow.flows.request import Request
 from dtaflow.flows.runner import Runner
+from dtaflow.options import as_request
 from dtaflow.progress import progress
 from dtaflow.reports.content.comparison import comparison_text
 from dtaflow.reports.content.summary import summary_text
@@ -29,11 +29,11 @@ def run(arguments: Namespace) -> int:
     if not (arguments.paths or arguments.recalculate):
         raise DtaflowError("Name a PATH to load: a file or a folder. Only --recalculate needs none.")
     with progress() as say:
-        summary = run_on(arguments.engine, _request(arguments), say)
-    return _tell(summary, arguments)
+        summary = run_on(arguments.engine, as_request(vars(arguments)), say)
+    return _print_summary(summary, arguments)
 
 
-def _tell(summary: RunSummary, arguments: Namespace) -> int:
+def _print_summary(summary: RunSummary, arguments: Namespace) -> int:
     print(dumps(run_json(summary)) if arguments.format == "json" else summary_text(summary, arguments.all_findings))
     return summary.status
 
@@ -53,11 +53,11 @@ def demo(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    request = _request(arguments)
+    request = as_request(vars(arguments))
     check_outputs(request)
     with progress() as say:
         summary = year_end.check(request, Runner(say))
-    return _tell(summary, arguments)
+    return _print_summary(summary, arguments)
 
 
 def withdraw(arguments: Namespace) -> int:
@@ -144,14 +144,7 @@ def diff(arguments: Namespace) -> int:
 def schedule(arguments: Namespace) -> int:
     from dtaflow.flows.orchestration.schedule import serve_schedule
 
-    serve_schedule(_request(arguments), arguments.cron, arguments.timezone, lambda line: print(safe(line), flush=True))
+    request = as_request(vars(arguments))
+    serve_schedule(request, arguments.cron, arguments.timezone, lambda line: print(safe(line), flush=True))
     print("The schedule has stopped.")
     return 0
-
-
-def _request(arguments: Namespace) -> Request:
-    options = {
-        field.name: getattr(arguments, field.name) for field in fields(Request) if hasattr(arguments, field.name)
-    }
-    options["paths"] = tuple(arguments.paths)
-    return Request(**options)
