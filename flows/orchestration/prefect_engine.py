@@ -37,11 +37,12 @@ BATCHES_IN_FLIGHT = 16
 
 class PrefectRunner(Runner):
     engine = "prefect"
-    tasks_started = 0
+    tasks_in_history = 0
+    """How many tasks are sure to reach the server's history."""
 
     def step(self, name: str, work: Callable[[], T], retry: bool = False) -> T:
         self.say(name)
-        number = self.tasks_started + 1
+        number = self.tasks_in_history + 1
         # The result stays out of Prefect's hands, which would otherwise walk through it and keep it alive.
         results: list[T] = []
 
@@ -55,7 +56,7 @@ class PrefectRunner(Runner):
         )
         def run() -> None:
             # Counted only once it begins, or a run stopped just before would wait for it in vain.
-            self.tasks_started = number
+            self.tasks_in_history = number
             results.append(work())
 
         run()
@@ -70,12 +71,17 @@ class DaskRunner(PrefectRunner):
         for number, piece in enumerate(work, start=1):
             step = numbered_step(name, number, len(work))
             self.say(step)
-            self.tasks_started += 1
             waiting.append(_batch.with_options(name=step).submit(piece))
             if len(waiting) >= BATCHES_IN_FLIGHT:
-                yield waiting.popleft().result()
+                yield self._collect(waiting.popleft())
         while waiting:
-            yield waiting.popleft().result()
+            yield self._collect(waiting.popleft())
+
+    def _collect(self, batch: PrefectFuture[T]) -> T:
+        # Counted once it has ended, well or not. A stopped run cancels its queued batches, and they leave no history.
+        batch.result(raise_on_failure=False)
+        self.tasks_in_history += 1
+        return batch.result()
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)
@@ -119,7 +125,7 @@ def run_flow(request: Request, say: Callable[[str], None]) -> RunSummary:
         finally:
             if flow_run_ids:
                 say("Saving the task history")
-                _wait_for_history(UUID(flow_run_ids[0]), runner.tasks_started)
+                _wait_for_history(UUID(flow_run_ids[0]), runner.tasks_in_history)
     if not summaries:
         state.result()
         raise DtaflowError(f"The Prefect flow ended as {state.name}: {state.message}")
