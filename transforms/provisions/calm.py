@@ -25,13 +25,13 @@ def calm(rows: pl.DataFrame) -> Outcome:
     income, rate = entities.total(own), entities.of_longest(panel.rates("tax_rate"))
     rate[0] = rate[1]
     other = entities.greatest(np.maximum(panel.amounts("other_income"), 0) * in_force)
-    first, last = (
+    other_first, other_last = (
         other * entities.of_longest(panel.holds(pl.col("recovery") == way))
         for way in ("surplus_first", "liabilities_first")
     )
     opening = entities.total(policy_loss)
-    together = recover(income, first, last, opening, rate)
-    saved = (recover(income, first, last, np.zeros_like(opening), rate).tax - together.tax).sum(axis=0)
+    together = recover(income, other_first, other_last, opening, rate)
+    saved = (recover(income, other_first, other_last, np.zeros_like(opening), rate).tax - together.tax).sum(axis=0)
     tax = entities.to_blocks(rate)
     taxed = entities.allocate(together, own, policy_loss, tax)
     dftp = value_of_future(taxed.tax, interest * (1 - tax))

@@ -10,8 +10,8 @@ from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.block_reversals import Differences, longest_horizon
-from dtaflow.transforms.provisions.panel import Panel, previous, value_of_future
-from dtaflow.transforms.provisions.statutory_dta import HALF_A_CENT, statutory_dta, step_3_checks
+from dtaflow.transforms.provisions.panel import HALF_A_CENT, Panel, previous, value_of_future
+from dtaflow.transforms.provisions.statutory_dta import statutory_dta, step_3_checks
 from dtaflow.transforms.provisions.tax_dac import last_step, longest_period, unamortized
 from dtaflow.transforms.rules import enacted_at
 

@@ -10,7 +10,7 @@ from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.calm import calm
 from dtaflow.transforms.provisions.dac_pricing import dac_pricing
 from dtaflow.transforms.provisions.economic_dta import economic_dta
-from dtaflow.transforms.provisions.settings import numbered, settle
+from dtaflow.transforms.provisions.settings import fill_settings, number_blocks
 from dtaflow.transforms.provisions.tax_dac import company_tax_dac
 from dtaflow.transforms.provisions.uk_appraisal import uk_tax_and_appraisal
 from dtaflow.transforms.provisions.uk_profit_test import uk_profit_test
@@ -29,5 +29,5 @@ def run_provision(name: str, inputs: Frames) -> Outcome:
     """`inputs` are the merged inputs, each sorted by its key."""
     table, rows = INPUTS[name], inputs[name]
     if "t" in table.key:
-        rows = settle(numbered(rows, table.key[0]), table)
+        rows = fill_settings(number_blocks(rows, table.key[0]), table)
     return METHODS[name][1](rows, inputs)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from dtaflow.transforms.arithmetic import Array
 
 Steps = NDArray[np.int64]
+HALF_A_CENT = 0.005
 
 
 class Panel:

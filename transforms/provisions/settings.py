@@ -29,11 +29,11 @@ def constant_settings(table: Input) -> list[str]:
     return constants + [name for name in ("loss_carryforward",) if name in table.columns]
 
 
-def has_default(table: Input, name: str) -> bool:
+def _has_default(table: Input, name: str) -> bool:
     return table.columns[name].default is not None or (name in LAW_GIVES and "dac_rate" in table.columns)
 
 
-def settle(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
+def fill_settings(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     """Fill every blank that the block's other rows, a default or the law can. `rows` have a `block` number.
 
     A setting with one value in the block holds for all of it. But where several rows give a rate that has a
@@ -50,7 +50,7 @@ def settle(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
 
     def sole_value(name: str) -> pl.Expr:
         value = pl.col(name)
-        sole = value.count() == 1 if name not in constants and has_default(table, name) else value.min() == value.max()
+        sole = value.count() == 1 if name not in constants and _has_default(table, name) else value.min() == value.max()
         return pl.when(sole).then(value.max())
 
     if partial:
@@ -60,8 +60,8 @@ def settle(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     return _with_us_law(rows) if "dac_rate" in table.columns else rows
 
 
-def numbered(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
-    """Number the blocks of rows that are sorted by `key`."""
+def number_blocks(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """`rows` are sorted by `key`."""
     return rows.with_columns(block=pl.struct(key).rle_id() if len(key) > 1 else pl.col(key[0]).rle_id())
 
 

@@ -9,9 +9,9 @@ from dtaflow.transforms.admission.admissibility import ON_WORKPAPER, admit
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import positive_part
 from dtaflow.transforms.provisions.block_reversals import longest_horizon
+from dtaflow.transforms.provisions.panel import HALF_A_CENT
 from dtaflow.transforms.year_end import Base, base_of
 
-HALF_A_CENT = 0.005
 TAKEN_OUT = pl.col("block_deductible", "block_taxable", *(f"block_reversal_{k}" for k in FUTURE))
 ON_PAPER = pl.Schema(
     {"block_id": pl.String, "sharing": pl.UInt32, "oversized": pl.Boolean, "excess_year": pl.Int32}
@@ -46,6 +46,7 @@ def _on_workpapers(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
         .with_columns(alike=pl.struct(TAKEN_OUT))
         .sort(*COMPANY_YEAR, pl.col("block_deductible") - pl.col("block_taxable"), TAKEN_OUT, "block_id")
     )
+    # One test covers four ways to take blocks out: each alone, all together, and in turn from either end.
     every_block = cases.with_columns(_together(TAKEN_OUT))
     so_far = [cases.with_columns(TAKEN_OUT.cum_sum(reverse=turned).over(COMPANY_YEAR)) for turned in (False, True)]
     net = _net_admitted_without(pl.concat([cases, every_block, *so_far]), base)

@@ -51,10 +51,11 @@ def yearly_layers(premiums: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFr
 
 def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome:
     """Section 848 for whole companies."""
-    year, small, years = pl.col("year"), fixed("tax_dac.small_company"), yearly_layers(premiums, statements)
+    year, years = pl.col("year"), yearly_layers(premiums, statements)
     panel = Panel(years, "company_id", year - year.min().over("company_id"), run_on=longest_period(years))
-    capitalized, quick = panel.amounts("capitalized"), panel.amounts("small")
-    balance = unamortized(quick, small["years"]) + unamortized(capitalized - quick, panel.amounts("dac_years"))
+    capitalized, small = panel.amounts("capitalized"), panel.amounts("small")
+    small_years = fixed("tax_dac.small_company")["years"]
+    balance = unamortized(small, small_years) + unamortized(capitalized - small, panel.amounts("dac_years"))
     columns = {"capitalized": capitalized, "amortized": previous(balance) + capitalized - balance, "balance": balance}
     table = (
         panel.by_step(columns, last_step(panel, balance), "year")

@@ -42,7 +42,9 @@ def uk_tax_and_appraisal(rows: pl.DataFrame) -> Outcome:
 def _earnings(rows: pl.DataFrame, investor: str) -> pl.DataFrame:
     panel, given = office_figures(rows)
     given["pretax_earnings"] = panel.amounts("pretax_earnings")
-    receive, rate = (_net, "discount_rate") if investor == "net" else (_gross, "gross_discount_rate")
+    receive, rate = (
+        (_to_net_investor, "discount_rate") if investor == "net" else (_to_gross_investor, "gross_discount_rate")
+    )
     interest = panel.spread(rows.select(every_year(rate)).to_series())
     figures = receive(given) | {
         "pretax_earnings": given["pretax_earnings"],
@@ -52,21 +54,21 @@ def _earnings(rows: pl.DataFrame, investor: str) -> pl.DataFrame:
     return panel.by_step(figures, panel.last).with_columns(year=rows["year"], investor=pl.lit(investor))
 
 
-def _net(given: Figures) -> Figures:
+def _to_net_investor(given: Figures) -> Figures:
     years = tax_by_year(given)
     tax = years["total_tax"] + years["act_paid"] - years["act_offset"]
     earnings = given["pretax_earnings"] - tax
     return {"dividend": given["dividend"], "tax": tax, "tax_credit": np.zeros_like(tax), "earnings": earnings}
 
 
-def _gross(given: Figures) -> Figures:
+def _to_gross_investor(given: Figures) -> Figures:
     """Section D 2.3: full distribution. The dividend changes the tax that it is paid after, so solve for it.
 
     Each round cuts a year's error to at most the basic rate times what it was.
     """
     dividend: Array = np.zeros_like(given["dividend"])
     for _ in range(MOST_ROUNDS):
-        figures = _net(given | {"dividend": dividend})
+        figures = _to_net_investor(given | {"dividend": dividend})
         credit = given["basic_rate"] * dividend
         earnings = figures["earnings"] + credit
         size = np.nanmax(1 + np.abs(given["pretax_earnings"]) + np.nan_to_num(np.abs(figures["tax"])), axis=0)

@@ -10,7 +10,7 @@ from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.findings import Check, blank, dollars, run_checks
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
-from dtaflow.transforms.provisions.panel import Panel
+from dtaflow.transforms.provisions.panel import HALF_A_CENT, Panel
 from dtaflow.transforms.rules import fixed
 
 RATES = ("basic_rate", "corporation_rate")
@@ -51,7 +51,7 @@ def office_figures(rows: pl.DataFrame) -> tuple[Panel, Figures]:
     amounts = (name for name, dtype in INPUTS["uk_offices"].dtypes.items() if dtype == pl.Float64)
     given = {name: panel.amounts(name) for name in amounts if name not in APPRAISAL_INPUTS}
     given |= {name: panel.rates(name) for name in RATES}
-    given["acquisition_relief"] = _spread(given["acquisition_expenses"], panel.amounts("year"))
+    given["acquisition_relief"] = _acquisition_relief(given["acquisition_expenses"], panel.amounts("year"))
     return panel, given
 
 
@@ -77,7 +77,7 @@ def uk_tax(rows: pl.DataFrame) -> Outcome:
     return Outcome(tables, run_checks(checked, "uk_offices", _checks()))
 
 
-def _spread(costs: Array, years: Array) -> Array:
+def _acquisition_relief(costs: Array, years: Array) -> Array:
     """Appendix I 5.4: sevenths, with more of them in the first year until 1994, and all before 1990."""
     rule = fixed("uk.acquisition_costs")
     parts, since = rule["parts"], years.astype(np.int64) - rule["from_year"]
@@ -145,7 +145,7 @@ def _i_minus_e(year: Figures, profit: Figures, excess_brought_forward: Array) ->
     more_credits = np.minimum(shortfall, np.maximum(basic * undistributed_fii - credits, 0))
     more_tax = shortfall - more_credits
     excess = excess - set_against_fii + more_credits / basic + more_tax / corporation
-    true_case_i = excess > expenses + 0.005
+    true_case_i = excess > expenses + HALF_A_CENT
     return {
         "minimum_tax": minimum,
         "corporation_tax": tax + more_tax,
