@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from dtaflow.transforms.admission.workpapers import PAST
-from dtaflow.transforms.arithmetic import Array, sum_by_company
+from dtaflow.transforms.arithmetic import Array, positive_part, sum_by_company
 from dtaflow.transforms.close.income import FILED
 from dtaflow.transforms.tax.carryforwards import into_pools
 from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
@@ -101,7 +101,7 @@ def _tax(payers: Taxpayers, returns: Returns, ordinary: Array, figures: dict[str
 def _add_up(years: pl.DataFrame) -> pl.DataFrame:
     rate, after_credits = pl.col("tax_rate"), pl.col("tax_before_credits") - pl.col("credits_used")
     benefits = pl.col("refund") + pl.col("loss_benefit")
-    on_gain, paid = rate * pl.col("net_capital_gain"), after_credits.clip(lower_bound=0)
+    on_gain, paid = rate * pl.col("net_capital_gain"), positive_part(after_credits)
     return years.with_columns(
         capital_losses_used=f"used_{CAPITAL}",
         operating_losses_used=f"used_{OPERATING}",
@@ -112,5 +112,5 @@ def _add_up(years: pl.DataFrame) -> pl.DataFrame:
         current_tax=after_credits - benefits + pl.col("prior_year") + pl.col("foreign_tax"),
         capital_gains_tax=on_gain - pl.col("refund_capital") - pl.col("loss_benefit_capital"),
         paid_left_capital_0=pl.min_horizontal(paid, on_gain),
-        paid_left_ordinary_0=(paid - on_gain).clip(lower_bound=0),
+        paid_left_ordinary_0=positive_part(paid - on_gain),
     )

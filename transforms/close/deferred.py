@@ -61,30 +61,32 @@ def roll_forward(items: pl.DataFrame, papers: pl.DataFrame, expired: pl.DataFram
     keys = papers.lazy().select(COMPANY_YEAR)
 
     def on_income(rate: pl.Expr) -> pl.Expr:
+        """A credit is tax already."""
         return pl.when(IS_CREDIT).then(1.0).otherwise(rate)
 
-    old, new = (on_income(enacted_at("corporate_rate", "rate", year)) for year in (YEAR - 1, YEAR))
+    opening_rate, closing_rate = pl.col("opening_rate"), pl.col("closing_rate")
     rate, through, lapsed = pl.col("rate"), pl.col("through"), pl.col("lapsed")
     remeasured, unrealized = pl.col("remeasured"), through == "unrealized"
     own = (CLOSING - OPENING + lapsed) * rate + remeasured * unrealized
     return (
         beside_last_year(items.lazy(), keys)
+        # A blank is zero only where last year has a workpaper.
         .join(next_year(keys).with_columns(nil=0.0), on=COMPANY_YEAR, how="left")
         .join(expired.lazy().select(*ITEM, lapsed="expired"), on=ITEM, how="left")
         .with_columns(
             OPENING.fill_null(pl.col("nil")),
             lapsed=pl.when(CARRIES_FORWARD).then(lapsed).fill_null(pl.col("nil")),
             rate=on_income(in_force("corporate_rate", "rate", YEAR)),
-            old=old,
-            new=new,
+            opening_rate=on_income(enacted_at("corporate_rate", "rate", YEAR - 1)),
+            closing_rate=on_income(enacted_at("corporate_rate", "rate", YEAR)),
         )
-        .with_columns(remeasured=CLOSING * (pl.col("new") - rate) + OPENING * (rate - pl.col("old")))
+        .with_columns(remeasured=CLOSING * (closing_rate - rate) + OPENING * (rate - opening_rate))
         .with_columns(
             *((own * (through == name)).alias(f"through_{name}") for name in THROUGH),
-            opening=OPENING * pl.col("old"),
+            opening=OPENING * opening_rate,
             expired=-lapsed * rate,
             rate_change=remeasured * ~unrealized,
-            closing=CLOSING * pl.col("new"),
+            closing=CLOSING * closing_rate,
         )
         .sort(*ITEM, "nature")
         .with_columns(

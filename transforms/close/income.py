@@ -12,6 +12,7 @@ from dtaflow.transforms.rules import in_force
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 YEAR, KIND = pl.col("year"), pl.col("kind")
+IS_TAXPAYER = PAYS_TAX & (pl.col("level") != "industry")
 # The years to which this year's loss can go back.
 FILED = (-3, -2, -1)
 _PRORATION = {status: in_force(f"proration.{status}", "share", YEAR) for status in ("life", "nonlife")}
@@ -28,14 +29,14 @@ def years_to_close(
     )
     years = (
         statements.lazy()
-        .filter(pl.col("pretax_income").is_not_null(), PAYS_TAX, pl.col("level") != "industry")
+        .filter(pl.col("pretax_income").is_not_null(), IS_TAXPAYER)
         .select(
             *COMPANY_YEAR,
             *("tax_status", "pretax_income", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
             pl.col("realized_gains").fill_null(0),
             tax_rate=in_force("corporate_rate", "rate", YEAR),
             exempt_share_taxed=EXEMPT_SHARE_TAXED,
-            # That limit is the test's. The year's own refund is the law's.
+            # A parent's limit binds only the admissibility test, and not the year's own refund.
             parent_refund_limit=pl.lit(None, pl.Float64),
         )
         .join(papers, on=COMPANY_YEAR, how="semi")
@@ -87,7 +88,7 @@ def _temporary(items: pl.LazyFrame) -> pl.LazyFrame:
 def _adjustments(adjustments: pl.LazyFrame) -> pl.LazyFrame:
     amount = pl.col("amount")
     chosen = {
-        f"{kind}_{c}": (KIND.eq(kind)) & (pl.col("character") == c)
+        f"{kind}_{c}": KIND.eq(kind) & (pl.col("character") == c)
         for kind in ("permanent", "tax_exempt")
         for c in CHARACTERS
     }

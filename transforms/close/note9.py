@@ -8,10 +8,12 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.arithmetic import exact_sum
 from dtaflow.transforms.close.long_form import as_lines
+from dtaflow.transforms.close.provision import allowance_on
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 PARTS = (*CHARACTERS, "total")
 UNKNOWN, NIL = pl.lit(None, pl.Float64), pl.lit(0.0)
+_NONADMITTED = pl.coalesce("nonadmitted_dta", "filed_nonadmitted_dta")
 _INVESTMENTS, _OTHER = {"investments": "Investments"}, {"other": "Other"}
 # By the side and character of an item, each category that has a line there. Carryforwards go by their kind.
 SECTIONS = {
@@ -92,13 +94,17 @@ def note9(
     wide = cases.select(*COMPANY_YEAR, *given, "filed_nonadmitted_dta", filed_current_tax="current_tax")
     for more in (tested.select(*COMPANY_YEAR, *FROM_THE_TEST), by_line, current, strategies):
         wide = wide.join(more, on=COMPANY_YEAR, how="left", maintain_order="left")
-    lines = [*_part_a(), *_current_tax(), *_components()]
+    lines = _all_lines()
     labels = pl.DataFrame([line[:2] for line in lines], schema=["line", "caption"], orient="row")
     return as_lines(wide, labels, {name: [getattr(line, name) for line in lines] for name in PARTS})
 
 
 def captions() -> dict[str, str]:
-    return {line.line: line.caption for line in (*_part_a(), *_current_tax(), *_components())}
+    return {line.line: line.caption for line in _all_lines()}
+
+
+def _all_lines() -> list[Line]:
+    return [*_part_a(), *_current_tax(), *_components()]
 
 
 def _split(line: str, caption: str, stem: str) -> Line:
@@ -118,13 +124,6 @@ def _sum(line: str, caption: str, plus: list[Line], minus: list[Line]) -> Line:
     return Line(line, caption, *map(added, PARTS))
 
 
-def _allowance(character: str) -> pl.Expr:
-    return pl.min_horizontal(f"valuation_allowance_{character}", f"gross_dta_{character}")
-
-
-_NONADMITTED = pl.coalesce("nonadmitted_dta", "filed_nonadmitted_dta")
-
-
 def _nonadmitted(character: str) -> pl.Expr:
     return pl.coalesce(f"nonadmitted_dta_{character}", pl.when(_NONADMITTED == 0).then(0.0))
 
@@ -134,7 +133,7 @@ def _part_a() -> list[Line]:
         _split("A1(a)", "Gross deferred tax assets", "gross_dta"),
         _split("A1(f)", "Deferred tax liabilities", "dtl"),
     )
-    ordinary, capital = map(_allowance, CHARACTERS)
+    ordinary, capital = map(allowance_on, CHARACTERS)
     allowance = Line("A1(b)", "Statutory valuation allowance adjustments", ordinary, capital, ordinary + capital)
     adjusted = _sum("A1(c)", "Adjusted gross deferred tax assets", [gross], [allowance])
     nonadmitted = Line(
@@ -195,15 +194,16 @@ def _components() -> list[Line]:
         items, allowed, unadmitted, admitted = (f"C2({letter})" for letter in letters)
         lines = section(items, character)
         less = [
-            one(allowed, "Statutory valuation allowance adjustment", character, _allowance(character)),
+            one(allowed, "Statutory valuation allowance adjustment", character, allowance_on(character)),
             one(unadmitted, "Nonadmitted", character, _nonadmitted(character)),
         ]
         return [*lines, *less, _sum(admitted, f"Admitted {character} deferred tax assets", lines[-1:], less)]
 
     ordinary, capital = assets("abcd", "ordinary"), assets("efgh", "capital")
-    # A filed total has no split.
-    total = ordinary[-4].total + capital[-4].total - _allowance("ordinary") - _allowance("capital") - _NONADMITTED
-    admitted = Line("C2(i)", "Admitted deferred tax assets", ordinary[-1].total, capital[-1].total, total)
+    totals = {line.line: line.total for line in (*ordinary, *capital)}
+    # Not the sum of the two characters, since a filed nonadmitted total has no split.
+    total = totals["C2(a)99"] + totals["C2(e)99"] - totals["C2(b)"] - totals["C2(f)"] - _NONADMITTED
+    admitted = Line("C2(i)", "Admitted deferred tax assets", totals["C2(d)"], totals["C2(h)"], total)
     owed_ordinary, owed_capital = section("C3(a)", "ordinary"), section("C3(b)", "capital")
     owed = _sum("C3(c)", "Deferred tax liabilities", [owed_ordinary[-1], owed_capital[-1]], [])
     net = _sum("C4", "Net deferred tax assets (liabilities)", [admitted], [owed])

@@ -3,11 +3,10 @@
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
-from dtaflow.schemas.workpapers import CHARACTERS
-from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.admission.filed import total
 from dtaflow.transforms.arithmetic import exact_sum, positive_part
 from dtaflow.transforms.close.deferred import MOVEMENTS
+from dtaflow.transforms.close.income import IS_TAXPAYER
 from dtaflow.transforms.keys import FOLLOWS
 
 HAS_PAPER = pl.col("paper").is_not_null()
@@ -19,13 +18,17 @@ def share_of_income(amount: pl.Expr) -> pl.Expr:
     return pl.when(pl.col("book_income").abs() >= 0.005).then(amount / pl.col("book_income"))
 
 
+def allowance_on(character: str) -> pl.Expr:
+    """The booked allowance, which counts only up to the gross DTA."""
+    return pl.min_horizontal(f"valuation_allowance_{character}", f"gross_dta_{character}")
+
+
 def balances(positions: pl.DataFrame) -> pl.DataFrame:
     """Each taxpayer's year-end beside the year before. Closed books give a blank nonadmitted DTA by difference."""
-    allowance = [pl.min_horizontal(f"valuation_allowance_{c}", f"gross_dta_{c}") for c in CHARACTERS]
-    gross, unadmitted = pl.col("gross_dta"), pl.col("gross_dta") - pl.col("allowance") - pl.col("dtl")
+    gross, net_before_test = pl.col("gross_dta"), pl.col("gross_dta") - pl.col("allowance") - pl.col("dtl")
     return (
         positions.lazy()
-        .filter(PAYS_TAX, pl.col("level") != "industry")
+        .filter(IS_TAXPAYER)
         .select(
             *COMPANY_YEAR,
             *("paper", "closed", "pretax_income", "realized_gains", "current_tax_in_surplus", "tax_status"),
@@ -34,16 +37,16 @@ def balances(positions: pl.DataFrame) -> pl.DataFrame:
             filed_unrealized_tax="unrealized_tax",
             book_income=pl.col("pretax_income") + pl.col("realized_gains"),
             gross_dta=total("gross_dta"),
-            allowance=allowance[0] + allowance[1],
+            allowance=allowance_on("ordinary") + allowance_on("capital"),
             dtl=total("dtl"),
         )
         .with_columns(
             nonadmitted=pl.coalesce(
-                "filed_nonadmitted_dta", positive_part(unadmitted - pl.col("filed_net_dta")), "nonadmitted_dta"
+                "filed_nonadmitted_dta", positive_part(net_before_test - pl.col("filed_net_dta")), "nonadmitted_dta"
             )
         )
         .with_columns(
-            net_admitted=unadmitted - pl.col("nonadmitted"),
+            net_admitted=net_before_test - pl.col("nonadmitted"),
             two_years=(FOLLOWS & gross.diff().is_not_null()).fill_null(False),
             two_papers=(FOLLOWS & HAS_PAPER & HAS_PAPER.shift()).fill_null(False),
         )

@@ -5,9 +5,9 @@ import polars as pl
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.findings import combine
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.close import allowance, attributes, checks
 from dtaflow.transforms.close.deferred import roll_forward
+from dtaflow.transforms.close.income import IS_TAXPAYER
 from dtaflow.transforms.close.journal import journal
 from dtaflow.transforms.close.loss_checks import check_losses
 from dtaflow.transforms.close.note9 import line_of_item, note9
@@ -28,7 +28,7 @@ def close_tables(
     tables = {"current_tax": closed.years, "deferred_items": MART["deferred_items"].empty()}
     years = balances(positions)
     findings = [checks.check_unused(years, closed, inputs["adjustments"])]
-    cases = allowance.with_cumulative_loss(cases).filter(PAYS_TAX, pl.col("level") != "industry")
+    cases = allowance.with_cumulative_loss(cases).filter(IS_TAXPAYER)
     if cases.height:
         own = papers[cases["paper"]]
         deferred = roll_forward(closed.items, own, closed.expired).with_columns(note9_line=line_of_item())

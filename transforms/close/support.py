@@ -13,9 +13,8 @@ from dtaflow.transforms.close.schedules import STEP, YEARS, Schedule
 from dtaflow.transforms.rules import fixed, rulebook
 from dtaflow.transforms.tax.carryforwards import SCHEDULE, into_pools
 from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
-from dtaflow.transforms.tax.law import CAPITAL, OPERATING
+from dtaflow.transforms.tax.law import CAPITAL, LOSS_POOLS
 
-POOLS = dict(zip(CHARACTERS, (OPERATING, CAPITAL), strict=True))
 TOO_SOON: int = fixed("allowance.sources")["too_soon"]
 
 
@@ -47,6 +46,11 @@ class Workpapers:
     def by_company(self, rows: pl.DataFrame, amounts: pl.Expr) -> Array:
         return sum_by_company(rows, amounts, len(self.year))
 
+    def used_in(self, returns: Returns) -> tuple[Array, Array]:
+        """What a run used of each carryforward, and by character of the `_unscheduled` deductions that follow them."""
+        used = returns.used(self.carried.height + len(CHARACTERS) * len(self.year))
+        return used[: self.carried.height], used[self.carried.height :].reshape(len(CHARACTERS), -1)
+
 
 def tax_saved(papers: Workpapers, sources: Sources) -> tuple[Array, Array]:
     """The saving, and the tax value of today's carryforwards that expire unused. Each has a row for each character.
@@ -60,7 +64,7 @@ def tax_saved(papers: Workpapers, sources: Sources) -> tuple[Array, Array]:
     income, gains = (_income(papers, c, sources) for c in CHARACTERS)
     carried = papers.carried
     if sources.forecast:
-        income, carried = _for_ever(papers, income)
+        income, carried = _with_endless_forecast(papers, income)
     pools = into_pools(pl.concat([carried, _unscheduled(papers)], how="diagonal_relaxed"))
     length = _years_that_matter(income, gains, ordinary.deductible, capital.deductible)
     income, gains, net_gains = income[:length], gains[:length], (gains - capital.deductible)[:length]
@@ -68,18 +72,13 @@ def tax_saved(papers: Workpapers, sources: Sources) -> tuple[Array, Array]:
     without = file_returns(payers, income, gains, {}).total
     with_capital = file_returns(payers, income, net_gains, {CAPITAL: pools.get(CAPITAL, [])})
     with_all = file_returns(payers, income - ordinary.deductible[:length], net_gains, pools)
-    alone = (
-        without - with_capital.total + _refund_on_the_rest(payers, with_capital, papers, carried.height, ["capital"])
-    )
-    joint = (
-        without
-        - with_all.total
-        + _refund_on_the_rest(payers, with_all, papers, carried.height, ["capital", "ordinary"])
-    )
+    alone = without - with_capital.total + _refund_on_the_rest(payers, with_capital, papers, ["capital"])
+    joint = without - with_all.total + _refund_on_the_rest(payers, with_all, papers, ["capital", "ordinary"])
 
-    unused = pl.col("amount") - pl.Series(with_all.used(carried.height + 2 * len(papers.year))[: carried.height])
-    lapses, is_loss = unused * pl.col("last").is_not_null(), pl.col("pool").is_in(list(POOLS.values()))
-    expires = [papers.by_company(carried, lapses * (pl.col("pool") == POOLS[c])) * payers.rate for c in CHARACTERS]
+    carried_used, _ = papers.used_in(with_all)
+    unused = pl.col("amount") - pl.Series(carried_used)
+    lapses, is_loss = unused * pl.col("last").is_not_null(), pl.col("pool").is_in(list(LOSS_POOLS.values()))
+    expires = [papers.by_company(carried, lapses * (pl.col("pool") == LOSS_POOLS[c])) * payers.rate for c in CHARACTERS]
     expires[0] += papers.by_company(carried, lapses * ~is_loss)
     return np.stack([joint - alone, alone]), np.stack(expires)
 
@@ -124,8 +123,8 @@ def _when_it_can_be_used(papers: Workpapers, character: str, deficits: Array) ->
     met = np.minimum((deficits * ((share < 1) | (STEP > TOO_SOON))).cumsum(axis=0), amount)
     rest = amount - met[-1]
 
-    losses = papers.carried.filter(pool=POOLS[character])
-    restricted = pl.col("origin") <= pl.Series(payers.changed[losses["company"].to_numpy()])
+    losses = papers.carried.filter(pool=LOSS_POOLS[character])
+    restricted = pl.col("origin") <= pl.Series(payers.change_year[losses["company"].to_numpy()])
     first, _, third = map(pl.col, SCHEDULE)
     held = np.minimum(rest, papers.by_company(losses, pl.col("amount") * (restricted | first.is_not_null())) / share)
     pace = (payers.section_382_limit + papers.by_company(losses, third.fill_null(0))) / share
@@ -133,7 +132,7 @@ def _when_it_can_be_used(papers: Workpapers, character: str, deficits: Array) ->
     return np.asarray(np.diff(met + (rest - held + released) * (STEP > TOO_SOON), axis=0, prepend=0))
 
 
-def _for_ever(papers: Workpapers, income: Array) -> tuple[Array, pl.DataFrame]:
+def _with_endless_forecast(papers: Workpapers, income: Array) -> tuple[Array, pl.DataFrame]:
     """Income that repeats forever uses all that never expires, so the run's last year stands for all the rest."""
     payers, carried, ordinary = papers.payers, papers.carried, papers.schedules["ordinary"]
     goes_on = _repeating(papers) > 0
@@ -158,17 +157,15 @@ def _unscheduled(papers: Workpapers) -> pl.DataFrame:
     return pl.concat(
         pl.DataFrame({"amount": papers.schedules[c].unscheduled_deductible, "turn": turns.get(c, papers.year * np.inf)})
         .with_row_index("company")
-        .with_columns(pool=pl.lit(POOLS[c]), origin=np.inf, income_limit=1.0)
+        .with_columns(pool=pl.lit(LOSS_POOLS[c]), origin=np.inf, income_limit=1.0)
         for c in CHARACTERS
     )
 
 
-def _refund_on_the_rest(
-    payers: Taxpayers, returns: Returns, papers: Workpapers, carried: int, characters: list[str]
-) -> Array:
+def _refund_on_the_rest(payers: Taxpayers, returns: Returns, papers: Workpapers, characters: list[str]) -> Array:
     """Unscheduled deductions that no later year can use may reverse next year, and go back."""
     count, filed = len(papers.year), len(payers.filed_income)
-    used = returns.used(carried + 2 * count)[carried:].reshape(2, count)
+    _, used = papers.used_in(returns)
     income, refund = returns.filed_income.copy(), np.zeros(count)
     for character in characters:
         left = papers.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]

@@ -12,7 +12,7 @@ from dtaflow.transforms.close.current_tax import CREDITS, GROUPS, Taxed, tax_the
 from dtaflow.transforms.close.deferred import ITEM, next_year
 from dtaflow.transforms.close.income import years_to_close
 from dtaflow.transforms.tax.carryforwards import RESTRICTED, with_schedules
-from dtaflow.transforms.tax.law import CAPITAL, CARRIES_FORWARD, IS_CREDIT, OPERATING, with_terms
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, LOSS_POOLS, with_terms
 
 YEAR = pl.col("year")
 GROUP = pl.when(IS_CREDIT).then(pl.lit(CREDITS)).otherwise("pool")
@@ -35,8 +35,8 @@ def close_years(
 ) -> Closed:
     items = items.with_columns(computed=False)
     expired = [items.clear().with_columns(expired=0.0)]
-    wanted = items.height and statements["pretax_income"].count()
-    if not wanted or (years := years_to_close(statements, items, adjustments, tax_years)).is_empty():
+    may_close = items.height and statements["pretax_income"].count()
+    if not may_close or (years := years_to_close(statements, items, adjustments, tax_years)).is_empty():
         return Closed(MART["current_tax"].empty(), items, expired[0])
     carries, credits, closed = items.filter(CARRIES_FORWARD), _new_credits(adjustments, years), []
     for _, rows in sorted(years.partition_by("depth", as_dict=True).items()):
@@ -47,13 +47,13 @@ def close_years(
         listed = _listed(given, opening)
         carried = pl.concat([opening, credits.join(keys, on=COMPANY_YEAR, maintain_order="left")], how="diagonal")
         taxed = tax_the_year(_with_listed(rows, listed), _for_the_engine(carried))
-        stands = [*COMPANY_YEAR, "group"]
+        group_key = [*COMPANY_YEAR, "group"]
         computed = pl.concat([_left_over(taxed.carried, given), _new_losses(taxed)], how="diagonal")
-        computed = computed.join(listed, on=stands, how="anti").with_columns(origin_year="origin", computed=True)
+        computed = computed.join(listed, on=group_key, how="anti").with_columns(origin_year="origin", computed=True)
         carries = pl.concat(
             [
                 carries.join(keys, on=COMPANY_YEAR, how="anti"),
-                given.join(listed, on=stands, how="semi").select(items.columns),
+                given.join(listed, on=group_key, how="semi").select(items.columns),
                 pl.concat([items.clear(), computed], how="diagonal").select(items.columns),
             ]
         ).sort(ITEM)
@@ -94,7 +94,7 @@ def _new_losses(taxed: Taxed) -> pl.DataFrame:
         taxed.years.filter(pl.col(f"new_{pool}") > DUST).select(
             *COMPANY_YEAR, "tax_status", amount=f"new_{pool}", name=pl.lit(pool), character=pl.lit(character)
         )
-        for pool, character in zip((OPERATING, CAPITAL), CHARACTERS, strict=True)
+        for character, pool in LOSS_POOLS.items()
     )
     return _as_items(losses.with_columns(kind=pl.lit("loss_carryforward"))).with_columns(group=GROUP)
 

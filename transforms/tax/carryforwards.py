@@ -99,10 +99,10 @@ class Stock:
             self.layers.append(Layer(companies, amounts[companies], year, year + life.astype(np.float64), limit))
             self.used.append(np.zeros(companies.size))
 
-    def use(self, year: int, room: Array, shared: Array | None = None, changed: Array | None = None) -> Array:
+    def use(self, year: int, room: Array, limit_left: Array | None = None, change_year: Array | None = None) -> Array:
         """Take up to `room` from each company's layers, and give what was taken.
 
-        Layers from up to the year of `changed` also draw on `shared`, which is lowered in place.
+        Layers from up to an ownership change also draw on the section 382 `limit_left`, which is lowered in place.
         """
         left, subject_to_limit = room.copy(), room.copy()
         for layer, used in zip(self.layers, self.used, strict=True):
@@ -110,10 +110,10 @@ class Stock:
             # The 80% limit is of the income that older, unlimited losses leave.
             out_of_reach = (1 - layer.income_limit) * subject_to_limit[own]
             taken = np.maximum(np.minimum(layer.released(year) - used, left[own] - out_of_reach), 0)
-            if shared is not None and changed is not None:
-                restricted = (layer.origin <= changed[own]) & (year > changed[own])
-                taken = np.where(restricted, np.minimum(taken, np.maximum(shared[own], 0)), taken)
-                shared[own] -= taken * restricted
+            if limit_left is not None and change_year is not None:
+                restricted = (layer.origin <= change_year[own]) & (year > change_year[own])
+                taken = np.where(restricted, np.minimum(taken, np.maximum(limit_left[own], 0)), taken)
+                limit_left[own] -= taken * restricted
             used += taken
             left[own] -= taken
             subject_to_limit[own] -= taken * (layer.income_limit == 1)

@@ -28,7 +28,7 @@ class Taxpayers:
     income_limit: Array
     """These three are the terms of an operating loss that arises in the run."""
     refund_limit: Array
-    changed: Array
+    change_year: Array
     """The year of an ownership change, counted as the run counts; minus infinity where there is none."""
     section_382_limit: Array
 
@@ -111,7 +111,7 @@ def file_returns(payers: Taxpayers, ordinary: Array, gains: Array, pools: Pools)
 
 def _section_382_so_far(payers: Taxpayers, years: int) -> Array:
     """The limits of all the years up to each. None is left over from before the run."""
-    limited_years = np.arange(1, years + 1)[:, None] - np.maximum(payers.changed, 0)
+    limited_years = np.arange(1, years + 1)[:, None] - np.maximum(payers.change_year, 0)
     return np.asarray(np.maximum(limited_years, 0) * payers.section_382_limit)
 
 
@@ -141,12 +141,12 @@ def _use_losses(
     """Each year uses the losses brought forward, or sends its own loss back, oldest year first, and then forward."""
     filed, (back, forward, income_limit) = len(payers.filed_income), terms
     left, carried, claimed = np.maximum(amounts, 0), np.zeros_like(limit), np.zeros_like(limit)
-    has_limits, longest = bool(np.isfinite(payers.changed).any()), int(np.max(back, initial=0))
+    has_limits, longest = bool(np.isfinite(payers.change_year).any()), int(np.max(back, initial=0))
     for year, row in enumerate(range(filed, len(amounts)), start=1):
         room = limit[year - 1] - claimed.sum(axis=0) if has_limits else limit[year - 1]
-        shared = room.copy()
-        left[row] -= stock.use(year, left[row], shared, payers.changed if has_limits else None)
-        claimed[year - 1] = room - shared
+        limit_left = room.copy()
+        left[row] -= stock.use(year, left[row], limit_left, payers.change_year if has_limits else None)
+        claimed[year - 1] = room - limit_left
         loss = np.maximum(-amounts[row], 0)
         for earlier in range(max(row - longest, 0), row):
             open_to_it = np.maximum(left[earlier] - closed_to_carrybacks[earlier], 0) * (row - earlier <= back)

@@ -10,6 +10,7 @@ TAX_STATUSES = ("life", "nonlife", "other")
 IS_LOSS, IS_CREDIT = pl.col("kind") == "loss_carryforward", pl.col("kind") == "credit_carryforward"
 CARRIES_FORWARD = IS_LOSS | IS_CREDIT
 OPERATING, CAPITAL = "operating_loss", "capital_loss"
+LOSS_POOLS = {"ordinary": OPERATING, "capital": CAPITAL}
 
 
 def operating_loss_rule(value: str, loss_year: pl.Expr, known_at: pl.Expr | None = None) -> pl.Expr:

@@ -27,13 +27,14 @@ def taxpayers(companies: pl.DataFrame, paid: pl.DataFrame, filed: Sequence[int],
     def rule(value: str) -> pl.Expr:
         return operating_loss_rule(value, first_year, known_at=year).cast(pl.Float64)
 
+    change_year = pl.coalesce("ownership_change_year", year) - first_year + 1
     terms = companies.select(
         rate=rate,
         back=rule("back"),
         forward=rule("forward").fill_null(np.inf),
         income_limit=rule("income_limit"),
         refund_limit=pl.col("parent_refund_limit").fill_null(np.inf),
-        changed=pl.when(limited).then(pl.coalesce("ownership_change_year", year) - first_year + 1).otherwise(-np.inf),
+        change_year=pl.when(limited).then(change_year).otherwise(-np.inf),
         section_382_limit=pl.col("section_382_limit").fill_null(0),
     )
     rates = companies.select(in_force("corporate_rate", "rate", year + k).alias(f"rate_{k}") for k in filed)
