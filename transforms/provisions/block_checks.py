@@ -65,15 +65,26 @@ def _filled_in(named: NamedChecks, rows: pl.DataFrame, table: Input) -> list[Che
     return [
         named.check(
             "rate_filled_in",
-            pl.col(name).is_null() & (T > 0) & (pl.col(name).count().over("block") > 1),
+            pl.col(name).is_null() & _is_used(name, table) & (pl.col(name).count().over("block") > 1),
             name,
             text.format(name),
             T,
             severity="warning",
         )
         for name in varying_settings(table)
-        if 0 < rows[name].null_count() < rows.height and not name.startswith("dac_")
+        if 0 < rows[name].null_count() < rows.height
     ]
+
+
+def _is_used(rate: str, table: Input) -> pl.Expr:
+    """Most rates are of the year to t, so t = 0 has no use for them. These others apply at a date."""
+    if rate in ("dac_rate", "dac_years"):
+        return (pl.col("premium") > 0) & pl.col("dac_rate").ne_missing(0)
+    if rate == "tax_reserve_ratio":
+        return (T >= 0) & pl.col("tax_reserve").is_null()
+    if rate == "tax_rate" and table.name == "pricing_plans":
+        return T >= 0
+    return T > 0
 
 
 def _needs_law(named: NamedChecks, first_taxed: int) -> list[Check]:

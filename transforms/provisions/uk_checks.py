@@ -3,7 +3,7 @@
 import polars as pl
 
 from dtaflow.schemas.findings import Check
-from dtaflow.transforms.provisions.named_checks import FIRST, NamedChecks, T
+from dtaflow.transforms.provisions.named_checks import FIRST, LAST, NamedChecks, T
 from dtaflow.transforms.provisions.panel import HALF_A_CENT
 from dtaflow.transforms.provisions.uk_office import APPRAISAL_INPUTS, OFFICE_SETTINGS, RATES
 from dtaflow.transforms.provisions.uk_profit_test import LATE_CASE_VI, NC1_PROFIT, OFFICE, PENSION, TURNING
@@ -26,7 +26,7 @@ def product_checks(named: NamedChecks) -> list[Check]:
         named.needs("basic_rate", (life | (own_i_minus_e & taxed_while_net)) & (TURNING | (OFFICE == "net"))),
         named.needs("nc1_rate", OFFICE != "loss_making"),
         named.needs("selling_rate", selling),
-        named.needs("discount_rate", TURNING & (pl.col("nc1_profit_from") > 0) & (T > 0)),
+        named.needs("discount_rate", TURNING & (pl.col("nc1_profit_from") > 0) & ((T > 0) | LAST)),
         named.needs("net_from", TURNING & life),
         named.needs("gross_from", turning_gross),
         named.needs("pension_profit_from", TURNING & PENSION),

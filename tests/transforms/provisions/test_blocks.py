@@ -70,6 +70,20 @@ def test_bad_blocks_are_named_and_the_others_published():
         ("reserve_projections", [{"t": 0, "year": 2024, "premium": 5}, {"t": 1}], "Block X has no dac_rate"),
         ("pricing_plans", [{"t": 0, "year": 2024}, {"t": 1}], "Plan X has no earned_rate"),
         ("uk_products", [{"t": 0, "office": "gross", "nc1_rate": 0.3}], "Product X has no selling_rate"),
+        (
+            "uk_products",
+            [
+                {
+                    "t": 0,
+                    "office": "turning_net",
+                    "net_from": 0,
+                    "nc1_profit_from": 5,
+                    "basic_rate": 0.25,
+                    "nc1_rate": 0.3,
+                }
+            ],
+            "Product X has no discount_rate",
+        ),
         ("uk_offices", [{"year": 1991, "expenses": 1}], "Office X has no basic_rate for 1991"),
         ("uk_offices", [{"year": 1990, "expenses": 1}, {"year": 1992}], "Office X has no row for 1991"),
         (
@@ -94,6 +108,28 @@ def test_each_input_says_what_its_block_lacks(name, rows, message):
     common = {INPUTS[name].key[0]: "X"} | ({"interest_rate": 0} if name == "reserve_projections" else {})
     with pytest.raises(dtaflow.DtaflowError, match=message):
         calculate(**{name: [common | row for row in rows]})
+
+
+def test_a_blank_rate_at_t_0_is_named_only_where_it_is_used():
+    def rows(key, name, first, later):
+        start = {key: name, "t": 0, "year": 2024, "product": "annuity"} | first
+        return [start, *({key: name, "t": t} | later for t in (1, 2))]
+
+    plan = {"earned_rate": 0.08, "spread": 0.02, "hurdle_rate": 0.15}
+    block = {"interest_rate": 0.05, "cash_flow": -100, "tax_rate": 0.3, "tax_reserve_ratio": 0.8}
+    dac = {"premium": 100, "dac_rate": 0.05, "dac_years": 5}
+    findings = calculate(
+        pricing_plans=rows("plan_id", "plan", {"premium": 100}, plan | dac | {"tax_rate": 0.3})
+        + rows("plan_id", "no premium", {}, plan | dac),
+        reserve_projections=rows("block_id", "block", {}, block)
+        + rows("block_id", "tax reserve given", {"tax_reserve": 150}, block),
+    )["findings"]
+    assert set(findings.filter(code="rate_filled_in").select("subject", "field").rows()) == {
+        ("plan", "tax_rate"),
+        ("plan", "dac_rate"),
+        ("plan", "dac_years"),
+        ("block", "tax_reserve_ratio"),
+    }
 
 
 @pytest.mark.parametrize("name", SAMPLES)
