@@ -71,3 +71,18 @@ def adjustment(kind, amount, **columns):
 
 
 RESERVES = {"Reserves": deductible(100)}
+# Several files add to this as they are collected, so that one calculation serves them all.
+CLOSES = Companies()
+TOTALS = "current_tax change_in_deferred total_tax"
+
+
+def paid(ordinary=(), capital=()):
+    """Of the years before this one."""
+    rows = {k: {"tax_paid_ordinary": tax} for k, tax in enumerate(ordinary, -len(ordinary))}
+    return rows | {k: rows.get(k, {}) | {"tax_paid_capital": tax} for k, tax in enumerate(capital, -len(capital))}
+
+
+def two_years(name, segment, opening, closing, year=2024, last=None, **this_year):
+    return CLOSES.add(
+        name, segment, at(year - 1, RESERVES | opening, **last or {}), at(year, RESERVES | closing, **this_year)
+    )
