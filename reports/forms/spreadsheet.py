@@ -2,8 +2,10 @@
 
 import io
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import xlsxwriter
@@ -25,23 +27,15 @@ NUMBER_FORMATS = {
     "percent": "0.0%",
     "fine_percent": "0.00%",
 }
-WIDEST_COLUMN, WIDEST_HEADING, COLUMNS_ON_A_PAGE = 60, 14, 12
+# Widths are in characters. Fitting more than these across a page would print them under 9 points.
+PORTRAIT_WIDTH, LANDSCAPE_WIDTH = 120, 160
+NARROWEST_COLUMN, WIDEST_COLUMN, WIDEST_HEADING, PADDING = 9, 50, 14, 3
+NAMING_COLUMNS, COLUMNS_ON_A_SCREEN = 2, 12
 LETTER, LINE_HEIGHT = 1, 15
 
 
 def lines_needed(text: str, width: int) -> int:
     return sum(len(textwrap.wrap(line, max(width - 1, 1))) or 1 for line in text.split("\n"))
-
-
-def _as_a_list(sheet: Worksheet, header_row: int, section: Section) -> None:
-    """Filters, and headings that stay in view. A wide list prints across pages, each with its first two columns."""
-    columns = len(section.header)
-    sheet.autofilter(header_row, 0, header_row + len(section.rows), columns - 1)
-    sheet.repeat_rows(header_row)
-    sheet.freeze_panes(header_row + 1, 2 if columns > COLUMNS_ON_A_PAGE else 0)
-    if columns > COLUMNS_ON_A_PAGE:
-        sheet.repeat_columns(0, 1)
-        sheet.fit_to_pages(2, 0)
 
 
 class Book:
@@ -56,7 +50,7 @@ class Book:
         sheet.set_row(0, 22)
         sheet.set_landscape()
         sheet.set_paper(LETTER)
-        sheet.set_margins(0.5, 0.5, 0.5, 0.7)
+        sheet.set_margins(0.3, 0.3, 0.5, 0.7)
         sheet.set_footer("&L&A&RPage &P of &N")
         sheet.fit_to_pages(1, 0)
         sheet.write_string(0, 0, title, self.style(bold=True, font_size=15, font_color=NAVY))
@@ -81,64 +75,108 @@ class Book:
         if lines > 1:
             sheet.set_row(row, LINE_HEIGHT * lines)
 
-    def cell(self, sheet: Worksheet, row: int, column: int, cell: Cell, **properties: Any) -> None:
-        if cell.is_number and cell.value is not None:
-            value = cell.value * 100 if cell.style == "points" else cell.value
-            sheet.write_number(row, column, value, self.style(num_format=NUMBER_FORMATS[cell.style], **properties))
-        else:
-            sheet.write_string(row, column, str(cell), self.style(**properties))
-
     def add_sections(self, name: str, title: str, subtitle: str, sections: Sequence[Section]) -> None:
         """One sheet, with the sections one under another, unless there are none."""
-        if not sections:
-            return
-        sheet, row, widths = self.sheet(name, title, subtitle), 3, dict[int, int]()
-        notes: dict[int, str] = {}
-        for section in sections:
-            sheet.write_string(row, 0, section.title, self.style(bold=True, font_size=12))
-            for note in filter(None, [*section.lead, section.note]):
-                row += 1
-                notes[row] = note
-            row += 1
-            numeric = section.numeric_columns
-            for label, figure in section.tiles:
-                self.cell(sheet, row, 0, Cell(label), bold=True)
-                self.cell(sheet, row, 1, figure, bold=True, align="right")
-                widths[0] = max(widths.get(0, 12), len(label))
-                widths[1] = max(widths.get(1, 12), len(str(figure)), 16)
-                row += 1
-            if section.rows and any(section.header):
-                for column, text in enumerate(section.header):
-                    self.heading(sheet, row, column, text, numeric[column])
-                    widths[column] = max(widths.get(column, 12), min(len(text), WIDEST_HEADING))
-                self.fit_row(sheet, row, ((text, widths[column]) for column, text in enumerate(section.header)))
-                if section.searchable:
-                    _as_a_list(sheet, row, section)
-                row += 1
-            for cells in section.rows:
-                for column, cell in enumerate(cells):
-                    size = len(str(Cell(cell.value, "money") if cell.style in ("millions", "dollars") else cell))
-                    widths[column] = max(widths.get(column, 12), min(size, WIDEST_COLUMN))
-                    right = numeric[column] if numeric else cell.is_number
-                    align = {"align": "right"} if right else {"align": "left", "indent": int(column > 0)}
-                    self.cell(sheet, row, column, cell, text_wrap=size > WIDEST_COLUMN, **align)
-                self.fit_row(sheet, row, ((str(cell), WIDEST_COLUMN + 1) for cell in cells if not cell.is_number))
-                row += 1
-            if section.legend:
-                notes[row] = " ".join(f"{heading}: {meaning}" for heading, meaning in section.legend)
-                row += 1
-            row += 1
-        for column, width in widths.items():
-            sheet.set_column(column, column, width + 3)
-        # A long note on one line would shrink the whole printed page.
-        last, look = max(len(widths) or 8, 2) - 1, self.style(font_color=SOFT_INK, text_wrap=True)
-        last = min(last, COLUMNS_ON_A_PAGE - 1)
-        across = sum(widths.get(column, 5) + 3 for column in range(last + 1))
-        for row, note in notes.items():
-            sheet.merge_range(row, 0, row, last, "", look)
-            sheet.write_string(row, 0, note, look)
-            self.fit_row(sheet, row, [(note, across)])
+        if sections:
+            _SectionSheet(self, self.sheet(name, title, subtitle)).write(sections)
 
     def close(self) -> bytes:
         self._book.close()
         return self._output.getvalue()
+
+
+class _SectionSheet:
+    """The columns widen as the sections are written, so what depends on their widths is done last."""
+
+    def __init__(self, book: Book, sheet: Worksheet) -> None:
+        self.book, self.sheet, self.row = book, sheet, 3
+        self.widths: dict[int, int] = defaultdict(lambda: NARROWEST_COLUMN)
+        self.notes: dict[int, str] = {}
+
+    def write(self, sections: Sequence[Section]) -> None:
+        for section in sections:
+            self.sheet.write_string(self.row, 0, section.title, self.book.style(bold=True, font_size=12))
+            self.row += 1
+            self._keep_rows_for(*section.lead, section.note)
+            self._tiles(section)
+            self._table(section)
+            self._keep_rows_for(" ".join(f"{heading}: {meaning}" for heading, meaning in section.legend))
+            self.row += 1
+        widths = [self.widths[column] + PADDING for column in range(len(self.widths))]
+        for column, width in enumerate(widths):
+            self.sheet.set_column(column, column, width)
+        if any(section.searchable for section in sections) and sum(widths) > LANDSCAPE_WIDTH:
+            widths = self._print_across_pages(widths)
+        # Without a table, the notes take eight columns of the default width.
+        self._write_notes(widths or [8] * 8)
+
+    def _keep_rows_for(self, *notes: str) -> None:
+        for note in filter(None, notes):
+            self.notes[self.row] = note
+            self.row += 1
+
+    def _widen(self, column: int, width: int) -> None:
+        self.widths[column] = max(self.widths[column], min(width, WIDEST_COLUMN))
+
+    def _cell(self, column: int, cell: Cell, **properties: Any) -> None:
+        if cell.is_number and cell.value is not None:
+            value = cell.value * 100 if cell.style == "points" else cell.value
+            look = self.book.style(num_format=NUMBER_FORMATS[cell.style], **properties)
+            self.sheet.write_number(self.row, column, value, look)
+        else:
+            self.sheet.write_string(self.row, column, str(cell), self.book.style(**properties))
+
+    def _tiles(self, section: Section) -> None:
+        for label, figure in section.tiles:
+            self._cell(0, Cell(label), bold=True)
+            self._cell(1, figure, bold=True, align="right")
+            self._widen(0, len(label))
+            self._widen(1, max(len(str(figure)), 16))
+            self.row += 1
+
+    def _table(self, section: Section) -> None:
+        numeric = section.numeric_columns
+        if section.rows and any(section.header):
+            self._header(section, numeric)
+        for cells in section.rows:
+            for column, cell in enumerate(cells):
+                size = len(str(Cell(cell.value, "money") if cell.style in ("millions", "dollars") else cell))
+                self._widen(column, size)
+                align = {"align": "right"} if numeric[column] else {"align": "left", "indent": int(column > 0)}
+                self._cell(column, cell, text_wrap=size > WIDEST_COLUMN, **align)
+            texts = ((str(cell), WIDEST_COLUMN + 1) for cell in cells if not cell.is_number)
+            self.book.fit_row(self.sheet, self.row, texts)
+            self.row += 1
+
+    def _header(self, section: Section, numeric: list[bool]) -> None:
+        sheet, row = self.sheet, self.row
+        for column, text in enumerate(section.header):
+            self.book.heading(sheet, row, column, text, numeric[column])
+            self._widen(column, min(len(text), WIDEST_HEADING))
+        headings = ((text, self.widths[column] + 1) for column, text in enumerate(section.header))
+        self.book.fit_row(sheet, row, headings)
+        if section.searchable:
+            sheet.autofilter(row, 0, row + len(section.rows), len(section.header) - 1)
+            sheet.repeat_rows(row)
+            sheet.freeze_panes(row + 1, NAMING_COLUMNS if len(section.header) > COLUMNS_ON_A_SCREEN else 0)
+        self.row += 1
+
+    def _print_across_pages(self, widths: list[int]) -> list[int]:
+        """Each page repeats the columns that name a row. Gives the widths of the first page's columns."""
+        naming = sum(widths[:NAMING_COLUMNS])
+        # A quarter of a page too much is shrunk to fit, and not given a page of its own.
+        pages = round((sum(widths) - naming) / (LANDSCAPE_WIDTH - naming) + 0.25)
+        if pages == 1:
+            return widths
+        self.sheet.repeat_columns(0, NAMING_COLUMNS - 1)
+        self.sheet.fit_to_pages(pages, 0)
+        page = naming + (sum(widths) - naming) / pages
+        return [width for width, edge in zip(widths, accumulate(widths), strict=True) if edge <= page]
+
+    def _write_notes(self, widths: list[int]) -> None:
+        """Wrapped, since a long note on one line would shrink the whole printed page."""
+        look = self.book.style(font_color=SOFT_INK, text_wrap=True)
+        for row, note in self.notes.items():
+            self.sheet.merge_range(row, 0, row, len(widths) - 1, "", look)
+            self.sheet.write_string(row, 0, note, look)
+            self.book.fit_row(self.sheet, row, [(note, sum(widths))])

@@ -10,12 +10,12 @@ from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
 from dtaflow.reports.content.sections import Style
 from dtaflow.reports.forms.colors import SOFT_INK
-from dtaflow.reports.forms.spreadsheet import NUMBER_FORMATS, Book, lines_needed
+from dtaflow.reports.forms.spreadsheet import LINE_HEIGHT, NUMBER_FORMATS, PORTRAIT_WIDTH, Book, lines_needed
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term
 
 INPUT = {"font_color": "#0000C0", "bg_color": "#FFF9DB"}
 FIXED = {"bg_color": "#E7E9EC", "italic": True}
-FIRST_ROW, WIDEST_PORTRAIT = 5, 150
+FIRST_ROW = 5
 _REFERENCE = re.compile(r"(?:'[^']+'|\w+)![A-Z]+\d+(?![\d:])")
 
 
@@ -81,7 +81,7 @@ class Page:
         self.sheet, self._prefix = register.book.sheet(name, title, subtitle), f"{quote_sheetname(name)}!"
         self.sheet.freeze_panes(FIRST_ROW - 1, 0)
         self.sheet.repeat_rows(0, FIRST_ROW - 1)
-        if sum(widths) <= WIDEST_PORTRAIT:
+        if sum(widths) <= PORTRAIT_WIDTH:
             self.sheet.set_portrait()
         for column, width in enumerate(widths):
             self.sheet.set_column(column, column, width)
@@ -166,7 +166,7 @@ class Page:
         style = self.register.book.style(**{"text_wrap": True, "font_color": SOFT_INK} | look)
         self.sheet.merge_range(self.next, 0, self.next, len(self.widths) - 1, "", style)
         self.sheet.write_string(self.next, 0, text, style)
-        self.sheet.set_row(self.next, 15 * (lines_needed(text, sum(self.widths)) + spare_lines))
+        self.sheet.set_row(self.next, LINE_HEIGHT * (lines_needed(text, sum(self.widths)) + spare_lines))
         self.next += 1
 
 
