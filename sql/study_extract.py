@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from dtaflow.schemas.blocks import BLOCK_IDS
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.rounding import for_publication
@@ -16,6 +17,8 @@ from dtaflow.transforms.studies.scenarios import summarize_scenarios
 OF_THE_YEAR = ("band_study", "charge_impact", "scenario_summary", "dta_by_source", "group_totals")
 UP_TO_THE_YEAR = ("industry_history", "implied_charge")
 SEGMENT_WORDS = {"life": "life", "pc": "P&C", "health": "health", "fraternal": "fraternal"}
+_IS_ERROR = pl.col("severity") == "error"
+_COMPANY_ROWS = ("statement_values", "differences", "tax_years", "adjustments", "premiums")
 # A company's state seldom changes, so a year that lacks it takes the latest that is known.
 _STATEMENTS = """
     SELECT company_id, year, company_name, segment, level, group_id,
@@ -28,20 +31,13 @@ def study_extract(
     db: Db, year: int | None, segment: str | None = None, state: str | None = None, group: str | None = None
 ) -> Frames:
     """The population at one year-end, with its history up to then. Peers stay those of the whole segment."""
-    where, population = _narrowing(segment, state, group)
+    where, population, scope = _narrowing(segment, state, group)
     chosen = f"(FROM ({_STATEMENTS}) WHERE {where}) AS chosen" if population else "mart.statements AS chosen"
     years = fetch(db, f"SELECT year, level FROM {chosen}")
     if population and years.is_empty():
         hint = " A state comes from the state column of statements." if state else ""
         raise DtaflowError(f"There are no {population} in the warehouse.{hint}")
-    known = sorted(years["year"].unique())
-    if year is not None and not isinstance(year, int):
-        raise DtaflowError(f"year cannot be {year!r}. Give it as a number, such as 2024.")
-    if year is not None and year not in known:
-        raise DtaflowError(f"There is no statement for {year}. The years are: {', '.join(map(str, known)) or 'none'}.")
-    # The whole warehouse's year, so that a small population's early filer does not move it either.
-    usual, asked = default_year(fetch(db, "SELECT year, level FROM mart.statements") if population else years), year
-    year = year or (usual if usual in known else default_year(years))
+    asked, year = year, _study_year(db, years, year)
 
     def of_chosen(table: str, columns: str = "own.*", years: str = "= $1", order: str = "ALL") -> pl.DataFrame:
         joined = f"mart.{table} AS own JOIN {chosen} USING (company_id, year)"
@@ -72,38 +68,66 @@ def study_extract(
         sum(unearned_premium_dta) AS unearned_premium_dta, sum(loss_discount_dta) AS loss_discount_dta""",
         "<= $1 AND level <> 'group' GROUP BY ALL",
     )
-    findings = fetch(db, FINDINGS).filter(
-        pl.col("year").is_null() | pl.col("year").eq_missing(year) | (pl.col("severity") == "error")
-    )
+    findings = fetch(db, FINDINGS).filter(pl.col("year").is_null() | pl.col("year").eq_missing(year) | _IS_ERROR)
     if population:
-        own = pl.col("company_id").is_in(needed["statements"]["company_id"].implode())
-        counts_others = (pl.col("code") == "left_out_of_study") | (pl.col("input") == "scenarios").fill_null(False)
-        findings = findings.filter(own.fill_null(~counts_others))
+        findings = _bearing_on(db, findings, needed["statements"]["company_id"].unique())
     run = fetch(db, LAST_RUN).with_columns(
         year=pl.lit(year, pl.Int64),
         population=pl.lit(population, pl.String),
+        scope=pl.lit(scope),
         later_years=pl.lit(None if asked else _later_years(years, year), pl.String),
     )
     return extract | {"findings": findings, "run": run}
 
 
-def _narrowing(segment: str | None, state: str | None, group: str | None) -> tuple[str, str | None]:
-    """The condition on statements, and the population in words."""
+def _study_year(db: Db, years: pl.DataFrame, asked: int | None) -> int | None:
+    known = sorted(years["year"].unique())
+    if asked is None:
+        # The whole warehouse's year, so that a small population's early filer does not move it either.
+        usual = default_year(fetch(db, "SELECT year, level FROM mart.statements"))
+        return usual if usual in known else default_year(years)
+    if not isinstance(asked, int):
+        raise DtaflowError(f"year cannot be {asked!r}. Give it as a number, such as 2024.")
+    if asked not in known:
+        raise DtaflowError(f"There is no statement for {asked}. The years are: {', '.join(map(str, known)) or 'none'}.")
+    return asked
+
+
+def _narrowing(segment: str | None, state: str | None, group: str | None) -> tuple[str, str | None, str]:
+    """The condition on statements, the population in words, and those of the words that follow "companies"."""
     if not (segment or state or group):
-        return "true", None
+        return "true", None, ""
     if segment and segment not in SEGMENT_WORDS:
         raise DtaflowError(f"segment cannot be {segment!r}. Use one of: {', '.join(SEGMENT_WORDS)}.")
     conditions = [f"segment = {literal(segment)}"] if segment else []
-    words = f"{SEGMENT_WORDS[segment]} companies" if segment else "companies"
+    companies, scope = f"{SEGMENT_WORDS[segment]} companies" if segment else "companies", ""
     if state:
         if not (code := pl.select(state_code(pl.lit(state))).item()):
             raise DtaflowError(f"'{state}' is not a US state or territory. Give its two letters, such as NY.")
         conditions.append(f"state = {literal(code)} AND level = 'company'")
-        words += f" in {code}"
+        scope += f" in {code}"
     if group:
         conditions.append(f"ltrim(group_id, '0') = {literal(group.lstrip('0'))} AND level = 'company'")
-        words += f" of group {group}"
-    return " AND ".join(conditions), words
+        scope += f" of group {group}"
+    return " AND ".join(conditions), companies + scope, scope
+
+
+def _bearing_on(db: Db, findings: pl.DataFrame, members: pl.Series) -> pl.DataFrame:
+    """Without the findings that are known to be about others."""
+    company, is_member = pl.col("company_id"), pl.col("company_id").is_in(members.implode())
+    loaded = fetch(db, "SELECT DISTINCT company_id FROM mart.statements")["company_id"]
+    # A company whose every statement was set aside may belong here.
+    may_belong = is_member | (_IS_ERROR & ~company.is_in(loaded.implode()))
+    each = " UNION ".join(f"SELECT DISTINCT file, company_id FROM history.{name}" for name in _COMPANY_ROWS)
+    files_of_others = fetch(db, each).group_by("file").agg(own=is_member.any()).filter(~pl.col("own"))["file"]
+    about_others = pl.any_horizontal(
+        pl.col("file").is_in(files_of_others.implode()),
+        pl.col("input").is_in([name for name in BLOCK_IDS if name not in _COMPANY_ROWS]),
+        # These count companies across the whole warehouse.
+        pl.col("input") == "scenarios",
+        pl.col("code") == "left_out_of_study",
+    ).fill_null(False)
+    return findings.filter(pl.when(company.is_null()).then(_IS_ERROR | ~about_others).otherwise(may_belong))
 
 
 def _later_years(years: pl.DataFrame, year: int | None) -> str | None:

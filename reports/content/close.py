@@ -7,7 +7,7 @@ import polars as pl
 from dtaflow.reports.content import allowance
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.current_tax import current_tax
-from dtaflow.reports.content.places import cited, given_rows, items_in_order, place_of
+from dtaflow.reports.content.places import cited, given_cells, given_rows, items_in_order, place_of
 from dtaflow.reports.content.sections import Cell, Columns, Section, from_frame
 from dtaflow.reports.text import money, proof
 from dtaflow.transforms.tax.law import IS_CREDIT
@@ -101,11 +101,16 @@ def total_tax(company: Company) -> Section:
         _signed(company, "Current tax", "current_tax", source=source),
         _signed(company, "Less the change in net deferred income tax", "change_in_deferred", -1),
         _signed(company, "Total tax", "total_tax"),
-        _signed(company, "Pretax income plus realized gains", "book_income", source=place_of(company, "pretax_income")),
+        _signed(company, "Pretax income plus realized gains", "book_income", source=_places_of_income(company)),
         [Cell("Effective rate"), Cell(provision["effective_rate"], "percent"), Cell(None)],
     ]
     known = provision["current_tax"] is not None
     return Section("Total tax", ["", "Amount", "From"], rows if known else [], totals=frozenset({2}))
+
+
+def _places_of_income(company: Company) -> str:
+    gains = ["realized_gains"] if "realized_gains" in given_cells(company) else []
+    return "; ".join(place_of(company, name) for name in ("pretax_income", *gains))
 
 
 def reconciliation(company: Company) -> Section:

@@ -18,16 +18,6 @@ COMPANY: Columns = {
 }
 
 
-def labelled(rows: pl.DataFrame) -> pl.DataFrame:
-    """Name each population, and put the user's companies before industry rows."""
-    segment, own = (
-        pl.col("segment").replace_strict(SEGMENT_NAMES, return_dtype=pl.String),
-        pl.col("population") == "companies",
-    )
-    label = pl.when(own).then(segment + " companies").otherwise(pl.format("{} industry: {}", segment, "population"))
-    return rows.with_columns(label=label).sort(~own, "segment", "population", "year")
-
-
 class Study:
     def __init__(self, extract: Frames) -> None:
         self.tables = extract
@@ -35,7 +25,7 @@ class Study:
         self.year: int | None = self.run["year"]
         peers = extract["peers"].select("company_id", pl.exclude(extract["companies"].columns))
         self.companies = extract["companies"].join(peers, on="company_id", how="left", maintain_order="left")
-        self.history = labelled(extract["industry_history"])
+        self.history = self._labeled(extract["industry_history"])
         # Small figures would all round to zero in millions.
         self.in_millions = bool((self.history["admitted_dta"].abs() >= 1e7).any())
         self.money: Style = "millions" if self.in_millions else "money"
@@ -48,8 +38,20 @@ class Study:
 
     @property
     def subtitle(self) -> str:
-        invented = " It includes the demo's invented companies." if self.run["holds_demo"] else ""
+        holder = "The warehouse" if self.run["population"] else "It"
+        invented = f" {holder} includes the demo's invented companies." if self.run["holds_demo"] else ""
         return provenance(self.run) + invented
+
+    @property
+    def findings(self) -> pl.DataFrame:
+        """What is told once for a file may count rows that a narrowed study leaves out, so it says so."""
+        if not (population := self.run["population"]):
+            return self.tables["findings"]
+        of_a_file = pl.col("company_id").is_null() & pl.col("file").is_not_null() & (pl.col("severity") == "warning")
+        caveat = pl.lit(f" This is about the whole file, not only its {population}.")
+        return self.tables["findings"].with_columns(
+            pl.col("message") + pl.when(of_a_file).then(caveat).otherwise(pl.lit(""))
+        )
 
     @property
     def by_segment(self) -> pl.DataFrame:
@@ -139,7 +141,7 @@ class Study:
             "The RBC charge on the total DTA that would have the same effect as today's limits on admitting it "
             "(DTABG Appendix 2), at each population's latest year. These ratios are to Company Action Level, twice ACL."
         )
-        rows = _latest(self.tables["implied_charge"].drop_nulls("ratio_with_limits"))
+        rows = self._latest(self.tables["implied_charge"].drop_nulls("ratio_with_limits"))
         return from_frame("The charge that the caps imply", rows, columns, note)
 
     def drivers(self) -> Section:
@@ -149,7 +151,7 @@ class Study:
             "loss_discount_dta": ("Loss discounting", self.money),
         }
         note = "DTABG Appendix 3: an estimate of the gross DTA from each rule, at each population's latest year."
-        return from_frame("DTA from reserves", _latest(self.tables["drivers"]), columns, note)
+        return from_frame("DTA from reserves", self._latest(self.tables["drivers"]), columns, note)
 
     def histories(self) -> list[Section]:
         columns: Columns = {
@@ -172,6 +174,17 @@ class Study:
             if rows.height > 1 or rows["population"][0] != "companies" or rows["year"][0] != self.year
         ]
 
+    def _labeled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Name each population, and put the user's companies before industry rows."""
+        segment = pl.col("segment").replace_strict(SEGMENT_NAMES, return_dtype=pl.String)
+        own = pl.col("population") == "companies"
+        companies, industry = (
+            segment + f" companies{self.run['scope']}",
+            pl.format("{} industry: {}", segment, "population"),
+        )
+        return rows.with_columns(label=pl.when(own).then(companies).otherwise(industry)).sort(
+            ~own, "segment", "population", "year"
+        )
 
-def _latest(rows: pl.DataFrame) -> pl.DataFrame:
-    return labelled(rows).unique("label", keep="last", maintain_order=True)
+    def _latest(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return self._labeled(rows).unique("label", keep="last", maintain_order=True)

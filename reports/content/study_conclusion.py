@@ -53,7 +53,11 @@ def _holdings(study: Study, net: float | None, nonadmitted: float | None) -> str
         return f"{when}, no net admitted DTA is known for {who}."
     said = f"{when}, {who} held {Cell(net, 'dollars')} of net admitted DTA"
     if nonadmitted is not None:
-        said += f", and {Cell(nonadmitted, 'dollars')} more was nonadmitted"
+        said += (
+            f", and {Cell(nonadmitted, 'dollars')} more was nonadmitted"
+            if nonadmitted
+            else ", and none was nonadmitted"
+        )
     said += "."
     if owing := (companies["net_admitted_dta"] < 0).sum():
         said += f" {'It' if alone else _companies(int(owing))} had a net DTL, which counts as zero here."
@@ -62,7 +66,11 @@ def _holdings(study: Study, net: float | None, nonadmitted: float | None) -> str
             said += f" The {label} DTA is unknown for {_companies(unknown)}."
     share = pl.col("dta_to_surplus").round(10)
     if (top := leaning(study).filter(share == share.max())).height:
-        verb = "leans on it most, at" if top.height == 1 else "tie for leaning on it most, each at"
+        verb = (
+            "leans most on the net admitted DTA, at"
+            if top.height == 1
+            else "tie for leaning most on the net admitted DTA, each at"
+        )
         who = "The net admitted DTA is" if alone else f"{_names(top)} {verb}"
         said += f" {who} {percent(top['dta_to_surplus'][0])} of surplus."
     return said

@@ -79,7 +79,7 @@ def company_sections(company: Company, most: int) -> list[Section]:
 
 def _outcome(results: pl.DataFrame) -> tuple[Columns, str]:
     """The RBC columns and their note. Estimates and a reset ACL appear only where a row has one."""
-    columns: Columns = LEVELS | {"rbc_ratio": ("RBC ratio", "percent")}
+    columns: Columns = LEVELS | {"rbc_ratio": ("RBC ratio after", "percent")}
     note = ACL_NOTE
     if ((results["rbc_ratio_if_reset"] - results["rbc_ratio"]).abs() > 1e-9).any():
         columns, note = columns | IF_RESET, note + RESET_NOTE

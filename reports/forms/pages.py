@@ -82,7 +82,7 @@ def study_page(study: Study) -> bytes:
         study.drivers(),
     ]
     closing = [
-        findings_section(study.tables["findings"], companies=study.companies),
+        findings_section(study.findings, companies=study.companies),
         study_companies.every_company(study),
     ]
     parts = [
@@ -92,12 +92,12 @@ def study_page(study: Study) -> bytes:
         *(section for section in closing if section.rows),
     ]
     subtitle = f"Tables are in {study.unit}. {study.subtitle}"
-    return _render(study.title, subtitle, parts, [section.title for section in histories], contents=True)
+    return _render(study.title, subtitle, parts, CREDIT, [section.title for section in histories])
 
 
 def company_page(company: Company) -> bytes:
     note = filed_note.sections(company)
-    about = f"Year-end {company.year}, as the note is filed. Amounts are in dollars, and n/a is unknown."
+    about = f"Year-end {company.year}, laid out as the note is filed. Amounts are in dollars, and n/a is unknown."
     parts: list[Section | Chart] = [
         conclusion(company),
         Chart("From gross to net admitted DTA", "", waterfall(company)),
@@ -120,9 +120,9 @@ def company_page(company: Company) -> bytes:
     # The note prints on pages of its own.
     new_pages = [FILED_NOTE, INPUTS] if note else []
     subtitle = f"{company.subtitle} {provenance(company.run)}"
-    return _render(
-        company.title, subtitle, parts, [section.title for section in (*note, *inputs)], new_pages, contents=True
-    )
+    footer = "The rules above give each method's source. n/a is unknown, never zero."
+    minor = [section.title for section in (*note, *inputs)]
+    return _render(company.title, subtitle, parts, footer, minor, new_pages)
 
 
 def block_page(report: BlockReport) -> bytes:
@@ -140,7 +140,8 @@ def block_page(report: BlockReport) -> bytes:
         report.findings(MOST_FINDINGS),
         *report.rules(),
     ]
-    return _render(report.title, report.subtitle, parts, (), footer=f"{report.provenance} n/a is unknown, never zero.")
+    footer = f"{report.provenance} n/a is unknown, never zero."
+    return _render(report.title, report.subtitle, parts, footer, contents=False)
 
 
 def _scenario_chart(results: pl.DataFrame) -> Chart:
@@ -154,12 +155,12 @@ def _render(
     title: str,
     subtitle: str,
     parts: Sequence[Section | Chart],
-    minor: Collection[str],
+    footer: str,
+    minor: Collection[str] = (),
     new_pages: Collection[str] = (),
-    footer: str = CREDIT,
-    contents: bool = False,
+    contents: bool = True,
 ) -> bytes:
-    """With `contents`, the first part is the opening, and a table of contents follows it."""
+    """`minor` and `new_pages` are titles. The contents follow the first part, and leave out the minor ones."""
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )

@@ -28,7 +28,7 @@ MOST_FINDINGS, MOST_SCENARIOS, MOST_COMPANIES = 20_000, 10_000, 50_000
 
 
 def study_workbook(study: Study) -> bytes:
-    book, findings = Book(), study.tables["findings"]
+    book, findings = Book(), study.findings
     sheets = {
         "Summary": [study_conclusion.conclusion(study), study.overview()],
         "Companies": [study_companies.every_company(study, in_full=True)],

@@ -1,5 +1,7 @@
 """What the openings of the study and of a company's report conclude. The companies are invented."""
 
+import html
+
 import pytest
 from support import write_csv
 
@@ -24,8 +26,13 @@ def folder(tmp_path_factory):
         common | {"company_id": name, "tac": tac, "net_admitted_dta": dta, "combined_ratio": combined}
         for name, (tac, dta, combined) in FIGURES.items()
     ]
-    dtaflow.run(write_csv(folder / "a.csv", rows), warehouse=folder / "w.duckdb")
-    write_report(folder / "w.duckdb", folder / "study.html")
+    life = {"year": 2024, "segment": "life", "surplus": 100, "net_admitted_dta": 1}
+    others = [life | {"company_id": "Life 1"}, life | {"company_id": "Life 2"}]
+    others.append(life | {"company_id": "Lost", "segment": "p&c", "surplus": "ten"})
+    dtaflow.run(
+        write_csv(folder / "a.csv", rows), write_csv(folder / "others.csv", others), warehouse=folder / "w.duckdb"
+    )
+    write_report(folder / "w.duckdb", folder / "study.html", segment="pc")
     return folder
 
 
@@ -33,7 +40,14 @@ def test_the_study_applies_the_trend_test_and_names_a_tie(folder):
     page = (folder / "study.html").read_text(encoding="utf-8")
     assert "1 other company would be at an action level: Propped. Propped would fail the trend test" in page
     assert "Trending failed the trend test" in page
-    assert "Propped and Société tie for leaning on it most, each at 10.0%" in page
+    assert "Propped and Société tie for leaning most on the net admitted DTA, each at 10.0%" in page
+
+
+def test_a_narrowed_study_has_only_the_findings_that_may_bear_on_it(folder):
+    page = html.unescape((folder / "study.html").read_text(encoding="utf-8"))
+    assert "5 rows need it.) This is about the whole file, not only its P&C companies." in page
+    assert "others.csv, column" not in page
+    assert "The inputs had 1 error" in page and "[Lost 2024]" in page
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_the_conclusion_names_companies_and_counts_a_net_dtl_as_zero(page):
     assert (
         "1 other company would be at an action level: Propped. This leaves out 1 company whose DTA is unknown." in said
     )
-    assert "Propped leans on it most, at 12.1% of surplus" in said
+    assert "Propped leans most on the net admitted DTA, at 12.1% of surplus" in said
     assert "2025 has only 1 company" in said
     assert page.locator("nav a").all_inner_texts() == page.locator("h2").all_inner_texts()[1:]
 
