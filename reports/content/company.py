@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.reports.content.sections import Cell, Row, Style
 from dtaflow.reports.text import SEGMENT_NAMES, money
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.admission.filed import TIES
+from dtaflow.transforms.admission.filed import TIES, UNITS_ALLOWED
 
 TAX_PAID = ("tax_paid_ordinary", "tax_paid_capital")
 STRATEGIES = ("strategy_income", "strategy_gain")
@@ -39,7 +39,9 @@ class Company:
 
     def misses_filing(self, back: int = 0) -> bool:
         """Whether the computed net admitted DTA is further from the filed one than rounding explains."""
-        return bool(self.rows("admissibility", back).select((~TIES).any()).item())
+        # A warehouse that an earlier release wrote has no tolerance until its next run.
+        tolerance = pl.col("tolerance").fill_null(UNITS_ALLOWED * self.statement["filed_unit"])
+        return bool(self.rows("admissibility", back).with_columns(tolerance).select((~TIES).any()).item())
 
     @property
     def is_closed(self) -> bool:

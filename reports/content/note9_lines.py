@@ -34,6 +34,7 @@ def lines_of_year(company: Company, back: int) -> dict[str, Row]:
         for line, name in TEST_COLUMNS.items():
             lines[line] = {c: test.get(f"{name}_{c}") for c in CHARACTERS} | {"total": test[name]}
         # The note shows the allowance that took effect, which is never above the DTA.
-        lines["A1(b)"] = {part: lines["A1(a)"][part] - lines["A1(c)"][part] for part in PARTS}
+        gross, adjusted = lines["A1(a)"], lines["A1(c)"]
+        lines["A1(b)"] |= {part: gross[part] - adjusted[part] for part in PARTS if adjusted[part] is not None}
     filed = company.row("statements", back).get("current_tax")
     return lines | {"C1(g)": {"total": company.row("tax_provision", back).get("current_tax", filed)}}

@@ -1,10 +1,12 @@
 """What a company's report concludes. The companies are invented."""
 
+import polars as pl
 import pytest
 from support import write_csv
 
 import dtaflow
 from dtaflow.flows.outputs import load_company
+from dtaflow.reports.content.company import Company
 from dtaflow.reports.forms.explain import explain
 
 # With a limit of 15% of about 1,000, all 60 that is realizable is admitted, and 40 of the 100 is not.
@@ -24,11 +26,15 @@ ROWS = [
 
 
 @pytest.fixture(scope="module")
-def told(tmp_path_factory):
+def companies(tmp_path_factory):
     folder = tmp_path_factory.mktemp("company")
     dtaflow.run(write_csv(folder / "statements.csv", ROWS), warehouse=folder / "w.duckdb", engine="local")
-    reports = {name: explain(load_company(folder / "w.duckdb", name, None)) for name in ("lone", "p2", "weak")}
-    return {name: " ".join(text.split()) for name, text in reports.items()}
+    return {name: load_company(folder / "w.duckdb", name, None) for name in ("lone", "p2", "weak")}
+
+
+@pytest.fixture(scope="module")
+def told(companies):
+    return {name: " ".join(explain(company).split()) for name, company in companies.items()}
 
 
 def test_last_year_foots_and_its_mismatch_is_flagged(told):
@@ -41,6 +47,12 @@ def test_last_year_foots_and_its_mismatch_is_flagged(told):
         "for 2024 ties to the filing. 2023 does not tie: the computed net admitted DTA is $30.00 below the filed one.",
     ):
         assert shown in told["lone"]
+
+
+def test_a_mismatch_is_seen_in_an_older_warehouse_with_no_tolerance(companies):
+    tables = companies["lone"].tables
+    older = Company(tables | {"admissibility": tables["admissibility"].with_columns(tolerance=pl.lit(None, float))})
+    assert [older.misses_filing(back) for back in (0, 1)] == [False, True]
 
 
 def test_the_trend_has_five_years_and_needs_more_than_two(told):
