@@ -22,3 +22,5 @@ class Column:
     scale: float | None = None
     scale_from: str = ""
     """The cell that gave `scale`, if it is not the caption's own."""
+    rival_unit: tuple[float, str] | None = None
+    """Another unit than `scale` that may be meant for it, and the header cell that names that unit."""

@@ -39,6 +39,9 @@ class HeaderRows:
                 self.top -= 1
             self.bottom = self._take_below()
         self.columns = [self._checked(column) for column in self.columns]
+        for at in () if grid.turned else range(self.top, self.bottom):
+            if at != row:
+                self._note_rival_units(at)
 
     def _read(self, index: int, caption: str) -> Column:
         without_unit, scale = split_unit(caption)
@@ -68,6 +71,17 @@ class HeaderRows:
             return replace(column, name=None, period=None)
         # "Surplus (%)" names a growth rate or a share, not the amount.
         return replace(column, name=None) if self._kind(column) == "amount" and column.scale == PERCENT else column
+
+    def _note_rival_units(self, row: int) -> None:
+        """A unit with blank cells beside it may be a band over several columns that has lost its merge."""
+        titles = {text.origin for text in self.texts}
+        for column, cell in zip(self.columns[:], self.lines[row], strict=True):
+            scale, origin = split_unit(cell)[1] or scale_of(cell) or 0, self.grid.cell(row, column.index)
+            in_caption = cell in column.caption and (column.name or row > self.row)
+            if scale > 1 and origin not in titles and not in_caption:
+                for over in self._span(row, column.index, spreads=(row, column.index) not in self.grid.merged_across):
+                    if over.scale != scale:
+                        self.columns[over.index] = replace(over, rival_unit=(scale, origin))
 
     def _extend(self, column: Column, cell: str, row: int) -> Column | None:
         """The column with one more cell as its period, its unit or the rest of a known caption; else None."""
@@ -183,7 +197,8 @@ class HeaderRows:
                 spare[index] = cell
             else:
                 for over in self._span(row, index, spreads=False)[1:]:
-                    self.columns[over.index] = self._extend(over, cell, row) or over
+                    if over.caption and not self._is_key_or_label(over):
+                        self.columns[over.index] = self._extend(over, cell, row) or self._qualify(over, cell, row)
                 self.columns[index] = extended or self._qualify(column, cell, row)
         self.texts += cells_as_texts(self.grid, row, spare, True)
 

@@ -14,7 +14,8 @@ from dtaflow.readers.layouts.supplied import REMEDIES, Settings, listed, unclear
 from dtaflow.readers.layouts.table_unit import settle_unit
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.values.spellings import normalize, parse_period
+from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
+from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 
 MOST_TEXTS = 50
@@ -97,6 +98,8 @@ class _Finder:
             place = f"folder {'='.join(folder)}"
             if said and said.sure and name == "year" and said.value != value:
                 raise DtaflowError(f"{said.texts[0]} disagrees with its {place}. Correct one of them.")
+            if said and said.sure and name in ("segment", "company_id") and not _agree(name, folder[1], said):
+                self.found.warn("heading_not_used", f"The {place} was used, and not {said.texts[0]}. Check both.")
             said = Said(value, (Text("=".join(folder), place, True),))
         chosen = self.found.choose(said, option, flag)
         if chosen:
@@ -146,3 +149,10 @@ class _Finder:
         if unknown:
             told = f"{listed([str(text) for text in unknown])} stands among the rows, and was taken as a heading only."
             self.found.warn("heading_not_used", told)
+
+
+def _agree(name: str, folder_value: str, said: Said) -> bool:
+    """However a segment is spelled, and with or without a code's leading zeros."""
+    spellings = choice_spellings(INPUTS["statements"].columns[name])
+    one, other = (normalize(text).lstrip("0") for text in (folder_value, str(said.value)))
+    return spellings.get(one, one) == other

@@ -15,6 +15,9 @@ from dtaflow.schemas.sources import UNIT_NAMES, UNITS, Reading
 def settle_unit(found: Settings, part: Part, body: Body, option: str | None, folder: tuple[str, str] | None) -> None:
     """Set `found.scale`, and note where each unit came from. `folder` is the caption and value of a `units` folder."""
     bare = _note_own_units(found, part, body)
+    for column in part.header.holding("amount"):
+        if column.scale:
+            _warn_of_rival(found, column, column.scale)
     by_row = next((column for column in part.header.columns if column.name == UNITS_COLUMN), None)
     if by_row:
         found.note("units", "by row", part.grid.place(by_row.index))
@@ -23,14 +26,18 @@ def settle_unit(found: Settings, part: Part, body: Body, option: str | None, fol
     said = part.said.get("units") or said_by(part.remote, "units")
     if said and said.mixed:
         raise DtaflowError(f"the amounts have more than one unit, by {said.quoted}. In place of that, {EACH_ITS_UNIT}.")
-    chosen = _unit_of_folder(folder) if folder else found.choose(said, UNITS.get(option or ""), "--units")
+    chosen = _unit_of_folder(folder, said) if folder else found.choose(said, UNITS.get(option or ""), "--units")
     if chosen is None and said:
         raise unclear("units", said)
     if chosen and said and said.value and not said.sure:
         _warn_of_text_not_applied(found, said, *chosen)
     if chosen is None and not by_row:
         _doubt_bare_columns(found, part, bare)
+    if chosen is None:
+        _refuse_a_band(bare)
     found.scale = float(str(chosen[0])) if chosen else 1.0
+    for column in bare:
+        _warn_of_rival(found, column, found.scale)
     found.note("units", UNIT_NAMES[found.scale], chosen[1] if chosen else "not stated")
 
 
@@ -41,20 +48,30 @@ def _note_own_units(found: Settings, part: Part, body: Body) -> list[Column]:
     for scale in sorted({column.scale or 1 for column in own}):
         places = [c.scale_from or grid.place(c.index) for c in own if c.scale == scale]
         found.note("units", UNIT_NAMES[scale], listed(places) if bare or len(places) < len(own) else "the header")
-    for column in bare[:]:
+    for column in amounts:
         named = units_of_formats(grid, column, body.cells["row"])
         for scale in named.drop_nulls().unique().sort():
+            if scale == column.scale:
+                continue
             reading = Reading("units", UNIT_NAMES[scale], "the number format")
             found.readings += [] if reading in found.readings else [reading]
-        if named.count() and named.count() == body.cells[str(column.index)].count():
+            if column.scale:
+                told = (
+                    f"Cells whose format says {UNIT_NAMES[scale]} were read so, though the header gives another unit."
+                )
+                found.warn("suspect_units", f"{told} Correct one of them.", column.caption)
+        if not column.scale and named.count() and named.count() == body.cells[str(column.index)].count():
             bare.remove(column)
     return bare
 
 
-def _unit_of_folder(folder: tuple[str, str]) -> tuple[object, str]:
+def _unit_of_folder(folder: tuple[str, str], said: Said | None) -> tuple[object, str]:
     if (scale := scale_of(folder[1]) or 0) < 1:
         raise DtaflowError(f"its folder, {'='.join(folder)}, names no unit. Use dollars, thousands or millions.")
-    return scale, f"folder {'='.join(folder)}"
+    place = f"folder {'='.join(folder)}"
+    if said and said.sure and said.value != scale:
+        raise DtaflowError(f"{said.texts[0]} disagrees with its {place}. Correct one of them.")
+    return scale, place
 
 
 def _warn_of_text_not_applied(found: Settings, said: Said, scale: object, origin: str) -> None:
@@ -76,3 +93,20 @@ def _doubt_bare_columns(found: Settings, part: Part, bare: list[Column]) -> None
     told = "Other captions name their units and this one does not, so it was read in dollars. If not, give --units."
     for caption in sorted({column.caption for column in bare if scaled}):
         found.warn("suspect_units", told, caption)
+
+
+def _refuse_a_band(bare: list[Column]) -> None:
+    for column in bare:
+        if column.rival_unit:
+            scale, origin = column.rival_unit
+            raise DtaflowError(
+                f"'{UNIT_NAMES[scale]}' ({origin}) stands with one column, but may also be meant for "
+                f"'{column.caption[:60]}'. Say which unit the others are in with --units, or give each amount its own."
+            )
+
+
+def _warn_of_rival(found: Settings, column: Column, scale: float) -> None:
+    if column.rival_unit and column.rival_unit[0] != scale:
+        rival, origin = column.rival_unit
+        told = f"It was read in {UNIT_NAMES[scale]}, though '{UNIT_NAMES[rival]}' ({origin}) may be meant for it."
+        found.warn("suspect_units", f"{told} If so, put that unit in its caption.", column.caption)

@@ -8,7 +8,7 @@ import polars as pl
 
 from dtaflow.readers.grid import PERCENT_SIGN, Grid, column_letter, column_number
 from dtaflow.readers.layouts.captions import Captions
-from dtaflow.readers.layouts.context import Text, cells_as_texts, understand
+from dtaflow.readers.layouts.context import Text, cells_as_texts, sheet_name_texts, understand
 from dtaflow.readers.layouts.header import read_header
 from dtaflow.readers.layouts.settings import settings_of_text
 from dtaflow.readers.layouts.sheet import Loaded, parse_supplied
@@ -137,7 +137,8 @@ def _other_figures(note: TypedNote, named: Sequence[tuple[str, Row]], options: R
 
 def _texts(note: TypedNote, named: Sequence[tuple[str, Row]]) -> list[Text]:
     """All its words. Only those above the first line say who the company is, but any may give the unit."""
-    first, texts = note.lines[named[0][1].at].row or 0, []
+    first = note.lines[named[0][1].at].row or 0
+    texts = [understand(text) for text in sheet_name_texts(note.grid)]
     for at, cells in enumerate(note.grid.texts(0, MOST_ROWS)):
         words = ["" if at + 1 >= first and numeral(Cell(cell, 0, 0)) else cell for cell in cells[:MOST_COLUMNS]]
         for text in cells_as_texts(note.grid, at, words, is_title=True):

@@ -84,12 +84,15 @@ def parse_period(text: str) -> Period | None:
     named = rf"(?:\w+day,? )?(?:{day}[ .-]*(?:{MONTH})[a-z]*|(?:{MONTH})[a-z]*[ .-]*{day})[ ,./-]+(?:\d\d|\d{{4}})"
     if not re.fullmatch(f"{_DATE}|{named}", lower):
         return None
-    parts = [int(part) for part in re.findall(r"\d+", lower)] + ([12] if "dec" in lower else [])
-    if 12 in parts and 31 in parts:
-        parts.remove(12)
-        parts.remove(31)
-        if len(parts) == 1:
-            return Period(text, parts[0] if parts[0] > 99 else 2000 + parts[0])
+    parts = [int(part) for part in re.findall(r"\d+", lower)]
+    if "dec" in lower:
+        parts.insert(0, 12)
+    # The order counts: 3/31/12 has a 12 and a 31 too.
+    match parts:
+        case [12, 31, year] | [31, 12, year] | [year, 12, 31]:
+            return Period(text, year if year > 99 else 2000 + year)
+        case [year, 31, 12] if year > 99:
+            return Period(text, year)
     return Period(text, None)
 
 

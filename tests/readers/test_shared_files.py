@@ -1,4 +1,4 @@
-"""The files that were once misread, as they were saved. The other reader tests rebuild each one's trait."""
+"""Awkward files, as they were saved. The other reader tests rebuild each one's trait."""
 
 import csv
 import re

@@ -8,8 +8,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 from note9_support import changed, expected, table
+from sheet_support import Read, book
 from support import shared
-from test_layouts import Read, book
 
 from dtaflow import DtaflowError
 from dtaflow.cli import main
@@ -61,6 +61,7 @@ def test_the_sheet_may_say_whose_it_is_and_its_unit():
     read = Read(as_csv([["NAIC Code:", "60421"], ["Segment: Life"], ["($000)"], *table()]))
     assert (figures(read), read("company_id", "segment", "filed_unit")[0]) == (expected(1000), ("60421", "life", 1000))
     assert figures(Read(as_csv(table()), units="millions", **WHOSE)) == expected(1e6)
+    assert figures(Read(book(**{"Note 9 ($000)": table()}), **WHOSE)) == expected(1000)
 
 
 def test_number_formats_are_read_as_they_are_shown():

@@ -13,6 +13,7 @@ from dtaflow.readers.formats.frames import frame_to_grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.cells import parse_cells
 from dtaflow.readers.layouts.columns import Column
+from dtaflow.readers.values.spellings import parse_period
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.validation import validate_input
 
@@ -53,6 +54,12 @@ def test_a_workbook_with_one_cell_formatted_as_a_percentage():
         sheet.write(1, 1, 0.985, book.add_format({"num_format": "0.0%"}))
     dtaflow.run("in.xlsx", segment="pc", year=2024)
     assert rows_of("SELECT combined_ratio FROM mart.statements ORDER BY company_id") == [(0.985,), (1.04,)]
+
+
+def test_only_the_last_day_of_december_ends_a_year():
+    ends = ["12/31/12", "31/12/12", "12-12-31", "2012-12-31", "2012/31/12", "31-Dec-12", "Dec 31, 2012", "20121231"]
+    assert {parse_period(date).year for date in ends} == {2012}
+    assert {parse_period(date).year for date in ("3/31/12", "31/10/12", "Mar 31, 12", "Dec 12, 2031")} == {None}
 
 
 def test_a_line_printed_wholly_in_brackets_is_the_filers_sign():
