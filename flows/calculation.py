@@ -103,7 +103,7 @@ class Calculation:
             if frame.height:
                 table = for_publication(frame, MART[name])
                 validate_result(table, MART[name])
-                self.sink(name, table)
+                self.sink(name, table.hstack(frame.select(MART[name].carries).get_columns()))
                 self.overview.take(name, table)
                 if name in NEEDED:
                     kept[name] = table.select(*MART[name].key, *NEEDED[name])

@@ -33,10 +33,11 @@ def calculate_frames(frames: Mapping[str, pl.DataFrame], charge_basis: str) -> t
     tables = {name: table.empty() for name, table in MART.items()}
 
     def keep(name: str, rows: pl.DataFrame) -> None:
-        tables[name] = pl.concat([tables[name], rows])
+        tables[name] = pl.concat([tables[name], rows.drop(MART[name].carries)])
 
     request = Request(charge_basis=charge_basis, strict=True)
     summary = Run(request, runner, ledger, batch, ledger.rows).calculate_all(keep)
+    tables["rbc"] = tables["rbc"].sort(MART["rbc"].key)
     # A frame has no header row, and counts from zero.
     row = pl.when(pl.col("row") > 1).then(pl.col("row") - 2)
     return tables, summary.findings.with_columns(row=row, cell=None)

@@ -86,7 +86,7 @@ def overview_of(db: Db) -> Overview:
     overview.take("tax_provision", fetch(db, "FROM mart.tax_provision WHERE total_tax IS NOT NULL"))
     overview.table_rows = results.table_rows(db)
     overview.tied_out, overview.ties = results.ties(db)
-    counts = fetch(db, "SELECT segment, year, level, count(*) AS len FROM mart.statements GROUP BY ALL")
+    counts = results.statement_counts(db)
     if year := default_of_counts(counts):
         shown = headline_years(counts.lazy(), year).collect()["year"]
         rows = results.for_headlines(db, results.in_years(set(shown)))

@@ -20,6 +20,7 @@ from dtaflow.sql.ledger import Ledger, describe_sources
 from dtaflow.sql.mart import write_stored
 from dtaflow.sql.results import STANDING, standing_findings
 from dtaflow.sql.scope import Scope
+from dtaflow.sql.store import mark_as_staged
 from dtaflow.sql.writer import Writer
 from dtaflow.transforms.intake.locate import locate, point_to_sources
 from dtaflow.transforms.intake.merge import Merged, merge_all
@@ -102,9 +103,13 @@ class Run:
         return summary
 
     def _merge(self, stored: Frames) -> Merged:
-        return self.runner.step(
-            "Merge with earlier runs", lambda: merge_all(stored, self.screened.accepted, self.columns)
-        )
+        def merge() -> Merged:
+            merged = merge_all(stored, self.screened.accepted, self.columns)
+            staged = pl.concat(frames["statements"] for frames in (stored, self.batch.rows) if "statements" in frames)
+            merged.inputs["statements"] = mark_as_staged(merged.inputs["statements"], staged)
+            return merged
+
+        return self.runner.step("Merge with earlier runs", merge)
 
     def _placed(self, findings: list[pl.DataFrame], places: Frames) -> pl.DataFrame:
         return point_to_sources(combine(findings), places, self.columns)

@@ -68,8 +68,8 @@ def _load_and_publish(
     if not scope:
         clear_mart(db)
     with Writer(db) as writer:
-        if batch.rows or not scope:
-            runner.step("Stage the rows", lambda: books.stage(db, writer, batch.rows))
+        if batch.rows:
+            runner.step("Stage the rows", lambda: books.stage(writer, batch.rows))
         if scope:
             writer.finish()
             summary = run.calculate_within(scope)

@@ -59,11 +59,11 @@ INPUTS = {
 MART = {
     table.name: table
     for table in [
-        Table("statements", results.CurrentStatements, decimals=None),
+        Table("statements", results.CurrentStatements, decimals=None, carries=("source_id", "row", "as_staged")),
         Table("admissibility", results.Admissibility),
         Table("tax_schedule", results.TaxSchedule),
         Table("positions", results.Positions),
-        Table("rbc", results.Rbc, repeats=("rbc_ratio", "ex_dta_ratio", "dtabg_ratio", "action_level")),
+        Table("rbc", results.Rbc),
         Table("tax_provision", close.TaxProvision),
         Table("current_tax", close.CurrentTax),
         Table("deferred_items", close.DeferredItems),

@@ -23,6 +23,7 @@ SEGMENTS = {
     "fraternal": ["Fraternals", "Fraternal Benefit Society"],
 }
 LEVELS = {"company": ["Individual", "Individual company"], "group": ["Groups"], "industry": ["Total"]}
+DEFAULT_TAX_STATUS = {"life": "life", "pc": "nonlife", "health": "nonlife"}
 FIRST_YEAR_END = 2001
 # An amendment need not repeat who the company is, so a blank in these never clears an earlier value.
 KEPT_WHEN_BLANK = ("segment", "level", "company_name", "entity_key", "state")

@@ -15,6 +15,11 @@ Frames = dict[str, pl.DataFrame]
 
 # Where a loaded row came from: its table in `audit.sources`, its row there, and that file's unit in dollars.
 LINEAGE = pl.Schema({"source_id": pl.Int64, "row": pl.Int64, "filed_unit": pl.Float64})
+LINEAGE_COMMENTS = {
+    "source_id": "The table in a file that the row came from: see audit.sources.",
+    "row": "The row, as the user's spreadsheet numbers it.",
+    "filed_unit": "Dollars in one of the file's units.",
+}
 
 
 @dataclass(frozen=True)
@@ -23,8 +28,8 @@ class Table:
     model: type[pa.DataFrameModel]
     decimals: int | None = 6
     """Places kept in published amounts; None publishes them untouched."""
-    repeats: tuple[str, ...] = ()
-    """Columns that are the same on all of a company-year's rows. The warehouse stores them once, under a view."""
+    carries: tuple[str, ...] = ()
+    """Columns that are not published, but tell the warehouse how to store a row."""
 
     @cached_property
     def schema(self) -> pa.DataFrameSchema:
@@ -45,6 +50,15 @@ class Table:
     @cached_property
     def key(self) -> list[str]:
         return [name for name, meaning in self.columns.items() if meaning.key]
+
+    @cached_property
+    def stated_choices(self) -> dict[str, str | bool]:
+        """The default of each choice and flag that has one."""
+        return {
+            name: meaning.default
+            for name, meaning in self.columns.items()
+            if meaning.unit in ("choice", "flag") and meaning.default is not None
+        }
 
     def empty(self) -> pl.DataFrame:
         return self._empty.clone()

@@ -12,5 +12,5 @@ def missing_sql(db: Db) -> str:
 
 
 def catch_up(db: Db) -> None:
-    db.execute(f"BEGIN; {missing_sql(db)} {wide_view_sql()} COMMIT")
+    db.execute(f"BEGIN; {missing_sql(db)} {wide_view_sql('mart.{}'.format)} COMMIT")
     describe_history(db)

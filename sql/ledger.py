@@ -11,7 +11,6 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch, insert
-from dtaflow.sql.tables import present_columns, staging_changes_sql
 from dtaflow.sql.writer import Writer
 from dtaflow.transforms.keys import in_key_order
 
@@ -72,9 +71,7 @@ def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
     return Ledger(run_id, source_id, demos, files, sources, fetch(db, "FROM audit.source_columns"), db, standing)
 
 
-def stage(db: Db, writer: Writer, rows: Frames) -> None:
-    if changes := staging_changes_sql(present_columns(db)):
-        db.execute(f"BEGIN; {changes} COMMIT")
+def stage(writer: Writer, rows: Frames) -> None:
     for name, frame in rows.items():
         writer.write(f"staging.{name}", frame.drop("precedence"))
 

@@ -6,10 +6,12 @@ import polars as pl
 
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.findings import FINDINGS
+from dtaflow.schemas.results import METHODS
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
 from dtaflow.sql.scope import OWNED, OWNERS, Scope
-from dtaflow.sql.tables import present_columns, stored_names
+from dtaflow.sql.store import VIEWS, layout, unsorted
+from dtaflow.sql.tables import present_columns
 from dtaflow.transforms.admission.filed import TIES
 from dtaflow.transforms.studies.population import NEEDED
 
@@ -34,7 +36,7 @@ def in_years(years: Collection[int]) -> str:
 def for_studies(db: Db, where: str) -> Frames:
     """What the studies read of the company-years that `where` picks."""
     return {
-        name: fetch(db, f"SELECT {', '.join((*MART[name].key, *columns))} FROM mart.{name} WHERE {where}")
+        name: fetch(db, f"SELECT {', '.join((*MART[name].key, *columns))} FROM {unsorted(name)} WHERE {where}")
         for name, columns in NEEDED.items()
     }
 
@@ -43,8 +45,8 @@ def for_headlines(db: Db, where: str) -> pl.DataFrame:
     return fetch(
         db,
         f"""SELECT segment, year, level, own.tac, acl, own.net_admitted_dta, own.nonadmitted_dta, action_level
-        FROM mart.statements JOIN mart.positions AS own USING (company_id, year)
-        JOIN store.rbc_shared USING (company_id, year) WHERE {where}""",
+        FROM {unsorted("statements")} JOIN mart.positions AS own USING (company_id, year)
+        JOIN store.rbc USING (company_id, year) WHERE {where}""",
     )
 
 
@@ -56,7 +58,7 @@ def ties(db: Db) -> tuple[int, int]:
 
 def clear(db: Db, tables: Iterable[str], where: str, findings: str) -> None:
     """`findings` picks the standing ones that came with those rows."""
-    deletions = [f"DELETE FROM {stored} WHERE {where};" for name in tables for stored in stored_names(MART[name])]
+    deletions = [f"DELETE FROM {stored.name} WHERE {where};" for name in tables for stored in layout(name).stored]
     db.execute(f"BEGIN; {' '.join(deletions)} DELETE FROM {STANDING} WHERE {findings}; COMMIT")
 
 
@@ -71,7 +73,7 @@ def clear_scope(db: Db, scope: Scope) -> None:
 def put_in_order(db: Db, tables: Iterable[str]) -> None:
     """Rows that were replaced stand last. In a table too long to write again for that, they stay there."""
     rows, script = table_rows(db), ""
-    for table in (MART[name] for name in tables if 1 < rows[name] <= MOST_ROWS_SORTED and not MART[name].repeats):
+    for table in (MART[name] for name in tables if 1 < rows[name] <= MOST_ROWS_SORTED and name not in VIEWS):
         name, order = f"mart.{table.name}", table.key if table.name in STUDIES else [table.key[0], "rowid"]
         script += f"""CREATE TEMP TABLE sorted AS FROM {name} ORDER BY {", ".join(order)};
             DELETE FROM {name}; INSERT INTO {name} FROM sorted; DROP TABLE sorted;"""
@@ -85,13 +87,20 @@ def standing_findings(db: Db) -> pl.DataFrame:
 
 
 def table_rows(db: Db) -> dict[str, int]:
-    counts = ", ".join(f"(SELECT count(*) FROM {stored_names(table)[0]}) AS {name}" for name, table in MART.items())
-    return fetch(db, f"SELECT {counts}").row(0, named=True)
+    def count(name: str) -> str:
+        return " + ".join(f"(SELECT count(*) FROM {stored.name})" for stored in layout(name).stored)
+
+    rows = fetch(db, f"SELECT {', '.join(f'{count(name)} AS {name}' for name in MART)}").row(0, named=True)
+    return rows | {"rbc": rows["rbc"] * len(METHODS)}
+
+
+def statement_counts(db: Db) -> pl.DataFrame:
+    return fetch(db, f"SELECT segment, year, level, count(*) AS len FROM {unsorted('statements')} GROUP BY ALL")
 
 
 def were_calculated_as(db: Db, calculation: str) -> bool:
     """Whether the last run calculated in this way, and its tables are all still there."""
     last = db.sql("SELECT calculation FROM audit.runs ORDER BY run_id DESC LIMIT 1").fetchall()
     return last == [(calculation,)] and present_columns(db).keys() >= {
-        name for table in MART.values() for name in (f"mart.{table.name}", *stored_names(table))
+        table for name in MART for table in (f"mart.{name}", *(stored.name for stored in layout(name).stored))
     }

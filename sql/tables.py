@@ -2,16 +2,12 @@
 
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, MART
-from dtaflow.schemas.table import LINEAGE, Table
+from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.table import LINEAGE, LINEAGE_COMMENTS, Table
 from dtaflow.sql.connection import Db, literal, quoted
+from dtaflow.sql.store import layout
 
 SQL_TYPES = {pl.String(): "VARCHAR", pl.Int64(): "BIGINT", pl.Float64(): "DOUBLE", pl.Boolean(): "BOOLEAN"}
-LINEAGE_COMMENTS = {
-    "source_id": "The table in a file that the row came from: see audit.sources.",
-    "row": "The row, as the user's spreadsheet numbers it.",
-    "filed_unit": "Dollars in one of the file's units.",
-}
 
 
 def comments(kind: str, name: str, description: str, columns: dict[str, str]) -> str:
@@ -28,28 +24,17 @@ def _definitions(dtypes: dict[str, pl.DataType]) -> dict[str, str]:
     return {name: f"{quoted(name)} {SQL_TYPES[dtype]}" for name, dtype in dtypes.items()}
 
 
-def stored_parts(table: Table) -> dict[str, list[str]]:
-    """The tables that hold its rows, by name, with their columns. The first has a row for each of its own."""
-    own = [name for name in table.columns if name not in table.repeats]
-    return dict(zip(stored_names(table), [own, [*COMPANY_YEAR, *table.repeats]], strict=False))
-
-
-def stored_names(table: Table) -> list[str]:
-    return [f"store.{table.name}", f"store.{table.name}_shared"] if table.repeats else [f"mart.{table.name}"]
-
-
 def mart_table_sql(table: Table) -> str:
     """The table, or its stored parts and the view over them."""
-    script, described = "", descriptions(table)
-    for name, columns in stored_parts(table).items():
-        definitions = _definitions({column: table.dtypes[column] for column in columns})
-        script += f"CREATE OR REPLACE TABLE {name} ({', '.join(definitions.values())});\n"
-        script += comments("TABLE", name, table.description, {column: described[column] for column in columns})
-    if table.repeats:
-        script += f"""CREATE OR REPLACE VIEW mart.{table.name} AS SELECT {", ".join(map(quoted, table.columns))}
-            FROM {" JOIN ".join(stored_names(table))} USING (company_id, year) ORDER BY {", ".join(table.key)};
-        """
-        script += comments("VIEW", f"mart.{table.name}", table.description, described)
+    script, held = "", layout(table.name)
+    for stored in held.stored:
+        definitions = _definitions({name: dtype for name, (dtype, _) in stored.columns.items()})
+        script += f"CREATE OR REPLACE TABLE {stored.name} ({', '.join(definitions.values())});\n"
+        described = {name: description for name, (_, description) in stored.columns.items()}
+        script += comments("TABLE", stored.name, stored.description, described)
+    if held.query:
+        script += f"CREATE OR REPLACE VIEW mart.{table.name} AS FROM ({held.query}) ORDER BY {', '.join(table.key)};\n"
+        script += comments("VIEW", f"mart.{table.name}", table.description, descriptions(table))
     return script
 
 

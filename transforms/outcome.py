@@ -9,7 +9,7 @@ from dtaflow.schemas.table import Frames
 
 @dataclass(frozen=True)
 class Outcome:
-    """Tables for `mart`, each sorted by its key, and the findings that came with them."""
+    """Tables for `mart`, and the findings that came with them. Each is sorted by its key, but `rbc` by method first."""
 
     tables: Frames
     findings: pl.DataFrame

@@ -6,6 +6,7 @@ A what-if changes these columns and runs the same test.
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.statements import DEFAULT_TAX_STATUS
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.filed import BOOKS_OPEN, tolerance, with_filed_figures
 from dtaflow.transforms.admission.workpapers import FUTURE
@@ -13,7 +14,6 @@ from dtaflow.transforms.arithmetic import pick, positive_part
 from dtaflow.transforms.rules import enacted_at, in_force
 from dtaflow.transforms.tax.law import operating_loss_rule
 
-DEFAULT_TAX_STATUS = {"life": "life", "pc": "nonlife", "health": "nonlife"}
 PAYS_TAX = pl.col("segment") != "fraternal"
 TESTABLE = (
     PAYS_TAX
@@ -37,14 +37,9 @@ UNCHANGED = {
 
 def describe_companies(statements: pl.DataFrame) -> pl.DataFrame:
     """Fill in who each company is where the files leave it to the defaults. Amounts stay as they came."""
-    columns = INPUTS["statements"].columns
     by_segment = pick(pl.col("segment"), {segment: pl.lit(status) for segment, status in DEFAULT_TAX_STATUS.items()})
     return statements.with_columns(
-        *(
-            pl.col(name).fill_null(c.default)
-            for name, c in columns.items()
-            if c.unit in ("choice", "flag") and c.default is not None
-        ),
+        *(pl.col(name).fill_null(default) for name, default in INPUTS["statements"].stated_choices.items()),
         tax_status=pl.coalesce("tax_status", by_segment),
     )
 

@@ -2,40 +2,53 @@
 
 import polars as pl
 
+from dtaflow.schemas.results import ACTION_LEVELS
 from dtaflow.transforms.arithmetic import margin_over, pick, positive_part
 from dtaflow.transforms.rules import fixed, in_force, rulebook
 
-_LEVELS = ("mandatory_control", "authorized_control", "regulatory_action", "company_action")
+# What `action_level` reads of a row, besides the capital that it is asked about.
+TREND_FIGURES = ("margin_1", "margin_3", "life_formula", "trend_tested_below", "high_combined_ratio")
 
 
-def with_earlier_margins(positions: pl.LazyFrame) -> pl.LazyFrame:
-    """Add TAC less ACL of one and of three years before. Rows must be sorted by company and year."""
-    margin = pl.col("tac") - pl.col("acl")
+def with_trend_figures(positions: pl.LazyFrame) -> pl.LazyFrame:
+    """The margins are TAC less ACL of one and of three years before. Rows must be sorted by company and year."""
+    company, year, segment = pl.col("company_id"), pl.col("year"), pl.col("segment")
+    # Fraternals file on the life formula.
+    life_formula = (segment == "life") | (segment == "fraternal")
+    tops = {name: in_force(f"trend_test.{name}", "below", year) for name in ("life", "pc", "health")}
+    limits = {name: pl.lit(fixed(f"trend_test.{name}")["combined_ratio"]) for name in ("pc", "health")}
 
     def earlier(years: int) -> pl.Expr:
         # With gaps in the years, the row wanted is at most that many rows up.
         return pl.coalesce(
-            pl.when(
-                (pl.col("company_id").shift(rows) == pl.col("company_id"))
-                & (pl.col("year").shift(rows) == pl.col("year") - years)
-            ).then(margin.shift(rows))
+            pl.when((pl.col("nth_company").diff(rows) == 0) & (year.diff(rows) == years)).then(
+                (pl.col("tac") - pl.col("acl")).shift(rows)
+            )
             for rows in range(1, years + 1)
         )
 
-    return positions.with_columns(margin_1=earlier(1), margin_3=earlier(3))
+    return positions.with_columns(nth_company=company.rle_id().cast(pl.Int64)).with_columns(
+        margin_1=earlier(1),
+        margin_3=earlier(3),
+        life_formula=life_formula,
+        trend_tested_below=pl.when(life_formula).then(tops.pop("life")).otherwise(pick(segment, tops)),
+        high_combined_ratio=pl.col("combined_ratio").round(10) > pick(segment, limits),
+    )
 
 
 def action_level(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
     """The level at this capital. Where the trend test applies but lacks its inputs, `none`."""
-    fails_trend = in_trend_zone(tac, acl) & fails_trend_test(tac, acl)
-    level = pl.when(fails_trend).then(pl.lit("company_action")).otherwise(pl.lit("none"))
-    for name in reversed(_LEVELS):
-        level = pl.when(margin_over(tac, fixed("action_level")[name], acl) < 0).then(pl.lit(name)).otherwise(level)
-    return pl.when(tac.is_not_null() & (acl >= 0.005)).then(level)
+    cleared = sum(
+        ((margin_over(tac, fixed("action_level")[name], acl) >= 0).cast(pl.UInt8) for name in ACTION_LEVELS[:-1]),
+        start=pl.lit(0, pl.UInt8),
+    )
+    fails_trend = (in_trend_zone(tac, acl) & fails_trend_test(tac, acl)).fill_null(False)
+    # Numbers are far quicker to choose among than words.
+    return pl.lit(pl.Series(ACTION_LEVELS)).gather(pl.when(acl >= 0.005).then(cleared - fails_trend.cast(pl.UInt8)))
 
 
 def in_trend_zone(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
-    top = _by_segment({s: in_force(f"trend_test.{s}", "below", pl.col("year")) for s in ("life", "pc", "health")})
+    top = pl.col("trend_tested_below")
     tops = {rule["below"] for name, rules in rulebook().items() if name.startswith("trend_test.") for rule in rules}
     below_top = pl.any_horizontal((top == ratio) & (margin_over(tac, ratio, acl) < 0) for ratio in sorted(tops))
     return below_top & (margin_over(tac, fixed("action_level")["company_action"], acl) >= 0)
@@ -46,13 +59,4 @@ def fails_trend_test(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
     margin = tac - acl
     fall = positive_part(pl.max_horizontal(pl.col("margin_1") - margin, (pl.col("margin_3") - margin) / 3))
     (floor,) = {rule["floor"] for rule in rulebook()["trend_test.life"]}
-    combined = pl.col("combined_ratio").round(10)
-    return _by_segment(
-        {"life": margin_over(tac - fall, floor, acl) < 0}
-        | {segment: combined > fixed(f"trend_test.{segment}")["combined_ratio"] for segment in ("pc", "health")}
-    )
-
-
-def _by_segment(options: dict[str, pl.Expr]) -> pl.Expr:
-    # Fraternals file on the life formula.
-    return pick(pl.col("segment"), options | {"fraternal": options["life"]})
+    return pl.when("life_formula").then(margin_over(tac - fall, floor, acl) < 0).otherwise("high_combined_ratio")

@@ -15,7 +15,7 @@ def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
     complete = ~pl.col("books_open") | net.is_not_null()
     files_rbc = pl.col("filer_type") == "rbc"
     no_trend_test = (acl > 0) & in_trend_zone(tac, acl) & fails_trend_test(tac, acl).is_null()
-    life_formula = pl.col("segment").is_in(["life", "fraternal"])
+    life_formula = pl.col("life_formula")
     gross, realizable = pl.col("gross_dta_ordinary"), pl.col("realizable_ordinary")
     no_test = "the admissibility test cannot run"
     companies = companies.with_columns(last_net=pl.when(FOLLOWS).then(net.shift()))

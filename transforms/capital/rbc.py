@@ -2,14 +2,13 @@
 
 from itertools import pairwise
 
-import numpy as np
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, MART
-from dtaflow.transforms.admission.cases import PAYS_TAX
+from dtaflow.schemas.catalog import MART
+from dtaflow.transforms.admission.cases import PAYS_TAX, TESTABLE
 from dtaflow.transforms.admission.filed import BOOKS_OPEN
 from dtaflow.transforms.arithmetic import margin_over, positive_part, quotient
-from dtaflow.transforms.capital.action_levels import action_level, with_earlier_margins
+from dtaflow.transforms.capital.action_levels import action_level, with_trend_figures
 from dtaflow.transforms.capital.naic_charge import ACL_BEFORE_CHARGE, ACL_WITH_CHARGE, SHARE_IN_ACL, with_naic_charge
 from dtaflow.transforms.rules import fixed
 
@@ -21,9 +20,11 @@ DTABG_CAPITAL = TAC - positive_part(NET_DTA) - pl.col("other_adjustments")
 
 
 def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
-    """Each case as RBC and the studies see it: as filed, or with the computed DTA added while the books are open."""
-    results = tested.lazy().select(
-        *COMPANY_YEAR,
+    """Each case as RBC and the studies see it: as filed, or with the computed DTA added while the books are open.
+
+    `tested` are the `TESTABLE` cases, in their order.
+    """
+    results = tested.select(
         "basis",
         "tier",
         "carryback_dta",
@@ -42,8 +43,8 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         return pl.when(PAYS_TAX).then(value).otherwise(0.0)
 
     return (
-        cases.lazy()
-        .join(results, on=COMPANY_YEAR, how="left", maintain_order="left")
+        cases.hstack(results[cases.select(pl.when(TESTABLE).then(TESTABLE.cum_sum() - 1)).to_series()])
+        .lazy()
         .with_columns(
             books_open=books_open,
             # Nobody asked about a year that is there only as a comparative, or to open the next one's close.
@@ -55,7 +56,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
             nonadmitted_dta=if_taxed(pl.coalesce("nonadmitted_dta", "computed_nonadmitted")),
             carryback_dta=pl.coalesce("carryback_dta", filed_carryback),
         )
-        .pipe(with_earlier_margins)
+        .pipe(with_trend_figures)
         .with_columns(
             rbc_ratio=quotient(TAC, ACL),
             ex_dta_ratio=quotient(TAC - positive_part(NET_DTA), ACL),
@@ -68,7 +69,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
 
 
 def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
-    """A row for each position and method, sorted by the key of `mart.rbc`."""
+    """A row for each method and position: every position under the first method, then under the next."""
     rows, share = companies.lazy(), CHARGE_BASES[charge_basis]
     methods = {
         "dtabg": _dtabg(rows, pl.lit(0.0), 0.0, share),
@@ -84,8 +85,7 @@ def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
         .collect(engine="in-memory")
         for name, result in methods.items()
     ]
-    interleaved = np.arange(len(methods) * companies.height).reshape(len(methods), -1).T.ravel()
-    return pl.concat(results)[interleaved]
+    return pl.concat(results)
 
 
 def tiered_factor(ratio: pl.Expr) -> pl.Expr:

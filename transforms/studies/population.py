@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, MART
@@ -35,18 +34,22 @@ class Population:
 def population_of(published: Frames) -> Population:
     """From tables as they are published, so that a later run can study them again and find the same."""
     statements, positions, rbc, items = (
-        in_key_order(published.get(name, MART[name].empty()).select(*MART[name].key, *columns), MART[name].key)
+        in_key_order(published.get(name, MART[name].empty()).select(*MART[name].key, *columns), _order(name))
         for name, columns in NEEDED.items()
     )
     rows = statements.hstack(positions.drop(COMPANY_YEAR))
     charged = rows.select("segment", "level").with_row_index().filter(pl.col("level") != "industry")
-    levels = rbc["action_level"].gather_every(len(METHODS))
+    levels = rbc["action_level"].head(charged.height)
     unknown = pl.repeat(None, rows.height, dtype=pl.String, eager=True)
     rows = rows.with_columns(
         action_level=levels if len(levels) == rows.height else unknown.scatter(charged["index"], levels)
     )
-    impact = industry.charge_impact(rbc.hstack(charged[np.arange(charged.height).repeat(len(METHODS))]))
+    impact = industry.charge_impact(rbc.hstack(pl.concat([charged] * len(METHODS))))
     return Population(rows, impact.collect(engine="in-memory"), industry.dta_by_source(items, rows).collect())
+
+
+def _order(name: str) -> list[str]:
+    return ["method", *COMPANY_YEAR] if name == "rbc" else MART[name].key
 
 
 def together(parts: Sequence[Population]) -> Population:

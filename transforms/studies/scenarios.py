@@ -10,7 +10,7 @@ from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.admissibility import admit, spread
 from dtaflow.transforms.admission.cases import PAYS_TAX, TESTABLE
 from dtaflow.transforms.arithmetic import known_sum, positive_part, quotient
-from dtaflow.transforms.capital.action_levels import action_level
+from dtaflow.transforms.capital.action_levels import TREND_FIGURES, action_level
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies.checks import check_scenarios
 from dtaflow.transforms.studies.default_year import default_year
@@ -66,7 +66,7 @@ def _companies(base: Base, years: pl.Series) -> pl.DataFrame:
     wanted = pl.col("year").is_in(years.implode()) & (pl.col("level") != "industry")
     booked = {f"booked_{name}": name for name in ("net_admitted_dta", "surplus", "tac")}
     positions = base.positions.filter(wanted).select(
-        "margin_1", "margin_3", depth=pl.col("basis").fill_null("summary"), action_level_before="action_level", **booked
+        *TREND_FIGURES, depth=pl.col("basis").fill_null("summary"), action_level_before="action_level", **booked
     )
     cases = base.cases.filter(wanted).hstack(positions)
     guessed = ~TESTABLE & PAYS_TAX & pl.col("filed_net_dta").is_not_null()
