@@ -47,7 +47,7 @@ def left_out_of_bands(rows: pl.DataFrame) -> pl.DataFrame:
     return counts.sort(SEGMENT_YEAR)
 
 
-def band_study(rows: pl.DataFrame) -> pl.LazyFrame:
+def band_study(rows: pl.DataFrame, left_out: pl.DataFrame) -> pl.LazyFrame:
     """Section VII. 100% and 200% open the band above; exactly 300% stays in the band below."""
     tac, acl, surplus = pl.col("tac"), pl.col("acl"), pl.col("surplus")
     steps = (margin_over(tac, 1, acl) >= 0, margin_over(tac, 2, acl) >= 0, margin_over(tac, 3, acl) > 0)
@@ -61,7 +61,7 @@ def band_study(rows: pl.DataFrame) -> pl.LazyFrame:
             **{f"pooled_{part}": _ratio_of_sums(pl.col(part), surplus) for part in PARTS},
         )
         .with_columns(pl.col("band").replace_strict(dict(enumerate(BANDS)), return_dtype=pl.String))
-        .join(left_out_of_bands(rows).lazy(), on=SEGMENT_YEAR)
+        .join(left_out.lazy(), on=SEGMENT_YEAR)
     )
 
 

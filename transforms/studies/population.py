@@ -45,7 +45,7 @@ def population_of(published: Frames) -> Population:
         action_level=levels if len(levels) == rows.height else unknown.scatter(charged["index"], levels)
     )
     impact = industry.charge_impact(rbc.hstack(pl.concat([charged] * len(METHODS))))
-    return Population(rows, impact.collect(engine="in-memory"), industry.dta_by_source(items, rows).collect())
+    return Population(rows, impact.collect(), industry.dta_by_source(items, rows).collect())
 
 
 def _order(name: str) -> list[str]:
@@ -62,8 +62,9 @@ def together(parts: Sequence[Population]) -> Population:
 
 def run_studies(population: Population) -> Outcome:
     rows = industry.populations(population.rows)
+    left_out = industry.left_out_of_bands(rows)
     summaries = {
-        "band_study": industry.band_study(rows),
+        "band_study": industry.band_study(rows, left_out),
         "industry_history": industry.with_changes(industry.industry_history(rows)),
         "implied_charge": industry.implied_charge(rows),
         "charge_impact": population.charge_impact.lazy(),
@@ -72,6 +73,6 @@ def run_studies(population: Population) -> Outcome:
         "group_totals": peers.group_totals(rows),
     }
     tables = {
-        name: in_key_order(summary.collect(engine="in-memory"), MART[name].key) for name, summary in summaries.items()
+        name: in_key_order(summary.collect(), MART[name].key) for name, summary in summaries.items()
     }
-    return Outcome(tables, check_bands(industry.left_out_of_bands(rows)))
+    return Outcome(tables, check_bands(left_out))
