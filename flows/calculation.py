@@ -23,6 +23,7 @@ from dtaflow.transforms.studies.industry import headlines
 from dtaflow.transforms.studies.population import NEEDED, Population, population_of, run_studies, together
 from dtaflow.transforms.studies.scenarios import plan_batches, run_batch
 
+# Takes some rows of the published table of that name.
 Sink = Callable[[str, pl.DataFrame], None]
 
 
@@ -49,20 +50,17 @@ class Overview:
 
 
 class Calculation:
-    """Hands each table to `sink` as soon as it has validated, so that memory never holds them all."""
+    """Hands each table to `sink` once it has validated, and findings to `tell`, so that memory never holds them all."""
 
-    def __init__(self, charge_basis: str, runner: Runner, sink: Sink) -> None:
-        self.charge_basis, self.runner, self.sink = charge_basis, runner, sink
-        self.findings: list[pl.DataFrame] = []
+    def __init__(self, charge_basis: str, runner: Runner, sink: Sink, tell: Callable[[pl.DataFrame], None]) -> None:
+        self.charge_basis, self.runner, self.sink, self.tell = charge_basis, runner, sink, tell
         self.overview = Overview()
 
-    def everything(self, inputs: Frames, release: Callable[[], None]) -> None:
-        """`release` is called once the inputs are no longer needed."""
+    def everything(self, inputs: Frames) -> None:
         self.deliver(Outcome({"rules": rules_table().sort(MART["rules"].key)}, no_findings()))
         population = self.companies(inputs)
         self.provisions(inputs)
         self.scenarios(inputs)
-        release()
         if population:
             self.step("the studies", partial(run_studies, population))
             rows = population.rows
@@ -76,7 +74,7 @@ class Calculation:
         if not populations:
             return None
         population = together(populations)
-        self.findings.append(check_ids(population.rows))
+        self.tell(check_ids(population.rows))
         return population
 
     def provisions(self, inputs: Frames) -> None:
@@ -96,7 +94,6 @@ class Calculation:
 
     def deliver(self, outcome: Outcome) -> Frames:
         """Gives what the studies need of the tables."""
-        self.findings.append(outcome.findings)
         kept = {}
         while outcome.tables:
             name, frame = outcome.tables.popitem()
@@ -107,4 +104,5 @@ class Calculation:
                 self.overview.take(name, table)
                 if name in NEEDED:
                     kept[name] = table.select(*MART[name].key, *NEEDED[name])
+        self.tell(outcome.findings)
         return kept

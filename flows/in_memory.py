@@ -21,6 +21,7 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
+from dtaflow.sql.connection import discard
 from dtaflow.sql.ledger import open_ledger
 from dtaflow.sql.warehouse import empty_warehouse
 
@@ -36,7 +37,7 @@ def calculate_frames(frames: Mapping[str, pl.DataFrame], charge_basis: str) -> t
         tables[name] = pl.concat([tables[name], rows.drop(MART[name].carries)])
 
     request = Request(charge_basis=charge_basis, strict=True)
-    summary = Run(request, runner, ledger, batch, ledger.rows).calculate_all(keep)
+    summary = Run(request, runner, ledger, batch, ledger.rows, discard).calculate_all(keep)
     tables["rbc"] = tables["rbc"].sort(MART["rbc"].key)
     # A frame has no header row, and counts from zero.
     row = pl.when(pl.col("row") > 1).then(pl.col("row") - 2)

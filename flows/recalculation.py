@@ -37,14 +37,18 @@ def _code_and_rules() -> str:
     return digest.hexdigest()
 
 
-def recalculate_own(db: Db, scope: Scope, inputs: Frames, calculation: Calculation) -> None:
-    """`inputs` are those in scope. The calculation must write straight to `db`."""
-    companies = scope.holds("company_id")
-    before = results.for_studies(db, companies)
+def clear_own(db: Db, scope: Scope) -> Frames:
+    """Clear the results and findings in scope, and give what the studies had read of them."""
+    before = results.for_studies(db, scope.holds("company_id"))
     results.clear_scope(db, scope)
+    return before
+
+
+def recalculate_own(db: Db, scope: Scope, before: Frames, inputs: Frames, calculation: Calculation) -> None:
+    """`inputs` are those in scope. The calculation must write straight to `db`."""
     calculation.companies(inputs)
     calculation.provisions(inputs)
-    after = results.for_studies(db, companies)
+    after = results.for_studies(db, scope.holds("company_id"))
     if years := _years_that_differ(before, after):
         segments = {*before["statements"]["segment"], *after["statements"]["segment"]}
         calculation.step("the studies", lambda: _study_again(db, years, segments))

@@ -16,6 +16,7 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.sql import ledger as books
+from dtaflow.sql.connection import discard, insert
 from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart, write_stored
 from dtaflow.sql.results import were_calculated_as
@@ -43,8 +44,8 @@ def check(request: Request, runner: Runner) -> RunSummary:
     with reading(request.warehouse) if exists(request.warehouse) else empty_warehouse() as db:
         ledger = books.open_ledger(db)
         batch = runner.step("Read the files", lambda: read_batch(request, ledger, runner.say), retry=True)
-        run = Run(request, runner, ledger, batch, ledger.rows)
-    return run.calculate_all(lambda *_: None)
+        run = Run(request, runner, ledger, batch, ledger.rows, discard)
+    return run.calculate_all(discard)
 
 
 def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
@@ -64,17 +65,16 @@ def _load_and_publish(
     scope = None
     if not request.recalculate and were_calculated_as(db, calculation):
         scope = scope_of(withdrawn_rows(db, withdrawn) if withdrawn else batch.rows, ledger)
-    run = Run(request, runner, ledger, batch, rows_within(scope, ledger) if scope else ledger.rows)
+    stored = rows_within(scope, ledger) if scope else ledger.rows
     if not scope:
         clear_mart(db)
     with Writer(db) as writer:
+        # A run within a scope reads back what it writes, so it cannot write in the background.
+        write = partial(insert, db) if scope else writer.append
         if batch.rows:
-            runner.step("Stage the rows", lambda: books.stage(writer, batch.rows))
-        if scope:
-            writer.finish()
-            summary = run.calculate_within(scope)
-        else:
-            summary = run.calculate_all(partial(write_stored, writer.append), writer)
+            runner.step("Stage the rows", lambda: books.stage(write, batch.rows))
+        run, sink = Run(request, runner, ledger, batch, stored, write), partial(write_stored, write)
+        summary = run.calculate_within(scope, sink) if scope else run.calculate_all(sink)
         if summary.status == NOT_PUBLISHED:
             return summary
         runner.step("Write the tables", writer.finish)
@@ -100,7 +100,7 @@ def _load_and_publish(
 
     def write_audit() -> None:
         books.record_files(draft.db, ledger, batch.files, run.screened.set_aside)
-        books.record_run(draft.db, record, summary.findings)
+        books.record_run(draft.db, record)
         if not scope:
             describe_history(draft.db)
         draft.seal()

@@ -81,23 +81,6 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "set_aside": ("The staged rows that were not accepted.", {"source_id": SOURCE_ID, "row": ROW}),
-    "standing_findings": (
-        "The warnings about the results as they stand, from which the next run starts. To read them, use findings.",
-        {
-            "severity": "Always warning.",
-            "code": "The kind of finding.",
-            "input": "The input concerned.",
-            "source_id": SOURCE_ID,
-            "row": ROW,
-            "field": FIELD,
-            "company_id": "The company concerned.",
-            "year": "The year concerned.",
-            "subject": "The block, plan, product, office or scenario concerned.",
-            "message": "What is wrong, and what to do.",
-            "about_blank": "Whether the field is blank.",
-            "file": FILE,
-        },
-    ),
     "findings": (
         "Each run's errors and warnings: about the files that it read, and about all the results that it published.",
         {
@@ -118,6 +101,15 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
 }
+STORED_FINDINGS = (
+    "The rows of audit.findings. One about the results is stored once, for all the runs in which it held.",
+    {
+        "first_run": "The run that found it.",
+        "last_run": "The last run in which it held. Null while it holds.",
+        "absent": "Whether it is about a column that a file lacks. Each run tells those as one.",
+        **{name: text for name, text in AUDIT["findings"][1].items() if name != "run_id"},
+    },
+)
 
 TRACE = {
     "status": "current, superseded, withdrawn or set_aside.",

@@ -25,6 +25,11 @@ FINDINGS = pl.Schema(
         "file": pl.String,
     }
 )
+# A finding as users see it, with its place in their file.
+LOCATED = [
+    *("severity", "code", "file", "sheet", "row", "column", "cell"),
+    *("input", "field", "company_id", "year", "subject", "message"),
+]
 SUBJECTS = ("block_id", "plan_id", "product_id", "office_id", "scenario", "alternative")
 
 

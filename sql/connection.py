@@ -1,11 +1,14 @@
 """Opening DuckDB files, and moving frames in and out."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
 Db = duckdb.DuckDBPyConnection
+# Appends rows to the table of that name.
+Write = Callable[[str, pl.DataFrame], None]
 
 # The oldest format that has all we need; BI drivers lag DuckDB by years.
 STORAGE_VERSION = "v1.0.0"
@@ -53,6 +56,10 @@ def insert(db: Db, table: str, rows: pl.DataFrame) -> None:
         db.register("incoming", part.select(name for name in part.columns if part[name].null_count() < part.height))
         db.execute(f"INSERT INTO {table} BY NAME FROM incoming")
         db.unregister("incoming")
+
+
+def discard(table: str, rows: pl.DataFrame) -> None:
+    """The `Write` of a run that keeps nothing."""
 
 
 def fetch(db: Db, sql: str, *parameters: object) -> pl.DataFrame:

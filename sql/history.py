@@ -2,18 +2,22 @@
 
 import polars as pl
 
-from dtaflow.schemas.audit import AUDIT, STATEMENT_VALUES, TRACE
+from dtaflow.schemas.audit import AUDIT, STATEMENT_VALUES, STORED_FINDINGS, TRACE
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.fields import LAST_YEAR
 from dtaflow.schemas.statements import BLANK_BESIDE, KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Input
 from dtaflow.sql.connection import Db, literal, quoted
+from dtaflow.sql.findings import KEPT
 from dtaflow.sql.tables import comments, descriptions
 
 
 def describe_history(db: Db) -> None:
     """Make the views, and comment `audit`."""
-    script = [comments("TABLE", f"audit.{name}", *about) for name, about in AUDIT.items()]
+    script = [
+        comments("VIEW" if name == "findings" else "TABLE", f"audit.{name}", *about) for name, about in AUDIT.items()
+    ]
+    script.append(comments("TABLE", KEPT, *STORED_FINDINGS))
     script += [_rows_view(table) if table.whole else _cells_view(table) for table in INPUTS.values()]
     db.execute("BEGIN;\n" + "".join(script) + "COMMIT")
 

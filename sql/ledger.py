@@ -10,8 +10,7 @@ from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
-from dtaflow.sql.connection import Db, fetch, insert
-from dtaflow.sql.writer import Writer
+from dtaflow.sql.connection import Db, Write, fetch, insert
 from dtaflow.transforms.keys import in_key_order
 
 
@@ -71,9 +70,9 @@ def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
     return Ledger(run_id, source_id, demos, files, sources, fetch(db, "FROM audit.source_columns"), db, standing)
 
 
-def stage(writer: Writer, rows: Frames) -> None:
+def stage(write: Write, rows: Frames) -> None:
     for name, frame in rows.items():
-        writer.write(f"staging.{name}", frame.drop("precedence"))
+        write(f"staging.{name}", frame.drop("precedence"))
 
 
 def describe_sources(files: list[File], ledger: Ledger) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -107,9 +106,8 @@ def record_files(db: Db, ledger: Ledger, files: list[File], set_aside: pl.DataFr
     insert(db, "audit.set_aside", set_aside)
 
 
-def record_run(db: Db, run: dict[str, Any], findings: pl.DataFrame) -> None:
+def record_run(db: Db, run: dict[str, Any]) -> None:
     insert(db, "audit.runs", pl.DataFrame([run]))
-    insert(db, "audit.findings", findings.with_columns(run_id=run["run_id"]))
 
 
 def mark_withdrawn(db: Db, run_id: int) -> str:

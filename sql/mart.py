@@ -7,7 +7,8 @@ import polars as pl
 from dtaflow.schemas import company_year
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.results import METHODS
-from dtaflow.sql.connection import Db
+from dtaflow.sql.connection import Db, Write
+from dtaflow.sql.findings import retire_sql
 from dtaflow.sql.store import VIEWS, layout, unsorted
 from dtaflow.sql.tables import comments, mart_table_sql, present_columns, staging_changes_sql
 
@@ -26,11 +27,12 @@ def clear_mart(db: Db) -> None:
         + staging_changes_sql(present_columns(db))
         + "".join(mart_table_sql(table) for table in MART.values())
         + wide_view_sql(unsorted)
-        + "DELETE FROM audit.standing_findings; COMMIT"
+        + retire_sql("true")
+        + "COMMIT"
     )
 
 
-def write_stored(write: Callable[[str, pl.DataFrame], None], name: str, rows: pl.DataFrame) -> None:
+def write_stored(write: Write, name: str, rows: pl.DataFrame) -> None:
     held = layout(name)
     for stored, own in zip(held.stored, held.split(rows), strict=True):
         write(stored.name, own)

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 import polars as pl
 
 from dtaflow.schemas.catalog import INPUTS, MART
-from dtaflow.schemas.findings import FINDINGS
 from dtaflow.schemas.results import METHODS
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, fetch
+from dtaflow.sql.findings import retire_sql
 from dtaflow.sql.scope import OWNED, OWNERS, Scope
 from dtaflow.sql.store import VIEWS, layout, unsorted
 from dtaflow.sql.tables import present_columns
@@ -16,7 +16,6 @@ from dtaflow.transforms.admission.filed import TIES
 from dtaflow.transforms.studies.population import NEEDED
 
 MOST_ROWS_SORTED = 100_000
-STANDING = "audit.standing_findings"
 # A row of these depends on every company of its year.
 STUDIES = (
     "band_study",
@@ -59,7 +58,7 @@ def ties(db: Db) -> tuple[int, int]:
 def clear(db: Db, tables: Iterable[str], where: str, findings: str) -> None:
     """`findings` picks the standing ones that came with those rows."""
     deletions = [f"DELETE FROM {stored.name} WHERE {where};" for name in tables for stored in layout(name).stored]
-    db.execute(f"BEGIN; {' '.join(deletions)} DELETE FROM {STANDING} WHERE {findings}; COMMIT")
+    db.execute(f"BEGIN; {' '.join(deletions)} {retire_sql(findings)} COMMIT")
 
 
 def clear_scope(db: Db, scope: Scope) -> None:
@@ -78,12 +77,6 @@ def put_in_order(db: Db, tables: Iterable[str]) -> None:
         script += f"""CREATE TEMP TABLE sorted AS FROM {name} ORDER BY {", ".join(order)};
             DELETE FROM {name}; INSERT INTO {name} FROM sorted; DROP TABLE sorted;"""
     db.execute(f"BEGIN; {script} COMMIT")
-
-
-def standing_findings(db: Db) -> pl.DataFrame:
-    """Kind by kind, and within each in the order of a full calculation."""
-    order = "min(rowid) OVER (PARTITION BY code), company_id, year, subject, rowid"
-    return fetch(db, f"FROM {STANDING} ORDER BY {order}").select(FINDINGS.names())
 
 
 def table_rows(db: Db) -> dict[str, int]:

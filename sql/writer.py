@@ -26,11 +26,10 @@ class Writer:
             rows = pl.concat([self._held.pop(table), rows])
         whole = rows.height - rows.height % ROWS_IN_A_WRITE
         if whole:
-            self.write(table, rows[:whole])
+            self._submit(table, rows[:whole])
         self._held[table] = rows[whole:]
 
-    def write(self, table: str, rows: pl.DataFrame) -> None:
-        """For a table's last or only rows."""
+    def _submit(self, table: str, rows: pl.DataFrame) -> None:
         self._waiting.append(self._thread.submit(insert, self._db, table, rows))
         while len(self._waiting) > MOST_WAITING:
             self._waiting.popleft().result()
@@ -38,7 +37,7 @@ class Writer:
     def finish(self) -> None:
         """Wait for every write, and raise the first failure."""
         while self._held:
-            self.write(*self._held.popitem())
+            self._submit(*self._held.popitem())
         while self._waiting:
             self._waiting.popleft().result()
 

@@ -66,9 +66,12 @@ def changes(rng):
 
 
 def published(warehouse):
+    last = "run_id = (SELECT max(run_id) FROM audit.runs)"
     with reading(warehouse) as db:
         tables = {name: fetch(db, f"FROM mart.{name}") for name in MART}
-        return tables | {"findings": fetch(db, "FROM audit.standing_findings ORDER BY ALL")}
+        return tables | {
+            "findings": fetch(db, f"SELECT * EXCLUDE (run_id) FROM audit.findings WHERE {last} ORDER BY ALL")
+        }
 
 
 @pytest.mark.parametrize("seed", [15])

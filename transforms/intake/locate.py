@@ -5,14 +5,10 @@ from itertools import accumulate, pairwise
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
-from dtaflow.schemas.findings import SUBJECTS
+from dtaflow.schemas.findings import LOCATED, SUBJECTS
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.keys import repeated_keys
 
-LOCATED = [
-    *("severity", "code", "file", "sheet", "row", "column", "cell"),
-    *("input", "field", "company_id", "year", "subject", "message"),
-]
 ROWS_AT_A_TIME = 50_000
 
 
@@ -51,7 +47,13 @@ def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl
 
 
 def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.DataFrame) -> pl.DataFrame:
-    """The findings as `audit.findings` holds them, errors first."""
+    """The findings as `audit.findings` shows them, errors first."""
+    placed = place(findings, sources, source_columns)
+    return pl.concat([told_as_one(placed), told_each(placed)]).sort("severity", maintain_order=True)
+
+
+def place(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.DataFrame) -> pl.DataFrame:
+    """Each finding with its place, and whether it is about a column that is `absent` from its file."""
     # A PDF has pages and lines but no rows, and where fields run down the page one that is absent has no row.
     printed = source_columns.group_by("source_id").agg(
         printed=pl.when(pl.col("place").count() > 0).then(True), turned=pl.col("field_row").count() > 0
@@ -61,7 +63,7 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
 
     files = sources.select("source_id", "sheet", source_file="file")
 
-    def place(some: pl.DataFrame) -> pl.DataFrame:
+    def look_up(some: pl.DataFrame) -> pl.DataFrame:
         return (
             some.lazy()
             .join(files.lazy(), on="source_id", how="left", maintain_order="left")
@@ -79,11 +81,20 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
             .collect(engine="in-memory")
         )
 
-    places = pl.concat(map(place, findings.iter_slices(ROWS_AT_A_TIME) if findings.height else [findings]))
-    placed = _with(findings, places.get_columns())
+    places = pl.concat(map(look_up, findings.iter_slices(ROWS_AT_A_TIME) if findings.height else [findings]))
+    # A layout with a column for each year reads one row once for each year.
+    return _without_repeats(_with(findings, places.get_columns()).select(*LOCATED, "absent"))
+
+
+def told_each(placed: pl.DataFrame) -> pl.DataFrame:
+    return _only(placed, ~placed["absent"]).select(LOCATED)
+
+
+def told_as_one(placed: pl.DataFrame) -> pl.DataFrame:
+    """One finding for all the rows that need a column which their file lacks."""
     kind = ["code", "file", "sheet", "field", "message"]
     rows = pl.col("rows")
-    once = (
+    return (
         _only(placed, placed["absent"])
         .with_columns(rows=pl.len().over(kind))
         .unique(kind, keep="first", maintain_order=True)
@@ -93,11 +104,8 @@ def locate(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Dat
             .then("message")
             .otherwise(pl.format("{} (The file has no such column; {} rows need it.)", "message", rows)),
         )
+        .select(LOCATED)
     )
-    # A layout with a column for each year reads one row once for each year.
-    each = _without_repeats(_only(placed, ~placed["absent"]))
-    located = pl.concat([once.select(LOCATED), each.select(LOCATED)])
-    return located if located["severity"].is_sorted() else located.sort("severity", maintain_order=True)
 
 
 def _without_repeats(placed: pl.DataFrame) -> pl.DataFrame:
@@ -105,6 +113,7 @@ def _without_repeats(placed: pl.DataFrame) -> pl.DataFrame:
     if placed.is_empty():
         return placed
     alike = pl.concat(some.select(same).hash_rows() for some in placed.iter_slices(ROWS_AT_A_TIME)).is_duplicated()
+    alike &= ~placed["absent"]
     first = _only(placed, alike).select(pl.struct(*same, "file", "sheet", "message").is_first_distinct())
     return _only(placed, (~alike).scatter(alike.arg_true(), first.to_series()))
 

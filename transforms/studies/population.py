@@ -72,7 +72,5 @@ def run_studies(population: Population) -> Outcome:
         "peers": peers.peers(rows),
         "group_totals": peers.group_totals(rows),
     }
-    tables = {
-        name: in_key_order(summary.collect(), MART[name].key) for name, summary in summaries.items()
-    }
+    tables = {name: in_key_order(summary.collect(), MART[name].key) for name, summary in summaries.items()}
     return Outcome(tables, check_bands(left_out))
