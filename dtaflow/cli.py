@@ -1,8 +1,6 @@
 """The `dtaflow` command: its exit status, signals and last line of defense against tracebacks."""
 
 import contextlib
-import gc
-import importlib
 import json
 import os
 import signal
@@ -10,11 +8,12 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from types import FrameType, ModuleType
+from types import FrameType
 
 from dtaflow.arguments import JSON_COMMANDS, UsageError, build_parser
 from dtaflow.reports.streams import forgiving_streams
 from dtaflow.schemas.errors import DtaflowError
+from dtaflow.startup import hide_pandas, import_commands
 
 FAILED, INTERRUPTED = 2, 130
 # What these print is all that they make, so to lose it is to fail.
@@ -39,6 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not arguments.command:
             parser.print_help()
             return FAILED
+        # Dask compares its client's packages with its workers'.
+        if argv is None and not getattr(arguments, "dask", None):
+            hide_pandas()
         with _signals(arguments.command, restore=argv is not None):
             status = _run(arguments)
             out.flush()
@@ -56,7 +58,7 @@ def _asks_for_json(words: list[str]) -> bool:
 
 def _run(arguments: Namespace) -> int:
     try:
-        commands = _import_commands()
+        commands = import_commands()
         # Polars' own Ctrl-C handler restarts a blocked system call, so a wait would never notice the key.
         if hasattr(signal, "siginterrupt"):
             signal.siginterrupt(signal.SIGINT, True)
@@ -94,21 +96,6 @@ def _hang_up(signal_number: int, frame: FrameType | None) -> None:
     # Both the terminal and its shell send one, and the second must not cut the stopping short.
     signal.signal(signal_number, signal.SIG_IGN)
     raise KeyboardInterrupt
-
-
-def _import_commands() -> ModuleType:
-    """Imported late, so that help is instant, and with two settings that only a whole process may choose."""
-    if "dtaflow.commands" in sys.modules:
-        return sys.modules["dtaflow.commands"]
-    # Polars hands freed memory back within half a second, and getting it again is a third of a large run.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
-    # What the imports make lives to the end, so collecting it is wasted time.
-    gc.disable()
-    try:
-        return importlib.import_module("dtaflow.commands")
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _interrupt(signal_number: int, frame: FrameType | None) -> None:

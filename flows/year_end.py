@@ -17,11 +17,12 @@ from dtaflow.schemas.findings import errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.sql import ledger as books
 from dtaflow.sql.connection import discard, insert
+from dtaflow.sql.draft import Draft, drafting
 from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart, write_stored
 from dtaflow.sql.results import were_calculated_as
 from dtaflow.sql.scope import rows_within, scope_of, withdrawn_rows
-from dtaflow.sql.warehouse import Draft, drafting, empty_warehouse, exists, reading, require
+from dtaflow.sql.warehouse import empty_warehouse, exists, reading, require
 from dtaflow.sql.writer import Writer
 
 

@@ -1,6 +1,7 @@
 """A pandera model together with what the reader and the warehouse need to know of it."""
 
 import inspect
+from collections import ChainMap
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -36,16 +37,23 @@ class Table:
         return self.model.to_schema()
 
     @cached_property
+    def _types(self) -> dict[str, type]:
+        """Read from the model itself, since building the schemas of all the tables is a tenth of a small run."""
+        own = (model for model in reversed(self.model.__mro__) if model not in pa.DataFrameModel.__mro__)
+        return {name: kind for model in own for name, kind in inspect.get_annotations(model).items()}
+
+    @cached_property
     def description(self) -> str:
         return " ".join(inspect.cleandoc(self.model.__doc__ or "").split())
 
     @cached_property
     def columns(self) -> dict[str, Meaning]:
-        return {name: column.metadata["meaning"] for name, column in self.schema.columns.items()}
+        fields = ChainMap(*(dict(vars(model)) for model in self.model.__mro__))
+        return {name: fields[name].metadata["meaning"] for name in self._types}
 
     @cached_property
     def dtypes(self) -> pl.Schema:
-        return pl.Schema({name: column.dtype.type for name, column in self.schema.columns.items()})
+        return pl.Schema(self._types)
 
     @cached_property
     def key(self) -> list[str]:

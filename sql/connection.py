@@ -31,7 +31,7 @@ def log_of(path: Path) -> Path:
     return Path(f"{name}.wal{mark}{rest}")
 
 
-def attach(path: Path | None, read_only: bool = False, name: str = "warehouse") -> Db:
+def attach(path: Path | None, read_only: bool = False, name: str = "warehouse", logged: bool = True) -> Db:
     """A connection of our own to `path`, or to nothing. Attaching keeps it apart from a notebook's connections."""
     db = duckdb.connect(
         config={"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}
@@ -40,9 +40,8 @@ def attach(path: Path | None, read_only: bool = False, name: str = "warehouse") 
         db.execute("SET enable_progress_bar = false")
         if path:
             new = f"STORAGE_VERSION '{STORAGE_VERSION}'" if not path.exists() else "READ_WRITE"
-            db.execute(
-                f"ATTACH {literal(str(path))} AS {quoted(name)} (TYPE duckdb, {'READ_ONLY' if read_only else new})"
-            )
+            options = ("READ_ONLY" if read_only else new) + ("" if logged else ", RECOVERY_MODE 'no_wal_writes'")
+            db.execute(f"ATTACH {literal(str(path))} AS {quoted(name)} (TYPE duckdb, {options})")
             db.execute(f"USE {quoted(name)}")
     except BaseException:
         db.close()

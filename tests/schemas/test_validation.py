@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.validation import validate_input
 
 TABLE = INPUTS["statements"]
@@ -32,3 +32,9 @@ def test_values_that_passed_before_excuse_no_others():
     assert bad_fields(tac=-1e14, surplus=1e14, edp=0.0, net_dtl=1e14) == []
     assert bad_fields(edp=-5.0) == bad_fields(edp=-5.0) == ["edp"]
     assert bad_fields(tac=float("nan")) == bad_fields(tac=1.01e14) == ["tac"]
+
+
+def test_the_columns_read_from_each_model_are_those_of_its_pandera_schema():
+    for table in (*INPUTS.values(), *MART.values()):
+        built = [(name, column.dtype.type, column.metadata["meaning"]) for name, column in table.schema.columns.items()]
+        assert [(name, table.dtypes[name], meaning) for name, meaning in table.columns.items()] == built

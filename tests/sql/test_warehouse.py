@@ -15,7 +15,7 @@ from support import COMPANY, SAMPLE, rows_of, start, wait_for, write_csv
 
 import dtaflow
 from dtaflow.flows import runner
-from dtaflow.sql import migrate, warehouse
+from dtaflow.sql import draft, migrate, warehouse
 from dtaflow.sql.draft_folder import draft_folder
 
 WAREHOUSE = Path("dta.duckdb")
@@ -130,24 +130,24 @@ def test_a_refused_swap_keeps_the_new_file_and_says_what_to_close(first_run, mon
 
 
 def test_where_windows_would_refuse_the_swap_no_work_is_done(first_run, monkeypatch, cli):
-    monkeypatch.setattr(warehouse, "HELD_OPEN_WAITS", [0])
-    monkeypatch.setattr(warehouse, "is_held_open", lambda path: True)
+    monkeypatch.setattr(draft, "HELD_OPEN_WAITS", [0])
+    monkeypatch.setattr(draft, "is_held_open", lambda path: True)
     Path("unread.csv").write_text("not an input")
     result = cli("run", "unread.csv")
     assert (result.status, "Close Power BI" in result.err, leftovers()) == (2, True, [])
     held_for_a_moment = iter([True, False])
-    monkeypatch.setattr(warehouse, "is_held_open", lambda path: next(held_for_a_moment))
+    monkeypatch.setattr(draft, "is_held_open", lambda path: next(held_for_a_moment))
     assert cli("run", first_run).status == 0
 
 
-@pytest.mark.parametrize(("file", "draft"), [(0o600, 0o700), (0o644, 0o700), (0o660, 0o770), (0o666, 0o777)])
-def test_a_draft_is_open_only_to_those_who_may_replace_the_warehouse(file, draft):
+@pytest.mark.parametrize(("file", "mode"), [(0o600, 0o700), (0o644, 0o700), (0o660, 0o770), (0o666, 0o777)])
+def test_a_draft_is_open_only_to_those_who_may_replace_the_warehouse(file, mode):
     Path("team").mkdir()
     Path("team").chmod(0o777)
     Path("team/w").touch()
     Path("team/w").chmod(file)
     with draft_folder(Path("team/w")) as folder:
-        assert folder.stat().st_mode & 0o777 == draft
+        assert folder.stat().st_mode & 0o777 == mode
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="needs to act as a second user")
