@@ -1,5 +1,6 @@
 """Opening DuckDB files, and moving frames in and out."""
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +13,7 @@ Write = Callable[[str, pl.DataFrame], None]
 
 # The oldest format that has all we need; BI drivers lag DuckDB by years.
 STORAGE_VERSION = "v1.0.0"
-# Two of DuckDB's row groups. It writes a part of one twice: to its log, and again once it is whole.
+# Two of DuckDB's row groups. It holds a part of one in memory, and writes a short one twice.
 ROWS_IN_A_WRITE = 2 * 122_880
 
 
@@ -52,9 +53,18 @@ def attach(path: Path | None, read_only: bool = False, name: str = "warehouse", 
 def insert(db: Db, table: str, rows: pl.DataFrame) -> None:
     """Append by column name. Columns of nothing but nulls are left to the table's default."""
     for part in rows.iter_slices(ROWS_IN_A_WRITE):
-        db.register("incoming", part.select(name for name in part.columns if part[name].null_count() < part.height))
+        filled = part.select(name for name in part.columns if part[name].null_count() < part.height)
+        # DuckDB ends a row group with each chunk, and would then write the short ones again to join them.
+        db.register("incoming", filled.rechunk())
         db.execute(f"INSERT INTO {table} BY NAME FROM incoming")
         db.unregister("incoming")
+
+
+def free_cache(db: Db) -> None:
+    """DuckDB keeps all that it has read or written until it meets its limit. A lasting one could fail a run."""
+    with contextlib.suppress(duckdb.OutOfMemoryException):
+        db.execute("SET memory_limit = '64MB'")
+    db.execute("RESET memory_limit")
 
 
 def discard(table: str, rows: pl.DataFrame) -> None:

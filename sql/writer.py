@@ -7,7 +7,7 @@ from typing import Self
 
 import polars as pl
 
-from dtaflow.sql.connection import ROWS_IN_A_WRITE, Db, insert
+from dtaflow.sql.connection import ROWS_IN_A_WRITE, Db, free_cache, insert
 
 MOST_WAITING = 4
 
@@ -30,9 +30,13 @@ class Writer:
         self._held[table] = rows[whole:]
 
     def _submit(self, table: str, rows: pl.DataFrame) -> None:
-        self._waiting.append(self._thread.submit(insert, self._db, table, rows))
+        self._waiting.append(self._thread.submit(self._write, table, rows))
         while len(self._waiting) > MOST_WAITING:
             self._waiting.popleft().result()
+
+    def _write(self, table: str, rows: pl.DataFrame) -> None:
+        insert(self._db, table, rows)
+        free_cache(self._db)
 
     def finish(self) -> None:
         """Wait for every write, and raise the first failure."""
