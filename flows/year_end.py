@@ -67,9 +67,10 @@ def _load_and_publish(
     if not request.recalculate and were_calculated_as(db, calculation):
         scope = scope_of(withdrawn_rows(db, withdrawn) if withdrawn else batch.rows, ledger)
     stored = rows_within(scope, ledger) if scope else ledger.rows
-    if not scope:
-        clear_mart(db)
     with Writer(db) as writer:
+        if not scope:
+            writer.start(clear_mart)
+            writer.start(describe_history)
         # A run within a scope reads back what it writes, so it cannot write in the background.
         write = partial(insert, db) if scope else writer.append
         if batch.rows:
@@ -102,8 +103,6 @@ def _load_and_publish(
     def write_audit() -> None:
         books.record_files(draft.db, ledger, batch.files, run.screened.set_aside)
         books.record_run(draft.db, record)
-        if not scope:
-            describe_history(draft.db)
         draft.seal()
 
     runner.step("Record the run", write_audit)

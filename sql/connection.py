@@ -15,6 +15,7 @@ Write = Callable[[str, pl.DataFrame], None]
 STORAGE_VERSION = "v1.0.0"
 # Two of DuckDB's row groups. It holds a part of one in memory, and writes a short one twice.
 ROWS_IN_A_WRITE = 2 * 122_880
+MOST_CACHED = 128 << 20
 
 
 def quoted(name: str) -> str:
@@ -60,11 +61,12 @@ def insert(db: Db, table: str, rows: pl.DataFrame) -> None:
         db.unregister("incoming")
 
 
-def free_cache(db: Db) -> None:
-    """DuckDB keeps all that it has read or written until it meets its limit. A lasting one could fail a run."""
-    with contextlib.suppress(duckdb.OutOfMemoryException):
-        db.execute("SET memory_limit = '64MB'")
-    db.execute("RESET memory_limit")
+def trim_cache(db: Db) -> None:
+    """DuckDB keeps all that it has read or written until it meets its limit. A lasting limit could fail a run."""
+    if db.sql(f"FROM duckdb_memory() WHERE tag = 'BASE_TABLE' AND memory_usage_bytes > {MOST_CACHED}").fetchall():
+        with contextlib.suppress(duckdb.OutOfMemoryException):
+            db.execute("SET memory_limit = '64MB'")
+        db.execute("RESET memory_limit")
 
 
 def discard(table: str, rows: pl.DataFrame) -> None:

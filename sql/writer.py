@@ -1,13 +1,15 @@
 """Appending large frames on a thread of their own, so that DuckDB compresses while the run calculates."""
 
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from types import TracebackType
 from typing import Self
 
 import polars as pl
 
-from dtaflow.sql.connection import ROWS_IN_A_WRITE, Db, free_cache, insert
+from dtaflow.sql.connection import ROWS_IN_A_WRITE, Db, insert, trim_cache
 
 MOST_WAITING = 4
 
@@ -26,22 +28,18 @@ class Writer:
             rows = pl.concat([self._held.pop(table), rows])
         whole = rows.height - rows.height % ROWS_IN_A_WRITE
         if whole:
-            self._submit(table, rows[:whole])
+            self.start(partial(_write, table, rows[:whole]))
         self._held[table] = rows[whole:]
 
-    def _submit(self, table: str, rows: pl.DataFrame) -> None:
-        self._waiting.append(self._thread.submit(self._write, table, rows))
+    def start(self, work: Callable[[Db], None]) -> None:
+        self._waiting.append(self._thread.submit(work, self._db))
         while len(self._waiting) > MOST_WAITING:
             self._waiting.popleft().result()
-
-    def _write(self, table: str, rows: pl.DataFrame) -> None:
-        insert(self._db, table, rows)
-        free_cache(self._db)
 
     def finish(self) -> None:
         """Wait for every write, and raise the first failure."""
         while self._held:
-            self._submit(*self._held.popitem())
+            self.start(partial(_write, *self._held.popitem()))
         while self._waiting:
             self._waiting.popleft().result()
 
@@ -52,3 +50,8 @@ class Writer:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self._thread.shutdown(cancel_futures=True)
+
+
+def _write(table: str, rows: pl.DataFrame, db: Db) -> None:
+    insert(db, table, rows)
+    trim_cache(db)

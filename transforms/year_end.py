@@ -43,8 +43,10 @@ def parts(inputs: Frames) -> list[Frames]:
     """The year-end inputs, which are sorted by company, cut so that no company is split."""
     if all(inputs[name].is_empty() for name in YEAR_END_INPUTS):
         return []
+    # Each part has a fixed cost, so a few rows at the end join the part before.
     cuts = pl.concat(
-        inputs[name]["company_id"].gather_every(rows, offset=rows) for name, rows in ROWS_IN_A_PART.items()
+        inputs[name]["company_id"].head(-(rows // 10)).gather_every(rows, offset=rows)
+        for name, rows in ROWS_IN_A_PART.items()
     )
     cuts = cuts.unique().sort()
     pieces = [

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
 import polars as pl
 
 from dtaflow.readers.grid import Grid, column_names
@@ -23,6 +24,7 @@ BYTE_ORDER_MARKS = {
 }
 FALLBACK_ENCODING = "cp1252"
 ROWS_AT_A_TIME = 20_000
+BYTES_AT_A_TIME = 1 << 18
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
@@ -79,7 +81,7 @@ def read_delimited(data: bytes) -> Grid:
         separator, data = declared[1].decode(), data[declared.end() :]
     else:
         separator = _guess_separator(data[:200_000].decode(errors="ignore"))
-    lines = data.count(b"\n") + (not data.endswith(b"\n"))
+    lines = _count(data, "\n") + (not data.endswith(b"\n"))
     check_size("rows", lines)
     cells, widths = _read_rectangle(data, separator, lines), None
     if cells is None:
@@ -87,6 +89,13 @@ def read_delimited(data: bytes) -> Grid:
     # Semicolons come from places that write decimal commas. Tabs come from anywhere, so there "1.234" is in doubt.
     in_doubt = separator == ";" or (separator != "," and re.search(rb"\.\d{3}\b", data))
     return Grid(cells, widths=widths, usual_mark=None if in_doubt else "point")
+
+
+def _count(data: bytes, character: str) -> int:
+    """Several times quicker than `bytes.count`."""
+    codes = np.frombuffer(data, np.uint8)
+    starts = range(0, len(codes), BYTES_AT_A_TIME)
+    return sum(int(np.count_nonzero(codes[start : start + BYTES_AT_A_TIME] == ord(character))) for start in starts)
 
 
 def _guess_separator(head: str) -> str:
@@ -114,7 +123,7 @@ def _read_rectangle(data: bytes, separator: str, lines: int) -> pl.DataFrame | N
         cells = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False, null_values="")
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
-    spare = data.count(separator.encode()) - lines * (cells.width - 1)
+    spare = _count(data, separator) - lines * (cells.width - 1)
     if b'"' in data:
         if _has_loose_quotes(data, separator):
             return None
