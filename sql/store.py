@@ -13,7 +13,8 @@ from dtaflow.sql.connection import literal, quoted
 from dtaflow.transforms.keys import repeated_keys
 
 STATEMENTS, RBC = MART["statements"], MART["rbc"]
-STAGED_AT = [*COMPANY_YEAR, "source_id", "row"]
+# A source's row is about one company, and whole numbers are far quicker to join on than its id.
+STAGED_AT = ["year", "source_id", "row"]
 SHARED = [*COMPANY_YEAR, "rbc_ratio", "ex_dta_ratio", "dtabg_ratio", "action_level"]
 OF_A_METHOD = [name for name in RBC.columns if name not in (*SHARED, "method")]
 
@@ -85,13 +86,14 @@ def _statements() -> Layout:
         Stored(
             "store.statements_as_staged",
             "The rows of staging.statements that stand in mart.statements as they were loaded.",
-            {name: places[name] for name in STAGED_AT},
+            {name: places[name] for name in ("company_id", *STAGED_AT)},
         ),
         Stored("store.statements_merged", "The other rows of mart.statements: amended, filled in or respelled.", own),
     ]
 
     def split(rows: pl.DataFrame) -> list[pl.DataFrame]:
-        return [rows.select(STAGED_AT).filter(rows["as_staged"]), rows.filter(~rows["as_staged"]).select(list(own))]
+        as_staged = rows["as_staged"]
+        return [rows.select("company_id", *STAGED_AT).filter(as_staged), rows.filter(~as_staged).select(list(own))]
 
     by_segment = " ".join(f"WHEN '{segment}' THEN '{status}'" for segment, status in DEFAULT_TAX_STATUS.items())
     blanks = {name: repr(default) for name, default in STATEMENTS.stated_choices.items()}

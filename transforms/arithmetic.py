@@ -34,7 +34,12 @@ def margin_over(amount: pl.Expr, multiple: float, base: pl.Expr) -> pl.Expr:
 
 
 def _cents(amount: pl.Expr) -> pl.Expr:
-    return (amount * 100).round().cast(pl.Int64, strict=False)
+    return _whole((amount * 100).round())
+
+
+def _whole(bounded: pl.Expr) -> pl.Expr:
+    """For values that are known to fit, since testing that is most of a cast's cost."""
+    return bounded.cast(pl.Int64, wrap_numerical=True)
 
 
 def exact_sum(values: pl.Expr, decimals: int = 6) -> pl.Expr:
@@ -42,7 +47,7 @@ def exact_sum(values: pl.Expr, decimals: int = 6) -> pl.Expr:
     scale = 10.0**decimals
     whole = values.floor()
     fraction = ((values - whole) * scale).round()
-    return whole.cast(pl.Int64).sum() + fraction.cast(pl.Int64).sum() / scale
+    return whole.cast(pl.Int64).sum() + _whole(fraction).sum() / scale
 
 
 def known_sum(values: pl.Expr) -> pl.Expr:

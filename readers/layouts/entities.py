@@ -17,6 +17,8 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
         & pl.col("year").is_not_null()
     )
     group = pl.coalesce(key, code).str.contains(r"^GP\d+$") | name.str.contains(_GROUP_NAME)
+    rows = rows.with_columns(is_industry=industry, is_group=group)
+    industry, group = pl.col("is_industry"), pl.col("is_group")
     level = pl.when(group).then(pl.lit("group")).when(industry).then(pl.lit("industry"))
     # Each segment's export has its own totals row, so the id names the segment.
     industry_id = pl.concat_str(label, "segment", separator=" ", ignore_nulls=True)
@@ -31,4 +33,4 @@ def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
         level=pl.coalesce("level", level),
         # Only its place among the other rows can tell whether "Total" is the industry's.
         bare_total=bare_total.fill_null(False),
-    )
+    ).drop("is_industry", "is_group")

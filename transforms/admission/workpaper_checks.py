@@ -28,6 +28,8 @@ def check_workpapers(
         ("differences", differences, "tax_years rows", pl.concat([tax_years.select(COMPANY_YEAR), opens_a_close])),
         ("tax_years", tax_years, "differences", differences),
     ]:
+        if rows.is_empty():
+            continue
         alone = rows.select(COMPANY_YEAR).unique(maintain_order=True).join(other, on=COMPANY_YEAR, how="anti")
         message = f"This company-year has {name} but no {lacks}, so the workpaper test cannot run. Load the rest."
         findings.append(run_checks(alone, name, [Check("workpaper_incomplete", pl.lit(True), None, message)]))
