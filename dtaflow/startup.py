@@ -23,7 +23,8 @@ def import_commands() -> ModuleType:
     if "dtaflow.commands" in sys.modules:
         return sys.modules["dtaflow.commands"]
     # Polars hands freed memory back within half a second, and getting it again is a third of a large run.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
+    # With one arena for every size, what one thread frees another can use.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,narenas:1,oversize_threshold:0")
     # What the imports make lives to the end, so collecting it is wasted time.
     gc.disable()
     try:

@@ -37,13 +37,6 @@ def _code_and_rules() -> str:
     return digest.hexdigest()
 
 
-def clear_own(db: Db, scope: Scope) -> Frames:
-    """Clear the results and findings in scope, and give what the studies had read of them."""
-    before = results.for_studies(db, scope.holds("company_id"))
-    results.clear_scope(db, scope)
-    return before
-
-
 def recalculate_own(db: Db, scope: Scope, before: Frames, inputs: Frames, calculation: Calculation) -> None:
     """`inputs` are those in scope. The calculation must write straight to `db`."""
     calculation.companies(inputs)

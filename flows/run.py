@@ -18,6 +18,7 @@ from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Write
 from dtaflow.sql.findings import standing
 from dtaflow.sql.ledger import Ledger, describe_sources
+from dtaflow.sql.results import clear_scope
 from dtaflow.sql.scope import Scope
 from dtaflow.sql.store import mark_as_staged
 from dtaflow.transforms.intake.merge import Merged, merge_all
@@ -54,7 +55,7 @@ class Run:
             return summary
         db = self.ledger.db
         if scope.inputs:
-            before = recalculation.clear_own(db, scope)
+            before = clear_scope(db, scope)
             inputs = self._merged_inputs()
             recalculation.recalculate_own(db, scope, before, inputs, self._calculation(sink))
             # A scenario asks of every company in its year, and any company can change which year that is.

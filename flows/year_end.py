@@ -16,7 +16,7 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.sql import ledger as books
-from dtaflow.sql.connection import discard, insert
+from dtaflow.sql.connection import Db, discard, insert
 from dtaflow.sql.draft import Draft, drafting
 from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart, write_stored
@@ -27,8 +27,11 @@ from dtaflow.sql.writer import Writer
 
 
 def year_end(request: Request, runner: Runner) -> RunSummary:
-    with drafting(request.warehouse, runner.say) as draft:
+    with drafting(request.warehouse, runner.say) as draft, Writer(draft.db) as writer:
         ledger = books.open_ledger(draft.db)
+        if ledger.is_new:
+            # Nothing will be read from it, so its tables can be made while the files are read.
+            writer.start(_start_afresh)
         if request.command == "demo" and ledger.sources.height and not ledger.demo_runs:
             raise DtaflowError(
                 f"{request.warehouse} holds your own figures, which invented ones must not join. "
@@ -37,7 +40,7 @@ def year_end(request: Request, runner: Runner) -> RunSummary:
         batch = runner.step("Read the files", lambda: read_batch(request, ledger, runner.say), retry=True)
         if request.recalculate and not request.paths:
             batch = replace(batch, already_held=not ledger.sources.is_empty())
-        return _load_and_publish(request, runner, draft, ledger, batch)
+        return _load_and_publish(request, runner, draft, writer, ledger, batch)
 
 
 def check(request: Request, runner: Runner) -> RunSummary:
@@ -52,34 +55,43 @@ def check(request: Request, runner: Runner) -> RunSummary:
 def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
     """Publish again without what one run loaded."""
     require(warehouse)
-    with drafting(warehouse, runner.say) as draft:
+    with drafting(warehouse, runner.say) as draft, Writer(draft.db) as writer:
         request = Request(warehouse=warehouse, command="withdraw", charge_basis=books.mark_withdrawn(draft.db, run_id))
         nothing_new = Batch([], {}, no_findings(), already_held=True)
-        summary = _load_and_publish(request, runner, draft, books.open_ledger(draft.db), nothing_new, run_id)
+        summary = _load_and_publish(request, runner, draft, writer, books.open_ledger(draft.db), nothing_new, run_id)
     return replace(summary, withdrawn=run_id)
 
 
+def _start_afresh(db: Db) -> None:
+    clear_mart(db)
+    describe_history(db)
+
+
 def _load_and_publish(
-    request: Request, runner: Runner, draft: Draft, ledger: books.Ledger, batch: Batch, withdrawn: int | None = None
+    request: Request,
+    runner: Runner,
+    draft: Draft,
+    writer: Writer,
+    ledger: books.Ledger,
+    batch: Batch,
+    withdrawn: int | None = None,
 ) -> RunSummary:
     started_at, db, calculation = datetime.now(UTC).replace(tzinfo=None), draft.db, fingerprint(request.charge_basis)
     scope = None
-    if not request.recalculate and were_calculated_as(db, calculation):
+    if not (request.recalculate or ledger.is_new) and were_calculated_as(db, calculation):
         scope = scope_of(withdrawn_rows(db, withdrawn) if withdrawn else batch.rows, ledger)
     stored = rows_within(scope, ledger) if scope else ledger.rows
-    with Writer(db) as writer:
-        if not scope:
-            writer.start(clear_mart)
-            writer.start(describe_history)
-        # A run within a scope reads back what it writes, so it cannot write in the background.
-        write = partial(insert, db) if scope else writer.append
-        if batch.rows:
-            runner.step("Stage the rows", lambda: books.stage(write, batch.rows))
-        run, sink = Run(request, runner, ledger, batch, stored, write), partial(write_stored, write)
-        summary = run.calculate_within(scope, sink) if scope else run.calculate_all(sink)
-        if summary.status == NOT_PUBLISHED:
-            return summary
-        runner.step("Write the tables", writer.finish)
+    if not (scope or ledger.is_new):
+        writer.start(_start_afresh)
+    # A run within a scope reads back what it writes, so it cannot write in the background.
+    write = partial(insert, db) if scope else writer.append
+    if batch.rows:
+        runner.step("Stage the rows", lambda: books.stage(write, batch.rows))
+    run, sink = Run(request, runner, ledger, batch, stored, write), partial(write_stored, write)
+    summary = run.calculate_within(scope, sink) if scope else run.calculate_all(sink)
+    if summary.status == NOT_PUBLISHED:
+        return summary
+    runner.step("Write the tables", writer.finish)
     record = {
         "run_id": ledger.run_id,
         "started_at": started_at,

@@ -30,6 +30,10 @@ class Ledger:
     standing: str
     """The join that keeps the runs that stand."""
 
+    @property
+    def is_new(self) -> bool:
+        return self.run_id == 1
+
     @cached_property
     def rows(self) -> Frames:
         return {name: self.accepted(name) for name in INPUTS}

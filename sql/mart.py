@@ -9,8 +9,8 @@ from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.results import METHODS
 from dtaflow.sql.connection import Db, Write
 from dtaflow.sql.findings import retire_sql
-from dtaflow.sql.store import VIEWS, layout, unsorted
-from dtaflow.sql.tables import comments, mart_table_sql, present_columns, staging_changes_sql
+from dtaflow.sql.store import COUNTS, VIEWS, count_statements, layout, unsorted
+from dtaflow.sql.tables import comments, mart_table_sql, present_columns, staging_changes_sql, stored_sql
 
 
 def clear_mart(db: Db) -> None:
@@ -26,6 +26,7 @@ def clear_mart(db: Db) -> None:
         "BEGIN;\n"
         + staging_changes_sql(present_columns(db))
         + "".join(mart_table_sql(table) for table in MART.values())
+        + stored_sql(COUNTS)
         + wide_view_sql(unsorted)
         + retire_sql("true")
         + "COMMIT"
@@ -36,6 +37,8 @@ def write_stored(write: Write, name: str, rows: pl.DataFrame) -> None:
     held = layout(name)
     for stored, own in zip(held.stored, held.split(rows), strict=True):
         write(stored.name, own)
+    if name == "statements":
+        write(COUNTS.name, count_statements(rows))
 
 
 def wide_view_sql(rows_of: Callable[[str], str]) -> str:

@@ -7,10 +7,10 @@ import polars as pl
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.results import METHODS
 from dtaflow.schemas.table import Frames
-from dtaflow.sql.connection import Db, fetch
+from dtaflow.sql.connection import Db, fetch, insert
 from dtaflow.sql.findings import retire_sql
 from dtaflow.sql.scope import OWNED, OWNERS, Scope
-from dtaflow.sql.store import VIEWS, layout, unsorted
+from dtaflow.sql.store import COUNTED_BY, COUNTS, VIEWS, count_statements, layout, unsorted
 from dtaflow.sql.tables import present_columns
 from dtaflow.transforms.admission.filed import TIES
 from dtaflow.transforms.studies.population import NEEDED
@@ -33,7 +33,7 @@ def in_years(years: Collection[int]) -> str:
 
 
 def for_studies(db: Db, where: str) -> Frames:
-    """What the studies read of the company-years that `where` picks."""
+    """What the studies read of the company-years that `where` picks, in no order."""
     return {
         name: fetch(db, f"SELECT {', '.join((*MART[name].key, *columns))} FROM {unsorted(name)} WHERE {where}")
         for name, columns in NEEDED.items()
@@ -61,17 +61,21 @@ def clear(db: Db, tables: Iterable[str], where: str, findings: str) -> None:
     db.execute(f"BEGIN; {' '.join(deletions)} {retire_sql(findings)} COMMIT")
 
 
-def clear_scope(db: Db, scope: Scope) -> None:
+def clear_scope(db: Db, scope: Scope) -> Frames:
+    """Clear the results and findings in scope, and give what the studies had read of them."""
+    before = for_studies(db, scope.holds("company_id"))
+    insert(db, COUNTS.name, count_statements(before["statements"], -1))
     for owner in (owner for owner in OWNERS if scope.names[owner]):
         inputs = ", ".join(f"'{name}'" for name in OWNED if INPUTS[name].key[0] == owner)
         findings = f"input IN ({inputs}) AND {scope.holds(owner, 'subject')}"
         tables = [name for name, table in MART.items() if table.key[0] == owner and name not in STUDIES]
         clear(db, tables, scope.holds(owner), scope.holds(owner) if owner == "company_id" else findings)
+    return before
 
 
-def put_in_order(db: Db, tables: Iterable[str]) -> None:
+def put_in_order(db: Db, tables: Collection[str]) -> None:
     """Rows that were replaced stand last. In a table too long to write again for that, they stay there."""
-    rows, script = table_rows(db), ""
+    rows, script = table_rows(db, tables), ""
     for table in (MART[name] for name in tables if 1 < rows[name] <= MOST_ROWS_SORTED and name not in VIEWS):
         name, order = f"mart.{table.name}", table.key if table.name in STUDIES else [table.key[0], "rowid"]
         script += f"""CREATE TEMP TABLE sorted AS FROM {name} ORDER BY {", ".join(order)};
@@ -79,21 +83,21 @@ def put_in_order(db: Db, tables: Iterable[str]) -> None:
     db.execute(f"BEGIN; {script} COMMIT")
 
 
-def table_rows(db: Db) -> dict[str, int]:
+def table_rows(db: Db, tables: Collection[str] = MART.keys()) -> dict[str, int]:
     def count(name: str) -> str:
-        return " + ".join(f"(SELECT count(*) FROM {stored.name})" for stored in layout(name).stored)
+        rows = " + ".join(f"(SELECT count(*) FROM {stored.name})" for stored in layout(name).stored)
+        return f"{rows} * {len(METHODS) if name == 'rbc' else 1} AS {name}"
 
-    rows = fetch(db, f"SELECT {', '.join(f'{count(name)} AS {name}' for name in MART)}").row(0, named=True)
-    return rows | {"rbc": rows["rbc"] * len(METHODS)}
+    return fetch(db, f"SELECT {', '.join(map(count, tables))}").row(0, named=True) if tables else {}
 
 
 def statement_counts(db: Db) -> pl.DataFrame:
-    return fetch(db, f"SELECT segment, year, level, count(*) AS len FROM {unsorted('statements')} GROUP BY ALL")
+    counted = f"SELECT {', '.join(COUNTED_BY)}, sum(len)::BIGINT AS len FROM {COUNTS.name} GROUP BY ALL"
+    return fetch(db, f"FROM ({counted}) WHERE len > 0")
 
 
 def were_calculated_as(db: Db, calculation: str) -> bool:
     """Whether the last run calculated in this way, and its tables are all still there."""
     last = db.sql("SELECT calculation FROM audit.runs ORDER BY run_id DESC LIMIT 1").fetchall()
-    return last == [(calculation,)] and present_columns(db).keys() >= {
-        table for name in MART for table in (f"mart.{name}", *(stored.name for stored in layout(name).stored))
-    }
+    tables = {table for name in MART for table in (f"mart.{name}", *(stored.name for stored in layout(name).stored))}
+    return last == [(calculation,)] and present_columns(db).keys() >= {*tables, COUNTS.name}

@@ -39,6 +39,20 @@ class Layout:
     """The published rows again, in any order. None where they are stored as they are."""
 
 
+COUNTED_BY = ("segment", "year", "level")
+COUNTS = Stored(
+    "store.statement_counts",
+    "How many rows mart.statements has of each kind, which is slow to count through its view.",
+    {name: (STATEMENTS.dtypes[name], STATEMENTS.columns[name].description) for name in COUNTED_BY}
+    | {"len": (pl.Int64(), "Rows that a run added, or if negative, took away.")},
+)
+
+
+def count_statements(statements: pl.DataFrame, sign: int = 1) -> pl.DataFrame:
+    """Rows for `COUNTS`."""
+    return statements.group_by(COUNTED_BY).agg(len=pl.len().cast(pl.Int64) * sign)
+
+
 def layout(name: str) -> Layout:
     if name in VIEWS:
         return VIEWS[name]()

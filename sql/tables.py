@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.table import LINEAGE, LINEAGE_COMMENTS, Table
 from dtaflow.sql.connection import Db, literal, quoted
-from dtaflow.sql.store import layout
+from dtaflow.sql.store import Stored, layout
 
 SQL_TYPES = {pl.String(): "VARCHAR", pl.Int64(): "BIGINT", pl.Float64(): "DOUBLE", pl.Boolean(): "BOOLEAN"}
 
@@ -24,14 +24,17 @@ def _definitions(dtypes: dict[str, pl.DataType]) -> dict[str, str]:
     return {name: f"{quoted(name)} {SQL_TYPES[dtype]}" for name, dtype in dtypes.items()}
 
 
+def stored_sql(stored: Stored) -> str:
+    definitions = _definitions({name: dtype for name, (dtype, _) in stored.columns.items()})
+    described = {name: description for name, (_, description) in stored.columns.items()}
+    table = f"CREATE OR REPLACE TABLE {stored.name} ({', '.join(definitions.values())});\n"
+    return table + comments("TABLE", stored.name, stored.description, described)
+
+
 def mart_table_sql(table: Table) -> str:
     """The table, or its stored parts and the view over them."""
-    script, held = "", layout(table.name)
-    for stored in held.stored:
-        definitions = _definitions({name: dtype for name, (dtype, _) in stored.columns.items()})
-        script += f"CREATE OR REPLACE TABLE {stored.name} ({', '.join(definitions.values())});\n"
-        described = {name: description for name, (_, description) in stored.columns.items()}
-        script += comments("TABLE", stored.name, stored.description, described)
+    held = layout(table.name)
+    script = "".join(map(stored_sql, held.stored))
     if held.query:
         script += f"CREATE OR REPLACE VIEW mart.{table.name} AS FROM ({held.query}) ORDER BY {', '.join(table.key)};\n"
         script += comments("VIEW", f"mart.{table.name}", table.description, descriptions(table))

@@ -15,7 +15,7 @@ MOST_WAITING = 4
 
 
 class Writer:
-    """Rows reach each table in the order given. `db` must not be used by anyone else until the block ends."""
+    """Rows reach each table in the order given. `db` must not be used by anyone else while it has work."""
 
     def __init__(self, db: Db) -> None:
         self._db = db

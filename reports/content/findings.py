@@ -10,6 +10,8 @@ from dtaflow.reports.text import counted, safe
 
 FIRST_FEW = 3
 WIDTH = 110
+# Errors lead, and then the figures that do not tie.
+GRAVEST_FIRST = ("severity", pl.col("code") != "filed_mismatch")
 
 
 def place(finding: dict[str, Any]) -> str:
@@ -33,7 +35,7 @@ def finding_lines(findings: pl.DataFrame, most: int | None = FIRST_FEW) -> list[
     # There may be millions, so only their positions are sorted.
     kinds = findings.select("severity", "code").with_row_index().group_by("severity", "code", maintain_order=True)
     ordered = kinds.agg(pl.len(), pl.col("index").head(most or findings.height))
-    ordered = ordered.sort("severity", pl.col("code") != "filed_mismatch", maintain_order=True)
+    ordered = ordered.sort(GRAVEST_FIRST, maintain_order=True)
     for severity, code, count, positions in ordered.iter_rows():
         shown = pl.concat(findings.slice(at, 1) for at in positions) if most else findings[positions]
         more = f", the first {shown.height} shown" if shown.height < count else ""

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dtaflow.reports.content.findings import place
+from dtaflow.reports.content.findings import GRAVEST_FIRST, place
 from dtaflow.reports.content.provenance import WHERE
 from dtaflow.reports.content.sections import Cell, Row, Section
 from dtaflow.reports.text import counted, listed
@@ -34,7 +34,7 @@ def findings_section(
             few=pl.struct(pl.all()).head(MOST_PLACES),
             names=pl.coalesce("subject", "name", WHERE).replace("", None).drop_nulls().unique(maintain_order=True),
         )
-        .sort("severity", pl.col("code") != "filed_mismatch", -pl.col("count").cast(pl.Int64), maintain_order=True)
+        .sort(*GRAVEST_FIRST, -pl.col("count").cast(pl.Int64), maintain_order=True)
     )
     shown = causes.filter(pl.int_range(pl.len()).over("severity", "code") < most) if most else causes
     rows = []

@@ -11,8 +11,10 @@ from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, money, percent
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File, Reading
+from dtaflow.transforms.arithmetic import known_sum
 
 MOST_FILES, MOST_TABLES, MOST_SCENARIOS, MOST_CLOSES = 20, 12, 5, 6
+MOST_NAMES, LONGEST_NAME = 12, 60
 PROVISIONS = {
     "pba_reserve": "principles-based reserve",
     "tax_dac": "Tax DAC company-year",
@@ -127,13 +129,13 @@ def _file_rows(file: File) -> list[tuple[str, str]]:
         notes.append(f"and {counted(len(tables) - MOST_TABLES, 'more table')}, listed in audit.readings")
     for label, names in (("columns not used", file.unused_columns), ("sheets skipped", file.skipped_sheets)):
         if names and not file.skipped:
-            more = f" and {len(names) - 12} more" if names[12:] else ""
-            notes.append(f"{label}: {'; '.join(name[:60] for name in names[:12])}{more}")
+            more = f" and {len(names) - MOST_NAMES} more" if names[MOST_NAMES:] else ""
+            notes.append(f"{label}: {'; '.join(name[:LONGEST_NAME] for name in names[:MOST_NAMES])}{more}")
     return [(file.name if index == 0 else "", note) for index, note in enumerate(notes)]
 
 
 def _reading(reading: Reading) -> str:
-    value = reading.value[:60]
+    value = reading.value[:LONGEST_NAME]
     if value == "by row":
         return f"{reading.aspect} in {reading.origin}"
     named = f"{words(reading.aspect)} {value}" if reading.aspect not in ("units", "year", "segment") else value
@@ -176,9 +178,7 @@ def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:
     counts = ("companies_estimated", "companies_worse", "companies_better")
     totals = (
         by_segment.group_by("scenario", "year")
-        .agg(
-            pl.when(pl.col(name).count() > 0).then(pl.sum(name)).alias(name) for name in ("change_in_surplus", *counts)
-        )
+        .agg(known_sum(pl.col(name).cast(pl.Float64)).alias(name) for name in ("change_in_surplus", *counts))
         .sort("change_in_surplus", "scenario", nulls_last=True)
     )
     shown = totals.head(MOST_SCENARIOS)
@@ -187,7 +187,7 @@ def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:
             name,
             year,
             ("about " if estimated else "") + short_money(amount),
-            *(UNKNOWN if count is None else f"{count:,}" for count in (estimated, *moved)),
+            *(UNKNOWN if count is None else f"{count:,.0f}" for count in (estimated, *moved)),
         ]
         for name, year, amount, estimated, *moved in shown.iter_rows()
     ]

@@ -29,16 +29,13 @@ def point_to_sources(findings: pl.DataFrame, history: Frames, source_columns: pl
         matches = unplaced.select("finding", *own_key, "field").join(rows.lazy(), left_on=own_key, right_on=key)
         if repeated_keys(rows, key).height:
             fields = source_columns.lazy().select("source_id", "field", has_field=True)
+            # A field that no file has belongs in the fullest of them, and not in a later amendment of one figure.
+            fullness = pl.when(pl.col("has_field").is_null()).then("len")
+            order = ("has_field", fullness, "precedence", "row", "source_id")
             matches = (
                 matches.join(fields, on=["source_id", "field"], how="left")
-                .sort(
-                    "has_field",
-                    "precedence",
-                    "row",
-                    "source_id",
-                    descending=[True, True, False, False],
-                    nulls_last=True,
-                )
+                .join(fields.group_by("source_id").len(), on="source_id", how="left")
+                .sort(order, descending=[True, True, True, False, False], nulls_last=True)
                 .unique("finding", keep="first")
             )
         at, *places = matches.select("finding", "source_id", "row").collect()

@@ -1,0 +1,48 @@
+"""What the warehouse stores once must read as if it had been written out."""
+
+from support import COMPANY, rows_of, write_csv
+
+import dtaflow
+
+STORED = "SELECT (SELECT count(*) FROM store.statements_as_staged), (SELECT count(*) FROM store.statements_merged)"
+MISMATCHES = "SELECT run_id, company_id FROM audit.findings WHERE code = 'filed_mismatch' ORDER BY ALL"
+
+
+def amend(company, **cells):
+    return dtaflow.run(write_csv("amendment.csv", [{"company_id": company, "year": 2024, **cells}]))
+
+
+def test_a_statement_is_stored_again_only_while_it_is_amended(cli):
+    rows = [COMPANY | {"company_id": name, "surplus": surplus} for name, surplus in (("B", 2), ("A", 1), ("X", "?"))]
+    dtaflow.run(write_csv("all.csv", [*rows, rows[0]]))
+    current = "SELECT company_id, surplus, tac, level FROM mart.statements"
+    assert (rows_of(STORED), rows_of(current)) == ([(2, 0)], [("A", 1, 1060, "company"), ("B", 2, 1060, "company")])
+    amend("A", tac=900)
+    assert (rows_of(STORED), rows_of(current)) == ([(1, 1)], [("A", 1, 900, "company"), ("B", 2, 1060, "company")])
+    cli("withdraw", 2)
+    assert (rows_of(STORED), rows_of(current)[0]) == ([(2, 0)], ("A", 1, 1060, "company"))
+
+
+def test_a_finding_is_stored_once_and_shown_under_each_run_in_which_it_held():
+    # Both compute to 60.
+    everyone = write_csv("all.csv", [COMPANY | {"company_id": name, "net_admitted_dta": 99} for name in "AB"])
+    dtaflow.run(everyone)
+    dtaflow.run(everyone)
+    amend("A", net_admitted_dta=60)
+    assert rows_of(MISMATCHES) == [(1, "A"), (1, "B"), (2, "A"), (2, "B"), (3, "B")]
+    assert rows_of("SELECT count(*) FROM store.findings WHERE code = 'filed_mismatch'") == [(2,)]
+
+
+def test_a_column_that_no_file_has_is_asked_of_the_main_file_and_not_of_an_amendment():
+    dtaflow.run(write_csv("all.csv", [{name: value for name, value in COMPANY.items() if name != "acl"}]))
+    amend("A", state="NY")
+    assert rows_of("SELECT DISTINCT file FROM audit.findings WHERE run_id = 2 AND field = 'acl'") == [("all.csv",)]
+
+
+def test_the_summary_leaves_a_year_when_its_statements_are_withdrawn(cli):
+    first = write_csv("2024.csv", [COMPANY])
+    dtaflow.run(first)
+    dtaflow.run(write_csv("2025.csv", [COMPANY | {"year": 2025}]))
+    assert "2025" in dtaflow.run(first).summary.split("Needs attention")[0]
+    cli("withdraw", 2)
+    assert "2025" not in dtaflow.run(first).summary.split("Needs attention")[0]
