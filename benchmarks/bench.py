@@ -1,6 +1,7 @@
 """`make bench`: whole processes against the floor, in turn, so that every ratio is from one run of this script."""
 
 import argparse
+import compileall
 import os
 import shutil
 import statistics
@@ -175,6 +176,9 @@ def main() -> None:
     )
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
+    # As pip leaves an installed package, and as pandas is.
+    for package in ("dtaflow", "flows", "readers", "reports", "schemas", "sql", "transforms"):
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     print(f"Medians of {arguments.repeats}, on {os.cpu_count()} cores.")
     print(f"{'Work':20}{'Run':>9}{'Floor':>9}{'x floor':>9}{'x a tenth':>11}{'Peak':>12}", flush=True)
     held = []
