@@ -2,7 +2,6 @@
 
 import json
 import sys
-from pathlib import Path
 from typing import Any
 
 from dtaflow.flows.orchestration.prefect_engine import FLOW_NAME, PrefectRunner, final_state  # isort: skip
@@ -10,7 +9,7 @@ from prefect import State, flow
 from prefect.states import Failed
 
 from dtaflow.flows.delivery import publish_and_deliver
-from dtaflow.flows.request import PATH_OPTIONS, Request
+from dtaflow.flows.request import request_of
 from dtaflow.reports.content.summary import failures, verdict
 from dtaflow.reports.streams import forgiving_streams
 from dtaflow.reports.text import safe
@@ -20,10 +19,8 @@ from dtaflow.schemas.errors import DtaflowError
 @flow(name=FLOW_NAME, persist_result=False)
 def year_end(paths: list[str], warehouse: str = "dta.duckdb", options: dict[str, Any] | None = None) -> State[Any]:
     """`dtaflow run` on the files now at `paths`. `options` are those of `dtaflow.run`, such as `report`."""
-    settings = dict(options or {})
-    settings |= {name: Path(settings[name]) if settings.get(name) else None for name in PATH_OPTIONS}
     try:
-        summary = publish_and_deliver(Request(tuple(map(Path, paths)), Path(warehouse), **settings), PrefectRunner())
+        summary = publish_and_deliver(request_of(paths, warehouse, options or {}), PrefectRunner())
     except DtaflowError as error:
         _tell(f"Nothing was published: {safe(error)}")
         return Failed(message=f"Nothing was published: {error}")

@@ -1,8 +1,9 @@
 """What a run is asked to do."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import UNITS
@@ -51,3 +52,13 @@ class Request:
             b"a".decode(self.encoding or "ascii", errors="ignore")
         except LookupError as error:
             raise DtaflowError(f"There is no encoding {self.encoding!r}. Try cp1252, cp850 or mac-roman.") from error
+
+
+OPTIONS = [field.name for field in fields(Request) if field.name not in ("paths", "warehouse")]
+
+
+def request_of(paths: Iterable[str | Path], warehouse: str | Path, options: Mapping[str, Any]) -> Request:
+    if unknown := options.keys() - OPTIONS:
+        raise DtaflowError(f"There is no option {min(unknown)!r}. Use any of: {', '.join(OPTIONS)}.")
+    places = {name: Path(options[name]) if options.get(name) else None for name in PATH_OPTIONS}
+    return Request(tuple(map(Path, paths)), Path(warehouse), **{**options, **places})

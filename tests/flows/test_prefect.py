@@ -22,6 +22,7 @@ from support import COMPANY, SAMPLE, rows_of, start, wait_for, write_csv
 
 import dtaflow
 from dtaflow.flows.orchestration.settings import PRIVATE, configured_server
+from dtaflow.flows.request import request_of
 from dtaflow.schemas.catalog import MART
 
 
@@ -250,3 +251,8 @@ def test_a_passing_failure_is_retried_but_a_bad_file_or_report_fails_the_flow(qu
     assert reads == [("COMPLETED", 2), ("FAILED", 1)]
     state, message = history("SELECT type, message FROM flow_run_state WHERE message LIKE 'Published run 1%'")[0]
     assert (state, "taken is not a folder" in message, Path("tables/rbc.parquet").exists()) == ("FAILED", True, True)
+
+
+def test_a_work_pools_unknown_option_is_refused_by_name():
+    with pytest.raises(dtaflow.DtaflowError, match=r"no option 'unit'\. Use any of: units, "):
+        request_of(["inbox"], "dta.duckdb", {"unit": "thousands"})
