@@ -22,7 +22,7 @@ def recover(path: Path) -> None:
             with contextlib.closing(attach(path, read_only=True)) as db:
                 format_version(db, path)
             with contextlib.closing(attach(path)) as db:
-                db.execute("CHECKPOINT warehouse")
+                db.execute("CHECKPOINT")
         except duckdb.Error as error:
             if is_in_use(error):
                 raise being_written(path) from error

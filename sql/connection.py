@@ -1,6 +1,7 @@
 """Opening DuckDB files, and moving frames in and out."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,6 +17,7 @@ STORAGE_VERSION = "v1.0.0"
 # Two of DuckDB's row groups. It holds a part of one in memory, and writes a short one twice.
 ROWS_IN_A_WRITE = 2 * 122_880
 MOST_CACHED = 128 << 20
+_TAKEN_NAMES = ("audit", "staging", "history", "mart", "dtaflow_store", "memory", "main", "system", "temp")
 
 
 def quoted(name: str) -> str:
@@ -33,7 +35,13 @@ def log_of(path: Path) -> Path:
     return Path(f"{name}.wal{mark}{rest}")
 
 
-def attach(path: Path | None, read_only: bool = False, name: str = "warehouse", logged: bool = True) -> Db:
+def _catalog_name(path: Path) -> str:
+    """What clients call the file. Users' views may name it, and DuckDB 1.1 refuses an index saved under another."""
+    name = path.name.partition(".")[0]
+    return name if re.fullmatch(r"[\w -]+", name) and name.lower() not in _TAKEN_NAMES else "warehouse"
+
+
+def attach(path: Path | None, read_only: bool = False, named_after: Path | None = None, logged: bool = True) -> Db:
     """A connection of our own to `path`, or to nothing. Attaching keeps it apart from a notebook's connections."""
     db = duckdb.connect(
         config={"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}
@@ -41,6 +49,7 @@ def attach(path: Path | None, read_only: bool = False, name: str = "warehouse", 
     try:
         db.execute("SET enable_progress_bar = false")
         if path:
+            name = _catalog_name(named_after or path)
             new = f"STORAGE_VERSION '{STORAGE_VERSION}'" if not path.exists() else "READ_WRITE"
             options = ("READ_ONLY" if read_only else new) + ("" if logged else ", RECOVERY_MODE 'no_wal_writes'")
             db.execute(f"ATTACH {literal(str(path))} AS {quoted(name)} (TYPE duckdb, {options})")

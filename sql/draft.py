@@ -38,7 +38,7 @@ class Draft:
 
     def seal(self) -> None:
         """Get every byte to disk, with the permissions of the file that it will replace."""
-        self.db.execute("CHECKPOINT warehouse")
+        self.db.execute("CHECKPOINT")
         self.db.close()
         self.stop_flushing()
         if self.built != self.path:

@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.findings import LOCATED
 from dtaflow.sql.connection import Db, Write, fetch, quoted
 
-KEPT = "store.findings"
+KEPT = "dtaflow_store.findings"
 
 
 def keep_for_one_run(write: Write, run_id: int, located: pl.DataFrame) -> None:
@@ -24,9 +24,9 @@ def retire_sql(where: str) -> str:
 
 
 def standing(db: Db) -> pl.DataFrame:
-    """Kind by kind, and within each in the order of a full calculation."""
+    """Kind by kind, and the newest first, so that a summary shows those of what its run changed."""
     return fetch(
         db,
         f"""SELECT {", ".join(map(quoted, LOCATED))}, absent FROM {KEPT} WHERE last_run IS NULL
-        ORDER BY min(rowid) OVER (PARTITION BY code), company_id, year, subject, rowid""",
+        ORDER BY min(rowid) OVER (PARTITION BY code), first_run DESC, rowid""",
     )

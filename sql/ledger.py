@@ -11,6 +11,7 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.sql.connection import Db, Write, fetch, insert
+from dtaflow.sql.store import staged_in
 from dtaflow.transforms.keys import in_key_order
 
 
@@ -76,7 +77,7 @@ def open_ledger(db: Db, as_of: int | None = None) -> Ledger:
 
 def stage(write: Write, rows: Frames) -> None:
     for name, frame in rows.items():
-        write(f"staging.{name}", frame.drop("precedence"))
+        write(staged_in(name), frame.drop("precedence"))
 
 
 def describe_sources(files: list[File], ledger: Ledger) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -45,7 +45,7 @@ def for_headlines(db: Db, where: str) -> pl.DataFrame:
         db,
         f"""SELECT segment, year, level, own.tac, acl, own.net_admitted_dta, own.nonadmitted_dta, action_level
         FROM {unsorted("statements")} JOIN mart.positions AS own USING (company_id, year)
-        JOIN store.rbc USING (company_id, year) WHERE {where}""",
+        JOIN dtaflow_store.rbc USING (company_id, year) WHERE {where}""",
     )
 
 

@@ -1,4 +1,4 @@
-"""The two tables of `mart` that would mostly repeat other columns. Each is a view, over what `store` holds."""
+"""The two tables of `mart` that would mostly repeat other columns. Each is a view, over what `dtaflow_store` holds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Layout:
 
 COUNTED_BY = ("segment", "year", "level")
 COUNTS = Stored(
-    "store.statement_counts",
+    "dtaflow_store.statement_counts",
     "How many rows mart.statements has of each kind, which is slow to count through its view.",
     {name: (STATEMENTS.dtypes[name], STATEMENTS.columns[name].description) for name in COUNTED_BY}
     | {"len": (pl.Int64(), "Rows that a run added, or if negative, took away.")},
@@ -51,6 +51,11 @@ COUNTS = Stored(
 def count_statements(statements: pl.DataFrame, sign: int = 1) -> pl.DataFrame:
     """Rows for `COUNTS`."""
     return statements.group_by(COUNTED_BY).agg(len=pl.len().cast(pl.Int64) * sign)
+
+
+def staged_in(input_name: str) -> str:
+    """The table of an input's rows. A view of `mart` must not name `staging`, which a file may be called."""
+    return "dtaflow_store.statements_loaded" if input_name == "statements" else f"staging.{input_name}"
 
 
 def layout(name: str) -> Layout:
@@ -85,12 +90,12 @@ def _rbc() -> Layout:
 
     description = "The rows of mart.rbc, with a company-year's methods side by side."
     query = " UNION ALL ".join(map(_rbc_of_method, METHODS))
-    return Layout([Stored("store.rbc", description, columns)], side_by_side, query)
+    return Layout([Stored("dtaflow_store.rbc", description, columns)], side_by_side, query)
 
 
 def _rbc_of_method(method: str) -> str:
     values = {name: f"{method}__{name}" for name in OF_A_METHOD} | {"method": literal(method)}
-    return f"SELECT {', '.join(f'{values.get(name, name)} AS {name}' for name in RBC.columns)} FROM store.rbc"
+    return f"SELECT {', '.join(f'{values.get(name, name)} AS {name}' for name in RBC.columns)} FROM dtaflow_store.rbc"
 
 
 def _statements() -> Layout:
@@ -98,11 +103,15 @@ def _statements() -> Layout:
     places = own | {name: (dtype, LINEAGE_COMMENTS[name]) for name, dtype in LINEAGE.items()}
     stored = [
         Stored(
-            "store.statements_as_staged",
+            "dtaflow_store.statements_as_staged",
             "The rows of staging.statements that stand in mart.statements as they were loaded.",
             {name: places[name] for name in ("company_id", *STAGED_AT)},
         ),
-        Stored("store.statements_merged", "The other rows of mart.statements: amended, filled in or respelled.", own),
+        Stored(
+            "dtaflow_store.statements_merged",
+            "The other rows of mart.statements: amended, filled in or respelled.",
+            own,
+        ),
     ]
 
     def split(rows: pl.DataFrame) -> list[pl.DataFrame]:
@@ -113,7 +122,7 @@ def _statements() -> Layout:
     blanks = {name: repr(default) for name, default in STATEMENTS.stated_choices.items()}
     blanks["tax_status"] = f"CASE segment {by_segment} END"
     values = (f"coalesce({name}, {blanks[name]}) AS {name}" if name in blanks else quoted(name) for name in own)
-    query = f"""SELECT {", ".join(values)} FROM staging.statements
+    query = f"""SELECT {", ".join(values)} FROM {staged_in("statements")}
         SEMI JOIN {stored[0].name} USING ({", ".join(map(quoted, STAGED_AT))})
         UNION ALL SELECT {", ".join(map(quoted, own))} FROM {stored[1].name}"""
     return Layout(stored, split, query)

@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.table import LINEAGE, LINEAGE_COMMENTS, Table
 from dtaflow.sql.connection import Db, literal, quoted
-from dtaflow.sql.store import Stored, layout
+from dtaflow.sql.store import Stored, layout, staged_in
 
 SQL_TYPES = {pl.String(): "VARCHAR", pl.Int64(): "BIGINT", pl.Float64(): "DOUBLE", pl.Boolean(): "BOOLEAN"}
 
@@ -45,7 +45,7 @@ def present_columns(db: Db) -> dict[str, list[str]]:
     """By the table's name, with its schema."""
     rows = db.sql(
         "SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns() "
-        "WHERE schema_name IN ('staging', 'mart', 'store') AND database_name = current_database() GROUP BY ALL"
+        "WHERE schema_name IN ('staging', 'mart', 'dtaflow_store') AND database_name = current_database() GROUP BY ALL"
     ).fetchall()
     return dict(rows)
 
@@ -61,10 +61,19 @@ def _added_sql(name: str, dtypes: dict[str, pl.DataType], present: dict[str, lis
 def staging_changes_sql(present: dict[str, list[str]]) -> str:
     script = ""
     for table in INPUTS.values():
-        name = f"staging.{table.name}"
-        if added := _added_sql(name, {**LINEAGE, **table.dtypes}, present):
+        name, held, changes = f"staging.{table.name}", staged_in(table.name), ""
+        # An earlier release kept as a table what is now a view.
+        if name in present and held not in present:
+            changes, present = (
+                f"CREATE TABLE {held} AS FROM {name}; DROP TABLE {name};\n",
+                present | {held: present[name]},
+            )
+        if changes := changes + _added_sql(held, {**LINEAGE, **table.dtypes}, present):
             description = f"Every row of {table.name} that any run read, in dollars, whether accepted or set aside."
-            script += added + comments("TABLE", name, description, LINEAGE_COMMENTS | descriptions(table))
+            about = description, LINEAGE_COMMENTS | descriptions(table)
+            script += changes + comments("TABLE", held, *about)
+            if held != name:
+                script += f"CREATE OR REPLACE VIEW {name} AS FROM {held};\n" + comments("VIEW", name, *about)
     return script
 
 

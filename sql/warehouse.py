@@ -15,8 +15,6 @@ from dtaflow.sql.connection import Db, attach, log_of
 from dtaflow.sql.migrate import format_version, migrate, migrations, not_ours
 from dtaflow.sql.windows import is_held_open
 
-_SCHEMAS = ("audit", "staging", "history", "mart", "store", "memory", "main", "system", "temp")
-
 
 def beside(path: Path, suffix: str) -> Path:
     return path.with_name(f"{path.name}.{suffix}")
@@ -57,11 +55,9 @@ def reading(path: Path) -> Iterator[Db]:
     """The warehouse as last published, in today's format. The file itself is never changed."""
     with explaining(path, "read"), contextlib.ExitStack() as stack:
         require(path)
-        # Users' own views may name the catalog, which clients call after the file.
-        name = "warehouse" if path.stem.lower() in _SCHEMAS or not path.stem.isidentifier() else path.stem
         direct = None
         try:
-            direct = stack.enter_context(contextlib.closing(attach(path, read_only=True, name=name)))
+            direct = stack.enter_context(contextlib.closing(attach(path, read_only=True)))
         except duckdb.Error as error:
             if has_log(path) and not is_in_use(error):
                 raise stray_log(path) from error
@@ -75,14 +71,14 @@ def reading(path: Path) -> Iterator[Db]:
             shutil.copyfile(log_of(path.resolve()), log_of(copy))
         with contextlib.closing(open_current(copy, path)) as db:
             catch_up(db)
-            db.execute("CHECKPOINT warehouse")
-        yield stack.enter_context(contextlib.closing(attach(copy, read_only=True, name=name)))
+            db.execute("CHECKPOINT")
+        yield stack.enter_context(contextlib.closing(attach(copy, read_only=True, named_after=path)))
 
 
 def open_current(copy: Path, original: Path) -> Db:
     """A copy that is cut short is thrown away, so it needs no log. Its changes are kept only by a checkpoint."""
     is_new = not copy.exists()
-    db = attach(copy, logged=False)
+    db = attach(copy, named_after=original, logged=False)
     try:
         db.execute("SET checkpoint_threshold = '1TB'")
         migrate(db, 0 if is_new else format_version(db, original))

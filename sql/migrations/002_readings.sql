@@ -4,9 +4,6 @@ CREATE TABLE audit.readings (source_id BIGINT, aspect VARCHAR, value VARCHAR, or
 ALTER TABLE audit.source_columns ADD COLUMN field_row BIGINT;
 ALTER TABLE audit.source_columns ADD COLUMN place VARCHAR;
 
--- The rows behind those tables of `mart` that are views.
-CREATE SCHEMA store;
-
 -- What lets a run calculate only what it touched.
 ALTER TABLE audit.runs ADD COLUMN calculation VARCHAR;
 ALTER TABLE audit.runs ADD COLUMN recalculated BIGINT;

@@ -1,10 +1,15 @@
 """What the warehouse stores once must read as if it had been written out."""
 
+from contextlib import closing
+
+import duckdb
+import pytest
 from support import COMPANY, rows_of, write_csv
 
 import dtaflow
 
-STORED = "SELECT (SELECT count(*) FROM store.statements_as_staged), (SELECT count(*) FROM store.statements_merged)"
+STORED = """SELECT (SELECT count(*) FROM dtaflow_store.statements_as_staged),
+    (SELECT count(*) FROM dtaflow_store.statements_merged)"""
 MISMATCHES = "SELECT run_id, company_id FROM audit.findings WHERE code = 'filed_mismatch' ORDER BY ALL"
 
 
@@ -30,7 +35,7 @@ def test_a_finding_is_stored_once_and_shown_under_each_run_in_which_it_held():
     dtaflow.run(everyone)
     amend("A", net_admitted_dta=60)
     assert rows_of(MISMATCHES) == [(1, "A"), (1, "B"), (2, "A"), (2, "B"), (3, "B")]
-    assert rows_of("SELECT count(*) FROM store.findings WHERE code = 'filed_mismatch'") == [(2,)]
+    assert rows_of("SELECT count(*) FROM dtaflow_store.findings WHERE code = 'filed_mismatch'") == [(2,)]
 
 
 def test_a_column_that_no_file_has_is_asked_of_the_main_file_and_not_of_an_amendment():
@@ -46,3 +51,17 @@ def test_the_summary_leaves_a_year_when_its_statements_are_withdrawn(cli):
     assert "2025" in dtaflow.run(first).summary.split("Needs attention")[0]
     cli("withdraw", 2)
     assert "2025" not in dtaflow.run(first).summary.split("Needs attention")[0]
+
+
+@pytest.mark.parametrize("name", ["staging", "store"])
+def test_a_client_reads_the_views_whatever_the_file_is_called(name):
+    dtaflow.run(write_csv("all.csv", [COMPANY]), warehouse=f"{name}.duckdb")
+    with closing(duckdb.connect(f"{name}.duckdb", read_only=True)) as db:
+        assert db.sql("SELECT company_id, net_admitted_dta, rbc_ratio FROM mart.company_year").fetchall() == [
+            ("A", 60, 10.6)
+        ]
+
+
+def test_a_summary_leads_with_the_findings_of_what_its_run_changed():
+    dtaflow.run(write_csv("all.csv", [COMPANY | {"company_id": name, "net_admitted_dta": 99} for name in "ABCDE"]))
+    assert amend("E", net_admitted_dta=98).findings.filter(code="filed_mismatch")["company_id"][0] == "E"

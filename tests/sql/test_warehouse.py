@@ -224,6 +224,8 @@ def test_a_later_migration_brings_the_warehouse_forward(first_run, monkeypatch):
 
 @pytest.mark.skipif(not os.environ.get("OLD_DUCKDB_PATH"), reason="needs a folder with DuckDB 1.1, as .ci/run makes")
 def test_duckdb_1_1_reads_every_table_and_view(first_run):
+    with closing(duckdb.connect(WAREHOUSE)) as db:
+        db.execute("CREATE TABLE mine (x INT); CREATE INDEX by_x ON mine (x)")
     dtaflow.run(SAMPLE)
     script = """
 import duckdb
