@@ -16,7 +16,7 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import errors, no_findings
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.sql import ledger as books
-from dtaflow.sql.connection import Db, discard, insert
+from dtaflow.sql.connection import Db, discard, insert, reuse_freed_space
 from dtaflow.sql.draft import Draft, drafting
 from dtaflow.sql.history import describe_history
 from dtaflow.sql.mart import clear_mart, write_stored
@@ -65,6 +65,7 @@ def withdraw(warehouse: Path, run_id: int, runner: Runner) -> RunSummary:
 def _start_afresh(db: Db) -> None:
     clear_mart(db)
     describe_history(db)
+    reuse_freed_space(db)
 
 
 def _load_and_publish(

@@ -70,6 +70,11 @@ def insert(db: Db, table: str, rows: pl.DataFrame) -> None:
         db.unregister("incoming")
 
 
+def reuse_freed_space(db: Db) -> None:
+    """Until a checkpoint, DuckDB writes beyond the blocks of dropped tables, and the file would double."""
+    db.execute("CHECKPOINT")
+
+
 def trim_cache(db: Db) -> None:
     """DuckDB keeps all that it has read or written until it meets its limit. A lasting limit could fail a run."""
     if db.sql(f"FROM duckdb_memory() WHERE tag = 'BASE_TABLE' AND memory_usage_bytes > {MOST_CACHED}").fetchall():
