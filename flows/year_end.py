@@ -116,7 +116,7 @@ def _load_and_publish(
     def write_audit() -> None:
         books.record_files(draft.db, ledger, batch.files, run.screened.set_aside)
         books.record_run(draft.db, record)
-        draft.seal()
+        draft.seal(ledger.run_id)
 
     runner.step("Record the run", write_audit)
     runner.step("Publish", draft.swap, retry=True)

@@ -24,6 +24,7 @@ from dtaflow.sql.windows import copy_access_list, is_held_open
 # Virus scanners and dtaflow's own queries hold a file for a moment.
 HELD_OPEN_WAITS = (0.2, 0.5, 2.0)
 SECONDS_BETWEEN_FLUSHES = 1
+RUNS_BETWEEN_COMPACTIONS = 10
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,11 @@ class Draft:
     target: Path
     stop_flushing: Callable[[], None]
 
-    def seal(self) -> None:
+    def seal(self, run_id: int) -> None:
         """Get every byte to disk, with the permissions of the file that it will replace."""
+        # To close the gaps that replaced rows leave, DuckDB writes all the rows around them again.
+        if run_id % RUNS_BETWEEN_COMPACTIONS:
+            self.db.execute("SET max_vacuum_tasks = 0")
         self.db.execute("CHECKPOINT")
         self.db.close()
         self.stop_flushing()
