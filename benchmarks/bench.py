@@ -150,6 +150,8 @@ def comparisons(folder: Path, repeats: int) -> bool:
     print(f"\npandas, whose figures match: {theirs.seconds:.1f} s and {theirs.gib:.2f} GiB.", end=" ")
     holds = (times := ours.seconds / theirs.seconds) <= MOST_TIMES_PANDAS
     print(f"dtaflow takes {times:.1f} times as long  {'holds' if holds else 'MISSED'}", flush=True)
+    stored, read = full.with_suffix(".duckdb").stat().st_size, sum(file.stat().st_size for file in full.iterdir())
+    print(f"Its warehouse is {stored / 1e6:.0f} MB, or {stored / read:.1f} times the CSV file.", flush=True)
     first = run(tenth, "prefect")
     local, prefect = in_turn(repeats, lambda: run(tenth), lambda: run(tenth, "prefect"))
     print(
