@@ -3,10 +3,12 @@
 from contextlib import closing
 
 import duckdb
+import numpy as np
 import pytest
 from support import COMPANY, rows_of, write_csv
 
 import dtaflow
+from dtaflow.data import invented
 
 STORED = """SELECT (SELECT count(*) FROM dtaflow_store.statements_as_staged),
     (SELECT count(*) FROM dtaflow_store.statements_merged)"""
@@ -65,3 +67,11 @@ def test_a_client_reads_the_views_whatever_the_file_is_called(name):
 def test_a_summary_leads_with_the_findings_of_what_its_run_changed():
     dtaflow.run(write_csv("all.csv", [COMPANY | {"company_id": name, "net_admitted_dta": 99} for name in "ABCDE"]))
     assert amend("E", net_admitted_dta=98).findings.filter(code="filed_mismatch")["company_id"][0] == "E"
+
+
+def test_recalculating_everything_reuses_the_space_of_the_old_results():
+    invented.statements(2000, range(2016, 2026), np.random.default_rng(1)).write_csv("all.csv")
+    warehouse = dtaflow.run("all.csv").warehouse
+    before = warehouse.stat().st_size
+    dtaflow.run(recalculate=True)
+    assert warehouse.stat().st_size < 1.2 * before
