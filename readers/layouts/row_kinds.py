@@ -49,6 +49,8 @@ def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
     for name in figures:
         maybe = ~pl.col(name).str.contains(number).fill_null(False) | pl.col(name).str.contains(r"^(19|20)\d\d$")
         rows = rows.filter(maybe)
+        if rows.is_empty():
+            return []
     cells = [pl.col(name).str.strip_chars().replace("", None) for name in grid.cells.columns]
     letters = [
         cell.str.to_lowercase().str.replace_all("&", "and").str.replace_all(r"\(.*\)|\bfy|\d ?y\b|[^a-z]", "")

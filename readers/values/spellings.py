@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from dtaflow.schemas.fields import Meaning
 
@@ -28,6 +29,7 @@ MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}"
 
 
+@lru_cache(maxsize=4096)
 def normalize(text: str) -> str:
     """Without case, spacing or punctuation."""
     text = unicodedata.normalize("NFKC", text).lower().replace("&", " and ")
