@@ -74,4 +74,5 @@ def test_recalculating_everything_reuses_the_space_of_the_old_results():
     warehouse = dtaflow.run("all.csv").warehouse
     before = warehouse.stat().st_size
     dtaflow.run(recalculate=True)
-    assert warehouse.stat().st_size < 1.2 * before
+    # The catalog is written anew, which is a fifth of so small a file.
+    assert warehouse.stat().st_size < 1.5 * before
