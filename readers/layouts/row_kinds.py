@@ -49,8 +49,8 @@ def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
     for name in figures:
         maybe = ~pl.col(name).str.contains(number).fill_null(False) | pl.col(name).str.contains(r"^(19|20)\d\d$")
         rows = rows.filter(maybe)
-        if rows.is_empty():
-            return []
+    if rows.is_empty():
+        return []
     cells = [pl.col(name).str.strip_chars().replace("", None) for name in grid.cells.columns]
     letters = [
         cell.str.to_lowercase().str.replace_all("&", "and").str.replace_all(r"\(.*\)|\bfy|\d ?y\b|[^a-z]", "")
@@ -70,7 +70,7 @@ def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
             & ~pl.any_horizontal(cell.str.contains(r"^(?:FY)?[^A-Za-z]+Y?$").fill_null(False) for cell in cells)
         )
     )
-    return list(rows.filter(odd)["at"]) if rows.height else []
+    return list(rows.filter(odd)["at"])
 
 
 def _is_header(
