@@ -102,10 +102,9 @@ def test_auto_finds_a_server_in_the_active_profile(tmp_path, monkeypatch):
     assert configured_server() == "http://127.0.0.1:4200/api"
 
 
-def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind(used_home, monkeypatch):
+def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind(monkeypatch):
     Path("Q4%20close?").mkdir()
     monkeypatch.chdir("Q4%20close?")
-    shutil.copytree(used_home, "dta.duckdb.prefect")
     Path("inbox").mkdir()
     # A sixth field counts seconds.
     schedule = start(
