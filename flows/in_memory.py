@@ -15,7 +15,7 @@ from dtaflow.readers.layouts.header import read_header
 from dtaflow.readers.layouts.sheet import read_part
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.paths import naming
+from dtaflow.readers.paths import prefix_errors
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine
@@ -50,7 +50,7 @@ def _read_frames(frames: Mapping[str, pl.DataFrame]) -> Batch:
     for name, frame in frames.items():
         if name not in INPUTS:
             raise DtaflowError(f"There is no input called {name}. The inputs are: {', '.join(INPUTS)}.")
-        with naming(name):
+        with prefix_errors(name):
             if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
                 raise DtaflowError(f"it is a {type(frame).__name__}. Give a Polars frame, such as pl.from_pandas(...).")
             grid = frame_to_grid(frame.lazy().collect())

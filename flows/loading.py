@@ -14,7 +14,7 @@ from dtaflow.readers.caption_map import read_caption_map
 from dtaflow.readers.files import read_file
 from dtaflow.readers.grid import DecimalMark
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.paths import Candidate, list_files, load_bytes, naming, printable, reason_to_pass_over
+from dtaflow.readers.paths import Candidate, list_files, load_bytes, prefix_errors, printable, reason_to_pass_over
 from dtaflow.readers.pdf.filing import read_pdf
 from dtaflow.readers.pdf.folder import is_pdf, surveying, too_large
 from dtaflow.readers.pdf.survey import Survey
@@ -76,7 +76,7 @@ def _read_all(
         files.append(file)
         if file.skipped:
             continue
-        with naming(file.name):
+        with prefix_errors(file.name):
             if refused := too_large(candidate):
                 findings.append(read_pdf(refused, file, candidate.named_by_user, options, source_ids)[1])
                 continue

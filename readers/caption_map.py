@@ -7,7 +7,7 @@ from pathlib import Path
 from dtaflow.readers.formats.damage import refusing_damage
 from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.layouts.captions import IGNORED, input_columns
-from dtaflow.readers.paths import load_bytes, naming
+from dtaflow.readers.paths import load_bytes, prefix_errors
 from dtaflow.readers.values.spellings import normalize
 from dtaflow.schemas.errors import DtaflowError
 
@@ -17,7 +17,7 @@ FORM = "Give two columns: your caption, then the dtaflow column that it means."
 def read_caption_map(path: Path, encoding: str | None) -> dict[str, str]:
     """Normalized captions and their columns. A caption with no column beside it is ignored in files."""
     columns = {normalize(name): name for name in input_columns()} | {"": IGNORED, "ignore": IGNORED}
-    with naming(str(path)):
+    with prefix_errors(str(path)):
         pairs = _pairs(path, encoding)
         if pairs and not any(normalize(cell) in columns for cell in pairs[0] if cell) and all(pairs[0]):
             pairs = pairs[1:] if len(pairs) > 1 and path.suffix.lower() not in (".json", ".toml") else pairs

@@ -18,7 +18,7 @@ from dtaflow.readers.layouts.sheet import Loaded, read_part
 from dtaflow.readers.layouts.tables import Part, find_parts, first_header_row, side_by_side
 from dtaflow.readers.layouts.turned import find_turned
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.paths import naming
+from dtaflow.readers.paths import prefix_errors
 from dtaflow.readers.printed.typed import TypedNote, find_typed_note, read_typed_note
 from dtaflow.schemas import company_year
 from dtaflow.schemas.audit import AUDIT
@@ -99,7 +99,7 @@ def _is_our_report(grid: Grid) -> bool:
 
 
 def _naming_sheet(grid: Grid) -> AbstractContextManager[None]:
-    return naming(f"sheet {grid.sheet}") if grid.sheet else nullcontext()
+    return prefix_errors(sheet=grid.sheet) if grid.sheet else nullcontext()
 
 
 def _parts(grid: Grid, options: ReadOptions, hint: str) -> list[Part]:

@@ -10,12 +10,12 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
 
 from dtaflow.readers.limits import check_size
-from dtaflow.schemas.errors import DtaflowError, TransientError
+from dtaflow.schemas.errors import DtaflowError, Place, TransientError
 
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".fods", ".parquet", ".pq"}
 # To pass over one of these would publish a folder without some of its companies.
@@ -44,7 +44,7 @@ def list_files(paths: Sequence[Path]) -> list[Candidate]:
     """The files named, and those in the folders named and in their `column=value` subfolders, each once."""
     found: dict[Path, tuple[Path, bool]] = {}
     for given in paths:
-        with naming(str(given)):
+        with prefix_errors(str(given)):
             for path in _expand(given):
                 if path.is_dir():
                     for child in _children(path, set()):
@@ -152,15 +152,17 @@ def _zips_data(path: Path) -> bool:
 
 
 @contextmanager
-def naming(place: str) -> Iterator[None]:
-    """Say which file or sheet a failure is about."""
+def prefix_errors(file: str | None = None, sheet: str | None = None) -> Iterator[None]:
+    """Give any error that is raised inside the file or the sheet that it is about."""
     try:
         yield
     except DtaflowError as error:
-        raise type(error)(f"{place}: {error}") from error
+        error.place = replace(error.place, file=error.place.file or file, sheet=error.place.sheet or sheet)
+        raise
     except OSError as error:
         kind = TransientError if error.errno in PASSING_ERRORS else DtaflowError
-        raise kind(f"{place}: it cannot be read ({error.strerror}). Check that it is there and not in use.") from error
+        problem = f"it cannot be read ({error.strerror}). Check that it is there and not in use."
+        raise kind(problem, code="file_unreadable", place=Place(file, sheet)) from error
 
 
 def load_bytes(path: Path) -> tuple[bytes, str]:

@@ -41,10 +41,10 @@ class Forgiving:
                 self.failure = error
             # Python flushes once more as it exits, and a failure then would change the exit status.
             with contextlib.suppress(OSError):
-                point_at_nothing(self._stream.fileno())
+                redirect_to_devnull(self._stream.fileno())
 
 
-def point_at_nothing(descriptor: int) -> None:
+def redirect_to_devnull(descriptor: int) -> None:
     nothing = os.open(os.devnull, os.O_RDWR)
     if nothing == descriptor:
         os.set_inheritable(descriptor, True)
@@ -61,7 +61,7 @@ def forgiving_streams() -> Iterator[Forgiving]:
             os.fstat(descriptor)
         except OSError:
             # Otherwise the next file opened, perhaps the warehouse, would take its number and its messages.
-            point_at_nothing(descriptor)
+            redirect_to_devnull(descriptor)
     out, err = Forgiving(_prepared(sys.stdout)), Forgiving(_prepared(sys.stderr))
     with contextlib.redirect_stdout(cast(TextIO, out)), contextlib.redirect_stderr(cast(TextIO, err)):
         try:

@@ -40,7 +40,7 @@ INPUTS = {
             provision_inputs.Premiums,
             whole=COMPANY_YEAR,
             noun="company",
-            spoiled_together=("company_id",),
+            reject_key=("company_id",),
             needs=("premium",),
         ),
         Input("pricing_plans", provision_inputs.PricingPlans, whole=("plan_id",), noun="plan"),

@@ -7,6 +7,8 @@ from typing import Any, Literal, cast
 
 import polars as pl
 
+from dtaflow.schemas.advice import Audience, word_advice
+
 Severity = Literal["error", "warning"]
 
 FINDINGS = pl.Schema(
@@ -21,6 +23,7 @@ FINDINGS = pl.Schema(
         "year": pl.Int64,
         "subject": pl.String,
         "message": pl.String,
+        "advice": pl.String,
         "about_blank": pl.Boolean,
         "file": pl.String,
     }
@@ -44,6 +47,8 @@ class Check:
     severity: Severity = "warning"
     about_blank: bool = False
     """The field is blank. Where a file lacks the whole column, such findings are told once."""
+    advice: str | None = None
+    """What to do, where that names an option: see `dtaflow.schemas.advice`."""
 
 
 def blank(code: str, field: str, consequence: str, when: pl.Expr | bool = True) -> Check:
@@ -71,7 +76,7 @@ def report(rows: pl.DataFrame | pl.LazyFrame, input_name: str, check: Check) -> 
     subject = next((pl.col(name) for name in SUBJECTS if name in has), None)
     values: dict[str, Any] = {name: pl.col(name) for name in ("source_id", "row", "company_id", "year") if name in has}
     values |= {"input": input_name, "subject": subject}
-    values |= {name: getattr(check, name) for name in ("severity", "code", "field", "message", "about_blank")}
+    values |= {name: getattr(check, name) for name in ("severity", "code", "field", "message", "advice", "about_blank")}
     columns = {name: _expression(values.get(name)).cast(dtype) for name, dtype in FINDINGS.items()}
     return rows.lazy().with_columns(**columns).select(FINDINGS.names()).collect(engine="in-memory")
 
@@ -92,6 +97,15 @@ def combine(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 def errors(findings: pl.DataFrame) -> pl.DataFrame:
     return findings.filter(pl.col("severity") == "error")
+
+
+def with_advice(findings: pl.DataFrame, audience: Audience) -> pl.DataFrame:
+    """Return the findings with their advice worded for the audience, and added to their messages."""
+    worded = {advice: word_advice(advice, audience) for advice in findings["advice"].drop_nulls().unique()}
+    if not worded:
+        return findings
+    message = pl.concat_str("message", pl.col("advice").replace(worded), separator=" ", ignore_nulls=True)
+    return findings.with_columns(message=message.str.strip_chars_end())
 
 
 def dollars(value: pl.Expr) -> pl.Expr:

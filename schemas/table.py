@@ -97,7 +97,7 @@ class Input(Table):
     """A later run replaces all the rows that share these columns. Empty where it amends cell by cell."""
     noun: str = "company-year"
     """What such a set of rows is called in messages."""
-    spoiled_together: tuple[str, ...] = ()
+    reject_key: tuple[str, ...] = ()
     """The rows that are set aside with a bad one, where that is more than `whole`."""
     needs: tuple[str, ...] = ()
     """Columns that a file must have, besides the keys."""

@@ -6,7 +6,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, YEAR_END_INPUTS
 from dtaflow.schemas.findings import plain
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.transforms.capital import rbc
-from dtaflow.transforms.year_end import base_of
+from dtaflow.transforms.year_end import calculate_company_results
 
 AMOUNTS = ("admitted_dta", "computed_net", "net_admitted_dta", "dta_charge")
 RESULTS = (*AMOUNTS, "rbc_ratio", "ex_dta_ratio", "rbc_ratio_after", "action_level", "action_level_after")
@@ -44,7 +44,9 @@ def all_changed_inputs(before: Frames, after: Frames) -> pl.DataFrame:
 
 def results_of(inputs: Frames, companies: pl.Series | None, charge_basis: str) -> pl.DataFrame:
     """The headline results of some companies, or of all. Every year counts, since a trend test looks back."""
-    base = base_of(inputs, None if companies is None else pl.col("company_id").is_in(companies.implode()))
+    base = calculate_company_results(
+        inputs, None if companies is None else pl.col("company_id").is_in(companies.implode())
+    )
     charged = rbc.charges(base.positions, charge_basis).filter(method="dtabg")
     return (
         base.positions.select(*COMPANY_YEAR, "company_name", "computed_net", "net_admitted_dta")

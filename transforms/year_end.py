@@ -19,7 +19,7 @@ from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.capital.alternatives import alternative_charges
 from dtaflow.transforms.capital.checks import check_positions
 from dtaflow.transforms.close.results import close_tables
-from dtaflow.transforms.close.years import Closed, close_years, with_tax_left
+from dtaflow.transforms.close.years import TaxClose, close_years, with_tax_left
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies import industry
 
@@ -28,12 +28,12 @@ ROWS_IN_A_PART = {"statements": 245_760, "differences": 250_000}
 
 
 @dataclass(frozen=True)
-class Base:
+class CompanyResults:
     """Some companies' year-ends as they stand."""
 
     statements: pl.DataFrame
-    closed: Closed
-    papers: pl.DataFrame
+    close: TaxClose
+    workpapers: pl.DataFrame
     cases: pl.DataFrame
     tested: Tested
     positions: pl.DataFrame
@@ -56,7 +56,7 @@ def parts(inputs: Frames) -> list[Frames]:
     return [inputs | dict(zip(YEAR_END_INPUTS, part, strict=True)) for part in zip(*pieces, strict=True)]
 
 
-def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
+def calculate_company_results(inputs: Frames, wanted: pl.Expr | None = None) -> CompanyResults:
     """`inputs` are the merged inputs, each sorted by its key. `wanted` picks companies or years out of them."""
     statements, differences, tax_years, adjustments = (
         inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
@@ -64,17 +64,17 @@ def base_of(inputs: Frames, wanted: pl.Expr | None = None) -> Base:
     # Columns that are cut into chunks differently would be lined up again at every step.
     statements = describe_companies(statements.rechunk())
     closed = close_years(statements, itemize(differences, statements), adjustments, tax_years)
-    papers = with_tax_left(summarize(closed.items, tax_years), closed)
-    cases = build_cases(statements, papers)
-    tested = admit(cases.filter(TESTABLE), papers)
-    return Base(statements, closed, papers, cases, tested, rbc.positions(cases, tested.cases))
+    workpapers = with_tax_left(summarize(closed.items, tax_years), closed)
+    cases = build_cases(statements, workpapers)
+    tested = admit(cases.filter(TESTABLE), workpapers)
+    return CompanyResults(statements, closed, workpapers, cases, tested, rbc.positions(cases, tested.cases))
 
 
 def run_companies(inputs: Frames, charge_basis: str) -> Outcome:
-    base = base_of(inputs)
+    base = calculate_company_results(inputs)
     tested, companies = base.tested.cases, base.positions.filter(pl.col("level") != "industry")
     charges = rbc.charges(companies, charge_basis)
-    close = close_tables(inputs, base.closed, base.papers, base.cases, tested, base.positions)
+    close = close_tables(inputs, base.close, base.workpapers, base.cases, tested, base.positions)
     tables = close.tables | {
         "statements": base.statements,
         "admissibility": tested,
@@ -86,7 +86,7 @@ def run_companies(inputs: Frames, charge_basis: str) -> Outcome:
     findings = [
         check_test(tested),
         check_sense(base.cases),
-        check_workpapers(base.closed.items, inputs, base.statements, base.closed.years),
+        check_workpapers(base.close.items, inputs, base.statements, base.close.years),
         check_positions(companies),
         close.findings,
     ]

@@ -18,7 +18,7 @@ from typing import Any
 
 import psutil
 
-from dtaflow.reports.streams import point_at_nothing
+from dtaflow.reports.streams import redirect_to_devnull
 
 GRACE_SECONDS = 10
 POLL_SECONDS = 0.2
@@ -86,7 +86,7 @@ def _stop_with_parent(pipe: int) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_stop_with_parent, args=[os.dup(0)], daemon=True).start()
-    point_at_nothing(0)
+    redirect_to_devnull(0)
     del sys.argv[0]
     try:
         runpy.run_module(sys.argv[0], run_name="__main__")

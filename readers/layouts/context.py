@@ -35,7 +35,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Said:
+class StatedSetting:
     """What the text gives for one aspect. Unless it is `sure`, the user has to settle it."""
 
     value: float | int | str | None
@@ -109,9 +109,9 @@ def sheet_name_texts(grid: Grid) -> list[Text]:
     return [Text(grid.sheet, SHEET_NAME, True)] if grid.sheet else []
 
 
-def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[str, Said]]:
+def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[str, StatedSetting]]:
     """What holds for each section. `footnotes`, at the foot of the sheet, speak for all of them."""
-    settled: list[dict[str, Said]] = [{} for _ in sections]
+    settled: list[dict[str, StatedSetting]] = [{} for _ in sections]
     for aspect in ASPECTS:
         shared = said_by(footnotes, aspect)
         own = [
@@ -124,21 +124,21 @@ def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[
             current = own[index] or (_inherit(aspect, current, section) if index else current)
             # Where tables have units of their own, one that names none could be in any.
             silent = aspect == "units" and varies and section.has_header and not own[index]
-            said = Said(None, varies[0].texts, False, varies[0].mixed) if silent else current
+            said = StatedSetting(None, varies[0].texts, False, varies[0].mixed) if silent else current
             if said:
                 settled[index][aspect] = said
     return settled
 
 
-def _inherit(aspect: str, earlier: Said | None, section: Section) -> Said | None:
+def _inherit(aspect: str, earlier: StatedSetting | None, section: Section) -> StatedSetting | None:
     """A heading that we do not understand may end a segment, and over a table of its own, a year too."""
     unknown = tuple(t for t in section.texts if t.is_title and t.says_nothing_known and not is_neutral(t.text))
     if earlier and earlier.sure and unknown and (aspect == "segment" or (aspect == "year" and section.has_header)):
-        return Said(None, unknown, sure=False)
+        return StatedSetting(None, unknown, sure=False)
     return earlier
 
 
-def said_by(texts: Sequence[Text], aspect: str) -> Said | None:
+def said_by(texts: Sequence[Text], aspect: str) -> StatedSetting | None:
     claims = [(claim, text) for text in texts for claim in text.claims if claim.aspect == aspect]
     sure = {claim.value for claim, _ in claims if claim.sure}
     # A clear year or segment outweighs a passing mention of another. Two units never agree.
@@ -147,4 +147,4 @@ def said_by(texts: Sequence[Text], aspect: str) -> Said | None:
         return None
     agreed = len({claim.value for claim, _ in counted}) == 1 and bool(sure)
     mixed = aspect == "units" and len({claim.value for claim, _ in counted if claim.sure or claim.direct}) > 1
-    return Said(counted[0][0].value, tuple(dict.fromkeys(text for _, text in counted)), agreed, mixed)
+    return StatedSetting(counted[0][0].value, tuple(dict.fromkeys(text for _, text in counted)), agreed, mixed)

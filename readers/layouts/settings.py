@@ -9,7 +9,7 @@ import polars as pl
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.columns import FIGURES, Column
-from dtaflow.readers.layouts.context import ASPECTS, COMPANY, Said, Text, said_by
+from dtaflow.readers.layouts.context import ASPECTS, COMPANY, StatedSetting, Text, said_by
 from dtaflow.readers.layouts.supplied import REMEDIES, Settings, listed, unclear
 from dtaflow.readers.layouts.table_unit import settle_unit
 from dtaflow.readers.layouts.tables import Part
@@ -38,7 +38,7 @@ def settings_of_text(
     """For a sheet of one company's figures that is no table of ours. `year` is the one that its headings give."""
     said = {aspect: found for aspect in ASPECTS if (found := said_by(texts, aspect))}
     if year:
-        said["year"] = Said(year, (Text(str(year), "the header", True),))
+        said["year"] = StatedSetting(year, (Text(str(year), "the header", True),))
     # The sheet's number formats are its own reader's to apply.
     part = replace(part, grid=replace(part.grid, shown_in={}), said=said, texts=list(texts), remote=list(remote))
     return find_settings(part, Body(pl.DataFrame(schema={"row": pl.Int64}), None, 1), options)
@@ -74,7 +74,7 @@ class _Finder:
         self._other_text()
         return self.found
 
-    def _is_of_other_years(self, said: Said) -> bool:
+    def _is_of_other_years(self, said: StatedSetting) -> bool:
         """Over figures for 2024, "First quarter 2025" only says when they were gathered."""
         named = re.findall(r"\d{4}", said.texts[0].text)
         own = [str(column.period.year) for column in self.header.columns if column.name and column.period]
@@ -100,7 +100,7 @@ class _Finder:
                 raise DtaflowError(f"{said.texts[0]} disagrees with its {place}. Correct one of them.")
             if said and said.sure and name in ("segment", "company_id") and not _agree(name, folder[1], said):
                 self.found.warn("heading_not_used", f"The {place} was used, and not {said.texts[0]}. Check both.")
-            said = Said(value, (Text("=".join(folder), place, True),))
+            said = StatedSetting(value, (Text("=".join(folder), place, True),))
         chosen = self.found.choose(said, option, flag)
         if chosen:
             caption = folder[0] if folder else said.texts[0].text.partition(":")[0] if said and said.sure else name
@@ -151,7 +151,7 @@ class _Finder:
             self.found.warn("heading_not_used", told)
 
 
-def _agree(name: str, folder_value: str, said: Said) -> bool:
+def _agree(name: str, folder_value: str, said: StatedSetting) -> bool:
     """However a segment is spelled, and with or without a code's leading zeros."""
     spellings = choice_spellings(INPUTS["statements"].columns[name])
     one, other = (normalize(text).lstrip("0") for text in (folder_value, str(said.value)))

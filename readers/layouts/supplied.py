@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from dtaflow.readers.layouts.columns import Caution
-from dtaflow.readers.layouts.context import Said
+from dtaflow.readers.layouts.context import StatedSetting
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import Reading
 
@@ -31,7 +31,7 @@ class Settings:
     def warn(self, code: str, message: str, caption: str | None = None) -> None:
         self.warnings.append((code, caption, message))
 
-    def choose(self, said: Said | None, option: object, flag: str) -> tuple[object, str] | None:
+    def choose(self, said: StatedSetting | None, option: object, flag: str) -> tuple[object, str] | None:
         """A value and its origin. An option is for files that do not say, but is never overruled in silence."""
         if said and said.sure:
             if option is not None and str(option) != str(said.value).zfill(len(str(option))):
@@ -41,7 +41,7 @@ class Settings:
         return (option, flag) if option is not None else None
 
 
-def unclear(aspect: str, said: Said) -> DtaflowError:
+def unclear(aspect: str, said: StatedSetting) -> DtaflowError:
     what = {"units": "unit", "company_id": "company"}.get(aspect, aspect)
     return DtaflowError(f"{said.quoted} may change the {what}, and it is unclear how. {REMEDIES[aspect]}.")
 

@@ -3,7 +3,7 @@
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.columns import Column
-from dtaflow.readers.layouts.context import Said, said_by
+from dtaflow.readers.layouts.context import StatedSetting, said_by
 from dtaflow.readers.layouts.stated_units import units_of_formats
 from dtaflow.readers.layouts.supplied import EACH_ITS_UNIT, Settings, listed, unclear
 from dtaflow.readers.layouts.tables import Part
@@ -65,7 +65,7 @@ def _note_own_units(found: Settings, part: Part, body: Body) -> list[Column]:
     return bare
 
 
-def _unit_of_folder(folder: tuple[str, str], said: Said | None) -> tuple[object, str]:
+def _unit_of_folder(folder: tuple[str, str], said: StatedSetting | None) -> tuple[object, str]:
     if (scale := scale_of(folder[1]) or 0) < 1:
         raise DtaflowError(f"its folder, {'='.join(folder)}, names no unit. Use dollars, thousands or millions.")
     place = f"folder {'='.join(folder)}"
@@ -74,7 +74,7 @@ def _unit_of_folder(folder: tuple[str, str], said: Said | None) -> tuple[object,
     return scale, place
 
 
-def _warn_of_text_not_applied(found: Settings, said: Said, scale: object, origin: str) -> None:
+def _warn_of_text_not_applied(found: Settings, said: StatedSetting, scale: object, origin: str) -> None:
     for text in said.texts[:3]:
         if any(c.aspect == "units" and (c.direct or c.value not in (None, scale)) for c in text.claims):
             told = f"{text} was not applied: {origin} was. If it holds for some amounts, {EACH_ITS_UNIT}."

@@ -11,8 +11,8 @@ from dtaflow.readers.layouts.body import is_note, trailing_notes
 from dtaflow.readers.layouts.captions import count_captions
 from dtaflow.readers.layouts.columns import Caution
 from dtaflow.readers.layouts.context import (
-    Said,
     Section,
+    StatedSetting,
     Text,
     cells_as_texts,
     mentions_a_unit,
@@ -36,7 +36,7 @@ class Part:
     header: Header
     start: int
     stop: int
-    said: dict[str, Said] = field(default_factory=dict)
+    said: dict[str, StatedSetting] = field(default_factory=dict)
     texts: list[Text] = field(default_factory=list)
     headings: dict[int, list[Text]] = field(default_factory=dict)
     """By row, what stands among its rows and is not data."""

@@ -7,7 +7,7 @@ import polars as pl
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.layouts.sheet import Loaded
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.pdf.identity import Head, Said, codes_of, has_quarterly_cover, heads_of, segment_of
+from dtaflow.readers.pdf.identity import Head, StatedSetting, codes_of, has_quarterly_cover, heads_of, segment_of
 from dtaflow.readers.pdf.statement import WAY_OUT, exhibits_of, read_statement, why_unreadable
 from dtaflow.readers.pdf.survey import KINDS, Survey, plain
 from dtaflow.readers.printed.figures import Figure, Printed, as_statements
@@ -47,7 +47,7 @@ def read_pdf(
 
 def _read(seen: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], Printed]:
     head, about = _annual_head(seen), Printed()
-    said_year = Said(str(head.year), f"page {head.page}") if head else _year_of_history(seen)
+    said_year = StatedSetting(str(head.year), f"page {head.page}") if head else _year_of_history(seen)
     chosen_year = _choose("year", said_year, options.year, options, about)
     if chosen_year is None or not chosen_year.value.isdecimal():
         raise _Unusable("no readable page says which year it is for. Give --year.")
@@ -98,21 +98,23 @@ def _annual_head(seen: Survey) -> Head | None:
     return own[0] if own else None
 
 
-def _year_of_history(seen: Survey) -> Said | None:
+def _year_of_history(seen: Survey) -> StatedSetting | None:
     tables = exhibits_of(seen, "history", Printed())
-    return Said(str(tables[0].columns[0]), f"page {tables[0].page}") if tables else None
+    return StatedSetting(str(tables[0].columns[0]), f"page {tables[0].page}") if tables else None
 
 
-def _choose(name: str, said: Said | None, option: object, options: ReadOptions, about: Printed) -> Said | None:
+def _choose(
+    name: str, said: StatedSetting | None, option: object, options: ReadOptions, about: Printed
+) -> StatedSetting | None:
     """The statement's own word stands against a folder's name or an option, but never in silence."""
     captions = Captions("statements", options.captions)
     offers = [said] if said else []
     offers += [
-        Said(value, f"folder {caption}={value}")
+        StatedSetting(value, f"folder {caption}={value}")
         for caption, value in options.folders.items()
         if value and captions.column(caption) == name and (name != "segment" or value in ("life", "pc", "health"))
     ]
-    offers += [Said(str(option), FLAGS[name])] if option is not None else []
+    offers += [StatedSetting(str(option), FLAGS[name])] if option is not None else []
     if not offers:
         return None
     chosen = offers[0]

@@ -36,7 +36,7 @@ class Head:
 
 
 @dataclass(frozen=True)
-class Said:
+class StatedSetting:
     value: str
     origin: str
     place: str | None = None
@@ -66,16 +66,16 @@ def has_quarterly_cover(seen: Survey) -> bool:
     return any(re.fullmatch(r"\d*quarterlystatement(ofthe)?\d*", plain(text)) for text in tops)
 
 
-def segment_of(seen: Survey) -> Said | None:
+def segment_of(seen: Survey) -> StatedSetting | None:
     for kind in ("liabilities", "income", "history"):
         for page in seen.found.get(kind, ()):
             letters = plain("".join(texts_of(seen, page)))
             if len(named := [name for name, captions in SEGMENTS.items() if re.search(captions, letters)]) == 1:
-                return Said(named[0], f"the captions on page {page}", f"page {page}")
+                return StatedSetting(named[0], f"the captions on page {page}", f"page {page}")
     return None
 
 
-def codes_of(seen: Survey, year: int) -> tuple[Said | None, Said | None]:
+def codes_of(seen: Survey, year: int) -> tuple[StatedSetting | None, StatedSetting | None]:
     """The company's and its group's. A scanned page's hidden text can have a wrong digit, so the pages vote."""
     companies = Counter({code: count for (code, own), count in seen.barcodes.items() if own == year})
     groups, pages = Counter[str](), dict[str, int]()
@@ -90,9 +90,9 @@ def codes_of(seen: Survey, year: int) -> tuple[Said | None, Said | None]:
     return _elected(companies, pages), _elected(groups, pages)
 
 
-def _elected(votes: Counter[str], pages: dict[str, int]) -> Said | None:
+def _elected(votes: Counter[str], pages: dict[str, int]) -> StatedSetting | None:
     for code, count in votes.most_common(1):
         if int(code) and count >= 2 * (votes.total() - count):
             place = f"page {pages[code]}" if code in pages else None
-            return Said(code, place or "the bar codes", place)
+            return StatedSetting(code, place or "the bar codes", place)
     return None

@@ -58,5 +58,5 @@ def reworded_errors(wording: Wording = for_files) -> Iterator[None]:
     try:
         yield
     except DtaflowError as error:
-        error.args = (wording(str(error)),)
+        error.problem, error.audience = wording(error.problem), "python" if wording is for_files else "frames"
         raise

@@ -16,7 +16,7 @@ from dtaflow.sql.warehouse import empty_warehouse
 from dtaflow.transforms.admission.cases import describe_companies
 from dtaflow.transforms.intake.merge import merge_all
 from dtaflow.transforms.intake.screen import screen
-from dtaflow.transforms.year_end import base_of
+from dtaflow.transforms.year_end import calculate_company_results
 
 pytestmark = pytest.mark.slow
 
@@ -50,7 +50,7 @@ def test_it_is_read_right_or_refused_where_that_is_enough(case, ledger):
     db = duckdb.connect()
     db.register("statements", describe_companies(inputs["statements"]))
     if inputs["differences"].height:
-        db.register("admissibility", base_of(inputs).tested.cases)
+        db.register("admissibility", calculate_company_results(inputs).tested.cases)
     for row in rows:
         [(found,)] = db.sql(f"SELECT {row['column']} FROM {row['table'][5:]} WHERE {row['where'] or True}").fetchall()
         assert str(found) == row["value"] or found == pytest.approx(float(row["value"])), row

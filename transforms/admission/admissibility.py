@@ -33,23 +33,25 @@ class Tested:
     """The schedules of the `PROJECTED` cases, in their order."""
 
 
-def admit(cases: pl.DataFrame, papers: pl.DataFrame) -> Tested:
+def admit(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
     """Run the test on cases that can take it. The results replace any filed columns of the same name."""
     adjusted = cases.lazy().pipe(adjusted_gross).collect(engine="in-memory")
     # The 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
     elected = adjusted.select(ELECTED_10R).to_series()
     as_ssap10 = adjusted.lazy().filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
-    ssap10_net = _test(as_ssap10, papers).cases["net_admitted_dta"] if elected.any() else pl.Series(dtype=pl.Float64)
+    ssap10_net = (
+        _test(as_ssap10, workpapers).cases["net_admitted_dta"] if elected.any() else pl.Series(dtype=pl.Float64)
+    )
     guarded = adjusted.with_columns(ssap10_net_dta=spread(ssap10_net, elected))
-    tested = _test(settle_tier(guarded, lambda trials: _test(trials, papers).cases).lazy(), papers)
+    tested = _test(settle_tier(guarded, lambda trials: _test(trials, workpapers).cases).lazy(), workpapers)
     return Tested(once_closed(tested.cases), tested.projection)
 
 
-def _test(cases: pl.LazyFrame, papers: pl.DataFrame) -> Tested:
+def _test(cases: pl.LazyFrame, workpapers: pl.DataFrame) -> Tested:
     limited = cases.pipe(apply_tier).pipe(choose_basis).collect(engine="in-memory")
     projected = limited.select(PROJECTED).to_series()
     detailed = limited.filter(projected)
-    projection = project(detailed, papers[detailed["paper"]])
+    projection = project(detailed, workpapers[detailed["paper"]])
     tested = (
         limited.lazy()
         .with_columns(spread(amounts, projected) for amounts in projection.amounts)

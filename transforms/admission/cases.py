@@ -44,11 +44,11 @@ def describe_companies(statements: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def build_cases(statements: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
+def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFrame:
     """One case for each statement, whether or not it can be tested."""
     year = pl.col("year")
     totals = [f"{kind}_{character}" for kind in ("deductible", "taxable") for character in CHARACTERS]
-    from_papers = papers.lazy().select(
+    from_papers = workpapers.lazy().select(
         *COMPANY_YEAR,
         "paper",
         *totals,

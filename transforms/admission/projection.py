@@ -24,15 +24,15 @@ class Projection:
     schedule: dict[str, Array]
 
 
-def project(cases: pl.DataFrame, papers: pl.DataFrame) -> Projection:
-    """The refund and the tax saved, by character. `papers` has the workpaper of each case, in the same order."""
+def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
+    """The refund and the tax saved, by character. `workpapers` has the workpaper of each case, in the same order."""
 
     def column(name: str) -> Array:
         return cases[name].cast(pl.Float64).to_numpy()
 
-    payers = taxpayers(cases, papers, PAST, pl.coalesce("realization_rate", "tax_rate"))
+    payers = taxpayers(cases, workpapers, PAST, pl.coalesce("realization_rate", "tax_rate"))
     rate, horizon = column("tax_rate"), column("horizon_years")
-    ordinary, capital = (by_year(papers, f"reversal_{c}", FUTURE) for c in CHARACTERS)
+    ordinary, capital = (by_year(workpapers, f"reversal_{c}", FUTURE) for c in CHARACTERS)
     ordinary[0] += column("added_reversal")
 
     counted = column("reversal_years") >= STEP
@@ -43,21 +43,23 @@ def project(cases: pl.DataFrame, papers: pl.DataFrame) -> Projection:
         return np.where(horizon >= STEP, values, 0.0)
 
     def forecast(name: str) -> Array:
-        return by_year(papers, name, FUTURE) * column("income_factor") + by_year(papers, f"strategy_{name}", FUTURE)
+        return by_year(workpapers, name, FUTURE) * column("income_factor") + by_year(
+            workpapers, f"strategy_{name}", FUTURE
+        )
 
     income, gains = in_horizon(forecast("income")), in_horizon(forecast("gain"))
     # Adding this makes a figure unknown where the horizon is, or a year's forecast.
     unknown = 0 * (horizon + income.sum(axis=0))
     income, ordinary, capital = np.nan_to_num(income), in_horizon(ordinary), in_horizon(capital)
-    pools = _pools(papers)
+    pools = _pools(workpapers)
     without = file_returns(payers, income, gains, {})
     with_capital = file_returns(payers, income, gains - capital, {CAPITAL: pools.get(CAPITAL, [])})
     with_all = file_returns(payers, income - ordinary, gains - capital, pools)
 
     saved = {"ordinary": with_capital.total - with_all.total, "capital": without.total - with_capital.total}
     amounts = {}
-    for c, reversals, credits in (("ordinary", ordinary, papers["credits"].to_numpy()), ("capital", capital, 0)):
-        at_stake = rate * (reversals.sum(axis=0) + papers[f"losses_{c}"].to_numpy()) + credits
+    for c, reversals, credits in (("ordinary", ordinary, workpapers["credits"].to_numpy()), ("capital", capital, 0)):
+        at_stake = rate * (reversals.sum(axis=0) + workpapers[f"losses_{c}"].to_numpy()) + credits
         amounts[f"refund_{c}"] = np.minimum(refunds[c].sum(axis=0), rate * carried_back[c].sum(axis=0))
         amounts[f"saved_{c}"] = np.minimum(saved[c], at_stake) + unknown
     schedule = _schedule(payers, refunds, ordinary + capital, without, with_all, unknown)
@@ -71,10 +73,10 @@ def _refunds(payers: Taxpayers, ordinary: Array, capital: Array) -> dict[str, Ar
     return {"ordinary": file_returns(unlimited, -ordinary, -capital, {}).refunds - first, "capital": first}
 
 
-def carryforwards_of(papers: pl.DataFrame) -> pl.DataFrame:
+def carryforwards_of(workpapers: pl.DataFrame) -> pl.DataFrame:
     """A row for each, with its paper's position as `company`. One with no reversal has no schedule."""
     return (
-        papers.select("carryforwards")
+        workpapers.select("carryforwards")
         .with_row_index("company")
         .drop_nulls()
         .explode("carryforwards")
@@ -83,9 +85,9 @@ def carryforwards_of(papers: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _pools(papers: pl.DataFrame) -> dict[str, list[Layer]]:
+def _pools(workpapers: pl.DataFrame) -> dict[str, list[Layer]]:
     """In this test a credit counts only in the year for which it is scheduled."""
-    rows, is_credit = carryforwards_of(papers), pl.col("pool").is_in(list(CREDIT_TYPES))
+    rows, is_credit = carryforwards_of(workpapers), pl.col("pool").is_in(list(CREDIT_TYPES))
     credits = [
         rows.filter(is_credit, pl.col(f"reversal_{k}") > 0).with_columns(
             *((pl.col(f"reversal_{k}") * (k == j)).alias(f"schedule_{j}") for j in FUTURE),

@@ -35,9 +35,11 @@ def with_cumulative_loss(cases: pl.DataFrame) -> pl.DataFrame:
     return cases.with_columns(cumulative_loss=loss).filter(pl.col("paper").is_not_null())
 
 
-def support(cases: pl.DataFrame, papers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
+def support(
+    cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
+) -> pl.DataFrame:
     """A row for each of `cases`, with the columns of `mart.allowance_support` for each character."""
-    work = _workpapers(cases, papers[cases["paper"]], items, tax_years)
+    work = _workpapers(cases, workpapers[cases["paper"]], items, tax_years)
     gross = np.stack([cases[f"paper_gross_dta_{c}"].to_numpy() for c in CHARACTERS])
     loss = cases["cumulative_loss"].fill_null(False).to_numpy()
     has = {
@@ -68,7 +70,9 @@ def support(cases: pl.DataFrame, papers: pl.DataFrame, items: pl.DataFrame, tax_
     ).hstack(pl.DataFrame(columns, nan_to_null=True))
 
 
-def _workpapers(cases: pl.DataFrame, papers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame) -> Workpapers:
+def _workpapers(
+    cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
+) -> Workpapers:
     keys = cases.select(*COMPANY_YEAR, "section_382_limit", "ownership_change_year").with_row_index("company")
     items = items.join(keys, on=COMPANY_YEAR, maintain_order="left")
     carried = with_schedules(items.filter(CARRIES_FORWARD & ~EXPIRED)).select(
@@ -78,7 +82,7 @@ def _workpapers(cases: pl.DataFrame, papers: pl.DataFrame, items: pl.DataFrame, 
         last=pl.col("last_year") - YEAR,
     )
     return Workpapers(
-        taxpayers(cases, papers, PAST, pl.col("tax_rate")),
+        taxpayers(cases, workpapers, PAST, pl.col("tax_rate")),
         schedules(items, tax_years.join(keys, on=COMPANY_YEAR), cases.height),
         carried,
         cases["year"].cast(pl.Float64).to_numpy(),
@@ -95,7 +99,7 @@ def by_character(supported: pl.DataFrame) -> pl.DataFrame:
 
 
 def owed_to_strategies(
-    supported: pl.DataFrame, cases: pl.DataFrame, papers: pl.DataFrame, tested: pl.DataFrame
+    supported: pl.DataFrame, cases: pl.DataFrame, workpapers: pl.DataFrame, tested: pl.DataFrame
 ) -> pl.DataFrame:
     """Note 9, part A4: the adjusted gross DTA, and the admitted DTA, that would be lost without the strategies."""
     # With no tax years at all, nobody has said that there is no strategy.
@@ -119,7 +123,9 @@ def owed_to_strategies(
         pl.col(f"valuation_allowance_{c}") + pl.col(f"planned_gross_{c}").fill_null(0) for c in CHARACTERS
     )
     admitted = [f"admitted_dta_{c}" for c in CHARACTERS]
-    retested = admit(without, papers.with_columns(pl.col("^strategy_.*$") * 0)).cases.select(*COMPANY_YEAR, *admitted)
+    retested = admit(without, workpapers.with_columns(pl.col("^strategy_.*$") * 0)).cases.select(
+        *COMPANY_YEAR, *admitted
+    )
     change = retested.join(tested.select(*COMPANY_YEAR, *admitted), on=COMPANY_YEAR, suffix="_with").select(
         *COMPANY_YEAR,
         *(

@@ -8,13 +8,13 @@ from dtaflow.transforms.admission.workpapers import EXPIRED, PAST
 from dtaflow.transforms.arithmetic import exact_sum, positive_part
 from dtaflow.transforms.close.deferred import next_year
 from dtaflow.transforms.close.long_form import as_lines
-from dtaflow.transforms.close.years import Closed
+from dtaflow.transforms.close.years import TaxClose
 from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
 
 VINTAGE = [*COMPANY_YEAR, "kind", "character", "origin_year", "credit_type"]
 
 
-def carryforwards(closed: Closed, papers: pl.DataFrame) -> pl.DataFrame:
+def carryforwards(closed: TaxClose, workpapers: pl.DataFrame) -> pl.DataFrame:
     def vintages(rows: pl.DataFrame, **amounts: str | pl.Expr) -> pl.LazyFrame:
         return rows.lazy().select(
             *COMPANY_YEAR,
@@ -31,7 +31,7 @@ def carryforwards(closed: Closed, papers: pl.DataFrame) -> pl.DataFrame:
         vintages(live, origin_year="origin", closing="amount"),
         vintages(closed.expired, origin_year="origin_year", expired="expired"),
     ]
-    keys = papers.lazy().select(*COMPANY_YEAR, "closed")
+    keys = workpapers.lazy().select(*COMPANY_YEAR, "closed")
     net = pl.col("closing") - pl.col("opening") + pl.col("expired")
     return (
         pl.concat(parts, how="diagonal")
@@ -46,11 +46,11 @@ def carryforwards(closed: Closed, papers: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def recoverable_tax(papers: pl.DataFrame) -> pl.DataFrame:
+def recoverable_tax(workpapers: pl.DataFrame) -> pl.DataFrame:
     """A year whose tax was neither given nor computed is unknown here, though the test takes it as zero."""
     is_known = {k: pl.col(f"gives_tax_{k}") | (pl.col("closed") & (k == 0)) for k in PAST}
     paid = {c: [pl.when(is_known[k]).then(f"paid_{c}_{k}") for k in PAST] for c in CHARACTERS}
-    known = papers.filter(pl.col("has_past_tax") | pl.col("closed")).drop("carryforwards")
+    known = workpapers.filter(pl.col("has_past_tax") | pl.col("closed")).drop("carryforwards")
     return as_lines(known, pl.DataFrame({"step": PAST}), paid).with_columns(
         tax_year=pl.col("year") + pl.col("step"), total=pl.col("ordinary") + pl.col("capital")
     )

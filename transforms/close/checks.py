@@ -7,7 +7,7 @@ from dtaflow.schemas.findings import Check, combine, dollars, no_findings, repor
 from dtaflow.transforms.admission.filed import BOOKS_OPEN, TOLERANCE
 from dtaflow.transforms.close.deferred import CLOSING, OPENING, next_year
 from dtaflow.transforms.close.provision import ASKS_FOR_CLOSE, HAS_PAPER
-from dtaflow.transforms.close.years import Closed
+from dtaflow.transforms.close.years import TaxClose
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 YEAR, CLOSED = pl.col("year"), pl.col("closed")
@@ -74,7 +74,7 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
     return run_checks(provision.filter(pl.col("comparative_of").is_null()), "statements", checks)
 
 
-def check_unused(years: pl.DataFrame, closed: Closed, adjustments: pl.DataFrame) -> pl.DataFrame:
+def check_unused(years: pl.DataFrame, closed: TaxClose, adjustments: pl.DataFrame) -> pl.DataFrame:
     """Inputs of the close that had no effect. `years` are from `balances`."""
     if adjustments.is_empty() and closed.years.is_empty() and not years["current_tax_in_surplus"].count():
         return no_findings()
@@ -130,7 +130,7 @@ def check_unused(years: pl.DataFrame, closed: Closed, adjustments: pl.DataFrame)
     )
 
 
-def check_items(deferred: pl.DataFrame, closed: Closed) -> pl.DataFrame:
+def check_items(deferred: pl.DataFrame, closed: TaxClose) -> pl.DataFrame:
     """Items that look renamed, and those that still hold the amount that `rollover` gave them."""
     stale = deferred.filter("brought_forward", CLOSING != 0, (CLOSING - OPENING).abs() < 0.005)
     stale = stale.filter(pl.col("source").is_in(["amount", "bases"]))

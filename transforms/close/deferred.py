@@ -21,8 +21,8 @@ def next_year(rows: Frame) -> Frame:
     return rows.with_columns(YEAR + 1)
 
 
-def beside_last_year(items: pl.LazyFrame, papers: pl.LazyFrame) -> pl.LazyFrame:
-    """For the company-years of `papers`, every item of that year or the last, described as it is now.
+def beside_last_year(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.LazyFrame:
+    """For the company-years of `workpapers`, every item of that year or the last, described as it is now.
 
     An item that is gone has a `closing_difference` of zero. One that is new has no `opening_difference`.
     """
@@ -48,7 +48,7 @@ def beside_last_year(items: pl.LazyFrame, papers: pl.LazyFrame) -> pl.LazyFrame:
         closing_difference=pl.when(EXPIRED).then(0.0).when(pl.col("kind") == "taxable").then(-amount).otherwise(amount),
     )
     before = next_year(rows).select(*ITEM, "nature", *_DESCRIBED, opening_difference=CLOSING)
-    rows, before = (side.join(papers, on=COMPANY_YEAR, how="semi") for side in (rows, before))
+    rows, before = (side.join(workpapers, on=COMPANY_YEAR, how="semi") for side in (rows, before))
     return (
         rows.join(before, on=[*ITEM, "nature"], how="full", coalesce=True, suffix="_before")
         .with_columns(CLOSING.fill_null(0), *(pl.coalesce(name, f"{name}_before") for name in _DESCRIBED))
@@ -56,9 +56,9 @@ def beside_last_year(items: pl.LazyFrame, papers: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
-def roll_forward(items: pl.DataFrame, papers: pl.DataFrame, expired: pl.DataFrame) -> pl.DataFrame:
+def roll_forward(items: pl.DataFrame, workpapers: pl.DataFrame, expired: pl.DataFrame) -> pl.DataFrame:
     """`mart.deferred_items`. Movements are at the year's own rate, and the rest is the change of rate."""
-    keys = papers.lazy().select(COMPANY_YEAR)
+    keys = workpapers.lazy().select(COMPANY_YEAR)
 
     def on_income(rate: pl.Expr) -> pl.Expr:
         """A credit is tax already."""

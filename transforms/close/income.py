@@ -23,7 +23,7 @@ def years_to_close(
     statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame, tax_years: pl.DataFrame
 ) -> pl.DataFrame:
     """Those with pretax income and both years' workpapers. `depth` counts the closed years that run up to each."""
-    papers = items.lazy().select(COMPANY_YEAR).unique()
+    workpapers = items.lazy().select(COMPANY_YEAR).unique()
     limits = statements.lazy().select(
         *COMPANY_YEAR, last_limit="section_382_limit", last_change="ownership_change_year"
     )
@@ -39,8 +39,8 @@ def years_to_close(
             # A parent's limit binds only the admissibility test, and not the year's own refund.
             parent_refund_limit=pl.lit(None, pl.Float64),
         )
-        .join(papers, on=COMPANY_YEAR, how="semi")
-        .join(next_year(papers), on=COMPANY_YEAR, how="semi")
+        .join(workpapers, on=COMPANY_YEAR, how="semi")
+        .join(next_year(workpapers), on=COMPANY_YEAR, how="semi")
         .join(next_year(limits), on=COMPANY_YEAR, how="left")
         .pipe(_with_loss_limit)
         .collect()

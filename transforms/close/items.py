@@ -22,7 +22,7 @@ LIABILITY_NAMES = r"(?i)reserve|unpaid (loss|claim)|unearned prem|payable|liabil
 DAC_NAMES = r"(?i)\bdac\b|\b848\b|deferred (policy )?acquisition"
 
 
-def settle(differences: pl.DataFrame) -> pl.DataFrame:
+def normalize_differences(differences: pl.DataFrame) -> pl.DataFrame:
     """`reversal_years` is kept only where it gave the reversals."""
     years = pl.col("reversal_years")
     if not differences["tax_basis"].count() and not differences["reversal_years"].count():

@@ -15,9 +15,9 @@ LONGER_CARRYBACKS = [2001, 2002, 2008, 2009, 2018, 2019, 2020]
 HAS_LOSS = pl.col("ordinary_income") + pl.col("net_capital_gain") < -0.5
 
 
-def check_losses(closed: pl.DataFrame, papers: pl.DataFrame, carryforwards: pl.DataFrame) -> pl.DataFrame:
+def check_losses(closed: pl.DataFrame, workpapers: pl.DataFrame, carryforwards: pl.DataFrame) -> pl.DataFrame:
     """`closed` are the closed years, sorted."""
-    own = papers.select(*COMPANY_YEAR, "has_tax_years", "gives_tax_-1", "gives_tax_0", given_now=_paid("paid", 0))
+    own = workpapers.select(*COMPANY_YEAR, "has_tax_years", "gives_tax_-1", "gives_tax_0", given_now=_paid("paid", 0))
     years = closed.join(own, on=COMPANY_YEAR, how="left", maintain_order="left")
     grew = pl.format(
         "The {} of {} rose by {}, though only this year's can. Check both years' origin_year, which sets the expiry.",

@@ -13,14 +13,14 @@ from dtaflow.transforms.close.loss_checks import check_losses
 from dtaflow.transforms.close.note9 import line_of_item, note9
 from dtaflow.transforms.close.provision import balances, provide
 from dtaflow.transforms.close.reconciliation import reconcile, with_unexplained
-from dtaflow.transforms.close.years import Closed
+from dtaflow.transforms.close.years import TaxClose
 from dtaflow.transforms.outcome import Outcome
 
 
 def close_tables(
     inputs: Frames,
-    closed: Closed,
-    papers: pl.DataFrame,
+    closed: TaxClose,
+    workpapers: pl.DataFrame,
     cases: pl.DataFrame,
     tested: pl.DataFrame,
     positions: pl.DataFrame,
@@ -30,10 +30,10 @@ def close_tables(
     findings = [checks.check_unused(years, closed, inputs["adjustments"])]
     cases = allowance.with_cumulative_loss(cases).filter(IS_TAXPAYER)
     if cases.height:
-        own = papers[cases["paper"]]
+        own = workpapers[cases["paper"]]
         deferred = roll_forward(closed.items, own, closed.expired).with_columns(note9_line=line_of_item())
-        supported = allowance.support(cases, papers, closed.items, inputs["tax_years"])
-        strategies = allowance.owed_to_strategies(supported, cases, papers, tested)
+        supported = allowance.support(cases, workpapers, closed.items, inputs["tax_years"])
+        strategies = allowance.owed_to_strategies(supported, cases, workpapers, tested)
         tables |= {
             "deferred_items": deferred,
             "carryforwards": attributes.carryforwards(closed, own),
@@ -47,7 +47,7 @@ def close_tables(
     )
     if closed.years.height:
         tables["rate_reconciliation"] = reconcile(provision, closed.years, inputs["adjustments"])
-        findings.append(check_losses(closed.years, papers, tables["carryforwards"]))
+        findings.append(check_losses(closed.years, workpapers, tables["carryforwards"]))
         provision = with_unexplained(provision, tables["rate_reconciliation"])
     if cases.height:
         tables["journal"] = journal(provision)

@@ -52,34 +52,36 @@ class Workpapers:
         return used[: self.carried.height], used[self.carried.height :].reshape(len(CHARACTERS), -1)
 
 
-def tax_saved(papers: Workpapers, sources: Sources) -> tuple[Array, Array]:
+def tax_saved(workpapers: Workpapers, sources: Sources) -> tuple[Array, Array]:
     """The saving, and the tax value of today's carryforwards that expire unused. Each has a row for each character.
 
     Capital is valued first, alone, and ordinary takes the rest of the joint saving.
     """
-    payers = papers.payers
+    payers = workpapers.payers
     if not sources.carryback:
         payers = replace(payers, filed_income=0 * payers.filed_income, filed_gains=0 * payers.filed_gains)
-    ordinary, capital = (papers.schedules[c] for c in CHARACTERS)
-    income, gains = (_income(papers, c, sources) for c in CHARACTERS)
-    carried = papers.carried
+    ordinary, capital = (workpapers.schedules[c] for c in CHARACTERS)
+    income, gains = (_income(workpapers, c, sources) for c in CHARACTERS)
+    carried = workpapers.carried
     if sources.forecast:
-        income, carried = _with_endless_forecast(papers, income)
-    pools = into_pools(pl.concat([carried, _unscheduled(papers)], how="diagonal_relaxed"))
+        income, carried = _with_endless_forecast(workpapers, income)
+    pools = into_pools(pl.concat([carried, _unscheduled(workpapers)], how="diagonal_relaxed"))
     length = _years_that_matter(income, gains, ordinary.deductible, capital.deductible)
     income, gains, net_gains = income[:length], gains[:length], (gains - capital.deductible)[:length]
 
     without = file_returns(payers, income, gains, {}).total
     with_capital = file_returns(payers, income, net_gains, {CAPITAL: pools.get(CAPITAL, [])})
     with_all = file_returns(payers, income - ordinary.deductible[:length], net_gains, pools)
-    alone = without - with_capital.total + _refund_on_the_rest(payers, with_capital, papers, ["capital"])
-    joint = without - with_all.total + _refund_on_the_rest(payers, with_all, papers, ["capital", "ordinary"])
+    alone = without - with_capital.total + _refund_on_the_rest(payers, with_capital, workpapers, ["capital"])
+    joint = without - with_all.total + _refund_on_the_rest(payers, with_all, workpapers, ["capital", "ordinary"])
 
-    carried_used, _ = papers.used_in(with_all)
+    carried_used, _ = workpapers.used_in(with_all)
     unused = pl.col("amount") - pl.Series(carried_used)
     lapses, is_loss = unused * pl.col("last").is_not_null(), pl.col("pool").is_in(list(LOSS_POOLS.values()))
-    expires = [papers.by_company(carried, lapses * (pl.col("pool") == LOSS_POOLS[c])) * payers.rate for c in CHARACTERS]
-    expires[0] += papers.by_company(carried, lapses * ~is_loss)
+    expires = [
+        workpapers.by_company(carried, lapses * (pl.col("pool") == LOSS_POOLS[c])) * payers.rate for c in CHARACTERS
+    ]
+    expires[0] += workpapers.by_company(carried, lapses * ~is_loss)
     return np.stack([joint - alone, alone]), np.stack(expires)
 
 
@@ -88,56 +90,58 @@ def _years_that_matter(*amounts: Array) -> int:
     return int(np.flatnonzero(np.any([rows.any(axis=1) for rows in amounts], axis=0)).max(initial=0)) + 1
 
 
-def forecast_years(papers: Workpapers) -> NDArray[np.intp]:
+def forecast_years(workpapers: Workpapers) -> NDArray[np.intp]:
     """How many years in a row, from the first, have an ordinary forecast."""
-    return np.asarray(np.cumprod(~np.isnan(papers.schedules["ordinary"].forecast), axis=0).sum(axis=0))
+    return np.asarray(np.cumprod(~np.isnan(workpapers.schedules["ordinary"].forecast), axis=0).sum(axis=0))
 
 
-def _repeating(papers: Workpapers) -> Array:
-    forecast = papers.schedules["ordinary"].forecast
-    return np.asarray(np.nan_to_num(forecast[forecast_years(papers) - 1, np.arange(forecast.shape[1])]))
+def _repeating(workpapers: Workpapers) -> Array:
+    forecast = workpapers.schedules["ordinary"].forecast
+    return np.asarray(np.nan_to_num(forecast[forecast_years(workpapers) - 1, np.arange(forecast.shape[1])]))
 
 
-def _income(papers: Workpapers, character: str, sources: Sources) -> Array:
+def _income(workpapers: Workpapers, character: str, sources: Sources) -> Array:
     """Each year's income before deductions. A forecast already holds the taxable reversals of its own years."""
-    own = papers.schedules[character]
+    own = workpapers.schedules[character]
     income = own.taxable
     if sources.forecast:
-        within = forecast_years(papers) >= STEP
+        within = forecast_years(workpapers) >= STEP
         if character == "ordinary":
-            income = np.where(within, own.forecast, income + _repeating(papers))
+            income = np.where(within, own.forecast, income + _repeating(workpapers))
         else:
             income = np.where(within | ~np.isnan(own.forecast), np.nan_to_num(own.forecast), income)
     income = income + own.strategies * sources.strategies
-    return income + _when_it_can_be_used(papers, character, np.maximum(own.deductible - income, 0))
+    return income + _when_it_can_be_used(workpapers, character, np.maximum(own.deductible - income, 0))
 
 
-def _when_it_can_be_used(papers: Workpapers, character: str, deficits: Array) -> Array:
+def _when_it_can_be_used(workpapers: Workpapers, character: str, deficits: Array) -> Array:
     """The years in which unscheduled taxable differences reverse.
 
     They first meet deductions that would otherwise become a loss of less use. The rest waits until it can no
     longer save what expires too soon, and then keeps pace with any losses that a limit releases slowly.
     """
-    payers, amount = papers.payers, papers.schedules[character].unscheduled_taxable
+    payers, amount = workpapers.payers, workpapers.schedules[character].unscheduled_taxable
     share = payers.income_limit if character == "ordinary" else np.ones_like(amount)
     met = np.minimum((deficits * ((share < 1) | (STEP > TOO_SOON))).cumsum(axis=0), amount)
     rest = amount - met[-1]
 
-    losses = papers.carried.filter(pool=LOSS_POOLS[character])
+    losses = workpapers.carried.filter(pool=LOSS_POOLS[character])
     restricted = pl.col("origin") <= pl.Series(payers.change_year[losses["company"].to_numpy()])
     first, _, third = map(pl.col, SCHEDULE)
-    held = np.minimum(rest, papers.by_company(losses, pl.col("amount") * (restricted | first.is_not_null())) / share)
-    pace = (payers.section_382_limit + papers.by_company(losses, third.fill_null(0))) / share
+    held = np.minimum(
+        rest, workpapers.by_company(losses, pl.col("amount") * (restricted | first.is_not_null())) / share
+    )
+    pace = (payers.section_382_limit + workpapers.by_company(losses, third.fill_null(0))) / share
     released = np.minimum(held, np.where((STEP == YEARS) | (pace == 0), np.inf, STEP * pace))
     return np.asarray(np.diff(met + (rest - held + released) * (STEP > TOO_SOON), axis=0, prepend=0))
 
 
-def _with_endless_forecast(papers: Workpapers, income: Array) -> tuple[Array, pl.DataFrame]:
+def _with_endless_forecast(workpapers: Workpapers, income: Array) -> tuple[Array, pl.DataFrame]:
     """Income that repeats forever uses all that never expires, so the run's last year stands for all the rest."""
-    payers, carried, ordinary = papers.payers, papers.carried, papers.schedules["ordinary"]
-    goes_on = _repeating(papers) > 0
+    payers, carried, ordinary = workpapers.payers, workpapers.carried, workpapers.schedules["ordinary"]
+    goes_on = _repeating(workpapers) > 0
     losses = np.maximum(ordinary.deductible - income, 0).sum(axis=0) + ordinary.unscheduled_deductible
-    enough = (losses + papers.by_company(carried, pl.col("amount")) / payers.rate) / payers.income_limit
+    enough = (losses + workpapers.by_company(carried, pl.col("amount")) / payers.rate) / payers.income_limit
     company = carried["company"].to_numpy()
     in_time = pl.col("last").is_null() & pl.Series(goes_on[company])
     last_year = np.where(STEP == YEARS, enough * goes_on, 0)
@@ -147,28 +151,30 @@ def _with_endless_forecast(papers: Workpapers, income: Array) -> tuple[Array, pl
     )
 
 
-def _unscheduled(papers: Workpapers) -> pl.DataFrame:
+def _unscheduled(workpapers: Workpapers) -> pl.DataFrame:
     """Deductions that reverse when they can be used: as losses that never expire and that nothing limits.
 
     They wait for the losses that do expire, and go before those that may take only a share of income.
     """
     first_limited = min(rule["from_year"] for rule in rulebook()["ordinary_loss.life"] if rule["income_limit"] < 1)
-    turns = {"ordinary": np.where(papers.payers.income_limit < 1, first_limited - 0.5 - papers.year, np.inf)}
+    turns = {"ordinary": np.where(workpapers.payers.income_limit < 1, first_limited - 0.5 - workpapers.year, np.inf)}
     return pl.concat(
-        pl.DataFrame({"amount": papers.schedules[c].unscheduled_deductible, "turn": turns.get(c, papers.year * np.inf)})
+        pl.DataFrame(
+            {"amount": workpapers.schedules[c].unscheduled_deductible, "turn": turns.get(c, workpapers.year * np.inf)}
+        )
         .with_row_index("company")
         .with_columns(pool=pl.lit(LOSS_POOLS[c]), origin=np.inf, income_limit=1.0)
         for c in CHARACTERS
     )
 
 
-def _refund_on_the_rest(payers: Taxpayers, returns: Returns, papers: Workpapers, characters: list[str]) -> Array:
+def _refund_on_the_rest(payers: Taxpayers, returns: Returns, workpapers: Workpapers, characters: list[str]) -> Array:
     """Unscheduled deductions that no later year can use may reverse next year, and go back."""
-    count, filed = len(papers.year), len(payers.filed_income)
-    _, used = papers.used_in(returns)
+    count, filed = len(workpapers.year), len(payers.filed_income)
+    _, used = workpapers.used_in(returns)
     income, refund = returns.filed_income.copy(), np.zeros(count)
     for character in characters:
-        left = papers.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]
+        left = workpapers.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]
         for year in range(filed):
             if character == "capital":
                 room = np.minimum(returns.filed_gains[year], income[year])

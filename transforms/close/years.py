@@ -21,7 +21,7 @@ DUST = 1e-6
 
 
 @dataclass(frozen=True)
-class Closed:
+class TaxClose:
     years: pl.DataFrame
     """A row for each year that was closed, sorted. See `Taxed`."""
     items: pl.DataFrame
@@ -32,12 +32,12 @@ class Closed:
 
 def close_years(
     statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame, tax_years: pl.DataFrame
-) -> Closed:
+) -> TaxClose:
     items = items.with_columns(computed=False)
     expired = [items.clear().with_columns(expired=0.0)]
     may_close = items.height and statements["pretax_income"].count()
     if not may_close or (years := years_to_close(statements, items, adjustments, tax_years)).is_empty():
-        return Closed(MART["current_tax"].empty(), items, expired[0])
+        return TaxClose(MART["current_tax"].empty(), items, expired[0])
     carries, credits, closed = items.filter(CARRIES_FORWARD), _new_credits(adjustments, years), []
     for _, rows in sorted(years.partition_by("depth", as_dict=True).items()):
         rows = rows.with_row_index("company")
@@ -60,7 +60,7 @@ def close_years(
         closed.append(taxed.years)
         expired.append(taxed.carried.filter(pl.col("expired") > 0).select(expired[0].columns))
     items = pl.concat([items.filter(~CARRIES_FORWARD), carries])
-    return Closed(pl.concat(closed).sort(COMPANY_YEAR), items, pl.concat(expired))
+    return TaxClose(pl.concat(closed).sort(COMPANY_YEAR), items, pl.concat(expired))
 
 
 def _as_items(rows: pl.DataFrame) -> pl.DataFrame:
@@ -155,10 +155,10 @@ def _left_over(carried: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_tax_left(papers: pl.DataFrame, closed: Closed) -> pl.DataFrame:
+def with_tax_left(workpapers: pl.DataFrame, closed: TaxClose) -> pl.DataFrame:
     """The test recovers what the year's own carryback left, and this year's computed tax unless that is given."""
     if closed.years.is_empty():
-        return papers.with_columns(closed=False, computed_tax=pl.lit(None, pl.Float64))
+        return workpapers.with_columns(closed=False, computed_tax=pl.lit(None, pl.Float64))
     left = closed.years.select(*COMPANY_YEAR, "^paid_left_.*$", computed_tax="current_tax")
 
     def after_close(character: str, k: int) -> pl.Expr:
@@ -166,7 +166,7 @@ def with_tax_left(papers: pl.DataFrame, closed: Closed) -> pl.DataFrame:
         return pl.coalesce(computed if k else pl.when(~pl.col("gives_tax_0")).then(computed), given).alias(given)
 
     return (
-        papers.join(left, on=COMPANY_YEAR, how="left", maintain_order="left")
+        workpapers.join(left, on=COMPANY_YEAR, how="left", maintain_order="left")
         .with_columns(
             *(after_close(c, k) for c in CHARACTERS for k in PAST), closed=pl.col("computed_tax").is_not_null()
         )

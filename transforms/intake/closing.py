@@ -28,7 +28,7 @@ def open_until_amended(
     )
 
 
-def close_books(statements: pl.DataFrame, were_open: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def mark_dta_booked(statements: pl.DataFrame, were_open: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Add `closed_by_amendment`, and warn where surplus or TAC did not move with the DTA."""
     if were_open.is_empty():
         return statements.with_columns(closed_by_amendment=False), no_findings()

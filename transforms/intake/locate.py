@@ -4,8 +4,9 @@ from itertools import accumulate, pairwise
 
 import polars as pl
 
+from dtaflow.schemas.advice import TERMINAL
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
-from dtaflow.schemas.findings import LOCATED, SUBJECTS
+from dtaflow.schemas.findings import LOCATED, SUBJECTS, with_advice
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.keys import repeated_keys
 
@@ -58,6 +59,7 @@ def place(findings: pl.DataFrame, sources: pl.DataFrame, source_columns: pl.Data
     no_row = pl.col("printed").is_not_null() | (pl.col("turned") & pl.col("about_blank") & pl.col("caption").is_null())
     absent = (pl.col("about_blank") & pl.col("caption").is_null() & pl.col("printed").is_null()).fill_null(False)
 
+    findings = with_advice(findings, TERMINAL)
     files = sources.select("source_id", "sheet", source_file="file")
 
     def look_up(some: pl.DataFrame) -> pl.DataFrame:

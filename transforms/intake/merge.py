@@ -8,9 +8,9 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.findings import Check, combine, no_findings, plain, report, run_checks
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
-from dtaflow.transforms.close.items import settle
+from dtaflow.transforms.close.items import normalize_differences
 from dtaflow.transforms.close.tax_dac_feed import feed_tax_dac
-from dtaflow.transforms.intake.closing import close_books, open_until_amended
+from dtaflow.transforms.intake.closing import mark_dta_booked, open_until_amended
 from dtaflow.transforms.intake.comparatives import IS_COMPARATIVE, fill_from_comparatives
 from dtaflow.transforms.intake.identity import known_codes, newly_joined, under_codes, with_one_spelling_of_groups
 from dtaflow.transforms.intake.states import with_state_codes
@@ -52,7 +52,7 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         if table.whole and name in new and stored[name].height:
             findings.append(_dropped(latest_wholes(stored[name], table), inputs[name], table))
     were_open = open_until_amended(amended, places["differences"], lambda rows: _amend_cells(rows, source_columns))
-    inputs["statements"], closed_in_part = close_books(inputs["statements"], were_open)
+    inputs["statements"], closed_in_part = mark_dta_booked(inputs["statements"], were_open)
     inputs["statements"], foreign = with_state_codes(with_one_spelling_of_groups(inputs["statements"]))
     findings += [closed_in_part, foreign]
     if inputs["statements"]["segment"].has_nulls():
@@ -60,7 +60,7 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
         findings.append(run_checks(inputs["statements"], "statements", [orphan]))
         inputs["statements"] = inputs["statements"].drop_nulls("segment")
-    inputs, unfed = feed_tax_dac(inputs | {"differences": settle(inputs["differences"])})
+    inputs, unfed = feed_tax_dac(inputs | {"differences": normalize_differences(inputs["differences"])})
     return Merged(inputs, places, combine([*findings, unfed]))
 
 

@@ -187,7 +187,7 @@ def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFra
     for name, frame in marked.items():
         table = INPUTS[name]
         if 0 < len(table.whole) < len(table.key):
-            unit = [*(table.spoiled_together or table.whole), "precedence"]
+            unit = [*(table.reject_key or table.whole), "precedence"]
             related = [marked[other] for other in marked if other == name or {name, other} <= WORKPAPER]
             spoiled = pl.concat(_spoiled(other, unit) for other in related)
             companions = frame.filter(~pl.col("bad")).join(spoiled, on=unit, how="semi", maintain_order="left")

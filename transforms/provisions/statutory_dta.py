@@ -10,7 +10,7 @@ from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import positive_part
 from dtaflow.transforms.provisions.block_reversals import longest_horizon
 from dtaflow.transforms.provisions.panel import HALF_A_CENT
-from dtaflow.transforms.year_end import Base, base_of
+from dtaflow.transforms.year_end import CompanyResults, calculate_company_results
 
 TAKEN_OUT = pl.col("block_deductible", "block_taxable", *(f"block_reversal_{k}" for k in FUTURE))
 ON_PAPER = pl.Schema(
@@ -37,7 +37,7 @@ def _on_workpapers(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
     companies = blocks.join(inputs["differences"], on=COMPANY_YEAR, how="semi")["company_id"].unique()
     if companies.is_empty():
         return ON_PAPER.to_frame()
-    base = base_of(inputs, pl.col("company_id").is_in(companies.implode()))
+    base = calculate_company_results(inputs, pl.col("company_id").is_in(companies.implode()))
     with_all = base.tested.cases.filter(ON_WORKPAPER).select(*COMPANY_YEAR, with_all="net_admitted_dta")
     cases = (
         blocks.select("block_id", *COMPANY_YEAR, TAKEN_OUT)
@@ -74,13 +74,13 @@ def _left_on_workpaper() -> dict[str, pl.Expr]:
     }
 
 
-def _net_admitted_without(cases: pl.DataFrame, base: Base) -> pl.Series:
+def _net_admitted_without(cases: pl.DataFrame, base: CompanyResults) -> pl.Series:
     """Each case's test, with the amounts on its row taken out of its workpaper."""
-    papers = base.papers[cases["paper"]].with_columns(
+    workpapers = base.workpapers[cases["paper"]].with_columns(
         positive_part(pl.col(f"reversal_ordinary_{k}") - cases[f"block_reversal_{k}"]) for k in FUTURE
     )
     left = {name: positive_part(amount) for name, amount in _left_on_workpaper().items()}
-    return admit(cases.with_columns(**left, paper=pl.int_range(pl.len())), papers).cases["net_admitted_dta"]
+    return admit(cases.with_columns(**left, paper=pl.int_range(pl.len())), workpapers).cases["net_admitted_dta"]
 
 
 def _allocated() -> pl.Expr:
@@ -96,10 +96,10 @@ def _allocated() -> pl.Expr:
     return (effect("going_up", 1) + effect("going_down", -1)) / 2
 
 
-def _excess_reversals(cases: pl.DataFrame, base: Base) -> pl.DataFrame:
+def _excess_reversals(cases: pl.DataFrame, base: CompanyResults) -> pl.DataFrame:
     """The first year within the horizon in which more is taken out than the workpaper reverses, and by how much."""
-    papers = base.papers[cases["paper"]]
-    excess = {k: pl.col(f"block_reversal_{k}") - papers[f"reversal_ordinary_{k}"] for k in FUTURE}
+    workpapers = base.workpapers[cases["paper"]]
+    excess = {k: pl.col(f"block_reversal_{k}") - workpapers[f"reversal_ordinary_{k}"] for k in FUTURE}
     found = {k: pl.when((excess[k] > HALF_A_CENT) & (longest_horizon() >= k)) for k in FUTURE}
     return cases.select(
         excess_year=pl.coalesce(found[k].then(pl.col("year") + k) for k in FUTURE),

@@ -36,6 +36,21 @@ def fixed(name: str) -> Rule:
     return rule
 
 
+def rule_at(name: str, year: int) -> Rule:
+    """Return the version of a rule for `year`. A year before the first version takes the first."""
+    first, *later = rulebook()[name]
+    return next((rule for rule in reversed(later) if rule["from_year"] <= year), first)
+
+
+def rule_value(name: str, value: str, year: pl.Expr) -> pl.Expr:
+    """Return one of a rule's values for each row's `year`. A year before the first version takes the first."""
+    first, *later = rulebook()[name]
+    result = pl.lit(first[value])
+    for rule in later:
+        result = pl.when(year >= rule["from_year"]).then(pl.lit(rule[value])).otherwise(result)
+    return result
+
+
 def in_force(name: str, value: str, year: pl.Expr, known_at: pl.Expr | None = None) -> pl.Expr:
     """A rule's value for `year`, as the law stood at the year-end `known_at`. Null where no version covers it."""
     known_at = year if known_at is None else known_at

@@ -15,7 +15,7 @@ NEAR_CAP = 0.98
 NET, NONADMITTED = pl.col("filed_net_dta"), pl.col("nonadmitted_dta")
 
 
-def likely_note_9(cases: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
+def likely_note_9(cases: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFrame:
     """Cases whose test gives their filed net DTA.
 
     Under its cap, a net DTA is all that could be realized. Whatever is over the cap must be a carryback.
@@ -43,7 +43,7 @@ def likely_note_9(cases: pl.DataFrame, papers: pl.DataFrame) -> pl.DataFrame:
         has_workpaper=False,
         has_past_tax=False,
     )
-    cap = admit(under_the_cap, papers).cases["surplus_limit"]
+    cap = admit(under_the_cap, workpapers).cases["surplus_limit"]
     realizable = pl.col("realizable_ordinary")
     slack = pl.when(pl.col("other_adjustments") == 0).then(NEAR_CAP).otherwise(1.0)
     at_cap = (realizable >= slack * cap - TOLERANCE) & (NET >= 0)

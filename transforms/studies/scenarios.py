@@ -17,7 +17,7 @@ from dtaflow.transforms.studies.default_year import default_year
 from dtaflow.transforms.studies.estimates import likely_note_9
 from dtaflow.transforms.studies.industry import IS_STUDIED
 from dtaflow.transforms.studies.levers import LOSS, ON_NOTE_9, RATE_FACTOR, UNCAPPED, pull_levers
-from dtaflow.transforms.year_end import Base, base_of
+from dtaflow.transforms.year_end import CompanyResults, calculate_company_results
 
 # Scenarios times companies, which is what sets a batch's memory.
 ROWS_IN_A_BATCH = 100_000
@@ -31,7 +31,7 @@ class Batch:
 
     scenarios: pl.DataFrame
     companies: pl.DataFrame
-    papers: pl.DataFrame
+    workpapers: pl.DataFrame
 
 
 def plan_batches(inputs: Frames) -> list[Batch]:
@@ -50,17 +50,19 @@ def plan_batches(inputs: Frames) -> list[Batch]:
     # The life trend test looks three years back, and a close starts from all the closes before it.
     closing = inputs["statements"].drop_nulls("pretax_income").join(inputs["differences"], on="company_id", how="semi")
     in_years = pl.col("year").is_in(pl.concat([years, years - 1, years - 3]).implode())
-    base = base_of(inputs, in_years | pl.col("company_id").is_in(closing["company_id"].unique().implode()))
+    base = calculate_company_results(
+        inputs, in_years | pl.col("company_id").is_in(closing["company_id"].unique().implode())
+    )
     companies = _companies(base, years)
-    papers = base.papers[companies["paper"].drop_nulls()]
+    workpapers = base.workpapers[companies["paper"].drop_nulls()]
     companies = companies.with_columns(
         paper=pl.when(pl.col("paper").is_not_null()).then(pl.col("paper").cum_count() - 1)
     )
     size = max(ROWS_IN_A_BATCH // max(companies["year"].unique_counts(), default=1), 1)
-    return [Batch(part, companies, papers) for part in scenarios.iter_slices(size)]
+    return [Batch(part, companies, workpapers) for part in scenarios.iter_slices(size)]
 
 
-def _companies(base: Base, years: pl.Series) -> pl.DataFrame:
+def _companies(base: CompanyResults, years: pl.Series) -> pl.DataFrame:
     """Each case of those years, beside its base results. One with no test takes that of its likely Note 9."""
     key = ["company_id", "year"]
     wanted = pl.col("year").is_in(years.implode()) & (pl.col("level") != "industry")
@@ -73,9 +75,9 @@ def _companies(base: Base, years: pl.Series) -> pl.DataFrame:
     names = ("basis", "horizon_years", "cap_rate", "adjusted_surplus", "net_admitted_dta")
     tests = [base.tested.cases]
     if cases.select(guessed.any()).item():
-        likely = likely_note_9(cases.filter(guessed), base.papers)
+        likely = likely_note_9(cases.filter(guessed), base.workpapers)
         cases = pl.concat([cases.filter(~guessed), likely]).sort(key)
-        tests.append(admit(likely, base.papers).cases)
+        tests.append(admit(likely, base.workpapers).cases)
     tested = pl.concat(test.select(*key, **{f"base_{name}": name for name in names}) for test in tests)
     return cases.join(tested, on=key, how="left", maintain_order="left")
 
@@ -97,7 +99,7 @@ def run_batch(batch: Batch) -> Outcome:
         .collect()
     )
     has_test = rows["base_basis"].is_not_null()
-    retested = admit(rows.lazy().filter(has_test).pipe(pull_levers).collect(), batch.papers).cases.select(
+    retested = admit(rows.lazy().filter(has_test).pipe(pull_levers).collect(), batch.workpapers).cases.select(
         tested_change=pl.col("net_admitted_dta") - pl.col("base_net_admitted_dta"),
         added_years=pl.when(~UNCAPPED).then(pl.col("horizon_years") - pl.col("base_horizon_years")).cast(pl.Float64),
         fell_back=(pl.col("basis") != pl.col("base_basis")).cast(pl.Float64),

@@ -83,7 +83,7 @@ def _layer(rows: pl.DataFrame) -> Layer:
     )
 
 
-class Stock:
+class CarryforwardBalances:
     """One pool's layers as a run uses them up."""
 
     def __init__(self, layers: list[Layer], companies: int) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from dtaflow.schemas.workpapers import CREDIT_TYPES
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.rules import fixed
-from dtaflow.transforms.tax.carryforwards import Pools, Stock
+from dtaflow.transforms.tax.carryforwards import CarryforwardBalances, Pools
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING
 
 
@@ -49,7 +49,7 @@ class Returns:
     """What the filed years have left."""
     losses_left: dict[str, Array]
     """By pool, each year's own loss that could not go back."""
-    stocks: dict[str, Stock]
+    stocks: dict[str, CarryforwardBalances]
 
     @property
     def total(self) -> Array:
@@ -72,7 +72,7 @@ class _Pass:
     carried: Array
     claimed: Array
     """What each year took of the section 382 limit."""
-    stock: Stock
+    stock: CarryforwardBalances
 
 
 def file_returns(payers: Taxpayers, ordinary: Array, gains: Array, pools: Pools) -> Returns:
@@ -121,19 +121,21 @@ def _capital_losses(payers: Taxpayers, ordinary: Array, gains: Array, pools: Poo
     # An operating loss of the same year has already taken that much of the gain.
     taken_by_year = np.maximum(-ordinary, 0)
     terms = (rule["back"], rule["forward"], 1.0)
-    return _use_losses(payers, gains, Stock(pools.get(CAPITAL, []), gains.shape[1]), limit, terms, taken_by_year)
+    return _use_losses(
+        payers, gains, CarryforwardBalances(pools.get(CAPITAL, []), gains.shape[1]), limit, terms, taken_by_year
+    )
 
 
 def _operating_losses(payers: Taxpayers, income: Array, pools: Pools, limit: Array) -> _Pass:
     terms = (payers.back, payers.forward, payers.income_limit)
-    stock = Stock(pools.get(OPERATING, []), income.shape[1])
+    stock = CarryforwardBalances(pools.get(OPERATING, []), income.shape[1])
     return _use_losses(payers, income, stock, limit, terms, np.zeros_like(income))
 
 
 def _use_losses(
     payers: Taxpayers,
     amounts: Array,
-    stock: Stock,
+    stock: CarryforwardBalances,
     limit: Array,
     terms: tuple[Array | int, Array | int, Array | float],
     closed_to_carrybacks: Array,
@@ -158,10 +160,10 @@ def _use_losses(
     return _Pass(left, carried, claimed, stock)
 
 
-def _after_credits(tax: Array, pools: Pools) -> tuple[Array, dict[str, Stock]]:
+def _after_credits(tax: Array, pools: Pools) -> tuple[Array, dict[str, CarryforwardBalances]]:
     """Foreign credits first, then business credits within IRC 38(c), then the rest."""
     rule = fixed("credit.business_limit")
-    stocks = {name: Stock(pools[name], tax.shape[1]) for name in CREDIT_TYPES if name in pools}
+    stocks = {name: CarryforwardBalances(pools[name], tax.shape[1]) for name in CREDIT_TYPES if name in pools}
     for year, left in enumerate(tax, start=1):
         for name, stock in stocks.items():
             kept = rule["share"] * np.maximum(left - rule["above"], 0) if name == "general_business" else 0
