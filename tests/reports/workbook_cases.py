@@ -44,7 +44,7 @@ PLAIN = closed(
     [
         ("Bonds", BONDS, BONDS | {"tax_basis": 4750}),
         ("=1+1", AGENTS | {"amount": 200}, AGENTS | {"amount": 300}),
-        ("CarryforwardBalances", STOCK | {"amount": 1000}, STOCK | {"amount": 1500}),
+        ("Stock", STOCK | {"amount": 1000}, STOCK | {"amount": 1500}),
         ("Impairments", None, IMPAIRED),
     ],
     [
@@ -83,9 +83,7 @@ CASES = {
     "loss": closed({"pretax_income": -3000, "realized_gains": -500}, paid=PAID),
     "parent": closed({"pretax_income": -3000, "parent_pays_for_losses": True}),
     "listed": closed({"pretax_income": 1000}, [("Loss", loss(2000, 2021), loss(900, 2021))]),
-    "rate_cut": closed(
-        {"pretax_income": 1000}, [("CarryforwardBalances", STOCK | {"amount": 9}, STOCK | {"amount": 90})], year=2017
-    ),
+    "rate_cut": closed({"pretax_income": 1000}, [("Stock", STOCK | {"amount": 9}, STOCK | {"amount": 90})], year=2017),
     "ssap10": closed({"pretax_income": 1000, "prior_adjusted_surplus": 900}, year=2005),
     "not_closed": closed({}, paid=PAID),
     "limited": LIMITED,

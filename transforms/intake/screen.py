@@ -14,7 +14,7 @@ from dtaflow.schemas.workpapers import FORECASTS
 from dtaflow.transforms.admission.forecasts import disagreements, with_reversals
 from dtaflow.transforms.admission.workpapers import REVERSALS
 from dtaflow.transforms.capital.alternatives import factor_checks
-from dtaflow.transforms.close.items import adjustment_checks, settle
+from dtaflow.transforms.close.items import adjustment_checks, normalize_differences
 from dtaflow.transforms.intake.checks import difference_checks, statement_checks, tax_year_checks
 from dtaflow.transforms.intake.identity import known_codes, shared_keys, under_codes
 from dtaflow.transforms.intake.merge import latest_wholes
@@ -97,7 +97,9 @@ def _two_forecasts(tax_years: pl.DataFrame, new: pl.DataFrame | None, stored: pl
         return no_findings()
     table = INPUTS["differences"]
     items = table.with_defaults(
-        settle(latest_wholes(stored if new is None else pl.concat([stored, new.select(stored.columns)]), table))
+        normalize_differences(
+            latest_wholes(stored if new is None else pl.concat([stored, new.select(stored.columns)]), table)
+        )
     )
     # A cell that is itself at fault must not break the sums.
     sound = items.filter(pl.all_horizontal(pl.col(REVERSALS).is_between(0, LARGEST_AMOUNT)))
