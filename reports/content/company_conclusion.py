@@ -80,25 +80,25 @@ def _capital(company: Company) -> str:
     rbc = company.row("rbc", method="naic")
     if rbc.get("rbc_ratio") is None:
         return ""
-    level = _level(rbc["action_level"], rbc["rbc_ratio"], "puts")
+    level = _level(rbc["action_level"], rbc["rbc_ratio"], company.year, "puts")
     text = f"The risk-based capital (RBC) ratio is {percent(rbc['rbc_ratio'])}, {level}."
     if rbc["action_level_after"] not in (None, rbc["action_level"]):
         after = words(rbc["action_level_after"])
-        if by_trend_test(rbc["action_level_after"], rbc["rbc_ratio_after"]):
+        if by_trend_test(rbc["action_level_after"], rbc["rbc_ratio_after"], company.year):
             after += ", because the trend test fails"
         text += f" With the NAIC's charge on the computed DTA, the action level becomes: {after}."
     if (ratio := rbc["ex_dta_ratio"]) is None:
         text += " The DTA is unknown, and so is the action level without it."
     elif ratio != rbc["rbc_ratio"]:
-        level = _level(company.position["action_level_ex_dta"], ratio, "would put")
+        level = _level(company.position["action_level_ex_dta"], ratio, company.year, "would put")
         text += f" Without the net admitted DTA the ratio would be {percent(ratio)}, {level}."
     return text
 
 
-def _level(level: str | None, ratio: float, verb: str) -> str:
+def _level(level: str | None, ratio: float, year: int, verb: str) -> str:
     if level is None:
         return "and its action level is unknown"
-    return f"which {verb} the company at {'no action level' if level == 'none' else level_and_cause(level, ratio)}"
+    return f"which {verb} the company at {level_and_cause(level, ratio, year)}"
 
 
 def _tax(company: Company) -> str:

@@ -5,6 +5,7 @@ from dtaflow.reports.content.action_levels import by_trend_test
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.provenance import charge_basis
 from dtaflow.reports.content.sections import Cell, Section, Style
+from dtaflow.transforms.rules import rule_at
 
 Lines = list[tuple[str, str, Style]]
 IN_FORCE: Lines = [
@@ -57,7 +58,7 @@ def _in_force(company: Company, title: str) -> Section:
         "admitted DTA. "
     )
     rbc = company.row("rbc", method="naic")
-    if by_trend_test(rbc["action_level"], rbc["rbc_ratio"]):
+    if by_trend_test(rbc["action_level"], rbc["rbc_ratio"], company.year):
         note += "The company is at an action level because it fails the trend test. "
     if rbc["dta_charge"] is None:
         rows = [row for row in rows if row[1].value is not None]
@@ -70,10 +71,11 @@ def _in_force(company: Company, title: str) -> Section:
 
 
 def _proposal(company: Company) -> Section:
+    floor = rule_at("dtabg_charge", company.year)["ratios"][0]
     note = (
         "Not in force. In 2010 the American Academy of Actuaries' Deferred Tax Asset Bridge Group (DTABG) proposed a "
         "charge on the covered DTA: the part that carrybacks do not recover. The factor rises as the ratio in the "
-        "first line falls, and at 200% or less the covered DTA is deducted from capital instead. The second column "
-        f"also admits the nonadmitted DTA. The charge is added {charge_basis(company.run)}."
+        f"first line falls, and at {floor:.0%} or less the covered DTA is deducted from capital instead. The second "
+        f"column also admits the nonadmitted DTA. The charge is added {charge_basis(company.run)}."
     )
     return Section("The 2010 proposal", ["", *PROPOSALS.values()], _rows(company, PROPOSED, *PROPOSALS), note)

@@ -23,6 +23,8 @@ class Study:
         self.tables = extract
         self.run: Row = extract["run"].row(0, named=True)
         self.year: int | None = self.run["year"]
+        # A warehouse without statements has no year, so its study quotes the rules in force when it was run.
+        self.rule_year: int = self.year or self.run["started_at"].year
         peers = extract["peers"].select("company_id", pl.exclude(extract["companies"].columns))
         self.companies = extract["companies"].join(peers, on="company_id", how="left", maintain_order="left")
         self.history = self._labeled(extract["industry_history"])

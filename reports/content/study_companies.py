@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from dtaflow.reports.content.action_levels import FIRST_LEVEL
+from dtaflow.reports.content.action_levels import company_action_ratio
 from dtaflow.reports.content.company_peers import SIZES
 from dtaflow.reports.content.sections import Columns, Section, from_frame
 from dtaflow.reports.content.study import COMPANY, Study
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import rule_at
 
 NEAR, MOST_LEANING = 0.10, 10
 RATIOS: Columns = {"rbc_ratio": ("RBC ratio", "percent"), "ex_dta_ratio": ("Ex-DTA RBC ratio", "percent")}
@@ -38,13 +38,14 @@ def leaning(study: Study) -> pl.DataFrame:
 
 def action_levels(study: Study, most: int | None = None) -> list[Section]:
     columns = COMPANY | {"net_admitted_dta": ("Net admitted DTA", study.money)} | RATIOS
+    threshold = company_action_ratio(study.rule_year)
     at_level = (
-        f"Lowest ratio first. A company listed at {FIRST_LEVEL:.0%} or more has failed the trend test. "
+        f"Lowest ratio first. A company listed at {threshold:.0%} or more has failed the trend test. "
         "The ex-DTA RBC ratio is the RBC ratio with the net admitted DTA taken out of capital."
     )
     held_up = (
         "At no action level today, but at one with the net admitted DTA taken out of capital. ACL is unchanged. "
-        f"A company listed with an ex-DTA RBC ratio of {FIRST_LEVEL:.0%} or more would fail the trend test. "
+        f"A company listed with an ex-DTA RBC ratio of {threshold:.0%} or more would fail the trend test. "
         "One that lacks the test's inputs is judged on its ratio alone."
     )
     return [
@@ -60,7 +61,7 @@ def action_levels(study: Study, most: int | None = None) -> list[Section]:
 
 
 def near_thresholds(study: Study, most: int | None = None) -> Section:
-    levels, band = fixed("action_level"), fixed("band.rbc")
+    levels, band = rule_at("action_level", study.rule_year), rule_at("band.rbc", study.rule_year)
     lines = [
         ("rbc_ratio", "RBC ratio", levels[name], name.replace("_", " "))
         for name in levels
@@ -127,8 +128,9 @@ def every_company(study: Study, in_full: bool = False) -> Section:
         "dta_to_surplus": LEANING["dta_to_surplus"],
     }
     columns |= RATIOS | LEVEL
+    threshold = company_action_ratio(study.rule_year)
     note = "A negative net admitted DTA is a net DTL."
-    note += f" An action level at an RBC ratio of {FIRST_LEVEL:.0%} or more means that the trend test failed."
+    note += f" An action level at an RBC ratio of {threshold:.0%} or more means that the trend test failed."
     if in_full:
         columns |= {"tac": ("TAC", "money"), "acl": ("ACL", "money"), "size_band": ("Size band", "text")}
         columns |= LEANING

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dtaflow.reports.content.action_levels import FIRST_LEVEL, level_and_cause
+from dtaflow.reports.content.action_levels import company_action_ratio, level_and_cause
 from dtaflow.reports.content.sections import Cell, Section
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.content.study_companies import RATIOS, at_a_level, held_up_by_dta, leaning
@@ -83,12 +83,12 @@ def _levels(study: Study) -> str:
     said = "No company is at an RBC action level."
     if study.companies.height == 1:
         level, ratio = study.companies.select("action_level", "rbc_ratio").row(0)
-        where = level_and_cause(level, ratio) if rows.height else "no action level"
+        where = level_and_cause(level, ratio, study.rule_year)
         said = f"Its RBC ratio is {percent(ratio)}, and it is at {where}."
     elif rows.height:
         verb = "is" if rows.height == 1 else "are"
         said = f"{_companies(rows.height)} {verb} at an RBC action level: {_names(rows).rstrip('.')}."
-        said += _trend(rows, "action_level", "rbc_ratio", "failed")
+        said += _trend(study, rows, "action_level", "rbc_ratio", "failed")
     return said + (
         f" The level is unknown for {_companies(unknown)}, without TAC or a positive ACL." if unknown else ""
     )
@@ -103,21 +103,22 @@ def _without_dta(study: Study) -> str:
         return f"The DTA is unknown for {_companies(unknown)} at no action level, and so is the level without it."
     if study.companies.height == 1:
         level, ratio = clear.select("action_level_ex_dta", "ex_dta_ratio").row(0)
-        where = level_and_cause(level, ratio) if rows.height else "no action level"
+        where = level_and_cause(level, ratio, study.rule_year)
         return f"Without the DTA, the ratio would be {percent(ratio)}, at {where}."
     other = "other " if at_a_level(study).height else ""
     who = counted(rows.height, f"{other}company", f"{other}companies") if rows.height else f"no {other}company"
     names = f": {_names(rows).rstrip('.')}" if rows.height else ""
     said = f"Without the DTA, {who} would be at an action level{names}."
-    said += _trend(rows, "action_level_ex_dta", "ex_dta_ratio", "would fail")
+    said += _trend(study, rows, "action_level_ex_dta", "ex_dta_ratio", "would fail")
     return f"{said} This leaves out {_companies(unknown)} whose DTA is unknown." if unknown else said
 
 
-def _trend(rows: pl.DataFrame, level: str, ratio: str, verb: str) -> str:
-    failing = rows.filter(pl.col(level) == "company_action", pl.col(ratio).round(10) >= FIRST_LEVEL)
+def _trend(study: Study, rows: pl.DataFrame, level: str, ratio: str, verb: str) -> str:
+    threshold = company_action_ratio(study.rule_year)
+    failing = rows.filter(pl.col(level) == "company_action", pl.col(ratio).round(10) >= threshold)
     if failing.is_empty():
         return ""
-    return f" {_names(failing)} {verb} the trend test, despite a ratio of {FIRST_LEVEL:.0%} or more."
+    return f" {_names(failing)} {verb} the trend test, despite a ratio of {threshold:.0%} or more."
 
 
 def _scenario(study: Study) -> str:

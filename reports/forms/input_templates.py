@@ -33,7 +33,9 @@ def write_template(path: Path, purpose: str = "all") -> None:
     if path.suffix.lower() == ".xlsx":
         contents = {path: input_workbook(chosen, {})}
     elif path.suffix.lower() in (".csv", ".xls", ".xlsm"):
-        raise DtaflowError(f"{path}: name an .xlsx file for a workbook, or a folder for CSV files.")
+        raise DtaflowError(
+            f"{path}: name an .xlsx file for a workbook, or a folder for CSV files.", code="template_format_unknown"
+        )
     else:
         contents = {
             path / f"{name}.csv": (",".join(_columns(INPUTS[name], names)) + "\n").encode()
@@ -41,7 +43,9 @@ def write_template(path: Path, purpose: str = "all") -> None:
         }
     for target in contents:
         if target.exists():
-            raise DtaflowError(f"{target} exists already, and may hold your work. Name another path.")
+            raise DtaflowError(
+                f"{target} exists already, and may hold your work.", code="output_exists", advice="Name another path."
+            )
     for target, content in contents.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(content)
@@ -84,7 +88,11 @@ def _add_header(
     book: xlsxwriter.Workbook, sheet: Worksheet, table: Input, columns: dict[str, Meaning], rows: int
 ) -> None:
     if rows >= EXCEL_ROWS:
-        raise DtaflowError(f"{table.name} would have {rows:,} rows, more than a sheet holds. Give --company.")
+        raise DtaflowError(
+            f"{table.name} would have {rows:,} rows, more than a sheet holds.",
+            code="too_many_rows",
+            advice="Give {company}.",
+        )
     needed = book.add_format({"bold": True, "bg_color": NAVY, "font_color": "white"})
     optional = book.add_format({"bold": True, "bg_color": "#DCE6F1"})
     sheet.freeze_panes(1, len(table.key))

@@ -33,6 +33,7 @@ from dtaflow.reports.content.sections import Section
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms import block_charts, charts, study_charts
 from dtaflow.reports.forms.waterfall import waterfall
+from dtaflow.transforms.rules import rule_at
 
 MOST_COMPANIES, MOST_SCENARIOS, MOST_BLOCKS = 100, 12, 500
 MOST_GROUPS, MOST_MOVERS, MOST_NEAR = 15, 8, 25
@@ -52,9 +53,10 @@ def study_page(study: Study) -> bytes:
     by_year = (
         "A net DTL counts as zero. The total DTA, like each ratio, uses the companies that have both of its parts."
     )
+    floor = rule_at("dtabg_charge", study.rule_year)["ratios"][0]
     curve = (
-        "The DTABG's proposed charge falls as capital rises. At 200% or less, the DTA that it covers is deducted from "
-        "capital instead. EDP is electronic data processing equipment."
+        f"The DTABG's proposed charge falls as capital rises. At {floor:.0%} or less, the DTA that it covers is "
+        "deducted from capital instead. EDP is electronic data processing equipment."
     )
     parts: list[Section | Chart] = [
         study.overview(),

@@ -8,7 +8,7 @@ import polars as pl
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.charts import DOLLARS, WIDE, chart_of, color_by, only_drawn, svg
 from dtaflow.reports.forms.colors import AMBER, GRAY, NAVY, SKY
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import rule_at
 
 LAST_RATIO = 8
 
@@ -72,7 +72,8 @@ def dta_against_gains(study: Study) -> str | None:
 
 def charge_curve(study: Study) -> str | None:
     """The curve with each company on it, over a count of companies along the same axis."""
-    rule, companies = fixed("dtabg_charge"), study.tables["companies"].filter(pl.col("segment") != "fraternal")
+    rule = rule_at("dtabg_charge", study.rule_year)
+    companies = study.tables["companies"].filter(pl.col("segment") != "fraternal")
     ratio = pl.col("dtabg_ratio")
     rows = companies.filter(ratio.is_not_null()).select(
         ratio=ratio.clip(0, LAST_RATIO).round(2),

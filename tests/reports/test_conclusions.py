@@ -7,6 +7,7 @@ from support import write_csv
 
 import dtaflow
 from dtaflow.flows.outputs import write_report
+from dtaflow.transforms.rules import rulebook
 
 # TAC, net admitted DTA and combined ratio. ACL is 10,000, and a P&C company under 300% fails the trend test above 120%.
 FIGURES = {
@@ -62,6 +63,15 @@ def test_a_narrowed_study_has_only_the_findings_that_may_bear_on_it(folder):
 def test_a_companys_opening(folder, company, said):
     write_report(folder / "w.duckdb", folder / "one.html", company_id=company)
     assert said in (folder / "one.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("from_year", "threshold"), [(2024, "210%"), (2025, "200%")])
+def test_the_study_quotes_the_rules_of_its_own_year(folder, monkeypatch, from_year, threshold):
+    for name, change in {"action_level": {"company_action": 2.1}, "band.rbc": {}, "dtabg_charge": {}}.items():
+        versions = rulebook()[name]
+        monkeypatch.setitem(rulebook(), name, [*versions, versions[-1] | change | {"from_year": from_year}])
+    write_report(folder / "w.duckdb", folder / "dated.html")
+    assert f"despite a ratio of {threshold} or more" in (folder / "dated.html").read_text(encoding="utf-8")
 
 
 def test_the_list_sorts_by_severity_and_ignores_accents(browser, folder):
