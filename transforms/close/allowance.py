@@ -12,6 +12,7 @@ from dtaflow.transforms.arithmetic import Array, positive_part
 from dtaflow.transforms.close.long_form import as_lines
 from dtaflow.transforms.close.schedules import schedules
 from dtaflow.transforms.close.support import Sources, Workpapers, forecast_years, tax_saved
+from dtaflow.transforms.rules import rule_at, rule_value
 from dtaflow.transforms.tax.carryforwards import SCHEDULE, with_schedules
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 from dtaflow.transforms.tax.taxpayers import taxpayers
@@ -39,6 +40,14 @@ def support(
     cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
 ) -> pl.DataFrame:
     """A row for each of `cases`, with the columns of `mart.allowance_support` for each character."""
+    versions = cases.group_by(rule_value("allowance.sources", "from_year", YEAR).alias("version"))
+    parts = [_support_under_one_rule(rows, workpapers, items, tax_years) for _, rows in versions]
+    return cases.select(COMPANY_YEAR).join(pl.concat(parts), on=COMPANY_YEAR, maintain_order="left")
+
+
+def _support_under_one_rule(
+    cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
+) -> pl.DataFrame:
     work = _workpapers(cases, workpapers[cases["paper"]], items, tax_years)
     gross = np.stack([cases[f"paper_gross_dta_{c}"].to_numpy() for c in CHARACTERS])
     loss = cases["cumulative_loss"].fill_null(False).to_numpy()
@@ -73,6 +82,7 @@ def support(
 def _workpapers(
     cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
 ) -> Workpapers:
+    rule = rule_at("allowance.sources", cases["year"][0])
     keys = cases.select(*COMPANY_YEAR, "section_382_limit", "ownership_change_year").with_row_index("company")
     items = items.join(keys, on=COMPANY_YEAR, maintain_order="left")
     carried = with_schedules(items.filter(CARRIES_FORWARD & ~EXPIRED)).select(
@@ -83,9 +93,11 @@ def _workpapers(
     )
     return Workpapers(
         taxpayers(cases, workpapers, PAST, pl.col("tax_rate")),
-        schedules(items, tax_years.join(keys, on=COMPANY_YEAR), cases.height),
+        schedules(items, tax_years.join(keys, on=COMPANY_YEAR), cases.height, rule["years"]),
         carried,
         cases["year"].cast(pl.Float64).to_numpy(),
+        np.arange(1, rule["years"] + 1)[:, None],
+        rule["too_soon"],
     )
 
 

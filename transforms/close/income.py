@@ -15,14 +15,13 @@ YEAR, KIND = pl.col("year"), pl.col("kind")
 IS_TAXPAYER = PAYS_TAX & (pl.col("level") != "industry")
 # The years to which this year's loss can go back.
 FILED = (-3, -2, -1)
-_PRORATION = {status: in_force(f"proration.{status}", "share", YEAR) for status in ("life", "nonlife")}
-EXEMPT_SHARE_TAXED = pick(pl.col("tax_status"), _PRORATION | {"other": pl.lit(0.0)})
 
 
 def years_to_close(
     statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame, tax_years: pl.DataFrame
 ) -> pl.DataFrame:
     """Those with pretax income and both years' workpapers. `depth` counts the closed years that run up to each."""
+    proration = {status: in_force(f"proration.{status}", "share", YEAR) for status in ("life", "nonlife")}
     workpapers = items.lazy().select(COMPANY_YEAR).unique()
     limits = statements.lazy().select(
         *COMPANY_YEAR, last_limit="section_382_limit", last_change="ownership_change_year"
@@ -35,7 +34,7 @@ def years_to_close(
             *("tax_status", "pretax_income", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
             pl.col("realized_gains").fill_null(0),
             tax_rate=in_force("corporate_rate", "rate", YEAR),
-            exempt_share_taxed=EXEMPT_SHARE_TAXED,
+            exempt_share_taxed=pick(pl.col("tax_status"), proration | {"other": pl.lit(0.0)}),
             # A parent's limit binds only the admissibility test, and not the year's own refund.
             parent_refund_limit=pl.lit(None, pl.Float64),
         )

@@ -10,10 +10,6 @@ from numpy.typing import NDArray
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE, REVERSALS
 from dtaflow.transforms.arithmetic import Array, sum_by_company
-from dtaflow.transforms.rules import fixed
-
-YEARS: int = fixed("allowance.sources")["years"]
-STEP = np.arange(1, YEARS + 1)[:, None]
 
 
 @dataclass(frozen=True)
@@ -32,19 +28,19 @@ class Schedule:
         return type(self)(*(getattr(self, field.name)[..., companies] for field in fields(self)))
 
 
-def schedules(items: pl.DataFrame, tax_years: pl.DataFrame, count: int) -> dict[str, Schedule]:
+def schedules(items: pl.DataFrame, tax_years: pl.DataFrame, count: int, years: int) -> dict[str, Schedule]:
     """By character. Both frames give each row's `company`, which is its column."""
-    rows = tax_years.with_columns(step=pl.col("tax_year") - pl.col("year")).filter(pl.col("step").is_between(1, YEARS))
+    rows = tax_years.with_columns(step=pl.col("tax_year") - pl.col("year")).filter(pl.col("step").is_between(1, years))
 
     def by_year(name: str, blank: float) -> Array:
-        values = np.full((YEARS, count), blank)
+        values = np.full((years, count), blank)
         values[rows["step"].to_numpy() - 1, rows["company"].to_numpy()] = rows[name].fill_null(blank).to_numpy()
         return values
 
     found = {}
     for character, strategy in zip(CHARACTERS, ("strategy_income", "strategy_gain"), strict=True):
-        deductible, deductible_left = _run_off(items.filter(kind="deductible", character=character), count)
-        taxable, taxable_left = _run_off(items.filter(kind="taxable", character=character), count)
+        deductible, deductible_left = _run_off(items.filter(kind="deductible", character=character), count, years)
+        taxable, taxable_left = _run_off(items.filter(kind="taxable", character=character), count, years)
         before, after = (by_year(name, np.nan) for name in FORECASTS[character])
         forecast = np.where(np.isnan(before), after + deductible, before)
         found[character] = Schedule(
@@ -53,14 +49,11 @@ def schedules(items: pl.DataFrame, tax_years: pl.DataFrame, count: int) -> dict[
     return found
 
 
-def _run_off(items: pl.DataFrame, count: int) -> tuple[Array, Array]:
+def _run_off(items: pl.DataFrame, count: int, years: int) -> tuple[Array, Array]:
     """What reverses in each year, and what the schedules leave."""
-    years, reversals = pl.col("reversal_years"), np.zeros((YEARS, count))
+    run_off, reversals = pl.col("reversal_years"), np.zeros((years, count))
     for k, name in zip(FUTURE, REVERSALS, strict=True):
         reversals[k - 1] = sum_by_company(items, pl.col(name), count)
-    running = items.select("company", "amount", "reversal_years")
-    for k in range(FUTURE[-1] + 1, YEARS + 1):
-        if (running := running.filter(years >= k)).is_empty():
-            break
-        reversals[k - 1] = sum_by_company(running, pl.col("amount") / years, count)
+    for k in range(FUTURE[-1] + 1, years + 1):
+        reversals[k - 1] = sum_by_company(items.filter(run_off >= k), pl.col("amount") / run_off, count)
     return reversals, np.maximum(sum_by_company(items, pl.col("amount"), count) - reversals.sum(axis=0), 0)

@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.arithmetic import Array, sum_by_company
-from dtaflow.transforms.close.schedules import STEP, YEARS, Schedule
-from dtaflow.transforms.rules import fixed, rulebook
+from dtaflow.transforms.close.schedules import Schedule
+from dtaflow.transforms.rules import rulebook
 from dtaflow.transforms.tax.carryforwards import SCHEDULE, into_pools
 from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
 from dtaflow.transforms.tax.law import CAPITAL, LOSS_POOLS
-
-TOO_SOON: int = fixed("allowance.sources")["too_soon"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,10 @@ class Workpapers:
     carried: pl.DataFrame
     """The carryforwards, as `into_pools` takes them."""
     year: Array
+    step: NDArray[np.intp]
+    """The years of the projection, counted from 1, as a column."""
+    too_soon: int
+    """An unscheduled taxable difference cannot save a carryforward that expires within this many years."""
 
     def of(self, companies: NDArray[np.intp]) -> Self:
         payers = Taxpayers(*(getattr(self.payers, field.name)[..., companies] for field in fields(Taxpayers)))
@@ -41,7 +43,8 @@ class Workpapers:
         place[companies] = np.arange(len(companies))
         carried = self.carried.with_columns(company=place[self.carried["company"].to_numpy()])
         schedules = {character: schedule.of(companies) for character, schedule in self.schedules.items()}
-        return type(self)(payers, schedules, carried.filter(pl.col("company") >= 0), self.year[companies])
+        carried = carried.filter(pl.col("company") >= 0)
+        return replace(self, payers=payers, schedules=schedules, carried=carried, year=self.year[companies])
 
     def by_company(self, rows: pl.DataFrame, amounts: pl.Expr) -> Array:
         return sum_by_company(rows, amounts, len(self.year))
@@ -105,7 +108,7 @@ def _income(workpapers: Workpapers, character: str, sources: Sources) -> Array:
     own = workpapers.schedules[character]
     income = own.taxable
     if sources.forecast:
-        within = forecast_years(workpapers) >= STEP
+        within = forecast_years(workpapers) >= workpapers.step
         if character == "ordinary":
             income = np.where(within, own.forecast, income + _repeating(workpapers))
         else:
@@ -121,8 +124,9 @@ def _when_it_can_be_used(workpapers: Workpapers, character: str, deficits: Array
     longer save what expires too soon, and then keeps pace with any losses that a limit releases slowly.
     """
     payers, amount = workpapers.payers, workpapers.schedules[character].unscheduled_taxable
+    step, late_enough = workpapers.step, workpapers.step > workpapers.too_soon
     share = payers.income_limit if character == "ordinary" else np.ones_like(amount)
-    met = np.minimum((deficits * ((share < 1) | (STEP > TOO_SOON))).cumsum(axis=0), amount)
+    met = np.minimum((deficits * ((share < 1) | late_enough)).cumsum(axis=0), amount)
     rest = amount - met[-1]
 
     losses = workpapers.carried.filter(pool=LOSS_POOLS[character])
@@ -132,8 +136,8 @@ def _when_it_can_be_used(workpapers: Workpapers, character: str, deficits: Array
         rest, workpapers.by_company(losses, pl.col("amount") * (restricted | first.is_not_null())) / share
     )
     pace = (payers.section_382_limit + workpapers.by_company(losses, third.fill_null(0))) / share
-    released = np.minimum(held, np.where((STEP == YEARS) | (pace == 0), np.inf, STEP * pace))
-    return np.asarray(np.diff(met + (rest - held + released) * (STEP > TOO_SOON), axis=0, prepend=0))
+    released = np.minimum(held, np.where((step == step[-1]) | (pace == 0), np.inf, step * pace))
+    return np.asarray(np.diff(met + (rest - held + released) * late_enough, axis=0, prepend=0))
 
 
 def _with_endless_forecast(workpapers: Workpapers, income: Array) -> tuple[Array, pl.DataFrame]:
@@ -144,7 +148,7 @@ def _with_endless_forecast(workpapers: Workpapers, income: Array) -> tuple[Array
     enough = (losses + workpapers.by_company(carried, pl.col("amount")) / payers.rate) / payers.income_limit
     company = carried["company"].to_numpy()
     in_time = pl.col("last").is_null() & pl.Series(goes_on[company])
-    last_year = np.where(STEP == YEARS, enough * goes_on, 0)
+    last_year = np.where(workpapers.step == workpapers.step[-1], enough * goes_on, 0)
     return income + last_year, carried.with_columns(
         *(pl.when(~(in_time & (pl.col(SCHEDULE[-1]) > 0))).then(name).alias(name) for name in SCHEDULE),
         origin=pl.when(in_time & pl.Series(payers.section_382_limit[company] > 0)).then(np.inf).otherwise("origin"),
@@ -177,7 +181,7 @@ def _refund_on_the_rest(payers: Taxpayers, returns: Returns, workpapers: Workpap
         left = workpapers.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]
         for year in range(filed):
             if character == "capital":
-                room = np.minimum(returns.filed_gains[year], income[year])
+                room = np.minimum(returns.filed_gains[year], income[year]) * (filed - year <= payers.capital_back)
             else:
                 room = income[year] * (filed - year <= payers.back)
             taken = np.minimum(left, room)

@@ -9,7 +9,6 @@ import numpy as np
 
 from dtaflow.schemas.workpapers import CREDIT_TYPES
 from dtaflow.transforms.arithmetic import Array
-from dtaflow.transforms.rules import fixed
 from dtaflow.transforms.tax.carryforwards import CarryforwardBalances, Pools
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING
 
@@ -27,6 +26,12 @@ class Taxpayers:
     forward: Array
     income_limit: Array
     """These three are the terms of an operating loss that arises in the run."""
+    capital_back: Array
+    capital_forward: Array
+    """How many years a capital loss that arises in the run carries back and forward (IRC 1212)."""
+    business_credit_share: Array
+    business_credit_threshold: Array
+    """General business credits cannot offset this share of the tax that is over this threshold (IRC 38(c))."""
     refund_limit: Array
     change_year: Array
     """The year of an ownership change, counted as the run counts; minus infinity where there is none."""
@@ -96,7 +101,7 @@ def file_returns(payers: Taxpayers, ordinary: Array, gains: Array, pools: Pools)
 
     income = operating.left
     refunds = np.minimum(((payers.filed_income - income[:filed]) * payers.filed_rate).cumsum(0), payers.refund_limit)
-    tax, credits = _after_credits(income[filed:] * payers.rate, pools)
+    tax, credits = _after_credits(payers, income[filed:] * payers.rate, pools)
     return Returns(
         income=income[filed:],
         gains=capital.left[filed:],
@@ -117,10 +122,9 @@ def _section_382_so_far(payers: Taxpayers, years: int) -> Array:
 
 def _capital_losses(payers: Taxpayers, ordinary: Array, gains: Array, pools: Pools, limit: Array) -> _Pass:
     """A capital loss offsets only gains, and going back it cannot turn a year into a loss (IRC 1212)."""
-    rule = fixed("capital_loss")
     # An operating loss of the same year has already taken that much of the gain.
     taken_by_year = np.maximum(-ordinary, 0)
-    terms = (rule["back"], rule["forward"], 1.0)
+    terms = (payers.capital_back, payers.capital_forward, 1.0)
     return _use_losses(
         payers, gains, CarryforwardBalances(pools.get(CAPITAL, []), gains.shape[1]), limit, terms, taken_by_year
     )
@@ -137,7 +141,7 @@ def _use_losses(
     amounts: Array,
     stock: CarryforwardBalances,
     limit: Array,
-    terms: tuple[Array | int, Array | int, Array | float],
+    terms: tuple[Array, Array, Array | float],
     closed_to_carrybacks: Array,
 ) -> _Pass:
     """Each year uses the losses brought forward, or sends its own loss back, oldest year first, and then forward."""
@@ -160,12 +164,12 @@ def _use_losses(
     return _Pass(left, carried, claimed, stock)
 
 
-def _after_credits(tax: Array, pools: Pools) -> tuple[Array, dict[str, CarryforwardBalances]]:
+def _after_credits(payers: Taxpayers, tax: Array, pools: Pools) -> tuple[Array, dict[str, CarryforwardBalances]]:
     """Foreign credits first, then business credits within IRC 38(c), then the rest."""
-    rule = fixed("credit.business_limit")
+    share, threshold = payers.business_credit_share, payers.business_credit_threshold
     stocks = {name: CarryforwardBalances(pools[name], tax.shape[1]) for name in CREDIT_TYPES if name in pools}
     for year, left in enumerate(tax, start=1):
         for name, stock in stocks.items():
-            kept = rule["share"] * np.maximum(left - rule["above"], 0) if name == "general_business" else 0
+            kept = share * np.maximum(left - threshold, 0) if name == "general_business" else 0
             left -= stock.use(year, left - kept)
     return tax, stocks

@@ -8,7 +8,7 @@ import polars as pl
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.rules import in_force
 from dtaflow.transforms.tax.engine import Taxpayers
-from dtaflow.transforms.tax.law import operating_loss_rule
+from dtaflow.transforms.tax.law import CAPITAL, operating_loss_rule
 
 
 def by_year(rows: pl.DataFrame, stem: str, span: Sequence[int]) -> Array:
@@ -33,6 +33,10 @@ def taxpayers(companies: pl.DataFrame, paid: pl.DataFrame, filed: Sequence[int],
         back=rule("back"),
         forward=rule("forward").fill_null(np.inf),
         income_limit=rule("income_limit"),
+        capital_back=in_force(CAPITAL, "back", first_year, known_at=year),
+        capital_forward=in_force(CAPITAL, "forward", first_year, known_at=year).cast(pl.Float64).fill_null(np.inf),
+        business_credit_share=in_force("credit.business_limit", "share", first_year, known_at=year),
+        business_credit_threshold=in_force("credit.business_limit", "above", first_year, known_at=year),
         refund_limit=pl.col("parent_refund_limit").fill_null(np.inf),
         change_year=pl.when(limited).then(change_year).otherwise(-np.inf),
         section_382_limit=pl.col("section_382_limit").fill_null(0),

@@ -152,7 +152,7 @@ class _Working:
         used: list[Term] = []
         earned, sold = ZERO, ZERO
         for name in CREDIT_TYPES:
-            room, first = credit_room(name, tax - total(used)), len(used)
+            room, first = credit_room(self.model, name, tax - total(used), self.model.year), len(used)
             for item in self.items:
                 if item.is_credit and item.row["credit_type"] == name and item.opening.value:
                     used.append(self.roll(item.row["item"], item, item.opening, room - total(used[first:])))
@@ -174,7 +174,10 @@ class _Working:
         paid = [[model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in FILED]
         incomes = page.across("Income taxed", None, *(total(p) / r for p, r in zip(paid, rates, strict=True)))[1:]
         gains = page.across("Of which capital gain", None, *(p[1] / r for p, r in zip(paid, rates, strict=True)))[1:]
-        back = model.law(operating_loss_rule("back", pl.lit(model.year)))
+        back = {
+            CAPITAL: model.rule_for(CAPITAL, "back", model.year),
+            OPERATING: model.law(operating_loss_rule("back", pl.lit(model.year))),
+        }
         left, went = {}, dict[str, list[Term]]()
         for group, loss in losses.items():
             row = page.next
@@ -182,7 +185,7 @@ class _Working:
             went[group] = []
             for index, k in enumerate(FILED):
                 room = gains[index] if group == CAPITAL else incomes[index] - went[CAPITAL][index]
-                reaches = group == CAPITAL or -k <= back
+                reaches = -k <= back[group]
                 went[group].append(
                     page.put(row, index + 2, least(loss - total(went[group]), room) if reaches else ZERO)
                 )

@@ -23,7 +23,7 @@ from dtaflow.reports.forms.workbook.terms import (
 )
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.capital.naic_charge import SHARE_IN_ACL
-from dtaflow.transforms.rules import fixed, in_force
+from dtaflow.transforms.rules import in_force, rule_at
 
 _BAND_RULES = {"guaranty_ratio": "band.guaranty", "dta_to_surplus": "band.non_rbc"}
 
@@ -93,7 +93,7 @@ class Limits:
         adjusted, owed = self.lines["adjusted_gross_dta"], self.lines["dtl"]
         claimed = [given[f"carryback_{c}"].otherwise(0) for c in CHARACTERS]
         if projection and self.model.company.computes_carryback:
-            years = term(fixed("limits.full")["years"])
+            years = term(rule_at("limits.full", self.model.year)["years"])
             claimed = projection.refunds(years if test["regime"] == "ssap101" else self.horizon.otherwise(1))
         page.header("The test", "Ordinary", "Capital", "Total")
         parent = given["parent_refund_limit"]
@@ -171,12 +171,12 @@ class Limits:
         """Set the horizon, and give the cap rate."""
         page, test, given, source = self.page, self.test, self.given, self.test["band_source"]
         page.header("The band", "Wider limits", "Narrower limits")
-        terms = [fixed("limits.full"), fixed("limits.reduced")]
+        terms = [rule_at(f"limits.{tier}", self.model.year) for tier in ("full", "reduced")]
         self._horizons = page.across("Years", *(Fixed(rule["years"], "plain") for rule in terms))
         rates = page.across("Share of adjusted surplus", *(Fixed(rule["cap"], "percent") for rule in terms))
         horizon = self._horizons[1] if source == "regime" else UNKNOWN
         if test["regime"] == "ssap101" and source in BAND_SOURCES:
-            rule = fixed(_BAND_RULES.get(source, "band.rbc"))
+            rule = rule_at(_BAND_RULES.get(source, "band.rbc"), self.model.year)
             label = "Under, and up to" if source == "dta_to_surplus" else "Over, and from"
             self._thresholds = page.across(label, *(Fixed(rule[name], "percent") for name in ("full", "reduced")))
             page.header("This company", "")

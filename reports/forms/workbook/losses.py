@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, positive
-from dtaflow.transforms.rules import fixed
 
 
 @dataclass
@@ -25,6 +25,6 @@ class LossRoom:
         return used
 
 
-def credit_room(credit_type: str, tax: Term) -> Term:
-    rule = fixed("credit.business_limit")
-    return tax - positive(tax - rule["above"]) * rule["share"] if credit_type == "general_business" else tax
+def credit_room(model: Model, credit_type: str, tax: Term, tax_year: int) -> Term:
+    share, threshold = (model.rule_for("credit.business_limit", name, tax_year) for name in ("share", "above"))
+    return tax - positive(tax - threshold) * share if credit_type == "general_business" else tax

@@ -50,6 +50,10 @@ class Model:
     def law(self, expression: pl.Expr) -> Any:
         return pl.DataFrame({"tax_status": [self.company.statement["tax_status"]]}).select(expression).item()
 
+    def rule_for(self, name: str, value: str, tax_year: int) -> Any:
+        """Return a rule's value for `tax_year`, as the law stood at the workbook's year-end."""
+        return self.law(in_force(name, value, pl.lit(tax_year), known_at=pl.lit(self.year)))
+
     def rate_paid(self, step: int) -> Fixed:
         return Fixed(self.law(in_force("corporate_rate", "rate", pl.lit(self.year + step))), "percent")
 

@@ -13,7 +13,6 @@ from dtaflow.reports.forms.workbook.page import Shown, Table
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total, when
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES, FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST
-from dtaflow.transforms.rules import fixed
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
 ZEROS = [ZERO] * len(FUTURE)
@@ -39,6 +38,7 @@ class Projection:
         self.items = carryforwards_in_order_of_use(items)
         year, page = pl.lit(model.year), self.page
         self.back, self.limit = (model.law(operating_loss_rule(n, year + 1, year)) for n in ("back", "income_limit"))
+        self.capital_back = model.rule_for(CAPITAL, "back", model.year + 1)
         self.heading("What both parts start from")
         rates = page.across("Tax rate", *map(model.rate_paid, PAST), *(model.rate_enacted(0) for _ in FUTURE))
         self.past_rates, self.rate = rates[: len(PAST)], rates[-1]
@@ -120,7 +120,7 @@ class Projection:
         gains = self.page.across("Capital gain", *self.past["capital"], *gains)
         # An operating loss of the same year has already taken that much of the gain.
         taken = [*[ZERO] * len(PAST), *(positive(-amount) for amount in ordinary[len(PAST) :])]
-        net = self.after_losses(CAPITAL, gains, groups, fixed("capital_loss")["back"], 1.0, taken)
+        net = self.after_losses(CAPITAL, gains, groups, self.capital_back, 1.0, taken)
         gains = self.page.across("Net capital gain", *net)
         income = self.page.across(
             "Income before operating losses", *(a + b for a, b in zip(ordinary, gains, strict=True))
@@ -166,7 +166,7 @@ class Projection:
             own = [i for i in self.items if i.is_credit and i.row["credit_type"] == name and i.reversals]
             if own:
                 due = [total(i.reversals[k - 1] for i in own if self.model.year + k <= i.last_year) for k in FUTURE]
-                used = [least(amount, credit_room(name, left)) for amount, left in zip(due, tax, strict=True)]
+                used = list(map(least, due, (credit_room(self.model, name, left, self.model.year + 1) for left in tax)))
                 tax = _less(tax, self.future(f"   less credits of type {name.replace('_', ' ')}", used))
         limit = given["parent_refund_limit"]
         return page.line(
