@@ -1,7 +1,6 @@
 """Arithmetic that keeps unknown unknown, and thresholds exact."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 
 import numpy as np
 import polars as pl
@@ -24,22 +23,18 @@ def quotient(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
     return pl.when(denominator >= 0.005).then(numerator / denominator)
 
 
-def margin_over(amount: pl.Expr, multiple: float, base: pl.Expr) -> pl.Expr:
-    """A whole number with the sign of `amount - multiple * base`, both rounded to cents.
+def margin_over(amount: pl.Expr, multiple: float | pl.Expr, base: pl.Expr) -> pl.Expr:
+    """Return a whole number with the sign of `amount - multiple * base`, to compare a ratio with a threshold.
 
-    A float quotient can put a company that is exactly on a threshold on either side of it.
+    A floating-point quotient can put a company that is exactly on a threshold on either side of it. So the amounts are
+    rounded to cents and the multiple to nine decimals, and the rest is done in whole numbers.
     """
-    exact = Fraction(str(multiple))
-    return _cents(amount) * exact.denominator - _cents(base) * exact.numerator
+    multiple = multiple if isinstance(multiple, pl.Expr) else pl.lit(multiple)
 
+    def whole(value: pl.Expr, scale: int) -> pl.Expr:
+        return (value.cast(pl.Float64) * scale).round().cast(pl.Int128, strict=False)
 
-def _cents(amount: pl.Expr) -> pl.Expr:
-    return _whole((amount * 100).round())
-
-
-def _whole(bounded: pl.Expr) -> pl.Expr:
-    """For values that are known to fit, since testing that is most of a cast's cost."""
-    return bounded.cast(pl.Int64, wrap_numerical=True)
+    return whole(amount, 100) * 10**9 - whole(base, 100) * whole(multiple, 10**9)
 
 
 def exact_sum(values: pl.Expr, decimals: int = 6) -> pl.Expr:
@@ -47,7 +42,7 @@ def exact_sum(values: pl.Expr, decimals: int = 6) -> pl.Expr:
     scale = 10.0**decimals
     whole = values.floor()
     fraction = ((values - whole) * scale).round()
-    return whole.cast(pl.Int64).sum() + _whole(fraction).sum() / scale
+    return whole.cast(pl.Int64).sum() + fraction.cast(pl.Int64).sum() / scale
 
 
 def known_sum(values: pl.Expr) -> pl.Expr:

@@ -6,9 +6,10 @@ import polars as pl
 
 from dtaflow.transforms.admission.cases import without_dta
 from dtaflow.transforms.arithmetic import margin_over, pick, positive_part, quotient
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import rule_value
 
 FULL, REDUCED, NONE = 2, 1, 0
+YEAR = pl.col("year")
 HAS_RBC = pl.col("tac").is_not_null() & (pl.col("acl") >= 0.005).fill_null(False)
 ELECTED_10R = (pl.col("regime") == "ssap10r") & pl.col("elected_10r")
 
@@ -31,8 +32,11 @@ def choose_tier(cases: pl.LazyFrame, closing: Closing) -> pl.LazyFrame:
     acl, ex_dta = closing.acl, without_dta("tac") + closing.liability
     with_ssap10 = pl.col("tac") - pl.col("booked_dta") + pl.col("ssap10_net_dta")
 
-    rbc, small = fixed("band.rbc"), fixed("band.non_rbc")
-    guardrails = {segment: fixed(f"guardrail.{segment}")["ratio"] for segment in ("life", "pc", "health")}
+    rbc, guarantor, small = (
+        {tier: rule_value(f"band.{table}", tier, YEAR) for tier in ("full", "reduced")}
+        for table in ("rbc", "guaranty", "non_rbc")
+    )
+    guardrails = {segment: rule_value(f"guardrail.{segment}", "ratio", YEAR) for segment in ("life", "pc", "health")}
     past_guardrail = {
         segment: pl.when(HAS_RBC).then(margin_over(with_ssap10, least, acl) >= 0).otherwise(filed >= least)
         for segment, least in guardrails.items()
@@ -41,7 +45,7 @@ def choose_tier(cases: pl.LazyFrame, closing: Closing) -> pl.LazyFrame:
         "rbc": pl.when(HAS_RBC)
         .then(_tier(margin_over(ex_dta, rbc["full"], acl) > 0, margin_over(ex_dta, rbc["reduced"], acl) >= 0))
         .otherwise(_tier(filed > rbc["full"], filed >= rbc["reduced"])),
-        "guaranty": _tier(guaranty > fixed("band.guaranty")["full"], guaranty >= fixed("band.guaranty")["reduced"]),
+        "guaranty": _tier(guaranty > guarantor["full"], guaranty >= guarantor["reduced"]),
         "non_rbc": _tier(
             margin_over(gross, small["full"], surplus) < 0, margin_over(gross, small["reduced"], surplus) <= 0
         ),
@@ -75,8 +79,11 @@ def _tier(full: pl.Expr, at_least_reduced: pl.Expr) -> pl.Expr:
 
 def apply_tier(cases: pl.LazyFrame) -> pl.LazyFrame:
     """Note 9, line 2(b)2, and the horizon: computed where the inputs allow, and otherwise as filed."""
-    tier, full, reduced = pl.col("tier"), fixed("limits.full"), fixed("limits.reduced")
-    ssap101 = pl.col("regime") == "ssap101"
+    tier, ssap101 = pl.col("tier"), pl.col("regime") == "ssap101"
+    full, reduced = (
+        {value: rule_value(name, value, YEAR) for value in ("years", "cap")}
+        for name in ("limits.full", "limits.reduced")
+    )
 
     def by_tier(value: str) -> pl.Expr:
         return (

@@ -48,8 +48,8 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
         )
 
     income, gains = in_horizon(forecast("income")), in_horizon(forecast("gain"))
-    # Adding this makes a figure unknown where the horizon is, or a year's forecast.
-    unknown = 0 * (horizon + income.sum(axis=0))
+    # This is NaN where the horizon is unknown or runs past the forecast, and otherwise 0. Adding it blanks a figure.
+    unknown = np.where(horizon <= FUTURE[-1], 0 * income.sum(axis=0), np.nan)
     income, ordinary, capital = np.nan_to_num(income), in_horizon(ordinary), in_horizon(capital)
     pools = _pools(workpapers)
     without = file_returns(payers, income, gains, {})

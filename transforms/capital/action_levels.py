@@ -4,8 +4,9 @@ import polars as pl
 
 from dtaflow.schemas.results import ACTION_LEVELS
 from dtaflow.transforms.arithmetic import margin_over, pick, positive_part
-from dtaflow.transforms.rules import fixed, in_force, rulebook
+from dtaflow.transforms.rules import in_force, rule_value
 
+YEAR = pl.col("year")
 # What `action_level` reads of a row, besides the capital that it is asked about.
 TREND_FIGURES = ("margin_1", "margin_3", "life_formula", "trend_tested_below", "high_combined_ratio")
 
@@ -16,7 +17,7 @@ def with_trend_figures(positions: pl.LazyFrame) -> pl.LazyFrame:
     # Fraternals file on the life formula.
     life_formula = (segment == "life") | (segment == "fraternal")
     tops = {name: in_force(f"trend_test.{name}", "below", year) for name in ("life", "pc", "health")}
-    limits = {name: pl.lit(fixed(f"trend_test.{name}")["combined_ratio"]) for name in ("pc", "health")}
+    limits = {name: rule_value(f"trend_test.{name}", "combined_ratio", YEAR) for name in ("pc", "health")}
 
     def earlier(years: int) -> pl.Expr:
         # With gaps in the years, the row wanted is at most that many rows up.
@@ -39,7 +40,10 @@ def with_trend_figures(positions: pl.LazyFrame) -> pl.LazyFrame:
 def action_level(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
     """The level at this capital. Where the trend test applies but lacks its inputs, `none`."""
     cleared = sum(
-        ((margin_over(tac, fixed("action_level")[name], acl) >= 0).cast(pl.UInt8) for name in ACTION_LEVELS[:-1]),
+        (
+            (margin_over(tac, rule_value("action_level", name, YEAR), acl) >= 0).cast(pl.UInt8)
+            for name in ACTION_LEVELS[:-1]
+        ),
         start=pl.lit(0, pl.UInt8),
     )
     fails_trend = (in_trend_zone(tac, acl) & fails_trend_test(tac, acl)).fill_null(False)
@@ -48,15 +52,13 @@ def action_level(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
 
 
 def in_trend_zone(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
-    top = pl.col("trend_tested_below")
-    tops = {rule["below"] for name, rules in rulebook().items() if name.startswith("trend_test.") for rule in rules}
-    below_top = pl.any_horizontal((top == ratio) & (margin_over(tac, ratio, acl) < 0) for ratio in sorted(tops))
-    return below_top & (margin_over(tac, fixed("action_level")["company_action"], acl) >= 0)
+    bottom, top = rule_value("action_level", "company_action", YEAR), pl.col("trend_tested_below")
+    return (margin_over(tac, top, acl) < 0) & (margin_over(tac, bottom, acl) >= 0)
 
 
 def fails_trend_test(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
     """Null where the inputs are missing. The life test uses whichever earlier years exist."""
     margin = tac - acl
     fall = positive_part(pl.max_horizontal(pl.col("margin_1") - margin, (pl.col("margin_3") - margin) / 3))
-    (floor,) = {rule["floor"] for rule in rulebook()["trend_test.life"]}
+    floor = rule_value("trend_test.life", "floor", YEAR)
     return pl.when("life_formula").then(margin_over(tac - fall, floor, acl) < 0).otherwise("high_combined_ratio")

@@ -10,12 +10,12 @@ from dtaflow.transforms.admission.filed import BOOKS_OPEN
 from dtaflow.transforms.arithmetic import margin_over, positive_part, quotient
 from dtaflow.transforms.capital.action_levels import action_level, with_trend_figures
 from dtaflow.transforms.capital.naic_charge import ACL_BEFORE_CHARGE, ACL_WITH_CHARGE, SHARE_IN_ACL, with_naic_charge
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import Rule, rule_value, rulebook
 
 # The share of a charge that reaches ACL. One placed in C-0 is halved on its way.
 CHARGE_BASES = {"acl": 1.0, "c0": SHARE_IN_ACL}
 
-TAC, ACL, NET_DTA = pl.col("tac"), pl.col("acl"), pl.col("net_admitted_dta")
+YEAR, TAC, ACL, NET_DTA = pl.col("year"), pl.col("tac"), pl.col("acl"), pl.col("net_admitted_dta")
 DTABG_CAPITAL = TAC - positive_part(NET_DTA) - pl.col("other_adjustments")
 
 
@@ -71,9 +71,10 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
 def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
     """A row for each method and position: every position under the first method, then under the next."""
     rows, share = companies.lazy(), CHARGE_BASES[charge_basis]
+    floor = rule_value("dtabg_charge", "uncapped_floor", YEAR)
     methods = {
-        "dtabg": _dtabg(rows, pl.lit(0.0), 0.0, share),
-        "dtabg_uncapped": _dtabg(rows, pl.col("nonadmitted_dta"), fixed("dtabg_charge")["uncapped_floor"], share),
+        "dtabg": _dtabg(rows, pl.lit(0.0), pl.lit(0.0), share),
+        "dtabg_uncapped": _dtabg(rows, pl.col("nonadmitted_dta"), floor, share),
         "naic": _naic(rows),
     }
     tac, acl = pl.col("tac_after"), pl.col("acl_after")
@@ -90,19 +91,25 @@ def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
 
 def tiered_factor(ratio: pl.Expr) -> pl.Expr:
     """DTABG section IX.D, above 200%: straight lines through its three points."""
-    rule = fixed("dtabg_charge")
+    first, *later = rulebook()["dtabg_charge"]
+    factor = _interpolate_factor(ratio, first)
+    for rule in later:
+        factor = pl.when(YEAR.ge(rule["from_year"])).then(_interpolate_factor(ratio, rule)).otherwise(factor)
+    return factor
+
+
+def _interpolate_factor(ratio: pl.Expr, rule: Rule) -> pl.Expr:
     factor = pl.lit(rule["factors"][0])
     for (start, end), (high, low) in zip(pairwise(rule["ratios"]), pairwise(rule["factors"]), strict=True):
         factor -= (high - low) * (ratio.clip(start, end) - start) / (end - start)
     return factor
 
 
-def _dtabg(rows: pl.LazyFrame, also_admitted: pl.Expr, floor: float, share_in_acl: float) -> pl.LazyFrame:
+def _dtabg(rows: pl.LazyFrame, also_admitted: pl.Expr, floor: pl.Expr, share_in_acl: float) -> pl.LazyFrame:
     """The proposed charge. It takes the place of any DTA charge already in ACL."""
     ratio, covered = pl.col("dtabg_ratio"), pl.col("covered_dta")
-    weak = pl.when(ratio.is_not_null()).then(
-        margin_over(DTABG_CAPITAL, fixed("dtabg_charge")["ratios"][0], ACL_BEFORE_CHARGE) <= 0
-    )
+    lowest_ratio = rule_value("dtabg_charge", "ratios", YEAR).list.first()
+    weak = pl.when(ratio.is_not_null()).then(margin_over(DTABG_CAPITAL, lowest_ratio, ACL_BEFORE_CHARGE) <= 0)
     return (
         rows.with_columns(
             covered_dta=positive_part(NET_DTA + also_admitted - pl.col("carryback_dta").fill_null(0)),

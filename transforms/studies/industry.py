@@ -7,7 +7,7 @@ from dtaflow.schemas.studies import BANDS
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, known_sum, margin_over, positive_part, quotient
 from dtaflow.transforms.capital.alternatives import SOURCE
-from dtaflow.transforms.rules import enacted_at, fixed
+from dtaflow.transforms.rules import enacted_at, rule_value
 
 SEGMENT_YEAR = ("segment", "year")
 POPULATION_YEAR = ("segment", "year", "population")
@@ -94,7 +94,7 @@ def with_changes(history: pl.DataFrame) -> pl.LazyFrame:
 
 
 def _company_action_level() -> pl.Expr:
-    return pl.col("acl") * float(fixed("action_level")["company_action"])
+    return pl.col("acl") * rule_value("action_level", "company_action", pl.col("year"))
 
 
 def charge_implied() -> pl.Expr:
@@ -168,14 +168,14 @@ def add_up(impacts: pl.DataFrame, by: str) -> pl.LazyFrame:
 
 def dta_drivers(cases: pl.DataFrame) -> pl.LazyFrame:
     """Appendix 3: the gross DTA from the revenue offset and from discounting loss reserves."""
-    rate = pl.col("tax_rate")
+    rate, share = pl.col("tax_rate"), rule_value("unearned_premium", "share", pl.col("year"))
     return (
         cases.lazy()
         .filter(PAYS_TAX & pl.any_horizontal(pl.col("unearned_premium", "loss_reserves").is_not_null()))
         .select(
             "company_id",
             "year",
-            unearned_premium_dta=pl.col("unearned_premium") * fixed("unearned_premium")["share"] * rate,
+            unearned_premium_dta=pl.col("unearned_premium") * share * rate,
             loss_discount_dta=pl.col("loss_reserves") * (1 - pl.col("loss_discount_factor")) * rate,
         )
     )

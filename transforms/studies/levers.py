@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.limits import ELECTED_10R
 from dtaflow.transforms.arithmetic import positive_part, quotient
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import rule_value
 
 LOSS, RATE_FACTOR = pl.col("loss"), pl.col("rate_factor")
 ON_NOTE_9 = pl.col("base_basis") == "note9"
@@ -15,7 +15,8 @@ UNCAPPED = (pl.col("new_regime") == "uncapped").fill_null(False)
 def usual_cap_rate() -> pl.Expr:
     """The regime's widest, for a company whose band is unknown."""
     wide = (pl.col("regime") == "ssap101") | ELECTED_10R
-    return pl.when(wide).then(fixed("limits.full")["cap"]).otherwise(fixed("limits.reduced")["cap"])
+    full, reduced = (rule_value(name, "cap", pl.col("year")) for name in ("limits.full", "limits.reduced"))
+    return pl.when(wide).then(full).otherwise(reduced)
 
 
 def pull_levers(cases: pl.LazyFrame) -> pl.LazyFrame:
