@@ -7,7 +7,7 @@ from dtaflow.schemas.errors import DtaflowError
 
 
 @contextmanager
-def refusing_damage(message: str) -> Iterator[None]:
+def refusing_damage(message: str, code: str = "file_damaged") -> Iterator[None]:
     """Damage can surface as any exception, or as a Rust panic, which is not an `Exception`."""
     try:
         yield
@@ -15,5 +15,5 @@ def refusing_damage(message: str) -> Iterator[None]:
         raise
     except BaseException as error:
         if isinstance(error, Exception) or type(error).__name__ == "PanicException":
-            raise DtaflowError(message) from error
+            raise DtaflowError(message, code=code) from error
         raise

@@ -12,7 +12,7 @@ import polars as pl
 
 from dtaflow.readers.grid import Grid, column_names
 from dtaflow.readers.limits import check_shape, check_size
-from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.errors import DtaflowError, Place
 
 SEPARATORS = ",;\t|"
 BYTE_ORDER_MARKS = {
@@ -39,11 +39,12 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
             data, assumed = (data.decode(encoding) if encoding else _decode_unknown(data)).encode(), encoding is None
     except UnicodeError as error:
         raise DtaflowError(
-            f"it is not {known or encoding or 'UTF-8 or Windows-1252'} text. "
-            "Save it as CSV UTF-8, or name its code page with --encoding."
+            f"it is not {known or encoding or 'UTF-8 or Windows-1252'} text.",
+            code="encoding_unknown",
+            advice="Save it as CSV UTF-8, or name its code page with {encoding}.",
         ) from error
     if b"\0" in data:
-        raise DtaflowError("it holds binary data, not text. Save it again as CSV or as a workbook.")
+        raise DtaflowError("it holds binary data, not text. Save it again as CSV or as a workbook.", code="not_text")
     if b"\r" in data:
         data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data else data.replace(b"\r\n", b"\n")
         data = data.replace(b"\r", b"\n")
@@ -166,5 +167,7 @@ def _records(data: bytes, separator: str) -> Iterator[list[str]]:
     except csv.Error as error:
         raise DtaflowError(
             f"row {row + 1} has a quotation mark that is not closed properly, so the rows after it cannot be told "
-            "apart. Close or remove it."
+            "apart. Close or remove it.",
+            code="quote_not_closed",
+            place=Place(row=row + 1),
         ) from error

@@ -42,7 +42,7 @@ def read_grids(data: bytes, encoding: str | None, wanted: Wanted | None = None) 
     text, assumed = to_utf8(data, encoding)
     head = text[:20_000].lstrip()
     if head.startswith(b"MIME-Version:"):
-        raise DtaflowError(f"it is a web page archive (MHTML). {WAY_OUT}")
+        raise DtaflowError(f"it is a web page archive (MHTML). {WAY_OUT}", code="format_not_supported")
     if head.startswith(b"<"):
         if re.search(rb"<(\w+:)?Workbook\s[^>]*office:spreadsheet", head):
             damaged = f"it is a damaged Excel 2003 XML file. {WAY_OUT}"
@@ -52,7 +52,7 @@ def read_grids(data: bytes, encoding: str | None, wanted: Wanted | None = None) 
         if re.search(HTML_TAG, head):
             return iter([read_web_page(text.decode())]), assumed
         if head.startswith(b"<?xml") or text[-200:].rstrip().endswith(b">"):
-            raise DtaflowError(f"it is an XML file, but not a spreadsheet. {EXPORT}")
+            raise DtaflowError(f"it is an XML file, but not a spreadsheet. {EXPORT}", code="format_not_supported")
     return iter([read_delimited(text)]), assumed
 
 
@@ -64,6 +64,7 @@ def _gunzip(data: bytes) -> bytes:
             if (size := size + len(piece)) > LIMITS["bytes"]:
                 raise DtaflowError(
                     f"it is a gzip file that, once unpacked, passes the limit of {LIMITS['bytes']:,} bytes. "
-                    "Split it into several files."
+                    "Split it into several files.",
+                    code="file_too_large",
                 )
         return gzip.decompress(data)

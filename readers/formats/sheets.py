@@ -77,7 +77,7 @@ def _read(sheet: Sheet, damaged: str, wanted: Wanted | None) -> Grid | None:
         # With nothing read, no one can tell that the sheet did not matter.
         if not count and not sheet.hidden:
             raise
-        return _top(sheet, parts, str(error))
+        return _top(sheet, parts, error.problem)
     return _spread(sheet, cells)
 
 
@@ -92,7 +92,8 @@ def _check_extent(cells: pl.DataFrame) -> None:
     if rows * columns > limit or columns > LIMITS["columns"]:
         raise DtaflowError(
             f"its cells reach row {rows:,} and column {column_letter(columns - 1)}, which is too far to read. "
-            "Delete the stray cells below or to the right of the table, and save it again."
+            "Delete the stray cells below or to the right of the table, and save it again.",
+            code="stray_cells",
         )
     check_shape(rows, columns)
 

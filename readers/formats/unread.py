@@ -8,42 +8,43 @@ from dtaflow.schemas.errors import DtaflowError
 UNPACK = "Unpack it, and name the files or their folder."
 EXPORT = "Export the table as .xlsx or CSV."
 MARKS = {
-    rb"\s*%PDF-": "a PDF document, which is read only as an annual statement, and only unpacked.",
-    rb"BZh\d1AY": f"a bzip2 compressed file. {UNPACK}",
-    rb"\xfd7zXZ\0": f"an xz compressed file. {UNPACK}",
-    rb"7z\xbc\xaf": f"a 7z compressed archive. {UNPACK}",
-    rb"Rar!\x1a": f"a RAR compressed archive. {UNPACK}",
-    rb"\x28\xb5\x2f\xfd": f"a Zstandard compressed file. {UNPACK}",
-    rb"\x1f\x8b": f"a gzip file inside another. {UNPACK}",
-    rb".{257}ustar[\0 ]": f"a tar archive. {UNPACK}",
-    rb"SQLite format 3\0": f"a SQLite database. {EXPORT}",
-    rb".{8}DUCK.\0": "a DuckDB database. Give a warehouse with --warehouse, or export the table as CSV.",
-    rb".{4}Standard (Jet|ACE) DB": f"an Access database. {EXPORT}",
-    rb"ARROW1|FEA1": "an Arrow (Feather) file. Export the table as Parquet or CSV.",
-    rb"Obj\x01": "an Avro file. Export the table as Parquet or CSV.",
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": f"a SAS data set. {EXPORT}",
-    rb"<stata_dta>": f"a Stata data set. {EXPORT}",
-    rb"\$FL[23]@": f"an SPSS data set. {EXPORT}",
-    rb"\{\\rtf": f"a rich text (RTF) document. {EXPORT}",
-    rb"ID;P[^\n]*\n[A-Z];": f"a SYLK spreadsheet. {EXPORT}",
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": f"a picture. {EXPORT}",
-    rb'(\xef\xbb\xbf)?\s*(\[\s*)?(\{\s*"[^"\n]*"\s*:|\[\s*\[)': f"a JSON file, which dtaflow does not read. {EXPORT}",
+    rb"\s*%PDF-": ("a PDF document, which is read only as an annual statement, and only unpacked", ""),
+    rb"BZh\d1AY": ("a bzip2 compressed file", UNPACK),
+    rb"\xfd7zXZ\0": ("an xz compressed file", UNPACK),
+    rb"7z\xbc\xaf": ("a 7z compressed archive", UNPACK),
+    rb"Rar!\x1a": ("a RAR compressed archive", UNPACK),
+    rb"\x28\xb5\x2f\xfd": ("a Zstandard compressed file", UNPACK),
+    rb"\x1f\x8b": ("a gzip file inside another", UNPACK),
+    rb".{257}ustar[\0 ]": ("a tar archive", UNPACK),
+    rb"SQLite format 3\0": ("a SQLite database", EXPORT),
+    rb".{8}DUCK.\0": ("a DuckDB database", "Give a warehouse with {warehouse}, or export the table as CSV."),
+    rb".{4}Standard (Jet|ACE) DB": ("an Access database", EXPORT),
+    rb"ARROW1|FEA1": ("an Arrow (Feather) file", "Export the table as Parquet or CSV."),
+    rb"Obj\x01": ("an Avro file", "Export the table as Parquet or CSV."),
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": ("a SAS data set", EXPORT),
+    rb"<stata_dta>": ("a Stata data set", EXPORT),
+    rb"\$FL[23]@": ("an SPSS data set", EXPORT),
+    rb"\{\\rtf": ("a rich text (RTF) document", EXPORT),
+    rb"ID;P[^\n]*\n[A-Z];": ("a SYLK spreadsheet", EXPORT),
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": ("a picture", EXPORT),
+    rb'(\xef\xbb\xbf)?\s*(\[\s*)?(\{\s*"[^"\n]*"\s*:|\[\s*\[)': ("a JSON file, which dtaflow does not read", EXPORT),
 }
 CONTENTS = {
-    "word/|worddocument": f"a Word document. {EXPORT}",
-    "ppt/|powerpoint document": f"a PowerPoint presentation. {EXPORT}",
-    r".*\.iwa$": "an Apple Numbers file. In Numbers, choose File, Export To, Excel.",
-    r"content\.xml$": f"an OpenDocument file, but not a spreadsheet. {EXPORT}",
-    "__substg": "an Outlook message. Save its attachment, and name that.",
+    "word/|worddocument": ("a Word document", EXPORT),
+    "ppt/|powerpoint document": ("a PowerPoint presentation", EXPORT),
+    r".*\.iwa$": ("an Apple Numbers file", "In Numbers, choose File, Export To, Excel."),
+    r"content\.xml$": ("an OpenDocument file, but not a spreadsheet", EXPORT),
+    "__substg": ("an Outlook message", "Save its attachment, and name that."),
 }
 
 
 def refuse_by_mark(data: bytes) -> None:
-    for mark, what in MARKS.items():
+    for mark, (kind, advice) in MARKS.items():
         if re.match(mark, data[:2000], re.DOTALL):
-            raise DtaflowError(f"it is {what}")
+            raise DtaflowError(f"it is {kind}.", code="format_not_supported", advice=advice)
 
 
-def refuse_container(names: set[str], otherwise: str) -> NoReturn:
+def refuse_container(names: set[str], otherwise: tuple[str, str]) -> NoReturn:
     known = (what for pattern, what in CONTENTS.items() if any(re.match(pattern, name) for name in names))
-    raise DtaflowError(f"it is {next(known, otherwise)}")
+    kind, advice = next(known, otherwise)
+    raise DtaflowError(f"it is {kind}.", code="format_not_supported", advice=advice)

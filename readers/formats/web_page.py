@@ -22,13 +22,14 @@ def read_web_page(text: str) -> Grid:
     page.close()
     page.end_text()
     if page.depth:
-        raise DtaflowError("it is a web page (an HTML file) that is cut short. Download it again.")
+        raise DtaflowError("it is a web page (an HTML file) that is cut short. Download it again.", code="file_damaged")
     sheet = Sheet(None, in_parts(page.cells), merges=page.merges)
     grid = next(to_grids([sheet], f"it is a damaged web page (an HTML file). {WAY_OUT}", None), None)
     if grid is None or not page.tables:
         raise DtaflowError(
             "it is a web page (an HTML file) with no table, such as a login page or the frame of a saved workbook. "
-            "Download it again, or save it as .xlsx from a spreadsheet."
+            "Download it again, or save it as .xlsx from a spreadsheet.",
+            code="web_page_without_table",
         )
     return replace(grid, numeric=None)
 

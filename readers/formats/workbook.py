@@ -10,7 +10,7 @@ import polars as pl
 from dtaflow.readers.formats.compound import streams
 from dtaflow.readers.formats.open_document import read_ods
 from dtaflow.readers.formats.sheets import CELLS, Sheet
-from dtaflow.readers.formats.unread import refuse_container
+from dtaflow.readers.formats.unread import UNPACK, refuse_container
 from dtaflow.readers.formats.xls import LOCKED, is_excel_97, read_xls
 from dtaflow.readers.formats.xlsb import read_xlsb
 from dtaflow.readers.formats.xlsx import read_xlsx
@@ -33,7 +33,7 @@ def zipped_sheets(data: bytes) -> Iterator[Sheet]:
         check_size("bytes once unpacked", sum(entry.file_size for entry in archive.infolist()))
         yield from read_ods(*(archive.read(part) for part in ("content.xml", "styles.xml") if part in names))
     else:
-        refuse_container(names, "a zip archive. Unpack it, and name the files or their folder.")
+        refuse_container(names, ("a zip archive", UNPACK))
 
 
 def compound_sheets(data: bytes) -> Iterator[Sheet]:
@@ -43,13 +43,13 @@ def compound_sheets(data: bytes) -> Iterator[Sheet]:
         # Some exporters write a loose container, which the library forgives.
         found = {"book": b""}
     if "encryptedpackage" in found:
-        raise DtaflowError(LOCKED)
+        raise DtaflowError(LOCKED, code="file_encrypted")
     if is_excel_97(stream := found.get("workbook", b"")):
         yield from read_xls(stream)
     elif found.keys() & {"book", "workbook"}:
         yield from _through_fastexcel(data)
     else:
-        refuse_container(set(found), "an Office file, but not a workbook. Save the table as .xlsx or CSV.")
+        refuse_container(set(found), ("an Office file, but not a workbook", "Save the table as .xlsx or CSV."))
 
 
 def _through_fastexcel(data: bytes) -> Iterator[Sheet]:

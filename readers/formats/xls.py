@@ -31,7 +31,7 @@ def read_xls(stream: bytes) -> Iterator[Sheet]:
     for kind, pieces in _records(stream, 0):
         data = pieces[0]
         if kind == PASSWORD:
-            raise DtaflowError(LOCKED)
+            raise DtaflowError(LOCKED, code="file_encrypted")
         if kind == DATE_1904:
             from_1904 = data[0] == 1
         elif kind == AUTHOR:

@@ -88,7 +88,9 @@ class _Workbook:
                     rest = rest[found.end() :]
                     yield found[0]
                 if len(rest) > LONGEST_ROW_BYTES:
-                    raise DtaflowError("one of its rows is too large to read. Delete what is not needed.")
+                    raise DtaflowError(
+                        "one of its rows is too large to read. Delete what is not needed.", code="row_too_large"
+                    )
                 size += len(data)
                 check_size("bytes once unpacked", max(size, self.archive.getinfo(self.entries[part]).file_size))
         yield rest

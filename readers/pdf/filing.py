@@ -15,86 +15,88 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Severity, combine, no_findings, notice
 from dtaflow.schemas.sources import File, Heading, Reading
 
-NO_STATEMENT = "it is a PDF, but not an insurer's annual statement on the NAIC blank"
-FLAGS = {"company_id": "--company", "segment": "--segment", "year": "--year"}
-
-
-class _Unrelated(DtaflowError):
-    """Its text shows that it is something else."""
-
-
-class _Unusable(DtaflowError):
-    """It is an annual statement, and so would be missed."""
+NOT_A_STATEMENT = (
+    "it is a PDF, but not an insurer's annual statement on the NAIC blank. Export its table as .xlsx or CSV."
+)
+HEALTH_UNTRIED = "No real health statement has been tried. Check the figures against the pages that `explain` names."
+OPTIONS = {"company_id": "company", "segment": "segment", "year": "year"}
+# With these codes the file is an annual statement, so leaving it out of a folder is an error and not a warning.
+UNUSABLE_STATEMENT = ("year_unknown", "company_unknown", "statement_without_figures", "several_statements")
 
 
 def read_pdf(
     seen: Survey, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int]
 ) -> tuple[list[Loaded], pl.DataFrame]:
-    """One PDF that cannot be read does not stop a folder."""
+    """Return the PDF's rows and findings. In a folder, a PDF that cannot be read is skipped and the run goes on."""
     try:
-        loaded, printed = _read(seen, options, source_ids)
+        loaded, findings = _read(seen, options, source_ids)
     except DtaflowError as error:
         if named_by_user:
-            raise DtaflowError(str(error)) from error
-        file.skipped = str(error).partition(". ")[0].rstrip(".")
-        if isinstance(error, _Unrelated):
+            raise
+        file.skipped = error.problem.partition(". ")[0].rstrip(".")
+        if error.code == "not_a_statement":
             return [], no_findings()
-        severity: Severity = "error" if isinstance(error, _Unusable) else "warning"
-        return [], notice("pdf_not_read", f"It was not loaded: {error}", severity, file=file.name)
+        severity: Severity = "error" if error.code in UNUSABLE_STATEMENT else "warning"
+        message = f"It was not loaded: {error.problem}"
+        return [], notice("pdf_not_read", message, severity, advice=error.advice or None, file=file.name)
     file.sources = [part.source for part in loaded]
-    return loaded, combine(notice(code, message, file=file.name) for code, message in dict.fromkeys(printed.warnings))
+    return loaded, findings.with_columns(file=pl.lit(file.name))
 
 
-def _read(seen: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], Printed]:
-    head, about = _annual_head(seen), Printed()
-    said_year = StatedSetting(str(head.year), f"page {head.page}") if head else _year_of_history(seen)
-    chosen_year = _choose("year", said_year, options.year, options, about)
+def _read(seen: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], pl.DataFrame]:
+    head, settings = _annual_head(seen), _Settings(options)
+    stated_year = StatedSetting(str(head.year), f"page {head.page}") if head else _year_of_history(seen)
+    chosen_year = settings.choose("year", stated_year)
     if chosen_year is None or not chosen_year.value.isdecimal():
-        raise _Unusable("no readable page says which year it is for. Give --year.")
+        raise DtaflowError("no readable page says which year it is for.", code="year_unknown", advice="Give {year}.")
     year = int(chosen_year.value)
     printed = read_statement(seen, year)
     if not printed.figures:
         reasons = " ".join(message for _, message in printed.warnings[:3])
-        raise _Unusable(f"it is an annual statement, but none of its figures could be read. {reasons}".strip())
+        problem = f"it is an annual statement, but none of its figures could be read. {reasons}"
+        raise DtaflowError(problem.strip(), code="statement_without_figures")
     code, group = codes_of(seen, year)
-    company = _choose("company_id", code, options.company, options, about)
-    if company is None:
-        raise _Unusable("no readable page says what its NAIC code is. Run it by itself, with --company CODE.")
+    if (company := settings.choose("company_id", code)) is None:
+        advice = "Run it by itself, with {company=CODE}."
+        raise DtaflowError("no readable page says what its NAIC code is.", code="company_unknown", advice=advice)
     identity = {"company_id": (company.value, Heading("NAIC Company Code", place=company.place))}
-    if segment := _choose("segment", segment_of(seen), options.segment, options, about):
+    if segment := settings.choose("segment", segment_of(seen)):
         identity["segment"] = segment.value, Heading("segment", place=segment.place)
         if segment.value == "health":
-            told = "No real health statement has been tried. Check the figures against the pages that `explain` names."
-            about.warnings.append(("health_untried", told))
+            settings.findings.append(notice("health_untried", HEALTH_UNTRIED))
     if head and head.name:
         identity["company_name"] = head.name, Heading("Annual statement of the", place=f"page {head.page}")
     if group:
-        # It may have been in another group in earlier years.
+        # The group code is for this year only, since the company may have been in another group before.
         printed.figures.append(Figure("group_id", year, group.value, Heading("NAIC Group Code", place=group.place)))
-    printed.warnings += about.warnings
-    printed.readings += about.readings
-    return as_statements(printed, year, identity, None, source_ids), printed
+    printed.readings += settings.readings
+    warnings = [notice(code, message) for code, message in dict.fromkeys(printed.warnings)]
+    return as_statements(printed, year, identity, None, source_ids), combine(warnings + settings.findings)
 
 
 def _annual_head(seen: Survey) -> Head | None:
-    """Refuse whatever is not one company's annual statement."""
+    """Return the statement's page header, if it has one. Raise if the PDF is not one company's annual statement."""
     if seen.refusal:
-        raise DtaflowError(seen.refusal)
+        raise seen.refusal
     heads, pages = heads_of(seen), {page for kind in KINDS for page in seen.found.get(kind, ())}
     own = [head for head in heads if not head.is_separate_accounts]
     if own[0].is_quarterly if own else has_quarterly_cover(seen):
-        raise DtaflowError("it is a quarterly statement, which has no RBC. Use the annual one.")
+        problem = "it is a quarterly statement, which has no RBC. Use the annual one."
+        raise DtaflowError(problem, code="quarterly_statement")
     if heads and not own:
-        raise DtaflowError("it is a statement of separate accounts. Use the company's own annual statement.")
+        problem = "it is a statement of separate accounts. Use the company's own annual statement."
+        raise DtaflowError(problem, code="separate_accounts_statement")
     if not own and not pages:
         if 2 * len({*seen.textless, *seen.unmapped, *seen.damaged}) > seen.pages:
-            raise DtaflowError(f"{why_unreadable(seen)}. {WAY_OUT}")
-        raise _Unrelated(f"{NO_STATEMENT}. Export its table as .xlsx or CSV.")
+            raise DtaflowError(f"{why_unreadable(seen)}. {WAY_OUT}", code="pdf_text_unreadable")
+        raise DtaflowError(NOT_A_STATEMENT, code="not_a_statement")
     if own and own[0].is_combined:
-        raise DtaflowError("it is a group's combined statement. Use each company's own annual statement.")
+        problem = "it is a group's combined statement. Use each company's own annual statement."
+        raise DtaflowError(problem, code="combined_statement")
     names = {plain(head.name) for head in own if head.page in seen.found.get("assets", ())}
     if len(names) > 1 or len({(head.year, head.is_quarterly) for head in own if head.page in pages}) > 1:
-        raise _Unusable("it holds more than one statement. Save each as a file of its own.")
+        problem = "it holds more than one statement. Save each as a file of its own."
+        raise DtaflowError(problem, code="several_statements")
     return own[0] if own else None
 
 
@@ -103,24 +105,33 @@ def _year_of_history(seen: Survey) -> StatedSetting | None:
     return StatedSetting(str(tables[0].columns[0]), f"page {tables[0].page}") if tables else None
 
 
-def _choose(
-    name: str, said: StatedSetting | None, option: object, options: ReadOptions, about: Printed
-) -> StatedSetting | None:
-    """The statement's own word stands against a folder's name or an option, but never in silence."""
-    captions = Captions("statements", options.captions)
-    offers = [said] if said else []
-    offers += [
-        StatedSetting(value, f"folder {caption}={value}")
-        for caption, value in options.folders.items()
-        if value and captions.column(caption) == name and (name != "segment" or value in ("life", "pc", "health"))
-    ]
-    offers += [StatedSetting(str(option), FLAGS[name])] if option is not None else []
-    if not offers:
-        return None
-    chosen = offers[0]
-    about.readings.append(Reading(name, chosen.value, chosen.origin))
-    for other in offers[1:]:
-        if other.value.lstrip("0") != chosen.value.lstrip("0"):
-            told = f"{name} is {chosen.value}, by {chosen.origin}. That was used, and not {other.origin}."
-            about.warnings.append(("option_not_used", told))
-    return chosen
+class _Settings:
+    """Chooses the year, company and segment, and records where each came from and what it overruled."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.options, self.readings, self.findings = options, list[Reading](), list[pl.DataFrame]()
+
+    def choose(self, name: str, stated: StatedSetting | None) -> StatedSetting | None:
+        """Return what the statement says, or else a folder's name, or else the option. Warn of any that differs."""
+        captions, option = Captions("statements", self.options.captions), OPTIONS[name]
+        offers = [stated] if stated else []
+        offers += [
+            StatedSetting(value, f"folder {caption}={value}")
+            for caption, value in self.options.folders.items()
+            if value and captions.column(caption) == name and (name != "segment" or value in ("life", "pc", "health"))
+        ]
+        if (given := getattr(self.options, option)) is not None:
+            offers.append(StatedSetting(str(given), f"--{option}"))
+        if not offers:
+            return None
+        chosen = offers[0]
+        self.readings.append(Reading(name, chosen.value, chosen.origin))
+        used = f"{name} is {chosen.value}, by {chosen.origin}."
+        for other in offers[1:]:
+            if other.value.lstrip("0") == chosen.value.lstrip("0"):
+                continue
+            if other.origin == f"--{option}":
+                self.findings.append(notice("option_not_used", used, advice=f"That was used, and not {{{option}}}."))
+            else:
+                self.findings.append(notice("option_not_used", f"{used} That was used, and not {other.origin}."))
+        return chosen

@@ -32,7 +32,7 @@ def too_large(candidate: Candidate) -> Survey | None:
     try:
         check_size("bytes of PDF", candidate.path.stat().st_size if is_named_pdf(candidate) else 0)
     except DtaflowError as error:
-        return Survey(refusal=str(error))
+        return Survey(refusal=error)
     return None
 
 

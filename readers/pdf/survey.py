@@ -55,7 +55,7 @@ class Survey:
     textless: list[int] = field(default_factory=list)
     unmapped: list[int] = field(default_factory=list)
     damaged: list[int] = field(default_factory=list)
-    refusal: str | None = None
+    refusal: DtaflowError | None = None
 
 
 def plain(text: str) -> str:
@@ -70,8 +70,9 @@ def _opened(data: bytes) -> Iterator[pdfium.PdfDocument]:
         try:
             document = pdfium.PdfDocument(data)
         except pdfium.PdfiumError as error:
-            is_locked = error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY)
-            raise DtaflowError(LOCKED if is_locked else DAMAGED) from error
+            if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
+                raise DtaflowError(LOCKED, code="file_encrypted") from error
+            raise DtaflowError(DAMAGED, code="file_damaged") from error
         with closing(document):
             check_size("pages", len(document))
             yield document
@@ -82,7 +83,7 @@ def survey(data: bytes) -> Survey:
         with _opened(data) as document:
             return _Surveyor(document).survey()
     except DtaflowError as error:
-        return Survey(refusal=str(error))
+        return Survey(refusal=error)
 
 
 def _kind_by_title(rows: list[str]) -> str:

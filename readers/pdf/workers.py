@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 from dtaflow.readers.pdf.survey import DAMAGED, Survey, survey
+from dtaflow.schemas.errors import DtaflowError
 
 PYTHON_FAILED = (1, 2)
 
@@ -33,7 +34,7 @@ def survey_apart(data: bytes) -> Survey:
         return survey(data)
     if done.returncode and done.returncode not in PYTHON_FAILED:
         # What crashed pdfium there would crash it here.
-        return Survey(refusal=DAMAGED)
+        return Survey(refusal=DtaflowError(DAMAGED, code="file_damaged"))
     try:
         found: Survey = pickle.loads(done.stdout)
     except (pickle.UnpicklingError, EOFError, ValueError):

@@ -23,7 +23,7 @@ from dtaflow.readers.printed.rows import Row, find_rows
 from dtaflow.readers.values.numbers import choose_mark, take_apart
 from dtaflow.readers.values.spellings import PERCENT, normalize
 from dtaflow.schemas.catalog import INPUTS
-from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.errors import DtaflowError, Place
 from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import Heading
 
@@ -31,6 +31,7 @@ MOST_ROWS, MOST_COLUMNS, FEWEST_LINES = 1000, 60, 3
 _COMPANY = re.compile(r"(?i)annual statement for the year \d{4} of the (.+)")
 _OUR_OWN_REPORT = r"^A1\. Components of the net deferred tax asset$|, by dtaflow \d|^FIXED: as run"
 _OF_OTHER_PAGES = ("surplus", "admitted_assets", "edp", "goodwill", "tac", "acl", "pretax_income")
+_REQUIRED_OPTIONS = {"company_id": "{company}", "segment": "{segment}"}
 _KEYS = {"companyid", "naiccode", "naiccompanycode", "cocode"}
 
 
@@ -84,16 +85,18 @@ def read_typed_note(
     """`remote` is what the printed margins or a cover say of the unit."""
     grid, named, table = note.grid, name_lines(note.rows), INPUTS["statements"]
     if grid.problem:
-        raise DtaflowError(grid.problem)
+        raise DtaflowError(grid.problem, code="sheet_unreadable")
     _refuse_two_notes(note, named)
     texts, year = _texts(note, named), printed_year(named)
     header = read_header(Grid(pl.DataFrame({"0": ["gross_dta_ordinary"]})), table.name)
     settings = settings_of_text(Part(grid, header, 0, 0), texts, remote, year, options)
     given = {name: (parse_supplied(table, name, *text), text[0]) for name, text in settings.supplied.items()}
-    if lacking := [flag for name, flag in (("company_id", "--company"), ("segment", "--segment")) if name not in given]:
+    if lacking := [option for name, option in _REQUIRED_OPTIONS.items() if name not in given]:
         raise DtaflowError(
-            f"it holds Note 9, but does not say whose. Give {' and '.join(lacking)}, or add lines such as "
-            "'NAIC Code: 12345' and 'Segment: Life' above the note."
+            "it holds Note 9, but does not say whose.",
+            code="company_unknown" if "company_id" not in given else "segment_unknown",
+            advice=f"Give {' and '.join(lacking)}, or add lines such as "
+            "'NAIC Code: 12345' and 'Segment: Life' above the note.",
         )
     year = int(str(given.pop("year")[0]))
     identity = {name: (str(value), Heading(caption)) for name, (value, caption) in given.items()}
@@ -102,7 +105,8 @@ def read_typed_note(
     lines = _as_shown(note, settings.scale, options)
     printed = read_rows(lines, find_rows(lines), year, {0: settings.scale}).printed
     if not printed.figures:
-        raise DtaflowError(" ".join(message for _, message in printed.warnings[:3]) or "its Note 9 has no figures.")
+        reasons = " ".join(message for _, message in printed.warnings[:3])
+        raise DtaflowError(reasons or "its Note 9 has no figures.", code="note9_not_read")
     printed.readings += settings.readings
     loaded = as_statements(printed, year, identity, grid.sheet, ids)
     warnings = [*printed.warnings, *((code, message) for code, _, message in settings.warnings)]
@@ -118,7 +122,9 @@ def _refuse_two_notes(note: TypedNote, named: Sequence[tuple[str, Row]]) -> None
             if (earlier := first.setdefault(period, row)) is not row:
                 numbers = " and ".join(str(note.lines[own.at].row) for own in (earlier, row))
                 raise DtaflowError(
-                    f"rows {numbers} both give the gross DTA for one year. Put each Note 9 on a sheet of its own."
+                    f"rows {numbers} both give the gross DTA for one year. Put each Note 9 on a sheet of its own.",
+                    code="note9_repeated",
+                    place=Place(row=note.lines[row.at].row),
                 )
 
 

@@ -192,8 +192,15 @@ UNREAD = {
 
 @pytest.mark.parametrize("name", UNREAD)
 def test_a_format_that_is_not_read_is_named(name):
-    with pytest.raises(DtaflowError, match=name):
+    with pytest.raises(DtaflowError, match=name) as caught:
         grids(UNREAD[name])
+    assert caught.value.code != "error" and "--" not in caught.value.problem
+
+
+def test_an_unclosed_quotation_mark_carries_its_row():
+    with pytest.raises(DtaflowError) as caught:
+        grids(b'a,b\n1,2\n"3,4\n5,6\n')
+    assert (caught.value.code, caught.value.place.row) == ("quote_not_closed", 3)
 
 
 def binary_workbook():

@@ -19,6 +19,7 @@ from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.pdf import folder, workers
 from dtaflow.readers.pdf.filing import read_pdf
 from dtaflow.readers.pdf.survey import survey
+from dtaflow.schemas.findings import with_advice
 from dtaflow.schemas.run import ROWS_SET_ASIDE
 from dtaflow.schemas.sources import File
 from dtaflow.sql.ledger import open_ledger
@@ -32,6 +33,7 @@ MEMO = document(
 
 def read(data, **options):
     loaded, findings = read_pdf(survey(data), File("s.pdf", "s.pdf"), True, ReadOptions(**options), itertools.count())
+    findings = with_advice(findings, "terminal")
     return SimpleNamespace(
         years={part.rows["year"][0]: part.rows.row(0, named=True) for part in loaded},
         headings=loaded[0].source.headings,
@@ -169,6 +171,20 @@ def test_refusals_say_why(data, told):
         read(data)
 
 
+def test_a_refusal_keeps_its_code_and_words_its_option_for_the_audience():
+    with pytest.raises(dtaflow.DtaflowError) as caught:
+        read(pdf(statement() | {"state": None}))
+    error = caught.value
+    error.audience = "python"
+    assert (error.code, error.option) == ("company_unknown", "company")
+    assert str(error).endswith("Run it by itself, with company=CODE.")
+
+
+def test_a_refusal_keeps_its_code_on_the_way_back_from_a_worker(monkeypatch):
+    monkeypatch.setattr(workers, "survey", None)  # Only the worker may do it.
+    assert workers.survey_apart(pdf(statement(), password=True)).refusal.code == "file_encrypted"
+
+
 def batch_of(*paths, say=lambda _: None):
     with empty_warehouse() as db:
         return read_batch(Request(tuple(map(Path, paths))), open_ledger(db), say)
@@ -200,6 +216,7 @@ def test_a_folder_loads_what_it_can_and_says_what_it_cannot(monkeypatch):
     assert [file.name for file in batch.files if not file.skipped] == ["a.pdf"]
     unread = batch.findings.filter(code="pdf_not_read").select("file", "severity").rows()
     assert unread == [("nameless.pdf", "error"), ("scan.pdf", "warning")]
+    assert batch.findings.filter(file="nameless.pdf")["advice"].to_list() == ["Run it by itself, with {company=CODE}."]
 
 
 def test_a_worker_imports_nothing_heavy_and_is_not_needed(monkeypatch):
