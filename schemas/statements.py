@@ -23,6 +23,8 @@ SEGMENTS = {
     "fraternal": ["Fraternals", "Fraternal Benefit Society"],
 }
 LEVELS = {"company": ["Individual", "Individual company"], "group": ["Groups"], "industry": ["Total"]}
+FILER_TYPES = ["rbc", "guaranty", "non_rbc"]
+TAX_STATUSES = ["life", "nonlife", "other"]
 DEFAULT_TAX_STATUS = {"life": "life", "pc": "nonlife", "health": "nonlife"}
 FIRST_YEAR_END = 2001
 # An amendment need not repeat who the company is, so a blank in these never clears an earlier value.
@@ -67,9 +69,9 @@ class Statements(CompanyYear):
     level: str = choice("What the row describes. Only companies are added up.", LEVELS, default="company")
     tax_status: str = choice(
         "How the company is taxed. By default `life` for life, and `nonlife` for P&C and health.",
-        ["life", "nonlife", "other"],
+        TAX_STATUSES,
     )
-    filer_type: str = choice("Which SSAP 101 table applies.", ["rbc", "guaranty", "non_rbc"], default="rbc")
+    filer_type: str = choice("Which SSAP 101 table applies.", FILER_TYPES, default="rbc")
     elected_10r: bool = flag("Whether it elected the wider limits of SSAP 10R (2009 to 2011).", default=True)
     files_own_return: bool = flag("Whether it files its own tax return or has an insurer parent.", default=False)
 

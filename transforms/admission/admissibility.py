@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.filed import total
 from dtaflow.transforms.admission.limits import ELECTED_10R, NONE, REDUCED, apply_tier
-from dtaflow.transforms.admission.open_books import bear_own_liability, once_closed, settle_tier
+from dtaflow.transforms.admission.open_books import deduct_unbooked_dtl, solve_tier, with_tier_once_booked
 from dtaflow.transforms.admission.projection import Projection, project
 from dtaflow.transforms.arithmetic import least, positive_part
 
@@ -35,40 +36,34 @@ class Tested:
 
 def admit(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
     """Run the test on cases that can take it. The results replace any filed columns of the same name."""
-    adjusted = cases.lazy().pipe(adjusted_gross).collect(engine="in-memory")
-    # The 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
-    elected = adjusted.select(ELECTED_10R).to_series()
-    as_ssap10 = adjusted.lazy().filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
-    ssap10_net = (
-        _test(as_ssap10, workpapers).cases["net_admitted_dta"] if elected.any() else pl.Series(dtype=pl.Float64)
-    )
-    guarded = adjusted.with_columns(ssap10_net_dta=spread(ssap10_net, elected))
-    tested = _test(settle_tier(guarded, lambda trials: _test(trials, workpapers).cases).lazy(), workpapers)
-    return Tested(once_closed(tested.cases), tested.projection)
+    # A scenario or a liability block can test one company-year several times, so each case gets a key of its own.
+    cases = cases.with_row_index("case").lazy().pipe(adjusted_gross).collect()
+    # The SSAP 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
+    as_ssap10 = cases.filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
+    if as_ssap10.is_empty():
+        cases = cases.with_columns(ssap10_net_dta=pl.lit(None, pl.Float64))
+    else:
+        ssap10 = _test(as_ssap10, workpapers).cases.select("case", ssap10_net_dta="net_admitted_dta")
+        cases = cases.join(ssap10, on="case", how="left", maintain_order="left")
+    tested = _test(solve_tier(cases, lambda trials: _test(trials, workpapers).cases), workpapers)
+    return Tested(with_tier_once_booked(tested.cases).drop("case"), tested.projection)
 
 
-def _test(cases: pl.LazyFrame, workpapers: pl.DataFrame) -> Tested:
-    limited = cases.pipe(apply_tier).pipe(choose_basis).collect(engine="in-memory")
-    projected = limited.select(PROJECTED).to_series()
-    detailed = limited.filter(projected)
-    projection = project(detailed, workpapers[detailed["paper"]])
+def _test(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
+    """Return the lines of Note 9 for cases whose `tier` is already chosen."""
+    limited = cases.lazy().pipe(apply_tier).pipe(choose_basis).collect()
+    projection = project(limited.filter(PROJECTED), workpapers)
     tested = (
         limited.lazy()
-        .with_columns(spread(amounts, projected) for amounts in projection.amounts)
+        .join(projection.amounts.lazy().drop(COMPANY_YEAR), on="case", how="left", maintain_order="left")
         .pipe(carry_back)
         .pipe(realize)
-        .pipe(bear_own_liability)
+        .pipe(deduct_unbooked_dtl)
         .pipe(cap_future_income)
         .pipe(offset_against_dtl)
-        .pipe(add_up)
+        .pipe(total_lines)
     )
-    return Tested(tested.collect(engine="in-memory"), projection)
-
-
-def spread(values: pl.Series, chosen: pl.Series) -> pl.Series:
-    """Put the values of the chosen rows back among all the rows."""
-    everywhere = pl.repeat(None, len(chosen), dtype=pl.Float64, eager=True).alias(values.name)
-    return everywhere.scatter(chosen.arg_true(), values) if len(values) else everywhere
+    return Tested(tested.collect(), projection)
 
 
 def adjusted_gross(cases: pl.LazyFrame) -> pl.LazyFrame:
@@ -144,7 +139,7 @@ def offset_against_dtl(dta: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
-def add_up(dta: pl.LazyFrame) -> pl.LazyFrame:
+def total_lines(dta: pl.LazyFrame) -> pl.LazyFrame:
     """Note 9, lines 2(d), 1(d) and 1(g), with the tie-out and the limit that binds."""
     for c in CHARACTERS:
         admitted = pl.col(f"carryback_dta_{c}") + pl.col(f"future_dta_{c}") + pl.col(f"offset_dta_{c}")

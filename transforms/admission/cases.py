@@ -5,8 +5,10 @@ A what-if changes these columns and runs the same test.
 
 import polars as pl
 
+from dtaflow.schemas.cases import CASES
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.statements import DEFAULT_TAX_STATUS
+from dtaflow.schemas.validation import validate_result
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.filed import BOOKS_OPEN, tolerance, with_filed_figures
 from dtaflow.transforms.admission.workpapers import FUTURE
@@ -50,7 +52,7 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
     totals = [f"{kind}_{character}" for kind in ("deductible", "taxable") for character in CHARACTERS]
     from_papers = workpapers.lazy().select(
         *COMPANY_YEAR,
-        "paper",
+        pl.col("paper").cast(pl.Int64),
         *totals,
         "credits",
         "unscheduled_credits",
@@ -60,10 +62,11 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
         has_workpaper="has_tax_years",
         forecast_years=pl.coalesce(*(pl.when(pl.col(f"income_{k}").is_null()).then(k - 1) for k in FUTURE), FUTURE[-1]),
     )
-    return (
+    cases = (
         statements.lazy()
         .join(from_papers, on=COMPANY_YEAR, how="left", maintain_order="left")
         .with_columns(
+            pl.col("forecast_years").cast(pl.Int64),
             pl.col("has_workpaper", "has_past_tax", "closed").fill_null(False),
             regime=in_force("regime", "name", year),
             tax_rate=enacted_at("corporate_rate", "rate", year),
@@ -86,6 +89,8 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
         .with_columns(current_adjusted_surplus=without_dta("surplus") - pl.col("other_adjustments"))
         .collect(engine="in-memory")
     )
+    validate_result(cases, CASES)
+    return cases
 
 
 def without_dta(capital: str) -> pl.Expr:

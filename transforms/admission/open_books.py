@@ -28,13 +28,12 @@ def _closing(liability: pl.Expr, acl: pl.Expr) -> Closing:
     )
 
 
-def settle_tier(cases: pl.DataFrame, test: Callable[[pl.LazyFrame], pl.DataFrame]) -> pl.DataFrame:
+def solve_tier(cases: pl.DataFrame, test: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
     """Give each case the highest tier that its own result supports. Only those near a threshold need a trial."""
     at_best = choose_tier(cases.lazy(), _closing(pl.lit(0.0), ACL_BEFORE_CHARGE)).collect(engine="in-memory")
     highest_acl = ACL + SHARE_IN_ACL * highest_factor() * pl.col("adjusted_gross_dta")
     in_doubt = (
         at_best.lazy()
-        .with_row_index("case")
         .filter(BOOKS_OPEN)
         .with_columns(best_tier="tier")
         .pipe(choose_tier, _closing(-pl.col("dtl"), highest_acl))
@@ -43,22 +42,22 @@ def settle_tier(cases: pl.DataFrame, test: Callable[[pl.LazyFrame], pl.DataFrame
     )
     if in_doubt.is_empty():
         return at_best
-    trials = pl.concat(in_doubt.lazy().with_columns(tier=pl.lit(tier, pl.Int8)) for tier in (FULL, REDUCED))
+    trials = pl.concat(
+        test(in_doubt.with_columns(tier=pl.lit(tier, pl.Int8))).pipe(with_tier_once_booked) for tier in (FULL, REDUCED)
+    )
     supported = pl.when(pl.col("tier_once_closed") >= pl.col("tier")).then("tier").max().fill_null(NONE)
-    settled = once_closed(test(trials)).group_by("case").agg(tier=supported)
-    return at_best.with_columns(at_best["tier"].clone().scatter(settled["case"], settled["tier"]))
+    return at_best.update(trials.group_by("case").agg(tier=supported), on="case", maintain_order="left")
 
 
-def once_closed(tested: pl.DataFrame) -> pl.DataFrame:
-    """Add `tier_once_closed`, and give open books the ratio that they will show."""
-    if not tested.select(BOOKS_OPEN.any()).item():
-        return tested.with_columns(tier_once_closed="tier")
+def with_tier_once_booked(tested: pl.DataFrame) -> pl.DataFrame:
+    """Return the cases with the `band_ratio` and the tier, `tier_once_closed`, that booking their result gives."""
     net = pl.col("net_admitted_dta")
-    closed = choose_tier(with_naic_charge(tested.lazy(), net), _closing(net, ACL_WITH_CHARGE))
-    return tested.with_columns(closed.select("band_ratio", tier_once_closed="tier").collect(engine="in-memory"))
+    booked = choose_tier(with_naic_charge(tested.lazy(), net), _closing(net, ACL_WITH_CHARGE))
+    bands = booked.select("case", "band_ratio", tier_once_closed="tier").collect()
+    return tested.drop("band_ratio").join(bands, on="case", how="left", maintain_order="left")
 
 
-def bear_own_liability(dta: pl.LazyFrame) -> pl.LazyFrame:
+def deduct_unbooked_dtl(dta: pl.LazyFrame) -> pl.LazyFrame:
     """Lower the adjusted surplus and the cap of open books by the net DTL that they will show.
 
     The net figure is negative only where the DTL outlasts every DTA that can offset it. It is then the least of the

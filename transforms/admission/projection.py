@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS, SCHEDULED
 from dtaflow.transforms.arithmetic import Array
@@ -30,6 +31,7 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
     def column(name: str) -> Array:
         return cases[name].cast(pl.Float64).to_numpy()
 
+    workpapers = workpapers[cases["paper"]]
     payers = taxpayers(cases, workpapers, PAST, pl.coalesce("realization_rate", "tax_rate"))
     rate, horizon = column("tax_rate"), column("horizon_years")
     ordinary, capital = (by_year(workpapers, f"reversal_{c}", FUTURE) for c in CHARACTERS)
@@ -63,7 +65,12 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
         amounts[f"refund_{c}"] = np.minimum(refunds[c].sum(axis=0), rate * carried_back[c].sum(axis=0))
         amounts[f"saved_{c}"] = np.minimum(saved[c], at_stake) + unknown
     schedule = _schedule(payers, refunds, ordinary + capital, without, with_all, unknown)
-    return Projection(pl.DataFrame(amounts, nan_to_null=True), schedule)
+    return Projection(
+        cases.select(
+            "case", *COMPANY_YEAR, **{name: pl.Series(values, nan_to_null=True) for name, values in amounts.items()}
+        ),
+        schedule,
+    )
 
 
 def _refunds(payers: Taxpayers, ordinary: Array, capital: Array) -> dict[str, Array]:
@@ -114,12 +121,12 @@ def _schedule(
 
 def schedule_rows(cases: pl.DataFrame, projection: Projection) -> pl.DataFrame:
     """The schedules as one row for each case and tax year, up to the horizon."""
-    offsets = np.array(PAST + FUTURE)
+    offsets, keys = np.array(PAST + FUTURE), projection.amounts.select(COMPANY_YEAR)
+    horizons = cases.select(*COMPANY_YEAR, horizon_years=pl.col("horizon_years") * (pl.col("basis") == "workpaper"))
     return (
-        cases.select("company_id", "year", horizon_years=pl.col("horizon_years") * (pl.col("basis") == "workpaper"))[
-            np.arange(cases.height).repeat(len(offsets))
-        ]
-        .hstack(pl.DataFrame({name: rows.T.ravel() for name, rows in projection.schedule.items()}, nan_to_null=True))
-        .with_columns(tax_year=pl.col("year") + pl.Series(np.tile(offsets, cases.height)))
+        keys[np.arange(keys.height).repeat(len(offsets))]
+        .with_columns(pl.Series(name, rows.T.ravel(), nan_to_null=True) for name, rows in projection.schedule.items())
+        .with_columns(tax_year=pl.col("year") + pl.Series(np.tile(offsets, keys.height)))
+        .join(horizons, on=COMPANY_YEAR, maintain_order="left")
         .filter(pl.col("tax_year") <= pl.col("year") + pl.col("horizon_years").fill_null(0))
     )

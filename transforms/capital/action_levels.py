@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.results import ACTION_LEVELS
 from dtaflow.transforms.arithmetic import margin_over, pick, positive_part
 from dtaflow.transforms.rules import in_force, rule_value
@@ -13,24 +14,16 @@ TREND_FIGURES = ("margin_1", "margin_3", "life_formula", "trend_tested_below", "
 
 def with_trend_figures(positions: pl.LazyFrame) -> pl.LazyFrame:
     """The margins are TAC less ACL of one and of three years before. Rows must be sorted by company and year."""
-    company, year, segment = pl.col("company_id"), pl.col("year"), pl.col("segment")
+    segment = pl.col("segment")
     # Fraternals file on the life formula.
     life_formula = (segment == "life") | (segment == "fraternal")
-    tops = {name: in_force(f"trend_test.{name}", "below", year) for name in ("life", "pc", "health")}
+    tops = {name: in_force(f"trend_test.{name}", "below", YEAR) for name in ("life", "pc", "health")}
     limits = {name: rule_value(f"trend_test.{name}", "combined_ratio", YEAR) for name in ("pc", "health")}
-
-    def earlier(years: int) -> pl.Expr:
-        # With gaps in the years, the row wanted is at most that many rows up.
-        return pl.coalesce(
-            pl.when((pl.col("nth_company").diff(rows) == 0) & (year.diff(rows) == years)).then(
-                (pl.col("tac") - pl.col("acl")).shift(rows)
-            )
-            for rows in range(1, years + 1)
-        )
-
-    return positions.with_columns(nth_company=company.rle_id().cast(pl.Int64)).with_columns(
-        margin_1=earlier(1),
-        margin_3=earlier(3),
+    margin = pl.col("tac") - pl.col("acl")
+    for years in (1, 3):
+        earlier = positions.select("company_id", YEAR + years, margin.alias(f"margin_{years}"))
+        positions = positions.join(earlier, on=COMPANY_YEAR, how="left", maintain_order="left")
+    return positions.with_columns(
         life_formula=life_formula,
         trend_tested_below=pl.when(life_formula).then(tops.pop("life")).otherwise(pick(segment, tops)),
         high_combined_ratio=pl.col("combined_ratio").round(10) > pick(segment, limits),

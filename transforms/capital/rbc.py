@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import polars as pl
 
-from dtaflow.schemas.catalog import MART
-from dtaflow.transforms.admission.cases import PAYS_TAX, TESTABLE
+from dtaflow.schemas.catalog import COMPANY_YEAR, MART
+from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.admission.filed import BOOKS_OPEN
 from dtaflow.transforms.arithmetic import margin_over, positive_part, quotient
 from dtaflow.transforms.capital.action_levels import action_level, with_trend_figures
@@ -25,6 +25,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     `tested` are the `TESTABLE` cases, in their order.
     """
     results = tested.select(
+        *COMPANY_YEAR,
         "basis",
         "tier",
         "carryback_dta",
@@ -33,6 +34,8 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         computed_net="net_admitted_dta",
         computed_nonadmitted="nonadmitted_dta",
     )
+    next_year = cases.select("company_id", year=YEAR - 1, next_year_closed="closed")
+    opens_a_close = pl.col("next_year_closed").fill_null(False) & ~pl.col("closed")
     books_open = pl.col("basis").is_not_null() & BOOKS_OPEN
     added = pl.when(books_open).then(pl.col("computed_net") - pl.col("booked_dta")).otherwise(0.0)
     # An industry's net DTL belongs to other companies than its net DTA, so the two are not netted.
@@ -43,13 +46,13 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         return pl.when(PAYS_TAX).then(value).otherwise(0.0)
 
     return (
-        cases.hstack(results[cases.select(pl.when(TESTABLE).then(TESTABLE.cum_sum() - 1)).to_series()])
+        cases.join(results, on=COMPANY_YEAR, how="left", maintain_order="left")
+        .join(next_year, on=COMPANY_YEAR, how="left", maintain_order="left")
         .lazy()
         .with_columns(
             books_open=books_open,
             # Nobody asked about a year that is there only as a comparative, or to open the next one's close.
-            in_background=pl.col("comparative_of").is_not_null()
-            | (pl.col("basis").is_null() & pl.col("closed").shift(-1, fill_value=False) & ~pl.col("closed")),
+            in_background=pl.col("comparative_of").is_not_null() | (pl.col("basis").is_null() & opens_a_close),
             surplus=pl.col("surplus") + added,
             tac=TAC + added,
             net_admitted_dta=if_taxed(pl.coalesce(filed, "computed_net")),

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.admissibility import admit
 from dtaflow.transforms.admission.filed import TOLERANCE, total
@@ -43,12 +44,16 @@ def likely_note_9(cases: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFrame
         has_workpaper=False,
         has_past_tax=False,
     )
-    cap = admit(under_the_cap, workpapers).cases["surplus_limit"]
-    realizable = pl.col("realizable_ordinary")
+    caps = admit(under_the_cap, workpapers).cases.select(*COMPANY_YEAR, "surplus_limit")
+    cap, realizable = pl.col("surplus_limit"), pl.col("realizable_ordinary")
     slack = pl.when(pl.col("other_adjustments") == 0).then(NEAR_CAP).otherwise(1.0)
     at_cap = (realizable >= slack * cap - TOLERANCE) & (NET >= 0)
     over = positive_part(realizable - cap).fill_null(0)
     kept_out = pl.when(at_cap).then(KEPT_OUT_BY_CAP * NONADMITTED).fill_null(0)
-    return under_the_cap.with_columns(
-        carryback_ordinary=pl.col("carryback_ordinary") + over, realizable_ordinary=realizable - over + kept_out
+    return (
+        under_the_cap.join(caps, on=COMPANY_YEAR, how="left", maintain_order="left")
+        .with_columns(
+            carryback_ordinary=pl.col("carryback_ordinary") + over, realizable_ordinary=realizable - over + kept_out
+        )
+        .drop("surplus_limit")
     )

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from dtaflow.schemas.catalog import INPUTS, MART
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, MART
 from dtaflow.schemas.results import ACTION_LEVELS
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.admission.admissibility import admit, spread
+from dtaflow.transforms.admission.admissibility import admit
 from dtaflow.transforms.admission.cases import PAYS_TAX, TESTABLE
 from dtaflow.transforms.arithmetic import known_sum, positive_part, quotient
 from dtaflow.transforms.capital.action_levels import TREND_FIGURES, action_level
@@ -54,32 +54,31 @@ def plan_batches(inputs: Frames) -> list[Batch]:
         inputs, in_years | pl.col("company_id").is_in(closing["company_id"].unique().implode())
     )
     companies = _companies(base, years)
-    workpapers = base.workpapers[companies["paper"].drop_nulls()]
-    companies = companies.with_columns(
-        paper=pl.when(pl.col("paper").is_not_null()).then(pl.col("paper").cum_count() - 1)
-    )
     size = max(ROWS_IN_A_BATCH // max(companies["year"].unique_counts(), default=1), 1)
-    return [Batch(part, companies, workpapers) for part in scenarios.iter_slices(size)]
+    return [Batch(part, companies, base.workpapers) for part in scenarios.iter_slices(size)]
 
 
 def _companies(base: CompanyResults, years: pl.Series) -> pl.DataFrame:
     """Each case of those years, beside its base results. One with no test takes that of its likely Note 9."""
-    key = ["company_id", "year"]
     wanted = pl.col("year").is_in(years.implode()) & (pl.col("level") != "industry")
     booked = {f"booked_{name}": name for name in ("net_admitted_dta", "surplus", "tac")}
-    positions = base.positions.filter(wanted).select(
-        *TREND_FIGURES, depth=pl.col("basis").fill_null("summary"), action_level_before="action_level", **booked
+    positions = base.positions.select(
+        *COMPANY_YEAR,
+        *TREND_FIGURES,
+        depth=pl.col("basis").fill_null("summary"),
+        action_level_before="action_level",
+        **booked,
     )
-    cases = base.cases.filter(wanted).hstack(positions)
+    cases = base.cases.filter(wanted).join(positions, on=COMPANY_YEAR, how="left", maintain_order="left")
     guessed = ~TESTABLE & PAYS_TAX & pl.col("filed_net_dta").is_not_null()
     names = ("basis", "horizon_years", "cap_rate", "adjusted_surplus", "net_admitted_dta")
     tests = [base.tested.cases]
     if cases.select(guessed.any()).item():
         likely = likely_note_9(cases.filter(guessed), base.workpapers)
-        cases = pl.concat([cases.filter(~guessed), likely]).sort(key)
+        cases = pl.concat([cases.filter(~guessed), likely]).sort(COMPANY_YEAR)
         tests.append(admit(likely, base.workpapers).cases)
-    tested = pl.concat(test.select(*key, **{f"base_{name}": name for name in names}) for test in tests)
-    return cases.join(tested, on=key, how="left", maintain_order="left")
+    tested = pl.concat(test.select(*COMPANY_YEAR, **{f"base_{name}": name for name in names}) for test in tests)
+    return cases.join(tested, on=COMPANY_YEAR, how="left", maintain_order="left")
 
 
 def run_batch(batch: Batch) -> Outcome:
@@ -98,15 +97,16 @@ def run_batch(batch: Batch) -> Outcome:
         )
         .collect()
     )
-    has_test = rows["base_basis"].is_not_null()
-    retested = admit(rows.lazy().filter(has_test).pipe(pull_levers).collect(), batch.workpapers).cases.select(
+    key = MART["scenario_results"].key
+    retested = admit(rows.lazy().drop_nulls("base_basis").pipe(pull_levers).collect(), batch.workpapers).cases.select(
+        *key,
         tested_change=pl.col("net_admitted_dta") - pl.col("base_net_admitted_dta"),
-        added_years=pl.when(~UNCAPPED).then(pl.col("horizon_years") - pl.col("base_horizon_years")).cast(pl.Float64),
-        fell_back=(pl.col("basis") != pl.col("base_basis")).cast(pl.Float64),
+        added_years=pl.when(~UNCAPPED).then(pl.col("horizon_years") - pl.col("base_horizon_years")),
+        fell_back=pl.col("basis") != pl.col("base_basis"),
     )
     results = (
         rows.lazy()
-        .with_columns(spread(column, has_test) for column in retested)
+        .join(retested.lazy(), on=key, how="left", maintain_order="left")
         .pipe(_with_change)
         .pipe(_with_capital)
         .select(*MART["scenario_results"].columns, "segment", "level", "added_years")
@@ -139,7 +139,7 @@ def _with_change(rows: pl.LazyFrame) -> pl.LazyFrame:
     guesses = [
         ON_SUMMARY & moves_the_test,
         ON_NOTE_9 & ~UNCAPPED & (beyond_the_note | new_income),
-        ~UNCAPPED & (pl.col("fell_back") == 1),
+        ~UNCAPPED & pl.col("fell_back"),
     ]
     return rows.with_columns(
         basis="depth",
