@@ -2,20 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import Array
-from dtaflow.transforms.rules import fixed, in_force
+from dtaflow.transforms.rules import in_force, rule_value
 
 
 def longest_horizon() -> pl.Expr:
     """In years, under the regime in force at `year`; null before there was one."""
     regime = in_force("regime", "name", pl.col("year"))
-    short, long = (fixed(f"limits.{tier}")["years"] for tier in ("reduced", "full"))
+    short, long = (rule_value(f"limits.{tier}", "years", pl.col("year")) for tier in ("reduced", "full"))
     return pl.when(regime == "ssap10").then(short).when(regime.is_not_null()).then(long)
 
 
@@ -31,8 +30,7 @@ class Differences:
 
     def at_valuation(self) -> dict[str, Array]:
         """What step 3 takes out of a workpaper."""
-        opening = Differences(*(grid[: len(FUTURE) + 1] for grid in vars(self).values()))
-        reversals = zip(FUTURE, opening._deductible_reversals(), strict=True)
+        reversals = zip(FUTURE, self._deductible_reversals(), strict=False)
         return {
             "block_deductible": np.maximum(self.reserve[0], 0) + self.tax_dac[0],
             "block_taxable": np.maximum(-self.reserve[0], 0),
@@ -41,30 +39,17 @@ class Differences:
 
     def own_dta(self, tax: Array, horizon: Array) -> Array:
         """Step 3 on the `block` basis, as if each step in turn were the valuation date."""
-        reversals = enumerate(islice(self._deductible_reversals(), len(FUTURE)), 1)
-        dta = _tax_on((reversal * (k <= horizon) for k, reversal in reversals), tax)
-        # A DTL counts whole, and the DTA beyond the horizon is admitted against it, as on line 2(c) of Note 9.
-        # That takes the whole run-off from every step, so only blocks with a DTL pay for it.
-        owes = (self.reserve < 0).any(axis=0)
-        if owes.any():
-            owing = Differences(*(np.compress(owes, grid, axis=1) for grid in vars(self).values()))
-            dta[:, owes] = np.minimum(dta[:, owes], owing._net_dta(np.compress(owes, tax, axis=1)))
-        return np.where(np.isnan(horizon), np.nan, dta)
-
-    def _net_dta(self, tax: Array) -> Array:
-        amortization = islice(self._amortization(), int(self._periods().max()))
-        deductible = _tax_on(_run_off(self.reserve), tax) + _tax_on(amortization, tax)
-        return deductible - _tax_on(_run_off(-self.reserve), tax)
+        within_horizon = (reversal * (k <= horizon) for k, reversal in enumerate(self._deductible_reversals(), 1))
+        # A DTL counts in full, and the DTA beyond the horizon is admitted against it, as on line 2(c) of Note 9.
+        net_dta = _tax_on(self._deductible_reversals(), tax) - _tax_on(_run_off(-self.reserve), tax)
+        return np.where(np.isnan(horizon), np.nan, np.minimum(_tax_on(within_horizon, tax), net_dta))
 
     def _deductible_reversals(self) -> Iterator[Array]:
         return map(np.add, _run_off(self.reserve), self._amortization())
 
-    def _periods(self) -> Array:
-        return np.where(self.capitalized > 0, self.dac_years, 1)
-
     def _amortization(self) -> Iterator[Array]:
         """For k = 1, 2 and so on: how much of each step's Tax DAC amortizes k years later."""
-        left, per_year = self.tax_dac, self.capitalized / self._periods()
+        left, per_year = self.tax_dac, self.capitalized / np.where(self.capitalized > 0, self.dac_years, 1)
         for k in range(1, len(left)):
             # What the next step's balance leaves by then, without the layer that the next step added.
             newer = np.maximum(self.capitalized - (k - 0.5) * per_year, 0)[1 : len(left)]

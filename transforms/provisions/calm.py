@@ -1,5 +1,7 @@
 """The CIA's note "Future Income and Alternative Taxes": the discounted future tax provision and its carve-out."""
 
+from datetime import MAXYEAR
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -7,11 +9,16 @@ from numpy.typing import NDArray
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.calm_entities import Entities, disputes
-from dtaflow.transforms.provisions.calm_losses import recover, used_by_accountant
+from dtaflow.transforms.provisions.calm_losses import TaxLaw, recover, used_by_accountant
 from dtaflow.transforms.provisions.panel import Panel, previous, value_of_future
+from dtaflow.transforms.rules import rule_value
 
 
 def calm(rows: pl.DataFrame) -> Outcome:
+    """Return the tables `calm` and `calm_balance_sheet`, with findings on the blocks that are taxed together.
+
+    Losses are carried back under the rule of the valuation year. A block with no year takes the latest rule.
+    """
     panel = Panel(rows, "block_id", pl.col("t"), run_on=1)
     entities = Entities(panel)
     mtar, plift, interest = panel.amounts("mtar"), panel.amounts("plift"), panel.rates("interest_rate")
@@ -24,21 +31,23 @@ def calm(rows: pl.DataFrame) -> Outcome:
     # Losses are recovered by the taxpayer as a whole, so that no income is used twice.
     income, rate = entities.total(own), entities.of_longest(panel.rates("tax_rate"))
     rate[0] = rate[1]
+    years_back = panel.setting(rule_value("canada.loss", "back", pl.col("year").fill_null(MAXYEAR)))
+    law = TaxLaw(rate, entities.of_longest(years_back))
     other = entities.greatest(np.maximum(panel.amounts("other_income"), 0) * in_force)
     other_first, other_last = (
         other * entities.of_longest(panel.holds(pl.col("recovery") == way))
         for way in ("surplus_first", "liabilities_first")
     )
     opening = entities.total(policy_loss)
-    together = recover(income, other_first, other_last, opening, rate)
-    saved = (recover(income, other_first, other_last, np.zeros_like(opening), rate).tax - together.tax).sum(axis=0)
+    together = recover(income, other_first, other_last, opening, law)
+    saved = (recover(income, other_first, other_last, np.zeros_like(opening), law).tax - together.tax).sum(axis=0)
     tax = entities.to_blocks(rate)
     taxed = entities.allocate(together, own, policy_loss, tax)
     dftp = value_of_future(taxed.tax, interest * (1 - tax))
 
     # The accountant does not discount. Policy-related losses go first, since the provision has counted on that income.
-    policy_used = used_by_accountant(income, other, opening, rate)
-    surplus_used = used_by_accountant(income, other, entities.total(loss), rate) - policy_used
+    policy_used = used_by_accountant(income, other, opening, law)
+    surplus_used = used_by_accountant(income, other, entities.total(loss), law) - policy_used
     loss_used = entities.share(policy_used, policy_loss) + entities.share(surplus_used, surplus_loss)
     loss_fta = value_of_future(tax * loss_used, np.zeros_like(tax))
 

@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check
 from dtaflow.transforms.arithmetic import exact_sum, positive_part
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import rule_value
 
 GROUP, YEAR, CAPITALIZED = pl.col("group_id"), pl.col("year"), pl.col("capitalized")
 GROUP_YEAR = ["group_id", "year"]
@@ -13,8 +13,11 @@ GROUP_YEAR = ["group_id", "year"]
 
 def with_small_layer(years: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
     """Give each company-year `small`: its share of the layer, in proportion to what it capitalized."""
-    rule, total = fixed("tax_dac.small_company"), pl.col("together")
-    layer = positive_part(rule["layer"] - positive_part(total - rule["phase_out_from"]))
+    total = pl.col("together")
+    most, phase_out, period = (
+        rule_value("tax_dac.small_company", value, YEAR) for value in ("layer", "phase_out_from", "years")
+    )
+    layer = positive_part(most - positive_part(total - phase_out))
     members = _members(statements)
     without_premiums = (
         members.filter(pl.col("segment") == "life")
@@ -28,6 +31,7 @@ def with_small_layer(years: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFr
         .with_columns(
             together=pl.when(GROUP.is_null()).then(CAPITALIZED).otherwise(exact_sum(CAPITALIZED, 9).over(GROUP_YEAR))
         )
+        .with_columns(small_years=period)
         .with_columns(small=pl.when(total > layer).then(layer * (CAPITALIZED / total)).otherwise(CAPITALIZED))
     )
 

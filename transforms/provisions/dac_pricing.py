@@ -72,20 +72,16 @@ def dac_pricing(rows: pl.DataFrame) -> Outcome:
 
 def _steps(panel: Panel, uncharged: dict[str, Array], charges: dict[str, Array]) -> pl.DataFrame:
     """Each plan's years once for each charge, in the order of `charges`. A charge is a share of every premium."""
-    years = np.repeat(panel.last + 1, len(charges))
-    case = np.repeat(np.arange(len(years)), years)
-    t = np.arange(len(case)) - np.repeat(np.cumsum(years) - years, years)
-    plan, charge = np.divmod(case, len(charges))
-    cell = plan * len(panel.steps) + t
-    line = {name: grid.T.ravel()[cell] for name, grid in uncharged.items()}
-    share = np.column_stack(list(charges.values())).ravel()[case]
-    spread, charged = (1 - share) * line["spread"], share * line["premium"]
-    gain = spread + charged - line["expenses"]
-    tax = gain * line["tax_rate"]
-    keys = {"plan_id": panel.heads["plan_id"].gather(plan), "charge": pl.Series(list(charges)).gather(charge), "t": t}
-    figures = {"fund": (1 - share) * line["fund"], "spread": spread, "charged": charged, "expenses": line["expenses"]}
-    figures |= {"gain": gain, "tax": tax, "net_gain": gain - tax, "present_value": (gain - tax) * line["discount"]}
-    return pl.DataFrame({**keys, **figures}, nan_to_null=True)
+    tables = []
+    for charge, share in charges.items():
+        spread, charged = (1 - share) * uncharged["spread"], share * uncharged["premium"]
+        gain = spread + charged - uncharged["expenses"]
+        tax = gain * uncharged["tax_rate"]
+        figures = {"fund": (1 - share) * uncharged["fund"], "spread": spread, "charged": charged, "gain": gain}
+        figures |= {"expenses": uncharged["expenses"], "tax": tax, "net_gain": gain - tax}
+        figures |= {"present_value": (gain - tax) * uncharged["discount"]}
+        tables.append(panel.by_step(figures, panel.last).with_columns(charge=pl.lit(charge)))
+    return pl.concat(tables).sort("plan_id", "charge", "t")
 
 
 def _checks(returns: list[str]) -> list[Check]:

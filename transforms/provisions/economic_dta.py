@@ -39,8 +39,9 @@ def economic_dta(rows: pl.DataFrame, inputs: Frames) -> Outcome:
     cash, interest, tax = panel.amounts("cash_flow"), panel.rates("interest_rate"), panel.rates("tax_rate")
     margin = panel.rates("margin") * np.abs(cash)
     reserve = _reserve(panel, margin - cash, interest)
-    by_row = panel.by_step({"reserve": reserve}, panel.last)["reserve"]
-    for_tax = panel.spread(future.with_columns(reserve=by_row).select(tax_reserve(pl.col("reserve"))).to_series())
+    reserves = panel.by_step({"reserve": reserve}, panel.last)
+    future = future.drop("reserve").join(reserves, on=["block_id", "t"], maintain_order="left")
+    for_tax = Panel(future, "block_id", pl.col("t"), run_on).amounts(tax_reserve(pl.col("reserve")))
 
     net_tax_liability = for_tax - tax_dac
     difference = reserve - net_tax_liability
@@ -59,8 +60,7 @@ def economic_dta(rows: pl.DataFrame, inputs: Frames) -> Outcome:
     columns |= {"cash_flow": cash, "premium": panel.amounts("premium"), "margin_after_tax": (1 - tax) * margin}
     # A block that ends with a reserve still held says nothing of what becomes of it.
     unknown = (panel.steps > panel.last) & (panel.at(reserve, panel.last) != 0)
-    if unknown.any():
-        columns = {name: np.where(unknown, np.nan, grid) for name, grid in columns.items()}
+    columns = {name: np.where(unknown, np.nan, grid) for name, grid in columns.items()}
 
     differences = Differences(reserve - for_tax, tax_dac, capitalized[past:], dac_years[past:])
     own_dta = differences.own_dta(tax, panel.setting(longest_horizon()))
@@ -77,12 +77,12 @@ def economic_dta(rows: pl.DataFrame, inputs: Frames) -> Outcome:
 def _finish_years(table: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
     """Only the valuation date has a workpaper, so every later step 3 is on the block's own reversals."""
     later, pretax = pl.col("t") > 0, pl.col("pretax_profit")
-    valued = blocks.select("statutory_dta", "statutory_dta_basis")[(table["t"] == 0).cum_sum() - 1]
-    return table.with_columns(
+    valued = blocks.select("block_id", "statutory_dta", "statutory_dta_basis")
+    return table.join(valued, on="block_id", maintain_order="left").with_columns(
         *(pl.when(later).then(name).alias(name) for name in ("cash_flow", "margin_after_tax")),
         effective_tax_rate=pl.when(pretax.abs() >= HALF_A_CENT).then(pl.col("tax_expense") / pretax),
-        statutory_dta=pl.when(later).then("own_dta").otherwise(valued["statutory_dta"]),
-        statutory_dta_basis=pl.when(later).then(pl.lit("block")).otherwise(valued["statutory_dta_basis"]),
+        statutory_dta=pl.when(later).then("own_dta").otherwise("statutory_dta"),
+        statutory_dta_basis=pl.when(later).then(pl.lit("block")).otherwise("statutory_dta_basis"),
     )
 
 

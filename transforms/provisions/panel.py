@@ -27,13 +27,10 @@ class Panel:
         self.steps: Steps = np.arange(self.last.max() + 1 + run_on)[:, None]
         self._key = key
 
-    def amounts(self, name: str) -> Array:
-        return self.spread(self._rows[name])
-
-    def spread(self, values: pl.Series) -> Array:
+    def amounts(self, value: str | pl.Expr) -> Array:
         """A value for each row, as a grid: zero outside a block's own rows, and NaN where blank within them."""
         grid = np.zeros((len(self.steps), self.heads.height))
-        grid[self._step, self._block] = values.cast(pl.Float64).to_numpy()
+        grid[self._step, self._block] = self._rows.select(value).to_series().cast(pl.Float64).to_numpy()
         return grid
 
     def rates(self, name: str) -> Array:
@@ -46,7 +43,7 @@ class Panel:
         return grid[steps, np.arange(grid.shape[1])]
 
     def setting(self, value: str | pl.Expr) -> Array:
-        return self.heads.select(value).to_series().cast(pl.Float64).to_numpy()
+        return self.heads.with_columns(value=value)["value"].cast(pl.Float64).to_numpy()
 
     def holds(self, condition: pl.Expr) -> NDArray[np.bool_]:
         return self.heads.select(condition).to_series().to_numpy()
@@ -59,6 +56,10 @@ class Panel:
         block, step = np.nonzero(np.arange(last.max() + 1) <= last[:, None])
         values = {name: grid[step, block] for name, grid in columns.items()}
         return self.heads.select(self._key, *kept)[block].hstack(pl.DataFrame({"t": step, **values}, nan_to_null=True))
+
+    def by_year(self, columns: Mapping[str, Array], last: Steps) -> pl.DataFrame:
+        """Return `by_step` with each row's calendar `year`, for blocks whose first row is their step 0."""
+        return self.by_step(columns, last, "year").with_columns(year=pl.col("year") + pl.col("t"))
 
 
 def previous(grid: Array, opening: float = 0.0) -> Array:

@@ -46,17 +46,14 @@ def fill_settings(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
         counts_up = ((YEAR - T).min() == (YEAR - T).max()) & (YEAR.count() > 1)
         rows = rows.with_columns(year=pl.when(counts_up.over("block")).then(YEAR - T).otherwise(YEAR))
     constants = constant_settings(table)
-    partial = [name for name in constants + varying_settings(table) if 0 < rows[name].null_count() < rows.height]
+    partly_given = [name for name in constants + varying_settings(table) if 0 < rows[name].null_count() < rows.height]
 
     def sole_value(name: str) -> pl.Expr:
         value = pl.col(name)
         sole = value.count() == 1 if name not in constants and _has_default(table, name) else value.min() == value.max()
-        return pl.when(sole).then(value.max())
+        return pl.when(sole).then(value.max()).over("block")
 
-    if partial:
-        sole = rows.group_by("block", maintain_order=True).agg(sole_value(name).alias(name) for name in partial)
-        rows = rows.with_columns(pl.col(name).fill_null(sole[name][rows["block"]]) for name in partial)
-    rows = table.with_defaults(rows)
+    rows = table.with_defaults(rows.with_columns(pl.col(name).fill_null(sole_value(name)) for name in partly_given))
     return _with_us_law(rows) if "dac_rate" in table.columns else rows
 
 

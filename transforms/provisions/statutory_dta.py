@@ -29,10 +29,6 @@ def statutory_dta(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
     )
 
 
-def _together(amounts: pl.Expr) -> pl.Expr:
-    return amounts.sum().over(COMPANY_YEAR)
-
-
 def _on_workpapers(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
     companies = blocks.join(inputs["differences"], on=COMPANY_YEAR, how="semi")["company_id"].unique()
     if companies.is_empty():
@@ -46,20 +42,26 @@ def _on_workpapers(blocks: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
         .with_columns(alike=pl.struct(TAKEN_OUT))
         .sort(*COMPANY_YEAR, pl.col("block_deductible") - pl.col("block_taxable"), TAKEN_OUT, "block_id")
     )
-    # One test covers four ways to take blocks out: each alone, all together, and in turn from either end.
-    every_block = cases.with_columns(_together(TAKEN_OUT))
-    so_far = [cases.with_columns(TAKEN_OUT.cum_sum(reverse=turned).over(COMPANY_YEAR)) for turned in (False, True)]
-    net = _net_admitted_without(pl.concat([cases, every_block, *so_far]), base)
-    without_it, without_any, going_up, going_down = (net.slice(n * cases.height, cases.height) for n in range(4))
+    all_out = cases.with_columns(TAKEN_OUT.sum().over(COMPANY_YEAR))
+    # The test runs with the blocks taken out in four ways: each alone, all together, and in turn from either end.
+    removals = {
+        "without_it": cases,
+        "without_any": all_out,
+        "going_up": cases.with_columns(TAKEN_OUT.cum_sum().over(COMPANY_YEAR)),
+        "going_down": cases.with_columns(TAKEN_OUT.cum_sum(reverse=True).over(COMPANY_YEAR)),
+    }
+    trials = pl.concat(rows.with_columns(removal=pl.lit(name)) for name, rows in removals.items())
+    net_admitted = _test_without_blocks(trials, base).pivot("removal", index="block_id", values="net_admitted_dta")
+    reversals = base.workpapers.select(*COMPANY_YEAR, *(f"reversal_ordinary_{k}" for k in FUTURE))
     return (
-        every_block.with_columns(_excess_reversals(every_block, base))
+        all_out.join(net_admitted, on="block_id", maintain_order="left")
+        .join(reversals, on=COMPANY_YEAR, maintain_order="left")
         .with_columns(
+            **_excess_reversals(),
             sharing=pl.len().over(COMPANY_YEAR),
             oversized=pl.min_horizontal(_left_on_workpaper().values()) < -HALF_A_CENT,
-            alone=pl.col("with_all") - without_it,
-            joint_dta=pl.col("with_all") - without_any,
-            going_up=going_up,
-            going_down=going_down,
+            alone=pl.col("with_all") - pl.col("without_it"),
+            joint_dta=pl.col("with_all") - pl.col("without_any"),
         )
         .with_columns(allocated=_allocated())
         .with_columns(pl.col("allocated").mean().over(*COMPANY_YEAR, "alike"))
@@ -74,13 +76,16 @@ def _left_on_workpaper() -> dict[str, pl.Expr]:
     }
 
 
-def _net_admitted_without(cases: pl.DataFrame, base: CompanyResults) -> pl.Series:
-    """Each case's test, with the amounts on its row taken out of its workpaper."""
-    workpapers = base.workpapers[cases["paper"]].with_columns(
-        positive_part(pl.col(f"reversal_ordinary_{k}") - cases[f"block_reversal_{k}"]) for k in FUTURE
-    )
+def _test_without_blocks(cases: pl.DataFrame, base: CompanyResults) -> pl.DataFrame:
+    """Return each case's admissibility test, with the block amounts on its row taken out of its workpaper."""
     left = {name: positive_part(amount) for name, amount in _left_on_workpaper().items()}
-    return admit(cases.with_columns(**left, paper=pl.int_range(pl.len())), workpapers).cases["net_admitted_dta"]
+    cases = cases.with_columns(**left, paper=pl.int_range(pl.len()))
+    workpapers = (
+        cases.select(*COMPANY_YEAR, "paper", TAKEN_OUT)
+        .join(base.workpapers.drop("paper"), on=COMPANY_YEAR, maintain_order="left")
+        .with_columns(positive_part(pl.col(f"reversal_ordinary_{k}") - pl.col(f"block_reversal_{k}")) for k in FUTURE)
+    )
+    return admit(cases, workpapers).cases
 
 
 def _allocated() -> pl.Expr:
@@ -96,15 +101,14 @@ def _allocated() -> pl.Expr:
     return (effect("going_up", 1) + effect("going_down", -1)) / 2
 
 
-def _excess_reversals(cases: pl.DataFrame, base: CompanyResults) -> pl.DataFrame:
+def _excess_reversals() -> dict[str, pl.Expr]:
     """The first year within the horizon in which more is taken out than the workpaper reverses, and by how much."""
-    workpapers = base.workpapers[cases["paper"]]
-    excess = {k: pl.col(f"block_reversal_{k}") - workpapers[f"reversal_ordinary_{k}"] for k in FUTURE}
+    excess = {k: pl.col(f"block_reversal_{k}") - pl.col(f"reversal_ordinary_{k}") for k in FUTURE}
     found = {k: pl.when((excess[k] > HALF_A_CENT) & (longest_horizon() >= k)) for k in FUTURE}
-    return cases.select(
-        excess_year=pl.coalesce(found[k].then(pl.col("year") + k) for k in FUTURE),
-        excess=pl.coalesce(found[k].then(excess[k]) for k in FUTURE),
-    )
+    return {
+        "excess_year": pl.coalesce(found[k].then(pl.col("year") + k) for k in FUTURE),
+        "excess": pl.coalesce(found[k].then(excess[k]) for k in FUTURE),
+    }
 
 
 def step_3_checks() -> list[Check]:

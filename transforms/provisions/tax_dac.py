@@ -10,10 +10,10 @@ from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.controlled_group import group_checks, with_small_layer
 from dtaflow.transforms.provisions.panel import Panel, Steps, previous
 from dtaflow.transforms.provisions.settings import dac_rate_by_law
-from dtaflow.transforms.rules import enacted_at, fixed, in_force
+from dtaflow.transforms.rules import enacted_at, in_force
 
 
-def unamortized(capitalized: Array, years: Array | int) -> Array:
+def unamortized(capitalized: Array, years: Array) -> Array:
     """The balance at each step. Each layer runs off in a straight line from the middle of its year."""
     period = np.where(capitalized > 0, years, 1)
     balance, per_year = np.zeros_like(capitalized), capitalized / period
@@ -52,15 +52,14 @@ def yearly_layers(premiums: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFr
 def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome:
     """Section 848 for whole companies."""
     year, years = pl.col("year"), yearly_layers(premiums, statements)
-    panel = Panel(years, "company_id", year - year.min().over("company_id"), run_on=longest_period(years))
+    run_on = max(longest_period(years), years.select(pl.max("small_years")).item())
+    panel = Panel(years, "company_id", year - year.min().over("company_id"), run_on)
     capitalized, small = panel.amounts("capitalized"), panel.amounts("small")
-    small_years = fixed("tax_dac.small_company")["years"]
+    small_years = panel.amounts("small_years")
     balance = unamortized(small, small_years) + unamortized(capitalized - small, panel.amounts("dac_years"))
     columns = {"capitalized": capitalized, "amortized": previous(balance) + capitalized - balance, "balance": balance}
-    table = (
-        panel.by_step(columns, last_step(panel, balance), "year")
-        .with_columns(year=year + pl.col("t"))
-        .with_columns(dta=pl.col("balance") * enacted_at("corporate_rate", "rate", year))
+    table = panel.by_year(columns, last_step(panel, balance)).with_columns(
+        dta=pl.col("balance") * enacted_at("corporate_rate", "rate", year)
     )
     gap = Check(
         "gap_in_years",

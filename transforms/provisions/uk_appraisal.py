@@ -45,13 +45,13 @@ def _earnings(rows: pl.DataFrame, investor: str) -> pl.DataFrame:
     receive, rate = (
         (_to_net_investor, "discount_rate") if investor == "net" else (_to_gross_investor, "gross_discount_rate")
     )
-    interest = panel.spread(rows.select(every_year(rate)).to_series())
+    interest = panel.amounts(every_year(rate))
     figures = receive(given) | {
         "pretax_earnings": given["pretax_earnings"],
         "earnings_without_excess_e": receive(without_excess_e(given))["earnings"],
         "discount_factor": 1 / np.cumprod(1 + interest, axis=0),
     }
-    return panel.by_step(figures, panel.last).with_columns(year=rows["year"], investor=pl.lit(investor))
+    return panel.by_year(figures, panel.last).with_columns(investor=pl.lit(investor))
 
 
 def _to_net_investor(given: Figures) -> Figures:

@@ -11,7 +11,7 @@ from dtaflow.schemas.findings import Check, blank, dollars, run_checks
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.panel import HALF_A_CENT, Panel
-from dtaflow.transforms.rules import fixed
+from dtaflow.transforms.rules import rulebook
 
 RATES = ("basic_rate", "corporation_rate")
 OFFICE_SETTINGS = ("shareholder_assets", "selling_rate", "open_fund_id")
@@ -33,10 +33,10 @@ def split_surplus(surplus: float, policyholder_share: float, tax_rate: float) ->
 
 
 def with_1990_rates(rows: pl.DataFrame) -> pl.DataFrame:
-    rule = fixed("uk.rates")
-    return rows.with_columns(
-        pl.col(n).fill_null(pl.when(pl.col("year") == rule["from_year"]).then(rule[n])) for n in RATES
-    )
+    for rule in rulebook()["uk.rates"]:
+        in_year = pl.when(pl.col("year") == rule["from_year"])
+        rows = rows.with_columns(pl.col(name).fill_null(in_year.then(rule[name])) for name in RATES)
+    return rows
 
 
 def every_year(*rates: str) -> pl.Expr:
@@ -63,7 +63,7 @@ def uk_tax(rows: pl.DataFrame) -> Outcome:
     panel, given = office_figures(rows)
     results = tax_by_year(given)
     results["postponed_e"] = (given["acquisition_expenses"] - given["acquisition_relief"]).cumsum(axis=0)
-    table = panel.by_step(results, panel.last).with_columns(year=rows["year"])
+    table = panel.by_year(results, panel.last)
 
     opening, in_years = given["excess_e_brought_forward"][0], panel.steps <= panel.last
     without = tax_by_year(without_excess_e(given))["total_tax"]
@@ -73,17 +73,20 @@ def uk_tax(rows: pl.DataFrame) -> Outcome:
     value |= {"value": (without - with_it).sum(axis=0), "present_value": ((without - with_it) * discount).sum(axis=0)}
     tables = {"uk_tax": table, "uk_excess_e_value": panel.by_block(value).filter(pl.col("opening_excess_e") > 0)}
     carried = pl.col("excess_e", "nc1_loss_carried_forward").shift().over("office_id").name.prefix("carried_")
-    checked = rows.hstack(table.select("true_case_i", "nc1_profit", carried))
+    key = INPUTS["uk_offices"].key
+    checked = rows.join(table.select(*key, "true_case_i", "nc1_profit", carried), on=key, maintain_order="left")
     return Outcome(tables, run_checks(checked, "uk_offices", _checks()))
 
 
 def _acquisition_relief(costs: Array, years: Array) -> Array:
     """Appendix I 5.4: sevenths, with more of them in the first year until 1994, and all before 1990."""
-    rule = fixed("uk.acquisition_costs")
-    parts, since = rule["parts"], years.astype(np.int64) - rule["from_year"]
-    at_once = np.where(since < 0, parts, np.take(rule["first_year_parts"], since, mode="clip"))
+    parts = at_once = np.ones_like(years)
+    for rule in rulebook()["uk.acquisition_costs"]:
+        since = years.astype(np.int64) - rule["from_year"]
+        parts = np.where(since < 0, parts, rule["parts"])
+        at_once = np.where(since < 0, at_once, np.take(rule["first_year_parts"], since, mode="clip"))
     relief = costs * at_once / parts
-    for age in range(1, min(parts, len(costs))):
+    for age in range(1, min(int(parts.max()), len(costs))):
         relief[age:] += (costs / parts * (at_once + age <= parts))[:-age]
     return np.asarray(relief)
 
