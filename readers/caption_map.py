@@ -26,11 +26,12 @@ def read_caption_map(path: Path, encoding: str | None) -> dict[str, str]:
         captions: dict[str, str] = {}
         for caption, name in pairs:
             if normalize(name) not in columns or not normalize(caption):
-                raise DtaflowError(f"'{caption}' is mapped to '{name}', which is no input's column. {FORM}")
+                problem = f"'{caption}' is mapped to '{name}', which is no input's column."
+                raise DtaflowError(problem, code="map_unknown_column", advice=FORM)
             if captions.setdefault(normalize(caption), columns[normalize(name)]) != columns[normalize(name)]:
-                raise DtaflowError(f"'{caption}' is mapped to two different columns. Keep one.")
+                raise DtaflowError(f"'{caption}' is mapped to two different columns. Keep one.", code="map_conflict")
         if not captions:
-            raise DtaflowError(f"it maps nothing. {FORM}")
+            raise DtaflowError("it maps nothing.", code="map_empty", advice=FORM)
     return captions
 
 
@@ -44,7 +45,7 @@ def _pairs(path: Path, encoding: str | None) -> list[tuple[str, str]]:
             return [(caption, str(name or "")) for caption, name in table.items()]
     grid = next(read_grids(data, encoding)[0], None)
     if grid and grid.problem:
-        raise DtaflowError(grid.problem)
+        raise DtaflowError(grid.problem, code="sheet_unreadable")
     if grid is None or grid.cells.width < 2:
-        raise DtaflowError(f"it is not a map of captions. {FORM}")
+        raise DtaflowError("it is not a map of captions.", code="map_unreadable", advice=FORM)
     return [(row[0] or "", row[1] or "") for row in grid.cells.iter_rows() if row[0] or row[1]]

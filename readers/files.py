@@ -28,6 +28,7 @@ from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
 
 NO_HEADER, NO_ROWS = "no header of an input was found", "it has a header but no rows"
+USE_A_MAP = "Or list your own captions in a file, and give {map}."
 _REPORT_STAMP = re.compile(r"From run \d+ of .*, by dtaflow \d")
 
 
@@ -87,10 +88,12 @@ def read_file(
     if not loaded:
         file.skipped = max(reasons, key=len, default="not an input")
         if named_by_user and NO_ROWS not in reasons:
-            raise DtaflowError(f"{file.skipped}. Name the columns as `dtaflow template` does, or use --map.")
+            advice = f"Name the columns as `dtaflow template` does. {USE_A_MAP}"
+            raise DtaflowError(f"{file.skipped}.", code="no_input_found", advice=advice)
     elif assumed_encoding:
-        message = "It is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."
-        findings.append(notice("encoding_assumed", message, file=file.name))
+        message = "It is not UTF-8, and was read as Windows-1252."
+        advice = "If names look wrong, give {encoding}."
+        findings.append(notice("encoding_assumed", message, advice=advice, file=file.name))
     return loaded, combine([*findings, *(part.findings for part in loaded)])
 
 
@@ -151,12 +154,14 @@ def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:
     if missing := missing_columns(header, supplied_names(part, options)):
         reason = f"it looks like {header.table.name}, but has no {' or '.join(missing)} column{listed}"
         if len(header.names) >= 3 and len(header.names) > len(unknown):
-            company = ", give --company" if missing == ["company_id"] else ""
-            raise DtaflowError(f"{reason}. Add it{company}, or name your own caption for it with --map.")
+            remedy = "Add it, or give {company}." if missing == ["company_id"] else "Add it."
+            raise DtaflowError(f"{reason}.", code="missing_column", advice=f"{remedy} {USE_A_MAP}")
         return reason
     # A scenario that sets nothing is the base case.
     if not header.names - set(header.table.key) and (header.table.name != "scenarios" or unknown):
         return f"it has no known column besides {' and '.join(sorted(header.names))}{listed}"
     if part.grid.problem:
-        raise DtaflowError(part.grid.problem)
+        raise DtaflowError(part.grid.problem, code="sheet_unreadable")
+    if part.error:
+        raise part.error
     return None

@@ -7,6 +7,7 @@ from typing import Literal
 import polars as pl
 
 from dtaflow.readers.values.spellings import tidy_caption
+from dtaflow.schemas.errors import Place
 
 DecimalMark = Literal["point", "comma"]
 NO_SAVED_VALUE = "#UNCALCULATED!"
@@ -43,6 +44,12 @@ class Grid:
 
     def place(self, column: int) -> str:
         return f"row {column + 1}" if self.turned else f"column {column_letter(column)}"
+
+    def locate(self, column: int, row: int | None = None) -> Place:
+        """Return the place in the user's sheet of a column, or of one of its cells, for an error to carry."""
+        if row is not None:
+            return Place(cell=self.cell(row, column).removeprefix("cell "))
+        return Place(row=column + 1) if self.turned else Place(column=column_letter(column))
 
     def cell(self, row: int, column: int) -> str:
         row, column = (column, row) if self.turned else (row, column)

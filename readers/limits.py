@@ -18,7 +18,8 @@ def check_size(what: str, size: int) -> None:
     if size > LIMITS[what]:
         raise DtaflowError(
             f"it has {size:,} {what}, and the limit is {LIMITS[what]:,}. "
-            "Split it into several files, or delete what is not needed."
+            "Split it into several files, or delete what is not needed.",
+            code="file_too_large",
         )
 
 

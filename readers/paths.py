@@ -64,12 +64,12 @@ def _expand(path: Path) -> list[Path]:
         return [path]
     if not re.search(r"[*?\[]", str(path)):
         path.exists()  # Raises if the way to it is barred.
-        raise DtaflowError("there is no such file or folder. Check the path.")
+        raise DtaflowError("there is no such file or folder. Check the path.", code="file_not_found")
     # Brackets are ordinary in folders' names, so they are first taken as they stand.
     for pattern in (str(path).replace("[", "[[]"), str(path)):
         if matches := sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207 (the pattern may be absolute)
             return [Path(match) for match in matches]
-    raise DtaflowError("no file matches this pattern. Check the folder and the file names.")
+    raise DtaflowError("no file matches this pattern. Check the folder and the file names.", code="no_file_matches")
 
 
 def _children(folder: Path, seen: set[Path]) -> Iterator[Path]:
@@ -96,7 +96,8 @@ def _folders(path: Path) -> dict[str, str]:
             break
         caption, value = partition
         if folders.setdefault(caption, value) != value:
-            raise DtaflowError(f"{path}: its folders give two values for {caption}. Rename one of them.")
+            problem = f"its folders give two values for {caption}. Rename one of them."
+            raise DtaflowError(problem, code="folder_conflict", place=Place(str(path)))
     return folders
 
 
@@ -168,7 +169,7 @@ def prefix_errors(file: str | None = None, sheet: str | None = None) -> Iterator
 def load_bytes(path: Path) -> tuple[bytes, str]:
     """The content and its SHA-256. It is read once, so the hash is that of what was loaded."""
     if not stat.S_ISREG(path.stat().st_mode):
-        raise DtaflowError("it is not an ordinary file. Save the data to a file, and name that.")
+        raise DtaflowError("it is not an ordinary file. Save the data to a file, and name that.", code="not_a_file")
     check_size("bytes", path.stat().st_size)
     data = path.read_bytes()
     return data, hashlib.sha256(data).hexdigest()

@@ -8,7 +8,7 @@ import polars as pl
 
 from dtaflow.readers.grid import DecimalMark, Grid
 from dtaflow.readers.layouts.body import Body
-from dtaflow.readers.layouts.columns import FIGURES, Caution, Column
+from dtaflow.readers.layouts.columns import FIGURES, Column, TableWarning
 from dtaflow.readers.layouts.figure_cells import parse_figures
 from dtaflow.readers.layouts.word_cells import parse_ids, parse_words
 from dtaflow.readers.values.ids import COMPANY_IDS
@@ -23,7 +23,7 @@ class Parsed:
     values: dict[int, pl.Series]
     """By the column's index. Amounts are still in the file's units."""
     problems: pl.DataFrame
-    warnings: list[Caution]
+    warnings: list[TableWarning]
     total_labels: pl.Series
     """By row, any "Total" that stands where a year or a count should: `total_label` for `leave_out_totals`."""
 

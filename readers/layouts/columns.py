@@ -1,15 +1,28 @@
 """What one column of a table holds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from dtaflow.readers.values.spellings import Period
+from dtaflow.schemas.advice import TERMINAL, word_advice
 
 FIGURES = ("amount", "ratio", "rate")
 """The kinds of column that hold a measure, as against a key or a label."""
 
 
-Caution = tuple[str, str | None, str]
-"""A warning's code, the caption of its column if it has one, and its message."""
+@dataclass(frozen=True)
+class TableWarning:
+    """A warning about a table, or about the column with this `caption`. It becomes a finding."""
+
+    code: str
+    message: str
+    caption: str | None = None
+    advice: str | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        """Yield the code, the caption and the whole message as the terminal words it."""
+        yield from (self.code, self.caption, f"{self.message} {word_advice(self.advice or '', TERMINAL)}".strip())
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.values.claims import Claim
 from dtaflow.readers.values.prose import claims_in, is_boilerplate, is_neutral
 from dtaflow.readers.values.spellings import normalize
+from dtaflow.schemas.errors import DtaflowError, Place
 
 COMPANY = ("company_id", "entity_key", "company_name", "group_id")
 ASPECTS = ("units", "year", "part_year", "segment", *COMPANY)
@@ -44,10 +45,6 @@ class StatedSetting:
     mixed: bool = False
     """The texts give the figures more than one unit, so that no one unit can settle it."""
 
-    @property
-    def quoted(self) -> str:
-        return " and ".join(map(str, self.texts[:3]))
-
 
 @dataclass
 class Section:
@@ -55,6 +52,14 @@ class Section:
 
     texts: list[Text] = field(default_factory=list)
     has_header: bool = True
+
+
+def error_about(texts: Sequence[Text], predicate: str, code: str, advice: str = "") -> DtaflowError:
+    """Return an error that quotes up to three texts and goes on with `predicate`. Its place is the first one's cell."""
+    first, *others = texts[:3]
+    cell = first.origin.removeprefix("cell ") if first.origin.startswith("cell ") else None
+    quoted = " and ".join([f"'{first.text[:200]}'" if cell else str(first), *map(str, others)])
+    return DtaflowError(f"{quoted} {predicate}", code=code, place=Place(cell=cell), advice=advice)
 
 
 @cache

@@ -7,7 +7,7 @@ import polars as pl
 from dtaflow.readers.grid import PERCENT_SIGN, DecimalMark, Grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.cell_errors import PROBLEMS, error_message, short_text
-from dtaflow.readers.layouts.columns import Caution, Column
+from dtaflow.readers.layouts.columns import Column, TableWarning
 from dtaflow.readers.values.conventions import DEDUCTIONS, out_of_scale, printed_negative
 from dtaflow.readers.values.numbers import choose_mark, number_value, plain_numbers, take_apart
 from dtaflow.readers.values.spellings import (
@@ -18,7 +18,7 @@ from dtaflow.schemas.table import Input
 
 def parse_figures(
     grid: Grid, body: Body, columns: Sequence[Column], table: Input, mark: DecimalMark | None
-) -> tuple[dict[int, pl.Series], pl.DataFrame, list[Caution]]:
+) -> tuple[dict[int, pl.Series], pl.DataFrame, list[TableWarning]]:
     """Each column's values, the bad cells and the warnings. Nearly every cell just casts; the rest are taken apart."""
     if not columns:
         return {}, pl.DataFrame(schema=PROBLEMS), []
@@ -30,9 +30,9 @@ def parse_figures(
     captions = [""] * grid.cells.width
     for column in columns:
         captions[column.index] = column.caption
-    if mark is None and grid.usual_mark and choose_mark(odd, grid.usual_mark, captions) == "comma":
+    if mark is None and grid.usual_mark and choose_mark(odd, grid.usual_mark, captions, grid) == "comma":
         odd = _odd_cells(body, plain, with_points=True)
-    mark = mark or choose_mark(odd, grid.usual_mark, captions)
+    mark = mark or choose_mark(odd, grid.usual_mark, captions, grid)
 
     amounts = [column.index for column in columns if table.columns[column.name or ""].unit == "amount"]
     misplaced_percent = pl.col("percent") & pl.col("column").is_in(amounts)
@@ -92,26 +92,26 @@ def _percent_or_not(body: Body, column: Column, doubtful: pl.Series) -> pl.DataF
     return cells.select(pl.lit(column.index, pl.Int64).alias("column"), "row", message=pl.format(message, short_text()))
 
 
-def _footnote_warnings(cells: pl.DataFrame, column: Column) -> list[Caution]:
+def _footnote_warnings(cells: pl.DataFrame, column: Column) -> list[TableWarning]:
     noted = cells.filter(pl.col("footnoted") & pl.col("value").is_not_null())
     if noted.is_empty():
         return []
     others = f", as were {noted.height - 1} more" if noted.height > 1 else ""
     message = f"'{noted['text'][0][:60]}' in row {noted['row'][0]} was read without its footnote mark{others}."
-    return [("footnote_mark", column.caption, f"{message} See that the note does not change the figure.")]
+    return [TableWarning("footnote_mark", f"{message} See that the note does not change the figure.", column.caption)]
 
 
-def _turn_deductions(values: dict[int, pl.Series], columns: Sequence[Column]) -> list[Caution]:
+def _turn_deductions(values: dict[int, pl.Series], columns: Sequence[Column]) -> list[TableWarning]:
     """Make positive, in place, each line that the filer prints wholly in brackets."""
     message = (
         "Every figure is negative or in brackets. That was taken as the filer's way to show a deduction, "
         "so they were read as positive."
     )
-    warnings: list[Caution] = []
+    warnings: list[TableWarning] = []
     for names in DEDUCTIONS:
         line = [column for column in columns if column.name in names]
         if printed_negative([values[column.index] for column in line]):
-            warnings += [("sign_reversed", c.caption, message) for c in line if (values[c.index] < 0).any()]
+            warnings += [TableWarning("sign_reversed", message, c.caption) for c in line if (values[c.index] < 0).any()]
             values |= {column.index: values[column.index].abs() for column in line}
     return list(dict.fromkeys(warnings))
 

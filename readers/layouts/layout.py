@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import IGNORED
-from dtaflow.readers.layouts.columns import FIGURES, Caution, Column
+from dtaflow.readers.layouts.columns import FIGURES, Column, TableWarning
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.values.spellings import normalize, split_unit
 from dtaflow.schemas.errors import DtaflowError
@@ -16,7 +16,7 @@ class Layout:
     periods: dict[int | None, list[Column]]
     """The columns of each year; under None where the rows give their own year."""
     unused: list[str]
-    warnings: list[Caution]
+    warnings: list[TableWarning]
 
 
 def with_picks(grid: Grid, header: Header) -> Header:
@@ -40,7 +40,8 @@ def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
     known = [column for column in header.columns if column.name]
     for column in known:
         if column.period and column.period.year is None:
-            raise DtaflowError(f"{grid.place(column.index)} ({column.caption}): {column.period.refusal}")
+            problem = f"under '{column.caption}', {column.period.refusal}"
+            raise DtaflowError(problem, code="not_year_end", place=grid.locate(column.index))
     years: list[int | None] = [*sorted({c.period.year for c in known if c.period and c.period.year})]
     periods: dict[int | None, list[Column]] = {
         year: _one_each(grid, header, body, [c for c in known if not c.period or c.period.year == year])
@@ -49,8 +50,9 @@ def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
     undated = [column for column in header.holding(*FIGURES) if not column.period]
     if len(years) > 1 and undated:
         raise DtaflowError(
-            f"{grid.place(undated[0].index)} ({undated[0].caption}) has no year, though other columns do. "
-            "Put its year in the header."
+            f"'{undated[0].caption}' has no year, though other columns do. Put its year in the header.",
+            code="column_without_year",
+            place=grid.locate(undated[0].index),
         )
     unused = [
         column
@@ -59,8 +61,7 @@ def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
         and (column.caption or body.cells[str(column.index)].filter(body.cells["fields"].is_null()).count())
     ]
     captions = sorted({column.caption or grid.place(column.index) for column in unused})
-    warnings: list[Caution] = [("unused_column", caption, _unused_message(caption, header)) for caption in captions]
-    return Layout(periods, captions, warnings)
+    return Layout(periods, captions, [_unused_warning(caption, header) for caption in captions])
 
 
 def _one_each(grid: Grid, header: Header, body: Body, columns: list[Column]) -> list[Column]:
@@ -78,14 +79,18 @@ def _one_each(grid: Grid, header: Header, body: Body, columns: list[Column]) -> 
             first, column = sorted((first, column), key=lambda column: column.index)
             pick = grid.place(first.index).removeprefix("column ")
             raise DtaflowError(
-                f"{grid.place(first.index)} ({first.caption}) and {grid.place(column.index)} ({column.caption}) "
-                f"both give {column.name}, and they differ. Remove one, or pick one with --map FILE, "
-                f"where the file has a line such as: {pick},{column.name}"
+                f"'{column.caption}' and '{first.caption}' ({grid.place(first.index)}) both give {column.name}, "
+                "and they differ.",
+                code="conflicting_columns",
+                place=grid.locate(column.index),
+                advice="Remove one. Or pick one with {map=FILE}, "
+                f"where the file has a line such as: {pick},{column.name}",
             )
     return list(chosen.values())
 
 
-def _unused_message(caption: str, header: Header) -> str:
+def _unused_warning(caption: str, header: Header) -> TableWarning:
     nearest = header.captions.nearest(split_unit(caption)[0])
     hint = f" The nearest known: {', '.join(nearest)}." if nearest else ""
-    return f"This column is not one of {header.table.name}, and was not used.{hint} To use it, rename it or use --map."
+    message = f"This column is not one of {header.table.name}, and was not used.{hint}"
+    return TableWarning("unused_column", message, caption, "To use it, rename it. Or map its caption with {map}.")

@@ -8,6 +8,7 @@ from dtaflow.readers.layouts.captions import is_caption
 from dtaflow.readers.layouts.context import (
     Text,
     cells_as_texts,
+    error_about,
     is_label,
     mentions_a_unit,
     said_by,
@@ -15,6 +16,7 @@ from dtaflow.readers.layouts.context import (
     understand,
 )
 from dtaflow.readers.values.spellings import looks_like_a_number, normalize, parse_period, split_period, split_unit
+from dtaflow.schemas.errors import DtaflowError
 
 _CORNERS = {"", "item", "lineitem", "description", "category", "kind", "field", "account", "caption", "metric"}
 _BESIDE_A_YEAR = r"(?:actuals?|amount|balance|audited|year|ended|end|as|of|at|filed|reported|statutory)*"
@@ -33,7 +35,7 @@ def is_corner(cell: str) -> bool:
 
 def date_columns(
     grid: Grid, lines: list[list[str]], labels: int, own: Mapping[str, str], year: int | None
-) -> tuple[list[str], str | None]:
+) -> tuple[list[str], DtaflowError | None]:
     """In `lines`, write each column's period plainly, and blank the columns beside them that are no period.
 
     Gives a warning for each that was blanked, and why the sheet cannot be read if it cannot.
@@ -58,8 +60,9 @@ def date_columns(
         if any(back.values()):
             problem = None
             if (current := _year_of_titles(grid, lines[: fields[0]], at, labels) or year) is None:
-                named = " and ".join(f"'{lines[at][index]}' ({grid.cell(at, index)})" for index in back)
-                problem = f"{named} name no year. Write the years there, or give the current one with --year."
+                headings = [Text(lines[at][index], grid.cell(at, index), True) for index in back]
+                advice = "Write the years there, or give the current one with {year}."
+                problem = error_about(headings, "must be dated, but the sheet names no year.", "year_missing", advice)
             for index, years in back.items():
                 lines[at][index] = str(current - years) if current else lines[at][index]
             return _leave_out_others(grid, lines, at, labels, list(back)), problem

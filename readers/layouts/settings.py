@@ -9,7 +9,7 @@ import polars as pl
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.columns import FIGURES, Column
-from dtaflow.readers.layouts.context import ASPECTS, COMPANY, StatedSetting, Text, said_by
+from dtaflow.readers.layouts.context import ASPECTS, COMPANY, StatedSetting, Text, error_about, said_by
 from dtaflow.readers.layouts.supplied import REMEDIES, Settings, listed, unclear
 from dtaflow.readers.layouts.table_unit import settle_unit
 from dtaflow.readers.layouts.tables import Part
@@ -56,20 +56,21 @@ class _Finder:
     def settings(self) -> Settings:
         table, options = self.header.table, self.options
         if (span := self.part.said.get("part_year")) and "year" in table.columns and not self._is_of_other_years(span):
-            raise DtaflowError(f"{span.texts[0]} is a part of a year. Use figures for the whole year, at its end.")
+            advice = "Use figures for the whole year, at its end."
+            raise error_about(span.texts[:1], "is a part of a year.", "not_year_end", advice)
         if self.header.holding("amount"):
             settle_unit(self.found, self.part, self.body, options.units, self.folders.get(UNITS_COLUMN))
         if dated := sorted({str(c.period.year) for c in self.header.columns if c.name and c.period}):
             self.found.note("year", ", ".join(dated), "the header")
         elif "year" in table.columns:
-            self._supply("year", options.year, "--year")
+            self._supply("year", options.year)
         if "segment" in table.columns:
-            self._supply("segment", options.segment, "--segment")
+            self._supply("segment", options.segment)
         if "company_id" in table.key and not {"company_id", "entity_key"} & self.header.names:
-            self._supply("company_id", options.company, "--company")
+            self._supply("company_id", options.company)
             for name in COMPANY[1:]:
                 if name in table.columns and name not in self.columns:
-                    self._supply(name, None, "")
+                    self._supply(name)
         self._other_folders()
         self._other_text()
         return self.found
@@ -83,7 +84,7 @@ class _Finder:
         years = {str(period.year) for period in map(parse_period, own) if period}
         return bool(named and years and years.isdisjoint(named))
 
-    def _supply(self, name: str, option: object, flag: str) -> None:
+    def _supply(self, name: str, option: object = None) -> None:
         column, said = self.columns.get(name), self.part.said.get(name)
         if column:
             self.found.note(name, "by row", self.part.grid.place(column.index))
@@ -91,17 +92,20 @@ class _Finder:
             if name == "year" or not self.body.has_blanks(column):
                 return
         if name == "year" and said and said.sure and said.value is None:
-            raise DtaflowError(f"{said.texts[0]} is a quarter or a date within the year. Use year-end figures.")
+            predicate = "is a quarter or a date within the year. Use year-end figures."
+            raise error_about(said.texts[:1], predicate, "not_year_end")
         if folder := self.folders.get(name):
             period = parse_period(folder[1]) if name == "year" else None
             value = period.year if period and period.year else folder[1]
             place = f"folder {'='.join(folder)}"
             if said and said.sure and name == "year" and said.value != value:
-                raise DtaflowError(f"{said.texts[0]} disagrees with its {place}. Correct one of them.")
+                raise error_about(
+                    said.texts[:1], f"disagrees with its {place}. Correct one of them.", "folder_conflict"
+                )
             if said and said.sure and name in ("segment", "company_id") and not _agree(name, folder[1], said):
                 self.found.warn("heading_not_used", f"The {place} was used, and not {said.texts[0]}. Check both.")
             said = StatedSetting(value, (Text("=".join(folder), place, True),))
-        chosen = self.found.choose(said, option, flag)
+        chosen = self.found.choose(said, option, name)
         if chosen:
             caption = folder[0] if folder else said.texts[0].text.partition(":")[0] if said and said.sure else name
             self.found.supplied[name] = (caption if name in COMPANY else name, str(chosen[0]))
@@ -109,7 +113,8 @@ class _Finder:
         elif said and not column and name in REMEDIES and self._matters(name):
             raise unclear(name, said)
         elif name == "year" and name in self.header.table.key:
-            raise DtaflowError(f"it does not say which year it is for. {REMEDIES[name]}.")
+            problem = "it has no year column, and does not say which year it is for."
+            raise DtaflowError(problem, code="year_missing", advice="Give {year}.")
 
     def _matters(self, name: str) -> bool:
         """A title that only mentions a segment leaves it unknown, which earlier runs or a later check will settle."""
@@ -129,7 +134,7 @@ class _Finder:
         for caption, value in self.options.folders.items():
             name = self.header.captions.column(caption)
             if name in meanings and name not in done and meanings[name].unit not in FIGURES:
-                self._supply(name, None, "")
+                self._supply(name)
             elif value and name not in done and name not in self.columns and name != "":
                 told = f"The folder {caption}={value} names no column that a folder can give, and was not used."
                 self.found.warn("folder_not_used", told)
@@ -145,7 +150,8 @@ class _Finder:
         lacks_character = "character" in self.header.table.columns and "character" not in self.columns
         for text in unknown:
             if lacks_character and re.search(r"(?i)\bcapital\b", text.text):
-                raise DtaflowError(f"{text} may make the rows under it capital. Add a character column.")
+                predicate = "may make the rows under it capital. Add a character column."
+                raise error_about([text], predicate, "character_unclear")
         if unknown:
             told = f"{listed([str(text) for text in unknown])} stands among the rows, and was taken as a heading only."
             self.found.warn("heading_not_used", told)

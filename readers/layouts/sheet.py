@@ -41,7 +41,7 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     body = find_body(grid, header, part.start, part.stop, [*part.skipped, *part.headings])
     if body.cells.is_empty():
         return [], []
-    refuse_unused_sides(header, body.cells)
+    refuse_unused_sides(grid, header, body.cells)
     layout, settings = plan_layout(grid, header, body), find_settings(part, body, options)
     used = {column.index: column for columns in layout.periods.values() for column in columns}
     parsed = parse_cells(grid, body, list(used.values()), header.table, options.decimal)
@@ -56,8 +56,16 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     if loaded:
         source, row = loaded[0].source, None if grid.turned else header.row + 1
         about_columns = [
-            notice(code, message, input=source.input, source_id=source.source_id, row=caption and row, field=caption)
-            for code, caption, message in [*layout.warnings, *settings.warnings, *parsed.warnings]
+            notice(
+                warning.code,
+                warning.message,
+                advice=warning.advice,
+                input=source.input,
+                source_id=source.source_id,
+                row=warning.caption and row,
+                field=warning.caption,
+            )
+            for warning in [*layout.warnings, *settings.warnings, *parsed.warnings]
         ]
         loaded[0] = replace(loaded[0], findings=combine([*about_columns, loaded[0].findings]))
     return loaded, layout.unused
@@ -69,7 +77,7 @@ def parse_supplied(table: Input, name: str, caption: str, text: str) -> object:
     body = Body(cells.with_columns(row=pl.lit(1, pl.Int64), fields=None), None, 1)
     parsed = parse_cells(Grid(cells), body, [Column(0, caption, name)], table, None)
     if parsed.problems.height:
-        raise DtaflowError(f"{caption}: {parsed.problems['message'][0]}")
+        raise DtaflowError(f"{caption}: {parsed.problems['message'][0]}", code="unreadable_setting")
     return parsed.values[0][0]
 
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from dtaflow.readers.layouts.context import SHEET_NAME, Text
+from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.context import SHEET_NAME, Text, error_about
 from dtaflow.readers.layouts.header import Header
-from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.errors import DtaflowError, Place
 from dtaflow.schemas.findings import Check, no_findings, run_checks
 from dtaflow.schemas.sources import Reading
 from dtaflow.schemas.table import Input
@@ -29,7 +30,7 @@ def sides_of(header: Header, row: int, texts: Sequence[Text]) -> dict[int, tuple
     return sides
 
 
-def refuse_unused_sides(header: Header, cells: pl.DataFrame) -> None:
+def refuse_unused_sides(grid: Grid, header: Header, cells: pl.DataFrame) -> None:
     """A column such as "Section" that marks positive bases as liabilities must not be passed over."""
     bases = [str(column.index) for column in header.columns if column.name in ("statutory_basis", "tax_basis")]
     if not bases or header.names & {"side", "kind"}:
@@ -38,8 +39,10 @@ def refuse_unused_sides(header: Header, cells: pl.DataFrame) -> None:
         owed = cells.filter(pl.col(str(column.index)).str.contains(r"(?i)^\s*liabilit(y|ies)\W*$"))
         if owed.height and not any(owed[name].str.contains(r"[-−(].*[1-9]|[0-9]-").any() for name in bases):
             raise DtaflowError(
-                f"row {owed['row'][0]} is marked as a liability in an unknown column, and its bases are "
-                "positive. Caption that column side, and put asset or liability in each row."
+                "the row is marked as a liability in an unknown column, and its bases are positive.",
+                code="side_unclear",
+                place=grid.locate(column.index, owed["row"][0] - 1),
+                advice="Caption that column side, and put asset or liability in each row.",
             )
 
 
@@ -60,9 +63,11 @@ def with_sides(
         if side == "asset" or not above:
             continue
         if 0 < below <= above:
-            raise DtaflowError(
-                f"the bases under {text} are of both signs, so the sign of a liability is not clear. Make what is "
-                "owed negative, and remove the heading; or add a side column."
+            raise error_about(
+                [text],
+                "stands over bases of both signs, so the sign of a liability is not clear.",
+                "side_unclear",
+                "Make what is owed negative, and remove the heading; or add a side column.",
             )
         if below:
             told = f"The other liabilities under {text} are negative, so this row was read as a debit. Check its sign."
@@ -74,7 +79,9 @@ def with_sides(
         totals = all_rows.filter(pl.col("item").str.contains(r"(?i)^total liabilities:?$") & positive & ~negative)
         if totals.height and not records["kind"].count():
             raise DtaflowError(
-                f"'{totals['item'][0]}' (row {totals['row'][0]}) is positive, but nothing says which rows are "
-                "liabilities. Put the heading Liabilities over them, or add a side column."
+                f"'{totals['item'][0]}' is positive, but nothing says which rows are liabilities.",
+                code="side_unclear",
+                place=Place(row=totals["row"][0]),
+                advice="Put the heading Liabilities over them, or add a side column.",
             )
     return records, run_checks(records, table.name, checks) if checks else no_findings(), readings

@@ -7,12 +7,11 @@ import polars as pl
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
-from dtaflow.readers.layouts.columns import Column
-from dtaflow.readers.layouts.context import Text, understand
+from dtaflow.readers.layouts.columns import Column, TableWarning
+from dtaflow.readers.layouts.context import Text, error_about, understand
 from dtaflow.readers.layouts.covers import states_a_unit
 from dtaflow.readers.layouts.tables import MOST_SIDE_NOTES, Part
 from dtaflow.readers.values.prose import is_neutral
-from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import UNIT_NAMES
 
 MOST_SPELLINGS = 200
@@ -51,12 +50,11 @@ def with_units_in_rows(part: Part, has_option: bool) -> Part:
         )
         doubts = [text for spelling, text in texts.items() if not (of_the_row and spelling in units)]
         if doubts and not has_option and "units" not in part.said:
-            raise DtaflowError(
-                f"{doubts[0]} may change the unit, and it is unclear how. Add a units column with each row's unit, "
-                "or if all the rows have one, give --units."
-            )
-        told = "{} was not applied. If it is the unit of its row, add a units column."
-        part = replace(part, warnings=[*part.warnings, *(("suspect_units", None, told.format(t)) for t in doubts[:1])])
+            advice = "Add a units column with each row's unit. If all the rows have the same unit, give {units=*}."
+            raise error_about(doubts[:1], "may change the unit, and it is unclear how.", "units_unclear", advice)
+        if doubts:
+            message = f"{doubts[0]} was not applied. If it is the unit of its row, add a units column."
+            part = replace(part, warnings=[*part.warnings, TableWarning("suspect_units", message)])
         if of_the_row and units:
             return _as_units_column(part, column, cells, units, texts, has_option)
     return part
@@ -96,7 +94,8 @@ def _as_units_column(
         (stated[0] and cells.count() == 1) or re.search(r"(?i)\ball\b", first.text)
     )
     if once and not has_option and "units" not in part.said:
-        raise DtaflowError(f"{first} is in one row only, but may be meant for all. Give the others' unit with --units.")
+        advice = "For the other rows, give {units=*}."
+        raise error_about([first], "is in one row only, but may be meant for all.", "units_unclear", advice)
     plain = part.grid.cells.with_columns(pl.col(name).replace_strict(units, default=None, return_dtype=pl.String))
     columns = [replace(c, name=UNITS_COLUMN) if c is column else c for c in part.header.columns]
     return replace(part, grid=replace(part.grid, cells=plain), header=replace(part.header, columns=columns))

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass, field
 
-from dtaflow.readers.layouts.columns import Caution
-from dtaflow.readers.layouts.context import StatedSetting
+from dtaflow.readers.layouts.columns import TableWarning
+from dtaflow.readers.layouts.context import StatedSetting, error_about
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.sources import Reading
 
 EACH_ITS_UNIT = "put the unit in each amount's caption, as in 'Surplus ($000)', or in a title over each table"
 REMEDIES = {
-    "units": f"If all amounts are in one unit, give --units dollars, thousands or millions. If not, {EACH_ITS_UNIT}",
-    "year": "Add a year column, or give --year",
-    "segment": "Add a segment column, or give --segment",
-    "company_id": "Add a company_id column, or give --company",
+    "units": f"If all amounts are in one unit, give {{units=*}}. If not, {EACH_ITS_UNIT}.",
+    "year": "Add a year column, or give {year}.",
+    "segment": "Add a segment column, or give {segment}.",
+    "company_id": "Add a company_id column, or give {company}.",
 }
 
 
@@ -23,27 +23,29 @@ class Settings:
     supplied: dict[str, tuple[str, str]] = field(default_factory=dict)
     """By column, the caption that it came under and the text for every row that lacks its own."""
     readings: list[Reading] = field(default_factory=list)
-    warnings: list[Caution] = field(default_factory=list)
+    warnings: list[TableWarning] = field(default_factory=list)
 
     def note(self, aspect: str, value: object, origin: str) -> None:
         self.readings.append(Reading(aspect, str(value), origin))
 
-    def warn(self, code: str, message: str, caption: str | None = None) -> None:
-        self.warnings.append((code, caption, message))
+    def warn(self, code: str, message: str, caption: str | None = None, advice: str | None = None) -> None:
+        self.warnings.append(TableWarning(code, message, caption, advice))
 
-    def choose(self, said: StatedSetting | None, option: object, flag: str) -> tuple[object, str] | None:
+    def choose(self, said: StatedSetting | None, option: object, aspect: str) -> tuple[object, str] | None:
         """A value and its origin. An option is for files that do not say, but is never overruled in silence."""
+        name = aspect.removesuffix("_id")
         if said and said.sure:
             if option is not None and str(option) != str(said.value).zfill(len(str(option))):
-                told = f"{said.texts[0]} was used, and not {flag}. If the file is wrong, correct it."
-                self.warn("option_not_used", told)
+                advice = f"It overrides {{{name}}}. If the file is wrong, correct it."
+                self.warn("option_not_used", f"{said.texts[0]} was used.", advice=advice)
             return said.value, said.texts[0].origin
-        return (option, flag) if option is not None else None
+        return (option, f"--{name}") if option is not None else None
 
 
 def unclear(aspect: str, said: StatedSetting) -> DtaflowError:
     what = {"units": "unit", "company_id": "company"}.get(aspect, aspect)
-    return DtaflowError(f"{said.quoted} may change the {what}, and it is unclear how. {REMEDIES[aspect]}.")
+    code = f"{aspect.removesuffix('_id')}_unclear"
+    return error_about(said.texts, f"may change the {what}, and it is unclear how.", code, REMEDIES[aspect])
 
 
 def listed(places: list[str], most: int = 4) -> str:

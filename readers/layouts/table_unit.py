@@ -3,7 +3,7 @@
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.columns import Column
-from dtaflow.readers.layouts.context import StatedSetting, said_by
+from dtaflow.readers.layouts.context import StatedSetting, Text, error_about, said_by
 from dtaflow.readers.layouts.stated_units import units_of_formats
 from dtaflow.readers.layouts.supplied import EACH_ITS_UNIT, Settings, listed, unclear
 from dtaflow.readers.layouts.tables import Part
@@ -25,8 +25,9 @@ def settle_unit(found: Settings, part: Part, body: Body, option: str | None, fol
         return
     said = part.said.get("units") or said_by(part.remote, "units")
     if said and said.mixed:
-        raise DtaflowError(f"the amounts have more than one unit, by {said.quoted}. In place of that, {EACH_ITS_UNIT}.")
-    chosen = _unit_of_folder(folder, said) if folder else found.choose(said, UNITS.get(option or ""), "--units")
+        advice = f"In place of that, {EACH_ITS_UNIT}."
+        raise error_about(said.texts, "would give the amounts more than one unit.", "mixed_units", advice)
+    chosen = _unit_of_folder(folder, said) if folder else found.choose(said, UNITS.get(option or ""), "units")
     if chosen is None and said:
         raise unclear("units", said)
     if chosen and said and said.value and not said.sure:
@@ -67,18 +68,20 @@ def _note_own_units(found: Settings, part: Part, body: Body) -> list[Column]:
 
 def _unit_of_folder(folder: tuple[str, str], said: StatedSetting | None) -> tuple[object, str]:
     if (scale := scale_of(folder[1]) or 0) < 1:
-        raise DtaflowError(f"its folder, {'='.join(folder)}, names no unit. Use dollars, thousands or millions.")
+        problem = f"its folder, {'='.join(folder)}, names no unit. Use dollars, thousands or millions."
+        raise DtaflowError(problem, code="unreadable_setting")
     place = f"folder {'='.join(folder)}"
     if said and said.sure and said.value != scale:
-        raise DtaflowError(f"{said.texts[0]} disagrees with its {place}. Correct one of them.")
+        raise error_about(said.texts[:1], f"disagrees with its {place}. Correct one of them.", "folder_conflict")
     return scale, place
 
 
 def _warn_of_text_not_applied(found: Settings, said: StatedSetting, scale: object, origin: str) -> None:
     for text in said.texts[:3]:
         if any(c.aspect == "units" and (c.direct or c.value not in (None, scale)) for c in text.claims):
-            told = f"{text} was not applied: {origin} was. If it holds for some amounts, {EACH_ITS_UNIT}."
-            found.warn("suspect_units", told)
+            source = "The folder's name" if origin.startswith("folder") else "The option {units}"
+            advice = f"{source} gave the unit. If the text holds for some amounts, {EACH_ITS_UNIT}."
+            found.warn("suspect_units", f"{text} was not applied.", advice=advice)
 
 
 def _doubt_bare_columns(found: Settings, part: Part, bare: list[Column]) -> None:
@@ -86,22 +89,26 @@ def _doubt_bare_columns(found: Settings, part: Part, bare: list[Column]) -> None
     first, own = amounts[0], [column for column in amounts if column.scale]
     scaled = [column for column in own if (column.scale or 1) > 1]
     if own == scaled == [first] and first.scale_from and not part.grid.turned:
-        raise DtaflowError(
-            f"'{UNIT_NAMES[first.scale or 1]}' ({first.scale_from}) stands over the first amount only, but may be "
-            "meant for all of them. Say which unit the others are in with --units."
+        raise error_about(
+            [Text(UNIT_NAMES[first.scale or 1], first.scale_from, True)],
+            "stands over the first amount only, but may be meant for all of them.",
+            "units_unclear",
+            "For the other amounts, give {units=*}.",
         )
-    told = "Other captions name their units and this one does not, so it was read in dollars. If not, give --units."
+    told = "Other captions name their units and this one does not, so it was read in dollars."
     for caption in sorted({column.caption for column in bare if scaled}):
-        found.warn("suspect_units", told, caption)
+        found.warn("suspect_units", told, caption, "If that is wrong, give {units=*}.")
 
 
 def _refuse_a_band(bare: list[Column]) -> None:
     for column in bare:
         if column.rival_unit:
             scale, origin = column.rival_unit
-            raise DtaflowError(
-                f"'{UNIT_NAMES[scale]}' ({origin}) stands with one column, but may also be meant for "
-                f"'{column.caption[:60]}'. Say which unit the others are in with --units, or give each amount its own."
+            raise error_about(
+                [Text(UNIT_NAMES[scale], origin, True)],
+                f"stands with one column, but may also be meant for '{column.caption[:60]}'.",
+                "units_unclear",
+                "Put each amount's unit in its caption. Or, for the other amounts, give {units=*}.",
             )
 
 

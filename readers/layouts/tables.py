@@ -9,7 +9,7 @@ import polars as pl
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import is_note, trailing_notes
 from dtaflow.readers.layouts.captions import count_captions
-from dtaflow.readers.layouts.columns import Caution
+from dtaflow.readers.layouts.columns import TableWarning
 from dtaflow.readers.layouts.context import (
     Section,
     StatedSetting,
@@ -24,6 +24,7 @@ from dtaflow.readers.layouts.header import ROWS_SEARCHED, Header, header_at
 from dtaflow.readers.layouts.row_kinds import is_label_row, scan_rows
 from dtaflow.readers.layouts.sides import sides_of
 from dtaflow.readers.values.spellings import looks_like_a_number
+from dtaflow.schemas.errors import DtaflowError
 
 MOST_SIDE_NOTES = 5
 
@@ -45,7 +46,9 @@ class Part:
     """Text from further off, such as a cover sheet. It gives the unit where the sheet's own text does not."""
     sides: dict[int, tuple[str, Text]] = field(default_factory=dict)
     """By row, the headings that open the assets or the liabilities of a trial balance."""
-    warnings: list[Caution] = field(default_factory=list)
+    warnings: list[TableWarning] = field(default_factory=list)
+    error: DtaflowError | None = None
+    """Why the table cannot be read. It is raised only if the table proves to be an input."""
 
 
 def first_header_row(grid: Grid, own: Mapping[str, str]) -> tuple[int, int]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from dtaflow.readers.grid import Grid, column_names
 from dtaflow.readers.layouts.captions import count_captions, is_caption
-from dtaflow.readers.layouts.columns import FIGURES
+from dtaflow.readers.layouts.columns import FIGURES, TableWarning
 from dtaflow.readers.layouts.context import (
     Section,
     Text,
@@ -39,8 +39,7 @@ def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str, year: i
     if counts[labels] + dated <= across:
         return None
     _fold_in_units(lines, labels)
-    left_out, problem = date_columns(grid, lines, labels, own, year)
-    grid = replace(grid, problem=grid.problem or problem)
+    left_out, error = date_columns(grid, lines, labels, own, year)
     fields = _field_rows(lines, labels, own)
     if not fields:
         return None
@@ -55,8 +54,8 @@ def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str, year: i
     amounts = [column.caption for column in header.holding("amount")]
     texts = [understand(text, amounts) for text in _texts(grid, lines, fields, corner, labels)]
     header, texts = _with_units_of_headings(replace(header, first_data_row=labels + 1), texts, grid, labels)
-    part = Part(turned, header, labels + 1, turned.cells.height, settle([Section(texts)], [])[0], texts)
-    part.warnings += [("unused_column", None, message) for message in left_out]
+    part = Part(turned, header, labels + 1, turned.cells.height, settle([Section(texts)], [])[0], texts, error=error)
+    part.warnings += [TableWarning("unused_column", message) for message in left_out]
     return part
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from dtaflow.readers.grid import DecimalMark
+from dtaflow.readers.grid import DecimalMark, Grid
 from dtaflow.readers.values.labels import FOOTNOTE
 from dtaflow.readers.values.spellings import UNKNOWN
-from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.errors import DtaflowError, Place
 
 _SHAPE = r"^(?:(?<before>[-+]?)(?<plain>[^()+-].*?)(?<after>-?)|\((?<bracketed>.+)\)%?)$"
 # A raised figure after a bare 10 may be a power.
@@ -59,7 +59,9 @@ def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def choose_mark(cells: pl.DataFrame, usual: DecimalMark | None, headings: Sequence[str]) -> DecimalMark:
+def choose_mark(
+    cells: pl.DataFrame, usual: DecimalMark | None, headings: Sequence[str], grid: Grid | None = None
+) -> DecimalMark:
     """The mark that the sheet's own numbers show. `cells` is from `take_apart`, with a `row` and a `column`."""
     digits = pl.col("digits")
     point, comma = (digits.str.contains(_DIGITS[mark]) for mark in ("point", "comma"))
@@ -75,10 +77,13 @@ def choose_mark(cells: pl.DataFrame, usual: DecimalMark | None, headings: Sequen
         return "point" if points else "comma"
     if (either := cells.filter(digits.str.contains(_EITHER))).height:
         cell = either.row(0, named=True)
+        place = Place(row=cell["row"], column=headings[cell["column"]])
         raise DtaflowError(
-            f"'{cell['text']}' in row {cell['row']}, column {headings[cell['column']]}, is ambiguous: its mark could "
-            "be a decimal mark or a thousands separator, and the other numbers do not settle it. "
-            "Say which is the decimal mark with --decimal point or --decimal comma."
+            f"'{cell['text']}' is ambiguous: its mark could be a decimal mark or a thousands separator, "
+            "and the other numbers do not settle it.",
+            code="ambiguous_decimal_mark",
+            place=grid.locate(cell["column"], cell["row"] - 1) if grid and grid.turned else place,
+            advice="Say which is the decimal mark with {decimal=*}. Or give the column as numbers, not as text.",
         )
     return "comma" if commas > points else "point"
 

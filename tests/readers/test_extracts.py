@@ -63,7 +63,7 @@ def test_decimal_comma_is_read_where_shown_and_refused_where_ambiguous():
     header = HEADER.replace(",", ";")
     load(f"{header}\nA;2024;pc;1.234,5\nB;2024;pc;1.234")
     assert column("surplus") == [1234.5, 1234]
-    with pytest.raises(dtaflow.DtaflowError, match=r"'1.234' in row 2, column surplus, is ambiguous.*decimal="):
+    with pytest.raises(dtaflow.DtaflowError, match=r"row 2, column surplus: '1.234' is ambiguous.*decimal="):
         load(f"{header}\nB;2024;pc;1.234")
     load(f"{header}\nB;2024;pc;1.234", decimal="point")
     assert column("surplus") == [1234.5, 1.234]

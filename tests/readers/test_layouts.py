@@ -35,7 +35,7 @@ def test_each_table_and_heading_has_its_own_year_segment_and_unit():
 
 
 def test_a_heading_that_is_not_understood_never_passes_in_silence():
-    with pytest.raises(DtaflowError, match=r"'Title agents' \(cell A4\).*--segment"):
+    with pytest.raises(DtaflowError, match=r"cell A4: 'Title agents'.*--segment"):
         Read(["Life", BARE, BARE_ALDER, "Title agents", BARE_CEDAR], year=2024)
     with pytest.raises(DtaflowError, match=r"'Prior year'.*--year"):
         Read(["2024", BARE, BARE_ALDER, "Prior year", BARE_CEDAR], segment="pc")

@@ -53,7 +53,7 @@ def test_every_usual_way_of_writing_a_unit_is_understood(below):
     ],
 )
 def test_a_unit_that_is_not_understood_whole_is_quoted_and_an_option_settles_it(lines):
-    with pytest.raises(DtaflowError, match=r"'.+' \(cell [A-Z]\d\).*--units"):
+    with pytest.raises(DtaflowError, match=r"cell [A-Z]\d: '.+'.*--units"):
         Read(lines)
     assert Read(lines, units="dollars")("acl") == [7000]
 
@@ -163,7 +163,7 @@ def test_a_column_of_remarks_gives_its_rows_their_units():
     ],
 )
 def test_a_band_that_may_have_lost_its_merge_needs_the_option(lines):
-    with pytest.raises(DtaflowError, match=r"'thousands' \(cell [A-Z]\d\).*'ACL'.*--units"):
+    with pytest.raises(DtaflowError, match=r"cell [A-Z]\d: 'thousands'.*'ACL'.*--units"):
         Read(lines, year=2024)
     assert Read(lines, year=2024, units="thousands")("acl") == [7e6]
 

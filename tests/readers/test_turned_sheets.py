@@ -58,7 +58,7 @@ def test_fields_down_the_page_keep_their_years(lines):
 
 
 def test_columns_that_are_not_dated_are_named():
-    with pytest.raises(DtaflowError, match=r"'Current Year' \(cell B1\) and 'Prior Year' \(cell C1\).*--year"):
+    with pytest.raises(DtaflowError, match=r"cell B1: 'Current Year' and 'Prior Year' \(cell C1\).*--year"):
         Read(["Item,Current Year,Prior Year", *FIELDS], **ONE)
     workbook = openpyxl.Workbook()
     for line in (["Item", datetime.date(2024, 9, 30), datetime.date(2023, 12, 31)], *map(cells, FIELDS)):
