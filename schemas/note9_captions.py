@@ -1,4 +1,4 @@
-"""The captions under which Note 9 prints its lines, for use as column headings."""
+"""Lists the captions that Note 9 prints, so that users can use them as column headings."""
 
 from itertools import product
 
@@ -8,7 +8,7 @@ _EXCLUDING = "(Excluding the Amount of Deferred Tax Assets from {} Above)"
 _FUTURE = f"{_EXPECTED} {_EXCLUDING.format('2(a)')} {_AFTER_THE_LIMIT}"
 _OFFSET = "Offset by Gross Deferred Tax Liabilities"
 _NET = "Net Admitted Deferred Tax Asset/(Net Deferred Tax Liability)"
-# By each line's label, its caption and then any other forms of it.
+# For each line of the note: its standard caption, and then any other forms of it.
 _PRINTED = {
     "1(a)": ["Gross Deferred Tax Assets"],
     "1(b)": ["Statutory Valuation Allowance Adjustment", "Statutory Valuation Allowance Adjustments"],
@@ -37,18 +37,18 @@ def _shortened(caption: str) -> str:
 
 
 def printed(line: str, character: str = "") -> list[str]:
-    """The line's own caption, with the character that its column holds."""
+    """Return a one-item list of the line's printed caption, followed by any character (Ordinary or Capital)."""
     return [f"{_PRINTED[line][0]} {character}".strip()]
 
 
 def other_forms(caption: str) -> list[str]:
-    """Of a caption from `printed`: as SEC filings shorten it, with its label, and with the character first."""
+    """Return other spellings of a caption from `printed`: shortened, with its label, or with the character first."""
     for line, forms in _PRINTED.items():
         character = caption.removeprefix(forms[0]).strip()
         if caption.startswith(forms[0]) and character in ("", "Ordinary", "Capital"):
             labels = ("", line, line[-1] if line[-1].isdigit() else line[-3:])
-            spelt = product(labels, [*forms, *map(_shortened, forms)], [character] if character else ["", "Total"])
+            spellings = product(labels, [*forms, *map(_shortened, forms)], [character] if character else ["", "Total"])
             return [
-                text for label, form, part in spelt for text in (f"{label} {form} {part}", f"{part} {label} {form}")
+                text for label, form, part in spellings for text in (f"{label} {form} {part}", f"{part} {label} {form}")
             ]
     return []

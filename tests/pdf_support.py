@@ -1,4 +1,4 @@
-"""Small annual statements with invented figures, and enough of PDF to draw them."""
+"""Builds small annual statements with invented figures, and draws them as PDFs."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,7 @@ NAME = "Invented Mutual Insurance Company"
 
 @dataclass
 class Page:
-    """`rows` are a caption and its figures, of which None is blank. A caption wraps at a newline."""
+    """A page to draw. Each row is a caption and its figures, where None is a blank. A caption wraps at a newline."""
 
     title: str
     heads: list = field(default_factory=list)
@@ -21,11 +21,12 @@ class Page:
 
 
 def shown(value):
+    """Return a figure as a statement prints it."""
     return value if isinstance(value, str) else f"({-value:,})" if value < 0 else f"{value:,}"
 
 
 def drawing(page, head, leaders="between", unmapped=False):
-    """Leaders run `between` the figures, `over` them, are `spaced`, or are `none`."""
+    """Return the page's drawing commands. Dot leaders are `between` the figures, `over` them, `spaced` or `none`."""
     marks = [(40, 980, head), (250, 968, page.title)]
     rights = [590 - 62 * index for index in reversed(range(len(page.heads)))]
     marks += [(right - 28 - len(str(h)) * LETTER / 2, 950, str(h)) for h, right in zip(page.heads, rights, strict=True)]
@@ -43,6 +44,7 @@ def drawing(page, head, leaders="between", unmapped=False):
 
 
 def document(drawings, turn=0, password=False):
+    """Return the bytes of a PDF with one page for each drawing."""
     kids = " ".join(f"{4 + 2 * index} 0 R" for index in range(len(drawings)))
     objects = [
         "<</Type/Catalog/Pages 2 0 R>>",
@@ -66,7 +68,7 @@ def document(drawings, turn=0, password=False):
 
 
 def pdf(pages, year=2024, head=None, unmapped=(), leaders="between", **how):
-    """A page that is None has no text, like a scan."""
+    """Return the pages as a PDF. A page that is None has no text, like a scan."""
     head = f"ANNUAL STATEMENT FOR THE YEAR {year} OF THE {NAME}" if head is None else head
     return document(
         [drawing(page, head, leaders, name in unmapped) if page else "" for name, page in pages.items()], **how
@@ -74,7 +76,10 @@ def pdf(pages, year=2024, head=None, unmapped=(), leaders="between", **how):
 
 
 def statement(segment="life", year=2024, code="01234"):
-    """Surplus is 2,000,000 and was 1,800,000. The net DTA before nonadmission rose from 260,000 to 300,000."""
+    """Return a statement's pages. Surplus rose from 1,800,000 to 2,000,000, and the net DTA from 260,000 to 300,000.
+
+    That DTA is before any of it is nonadmitted.
+    """
     return {
         "contents": Page(
             "ALPHABETICAL INDEX", [], [["Assets 2"], ["Five-Year Historical Data 22"], ["9. Income Taxes"]]
@@ -100,6 +105,7 @@ TAX = "Federal and foreign income taxes incurred"
 
 
 def assets():
+    """Return the Assets page."""
     rows = [
         ["1. Bonds (Schedule D)", 9_000_000, None, 9_000_000, 8_000_000],
         ["12. Subtotals, cash and invested assets (Lines 1 to 11)", 9_000_000, None, 9_000_000, 8_000_000],
@@ -116,6 +122,7 @@ def assets():
 
 
 def liabilities(segment):
+    """Return the segment's Liabilities page."""
     first, surplus, total = {
         "life": ("Aggregate reserve for life contracts", "Totals of Lines 29, 30 and 37", "Totals of Lines 28 and 38"),
         "pc": ("Reinsurance payable on paid losses", "Surplus as regards policyholders (Lines 29 to 35)", "TOTALS"),
@@ -134,6 +141,7 @@ def liabilities(segment):
 
 
 def income(segment):
+    """Return the segment's income statement and surplus account."""
     opening, change = "Capital and surplus, December 31, prior year", "Net change in capital and surplus"
     if segment == "pc":
         opening, change = "Surplus as regards policyholders, December 31 prior year", "Change in surplus as regards"
@@ -179,7 +187,7 @@ def income(segment):
 
 
 def history(segment, year):
-    """The company is four years old, so the last column is blank."""
+    """Return the five-year table. The company is four years old, so the last column is blank."""
     years, total = list(range(year, year - 5, -1)), [9_250_000, 8_204_000, 7_700_000, 6_500_000, None]
     surplus = [2_000_000, 1_800_000, 1_700_000, 1_500_000, None]
     rows = [
@@ -209,7 +217,7 @@ def history(segment, year):
 
 
 def note(year=2024, unit=1, nonadmitted=50_000):
-    """Part A's first table, in two pages: the heading ends one, and the table is on the next."""
+    """Return the first table of Note 9 on two pages: the heading ends one, and the table is on the next."""
     this = [400_000, 0, 400_000, nonadmitted, 400_000 - nonadmitted, 100_000, 300_000 - nonadmitted]
     last = [350_000, 0, 350_000, 60_000, 290_000, 90_000, 200_000]
     captions = [
@@ -233,6 +241,6 @@ def note(year=2024, unit=1, nonadmitted=50_000):
 
 
 def schedule(lines=90):
-    """A full page of bonds, such as makes up most of a statement."""
+    """Return a full page of bonds, like most pages of a real statement."""
     rows = [[f"{912828000 + row} Invented bond {row}", *[1_000_000 + 37 * row] * 6] for row in range(lines)]
     return Page("SCHEDULE D - PART 1", list(range(1, 7)), rows)

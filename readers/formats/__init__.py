@@ -1,1 +1,1 @@
-"""A file's bytes into a grid of cells."""
+"""Readers that turn a file's bytes into a grid of text cells, with one module for each file format."""

@@ -1,12 +1,12 @@
-"""The container of Office 97-2003 files, by [MS-CFB]: a small file system of named streams."""
+"""Reads the container of Office 97-2003 files, which is a small file system of named streams. See [MS-CFB]."""
 
 import struct
 
 LAST_SECTOR, SMALL_STREAM, SMALL_SECTOR, ENTRY_BYTES = 0xFFFFFFFA, 4096, 64, 128
 
 
-def streams(data: bytes) -> dict[str, bytes]:
-    """The streams at the top level, by name in lower case. An embedded document's are left out."""
+def read_streams(data: bytes) -> dict[str, bytes]:
+    """Return the top-level streams by lower-case name. The streams of embedded documents are left out."""
     size = 1 << struct.unpack_from("<H", data, 30)[0]
     directory, _, _, small_table, _, more, more_count = struct.unpack_from("<7I", data, 48)
     body = data[size:]
@@ -40,6 +40,7 @@ def _numbers(data: bytes) -> list[int]:
 
 
 def _chain(body: bytes, table: list[int], at: int, size: int) -> bytes:
+    """Return a stream's bytes, following its sectors through the allocation table from the sector `at`."""
     sectors: list[bytes] = []
     while at < LAST_SECTOR:
         if len(sectors) > len(table):

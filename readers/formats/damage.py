@@ -1,4 +1,4 @@
-"""Turning a parsing library's failure on a damaged file into a plain refusal."""
+"""Turns a parsing library's failure on a damaged file into an error that the user can act on."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,10 @@ from dtaflow.schemas.errors import DtaflowError
 
 @contextmanager
 def refusing_damage(message: str, code: str = "file_damaged") -> Iterator[None]:
-    """Damage can surface as any exception, or as a Rust panic, which is not an `Exception`."""
+    """Raise a `DtaflowError` with this message in place of any failure to parse.
+
+    Damage can surface as any exception, or as a Rust panic, which is not an `Exception`.
+    """
     try:
         yield
     except (DtaflowError, MemoryError):

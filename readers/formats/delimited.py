@@ -1,4 +1,4 @@
-"""CSV and TSV files, in any usual encoding, separator and line end."""
+"""Reads CSV and TSV files, in any usual encoding, separator and line ending."""
 
 import codecs
 import csv
@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-import numpy as np
 import polars as pl
 
 from dtaflow.readers.grid import Grid, column_names
@@ -24,11 +23,10 @@ BYTE_ORDER_MARKS = {
 }
 FALLBACK_ENCODING = "cp1252"
 ROWS_AT_A_TIME = 20_000
-BYTES_AT_A_TIME = 1 << 18
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
-    """The text as UTF-8 with plain line ends, and whether its code page had to be assumed."""
+    """Return the text as UTF-8 with plain line endings, and whether its code page had to be assumed."""
     marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     known = marked or _unmarked_utf16(data)
     assumed = False
@@ -52,7 +50,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
 
 
 def _decode_unknown(data: bytes) -> str:
-    """Windows-1252, unless the text is UTF-8 but for a few bytes pasted in from it."""
+    """Decode as Windows-1252, unless the text is UTF-8 apart from a few Windows-1252 bytes that were pasted in."""
     text = data.decode(errors="surrogateescape")
     strays = re.compile("[\udc80-\udcff]")
     if len(re.findall("[^\x00-\x7f]", text)) < 2 * len(strays.findall(text)):
@@ -68,6 +66,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """Return the encoding of UTF-16 text that has no byte order mark, in which most high bytes are zero."""
     head = data[:2000]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes and high_bytes.count(0) > 0.8 * len(high_bytes):
@@ -76,31 +75,24 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def read_delimited(data: bytes) -> Grid:
-    """`data` is from `to_utf8`."""
+    """Return the grid of a CSV or TSV file. `data` must have been through `to_utf8`."""
     # Excel takes a first line such as "sep=;" as an instruction, and does not number it.
     if declared := re.match(rb'"?sep=([,;\t|])"?\n', data):
         separator, data = declared[1].decode(), data[declared.end() :]
     else:
         separator = _guess_separator(data[:200_000].decode(errors="ignore"))
-    lines = _count(data, "\n") + (not data.endswith(b"\n"))
+    lines = data.count(b"\n") + (not data.endswith(b"\n"))
     check_size("rows", lines)
     cells, widths = _read_rectangle(data, separator, lines), None
     if cells is None:
         cells, widths = _read_row_by_row(data, separator)
-    # Semicolons come from places that write decimal commas. Tabs come from anywhere, so there "1.234" is in doubt.
+    # Semicolons suggest a country that writes decimal commas. Tabs and bars do not tell, so "1.234" is ambiguous.
     in_doubt = separator == ";" or (separator != "," and re.search(rb"\.\d{3}\b", data))
     return Grid(cells, widths=widths, usual_mark=None if in_doubt else "point")
 
 
-def _count(data: bytes, character: str) -> int:
-    """Several times quicker than `bytes.count`."""
-    codes = np.frombuffer(data, np.uint8)
-    starts = range(0, len(codes), BYTES_AT_A_TIME)
-    return sum(int(np.count_nonzero(codes[start : start + BYTES_AT_A_TIME] == ord(character))) for start in starts)
-
-
 def _guess_separator(head: str) -> str:
-    """The one that sets the most words apart on one line, which is what a header does."""
+    """Return the separator that splits one line into the most cells with words, since that line is the header."""
     lines = re.sub(r'"[^"]*"', "x", head).split("\n")[:200]
 
     def score(separator: str) -> tuple[int, int]:
@@ -114,9 +106,9 @@ def _guess_separator(head: str) -> str:
 
 
 def _read_rectangle(data: bytes, separator: str, lines: int) -> pl.DataFrame | None:
-    """The fast way, for a file whose every line has the same number of fields; otherwise None.
+    """Return the cells of a file whose lines all have the same number of fields, or None for any other file.
 
-    Polars pads a short row without a word, so the separators are counted to prove that there was none.
+    Polars silently pads a short row, so the separators are counted to prove that no row was short.
     """
     width = data.count(separator.encode(), 0, data.find(b"\n")) + 1
     check_shape(lines, width)
@@ -124,7 +116,7 @@ def _read_rectangle(data: bytes, separator: str, lines: int) -> pl.DataFrame | N
         cells = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False, null_values="")
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
-    spare = _count(data, separator) - lines * (cells.width - 1)
+    spare = data.count(separator.encode()) - lines * (cells.width - 1)
     if b'"' in data:
         if _has_loose_quotes(data, separator):
             return None
@@ -136,12 +128,13 @@ def _read_rectangle(data: bytes, separator: str, lines: int) -> pl.DataFrame | N
 
 
 def _has_loose_quotes(data: bytes, separator: str) -> bool:
-    """Whether any field has a quotation mark other than around it, or doubled within that."""
+    """Return whether any quotation mark neither encloses a field nor is doubled inside a quoted field."""
     field = rf'(?:"(?:[^"\n]|"")*"|[^"\n{re.escape(separator)}]*)'.replace("\\\t", "\t")
     return not pl.Series([data.decode()]).str.contains(rf"\A{field}(?:[\n{separator}]{field})*\z").item()
 
 
 def _read_row_by_row(data: bytes, separator: str) -> tuple[pl.DataFrame, pl.Series]:
+    """Return the cells of an irregular file, and the number of fields in each row."""
     records = _records(data, separator)
     batches = [pl.Series([], dtype=pl.List(pl.String))]
     while batch := list(islice(records, ROWS_AT_A_TIME)):

@@ -1,4 +1,4 @@
-"""Which format a file is in, and the reader for it."""
+"""Recognizes a file's format from its content, and calls the reader for that format."""
 
 import gzip
 import io
@@ -8,44 +8,44 @@ from collections.abc import Iterator
 from dtaflow.readers.formats.damage import refusing_damage
 from dtaflow.readers.formats.delimited import read_delimited, to_utf8
 from dtaflow.readers.formats.open_document import read_ods
-from dtaflow.readers.formats.sheets import Wanted, to_grids
+from dtaflow.readers.formats.sheets import SheetFilter, to_grids
 from dtaflow.readers.formats.spreadsheet_xml import read_spreadsheet_xml
-from dtaflow.readers.formats.unread import EXPORT, refuse_by_mark
-from dtaflow.readers.formats.web_page import WAY_OUT, read_web_page
+from dtaflow.readers.formats.unsupported import EXPORT, refuse_by_signature
+from dtaflow.readers.formats.web_page import SAVE_AS_XLSX, read_web_page
 from dtaflow.readers.formats.workbook import DAMAGED, compound_sheets, zipped_sheets
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.limits import LIMITS
 from dtaflow.schemas.errors import DtaflowError
 
-PARQUET_MARK, XLS_MARK, GZIP_MARK = b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
-ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+PARQUET_SIGNATURE, XLS_SIGNATURE, GZIP_SIGNATURE = b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 HTML_TAG = rb"(?i)<(!doctype html|html|head|body|table|meta|div|style)[\s>]"
 
 
-def read_grids(data: bytes, encoding: str | None, wanted: Wanted | None = None) -> tuple[Iterator[Grid], bool]:
-    """The file's sheets, and whether a code page was assumed. Its content tells its kind, not its name.
+def read_grids(data: bytes, encoding: str | None, wanted: SheetFilter | None = None) -> tuple[Iterator[Grid], bool]:
+    """Return the file's sheets, and whether a code page was assumed. The file's name plays no part.
 
-    `wanted` is shown the top of each long sheet of a workbook, and may spare the reading of the rest.
+    `wanted` is called with the top of each long sheet of a workbook. If it returns False, the rest is not read.
     """
-    if data.startswith(GZIP_MARK):
+    if data.startswith(GZIP_SIGNATURE):
         data = _gunzip(data)
-    if data.startswith(PARQUET_MARK):
+    if data.startswith(PARQUET_SIGNATURE):
         # PyArrow is imported only for a file that needs it.
         from dtaflow.readers.formats.parquet import read_parquet
 
         return iter([read_parquet(data)]), False
-    if data.startswith(ZIP_MARKS):
+    if data.startswith(ZIP_SIGNATURES):
         return to_grids(zipped_sheets(data), DAMAGED, wanted), False
-    if data.startswith(XLS_MARK):
+    if data.startswith(XLS_SIGNATURE):
         return to_grids(compound_sheets(data), DAMAGED, wanted), False
-    refuse_by_mark(data)
+    refuse_by_signature(data)
     text, assumed = to_utf8(data, encoding)
     head = text[:20_000].lstrip()
     if head.startswith(b"MIME-Version:"):
-        raise DtaflowError(f"it is a web page archive (MHTML). {WAY_OUT}", code="format_not_supported")
+        raise DtaflowError(f"it is a web page archive (MHTML). {SAVE_AS_XLSX}", code="format_not_supported")
     if head.startswith(b"<"):
         if re.search(rb"<(\w+:)?Workbook\s[^>]*office:spreadsheet", head):
-            damaged = f"it is a damaged Excel 2003 XML file. {WAY_OUT}"
+            damaged = f"it is a damaged Excel 2003 XML file. {SAVE_AS_XLSX}"
             return to_grids(read_spreadsheet_xml(text.decode()), damaged, wanted), assumed
         if b"opendocument.spreadsheet" in head:
             return to_grids(read_ods(text), DAMAGED, wanted), assumed
@@ -57,7 +57,7 @@ def read_grids(data: bytes, encoding: str | None, wanted: Wanted | None = None) 
 
 
 def _gunzip(data: bytes) -> bytes:
-    """Measured before it is held, since a small file can unpack to any size."""
+    """Return the unpacked bytes. Their size is checked first, since a small file can unpack to any size."""
     with refusing_damage("it is a damaged gzip file. Download or compress it again."):
         stream, size = gzip.GzipFile(fileobj=io.BytesIO(data)), 0
         while piece := stream.read(1024**2):

@@ -1,4 +1,4 @@
-"""Frames that are already typed, from Parquet or a notebook, as a grid like any other."""
+"""Converts a typed frame, from Parquet or a notebook, into the same grid of text that other files give."""
 
 import polars as pl
 import polars.selectors as cs
@@ -8,7 +8,7 @@ from dtaflow.readers.limits import check_shape
 
 
 def frame_to_grid(frame: pl.DataFrame, captions: list[str] | None = None) -> Grid:
-    """The column names become row 1. A float's text is its shortest exact one, so no digit is lost."""
+    """Return the frame as a grid with its column names in row 1. Floats become text without losing a digit."""
     check_shape(frame.height, frame.width)
     captions, names = captions or frame.columns, column_names(frame.width)
     frame = frame.rename(dict(zip(frame.columns, names, strict=True)))

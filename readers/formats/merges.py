@@ -1,4 +1,4 @@
-"""Cells merged down a column. A label, year or code is meant for each row that it spans; an amount is not."""
+"""Handles cells merged down a column. A label, year or code applies to every row it spans, but an amount does not."""
 
 import re
 from functools import cache
@@ -14,17 +14,19 @@ YEAR = r"^(19|20)\d\d$"
 CAPTION_ROWS = 100
 
 
-class Merge(NamedTuple):
+class CellRange(NamedTuple):
+    """A rectangle of cells, counted from zero at A1. The bottom row and the right column are included."""
+
     top: int
     left: int
     bottom: int
     right: int
 
 
-def fill_down(columns: list[pl.Series], merges: list[Merge]) -> dict[int, dict[int, int]]:
-    """By column, each row that takes its value from a row above, and that row."""
+def fill_down(columns: list[pl.Series], merges: list[CellRange]) -> dict[int, dict[int, int]]:
+    """Return, for each column, a map from each row that repeats a merged cell to the row that holds its value."""
     origins: dict[int, dict[int, int]] = {}
-    labels = cache(lambda column: _holds_labels(columns[column]))
+    labels = cache(lambda column: _labels_start_after(columns[column]))
     for top, left, bottom, right in merges:
         if bottom == top or (value := columns[left][top]) is None:
             continue
@@ -35,8 +37,11 @@ def fill_down(columns: list[pl.Series], merges: list[Merge]) -> dict[int, dict[i
     return {column: rows for column, rows in origins.items() if rows}
 
 
-def _holds_labels(column: pl.Series) -> int | None:
-    """The row after which the column holds no amounts, by its caption or else by its figures; otherwise None."""
+def _labels_start_after(column: pl.Series) -> int | None:
+    """Return the row below which the column holds labels, or None if it may hold amounts.
+
+    A known caption decides. Without one, years or codes with leading zeros make it labels throughout (row -1).
+    """
     known = [
         (row, is_amount)
         for row, caption in enumerate(column.head(CAPTION_ROWS))
@@ -50,7 +55,7 @@ def _holds_labels(column: pl.Series) -> int | None:
 
 @cache
 def _captions() -> dict[str, bool]:
-    """Whether each caption that we know is an amount's."""
+    """Return every known caption, with whether it is the caption of an amount."""
     captions: dict[str, bool] = {}
     for table in INPUTS.values():
         for name, meaning in table.columns.items():

@@ -1,4 +1,4 @@
-"""What a spreadsheet's number format says about the number under it."""
+"""Interprets a spreadsheet's formatting: percentages, scaled numbers, dates, superscripts, headers and footers."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,10 @@ DAYS_FROM_1900_TO_1904, DAYS_FROM_1900_TO_1970, LAST_DAY = 1462, 25569, 2958465
 
 
 def shown_in(code: str) -> float | None:
-    """0.01 for a percentage, 1,000 for each scaling comma, and otherwise what its suffix names, if anything."""
+    """Return the unit in which a number format shows its number, or None if it shows the number as stored.
+
+    That is 0.01 for a percentage, a factor of 1,000 for each scaling comma, or else `unit_of_suffix`.
+    """
     sections = LITERALS.sub("", code).split(";")
     section = next((part for part in sections if re.search("[0#?%]", part)), "")
     if "%" in section:
@@ -30,44 +33,54 @@ def shown_in(code: str) -> float | None:
     if commas:
         return 1000.0**commas
     written = re.findall(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]|([kK])', code.split(";")[0])
-    return named_by("".join(map("".join, written))) if section or "general" in code.lower() else None
+    return unit_of_suffix("".join(map("".join, written))) if section or "general" in code.lower() else None
 
 
-def named_by(suffix: str) -> float | None:
-    """The unit that a format writes beside the number, negated as `Grid.shown_in` has it."""
+def unit_of_suffix(suffix: str) -> float | None:
+    """Return the unit that a suffix such as "K" names, or None.
+
+    The unit is negative, which is how `Grid.shown_in` marks a format that names a unit but scales nothing.
+    """
     word = re.sub(r"usd|[\s$£().]", "", suffix.lower())
     return next((-unit for unit, words in SUFFIXES.items() if re.fullmatch(words, word)), None)
 
 
 def margin_lines(code: str) -> list[str]:
-    """A printed header or footer without its codes for places, fonts and fields."""
+    """Return the lines of a printed header or footer, without Excel's codes for position, font and fields."""
     codes = r'&(?:(&)|"[^"]*"|K[0-9A-F+-]{6}|\d+|[A-Z])'
     text = re.sub(codes, lambda found: found[1] or ("\n" if found[0] in ("&L", "&C", "&R") else ""), code)
     return [line.strip() for line in text.replace("_x000a_", "\n").splitlines() if line.strip()]
 
 
 def is_date(code: str) -> bool:
+    """Return whether the number format shows a date or a time."""
     section = LITERALS.sub("", code).split(";")[0]
     return bool(re.search("[dmyhs]", section, re.IGNORECASE)) and not re.search("[#?]|(?<![.0])0", section)
 
 
-def raised(text: str) -> str:
-    """Superscript text in characters that cannot be taken for part of a figure."""
+def to_superscript(text: str) -> str:
+    """Return a footnote mark in superscript characters, so that it cannot be read as part of a figure."""
     return text.translate(SUPERSCRIPTS) if re.search(r"\d", text) or len(text.strip("() ")) == 1 else text
 
 
-def raise_runs(text: str, runs: Sequence[tuple[int, int]], superscript: Sequence[bool]) -> str:
-    """`runs` has where each stretch of the text starts, and its font. `superscript` is by font."""
+def convert_superscript_runs(text: str, runs: Sequence[tuple[int, int]], superscript: Sequence[bool]) -> str:
+    """Return the text with its superscript runs in superscript characters.
+
+    `runs` gives each run's start and font number. `superscript` says, by font number, which fonts are superscript.
+    """
     for (start, font), (end, _) in pairwise([*runs, (len(text), 0)]):
         if font < len(superscript) and superscript[font]:
-            text = text[:start] + raised(text[start:end]) + text[end:]
+            text = text[:start] + to_superscript(text[start:end]) + text[end:]
     return text
 
 
 def apply_styles(
     cells: pl.DataFrame, styles: Sequence[int], custom: Mapping[int, str], from_1904: bool
 ) -> pl.DataFrame:
-    """Cells with a `style`, a `number` or a `text` as a sheet's cells. `styles` has each style's format."""
+    """Return `STYLED_CELLS` as `CELLS`: dates and numbers become text, with the unit that their format shows.
+
+    `styles` gives each style's format number, and `custom` gives the workbook's own formats by number.
+    """
     codes = [custom.get(style, BUILT_IN.get(style, "")) for style in styles]
     units = {index: unit for index, code in enumerate(codes) if (unit := shown_in(code))}
     dates = [index for index, code in enumerate(codes) if is_date(code)]

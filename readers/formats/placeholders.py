@@ -1,19 +1,22 @@
-"""Zeros saved as formulas' results by a library that calculates nothing."""
+"""Finds the zeros that a library saved as formulas' results without calculating them."""
 
 import re
 
 import polars as pl
 
-from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.sheets import area
+from dtaflow.readers.formats.merges import CellRange
+from dtaflow.readers.formats.sheets import parse_range
 
 CELL = r"[A-Z]{1,3}\d+"
 TERM = rf"{CELL}|SUM\({CELL}:{CELL}\)|\d+(?:\.\d+)?"
 MOST_PROOFS = 2000
 
 
-def unproven_zeros(cells: pl.DataFrame, arrays: list[Merge]) -> pl.Expr:
-    """Which cells hold a formula's zero that may be a placeholder. A plain sum that does come to zero is true."""
+def placeholder_zeros(cells: pl.DataFrame, arrays: list[CellRange]) -> pl.Expr:
+    """Return an expression that is true where a formula's saved zero may be a placeholder.
+
+    The zero is trusted if the formula is a simple sum of cells that do add up to zero.
+    """
     calculated = pl.col("formula").is_not_null()
     for array in arrays:
         calculated |= _within(array)
@@ -24,7 +27,7 @@ def unproven_zeros(cells: pl.DataFrame, arrays: list[Merge]) -> pl.Expr:
     return suspect & ~pl.int_range(pl.len()).is_in(proven)
 
 
-def _within(block: Merge) -> pl.Expr:
+def _within(block: CellRange) -> pl.Expr:
     return pl.col("row").is_between(block.top, block.bottom) & pl.col("column").is_between(block.left, block.right)
 
 
@@ -37,9 +40,9 @@ def _sums_to_zero(formula: str, cells: pl.DataFrame) -> bool:
         if term[0].isdigit():
             value = float(term)
         else:
-            block = area(term)
+            block = parse_range(term)
             used = cells.filter(_within(block))
-            # The cells at hand may be only a part of the sheet.
+            # `cells` may be only one batch of the sheet, and the formula may refer to rows outside it.
             at_hand = cells["row"][0] <= block.top and block.bottom <= cells["row"][-1]
             if not at_hand or used["suspect"].any() or used["number"].has_nulls():
                 return False

@@ -1,4 +1,4 @@
-"""A sheet's filled cells into a grid. Only filled cells are held until the sheet's extent is known to be sane."""
+"""Builds a grid from a sheet's filled cells. Blank cells are added only once the sheet's extent has been checked."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +8,7 @@ from itertools import islice
 import polars as pl
 
 from dtaflow.readers.formats.damage import refusing_damage
-from dtaflow.readers.formats.merges import Merge, fill_down
+from dtaflow.readers.formats.merges import CellRange, fill_down
 from dtaflow.readers.grid import Grid, column_letter, column_names, column_number
 from dtaflow.readers.limits import LIMITS, check_shape, check_size
 from dtaflow.schemas.errors import DtaflowError
@@ -17,36 +17,42 @@ PLACE = {"row": pl.Int32(), "column": pl.Int32()}
 CELLS = pl.Schema(PLACE | {"text": pl.String(), "numeric": pl.Boolean(), "shown_in": pl.Float64()})
 STYLED_CELLS = pl.Schema(PLACE | {"style": pl.Int32(), "number": pl.Float64(), "text": pl.String()})
 TOP_ROWS, TOP_COLUMNS = 200, 1000
-# A sheet may be this large however empty it is; beyond that, one cell in so many must be filled.
+# A sheet of up to SMALL_EXTENT cells is always read. In a larger one, one cell in EMPTIEST must be filled.
 SMALL_EXTENT, EMPTIEST = 2_000_000, 200
 CELLS_AT_A_TIME = 100_000
 
 Cell = tuple[int, int, str, bool, float | None]
 StyledCell = tuple[int, int, int, float | None, str | None]
-"""One row of `CELLS`, and one of `STYLED_CELLS`."""
-Wanted = Callable[[Grid], bool]
+"""`Cell` is one row of `CELLS`, and `StyledCell` is one row of `STYLED_CELLS`."""
+SheetFilter = Callable[[Grid], bool]
 
 
 @dataclass
 class Sheet:
+    """A worksheet whose cells are read on demand, in batches."""
+
     name: str | None
-    parts: Iterable[pl.DataFrame]
-    """`CELLS`, from the top down, counted from zero at A1."""
+    batches: Iterable[pl.DataFrame]
+    """Frames of `CELLS`, from the top down. Rows and columns count from zero at A1."""
     hidden: bool = False
-    merges: list[Merge] = field(default_factory=list)
-    """Complete once `parts` has been read."""
+    merges: list[CellRange] = field(default_factory=list)
+    """The merged cells. The list is complete only once `batches` has been read."""
     margins: list[str] = field(default_factory=list)
-    """The lines of its printed header and footer; likewise."""
+    """The lines of its printed header and footer, also complete only once `batches` has been read."""
 
 
-def in_parts(cells: Iterable[Cell | StyledCell], schema: pl.Schema = CELLS) -> Iterator[pl.DataFrame]:
+def in_batches(cells: Iterable[Cell | StyledCell], schema: pl.Schema = CELLS) -> Iterator[pl.DataFrame]:
+    """Yield the cells as frames of at most `CELLS_AT_A_TIME` rows."""
     remaining = iter(cells)
-    while part := list(islice(remaining, CELLS_AT_A_TIME)):
-        yield pl.DataFrame(part, schema=schema, orient="row")
+    while batch := list(islice(remaining, CELLS_AT_A_TIME)):
+        yield pl.DataFrame(batch, schema=schema, orient="row")
 
 
-def to_grids(sheets: Iterable[Sheet], damaged: str, wanted: Wanted | None) -> Iterator[Grid]:
-    """A long sheet whose top is not `wanted` is read no further."""
+def to_grids(sheets: Iterable[Sheet], damaged: str, wanted: SheetFilter | None) -> Iterator[Grid]:
+    """Yield a grid for each sheet that is not empty. `damaged` is the message for a file that cannot be parsed.
+
+    A long sheet is read no further than its top if it is hidden, or if `wanted` rejects that top.
+    """
     with refusing_damage(damaged):
         listed = list(sheets)
     for sheet in listed:
@@ -56,29 +62,30 @@ def to_grids(sheets: Iterable[Sheet], damaged: str, wanted: Wanted | None) -> It
             yield grid
 
 
-def _read(sheet: Sheet, damaged: str, wanted: Wanted | None) -> Grid | None:
-    parts, count, asked = [CELLS.to_frame()], 0, False
+def _read(sheet: Sheet, damaged: str, wanted: SheetFilter | None) -> Grid | None:
+    """Return the sheet's grid, or None if it is empty. If reading stops early, return its top with the reason."""
+    batches, count, asked = [CELLS.to_frame()], 0, False
     text = pl.col("text").str.strip_chars()
     try:
         with refusing_damage(damaged):
-            for part in sheet.parts:
-                if not asked and count and (part["row"] >= TOP_ROWS).all():
-                    asked, top = True, _top(sheet, parts, "it was not read to its end.")
+            for batch in sheet.batches:
+                if not asked and count and (batch["row"] >= TOP_ROWS).all():
+                    asked, top = True, _partial_grid(sheet, batches, "it was not read to its end.")
                     if sheet.hidden or (wanted and not wanted(top)):
                         return top
-                parts.append(part.with_columns(text).filter(pl.col("text") != ""))
-                count += parts[-1].height
+                batches.append(batch.with_columns(text).filter(pl.col("text") != ""))
+                count += batches[-1].height
                 check_size("cells", count)
         if not count:
             return None
-        cells = pl.concat(parts)
+        cells = pl.concat(batches)
         _check_extent(cells)
     except DtaflowError as error:
-        # With nothing read, no one can tell that the sheet did not matter.
+        # With no cell read, we cannot tell whether the sheet is an input, so the error stands.
         if not count and not sheet.hidden:
             raise
-        return _top(sheet, parts, error.problem)
-    return _spread(sheet, cells)
+        return _partial_grid(sheet, batches, error.problem)
+    return _to_grid(sheet, cells)
 
 
 def _extent(cells: pl.DataFrame) -> tuple[int, int]:
@@ -98,12 +105,12 @@ def _check_extent(cells: pl.DataFrame) -> None:
     check_shape(rows, columns)
 
 
-def _top(sheet: Sheet, parts: list[pl.DataFrame], problem: str) -> Grid:
-    cells = pl.concat(parts).filter(pl.col("row") < TOP_ROWS, pl.col("column") < TOP_COLUMNS)
-    return replace(_spread(sheet, cells), problem=problem)
+def _partial_grid(sheet: Sheet, batches: list[pl.DataFrame], problem: str) -> Grid:
+    cells = pl.concat(batches).filter(pl.col("row") < TOP_ROWS, pl.col("column") < TOP_COLUMNS)
+    return replace(_to_grid(sheet, cells), problem=problem)
 
 
-def _spread(sheet: Sheet, cells: pl.DataFrame) -> Grid:
+def _to_grid(sheet: Sheet, cells: pl.DataFrame) -> Grid:
     height, width = _extent(cells)
 
     def blank(name: str) -> pl.Series:
@@ -135,7 +142,7 @@ def _spread(sheet: Sheet, cells: pl.DataFrame) -> Grid:
     )
 
 
-def area(reference: str) -> Merge:
-    """A range such as `A2:B3`, or one cell."""
+def parse_range(reference: str) -> CellRange:
+    """Return the cells that a reference such as `A2:B3` or `C4` covers."""
     corners = [(int(row) - 1, column_number(letters)) for letters, row in re.findall(r"([A-Z]+)\$?(\d+)", reference)]
-    return Merge(*corners[0], *corners[-1])
+    return CellRange(*corners[0], *corners[-1])

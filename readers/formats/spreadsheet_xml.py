@@ -1,71 +1,75 @@
-"""Excel 2003 XML, which many systems export under the name .xls."""
+"""Reads Excel 2003 XML, which many systems export under the name .xls."""
 
 from collections.abc import Iterator
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import raised, shown_in
-from dtaflow.readers.formats.sheets import Cell, Sheet, in_parts
+from dtaflow.readers.formats.merges import CellRange
+from dtaflow.readers.formats.number_formats import shown_in, to_superscript
+from dtaflow.readers.formats.sheets import Cell, Sheet, in_batches
 from dtaflow.readers.grid import NO_SAVED_VALUE
 from dtaflow.readers.limits import LIMITS
 
 
 def tag_of(element: Element) -> str:
+    """Return the element's tag without its namespace."""
     return element.tag.rpartition("}")[2]
 
 
 def attributes(element: Element) -> dict[str, str]:
+    """Return the element's attributes, named without their namespaces."""
     return {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
 
 
 def number_text(written: str) -> str:
+    """Return the number as its shortest exact text, with no trailing ".0"."""
     return repr(float(written)).removesuffix(".0")
 
 
 def read_spreadsheet_xml(text: str) -> Iterator[Sheet]:
+    """Yield the workbook's sheets."""
     root = ElementTree.fromstring(text.lstrip())
     units: dict[str, float | None] = {}
     for style in root.iterfind("{*}Styles/{*}Style"):
-        about = attributes(style)
-        units[about["ID"]] = units.get(about.get("Parent", ""))
+        attrs = attributes(style)
+        units[attrs["ID"]] = units.get(attrs.get("Parent", ""))
         for number_format in style.iterfind("{*}NumberFormat"):
             code = attributes(number_format).get("Format", "")
-            units[about["ID"]] = shown_in("0%" if code == "Percent" else code)
+            units[attrs["ID"]] = shown_in("0%" if code == "Percent" else code)
     for worksheet in root.iterfind("{*}Worksheet"):
         hidden = "Hidden" in worksheet.findtext("{*}WorksheetOptions/{*}Visible", "")
         sheet = Sheet(attributes(worksheet).get("Name"), [], hidden)
-        sheet.parts = in_parts(_cells(worksheet, sheet, units))
+        sheet.batches = in_batches(_cells(worksheet, sheet, units))
         yield sheet
 
 
-def _placed(elements: Iterator[Element], span: str) -> Iterator[tuple[int, Element, dict[str, str]]]:
-    """Each row, column or cell with its position: its own `Index`, or the next after the one before."""
+def _with_positions(elements: Iterator[Element], span: str) -> Iterator[tuple[int, Element, dict[str, str]]]:
+    """Yield each row, column or cell with its position and attributes. One with no `Index` follows the last."""
     at = 0
     for element in elements:
-        about = attributes(element)
-        at = int(about.get("Index", at + 1)) - 1
-        yield at, element, about
-        at += 1 + int(about.get(span, 0))
+        attrs = attributes(element)
+        at = int(attrs.get("Index", at + 1)) - 1
+        yield at, element, attrs
+        at += 1 + int(attrs.get(span, 0))
 
 
 def _cells(worksheet: Element, sheet: Sheet, units: dict[str, float | None]) -> Iterator[Cell]:
     column_styles = {
-        first + step: about.get("StyleID")
-        for first, _, about in _placed(worksheet.iterfind("{*}Table/{*}Column"), "Span")
-        for step in range(min(int(about.get("Span", 0)), LIMITS["columns"]) + 1)
+        first + step: attrs.get("StyleID")
+        for first, _, attrs in _with_positions(worksheet.iterfind("{*}Table/{*}Column"), "Span")
+        for step in range(min(int(attrs.get("Span", 0)), LIMITS["columns"]) + 1)
     }
-    for row, line, of_row in _placed(worksheet.iterfind("{*}Table/{*}Row"), "Span"):
-        for column, cell, about in _placed(line.iterfind("{*}Cell"), "MergeAcross"):
-            down, across = int(about.get("MergeDown", 0)), int(about.get("MergeAcross", 0))
+    for row, line, of_row in _with_positions(worksheet.iterfind("{*}Table/{*}Row"), "Span"):
+        for column, cell, attrs in _with_positions(line.iterfind("{*}Cell"), "MergeAcross"):
+            down, across = int(attrs.get("MergeDown", 0)), int(attrs.get("MergeAcross", 0))
             if down or across:
-                sheet.merges.append(Merge(row, column, row + down, column + across))
+                sheet.merges.append(CellRange(row, column, row + down, column + across))
             data = cell.find("{*}Data")
             kind, text = (None, "") if data is None else (attributes(data).get("Type"), _words(data).strip())
-            if not text and "Formula" in about and kind != "String":
+            if not text and "Formula" in attrs and kind != "String":
                 yield row, column, NO_SAVED_VALUE, False, None
             elif kind == "Number" and text:
-                style = about.get("StyleID") or of_row.get("StyleID") or column_styles.get(column) or "Default"
+                style = attrs.get("StyleID") or of_row.get("StyleID") or column_styles.get(column) or "Default"
                 yield row, column, number_text(text), True, units.get(style)
             else:
                 yield row, column, text[:19].replace("T", " ") if kind == "DateTime" else text, False, None
@@ -73,4 +77,4 @@ def _cells(worksheet: Element, sheet: Sheet, units: dict[str, float | None]) -> 
 
 def _words(element: Element) -> str:
     inner = (element.text or "") + "".join(_words(child) + (child.tail or "") for child in element)
-    return raised(inner) if tag_of(element) == "Sup" else inner
+    return to_superscript(inner) if tag_of(element) == "Sup" else inner

@@ -1,30 +1,30 @@
-"""The tables of a web page, which many systems export under the name .xls."""
+"""Reads the tables of a web page, which many systems export under the name .xls."""
 
 import re
 from dataclasses import dataclass, field, replace
 from html.parser import HTMLParser
 
-from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import raised
-from dtaflow.readers.formats.sheets import Cell, Sheet, in_parts, to_grids
+from dtaflow.readers.formats.merges import CellRange
+from dtaflow.readers.formats.number_formats import to_superscript
+from dtaflow.readers.formats.sheets import Cell, Sheet, in_batches, to_grids
 from dtaflow.readers.grid import Grid
 from dtaflow.schemas.errors import DtaflowError
 
-WAY_OUT = "Open it in a spreadsheet, and save it as .xlsx."
+SAVE_AS_XLSX = "Open it in a spreadsheet, and save it as .xlsx."
 BLOCKS = {"p", "div", "br", "li", "caption", "h1", "h2", "h3", "h4", "h5", "h6"}
-UNSEEN = {"script", "style", "title", "xml"}
+INVISIBLE_TAGS = {"script", "style", "title", "xml"}
 
 
 def read_web_page(text: str) -> Grid:
-    """One sheet, as a spreadsheet would open it: text between the tables keeps its place, since it may give a unit."""
+    """Return the page as one sheet. Text between the tables keeps its place, since it may state the unit."""
     page = _Page()
     page.feed(text)
     page.close()
     page.end_text()
     if page.depth:
         raise DtaflowError("it is a web page (an HTML file) that is cut short. Download it again.", code="file_damaged")
-    sheet = Sheet(None, in_parts(page.cells), merges=page.merges)
-    grid = next(to_grids([sheet], f"it is a damaged web page (an HTML file). {WAY_OUT}", None), None)
+    sheet = Sheet(None, in_batches(page.cells), merges=page.merges)
+    grid = next(to_grids([sheet], f"it is a damaged web page (an HTML file). {SAVE_AS_XLSX}", None), None)
     if grid is None or not page.tables:
         raise DtaflowError(
             "it is a web page (an HTML file) with no table, such as a login page or the frame of a saved workbook. "
@@ -37,7 +37,7 @@ def read_web_page(text: str) -> Grid:
 @dataclass(eq=False)
 class _Page(HTMLParser):
     cells: list[Cell] = field(default_factory=list)
-    merges: list[Merge] = field(default_factory=list)
+    merges: list[CellRange] = field(default_factory=list)
     taken_until: dict[int, int] = field(default_factory=dict)
     """By column, the last row that a cell from above covers."""
     words: list[str] = field(default_factory=list)
@@ -52,6 +52,7 @@ class _Page(HTMLParser):
         super().__init__()
 
     def end_text(self) -> None:
+        """Store the text read so far in the open cell, or in a new row if it is outside any cell."""
         if text := " ".join("".join(self.words).split()).removesuffix(" /"):
             self.row += self.cell is None
             self.cells.append((*(self.cell or (self.row, 0)), text, False, None))
@@ -59,6 +60,7 @@ class _Page(HTMLParser):
         self.open_tags.discard("sup")
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        """Move to the table, row or cell that the tag opens."""
         self._break_at(tag)
         self.open_tags.add(tag)
         if tag == "table":
@@ -73,11 +75,12 @@ class _Page(HTMLParser):
             down, across = (_span(dict(attrs).get(name)) - 1 for name in ("rowspan", "colspan"))
             self.cell = (self.row, self.column)
             if down or across:
-                self.merges.append(merge := Merge(*self.cell, self.row + down, self.column + across))
+                self.merges.append(merge := CellRange(*self.cell, self.row + down, self.column + across))
                 self.taken_until |= dict.fromkeys(range(merge.left, merge.right + 1), merge.bottom)
             self.column += across + 1
 
     def handle_endtag(self, tag: str) -> None:
+        """Finish the text, cell or table that the tag closes."""
         self._break_at(tag)
         self.open_tags.discard(tag)
         self.depth -= tag == "table" and self.depth > 0
@@ -90,8 +93,9 @@ class _Page(HTMLParser):
             self.words.append(" / " if tag == "br" and re.search(r"\d\s*$", "".join(self.words)) else " ")
 
     def handle_data(self, data: str) -> None:
-        if not self.open_tags & UNSEEN:
-            self.words.append(raised(data) if "sup" in self.open_tags else data)
+        """Collect text that a browser would show."""
+        if not self.open_tags & INVISIBLE_TAGS:
+            self.words.append(to_superscript(data) if "sup" in self.open_tags else data)
 
 
 def _span(written: str | None) -> int:

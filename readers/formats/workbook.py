@@ -1,4 +1,4 @@
-"""Workbooks in a zip or an Office 97-2003 container: which kind each is, and the reader for it."""
+"""Recognizes the kind of workbook in a zip or an Office 97-2003 container, and calls the reader for it."""
 
 import io
 import re
@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from dtaflow.readers.formats.compound import streams
+from dtaflow.readers.formats.compound import read_streams
 from dtaflow.readers.formats.open_document import read_ods
 from dtaflow.readers.formats.sheets import CELLS, Sheet
-from dtaflow.readers.formats.unread import UNPACK, refuse_container
+from dtaflow.readers.formats.unsupported import UNPACK, refuse_container
 from dtaflow.readers.formats.xls import LOCKED, is_excel_97, read_xls
 from dtaflow.readers.formats.xlsb import read_xlsb
 from dtaflow.readers.formats.xlsx import read_xlsx
@@ -22,6 +22,7 @@ ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "
 
 
 def zipped_sheets(data: bytes) -> Iterator[Sheet]:
+    """Yield the sheets of an .xlsx, .xlsb or .ods file. Raise for any other zip archive."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     names = {name.replace("\\", "/").lower() for name in archive.namelist()}
     if "xl/workbook.xml" in names:
@@ -37,10 +38,11 @@ def zipped_sheets(data: bytes) -> Iterator[Sheet]:
 
 
 def compound_sheets(data: bytes) -> Iterator[Sheet]:
+    """Yield the sheets of an .xls file. Raise for an encrypted workbook or another kind of Office file."""
     try:
-        found = streams(data)
+        found = read_streams(data)
     except (IndexError, ValueError):
-        # Some exporters write a loose container, which the library forgives.
+        # Some exporters write a malformed container. fastexcel can still read it, so pass it on as Excel 95.
         found = {"book": b""}
     if "encryptedpackage" in found:
         raise DtaflowError(LOCKED, code="file_encrypted")
@@ -53,7 +55,7 @@ def compound_sheets(data: bytes) -> Iterator[Sheet]:
 
 
 def _through_fastexcel(data: bytes) -> Iterator[Sheet]:
-    """Excel 95 and irregular files: values alone, without their formats."""
+    """Yield the sheets of an Excel 95 or irregular .xls file, with their values but not their formats."""
     import fastexcel
 
     workbook = fastexcel.read_excel(data)

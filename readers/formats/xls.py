@@ -1,11 +1,11 @@
-"""Excel 97-2003 workbooks, by [MS-XLS]. The libraries do not say which cells are formulas."""
+"""Reads Excel 97-2003 workbooks by [MS-XLS]. We parse them because the libraries hide which cells are formulas."""
 
 import struct
 from collections.abc import Iterator
 
-from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, raise_runs
-from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_parts
+from dtaflow.readers.formats.merges import CellRange
+from dtaflow.readers.formats.number_formats import apply_styles, convert_superscript_runs, margin_lines
+from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_batches
 from dtaflow.readers.grid import NO_SAVED_VALUE
 from dtaflow.schemas.errors import DtaflowError
 
@@ -20,10 +20,12 @@ LOCKED = "it is encrypted with a password. Open it in a spreadsheet, and save a 
 
 
 def is_excel_97(stream: bytes) -> bool:
+    """Return whether the workbook stream is in the Excel 97-2003 format (BIFF8)."""
     return stream[:2] == b"\x09\x08" and stream[4:6] == b"\x00\x06"
 
 
 def read_xls(stream: bytes) -> Iterator[Sheet]:
+    """Yield the sheets of the workbook stream. Raise if it is encrypted."""
     styles, formats, entries, from_1904 = [], {}, [], False
     superscript: list[bool] = []
     strings: list[str] = []
@@ -37,7 +39,7 @@ def read_xls(stream: bytes) -> Iterator[Sheet]:
         elif kind == AUTHOR:
             author = data
         elif kind == FONT:
-            # There is no font number 4.
+            # The format skips font number 4, so the fourth font fills two places.
             superscript += [data[8] == 1] * (2 if len(superscript) == 3 else 1)
         elif kind == FORMAT:
             formats[struct.unpack_from("<H", data)[0]] = _Text(pieces, 2).read()
@@ -51,13 +53,13 @@ def read_xls(stream: bytes) -> Iterator[Sheet]:
             entries.append((_Text(pieces, 6).read(length_bytes=1), struct.unpack_from("<I", data)[0], data[4] & 3))
     for name, start, hidden in entries:
         sheet = Sheet(name, [], bool(hidden))
-        parts = in_parts(_cells(stream, start, strings, author, sheet), STYLED_CELLS)
-        sheet.parts = (apply_styles(part, styles, formats, from_1904) for part in parts)
+        batches = in_batches(_cells(stream, start, strings, author, sheet), STYLED_CELLS)
+        sheet.batches = (apply_styles(part, styles, formats, from_1904) for part in batches)
         yield sheet
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, list[bytes]]]:
-    """The records of one sheet, each with its continuations, less those of charts drawn on it."""
+    """Yield the type and data of one sheet's records, each with its continuations. Embedded charts are skipped."""
     depth, kind, pieces = 0, 0, [b""]
     while True:
         following, size = struct.unpack_from("<HH", stream, at)
@@ -74,7 +76,7 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, list[bytes]]]:
 
 
 def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: Sheet) -> Iterator[StyledCell]:
-    # xlwt, which calculates nothing, is known by an author's name without its length.
+    # xlwt calculates no formulas. Its files are recognized by an author's name that has no length before it.
     stale, calculated, place = author[1:2] > b"\0", False, (0, 0, 0)
     zeros: list[tuple[int, int, int]] = []
     empty: list[tuple[int, int, int]] = []
@@ -111,10 +113,10 @@ def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: 
             yield *place, None, flag_or_error(data[8], is_error=data[6] == 2)
         elif kind == MERGES:
             ranges = struct.iter_unpack("<4H", data[2:])
-            sheet.merges += [Merge(top, left, bottom, right) for top, bottom, left, right in ranges]
+            sheet.merges += [CellRange(top, left, bottom, right) for top, bottom, left, right in ranges]
         elif kind == UNCALCULATED:
             stale = True
-    # Libraries save zero or empty text as every formula's result. Beside calculated results, it is a true one.
+    # Libraries save zero or empty text as every formula's result. Trust those only if another result is not zero.
     if stale or not calculated:
         yield from ((*place, None, NO_SAVED_VALUE) for place in empty + zeros)
     else:
@@ -122,22 +124,24 @@ def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: 
 
 
 def unpack_number(packed: int) -> float:
-    """An RK number: a 30-bit integer or the top of a double, perhaps in hundredths."""
+    """Return the value of an RK number: a 30-bit integer or the top of a double, which may be in hundredths."""
     number: float = packed >> 2 if packed & 2 else struct.unpack("<d", struct.pack("<ii", 0, packed & ~3))[0]
     return number / 100 if packed & 1 else float(number)
 
 
 def flag_or_error(code: int, is_error: bool) -> str:
+    """Return a cell's code as text: an error such as "#REF!", or else "true" or "false"."""
     return ERRORS.get(code, "#VALUE!") if is_error else str(bool(code)).lower()
 
 
 class _Text:
-    """Strings that run on from one record into the next, where each says anew how wide its characters are."""
+    """Reads strings that may continue into the next record, where the width of their characters is stated again."""
 
     def __init__(self, pieces: list[bytes], at: int) -> None:
         self.pieces, self.piece, self.at = pieces, 0, at
 
     def has_more(self) -> bool:
+        """Return whether any bytes are left to read."""
         return self.piece < len(self.pieces) - 1 or self.at < len(self.pieces[self.piece])
 
     def _take(self, size: int) -> bytes:
@@ -153,6 +157,7 @@ class _Text:
         return int.from_bytes(self._take(size), "little")
 
     def read(self, length_bytes: int = 2, superscript: list[bool] | None = None) -> str:
+        """Return the next string."""
         length, flags = self._number(length_bytes), self._number(1)
         runs, phonetic = self._number(2 if flags & 8 else 0), self._number(4 if flags & 4 else 0)
         text = ""
@@ -165,4 +170,4 @@ class _Text:
             length -= count
         fonts = list(struct.iter_unpack("<HH", self._take(4 * runs)))
         self._take(phonetic)
-        return raise_runs(text, fonts, superscript or [])
+        return convert_superscript_runs(text, fonts, superscript or [])

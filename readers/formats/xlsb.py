@@ -1,4 +1,4 @@
-"""Excel's binary workbooks, by [MS-XLSB]. The libraries show neither their formats nor their merged cells."""
+"""Reads Excel's binary workbooks by [MS-XLSB]. We parse them because the libraries hide formats and merged cells."""
 
 import posixpath
 import struct
@@ -6,19 +6,20 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from dtaflow.readers.formats.merges import Merge
-from dtaflow.readers.formats.number_formats import apply_styles, raise_runs
-from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_parts
+from dtaflow.readers.formats.merges import CellRange
+from dtaflow.readers.formats.number_formats import apply_styles, convert_superscript_runs
+from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_batches
 from dtaflow.readers.formats.xls import flag_or_error, unpack_number
 
 ROW, STRING, FONT, FORMAT, STYLE, PROPERTIES, SHEET, MERGE, CELL_STYLES = 0, 19, 43, 44, 47, 153, 156, 176, 617
 BLANK, PACKED, ERROR, FLAG, NUMBER, TEXT, SHARED_TEXT, RICH_TEXT = 1, 2, 3, 4, 5, 6, 7, 62
 RESULTS = {8: TEXT, 9: NUMBER, 10: FLAG, 11: ERROR}
-# These are the first seven kinds again, without a column: each is next to the cell before.
+# These records repeat the kinds BLANK to SHARED_TEXT without a column number. Each follows the cell before it.
 SHORT_CELLS = range(12, 19)
 
 
 def read_xlsb(archive: zipfile.ZipFile) -> Iterator[Sheet]:
+    """Yield the workbook's worksheets."""
     entries = {name.lower(): name for name in archive.namelist()}
     styles, formats, superscript, in_cell_styles = [], {}, [], False
     for kind, data in _records(archive, entries.get("xl/styles.bin")):
@@ -39,8 +40,8 @@ def read_xlsb(archive: zipfile.ZipFile) -> Iterator[Sheet]:
         if kind == SHEET and (link := _text(data, 8))[0] in targets:
             part = entries[posixpath.normpath(posixpath.join("/xl", targets[link[0]])).lstrip("/").lower()]
             sheet = Sheet(_text(data, link[1])[0], [], hidden=bool(data[0]))
-            parts = in_parts(_cells(_records(archive, part), strings, superscript, sheet), STYLED_CELLS)
-            sheet.parts = (apply_styles(cells, styles, formats, from_1904) for cells in parts)
+            batches = in_batches(_cells(_records(archive, part), strings, superscript, sheet), STYLED_CELLS)
+            sheet.batches = (apply_styles(cells, styles, formats, from_1904) for cells in batches)
             yield sheet
 
 
@@ -48,7 +49,7 @@ def _records(archive: zipfile.ZipFile, part: str | None) -> Iterator[tuple[int, 
     data, at = archive.read(part) if part else b"", 0
 
     def number() -> int:
-        """Seven bits to a byte, whose eighth says that more follow."""
+        """Return the next integer. Each byte holds seven bits of it, and its eighth bit says that more follow."""
         nonlocal at
         value = 0
         for shift in range(0, 28, 7):
@@ -64,7 +65,7 @@ def _records(archive: zipfile.ZipFile, part: str | None) -> Iterator[tuple[int, 
 
 
 def _text(data: bytes, at: int) -> tuple[str, int]:
-    """The text, and where it ends."""
+    """Return the string that starts at `at`, and the offset at which it ends."""
     end = at + 4 + 2 * max(struct.unpack_from("<i", data, at)[0], 0)
     return data[at + 4 : end].decode("utf-16-le", "replace"), end
 
@@ -72,7 +73,7 @@ def _text(data: bytes, at: int) -> tuple[str, int]:
 def _rich_text(data: bytes, superscript: list[bool]) -> str:
     text, at = _text(data, 1)
     runs = struct.unpack_from("<I", data, at)[0] if data[0] & 1 else 0
-    return raise_runs(text, list(struct.iter_unpack("<HH", data[at + 4 :][: 4 * runs])), superscript)
+    return convert_superscript_runs(text, list(struct.iter_unpack("<HH", data[at + 4 :][: 4 * runs])), superscript)
 
 
 def _cells(
@@ -87,7 +88,7 @@ def _cells(
             row, column = struct.unpack_from("<I", data)[0], -1
         elif kind == MERGE:
             top, bottom, left, right = struct.unpack_from("<4I", data)
-            sheet.merges.append(Merge(top, left, bottom, right))
+            sheet.merges.append(CellRange(top, left, bottom, right))
         elif kind <= SHARED_TEXT or kind == RICH_TEXT:
             column, style = struct.unpack_from("<IH", data)
             if kind == PACKED:

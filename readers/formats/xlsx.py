@@ -1,6 +1,7 @@
-"""Excel's .xlsx and .xlsm files, read from their XML.
+"""Reads Excel's .xlsx and .xlsm files from their XML.
 
-The fast libraries hide formats and formulas, hold a sheet's whole extent, and fail on newer error codes.
+We parse them because the fast libraries hide formats and formulas, load a sheet's whole extent, and fail on newer error
+codes.
 """
 
 import codecs
@@ -13,9 +14,9 @@ from xml.etree import ElementTree
 
 import polars as pl
 
-from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, raised
-from dtaflow.readers.formats.placeholders import unproven_zeros
-from dtaflow.readers.formats.sheets import Sheet, area
+from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, to_superscript
+from dtaflow.readers.formats.placeholders import placeholder_zeros
+from dtaflow.readers.formats.sheets import Sheet, parse_range
 from dtaflow.readers.grid import NO_SAVED_VALUE, column_number
 from dtaflow.readers.limits import check_size
 from dtaflow.schemas.errors import DtaflowError
@@ -27,6 +28,7 @@ XLSXWRITER_CALC_ID = "124519"
 
 
 def read_xlsx(archive: zipfile.ZipFile) -> Iterator[Sheet]:
+    """Yield the workbook's worksheets."""
     book = _Workbook(archive)
     for entry in book.root.iterfind("{*}sheets/{*}sheet"):
         link = next((value for name, value in entry.attrib.items() if name.endswith("}id")), "")
@@ -35,7 +37,7 @@ def read_xlsx(archive: zipfile.ZipFile) -> Iterator[Sheet]:
         # Charts, dialogs and macros hold no table.
         if kind == "worksheet":
             sheet = Sheet(entry.attrib["name"], [], hidden)
-            sheet.parts = book.cells(part, sheet)
+            sheet.batches = book.cells(part, sheet)
             yield sheet
 
 
@@ -76,7 +78,7 @@ class _Workbook:
         return ElementTree.fromstring(self.archive.read(self.entries[part]))
 
     def _chunks(self, part: str, tag: str) -> Iterator[str]:
-        """The part's XML in pieces that each end with a whole `tag`."""
+        """Yield the part's XML in pieces that each end with a closing `tag`, and then whatever is left."""
         whole = re.compile(rf"(?s).*</{PREFIX}{tag}>")
         rest, size = "", 0
         with self.archive.open(self.entries[part]) as stream:
@@ -100,16 +102,19 @@ class _Workbook:
             yield _strings(_find_all(chunk, rf"(?s)<{PREFIX}si\s*/>|<{PREFIX}si[\s>].*?</{PREFIX}si>"))
 
     def cells(self, part: str, sheet: Sheet) -> Iterator[pl.DataFrame]:
+        """Yield a sheet's cells in batches, and record its merged cells, header and footer on `sheet`."""
         last_row, chunk, arrays = -1, "", []
         for chunk in self._chunks(part, "row"):
-            sheet.merges += map(area, re.findall(r"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", chunk))
+            sheet.merges += map(parse_range, re.findall(r"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", chunk))
             if (tags := _find_all(chunk, ROW_OR_CELL)).len():
-                cells, last_row = _place(tags, last_row)
+                cells, last_row = _locate_cells(tags, last_row)
                 cells = self._values(cells)
                 if self.never_calculated:
                     formulas = re.findall(r"""<[\w:]*f\s[^>]*t=["']array[^>]*>""", chunk) if "array" in chunk else []
-                    arrays += [area(ref) for tag in formulas for ref in re.findall(r"""ref=["']([A-Z\d:]+)""", tag)]
-                    cells = _uncalculated(cells, unproven_zeros(cells, arrays))
+                    arrays += [
+                        parse_range(ref) for tag in formulas for ref in re.findall(r"""ref=["']([A-Z\d:]+)""", tag)
+                    ]
+                    cells = _uncalculated(cells, placeholder_zeros(cells, arrays))
                 yield apply_styles(cells, self.styles, self.formats, self.from_1904)
         for code in re.findall(r"<[\w:]*(?:odd|first)(?:Header|Footer)[^>]*>([^<]+)", chunk):
             sheet.margins += margin_lines(html.unescape(code))
@@ -119,7 +124,7 @@ class _Workbook:
     def _values(self, cells: pl.DataFrame) -> pl.DataFrame:
         xml, kind, value = pl.col("xml"), pl.col("kind"), pl.col("value")
         cells = cells.with_columns(
-            # A row's or column's style is for its empty cells: a filled one without a style has the first.
+            # A filled cell with no style has style 0. A row's or column's style applies only to empty cells.
             style=_attribute("s").cast(pl.Int32, strict=False).fill_null(0),
             kind=_attribute("t").fill_null("n"),
             value=xml.str.extract(rf"<{PREFIX}v(?:\s[^>]*)?>([^<]+)"),
@@ -161,8 +166,8 @@ def _attribute(name: str) -> pl.Expr:
     return pl.col("tag").str.extract(rf"""\s{name}\s*=\s*["']([^"']*)""")
 
 
-def _place(tags: pl.Series, last_row: int) -> tuple[pl.DataFrame, int]:
-    """Each cell's row and column. A row or cell without an address follows the one before it."""
+def _locate_cells(tags: pl.Series, last_row: int) -> tuple[pl.DataFrame, int]:
+    """Return the cells with their rows and columns, and the last row. One with no address follows the one before."""
     is_row, address = pl.col("is_row"), pl.col("address")
     found = (
         tags.to_frame()
@@ -184,21 +189,21 @@ def _place(tags: pl.Series, last_row: int) -> tuple[pl.DataFrame, int]:
 
 
 def _strings(items: pl.Series) -> pl.Series:
-    """The text of string items, without their phonetic guides."""
+    """Return the text of each string item, without its phonetic guide."""
     unwanted = rf"(?s)<{PREFIX}rPh[\s>].*?</{PREFIX}rPh>|<{PREFIX}[fv](?:\s[^>]*)?>[^<]*"
     items = items.str.replace_all(unwanted, "")
     if len(at := items.str.contains("superscript|CDATA").arg_true()):
-        items = items.scatter(at, [_raise_runs(item) for item in items.gather(at)])
+        items = items.scatter(at, [_convert_superscript_runs(item) for item in items.gather(at)])
     # Only what is inside a <t> is text: the rest may be indentation.
     runs = items.str.replace_all(rf"<{PREFIX}t(?:\s[^>]*[^/>])?>([^<]*)|<[^>]*>|[^<]+", "${1}")
     return _unescape(runs)
 
 
-def _raise_runs(item: str) -> str:
+def _convert_superscript_runs(item: str) -> str:
     item = re.sub(r"(?s)<!\[CDATA\[(.*?)\]\]>", lambda data: html.escape(data[1]), item)
     return re.sub(
         rf"""(?s)(val=["']superscript["'].*?<{PREFIX}t(?:\s[^>]*)?>)([^<]*)""",
-        lambda run: run[1] + html.escape(raised(html.unescape(run[2])), quote=False),
+        lambda run: run[1] + html.escape(to_superscript(html.unescape(run[2])), quote=False),
         item,
     )
 

@@ -1,1 +1,1 @@
-"""Annual statements as they are filed, in PDF."""
+"""Readers for insurers' annual statements as they are filed, in PDF."""

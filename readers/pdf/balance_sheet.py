@@ -1,72 +1,80 @@
-"""The Assets and Liabilities pages, and the Exhibit of Nonadmitted Assets."""
+"""Reads the Assets page, the Liabilities page and the Exhibit of Nonadmitted Assets."""
 
-from dtaflow.readers.pdf.exhibit import CURRENT_YEAR, PRIOR_YEAR, Entry, Exhibit, agree, misread
+from dtaflow.readers.pdf.exhibit import CURRENT_YEAR, PRIOR_YEAR, Entry, Exhibit, agree, warn_misread
 from dtaflow.readers.printed.figures import Printed
 
 GROSS, NONADMITTED, NET, PRIOR = range(4)
-# Life's line named "Surplus" leaves out the capital stock. The total of three lines under it does not.
+# On the life blank, the line named "Surplus" excludes capital stock, so we take the total of three lines below it.
 SURPLUS = r"totalsoflines\d{4}(and)?\d\d|surplusasregardspolicyholders|totalcapitalandsurplus"
 
 
 def read_assets(page: Exhibit, year: int, printed: Printed) -> None:
+    """Add the DTA, EDP equipment and total admitted assets to `printed`, with a warning for any that does not foot."""
     subtotal, general = page.find("subtotals?cashandinvested"), page.find("totalassetsexcluding")
     total = page.beside(general, 2) if general else None
     if len(page.columns) != 4 or general is None or total is None:
-        misread(printed, f"page {page.page}", "the assets lack their four columns or their totals", "figures are")
+        warn_misread(printed, f"page {page.page}", "the assets lack their four columns or their totals", "figures are")
         return
     foots = {column: page.foots(subtotal, general, column) for column in (NONADMITTED, NET, PRIOR)}
     wanted = {"net_admitted_dta": page.find("netdeferredtaxasset"), "edp": page.find("electronicdataprocessing")}
     for name, entry in wanted.items():
         if entry is None:
-            misread(printed, f"page {page.page}", "a line is missing", f"{name} is")
+            warn_misread(printed, f"page {page.page}", "a line is missing", f"{name} is")
             continue
-        # An empty line crosses whatever was missed, so only the totals prove it.
-        if _crosses(entry) and (entry[GROSS] or (foots[NET] and foots[NONADMITTED])):
+        # A blank line cross-foots even if its figures were missed, so the column totals must prove that it is zero.
+        if _cross_foots(entry) and (entry[GROSS] or (foots[NET] and foots[NONADMITTED])):
             printed.figures.append(entry.figure(name, year, NET))
             if name == "net_admitted_dta":
                 printed.figures.append(entry.figure("nonadmitted_dta", year, NONADMITTED))
         else:
-            fault = "the column does not add up" if _crosses(entry) else "assets less nonadmitted is not net admitted"
-            misread(printed, entry.place, fault, f"{name} is")
+            fault = (
+                "the column does not add up" if _cross_foots(entry) else "assets less nonadmitted is not net admitted"
+            )
+            warn_misread(printed, entry.place, fault, f"{name} is")
         if foots[PRIOR]:
             printed.figures.append(entry.figure(name, year - 1, PRIOR))
     if not foots[PRIOR]:
-        misread(printed, general.place, f"{year - 1} does not add up", "that year's DTA and EDP are")
+        warn_misread(printed, general.place, f"{year - 1} does not add up", "that year's DTA and EDP are")
     for own_year, column in ((year, NET), (year - 1, PRIOR)):
-        if not page.foots(general, total, column) or (column == NET and not _crosses(total)):
-            misread(printed, total.place, f"{own_year} does not add up", "admitted_assets is")
+        if not page.foots(general, total, column) or (column == NET and not _cross_foots(total)):
+            warn_misread(printed, total.place, f"{own_year} does not add up", "admitted_assets is")
         elif total[column]:
             printed.figures.append(total.figure("admitted_assets", own_year, column))
 
 
-def _crosses(entry: Entry) -> bool:
+def _cross_foots(entry: Entry) -> bool:
+    """Return whether the line's assets less its nonadmitted assets equal its net admitted assets."""
     return agree(entry[GROSS] - entry[NONADMITTED], entry[NET])
 
 
 def read_liabilities(page: Exhibit, year: int, printed: Printed) -> None:
+    """Add surplus, the net DTL and unearned premium to `printed`, with a warning where the page does not foot."""
     totals = page.find_all("totalliabilities(?!capital|andsurplus|surplus)")
     surplus = page.find(SURPLUS)
     grand = page.beside(surplus, 1) if surplus else None
     if not totals or surplus is None or grand is None:
-        misread(printed, f"page {page.page}", "the liabilities lack their totals", "figures are")
+        warn_misread(printed, f"page {page.page}", "the liabilities lack their totals", "figures are")
         return
     lines = {"net_dtl": page.find("netdeferredtaxliability"), "unearned_premium": page.find("unearnedpremiums")}
     for own_year, column in ((year, CURRENT_YEAR), (year - 1, PRIOR_YEAR)):
         if not agree(totals[-1][column] + surplus[column], grand[column]):
-            misread(printed, surplus.place, f"{own_year}'s liabilities and surplus miss their total", "surplus is")
+            warn_misread(printed, surplus.place, f"{own_year}'s liabilities and surplus miss their total", "surplus is")
         elif grand[column]:
             printed.figures.append(surplus.figure("surplus", own_year, column))
         if page.foots(page.entries[0], totals[0], column):
             printed.figures += [entry.figure(name, own_year, column) for name, entry in lines.items() if entry]
         else:
-            misread(printed, totals[0].place, f"{own_year} does not add up", "net_dtl is")
+            warn_misread(printed, totals[0].place, f"{own_year} does not add up", "net_dtl is")
 
 
 def read_nonadmitted(page: Exhibit, year: int, printed: Printed) -> None:
-    """Only this page and the note have last year's nonadmitted DTA. Its change is last year less this."""
+    """Add last year's nonadmitted DTA to `printed`. Only this exhibit and Note 9 report it.
+
+    The exhibit's columns are this year, last year, and the change, which is last year less this year.
+    """
     entry = page.find("netdeferredtaxasset")
     if entry and len(page.columns) == 3 and agree(entry[1] - entry[0], entry[2]):
         printed.figures.append(entry.figure("nonadmitted_dta", year - 1, 1))
     else:
         place = entry.place if entry else f"page {page.page}"
-        misread(printed, place, "the change is not last year less this", f"{year - 1}'s nonadmitted_dta is")
+        warn_misread(printed, place, "the change is not last year less this", f"{year - 1}'s nonadmitted_dta is")

@@ -1,17 +1,17 @@
-"""A page of the NAIC blank: numbered lines, with figures under numbered columns."""
+"""Reads one page of the NAIC blank: numbered lines, with figures under numbered columns."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from dtaflow.readers.pdf.survey import plain
+from dtaflow.readers.pdf.survey import letters_and_digits
 from dtaflow.readers.printed.figures import Cell, Figure, Line, Printed
 from dtaflow.schemas.sources import Heading
 
 CURRENT_YEAR, PRIOR_YEAR = -2, -1
-"""On the pages that health prints with more columns than two, these are still the last."""
-# Dollars. Each line is rounded by itself, so filers' totals are often a few out.
+"""These count from the right, because some pages of the health blank have more columns before them."""
+# The tolerance in dollars. Filers round each line separately, so their totals are often off by a few dollars.
 ROUNDING = 10
 LINE_NUMBER = re.compile(r"(\d{1,2})\.(\d{1,2}(?!\d)\.?)?(?=$|[A-Za-z])")
 PAGE_NUMBER = re.compile(r"\d{1,3}(\.\d{1,2})?")
@@ -20,7 +20,7 @@ NOTHING = re.compile(r"(?i)[-–—$()]+|x+|n/?a")
 
 
 def amount_of(text: str) -> float:
-    """NaN for what is no figure, which then fails every proof that it is part of."""
+    """Return the printed amount, or zero for a blank. Other text gives NaN, which fails every check that uses it."""
     text = text.replace("$", "").replace(" ", "")
     if not text or NOTHING.fullmatch(text):
         return 0.0
@@ -30,44 +30,48 @@ def amount_of(text: str) -> float:
     return size if text[0].isdigit() else 0.0 - size
 
 
-def misread(printed: Printed, place: str, fault: str, lost: str) -> None:
+def warn_misread(printed: Printed, place: str, fault: str, lost: str) -> None:
+    """Add a warning that `fault` was found at `place`, and so the figures named in `lost` were not taken."""
     message = f"On {place}, {fault} as read, so {lost} not taken from there."
     printed.warnings.append(("row_not_proved", f"{message} Check the page, and give the figures in a sheet."))
 
 
 def agree(one: float, other: float, within: float = ROUNDING) -> bool:
+    """Return whether two amounts are equal apart from rounding."""
     return abs(one - other) <= within
 
 
 @dataclass
 class Entry:
-    """A numbered line, which may wrap. Indexing gives a column's figure, and zero where it is blank."""
+    """A numbered line, which may wrap. Indexing it gives a column's figure, or zero where that column is blank."""
 
     page: int
     number: str
     cells: list[str]
     caption: str = ""
     figures_end: int | None = None
-    """How much of the caption there is down to its figures. The next section's heading may follow."""
+    """The caption's length up to the line with its figures. Text after that may be the next section's heading."""
 
     def __getitem__(self, column: int) -> float:
         return amount_of(self.cells[column])
 
     @property
     def place(self) -> str:
+        """Return the page and line number, as messages show them."""
         return f"page {self.page}, line {self.number}"
 
     @property
     def title(self) -> str:
-        """Without cross-references."""
+        """Return the caption without its references to other pages and lines."""
         return re.split(r" ?\((?:Page|Lines?|Part|Exhibit|Total Lines)\b", self.caption[: self.figures_end])[0]
 
     def figure(self, name: str, year: int, column: int) -> Figure:
+        """Return this line's amount in `column` as the figure for a field and year."""
         return Figure(name, year, self[column], Heading(self.title, place=self.place))
 
 
 def derived(name: str, year: int, value: float, caption: str, parts: Sequence[Entry]) -> Figure:
-    """A figure that the statement prints only in parts."""
+    """Return a figure calculated from several lines, with the page and number of each line as its source."""
     pages = {part.page: [other.number for other in parts if other.page == part.page] for part in parts}
     places = [f"page {page}, line{'s' * (len(own) > 1)} {', '.join(own)}" for page, own in pages.items()]
     return Figure(name, year, value, Heading(caption, place="; ".join(places)))
@@ -75,24 +79,28 @@ def derived(name: str, year: int, value: float, caption: str, parts: Sequence[En
 
 @dataclass
 class Exhibit:
+    """The numbered lines of a page, in the order printed."""
+
     page: int
     columns: list[int]
     """What heads each column: its number, or its year."""
     entries: list[Entry] = field(default_factory=list)
 
     def find(self, caption: str) -> Entry | None:
-        """The first line whose caption, in plain letters, starts so."""
+        """Return the first of `find_all`, or None."""
         return next(iter(self.find_all(caption)), None)
 
     def find_all(self, caption: str) -> list[Entry]:
-        return [entry for entry in self.entries if re.match(caption, plain(entry.caption))]
+        """Return the lines whose captions, reduced to lower-case letters and digits, start with this pattern."""
+        return [entry for entry in self.entries if re.match(caption, letters_and_digits(entry.caption))]
 
     def beside(self, entry: Entry, step: int) -> Entry | None:
+        """Return the line `step` lines below this one (above it if `step` is negative), or None if there is none."""
         index = self.entries.index(entry) + step
         return self.entries[index] if 0 <= index < len(self.entries) else None
 
     def foots(self, first: Entry | None, total: Entry | None, column: int) -> bool:
-        """Whether the lines from `first` add up to the `total` under them."""
+        """Return whether the lines from `first` down to just above `total` add up to `total`."""
         if first is None or total is None:
             return False
         parts = self.entries[self.entries.index(first) : self.entries.index(total)]
@@ -100,12 +108,15 @@ class Exhibit:
 
 
 def read_exhibit(lines: Sequence[Line], by_year: bool = False) -> Exhibit | None:
-    """None if the page has no numbered lines, or its columns have no headings."""
+    """Return the page's numbered lines, or None if it has none or its columns have no headings.
+
+    With `by_year`, the columns are headed by years and not by numbers.
+    """
     start = next((index for index, line in enumerate(lines) if _is_first_entry(line)), 0)
-    # Years share a line. Column numbers may not, where some stand under a heading that spans them.
+    # Years are all on one line. Column numbers may be on several, where a wider heading spans some of them.
     groups = [line.cells for line in lines[:start]]
     groups += [] if by_year else [[cell for cells in groups for cell in cells]]
-    heads = max((_heads(cells, by_year) for cells in groups), key=len, default={})
+    heads = max((_column_centers(cells, by_year) for cells in groups), key=len, default={})
     if len(heads) < 2:
         return None
     centers = list(heads.values())
@@ -113,12 +124,12 @@ def read_exhibit(lines: Sequence[Line], by_year: bool = False) -> Exhibit | None
     ends_in_page_number = len(lines[-1].cells) == 1 and PAGE_NUMBER.fullmatch(lines[-1].cells[0].text)
     for line in lines[start : -1 if ends_in_page_number else None]:
         cells = list(line.cells)
-        if plain("".join(cell.text for cell in cells)).startswith("detailsofwritein"):
+        if letters_and_digits("".join(cell.text for cell in cells)).startswith("detailsofwritein"):
             break
         if re.fullmatch(r"\d{4}\.|\d\d\.\d{3}\.?", cells[0].text) and len(exhibit.entries) > 20:
             break
         number = LINE_NUMBER.match(cells[0].text)
-        if number and (not exhibit.entries or _follows(int(number[1]), last, exhibit.entries[-1])):
+        if number and (not exhibit.entries or _is_next_line_number(int(number[1]), last, exhibit.entries[-1])):
             last, first = int(number[1]), cells.pop(0)
             exhibit.entries.append(Entry(exhibit.page, number[0].rstrip("."), [""] * len(centers)))
             exhibit.entries[-1].caption = first.text[number.end() :]
@@ -130,14 +141,14 @@ def _is_first_entry(line: Line) -> bool:
     return bool(LINE_NUMBER.match(line.cells[0].text)) and any(re.search("[A-Za-z]", c.text) for c in line.cells)
 
 
-def _follows(number: int, last: int, entry: Entry) -> bool:
-    """A wrapped cross-reference may start with a line's number too."""
+def _is_next_line_number(number: int, last: int, entry: Entry) -> bool:
+    """Return whether the number starts a new line. A wrapped cross-reference can also start with a number."""
     is_open = entry.caption.count("(") > entry.caption.count(")")
     return last <= number <= last + 1 if is_open else number >= last
 
 
-def _heads(cells: Iterable[Cell], by_year: bool) -> dict[int, float]:
-    """The middle of each column: under years that fall one by one, or under 1, 2, 3 and so on."""
+def _column_centers(cells: Iterable[Cell], by_year: bool) -> dict[int, float]:
+    """Return each column's center by its heading. The headings must be falling years, or else 1, 2, 3 and so on."""
     middles: dict[int, float] = {}
     for cell in cells:
         if found := re.fullmatch(r"(?:12/31/)?((?:19|20)\d\d)\*?" if by_year else r"\(?([1-9])\)?", cell.text):
@@ -148,7 +159,11 @@ def _heads(cells: Iterable[Cell], by_year: bool) -> dict[int, float]:
 
 
 def _fill(entry: Entry, cells: list[Cell], centers: list[float]) -> None:
-    """Figures are set flush right, so it is the right edge that tells the column."""
+    """Add a printed line's words to the entry's caption and columns.
+
+    Figures are right-aligned, so a word's right edge decides its column. A "|" is put in a cell that holds more than
+    one figure, or a stray word, so that it cannot be read as an amount.
+    """
     width = centers[1] - centers[0]
     own, in_caption = [""] * len(centers), []
     for cell in cells:

@@ -1,4 +1,4 @@
-"""A surveyed PDF into rows of `statements`, or the reason why it gives none."""
+"""Turns a surveyed PDF into rows of `statements`, or says why it gives none."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,16 @@ import polars as pl
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.layouts.sheet import Loaded
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.pdf.identity import Head, StatedSetting, codes_of, has_quarterly_cover, heads_of, segment_of
-from dtaflow.readers.pdf.statement import WAY_OUT, exhibits_of, read_statement, why_unreadable
-from dtaflow.readers.pdf.survey import KINDS, Survey, plain
+from dtaflow.readers.pdf.identity import (
+    PageHeader,
+    StatedSetting,
+    codes_of,
+    has_quarterly_cover,
+    page_headers,
+    segment_of,
+)
+from dtaflow.readers.pdf.statement import UNREADABLE_REMEDY, exhibits_of, read_statement, why_unreadable
+from dtaflow.readers.pdf.survey import EXHIBITS, Survey, letters_and_digits
 from dtaflow.readers.printed.figures import Figure, Printed, as_statements
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Severity, combine, no_findings, notice
@@ -25,11 +32,11 @@ UNUSABLE_STATEMENT = ("year_unknown", "company_unknown", "statement_without_figu
 
 
 def read_pdf(
-    seen: Survey, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int]
+    survey: Survey, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int]
 ) -> tuple[list[Loaded], pl.DataFrame]:
     """Return the PDF's rows and findings. In a folder, a PDF that cannot be read is skipped and the run goes on."""
     try:
-        loaded, findings = _read(seen, options, source_ids)
+        loaded, findings = _read(survey, options, source_ids)
     except DtaflowError as error:
         if named_by_user:
             raise
@@ -43,29 +50,29 @@ def read_pdf(
     return loaded, findings.with_columns(file=pl.lit(file.name))
 
 
-def _read(seen: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], pl.DataFrame]:
-    head, settings = _annual_head(seen), _Settings(options)
-    stated_year = StatedSetting(str(head.year), f"page {head.page}") if head else _year_of_history(seen)
+def _read(survey: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], pl.DataFrame]:
+    header, settings = _annual_header(survey), _Settings(options)
+    stated_year = StatedSetting(str(header.year), f"page {header.page}") if header else _year_of_history(survey)
     chosen_year = settings.choose("year", stated_year)
     if chosen_year is None or not chosen_year.value.isdecimal():
         raise DtaflowError("no readable page says which year it is for.", code="year_unknown", advice="Give {year}.")
     year = int(chosen_year.value)
-    printed = read_statement(seen, year)
+    printed = read_statement(survey, year)
     if not printed.figures:
         reasons = " ".join(message for _, message in printed.warnings[:3])
         problem = f"it is an annual statement, but none of its figures could be read. {reasons}"
         raise DtaflowError(problem.strip(), code="statement_without_figures")
-    code, group = codes_of(seen, year)
+    code, group = codes_of(survey, year)
     if (company := settings.choose("company_id", code)) is None:
         advice = "Run it by itself, with {company=CODE}."
         raise DtaflowError("no readable page says what its NAIC code is.", code="company_unknown", advice=advice)
     identity = {"company_id": (company.value, Heading("NAIC Company Code", place=company.place))}
-    if segment := settings.choose("segment", segment_of(seen)):
+    if segment := settings.choose("segment", segment_of(survey)):
         identity["segment"] = segment.value, Heading("segment", place=segment.place)
         if segment.value == "health":
             settings.findings.append(notice("health_untried", HEALTH_UNTRIED))
-    if head and head.name:
-        identity["company_name"] = head.name, Heading("Annual statement of the", place=f"page {head.page}")
+    if header and header.name:
+        identity["company_name"] = header.name, Heading("Annual statement of the", place=f"page {header.page}")
     if group:
         # The group code is for this year only, since the company may have been in another group before.
         printed.figures.append(Figure("group_id", year, group.value, Heading("NAIC Group Code", place=group.place)))
@@ -74,34 +81,34 @@ def _read(seen: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tupl
     return as_statements(printed, year, identity, None, source_ids), combine(warnings + settings.findings)
 
 
-def _annual_head(seen: Survey) -> Head | None:
+def _annual_header(survey: Survey) -> PageHeader | None:
     """Return the statement's page header, if it has one. Raise if the PDF is not one company's annual statement."""
-    if seen.refusal:
-        raise seen.refusal
-    heads, pages = heads_of(seen), {page for kind in KINDS for page in seen.found.get(kind, ())}
-    own = [head for head in heads if not head.is_separate_accounts]
-    if own[0].is_quarterly if own else has_quarterly_cover(seen):
+    if survey.refusal:
+        raise survey.refusal
+    headers, pages = page_headers(survey), {page for kind in EXHIBITS for page in survey.found.get(kind, ())}
+    own = [header for header in headers if not header.is_separate_accounts]
+    if own[0].is_quarterly if own else has_quarterly_cover(survey):
         problem = "it is a quarterly statement, which has no RBC. Use the annual one."
         raise DtaflowError(problem, code="quarterly_statement")
-    if heads and not own:
+    if headers and not own:
         problem = "it is a statement of separate accounts. Use the company's own annual statement."
         raise DtaflowError(problem, code="separate_accounts_statement")
     if not own and not pages:
-        if 2 * len({*seen.textless, *seen.unmapped, *seen.damaged}) > seen.pages:
-            raise DtaflowError(f"{why_unreadable(seen)}. {WAY_OUT}", code="pdf_text_unreadable")
+        if 2 * len({*survey.textless, *survey.unmapped, *survey.damaged}) > survey.pages:
+            raise DtaflowError(f"{why_unreadable(survey)}. {UNREADABLE_REMEDY}", code="pdf_text_unreadable")
         raise DtaflowError(NOT_A_STATEMENT, code="not_a_statement")
     if own and own[0].is_combined:
         problem = "it is a group's combined statement. Use each company's own annual statement."
         raise DtaflowError(problem, code="combined_statement")
-    names = {plain(head.name) for head in own if head.page in seen.found.get("assets", ())}
-    if len(names) > 1 or len({(head.year, head.is_quarterly) for head in own if head.page in pages}) > 1:
+    names = {letters_and_digits(header.name) for header in own if header.page in survey.found.get("assets", ())}
+    if len(names) > 1 or len({(header.year, header.is_quarterly) for header in own if header.page in pages}) > 1:
         problem = "it holds more than one statement. Save each as a file of its own."
         raise DtaflowError(problem, code="several_statements")
     return own[0] if own else None
 
 
-def _year_of_history(seen: Survey) -> StatedSetting | None:
-    tables = exhibits_of(seen, "history", Printed())
+def _year_of_history(survey: Survey) -> StatedSetting | None:
+    tables = exhibits_of(survey, "history", Printed())
     return StatedSetting(str(tables[0].columns[0]), f"page {tables[0].page}") if tables else None
 
 

@@ -1,12 +1,12 @@
-"""Whose statement it is, and for which year."""
+"""Finds which company a statement belongs to, its segment and its year."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
 
-from dtaflow.readers.pdf.survey import KINDS, TOP_ROWS, Survey, plain
+from dtaflow.readers.pdf.survey import EXHIBITS, TOP_ROWS, Survey, letters_and_digits
 
-HEAD = re.compile(
+PAGE_HEADER = re.compile(
     r"(?i)(?:\W?\d{17}\W? )?(?P<kind>annual |quarterly |combined (?:annual )?)?statement (?:for the year|as of|for) "
     r"(?:end(?:ed|ing) )?(?:(?P<month>[a-z]+) \d\d?,? ?)?(?P<year>(?:19|20)\d\d) ?(?:of the|of|for the) ?(?P<name>.*)"
 )
@@ -21,8 +21,8 @@ SEGMENTS = {
 
 
 @dataclass(frozen=True)
-class Head:
-    """The line at the top of each page."""
+class PageHeader:
+    """The line at the top of each page, such as "Annual Statement for the Year 2024 of the ..."."""
 
     year: int
     name: str
@@ -32,65 +32,76 @@ class Head:
 
     @property
     def is_separate_accounts(self) -> bool:
-        return plain(self.name).startswith("separateaccount")
+        """Return whether the page belongs to the statement of separate accounts."""
+        return letters_and_digits(self.name).startswith("separateaccount")
 
 
 @dataclass(frozen=True)
 class StatedSetting:
+    """A year, segment or code, with where it was stated."""
+
     value: str
     origin: str
     place: str | None = None
 
 
-def texts_of(seen: Survey, page: int) -> list[str]:
-    return [" ".join(word.text for word in row) for row in seen.rows[page]]
+def texts_of(survey: Survey, page: int) -> list[str]:
+    """Return the text of each row of the page."""
+    return [" ".join(word.text for word in row) for row in survey.rows[page]]
 
 
-def head_of(seen: Survey, page: int) -> Head | None:
-    for text in texts_of(seen, page)[:3]:
-        if found := HEAD.match(text):
+def page_header(survey: Survey, page: int) -> PageHeader | None:
+    """Return the header in the page's first three rows, or None."""
+    for text in texts_of(survey, page)[:3]:
+        if found := PAGE_HEADER.match(text):
             kind, month = (found["kind"] or "").lower(), (found["month"] or "december").lower()
             name = re.sub(r" ?\*\d{17}\*", "", found["name"]).strip()
-            return Head(int(found["year"]), name, page, month != "december", kind.startswith("combined"))
+            return PageHeader(int(found["year"]), name, page, month != "december", kind.startswith("combined"))
     return None
 
 
-def heads_of(seen: Survey) -> list[Head]:
-    """Those of the pages that we take figures from come first."""
-    pages = [page for kind in (*KINDS, "note", "head") for page in seen.found.get(kind, ())]
-    return [head for page in pages if (head := head_of(seen, page))]
+def page_headers(survey: Survey) -> list[PageHeader]:
+    """Return the headers of the surveyed pages, starting with the pages that figures are taken from."""
+    pages = [page for kind in (*EXHIBITS, "note", "head") for page in survey.found.get(kind, ())]
+    return [header for page in pages if (header := page_header(survey, page))]
 
 
-def has_quarterly_cover(seen: Survey) -> bool:
-    tops = (text for page in seen.found.get("head", ()) for text in texts_of(seen, page)[:TOP_ROWS])
-    return any(re.fullmatch(r"\d*quarterlystatement(ofthe)?\d*", plain(text)) for text in tops)
+def has_quarterly_cover(survey: Survey) -> bool:
+    """Return whether a page is titled "Quarterly Statement"."""
+    tops = (text for page in survey.found.get("head", ()) for text in texts_of(survey, page)[:TOP_ROWS])
+    return any(re.fullmatch(r"\d*quarterlystatement(ofthe)?\d*", letters_and_digits(text)) for text in tops)
 
 
-def segment_of(seen: Survey) -> StatedSetting | None:
+def segment_of(survey: Survey) -> StatedSetting | None:
+    """Return the segment from the first page whose captions belong to only one segment's blank, or None."""
     for kind in ("liabilities", "income", "history"):
-        for page in seen.found.get(kind, ()):
-            letters = plain("".join(texts_of(seen, page)))
+        for page in survey.found.get(kind, ()):
+            letters = letters_and_digits("".join(texts_of(survey, page)))
             if len(named := [name for name, captions in SEGMENTS.items() if re.search(captions, letters)]) == 1:
                 return StatedSetting(named[0], f"the captions on page {page}", f"page {page}")
     return None
 
 
-def codes_of(seen: Survey, year: int) -> tuple[StatedSetting | None, StatedSetting | None]:
-    """The company's and its group's. A scanned page's hidden text can have a wrong digit, so the pages vote."""
-    companies = Counter({code: count for (code, own), count in seen.barcodes.items() if own == year})
+def codes_of(survey: Survey, year: int) -> tuple[StatedSetting | None, StatedSetting | None]:
+    """Return the NAIC company code and group code. Either is None if it cannot be told.
+
+    A scanned page's hidden text can have a wrong digit, so every page and bar code that gives a code has a vote.
+    """
+    companies = Counter({code: count for (code, own), count in survey.barcodes.items() if own == year})
     groups, pages = Counter[str](), dict[str, int]()
-    for page in seen.found.get("code", ()):
-        text = "\n".join(texts_of(seen, page))
+    for page in survey.found.get("code", ()):
+        text = "\n".join(texts_of(survey, page))
         for pattern, votes in ((COMPANY_CODE, companies), (GROUP_CODE, groups)):
             # The heading of a list of other companies is followed by its first row, not by a code on the same line.
             if (found := pattern.search(text)) and "\n" not in found[0]:
                 code = found[1] if votes is companies else f"{int(found[1]):04}"
                 votes[code] += 1
                 pages.setdefault(code, page)
-    return _elected(companies, pages), _elected(groups, pages)
+    return _majority_code(companies, pages), _majority_code(groups, pages)
 
 
-def _elected(votes: Counter[str], pages: dict[str, int]) -> StatedSetting | None:
+def _majority_code(votes: Counter[str], pages: dict[str, int]) -> StatedSetting | None:
+    """Return the code that has at least two thirds of the votes, unless it is all zeros."""
     for code, count in votes.most_common(1):
         if int(code) and count >= 2 * (votes.total() - count):
             place = f"page {pages[code]}" if code in pages else None

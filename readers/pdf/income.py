@@ -1,4 +1,4 @@
-"""The income statement and the surplus account, which health prints on two pages."""
+"""Reads the income statement and the capital and surplus account. The health blank prints them on two pages."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from dtaflow.readers.pdf.exhibit import (
     agree,
     amount_of,
     derived,
-    misread,
+    warn_misread,
 )
 from dtaflow.readers.pdf.history import net_premiums_written
 from dtaflow.readers.printed.figures import Figure, Printed
@@ -24,12 +24,15 @@ TAX_IN_CAPTION = re.compile(rf"(?i)tax(?:es)? of ?\$? ?(\( ?{AMOUNT} ?\)|-?{AMOU
 
 @dataclass
 class SurplusAccount:
+    """The lines of the capital and surplus account that Note 9 is checked against."""
+
     change_in_deferred: Entry | None = None
     unrealized_tax: Figure | None = None
-    """As its caption has it. Filers often leave that empty, so it needs a proof."""
+    """The tax stated in the caption of unrealized gains. Filers often leave it blank, so it must be reconciled."""
 
 
 def read_income(pages: Sequence[Exhibit], history: Exhibit | None, year: int, printed: Printed) -> SurplusAccount:
+    """Add tax, income, surplus and the combined ratio to `printed`. Return the surplus account's deferred tax lines."""
     account = SurplusAccount()
     for page in pages:
         if tax := page.find("federalandforeignincometaxesincurred"):
@@ -42,7 +45,7 @@ def read_income(pages: Sequence[Exhibit], history: Exhibit | None, year: int, pr
 
 
 def _taxes_in_caption(entry: Entry | None) -> list[float]:
-    """NaN if the caption has a figure that we cannot place."""
+    """Return the amounts after "tax of $" in a caption, or [NaN] if it has no such words or has another figure."""
     if entry is None or not TAX_IN_CAPTION.search(entry.caption):
         return [math.nan]
     if re.search(r"\d", TAX_IN_CAPTION.sub("", entry.caption)):
@@ -53,15 +56,15 @@ def _taxes_in_caption(entry: Entry | None) -> list[float]:
 def _read_tax(page: Exhibit, tax: Entry, year: int, printed: Printed) -> None:
     before, after, gains = page.beside(tax, -1), page.beside(tax, 1), page.find("netrealizedcapitalgains")
     if not (before and after and agree(before[CURRENT_YEAR] - tax[CURRENT_YEAR], after[CURRENT_YEAR])):
-        misread(printed, tax.place, "income less tax is not the line below", "current_tax is")
+        warn_misread(printed, tax.place, "income less tax is not the line below", "current_tax is")
         return
-    # Life's caption has the tax on the gains that stay in income, and on those that go to the IMR.
+    # The life caption gives two taxes: on the gains that stay in income, and on those transferred to the IMR.
     on_gains, has_imr = _taxes_in_caption(gains), gains is not None and "IMR" in gains.caption
     if gains is None or math.isnan(sum(on_gains)) or len(on_gains) != 1 + has_imr:
         return
     total, caption = tax[CURRENT_YEAR] + sum(on_gains), "Income taxes incurred, plus capital gains tax"
     printed.figures.append(derived("current_tax", year, total, caption, [tax, gains]))
-    # The gains that life sends to the IMR are not on this page.
+    # Gains transferred to the IMR are not on this page, so a life company's pretax figures stay unknown.
     if not has_imr and page.foots(page.beside(gains, -1), page.beside(gains, 1), CURRENT_YEAR):
         net = gains[CURRENT_YEAR]
         caption = "Income before tax, less realized gains"
@@ -72,7 +75,7 @@ def _read_tax(page: Exhibit, tax: Entry, year: int, printed: Printed) -> None:
 
 
 def _combined_ratio(page: Exhibit, history: Exhibit | None, year: int, column: int) -> list[Figure]:
-    """As the RBC trend tests define it."""
+    """Return the health or P&C combined ratio as the RBC trend tests define it, or nothing if its lines do not foot."""
     deductions, revenues = page.find("totalunderwritingdeductions"), page.find("totalrevenues")
     if deductions and revenues:
         gain = page.beside(deductions, 1)
@@ -103,7 +106,9 @@ def _read_account(page: Exhibit, change: Entry, year: int, printed: Printed) -> 
             if closing[column] and agree(opening[column] + net[column], closing[column]):
                 printed.figures.append(closing.figure("surplus", own_year, column))
     if not (opening and page.foots(page.beside(opening, 1), net, CURRENT_YEAR)):
-        misread(printed, (net or change).place, "the surplus account does not add up", "the change in deferred tax is")
+        warn_misread(
+            printed, (net or change).place, "the surplus account does not add up", "the change in deferred tax is"
+        )
         return SurplusAccount()
     gains = page.find("(changein)?netunrealizedcapitalgains")
     tax = sum(_taxes_in_caption(gains))

@@ -1,6 +1,6 @@
-"""One quick pass over a PDF, which finds the few pages worth reading word by word.
+"""Surveys a PDF: one quick pass that finds the few pages worth reading word by word.
 
-Workers run this, so it imports nothing heavy.
+Worker processes run this module, so it must not import Polars or anything else that is slow to load.
 """
 
 import re
@@ -19,8 +19,8 @@ from dtaflow.schemas.errors import DtaflowError
 
 DAMAGED = "it is a damaged PDF. Download or save it again."
 LOCKED = "it is a PDF with a password. Open it, and save a copy that has none."
-# Each kind's title, and a caption that tells it from the separate accounts' page of the same title.
-KINDS = {
+# For each exhibit: its title, and a caption that the separate accounts' page of the same title does not have.
+EXHIBITS = {
     "assets": ("assets", "netdeferredtaxasset"),
     "liabilities": ("liabilities(surplusandotherfunds|capitalandsurplus)", "netdeferredtaxliability"),
     "income": (
@@ -34,7 +34,7 @@ RUNNING_HEAD = r"statement(fortheyear|(asof|for)(march|june|september|december))
 NOTE_9 = r"(note)?0?9(federal)?incometax"
 NOTE_10 = r"(note)?10informationconcerning"
 NOTE_TABLE = r"gross(deferredtaxassets|dtas)|componentsof(the)?net(deferredtax|dta)"
-TOP_ROWS, MOST_NOTE_PAGES, MOST_WITNESSES = 8, 10, 4
+TOP_ROWS, MOST_NOTE_PAGES, MOST_IDENTITY_PAGES = 8, 10, 4
 _NOT_PLAIN = bytes(set(range(256)) - set(b"abcdefghijklmnopqrstuvwxyz0123456789"))
 _UNMAPPED = re.compile(r"[\x00\x01\x03-\x08\x0e-\x1f\ue000-\uf8ff\ufffd]")
 _COMMON = re.compile("the|and|tion|total|ment|ing")
@@ -44,22 +44,23 @@ _PDFIUM = threading.Lock()
 
 @dataclass
 class Survey:
-    """Pages count from 1."""
+    """The pages of a PDF that matter, and the words on them. Pages count from 1."""
 
     pages: int = 0
     found: dict[str, list[int]] = field(default_factory=dict)
-    """By kind: those of `KINDS`, `note`, `head` for a running head, and `code` for the filer's NAIC code."""
+    """Page numbers by kind: each of `EXHIBITS`, `note`, `head` (has a page header) and `code` (has the NAIC code)."""
     rows: dict[int, list[list[Word]]] = field(default_factory=dict)
     barcodes: Counter[tuple[str, int]] = field(default_factory=Counter)
-    """The NAIC code and year in each."""
+    """How many bar codes give each NAIC code and year."""
     textless: list[int] = field(default_factory=list)
     unmapped: list[int] = field(default_factory=list)
+    """The pages whose fonts map to no letters, so that their text is gibberish."""
     damaged: list[int] = field(default_factory=list)
     refusal: DtaflowError | None = None
 
 
-def plain(text: str) -> str:
-    """Letters and digits only, since software differs in case, spacing and punctuation."""
+def letters_and_digits(text: str) -> str:
+    """Return the text's lower-case letters and digits, since filing software varies in spacing and punctuation."""
     return text.lower().replace("\ufb01", "fi").encode("ascii", "ignore").translate(None, _NOT_PLAIN).decode()
 
 
@@ -79,6 +80,7 @@ def _opened(data: bytes) -> Iterator[pdfium.PdfDocument]:
 
 
 def survey(data: bytes) -> Survey:
+    """Return the PDF's survey. If the PDF cannot be opened, the survey's `refusal` holds the error."""
     try:
         with _opened(data) as document:
             return _Surveyor(document).survey()
@@ -87,8 +89,8 @@ def survey(data: bytes) -> Survey:
 
 
 def _kind_by_title(rows: list[str]) -> str:
-    """The topmost title counts: "Assets" alone may also be the end of a column's heading."""
-    titles = {kind: title for kind, (title, _) in KINDS.items()} | {"": "overflowpageforwriteins"}
+    """Return the exhibit that the page's topmost title names. Lower down, "Assets" may be part of a column heading."""
+    titles = {kind: title for kind, (title, _) in EXHIBITS.items()} | {"": "overflowpageforwriteins"}
     for row in rows[:TOP_ROWS]:
         for kind, title in titles.items():
             if re.fullmatch(rf"(underwritingandinvestmentexhibit)?({title})(continued)?\d*", row):
@@ -98,43 +100,44 @@ def _kind_by_title(rows: list[str]) -> str:
 
 class _Surveyor:
     def __init__(self, document: pdfium.PdfDocument) -> None:
-        self.document, self.seen = document, Survey(len(document))
+        self.document, self.result = document, Survey(len(document))
         self.note_headings: list[int] = []
         self.note_tables: list[int] = []
 
     def survey(self) -> Survey:
-        for number in range(1, self.seen.pages + 1):
+        """Look at every page, and return the survey with the words of only the pages that matter."""
+        for number in range(1, self.result.pages + 1):
             try:
                 with closing(self.document[number - 1]) as page, closing(page.get_textpage()) as text:
                     self._look_at(number, text)
             except pdfium.PdfiumError:
-                self.seen.damaged.append(number)
+                self.result.damaged.append(number)
         self._find_note()
-        kept = {number for numbers in self.seen.found.values() for number in numbers}
-        self.seen.rows = {number: self.seen.rows[number] for number in sorted(kept)}
-        return self.seen
+        kept = {number for numbers in self.result.found.values() for number in numbers}
+        self.result.rows = {number: self.result.rows[number] for number in sorted(kept)}
+        return self.result
 
     def _look_at(self, number: int, text: pdfium.PdfTextPage) -> None:
-        printed, seen = text.get_text_range(), self.seen
-        letters = plain(printed)
+        printed, result = text.get_text_range(), self.result
+        letters = letters_and_digits(printed)
         visible = len(printed) - sum(map(printed.count, " .\r\n"))
         is_unmapped = len(_UNMAPPED.findall(printed)) > max(20, visible / 50)
         if is_unmapped or (visible > 500 and not _COMMON.search(letters)):
-            seen.unmapped.append(number)
+            result.unmapped.append(number)
         elif visible < 20:
-            seen.textless.append(number)
+            result.textless.append(number)
         if "*" in printed:
             for code, year in re.findall(r"\*(\d{5})(20\d\d)\d{8}\*", printed.replace(" ", "")):
-                seen.barcodes[code, int(year)] += 1
-        kinds = [kind for kind, marks in KINDS.items() if all(re.search(mark, letters) for mark in marks)]
+                result.barcodes[code, int(year)] += 1
+        kinds = [kind for kind, marks in EXHIBITS.items() if all(re.search(mark, letters) for mark in marks)]
         if kinds and (titled := _kind_by_title(self._plain_rows(number, text))) in kinds:
-            seen.found.setdefault(titled, []).append(number)
+            result.found.setdefault(titled, []).append(number)
         # Schedules Y, D and S list other companies' codes, but never beside an "NAIC Group Code".
         has_code = "naicgroupcode" in letters and "companycode" in letters
         for kind, is_one in (("code", has_code), ("head", re.search(RUNNING_HEAD, letters))):
-            if is_one and len(seen.found.setdefault(kind, [])) < MOST_WITNESSES:
+            if is_one and len(result.found.setdefault(kind, [])) < MOST_IDENTITY_PAGES:
                 self._plain_rows(number, text)
-                seen.found[kind].append(number)
+                result.found[kind].append(number)
         is_mentioned = re.search("9(federal)?incometax", letters) and re.search("notesto|deferred", letters)
         if is_mentioned and any(re.match(NOTE_9, row) for row in self._plain_rows(number, text)):
             self.note_headings.append(number)
@@ -142,25 +145,28 @@ class _Surveyor:
             self.note_tables.append(number)
 
     def _plain_rows(self, number: int, text: pdfium.PdfTextPage | None = None) -> list[str]:
-        if number not in self.seen.rows:
+        if number not in self.result.rows:
             if text:
-                self.seen.rows[number] = rows_of(text)
+                self.result.rows[number] = rows_of(text)
             else:
                 with closing(self.document[number - 1]) as page, closing(page.get_textpage()) as own:
-                    self.seen.rows[number] = rows_of(own)
-        return [plain("".join(word.text for word in row)) for row in self.seen.rows[number]]
+                    self.result.rows[number] = rows_of(own)
+        return [letters_and_digits("".join(word.text for word in row)) for row in self.result.rows[number]]
 
     def _find_note(self) -> None:
-        """From its heading to the next note's. A list of contents has the heading too, but no table after it."""
+        """Record Note 9's pages, from its heading to Note 10's.
+
+        A heading with no table after it may be a contents page.
+        """
         headed = [page for page in self.note_headings if {page, page + 1} & set(self.note_tables)]
         if not (starts := headed or self.note_tables or self.note_headings):
             return
-        pages = self.seen.found["note"] = []
-        for number in range(starts[0], min(starts[0] + MOST_NOTE_PAGES, self.seen.pages + 1)):
-            if number in self.seen.damaged:
+        pages = self.result.found["note"] = []
+        for number in range(starts[0], min(starts[0] + MOST_NOTE_PAGES, self.result.pages + 1)):
+            if number in self.result.damaged:
                 continue
             rows = self._plain_rows(number)
-            if pages and any(number in self.seen.found.get(kind, ()) for kind in KINDS):
+            if pages and any(number in self.result.found.get(kind, ()) for kind in EXHIBITS):
                 break
             pages.append(number)
             if any(re.match(NOTE_10, row) for row in rows):

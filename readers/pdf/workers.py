@@ -1,6 +1,6 @@
-"""Surveying several PDFs at once, each in a process of its own.
+"""Surveys a PDF in a process of its own, so that several can be surveyed at once.
 
-`multiprocessing` would import the user's script again on Windows, so the workers are plain commands.
+`multiprocessing` would import the user's script again on Windows, so each worker is run as an ordinary command.
 """
 
 import os
@@ -15,11 +15,12 @@ PYTHON_FAILED = (1, 2)
 
 
 def cores() -> int:
+    """Return the number of processor cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def survey_apart(data: bytes) -> Survey:
-    """Where no worker can be started, this process does the work."""
+def survey_in_worker(data: bytes) -> Survey:
+    """Return the PDF's survey from a worker process, or from this process if no worker can run."""
     if not sys.executable or getattr(sys, "frozen", False):
         return survey(data)
     try:
@@ -33,7 +34,7 @@ def survey_apart(data: bytes) -> Survey:
     except OSError:
         return survey(data)
     if done.returncode and done.returncode not in PYTHON_FAILED:
-        # What crashed pdfium there would crash it here.
+        # The file crashed pdfium in the worker, so trying it in this process would crash the run.
         return Survey(refusal=DtaflowError(DAMAGED, code="file_damaged"))
     try:
         found: Survey = pickle.loads(done.stdout)

@@ -1,4 +1,4 @@
-"""Printed lines, the figures read from them, and those figures as rows of `statements`."""
+"""Defines printed lines and the figures read from them, and turns those figures into rows of `statements`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from dtaflow.schemas.table import LINEAGE
 
 @dataclass(frozen=True)
 class Cell:
-    """A word on a page, whose edges are in points; or a sheet's cell, whose edges are its column and the next."""
+    """A word on a page or a cell of a sheet. A word's edges are in points. A cell's are its column and the next."""
 
     text: str
     left: float
@@ -24,7 +24,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Line:
-    """What stands side by side, from left to right, without dot leaders. It has a `page` or a `row`, from 1."""
+    """The words or cells on one line, from left to right, without dot leaders. Its `page` or `row` counts from 1."""
 
     cells: Sequence[Cell]
     page: int | None = None
@@ -32,10 +32,12 @@ class Line:
 
     @property
     def text(self) -> str:
+        """Return the line's words, joined by spaces."""
         return " ".join(cell.text for cell in self.cells)
 
     @property
     def place(self) -> str:
+        """Return the page or row, as messages show it."""
         return f"page {self.page}" if self.page else f"row {self.row}"
 
 
@@ -48,25 +50,26 @@ class Figure:
     value: float | str
     heading: Heading
     unit: float = 1.0
-    """Dollars in one of the units in which it was printed."""
+    """The unit in which it was printed, in dollars: 1,000 for a note in thousands."""
 
 
 @dataclass
 class Printed:
-    """What some lines gave."""
+    """The figures, warnings and readings collected from printed lines."""
 
     figures: list[Figure] = field(default_factory=list)
     warnings: list[tuple[str, str]] = field(default_factory=list)
-    """Each one's code and message."""
+    """The code and message of each warning."""
     readings: list[Reading] = field(default_factory=list)
 
 
 def as_statements(
     printed: Printed, year: int, identity: Mapping[str, tuple[str, Heading]], sheet: str | None, ids: Iterator[int]
 ) -> list[Loaded]:
-    """A source for each year, of which all but `year` are comparatives. The first figure for a field stands.
+    """Return one row of `statements` for each year. Years other than `year` are marked as comparatives.
 
-    `identity` has the `company_id`, and whichever other columns say who the company is.
+    If a field has several figures for a year, the first is used. `identity` holds `company_id` and any other columns
+    that identify the company.
     """
     table, loaded = INPUTS["statements"], []
     for own_year in sorted({figure.year for figure in printed.figures}, reverse=True):

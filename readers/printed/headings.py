@@ -1,4 +1,4 @@
-"""The headings over a printed table's columns: the years, the change, and ordinary, capital and total."""
+"""Reads the headings over a printed table's columns: the years, the change, and ordinary, capital and total."""
 
 import re
 from collections.abc import Sequence
@@ -8,11 +8,11 @@ from itertools import accumulate, groupby
 from dtaflow.readers.printed.figures import Cell, Line
 
 Period = int | str
-"""A year, or else one of these."""
+"""A year, or one of NOW, PRIOR, CHANGE and UNDATED."""
 NOW, PRIOR, CHANGE, UNDATED = "now", "prior", "change", "undated"
 ORDINARY, CAPITAL, TOTAL = PARTS = ("ordinary", "capital", "total")
 WIDEST_SPACE = 5
-"""In points. A heading stands further than this from any words before it."""
+"""The widest gap between words of a sentence, in points. A heading is further than this from the words before it."""
 
 _DECEMBER = r"(?:dec(?:ember|\.)?[ -]?31(?:st)?,?|31[ -]dec(?:ember)?)"
 _WORD = re.compile(
@@ -32,6 +32,8 @@ _WORD = re.compile(
 
 @dataclass(frozen=True)
 class Word:
+    """A word or phrase of a heading, with its edges."""
+
     meaning: Period | None
     """A period or a part. None for a word that may stand in a heading and adds nothing."""
     left: float
@@ -40,6 +42,8 @@ class Word:
 
 @dataclass(frozen=True)
 class Column:
+    """A column of figures: its period, its part (ordinary, capital or total) if any, and its heading's edges."""
+
     period: Period
     part: str | None
     left: float
@@ -47,25 +51,25 @@ class Column:
 
 
 def is_pasted(line: Line) -> bool:
-    """A whole line in one cell of a sheet, whose words' edges are counted in characters."""
+    """Return whether the whole line was pasted into one cell of a sheet. Its words' edges then count characters."""
     return len(line.cells) > 1 and line.cells[0].letter is not None and line.cells[0].letter == line.cells[-1].letter
 
 
 def heading_words(line: Line) -> tuple[list[Cell], list[Word]] | None:
-    """If the line ends in headings, the caption before them, and them."""
+    """Return the line's caption and the column headings after it, or None if it does not end in headings."""
     cells = list(line.cells)
     if _numbers_the_columns(cells):
         return [], []
     if line.page is None and not is_pasted(line):
         while len(cells) > 2 and not re.search(r"\d|^\W*$|^(?i:x+)$", cells[-1].text) and not _words(cells[-1:]):
-            cells.pop()  # A column of remarks.
+            cells.pop()  # Ignore a column of remarks to the right of the headings.
     for start in range(len(cells)):
         apart = not start or line.page is None or cells[start].left - cells[start - 1].right > WIDEST_SPACE
         if not apart or not (words := _words(cells[start:])):
             continue
         meanings = [word.meaning for word in words if word.meaning]
         if (ORDINARY in meanings) != (CAPITAL in meanings):
-            continue  # Alone, either is the caption of the rows under it.
+            continue  # "Ordinary" or "Capital" alone is a caption for the rows below, not a column heading.
         if start and not _are_headings(meanings, cells[start:], is_pasted(line)):
             return None
         return cells[:start], words
@@ -79,7 +83,7 @@ def _numbers_the_columns(cells: Sequence[Cell]) -> bool:
 
 
 def _are_headings(meanings: Sequence[Period], cells: Sequence[Cell], pasted: bool) -> bool:
-    """After a caption, 2024 may be a figure, or the end of a sentence."""
+    """Return whether the words after a caption are headings. A lone 2024 may be a figure or end a sentence."""
     if not all(cell.text.isdigit() for cell in cells):
         return len(meanings) > 1 or (len(meanings) == 1 and not pasted)
     years = sorted({meaning for meaning in meanings if isinstance(meaning, int)})
@@ -103,7 +107,7 @@ def _words(cells: Sequence[Cell]) -> list[Word] | None:
 
 
 def columns_under(lines: Sequence[Sequence[Word]], before: Sequence[Column]) -> list[Column]:
-    """The columns that some lines of headings give. Where they give none, those `before` them go on."""
+    """Return the columns that these lines of headings define. If they define none, the columns `before` continue."""
     for top in range(len(lines)):
         words = sorted((word for line in lines[top:] for word in line if word.meaning), key=lambda word: word.left)
         parts, periods = [w for w in words if w.meaning in PARTS], _periods(words)
@@ -127,7 +131,7 @@ def columns_under(lines: Sequence[Sequence[Word]], before: Sequence[Column]) -> 
 
 
 def _periods(words: Sequence[Word]) -> list[Word]:
-    """Once each, though one may be repeated over its columns, or be said twice, as "Current Year" over "2024" is."""
+    """Return each period once. It may be repeated over its columns, or stated twice, as "Current Year" over "2024"."""
     periods = [word for word in words if word.meaning not in PARTS]
     years = [word for word in periods if isinstance(word.meaning, int)]
     if len({word.meaning for word in years}) >= len({word.meaning for word in periods} & {NOW, PRIOR}):
@@ -142,12 +146,13 @@ def _periods(words: Sequence[Word]) -> list[Word]:
 
 
 def _is_near(word: Word, other: Word) -> bool:
-    """In a sheet, which counts in columns, that is the same cell."""
+    """Return whether two headings are over the same column. In a sheet, their cells must overlap."""
     gap, width = max(word.left - other.right, other.left - word.right), word.right - word.left
     return gap < (width if width > WIDEST_SPACE else 0)
 
 
 def _by_character(parts: Sequence[Word], periods: Sequence[Period]) -> list[Column]:
+    """Return ordinary, capital and any total column for each period, or none if the headings do not repeat evenly."""
     names = [word.meaning for word in parts]
     size = len(names) // max(len(periods), 1)
     group = names[:size]

@@ -1,4 +1,4 @@
-"""Note 9 as printed since 2012, parts A and C, into figures for `statements`."""
+"""Reads parts A and C of Note 9, in the layout used since 2012, into figures for `statements`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ from dtaflow.readers.printed.headings import CHANGE, NOW, PRIOR, TOTAL, UNDATED,
 from dtaflow.readers.printed.note9_change import find_change
 from dtaflow.readers.printed.note9_fields import fields_of, withhold_unusable
 from dtaflow.readers.printed.note9_lines import name_lines
-from dtaflow.readers.printed.note9_proof import Amounts, Year, amounts_of, change_holds
+from dtaflow.readers.printed.note9_proof import Amounts, YearLines, amounts_of, change_holds
 from dtaflow.readers.printed.note9_units import stated_units
 from dtaflow.readers.printed.numerals import Numeral
 from dtaflow.readers.printed.rows import Row, find_rows
@@ -17,18 +17,23 @@ from dtaflow.schemas.sources import UNIT_NAMES, Heading, Reading
 FIRST_STANDARD_YEAR = 2012
 MOST_LINES_UNDER_A_TITLE = 5
 HIGHEST_MULTIPLE, LOWEST_PERCENTAGE = 50, 100
-"""A ratio with no percent sign is a multiple up to the one, and a percentage from the other."""
+"""With no percent sign, a ratio up to 50 is a multiple and one from 100 is a percentage. Between, it is unknown."""
 
 
 @dataclass
 class Note:
+    """The figures and warnings from Note 9, with its change in net deferred income tax."""
+
     printed: Printed = field(default_factory=Printed)
     change_in_deferred: float | None = None
-    """This year's, in dollars. Positive adds to surplus."""
+    """This year's change, in dollars. A positive change adds to surplus."""
 
 
 def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> Note:
-    """`lines` may hold other notes too. `year` is the statement's, and `unit` applies if the note states none."""
+    """Return the Note 9 found in `lines`, which may hold other notes too.
+
+    `year` is the statement's year. `unit` applies if the note states no unit of its own.
+    """
     rows = find_rows(lines)
     named = name_lines(rows)
     stated = stated_units(lines, named)
@@ -39,7 +44,7 @@ def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> N
 
 
 def printed_year(named: Sequence[tuple[str, Row]]) -> int | None:
-    """The latest year over the note's first tables."""
+    """Return the latest year in the headings of the note's first tables, or None."""
     first = [row for line, row in named if line[:2] == "A1"] or [row for _, row in named]
     periods = {column.period for row in first for column in row.columns}
     years = [period for period in periods if isinstance(period, int)]
@@ -48,7 +53,10 @@ def printed_year(named: Sequence[tuple[str, Row]]) -> int | None:
 
 
 def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, units: Mapping[int, float]) -> Note:
-    """`units` has each unit by the line from which it holds."""
+    """Return the note in these rows, or only a warning if its layout or year rules it out.
+
+    `units` maps the index of a line to the unit that applies from that line on.
+    """
     named = name_lines(rows)
     own_year = printed_year(named)
     if not (year := year or own_year):
@@ -68,11 +76,12 @@ def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, unit
 class _Reader:
     def __init__(self, lines: Sequence[Line], year: int, units: Mapping[int, float]) -> None:
         self.lines, self.year, self.units, self.note = lines, year, units, Note()
-        self.years = {own: Year(own, self._where) for own in (year, year - 1)}
+        self.years = {own: YearLines(own, self._where) for own in (year, year - 1)}
 
     def read(self, rows: Sequence[Row], named: Sequence[tuple[str, Row]]) -> Note:
+        """Return the note's figures for this year and last, after checking each year's arithmetic."""
         tables = self._by_period(named)
-        # Typed into a sheet, a table often has the headings of a period and none of its figures.
+        # A typed table often has a period's headings but none of its figures. That period is unknown, not zero.
         filled = {
             (line[0], period)
             for line, periods in tables.items()
@@ -83,12 +92,12 @@ class _Reader:
         for line, periods in tables.items():
             self._read_line(line, {period: at for period, at in periods.items() if (line[0], period) in filled})
         for year in self.years.values():
-            year.prove()
-            self._take(year)
+            year.reconcile()
+            self._add_figures(year)
             if year.year in ratios:
-                self._take_ratio(year, *ratios[year.year])
+                self._add_ratio(year, *ratios[year.year])
             self.note.printed.warnings += year.warnings
-        self._take_change([row for row in rows if row.at >= named[0][1].at])
+        self._add_change([row for row in rows if row.at >= named[0][1].at])
         return self.note
 
     def _where(self, row: Row) -> str:
@@ -101,7 +110,7 @@ class _Reader:
         self.note.printed.warnings.append(("note9_line_not_read", message))
 
     def _by_period(self, named: Sequence[tuple[str, Row]]) -> dict[str, dict[Period, tuple[Row, Period]]]:
-        """For each line and period, the first row that has it, and what that row's heading calls the period."""
+        """Return, for each line and period, the first row that has it and what that row's heading calls the period."""
         meanings: dict[Period, Period] = {NOW: self.year, PRIOR: self.year - 1}
         if all(c.period == UNDATED for line, row in named if line[:2] == "A1" for c in row.columns):
             alone = sum(line == "A1(a)" for line, _ in named) == 1 and len(named[0][1].columns) <= 3
@@ -119,6 +128,7 @@ class _Reader:
         return tables
 
     def _read_line(self, line: str, periods: Mapping[Period, tuple[Row, Period]]) -> None:
+        """Record a line's amounts for each year, or warn if they fail the line's own arithmetic."""
         read = {period: amounts_of(line, row, own, self._unit(row)) for period, (row, own) in periods.items()}
         sound = {period: amounts for period, amounts in read.items() if isinstance(amounts, Amounts)}
         faults = {period: fault for period, fault in read.items() if isinstance(fault, str) and period != CHANGE}
@@ -135,7 +145,7 @@ class _Reader:
             years, fault = " and ".join(map(str, faults)), next(iter(faults.values()))
             self._warn(f"Note 9 line {line} for {years} ({places}) was not used: {fault}. Check it there.")
 
-    def _take(self, year: Year) -> None:
+    def _add_figures(self, year: YearLines) -> None:
         withheld = withhold_unusable(year)
         for line, amounts in year.lines.items():
             for part, name in ({} if line in withheld else fields_of(line)).items():
@@ -144,7 +154,7 @@ class _Reader:
                 self._add(Figure(name, year.year, amounts.values.get(part, 0.0), heading, amounts.unit))
 
     def _add(self, figure: Figure) -> None:
-        """The note prints a net DTL as a negative net admitted DTA, and the balance sheet on its own line."""
+        """Add a figure. A negative net admitted DTA becomes a net DTL and a zero DTA, as the balance sheet shows it."""
         if figure.field == "net_admitted_dta" and float(figure.value) < 0:
             self._add(replace(figure, field="net_dtl", value=-float(figure.value)))
             figure = replace(figure, value=0.0)
@@ -158,13 +168,13 @@ class _Reader:
         return Heading(caption, figure.cell.letter if figure else self._letter(row, year, part), at.row)
 
     def _letter(self, row: Row, year: int, part: str) -> str | None:
-        """Of a blank cell, which is that of its heading."""
+        """Return a blank cell's column letter, taken from its heading."""
         periods = (year, NOW, UNDATED) if year == self.year else (year, PRIOR)
         lefts = [c.left for c in row.columns if c.period in periods and c.part in (part, None)]
         above = (cell for line in reversed(self.lines[: row.at]) for cell in line.cells)
         return next((cell.letter for cell in above if cell.left in lefts), None)
 
-    def _take_ratio(self, year: Year, row: Row, period: Period) -> None:
+    def _add_ratio(self, year: YearLines, row: Row, period: Period) -> None:
         figures = [f for (own, _), f in row.figures.items() if own == period and (f.value or not f.legible)]
         if not figures and not row.unplaced:
             return
@@ -182,7 +192,7 @@ class _Reader:
                 Figure("filed_ex_dta_ratio", year.year, ratio, self._heading("A3(a)", row, figures[0], year.year))
             )
 
-    def _take_change(self, rows: Sequence[Row]) -> None:
+    def _add_change(self, rows: Sequence[Row]) -> None:
         if not (change := find_change(rows, self.year)):
             return
         if change.unrealized_tax is None or change.change_in_deferred is None:

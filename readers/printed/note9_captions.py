@@ -1,4 +1,4 @@
-"""Which line of Note 9 a caption names."""
+"""Identifies a line of Note 9 from its caption."""
 
 import re
 from itertools import pairwise
@@ -8,7 +8,7 @@ _LABEL = re.compile(
     r"|[A-I]?\d{0,2}\.?[a-zA-Z]\d{0,2}[.)]|[A-I]?\d{1,2}(?:\.?[a-z]\d{0,2})?[.)]?|-\d{1,2}|[b-i])"
     r"(?: +|$|(?<=[.)])(?=[A-Z]))"
 )
-_GOES_ON = re.compile(r"(?i)(?:above|below|and|or|through)\b|[-+–)]")
+_CONTINUES_REFERENCE = re.compile(r"(?i)(?:above|below|and|or|through)\b|[-+–)]")
 _FORMULA = re.compile(r"\b(?:\d+[a-z]?\d*|[a-i])\b")
 _SHORT = [
     (r"\bnon admitted", "nonadmitted"),
@@ -19,7 +19,7 @@ _SHORT = [
     (r"\bdta dta\b", "dta"),
     (r"^(?:less|plus|add|deduct) ", ""),
 ]
-# The first that fits stands.
+# The first pattern that matches wins. The empty name catches captions that only resemble a line.
 _PART_A = {
     "": r".*\b(?:percentage of|planning|amount from note)",
     "A2(a)": r"(?:federal |fit |income |tax|recover|admitted ).*(?:carryback|paid in prior)|(?:loss )?carrybacks?",
@@ -61,13 +61,14 @@ realized following the balance sheet date; assets allowed per limitation thresho
 above offset by gross dtls; assets admitted as the result of application of ssap no total; dtas admitted;
 ratio percentage used to determine recovery period and threshold limitation amount; net admitted dta;
 federal and foreign income taxes incurred; tax effect of unrealized gains losses; change in net deferred income tax"""
+# A caption continues on the next line if the two words around the break are neighbors in a standard caption.
 _PAIRS = {pair for caption in _IN_FULL.split(";") for pair in pairwise(caption.split())}
 
 
 def split_label(text: str) -> tuple[bool, str]:
-    """Whether it opens with a label such as "(a)", "a." or "1a", and the rest. "2(a) above" is no label."""
+    """Return whether the text starts with a label such as "(a)" or "1a", and the rest. "2(a) above" is no label."""
     rest = text
-    while (match := _LABEL.match(rest)) and not _GOES_ON.match(rest, match.end()):
+    while (match := _LABEL.match(rest)) and not _CONTINUES_REFERENCE.match(rest, match.end()):
         rest = rest[match.end() :]
     # Alone, "101." or "1b)" is the end of a wrapped caption.
     ends_a_caption = not rest and (text.count(")") > text.count("(") or text.count(" ") > 1)
@@ -78,31 +79,33 @@ def _words(text: str) -> list[str]:
     return _FORMULA.sub(" ", re.sub(r"[\W_]+", " ", text.lower().replace("&", " and "))).split()
 
 
-def plain(caption: str) -> str:
-    """In lower case, without punctuation or references to other lines, and shortened as SEC filings shorten it."""
+def normalize_caption(caption: str) -> str:
+    """Return the caption in lower case, without punctuation or line references, and with "dta" and "dtl" shortened."""
     text = " ".join(_words(caption[:600]))
     for long, short in _SHORT:
         text = re.sub(long, short, text)
     return text
 
 
-def goes_on(caption: str, more: str) -> bool:
-    """Whether a line with no label is more of the caption above it."""
+def continues_caption(caption: str, more: str) -> bool:
+    """Return whether `more`, a line with no label, continues the caption above it."""
     if not caption or not more[:1].isupper() or caption.count("(") > caption.count(")"):
         return True
     return (*_words(caption)[-1:], *_words(more)[:1]) in _PAIRS
 
 
 def line_of_part_a(caption: str) -> str | None:
-    text = plain(caption)
+    """Return the line of part A that the caption names, or None. "A2(b)?" means either 2(b) or 2(b)1."""
+    text = normalize_caption(caption)
     return next((line or None for line, pattern in _PART_A.items() if re.match(pattern, text)), None)
 
 
 def line_of_part_c(caption: str) -> str | None:
-    """A line, or a word whose line depends on the headings above it."""
-    text = plain(caption)
+    """Return the line of part C that the caption names, or a word such as "subtotal" if the headings must decide."""
+    text = normalize_caption(caption)
     return next((line for line, pattern in _PART_C.items() if re.match(pattern, text)), None)
 
 
 def is_ratio(caption: str) -> bool:
-    return bool(re.match(r"ratio (?:percentage )?used to|ratio percentage|ex ?dta .*ratio", plain(caption)))
+    """Return whether the caption is that of line A3(a), the ExDTA ACL RBC ratio."""
+    return bool(re.match(r"ratio (?:percentage )?used to|ratio percentage|ex ?dta .*ratio", normalize_caption(caption)))

@@ -1,11 +1,11 @@
-"""The table of the change in deferred tax, which gives the tax on unrealized gains."""
+"""Reads Note 9's table of the change in deferred tax, which gives the tax on unrealized gains."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dtaflow.readers.printed.headings import CHANGE, NOW, PRIOR
-from dtaflow.readers.printed.note9_captions import plain
+from dtaflow.readers.printed.note9_captions import normalize_caption
 from dtaflow.readers.printed.note9_proof import ROUNDING_BETWEEN_LINES
 from dtaflow.readers.printed.numerals import Numeral
 from dtaflow.readers.printed.rows import Row
@@ -18,7 +18,7 @@ _RESULT = re.compile(r"(?:total |net )?change in (?:net )?(?:deferred|dta)")
 
 @dataclass(frozen=True)
 class Change:
-    """In the table's own unit."""
+    """The tax on unrealized gains and the change in deferred tax, in the table's own unit."""
 
     row: Row
     cell: Numeral | None
@@ -28,24 +28,28 @@ class Change:
 
 
 def find_change(rows: Sequence[Row], year: int) -> Change | None:
+    """Return this year's table of the change in deferred tax, or None if the note has none."""
     for at, row in enumerate(rows):
-        if not row.columns or len(row.caption) > 120 or not _UNREALIZED.match(plain(row.caption)):
+        if not row.columns or len(row.caption) > 120 or not _UNREALIZED.match(normalize_caption(row.caption)):
             continue
         near = range(1, MOST_ROWS_BETWEEN + 1)
-        first = next((at - n for n in near if n <= at and _NET.match(plain(rows[at - n].caption))), None)
-        last = next((at + n for n in near if at + n < len(rows) and _RESULT.match(plain(rows[at + n].caption))), None)
-        if first is not None and last is not None and _is_of(rows[first], year):
+        first = next((at - n for n in near if n <= at and _NET.match(normalize_caption(rows[at - n].caption))), None)
+        last = next(
+            (at + n for n in near if at + n < len(rows) and _RESULT.match(normalize_caption(rows[at + n].caption))),
+            None,
+        )
+        if first is not None and last is not None and _has_year(rows[first], year):
             others = [*rows[first + 1 : at], *rows[at + 1 : last]]
-            return _prove(rows[first], row, others, rows[last], year)
+            return _solve_signs(rows[first], row, others, rows[last], year)
     return None
 
 
-def _is_of(row: Row, year: int) -> bool:
+def _has_year(row: Row, year: int) -> bool:
     return any(column.period in (year, NOW) for column in row.columns)
 
 
-def _cell(row: Row, year: int) -> Numeral | None:
-    """The row's change. Where it has one figure only, that is it, wherever it stands."""
+def _change_cell(row: Row, year: int) -> Numeral | None:
+    """Return the row's figure for the change. If the row has only one figure, return it from any column."""
     figures = [*row.figures.values(), *row.unplaced]
     if len(figures) == 1:
         return figures[0]
@@ -53,9 +57,11 @@ def _cell(row: Row, year: int) -> Numeral | None:
     return next((f for (period, part), f in row.figures.items() if period in periods and part in (None, "total")), None)
 
 
-def _prove(net: Row, unrealized: Row, others: Sequence[Row], result: Row, year: int) -> Change:
+def _solve_signs(net: Row, unrealized: Row, others: Sequence[Row], result: Row, year: int) -> Change:
+    """Return the table's figures with the signs that make it add up, since filers print them either way."""
+
     def value(row: Row) -> float:
-        cell = _cell(row, year)
+        cell = _change_cell(row, year)
         return (cell and cell.value) or 0.0
 
     rise, tax, printed = value(net), value(unrealized), value(result)
@@ -68,9 +74,9 @@ def _prove(net: Row, unrealized: Row, others: Sequence[Row], result: Row, year: 
             return Change(unrealized, None, None, None)
         rise = moved
     write_ins = sum(map(value, others))
-    for turned in (1, -1):
+    for result_sign in (1, -1):
         for extra in (write_ins, -write_ins, 0):
-            gap, sign = min((abs(rise + s * tax + extra - turned * printed), -s) for s in (1, -1))
+            gap, sign = min((abs(rise + s * tax + extra - result_sign * printed), -s) for s in (1, -1))
             if gap <= ROUNDING_BETWEEN_LINES * step:
-                return Change(unrealized, _cell(unrealized, year), 0.0 - sign * tax, turned * printed)
+                return Change(unrealized, _change_cell(unrealized, year), 0.0 - sign * tax, result_sign * printed)
     return Change(unrealized, None, None, None)

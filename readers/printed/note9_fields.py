@@ -1,7 +1,7 @@
-"""Which columns of `statements` the lines of Note 9 fill, and which lines the test must not be given."""
+"""Maps Note 9's lines to columns of `statements`, and withholds lines that would mislead the admissibility test."""
 
 from dtaflow.readers.printed.headings import CAPITAL, ORDINARY, TOTAL
-from dtaflow.readers.printed.note9_proof import Year
+from dtaflow.readers.printed.note9_proof import YearLines
 
 BY_CHARACTER = {
     "A1(a)": "gross_dta",
@@ -18,7 +18,8 @@ TOTALS = {
     "A2(b)2": "filed_surplus_limit",
     "C1(g)": "current_tax",
 }
-# A blank in these means zero to the test, so without one of them the test must not run.
+# The admissibility test reads a blank in A1(b), A1(f) or A2(a) as zero. So where one of them is unknown,
+# the lines listed beside it are withheld too, and the test does not run.
 WITHHELD_WITHOUT = {
     "A1(b)": ("A1(a)", "A2(b)", "A2(b)1"),
     "A1(f)": ("A1(a)", "A2(b)", "A2(b)1"),
@@ -27,14 +28,14 @@ WITHHELD_WITHOUT = {
 
 
 def fields_of(line: str) -> dict[str, str]:
-    """By the part of the line, the column that it fills."""
+    """Return the column of `statements` that each part of the line fills."""
     if line in BY_CHARACTER:
         return {part: f"{BY_CHARACTER[line]}_{part}" for part in (ORDINARY, CAPITAL)}
     return {TOTAL: TOTALS[line]} if line in TOTALS else {}
 
 
-def withhold_unusable(year: Year) -> list[str]:
-    """Drop the lines that the test cannot use. Gives the sound ones that must be left out with them."""
+def withhold_unusable(year: YearLines) -> list[str]:
+    """Drop the lines that the test cannot use. Return the sound lines that must be withheld because one is missing."""
     for line, amounts in list(year.lines.items()):
         parts = [amounts.values.get(part) for part in (ORDINARY, CAPITAL)]
         if line in BY_CHARACTER and None in parts and not amounts.is_nil:

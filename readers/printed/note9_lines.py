@@ -1,9 +1,9 @@
-"""The rows that are lines of Note 9, parts A and C, by their names in the standard layout."""
+"""Names the rows of a table as lines of Note 9, parts A and C, in the standard layout."""
 
 import re
 from collections.abc import Iterator, Sequence
 
-from dtaflow.readers.printed.note9_captions import is_ratio, line_of_part_a, line_of_part_c, plain
+from dtaflow.readers.printed.note9_captions import is_ratio, line_of_part_a, line_of_part_c, normalize_caption
 from dtaflow.readers.printed.rows import Row
 
 _NEXT_NOTE = re.compile(r"information concerning parent")
@@ -17,8 +17,11 @@ _UNDER_HEADINGS = {
 
 
 def name_lines(rows: Sequence[Row]) -> list[tuple[str, Row]]:
-    """In the order printed. A line comes once for each table that has it, as where the years are stacked."""
-    end = next((at for at, row in enumerate(rows) if _NEXT_NOTE.match(plain(row.caption))), len(rows))
+    """Return the rows that are lines of the note, each with its name: part A and then part C, in the order printed.
+
+    A line appears once for each table that has it, as when each year has a table of its own.
+    """
+    end = next((at for at, row in enumerate(rows) if _NEXT_NOTE.match(normalize_caption(row.caption))), len(rows))
     part_a = list(_part_a(rows))
     if part_a and end < len(rows) and rows[end].at > part_a[0][1].at:
         rows, part_a = rows[:end], [(line, row) for line, row in part_a if row.at < rows[end].at]
@@ -36,7 +39,7 @@ def _part_a(rows: Sequence[Row]) -> Iterator[tuple[str, Row]]:
                 continue
             if line == "A2(b)?":
                 line = "A2(b)1" if last == "A2(b)" else "A2(b)"
-            # Shortened, 1(e) and 1(g) can have one caption. The DTLs stand between them.
+            # Lines 1(e) and 1(g) can share a shortened caption. 1(e) comes before the DTLs, and 1(g) after them.
             following = next((line_of_part_a(later.caption) for later in rows[at + 1 : at + 2]), None)
             if line in ("A1(e)", "A1(g)") and following == "A1(d)":
                 continue  # Where the DTLs come off first, this is the net DTA before the test.
@@ -55,7 +58,7 @@ def _is_prose(row: Row) -> bool:
 def _part_c(rows: Sequence[Row], is_in_the_note: bool) -> Iterator[tuple[str, Row]]:
     side, character, found = "", "", set[str]()
     for row in rows:
-        text, line = plain(row.caption), line_of_part_c(row.caption)
+        text, line = normalize_caption(row.caption), line_of_part_c(row.caption)
         is_in_the_note = is_in_the_note or "current income tax" in text
         if not is_in_the_note or not row.columns:
             continue

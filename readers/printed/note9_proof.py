@@ -1,17 +1,21 @@
-"""Note 9's own arithmetic. A line that fails its own is our misreading; lines that disagree are the filer's."""
+"""Checks Note 9's arithmetic.
+
+A line that does not add across was probably misread, so it is not used. Lines that each add across but disagree with
+one another are the filer's own, so they are kept with a warning.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from dtaflow.readers.printed.headings import CAPITAL, CHANGE, ORDINARY, PARTS, TOTAL, Period
-from dtaflow.readers.printed.note9_captions import plain
+from dtaflow.readers.printed.note9_captions import normalize_caption
 from dtaflow.readers.printed.numerals import Numeral
 from dtaflow.readers.printed.rows import Row
 
 OWN_ROUNDING, ROUNDING_BETWEEN_LINES = 2, 3
-"""In the last digit printed."""
+"""The tolerances within one line and between lines, in units of the last digit printed."""
 DEDUCTIONS = ("A1(b)", "A1(d)", "A1(f)", "C2(b)", "C2(c)", "C2(f)", "C2(g)", "C3(a)99", "C3(b)99", "C3(c)")
-"""Some filers print these in brackets."""
+"""The lines that are subtracted. Some filers print them in brackets."""
 SUMS = [
     *["A1(c) = A1(a) - A1(b)", "A1(e) = A1(c) - A1(d)", "A1(g) = A1(e) - A1(f)", "A2(d) = A2(a) + A2(b) + A2(c)"],
     *["A2(d) = A1(e)", "C2(d) = C2(a)99 - C2(b) - C2(c)", "C2(h) = C2(e)99 - C2(f) - C2(g)", "C2(i) = C2(d) + C2(h)"],
@@ -23,7 +27,7 @@ IN_PART_C = {
     "A1(d)": ("C2(c)", "C2(g)"),
     "A1(f)": ("C3(a)99", "C3(b)99"),
 }
-_SHORT_CUTS = [
+_IMPLIED_SUMS = [
     *["A1(e) = A1(a) - A1(b) - A1(d)", "A1(g) = A1(c) - A1(d) - A1(f)", "A1(g) = A1(a) - A1(b) - A1(d) - A1(f)"],
     *["A1(e) = A2(a) + A2(b) + A2(c)", *(f"{line} = {' + '.join(parts)}" for line, parts in IN_PART_C.items())],
 ]
@@ -32,31 +36,34 @@ _OFTEN_LEFT_OUT = ("A1(b)", "A1(d)", "A1(f)", "A2(a)")
 
 @dataclass(frozen=True)
 class Amounts:
-    """One line in one period, in dollars."""
+    """The amounts of one line for one period, in dollars. `step` is the dollar value of the last digit printed."""
 
     values: Mapping[str, float]
     """The total, and ordinary and capital if it is split."""
     rows: Mapping[str, tuple[str, Row]]
-    """For each of them, the line and row that print it."""
+    """For each of those parts, the name of the line and the row that print it."""
     cells: Mapping[str, Numeral]
     unit: float
     step: float
 
     @property
     def total(self) -> float:
+        """Return the line's total."""
         return self.values[TOTAL]
 
     @property
     def row(self) -> Row:
+        """Return the row that prints the total."""
         return self.rows[TOTAL][1]
 
     @property
     def is_nil(self) -> bool:
+        """Return whether every amount is zero."""
         return not any(self.values.values())
 
 
 def amounts_of(line: str, row: Row, period: Period, unit: float) -> Amounts | str:
-    """Or else what is wrong with them."""
+    """Return the row's amounts for a period, or a phrase that says why they cannot be used."""
     cells = {part or TOTAL: figure for (own, part), figure in row.figures.items() if own == period}
     if row.unplaced:
         return "its figures do not each stand under one heading"
@@ -64,9 +71,9 @@ def amounts_of(line: str, row: Row, period: Period, unit: float) -> Amounts | st
         return f"'{illegible[0][:40]}' is not a number"
     step = unit * min((figure.step for figure in cells.values()), default=1)
     given = {part: round(figure.value * unit, 6) for part, figure in cells.items() if figure.value is not None}
-    barred = {part for part, figure in cells.items() if figure.value is None}
+    not_applicable = {part for part, figure in cells.items() if figure.value is None}
     is_whole = line in ("A2(b)2", "C1(g)") and len(given) == 1
-    if is_whole or not row.by_character or barred >= {ORDINARY, CAPITAL}:
+    if is_whole or not row.by_character or not_applicable >= {ORDINARY, CAPITAL}:
         values = {TOTAL: sum(given.values())}
         if given:
             cells[TOTAL] = cells[next(iter(given))]
@@ -80,9 +87,10 @@ def amounts_of(line: str, row: Row, period: Period, unit: float) -> Amounts | st
 
 
 def change_holds(line: str, periods: Mapping[Period, Amounts], year: int) -> bool:
+    """Return whether this year less last year equals the printed change. A deduction's change may have either sign."""
     now, last, change = periods[year], periods[year - 1], periods[CHANGE]
     if line == "A2(b)2" and not change.total:
-        return True  # Many bar it, or leave it out.
+        return True  # Many filers print "XXX" for the change in this line, or leave it blank.
     parts = now.values.keys() & last.values.keys() & change.values.keys()
     slack = OWN_ROUNDING * max(now.step, last.step, change.step)
     return any(
@@ -92,8 +100,8 @@ def change_holds(line: str, periods: Mapping[Period, Amounts], year: int) -> boo
 
 
 @dataclass
-class Year:
-    """One year's lines that have proved themselves."""
+class YearLines:
+    """One year's lines that add across, with the names of those that were misread."""
 
     year: int
     where: Callable[[Row], str]
@@ -102,24 +110,30 @@ class Year:
     warnings: list[tuple[str, str]] = field(default_factory=list)
 
     def add(self, line: str, amounts: Amounts) -> None:
+        """Record a line. A deduction that was printed as a negative amount is made positive."""
         if line in DEDUCTIONS and amounts.total < 0:
             amounts = replace(amounts, values={part: 0.0 - value for part, value in amounts.values.items()})
         self.lines[line] = amounts
 
-    def prove(self) -> None:
+    def reconcile(self) -> None:
+        """Check the lines against one another: drop doubtful blanks, warn of differences, and fill in missing lines."""
         self._sign_a_net_dtl()
-        self._doubt_blanks()
-        self._compare()
-        self._stand_in()
+        self._drop_doubtful_blanks()
+        self._warn_of_differences()
+        self._substitute_part_c()
         self._fill_left_out()
 
     def drop(self, line: str, why: str) -> None:
+        """Remove a line, and warn with the reason."""
         place = self.where(self.lines.pop(line).row)
         self.misread.add(line)
         self.warnings.append(("note9_line_not_read", f"Note 9 line {line} for {self.year} ({place}) {why}."))
 
     def _gaps(self, rule: str, nil: Sequence[str] = ()) -> dict[str, float] | None:
-        """The parts in which a sum is out, and by how much. None where a line of it is unknown."""
+        """Return the amount by which each part misses the rule, where that is more than rounding.
+
+        Return None if a line of the rule is unknown. Missing lines that are named in `nil` count as zero.
+        """
         words = f"+ {rule}".split()
         signs = {line: 1 if sign == "+" else -1 for sign, line in zip(words[2::2], words[3::2], strict=True)}
         signs |= {words[3]: 1, words[1]: -1}
@@ -132,37 +146,38 @@ class Year:
         slack = ROUNDING_BETWEEN_LINES * max(term.step for _, term in terms)
         return {part: gap for part, gap in gaps.items() if abs(gap) > slack}
 
-    def _verdicts(self, line: str, nil: Sequence[str] = ()) -> list[bool]:
-        gaps = [self._gaps(rule, nil) for rule in (*SUMS, *_SHORT_CUTS) if line in rule.split()]
+    def _sums_hold(self, line: str, nil: Sequence[str] = ()) -> list[bool]:
+        """Return whether the total holds, for each rule that uses the line and can be checked."""
+        gaps = [self._gaps(rule, nil) for rule in (*SUMS, *_IMPLIED_SUMS) if line in rule.split()]
         return [TOTAL not in gap for gap in gaps if gap is not None]
 
     def _sign_a_net_dtl(self) -> None:
-        """Under a caption that names only the liability, it may be printed without its brackets."""
+        """Make a net DTL negative if it was printed without brackets, provided that a sum then holds."""
         for line in ("A1(g)", "C4"):
-            if (net := self.lines.get(line)) and net.total > 0 and "dta" not in plain(net.row.caption):
+            if (net := self.lines.get(line)) and net.total > 0 and "dta" not in normalize_caption(net.row.caption):
                 self.lines[line] = replace(net, values={part: 0.0 - value for part, value in net.values.items()})
-                if not any(self._verdicts(line)):
+                if not any(self._sums_hold(line)):
                     self.lines[line] = net
 
-    def _doubt_blanks(self) -> None:
-        """A blank is a zero, unless every sum that it is in needs a figure there."""
+    def _drop_doubtful_blanks(self) -> None:
+        """Treat a blank line as zero, unless every sum that includes it needs a figure there."""
         blank = [line for line, amounts in self.lines.items() if not amounts.cells and line != "A2(a)"]
-        doubted = [line for line in blank if (verdicts := self._verdicts(line)) and not any(verdicts)]
-        # A blank sum explains the gap, and leaves no reason to doubt the blanks above it.
+        doubted = [line for line in blank if (holds := self._sums_hold(line)) and not any(holds)]
+        # Deductions go last: once a blank subtotal is dropped, a blank deduction may no longer be in doubt.
         for line in sorted(doubted, key=lambda line: line in DEDUCTIONS):
             if line[0] == "C":
                 del self.lines[line]
-            elif (verdicts := self._verdicts(line)) and not any(verdicts):
+            elif (holds := self._sums_hold(line)) and not any(holds):
                 self.drop(line, "is blank where the other lines need a figure, and was left unknown")
         future = self.lines.get("A2(b)")
         for line, other in (("A2(b)1", "A2(b)2"), ("A2(b)2", "A2(b)1")):
             if line in self.lines and self.lines[line].is_nil:
-                # Line 2(b) is the lesser of the two, so a zero one shows that one of them is zero, but not which.
+                # Line 2(b) is the lesser of the two, so if it is zero then one of them is, but either may be.
                 binds = line == "A2(b)1" or (other in self.lines and not self.lines[other].is_nil)
                 if not (future and future.is_nil and binds):
                     del self.lines[line]
 
-    def _compare(self) -> None:
+    def _warn_of_differences(self) -> None:
         without_subtotal = [] if "A1(e)" in self.lines else ["A1(g) = A1(a) - A1(b) - A1(d) - A1(f)"]
         for rule in (*SUMS, *without_subtotal):
             if gaps := self._gaps(rule):
@@ -182,7 +197,8 @@ class Year:
         message = f"As filed, Note 9 line {line} for {self.year} ({place}) differs from {other} by ${abs(gap):,.0f}."
         self.warnings.append(("note9_lines_disagree", f"{message} The figures were taken as printed."))
 
-    def _stand_in(self) -> None:
+    def _substitute_part_c(self) -> None:
+        """Fill a missing line of part A from the matching lines of part C, if those add up."""
         for line, others in IN_PART_C.items():
             if line in self.lines or not all(other in self.lines for other in others):
                 continue
@@ -203,9 +219,9 @@ class Year:
             self.lines["A1(g)"] = self.lines["C4"]
 
     def _fill_left_out(self) -> None:
-        """A line that is not printed at all is zero only if the sums hold without it."""
+        """Set a line that is not printed to zero, but only if a sum holds without it."""
         absent = [line for line in _OFTEN_LEFT_OUT if line not in self.lines and line not in self.misread]
-        for line in [line for line in absent if any(self._verdicts(line, absent))]:
+        for line in [line for line in absent if any(self._sums_hold(line, absent))]:
             beside = next(amounts for name, amounts in self.lines.items() if name[0] == "A")
             row = replace(beside.row, caption="not printed, and nil by the other lines", figures={})
             self.lines[line] = replace(

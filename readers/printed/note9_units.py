@@ -1,4 +1,4 @@
-"""The units that Note 9 states in its own words."""
+"""Finds the units that Note 9 states in words, such as "in thousands"."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _STATES_A_UNIT = re.compile(r"(?i)\bin (?:\$ ?)?(?:thousands|millions|whole doll
 
 
 def stated_units(lines: Sequence[Line], named: Sequence[tuple[str, Row]]) -> dict[int, float]:
-    """Each unit, by the line from which it holds."""
+    """Return each stated unit, keyed by the index of the line from which it applies."""
     if not named:
         return {}
     texts = [line.text for line in lines]
@@ -23,7 +23,7 @@ def stated_units(lines: Sequence[Line], named: Sequence[tuple[str, Row]]) -> dic
     last = next((at for at in range(first, min(last, len(lines))) if _NEXT_TITLE.match(texts[at])), last)
     stated: dict[int, float] = {}
     for at in range(titles[-1] if titles else max(first - LINES_OF_TITLE, 0), min(last, len(lines))):
-        # The phrase alone is judged: the rest of the line is the note's own prose, and it may be wrapped.
+        # Interpret only the phrase, since the rest is prose. The phrase may start at the end of the line above.
         text = f"{texts[at - 1][-12:] if at else ''} {texts[at]}"
         if (match := _STATES_A_UNIT.search(text)) and _STATES_A_UNIT.search(f"in {texts[at]}"):
             for claim in claims_in(match[0], is_title=True):

@@ -1,4 +1,4 @@
-"""The figures among a printed line's words."""
+"""Recognizes the figures among the words of a printed line."""
 
 import re
 from collections.abc import Sequence
@@ -15,16 +15,18 @@ _GARBLED = re.compile(r"\S*\d\S*,\w{3}\S*|\S*\w,\w*\d\S*|#\S+")
 
 @dataclass(frozen=True)
 class Numeral:
+    """A printed figure, with the cell that it came from."""
+
     value: float | None
     """None for "XXX", and for what is not `legible`."""
     cell: Cell
     step: float = 1.0
-    """The worth of its last digit."""
+    """The value of one in its last digit: 0.01 for 8.40."""
     legible: bool = True
 
 
-def without_signs(cells: Sequence[Cell]) -> list[Cell]:
-    """Without dollar signs and rules, and with brackets and percent signs joined to their figures."""
+def tidy_symbols(cells: Sequence[Cell]) -> list[Cell]:
+    """Return the cells without dollar signs and ruled lines, and with brackets and percent signs joined to figures."""
     joined: list[Cell] = []
     for cell in cells:
         text = cell.text.strip()
@@ -41,7 +43,7 @@ def without_signs(cells: Sequence[Cell]) -> list[Cell]:
 
 
 def numeral(cell: Cell) -> Numeral | None:
-    """None for a word."""
+    """Return the cell's figure, or None if the cell holds a word."""
     text = re.sub(r"[\s$_*]|\.{2,}", "", re.sub("[−–—‒―‐]", "-", cell.text))
     if _NIL.fullmatch(text):
         return Numeral(0.0, cell)

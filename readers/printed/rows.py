@@ -1,4 +1,4 @@
-"""Printed lines as the rows of tables: a whole caption, and each figure under its heading."""
+"""Groups printed lines into the rows of tables, each with its whole caption and each figure under its heading."""
 
 import re
 from collections.abc import Sequence
@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from dtaflow.readers.printed.figures import Cell, Line
 from dtaflow.readers.printed.headings import TOTAL, Column, Period, Word, columns_under, heading_words, is_pasted
-from dtaflow.readers.printed.note9_captions import goes_on, line_of_part_a, split_label
-from dtaflow.readers.printed.numerals import Numeral, numeral, without_signs
+from dtaflow.readers.printed.note9_captions import continues_caption, line_of_part_a, split_label
+from dtaflow.readers.printed.numerals import Numeral, numeral, tidy_symbols
 
 Place = tuple[Period, str | None]
 MARGIN_LINES, SSAP = 2, 101
-_RUNNING = re.compile(
+_PAGE_HEADER = re.compile(
     r"(?i)(?:annual )?statement (?:for|as of|of) |notes to (?:the )?[\w -]*financial|.*\bcontinued\W*$"
 )
 _PAGE_NUMBER = re.compile(r"(?i)(?:page |[a-z]{1,2} ?- ?|- )?\d{1,3}(?:\.\d{1,2})?(?: -)?|[^ -~—–]+")
@@ -20,35 +20,39 @@ _PAGE_NUMBER = re.compile(r"(?i)(?:page |[a-z]{1,2} ?- ?|- )?\d{1,3}(?:\.\d{1,2}
 
 @dataclass
 class Row:
+    """One row of a table, whose caption may wrap over several lines."""
+
     caption: str
-    labelled: bool
+    labeled: bool
     columns: Sequence[Column]
     at: int
-    """Which of the lines has its figures, or else opens it."""
+    """The index of the line that has its figures, or of its first line if it has none."""
     figures: dict[Place, Numeral] = field(default_factory=dict)
     unplaced: list[Numeral] = field(default_factory=list)
     """Figures that stand under no one heading."""
 
     @property
     def has_figures(self) -> bool:
+        """Return whether the row has any figure, under a heading or not."""
         return bool(self.figures or self.unplaced)
 
     @property
     def by_character(self) -> bool:
+        """Return whether the row's table has ordinary and capital columns."""
         return bool(self.columns and self.columns[0].part)
 
 
 def find_rows(lines: Sequence[Line]) -> list[Row]:
-    """Prose and titles are rows too, without figures."""
+    """Return the rows in these lines. Prose and titles become rows without figures."""
     rows: list[Row] = []
     columns: list[Column] = []
     before, headings, last_heading = columns, list[list[Word]](), 0
     for count, at in enumerate(at for at in range(len(lines)) if not _is_in_the_margin(lines, at)):
         whole = lines[at]
-        line = Line(without_signs(whole.cells), whole.page, whole.row)
+        line = Line(tidy_symbols(whole.cells), whole.page, whole.row)
         if not line.cells:
             continue
-        if (found := heading_words(line)) and not _is_of_a_caption(line, found[1], columns):
+        if (found := heading_words(line)) and not _is_wrapped_caption(line, found[1], columns):
             if not headings or count - last_heading > 2:
                 before, headings = columns, []
             headings.append(found[1])
@@ -57,7 +61,7 @@ def find_rows(lines: Sequence[Line]) -> list[Row]:
         else:
             row = _row(*_split(line, columns), columns, at, is_pasted(line))
             headings = [] if row.has_figures else headings
-        if (row.caption or row.labelled or row.has_figures) and not (rows and _join(rows[-1], row)):
+        if (row.caption or row.labeled or row.has_figures) and not (rows and _join(rows[-1], row)):
             rows.append(row)
     for row in rows:
         if row.unplaced and is_pasted(lines[row.at]):
@@ -65,8 +69,8 @@ def find_rows(lines: Sequence[Line]) -> list[Row]:
     return rows
 
 
-def _is_of_a_caption(line: Line, words: Sequence[Word], columns: Sequence[Column]) -> bool:
-    """Wrapped, a caption can leave "Total" or "amount of" on a line of its own."""
+def _is_wrapped_caption(line: Line, words: Sequence[Word], columns: Sequence[Column]) -> bool:
+    """Return whether words such as "Total" or "amount of" are the end of a wrapped caption and not headings."""
     says_little = bool(words) and all(word.meaning in (None, TOTAL) for word in words)
     return (
         says_little and bool(columns) and line.cells[0].right < columns[0].left and words[0].left == line.cells[0].left
@@ -74,7 +78,7 @@ def _is_of_a_caption(line: Line, words: Sequence[Word], columns: Sequence[Column
 
 
 def _align(row: Row, table: Sequence[Row]) -> None:
-    """Pasted headings lose their indent, but a line with no blanks shows where each column's figures end."""
+    """Place a pasted row's figures by a row with no blanks, since pasted headings lose their indent."""
     for full in (other for other in table if len(other.figures) == len(other.columns) > 1):
         cells = [figure.cell for figure in full.figures.values()]
         if all(right.left - left.right > 1 for left, right in pairwise(cells)):
@@ -86,15 +90,16 @@ def _align(row: Row, table: Sequence[Row]) -> None:
 
 
 def _is_in_the_margin(lines: Sequence[Line], at: int) -> bool:
+    """Return whether the line is a page's header, footer or number."""
     line = lines[at]
     text = line.text
     near = (at - MARGIN_LINES, at + MARGIN_LINES)
     at_an_edge = line.page and any(not 0 <= n < len(lines) or lines[n].page != line.page for n in near)
-    return bool(_RUNNING.match(text) or (at_an_edge and _PAGE_NUMBER.fullmatch(text) and len(line.cells) <= 3))
+    return bool(_PAGE_HEADER.match(text) or (at_an_edge and _PAGE_NUMBER.fullmatch(text) and len(line.cells) <= 3))
 
 
 def _split(line: Line, columns: Sequence[Column]) -> tuple[list[Cell], list[Numeral]]:
-    """The caption, and the figures after it."""
+    """Return the words of the line's caption, and the figures after it."""
     cells = list(line.cells)
     if not columns:
         return cells, []
@@ -116,8 +121,8 @@ def _split(line: Line, columns: Sequence[Column]) -> tuple[list[Cell], list[Nume
 
 
 def _row(words: Sequence[Cell], figures: list[Numeral], columns: Sequence[Column], at: int, pasted: bool) -> Row:
-    labelled, caption = split_label(" ".join(" ".join(cell.text for cell in words).split()))
-    row = Row(caption, labelled, columns, at)
+    labeled, caption = split_label(" ".join(" ".join(cell.text for cell in words).split()))
+    row = Row(caption, labeled, columns, at)
     if pasted and len(figures) == len(columns):
         over: list[Column | None] = list(columns)
     else:
@@ -131,7 +136,7 @@ def _row(words: Sequence[Cell], figures: list[Numeral], columns: Sequence[Column
 
 
 def _heading_over(cell: Cell, columns: Sequence[Column], pasted: bool) -> Column | None:
-    """However a heading is aligned, it starts before its own figures end, and after those of the column before."""
+    """Return the figure's column, which is the last one whose heading starts before the figure ends."""
     column = next((column for column in reversed(columns) if column.left < cell.right), None)
     if pasted and column:
         # Pasted text has kept its columns only if it has kept its spaces.
@@ -141,17 +146,17 @@ def _heading_over(cell: Cell, columns: Sequence[Column], pasted: bool) -> Column
 
 
 def _join(row: Row, more: Row) -> bool:
-    """Add the next line to a row, if it is the rest of it. The figures may be on any line of a wrapped caption."""
+    """Add `more` to the row if it continues it, and return whether it did. Figures may be on any line of a caption."""
     same_table = [(c.period, c.part) for c in row.columns] == [(c.period, c.part) for c in more.columns]
-    if more.labelled or not same_table:
+    if more.labeled or not same_table:
         return False
     if row.has_figures and more.has_figures:
         if more.caption or row.unplaced or more.unplaced or row.figures.keys() & more.figures.keys():
             return False
-    elif not row.caption and row.has_figures and not row.labelled:
+    elif not row.caption and row.has_figures and not row.labeled:
         return False
-    elif not goes_on(row.caption, more.caption):
-        awaits_figures = row.labelled and row.by_character and row.columns is more.columns and not row.has_figures
+    elif not continues_caption(row.caption, more.caption):
+        awaits_figures = row.labeled and row.by_character and row.columns is more.columns and not row.has_figures
         if not awaits_figures or line_of_part_a(more.caption):
             return False
     row.caption = f"{row.caption} {more.caption}".strip()

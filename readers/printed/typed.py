@@ -1,4 +1,4 @@
-"""Note 9 typed or pasted into a sheet as it is printed, with its lines down the page."""
+"""Reads a Note 9 that was typed or pasted into a sheet as it is printed, with its lines down the page."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -37,15 +37,17 @@ _KEYS = {"companyid", "naiccode", "naiccompanycode", "cocode"}
 
 @dataclass(frozen=True)
 class TypedNote:
+    """A sheet that holds Note 9, with its lines and the table rows found in them."""
+
     grid: Grid
     rows: list[Row]
     lines: list[Line]
 
 
 def find_typed_note(grid: Grid) -> TypedNote | None:
-    """None for any other sheet, and for the note in one of our own reports, whose figures are results."""
+    """Return the sheet's Note 9, or None. The note in a dtaflow report is ignored, since its figures are results."""
     top = grid.cells[:MOST_ROWS, :MOST_COLUMNS]
-    # A heading has the word alone, which a caption such as dtl_ordinary does not.
+    # Rule out most sheets quickly: a typed note has all three of these words.
     signs = (r"(?i)\bordinary", "(?i)capital", "(?i)admitted|allowance")
     if grid.hidden or top.is_empty() or not all(_mentions(top, sign) for sign in signs):
         return None
@@ -82,7 +84,10 @@ def _lines(grid: Grid) -> list[Line]:
 def read_typed_note(
     note: TypedNote, remote: Sequence[Text], options: ReadOptions, ids: Iterator[int]
 ) -> tuple[list[Loaded], pl.DataFrame]:
-    """`remote` is what the printed margins or a cover say of the unit."""
+    """Return the note's rows of `statements`, and its findings.
+
+    `remote` is what the printed header and footer, or a cover sheet, say about the unit.
+    """
     grid, named, table = note.grid, name_lines(note.rows), INPUTS["statements"]
     if grid.problem:
         raise DtaflowError(grid.problem, code="sheet_unreadable")
@@ -129,7 +134,7 @@ def _refuse_two_notes(note: TypedNote, named: Sequence[tuple[str, Row]]) -> None
 
 
 def _other_figures(note: TypedNote, named: Sequence[tuple[str, Row]], options: ReadOptions) -> list[tuple[str, str]]:
-    """A warning, if the sheet also has lines or columns such as surplus and TAC."""
+    """Return a warning if the sheet also has figures from other pages, such as surplus or TAC, which are not read."""
     captions, of_the_note = Captions("statements", options.captions), {row.at for _, row in named}
     others = [
         f"'{cell.text}' (row {line.row})"
@@ -137,12 +142,17 @@ def _other_figures(note: TypedNote, named: Sequence[tuple[str, Row]], options: R
         for cell in line.cells
         if at not in of_the_note and not is_pasted(line) and captions.column(cell.text) in _OF_OTHER_PAGES
     ]
-    told = f"Only Note 9 was read from this sheet, and not {', '.join(others[:4])}. Put those on a sheet of their own."
-    return [("not_loaded", told)] if others else []
+    message = (
+        f"Only Note 9 was read from this sheet, and not {', '.join(others[:4])}. Put those on a sheet of their own."
+    )
+    return [("not_loaded", message)] if others else []
 
 
 def _texts(note: TypedNote, named: Sequence[tuple[str, Row]]) -> list[Text]:
-    """All its words. Only those above the first line say who the company is, but any may give the unit."""
+    """Return the texts that give the note's context.
+
+    Any may state the unit, but only those above it name the company.
+    """
     first = note.lines[named[0][1].at].row or 0
     texts = [understand(text) for text in sheet_name_texts(note.grid)]
     for at, cells in enumerate(note.grid.texts(0, MOST_ROWS)):
@@ -157,7 +167,7 @@ def _texts(note: TypedNote, named: Sequence[tuple[str, Row]]) -> list[Text]:
 
 
 def _as_shown(note: TypedNote, unit: float, options: ReadOptions) -> list[Line]:
-    """With a decimal point, and with each number in the sheet's unit, whatever its format makes of it."""
+    """Return the lines with decimal points, and with each formatted number converted to the sheet's unit."""
     grid = note.grid
 
     def is_text(line: Line, cell: Cell) -> bool:

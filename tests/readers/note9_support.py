@@ -1,4 +1,4 @@
-"""An invented Note 9, and ways to print it."""
+"""Builds an invented Note 9, and prints it in several layouts."""
 
 import textwrap
 
@@ -76,6 +76,7 @@ WHOLE = {"nonadmitted_dta": (1500, 700), "net_admitted_dta": (5600, 4850), "file
 
 
 def expected(unit=1, part_c=True):
+    """Return the figures that the note should give, by field and year."""
     pairs = WHOLE | ({"current_tax": (900, -300)} if part_c else {})
     for name, (_, _, *amounts) in SPLIT.items():
         pairs |= {f"{name}_ordinary": amounts[0::2], f"{name}_capital": amounts[1::2]}
@@ -96,7 +97,7 @@ def table(
     unrealized=50,
     title="A. The components of the net deferred tax asset/(liability) are as follows:",
 ):
-    """Rows of a caption and its cells."""
+    """Return the note as rows, each a caption and its cells."""
 
     def shown(amount):
         return (
@@ -136,7 +137,7 @@ def table(
 
 
 def page_lines(rows, width=200, figures_on=-1, page_length=1000, dollars=False):
-    """Headings are centered, and figures stand at the right of their cells. Each page has a header and a number."""
+    """Return the rows as printed pages, with centered headings, right-aligned figures, page headers and numbers."""
 
     def words(text, left):
         for word in text.split():
@@ -164,6 +165,6 @@ def page_lines(rows, width=200, figures_on=-1, page_length=1000, dollars=False):
 
 
 def changed(rows, caption, column, text, nth=0):
-    """With other text in a cell of the nth row that has this in its caption."""
+    """Return the rows with one cell replaced, in the nth row whose caption contains `caption`."""
     [row for row in rows if caption in row[0] and len(row) > 1][nth][column] = text
     return rows

@@ -37,7 +37,7 @@ def read(data, **options):
     return SimpleNamespace(
         years={part.rows["year"][0]: part.rows.row(0, named=True) for part in loaded},
         headings=loaded[0].source.headings,
-        told=dict(findings.group_by("code").agg("message").with_columns(pl.col("message").list.join(" ")).rows()),
+        messages=dict(findings.group_by("code").agg("message").with_columns(pl.col("message").list.join(" ")).rows()),
     )
 
 
@@ -59,7 +59,7 @@ def test_a_life_statement_however_it_is_drawn(how):
     has(got.years[2022], surplus=1_700_000, admitted_assets=7_700_000, tac=None, net_admitted_dta=None)
     has(got.years[2021], tac=1_600_000, acl=300_000)
     assert got.headings["net_admitted_dta"].place == "page 4, line 18.2"
-    assert list(got.told) == ["pages_not_read"]
+    assert list(got.messages) == ["pages_not_read"]
 
 
 @pytest.mark.parametrize(("segment", "ratio"), [("pc", (600 + 100 + 10) / 1000 + 250 / 1250), ("health", 950 / 1000)])
@@ -68,8 +68,8 @@ def test_other_blanks(segment, ratio):
     has(got.years[2024], segment=segment, surplus=2e6, tac=2_100_000, combined_ratio=ratio, unrealized_tax=3_000)
     has(got.years[2024], current_tax=35_000, pretax_income=168_000 - 18_000, realized_gains=18_000 + 5_000)
     has(got.years[2023], surplus=1_800_000, net_dtl=0)
-    assert ("health_untried" in got.told) == (segment == "health")
-    assert "row_not_proved" not in got.told
+    assert ("health_untried" in got.messages) == (segment == "health")
+    assert "row_not_proved" not in got.messages
 
 
 @pytest.mark.parametrize("unit", [1, 1000])
@@ -77,7 +77,7 @@ def test_the_note_takes_its_unit_from_the_balance_sheet(unit):
     got = read(pdf(statement() | note(unit=unit), leaders="none"))
     has(got.years[2024], gross_dta_ordinary=400_000, dtl_ordinary=100_000, net_admitted_dta=250_000, surplus=2e6)
     has(got.years[2023], gross_dta_ordinary=350_000)
-    assert not {"statement_disagrees", "pages_not_read"} & got.told.keys()
+    assert not {"statement_disagrees", "pages_not_read"} & got.messages.keys()
 
 
 def test_a_net_liability_agrees_with_a_negative_line_in_the_note():
@@ -89,13 +89,13 @@ def test_a_net_liability_agrees_with_a_negative_line_in_the_note():
         pages["table"].set("(g)", column, -100_000)
     got = read(pdf(pages, leaders="none"))
     has(got.years[2024], net_admitted_dta=0, net_dtl=100_000, dtl_ordinary=500_000)
-    assert "2024's" not in got.told["statement_disagrees"]
+    assert "2024's" not in got.messages["statement_disagrees"]
 
 
 def test_lines_that_foot_but_disagree_are_kept_with_a_warning():
     got = read(pdf(statement() | note(nonadmitted=40_000), leaders="none"))
     has(got.years[2024], net_admitted_dta=260_000)
-    assert "is 260,000 in Note 9" in got.told["statement_disagrees"]
+    assert "is 260,000 in Note 9" in got.messages["statement_disagrees"]
     pages = statement()
     pages["history"].set("22.", 2, 6_304_000)
     pages["history"].set("28.", 2, 1_800_000)
@@ -103,8 +103,8 @@ def test_lines_that_foot_but_disagree_are_kept_with_a_warning():
     got = read(pdf(pages))
     has(got.years[2023], surplus=1_800_000, tac=1_900_000)
     has(got.years[2024], unrealized_tax=None)
-    assert "is 1,900,000 in the five-year table" in got.told["statement_disagrees"]
-    assert "write-in of 3,000" in got.told["statement_disagrees"]
+    assert "is 1,900,000 in the five-year table" in got.messages["statement_disagrees"]
+    assert "write-in of 3,000" in got.messages["statement_disagrees"]
 
 
 @pytest.mark.parametrize(
@@ -125,20 +125,20 @@ def test_what_fails_its_arithmetic_is_unknown(page, line, column, value, year, l
     pages[page].set(line, column, value)
     got = read(pdf(pages))
     assert got.years.get(year, {}).get(lost) is None
-    assert place in got.told["row_not_proved"]
+    assert place in got.messages["row_not_proved"]
     has(got.years[2024], surplus=2e6, acl=400_000)
 
 
 def test_unmapped_pages_are_named_and_the_rest_is_kept():
     got = read(pdf(statement() | note(), unmapped=("liabilities", "table", "note", "history")))
     has(got.years[2024], net_admitted_dta=250_000, surplus=2e6, net_dtl=None, tac=None)
-    assert "the fonts of pages 5, 10 and 13 to 14 map to no letters" in got.told["pages_not_read"]
+    assert "the fonts of pages 5, 10 and 13 to 14 map to no letters" in got.messages["pages_not_read"]
 
 
 def test_options_supply_only_what_the_file_does_not_say():
     got = read(pdf(statement()), company="55555", segment="pc", year=2020)
     has(got.years[2024], company_id="01234", segment="life")
-    assert all(flag in got.told["option_not_used"] for flag in ("--company", "--segment", "--year"))
+    assert all(flag in got.messages["option_not_used"] for flag in ("--company", "--segment", "--year"))
     got = read(pdf({"assets": assets()}, head=""), company="A", segment="pc", folders={"year": "2020"})
     has(got.years[2020], company_id="A", segment="pc", net_admitted_dta=250_000)
     barcode = {"state": Page("*43210202443059100*")}
@@ -146,7 +146,7 @@ def test_options_supply_only_what_the_file_does_not_say():
 
 
 @pytest.mark.parametrize(
-    ("data", "told"),
+    ("data", "message"),
     [
         (document([""] * 3), "no text on pages 1 to 3, as in a scan"),
         (pdf({"assets": assets()}, unmapped=["assets"]), "map to no letters"),
@@ -166,8 +166,8 @@ def test_options_supply_only_what_the_file_does_not_say():
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_refusals_say_why(data, told):
-    with pytest.raises(dtaflow.DtaflowError, match=told):
+def test_refusals_say_why(data, message):
+    with pytest.raises(dtaflow.DtaflowError, match=message):
         read(data)
 
 
@@ -182,7 +182,7 @@ def test_a_refusal_keeps_its_code_and_words_its_option_for_the_audience():
 
 def test_a_refusal_keeps_its_code_on_the_way_back_from_a_worker(monkeypatch):
     monkeypatch.setattr(workers, "survey", None)  # Only the worker may do it.
-    assert workers.survey_apart(pdf(statement(), password=True)).refusal.code == "file_encrypted"
+    assert workers.survey_in_worker(pdf(statement(), password=True)).refusal.code == "file_encrypted"
 
 
 def batch_of(*paths, say=lambda _: None):
@@ -223,7 +223,7 @@ def test_a_worker_imports_nothing_heavy_and_is_not_needed(monkeypatch):
     check = "import sys, dtaflow.readers.pdf.workers; sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
     monkeypatch.setattr(sys, "executable", "no-such-python")
-    assert workers.survey_apart(pdf(statement())).found["assets"] == [4]
+    assert workers.survey_in_worker(pdf(statement())).found["assets"] == [4]
 
 
 def test_several_years_statements_run_together():
@@ -254,4 +254,4 @@ def test_several_years_statements_run_together():
 def test_real_statements(name, expected, warning):
     got = read((REAL / f"{name}.pdf").read_bytes(), company=expected["company_id"] if name[0] == "a" else None)
     has(got.years[int(name[-4:])], **expected)
-    assert set(got.told) == {warning} - {None}
+    assert set(got.messages) == {warning} - {None}

@@ -1,4 +1,4 @@
-"""Formats that we do not read, each by name and with the way out."""
+"""Recognizes formats that dtaflow does not read, so that the error can name the format and the remedy."""
 
 import re
 from typing import NoReturn
@@ -7,7 +7,7 @@ from dtaflow.schemas.errors import DtaflowError
 
 UNPACK = "Unpack it, and name the files or their folder."
 EXPORT = "Export the table as .xlsx or CSV."
-MARKS = {
+SIGNATURES = {
     rb"\s*%PDF-": ("a PDF document, which is read only as an annual statement, and only unpacked", ""),
     rb"BZh\d1AY": ("a bzip2 compressed file", UNPACK),
     rb"\xfd7zXZ\0": ("an xz compressed file", UNPACK),
@@ -38,13 +38,18 @@ CONTENTS = {
 }
 
 
-def refuse_by_mark(data: bytes) -> None:
-    for mark, (kind, advice) in MARKS.items():
+def refuse_by_signature(data: bytes) -> None:
+    """Raise if the file starts with the signature of an unsupported format."""
+    for mark, (kind, advice) in SIGNATURES.items():
         if re.match(mark, data[:2000], re.DOTALL):
             raise DtaflowError(f"it is {kind}.", code="format_not_supported", advice=advice)
 
 
 def refuse_container(names: set[str], otherwise: tuple[str, str]) -> NoReturn:
+    """Raise for a zip or Office container that is not a workbook, naming its kind from the entries in it.
+
+    `otherwise` is the kind and the advice to give if no entry is recognized.
+    """
     known = (what for pattern, what in CONTENTS.items() if any(re.match(pattern, name) for name in names))
     kind, advice = next(known, otherwise)
     raise DtaflowError(f"it is {kind}.", code="format_not_supported", advice=advice)
