@@ -1,1 +1,1 @@
-"""Results into text, pages and workbooks."""
+"""Turn results into text, HTML pages and workbooks."""

@@ -1,4 +1,4 @@
-"""Standard output and error that outlive their reader: a closed pipe or terminal must not change a run."""
+"""Guard standard output and error, so that a closed pipe or terminal cannot stop a run or change its result."""
 
 import contextlib
 import errno
@@ -12,28 +12,30 @@ from typing import Any, TextIO, cast
 READER_GONE = {errno.EPIPE, errno.EINVAL, errno.EIO, errno.EBADF, errno.ENXIO, errno.ECONNRESET}
 
 
-class Forgiving:
-    """A text stream that discards everything from its first failed write on."""
+class GuardedStream:
+    """Wrap a text stream so that a failed write raises nothing, and all later output is discarded."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self.failure: OSError | None = None
-        """Why output that someone still wanted was lost, such as a full disk."""
+        """The error that lost output, such as a full disk. It stays None if the reader merely went away."""
 
     def write(self, text: str) -> int:
-        with self._forgiving():
+        """Write the text if possible, and return its length either way."""
+        with self._ignoring_write_errors():
             self._stream.write(text)
         return len(text)
 
     def flush(self) -> None:
-        with self._forgiving():
+        """Flush the stream if possible."""
+        with self._ignoring_write_errors():
             self._stream.flush()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
     @contextlib.contextmanager
-    def _forgiving(self) -> Iterator[None]:
+    def _ignoring_write_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
@@ -45,6 +47,7 @@ class Forgiving:
 
 
 def redirect_to_devnull(descriptor: int) -> None:
+    """Point a file descriptor, open or closed, at the null device."""
     nothing = os.open(os.devnull, os.O_RDWR)
     if nothing == descriptor:
         os.set_inheritable(descriptor, True)
@@ -54,15 +57,15 @@ def redirect_to_devnull(descriptor: int) -> None:
 
 
 @contextlib.contextmanager
-def forgiving_streams() -> Iterator[Forgiving]:
-    """Guard both streams, and give standard output."""
+def forgiving_streams() -> Iterator[GuardedStream]:
+    """Guard standard output and error inside the `with` block, and yield the guarded standard output."""
     for descriptor in (0, 1, 2):
         try:
             os.fstat(descriptor)
         except OSError:
-            # Otherwise the next file opened, perhaps the warehouse, would take its number and its messages.
+            # Otherwise the next file opened, perhaps the warehouse, would get this descriptor and be printed into.
             redirect_to_devnull(descriptor)
-    out, err = Forgiving(_prepared(sys.stdout)), Forgiving(_prepared(sys.stderr))
+    out, err = GuardedStream(_prepared(sys.stdout)), GuardedStream(_prepared(sys.stderr))
     with contextlib.redirect_stdout(cast(TextIO, out)), contextlib.redirect_stderr(cast(TextIO, err)):
         try:
             yield out
@@ -75,6 +78,6 @@ def _prepared(stream: TextIO | None) -> TextIO:
     if stream is None:
         return io.StringIO()
     if isinstance(stream, io.TextIOWrapper):
-        # Windows would write a file or a pipe in its code page, which has few of the world's letters.
+        # Windows would write a file or a pipe in its code page, which cannot encode most non-English letters.
         stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
     return stream

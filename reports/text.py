@@ -1,4 +1,4 @@
-"""Numbers and tables as plain text. Nothing here is markup, so users' text stays text."""
+"""Format numbers and tables as plain text. Nothing here is markup, so users' text stays text."""
 
 import math
 import re
@@ -16,19 +16,19 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u20
 
 
 def safe(text: object) -> str:
-    """Text with its control characters spelled out, so that none can drive the terminal."""
+    """Return the text with its control characters spelled out, so that none can act on the terminal."""
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
 
 
 def rounded(value: float, decimals: int = 0) -> Decimal:
-    """As Excel rounds: to 15 significant digits, and then halves away from zero."""
+    """Return the value rounded as Excel does: to 15 significant digits, and then with halves away from zero."""
     if not math.isfinite(value):
         return Decimal(value)
     return _EXCEL.quantize(Decimal(f"{value:.15g}"), Decimal(1).scaleb(-decimals))
 
 
 def money(value: float | None, decimals: int = 0) -> str:
-    """As accountants write it: negatives in parentheses."""
+    """Return an amount with commas, a negative in parentheses, and "n/a" for an unknown."""
     if value is None:
         return UNKNOWN
     digits = f"{rounded(abs(value), decimals):,f}"
@@ -36,6 +36,7 @@ def money(value: float | None, decimals: int = 0) -> str:
 
 
 def short_money(value: float | None) -> str:
+    """Return an amount with millions and billions shortened, such as "1.25m" or "(3.40bn)"."""
     for size, suffix in ((1e9, "bn"), (1e6, "m")):
         if value is not None and abs(value) >= size:
             digits = f"{money(abs(value) / size, 2)}{suffix}"
@@ -44,6 +45,7 @@ def short_money(value: float | None) -> str:
 
 
 def dollars_in_words(dollars: float) -> str:
+    """Return an amount for a sentence, such as "$1.3 million" or "-$550"."""
     sign = "-" if dollars <= -0.5 else ""
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(dollars) >= size * 0.99995:
@@ -52,7 +54,7 @@ def dollars_in_words(dollars: float) -> str:
 
 
 def percent(value: float | None, decimals: int = 1) -> str:
-    """With more decimals where a ratio would seem to be on a threshold that it is only near."""
+    """Return a ratio as a percentage, with more decimals if rounding would put it on an RBC threshold."""
     if value is None:
         return UNKNOWN
     while (
@@ -63,10 +65,12 @@ def percent(value: float | None, decimals: int = 1) -> str:
 
 
 def points(ratio: float) -> str:
+    """Return a ratio in percentage points, to one decimal."""
     return f"{rounded(ratio, 3) * 100:z,.1f}"
 
 
 def change_in_points(difference: float) -> str:
+    """Return a change in a ratio, such as "+1.3 points", "under 0.1 point" or "no change"."""
     # Subtraction leaves noise that could tip a half the wrong way.
     difference = round(difference, 12)
     if not rounded(difference, 3):
@@ -75,29 +79,31 @@ def change_in_points(difference: float) -> str:
 
 
 def proof(unexplained: float | None) -> str:
-    """The verdict on a rate reconciliation."""
+    """Return the result of a rate reconciliation: "proved", "not known", or the amount unexplained."""
     if unexplained is None:
         return "not known"
     return f"{money(unexplained, 2)} unexplained" if round(unexplained, 2) else "proved"
 
 
 def words(name: str | None) -> str:
+    """Return a code such as "company_action" as words, or "n/a" for an unknown."""
     return UNKNOWN if name is None else name.replace("_", " ")
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Return a number with its noun in the singular or plural, such as "2 warnings"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def listed(names: Sequence[str], most: int) -> str:
-    """Names in a sentence. Semicolons part them if any holds a comma."""
+    """Return up to `most` names for a sentence, and a count of the rest. Use semicolons if any name has a comma."""
     shown = [*names[:most], *([f"{len(names) - most:,} more"] if len(names) > most else [])]
     comma = "; " if any("," in name for name in names[:most]) else ", "
     return " and ".join(filter(None, [comma.join(shown[:-1]), *shown[-1:]]))
 
 
 def table(header: Sequence[str] | None, rows: Iterable[Sequence[object]], align: str, indent: str = "  ") -> list[str]:
-    """Lines of a table. `align` has an l or an r for each column. No cell is ever cut short."""
+    """Return the lines of a text table. `align` has an l or an r for each column. No cell is ever cut short."""
     cells = [[safe(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     if header:

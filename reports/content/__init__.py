@@ -1,1 +1,1 @@
-"""What a study, a company's report or a summary says."""
+"""Decide what each report says, as sections of text and tables that any output format can show."""

@@ -1,4 +1,4 @@
-"""One company's admission test: Note 9, its limits, and how it ties to the filing."""
+"""Show one company's admission test: the lines of Note 9, the limits, and the tie-out to the filing."""
 
 from dtaflow.reports.content.company import BAND_SOURCES, Company
 from dtaflow.reports.content.note9_lines import NOTE_9, TOTAL_LINES
@@ -21,6 +21,7 @@ GUARDRAIL = " The guardrail is the RBC ratio that a company had to reach to use 
 
 
 def note_9(company: Company) -> Section:
+    """Return parts 1 and 2 of Note 9 as computed, or a note on why the admission test did not run."""
     header = ["Line", "", "Ordinary", "Capital", "Total"]
     if not company.test:
         need = (
@@ -28,23 +29,13 @@ def note_9(company: Company) -> Section:
             "expected to be realized (gross_dta and realizable), or a workpaper (differences and tax_years)."
         )
         exempt = company.statement["segment"] == "fraternal" or company.statement["level"] == "industry"
-        return Section(
-            "Note 9",
-            header,
-            [],
-            "The admission test does not apply to a fraternal or to an industry total." if exempt else need,
-        )
-    rows = [
-        [
-            Cell(line),
-            Cell(label),
-            *(
-                company.cell(company.test[n]) if n in company.test else Cell(None)
-                for n in (f"{name}_ordinary", f"{name}_capital", name)
-            ),
-        ]
-        for line, label, name in NOTE_9
-    ]
+        note = "The admission test does not apply to a fraternal or to an industry total." if exempt else need
+        return Section("Note 9", header, [], note)
+    rows = []
+    for line, label, name in NOTE_9:
+        columns = (f"{name}_ordinary", f"{name}_capital", name)
+        amounts = [company.cell(company.test[column]) if column in company.test else Cell(None) for column in columns]
+        rows.append([Cell(line), Cell(label), *amounts])
     totals = frozenset(index for index, (line, _, _) in enumerate(NOTE_9) if f"A{line}" in TOTAL_LINES)
     return Section("Note 9", header, rows, "As computed by the admission test.", totals)
 
@@ -54,6 +45,7 @@ def _figures(company: Company, title: str, lines: list[tuple[str, object, Style]
 
 
 def limits(company: Company) -> Section:
+    """Return the limits on line 2(b), the ratio that sets them, and which limit binds."""
     test = company.test
     lines: list[tuple[str, object, Style]] = []
     if test["band_source"] in BAND_SOURCES:
@@ -76,6 +68,7 @@ def limits(company: Company) -> Section:
 
 
 def _bridge(company: Company) -> Section:
+    """Return the steps from the surplus and TAC in open books to the same figures with the computed DTA."""
     booked, tax = company.statement["current_tax_in_surplus"], company.row("tax_provision").get("current_tax")
     tax = company.statement["current_tax"] if tax is None else tax
     unbooked = [("Plus the current tax in the ledger", booked, booked), ("Less the year's current tax", tax, tax)]
@@ -92,6 +85,7 @@ def _bridge(company: Company) -> Section:
 
 
 def tie_out(company: Company) -> Section:
+    """Return the computed net admitted DTA beside the filed one, or its effect on surplus if the books are open."""
     if company.position["books_open"]:
         return _bridge(company)
     lines: list[tuple[str, object, Style]] = [
@@ -115,4 +109,5 @@ def tie_out(company: Company) -> Section:
 
 
 def sections(company: Company) -> list[Section]:
+    """Return the Note 9 section, followed by the limits and the tie-out if the admission test ran."""
     return [note_9(company), *([limits(company), tie_out(company)] if company.test else [])]

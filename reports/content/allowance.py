@@ -1,4 +1,4 @@
-"""What each source of income supports of the DTA, beside the valuation allowance that is booked."""
+"""Show how much of the DTA each source of income supports, beside the booked valuation allowance."""
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.places import cited
@@ -23,6 +23,7 @@ CUMULATIVE_LOSS = {
 
 
 def support(company: Company) -> Section:
+    """Return the support with a column for each character. It has no rows if the report leaves the allowance out."""
     header = ["", "Ordinary", "Capital"]
     if not company.shows_allowance:
         return Section(TITLE, header, [])
@@ -36,7 +37,7 @@ def support(company: Company) -> Section:
 
 
 def support_by_character(company: Company) -> list[Section]:
-    """For the workbook: a row for each character, even where there is no forecast to judge by."""
+    """Return the support with a row for each character, for the workbook, even if there is no forecast."""
     rows = company.rows("allowance_support").sort("character", descending=True)
     headings = {
         "gross_dta": "Gross DTA",
@@ -50,7 +51,7 @@ def support_by_character(company: Company) -> list[Section]:
     }
     columns: Columns = {"character": ("Character", "text")}
     columns |= {name: (heading, company.money) for name, heading in headings.items()}
-    note = "What each source of income supports. The booked allowance is the company's judgment, and stands."
+    note = "What each source of income supports. The test uses the booked allowance, which is the company's judgment."
     if rows["cumulative_loss"].any():
         note += " The last three years sum to a loss, so the forecast does not count."
     return [from_frame(TITLE, rows, columns, note)] if rows.height else []

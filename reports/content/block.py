@@ -1,21 +1,21 @@
-"""One block's results, inputs and rules, as tables of what the warehouse holds."""
+"""Show one block's results, inputs and rules as tables."""
 
 from dataclasses import replace
 
 import polars as pl
 
-from dtaflow.reports.content.block_kinds import CALM, OFFICE, PLAN, PREMIUMS, RESERVE, TITLES, Kind
+from dtaflow.reports.content.block_kinds import CALM, OFFICE, PLAN, PREMIUMS, RESERVE, TITLES, BlockKind
 from dtaflow.reports.content.provenance import WHERE, rules_section
 from dtaflow.reports.content.schema_tables import (
     TIME,
-    across,
-    amounts,
-    case,
+    amount_columns,
+    case_label,
+    column_groups,
     figure_list,
     heading,
-    in_order,
-    in_parts,
     money_style,
+    page_wide_tables,
+    sort_by_key,
     style_of,
 )
 from dtaflow.reports.content.sections import Cell, Row, Section, Style, from_frame
@@ -27,24 +27,27 @@ MOST_INPUT_COLUMNS = 6
 
 
 class Block:
-    def __init__(self, kind: Kind, extract: Frames) -> None:
+    """Hold one block's inputs and results, and lay them out as sections."""
+
+    def __init__(self, kind: BlockKind, extract: Frames) -> None:
         self.kind, self.tables, self.input = kind, extract, INPUTS[kind.input]
         self.given = extract[kind.input].sort(self.input.key).with_columns(where=WHERE)
         self.results = {
-            name: in_order(MART[name], extract[name]) for name in results_of(kind.input) if extract[name].height
+            name: sort_by_key(MART[name], extract[name]) for name in results_of(kind.input) if extract[name].height
         }
         self.summary: Row = next(kind.summary(extract).iter_rows(named=True), {})
         self.money = money_style(
             size
             for name, rows in self.results.items()
-            for size in rows.select(pl.col(amounts(MART[name])).abs().max()).row(0)
+            for size in rows.select(pl.col(amount_columns(MART[name])).abs().max()).row(0)
         )
 
     def cell(self, value: object, style: Style = "money") -> Cell:
+        """Return a cell, with an amount shown to the decimals that suit this block's size."""
         return Cell(value, self.money if style == "money" else style)
 
     def figures(self) -> list[Section]:
-        """The results that do not run by year."""
+        """Return a section for each result table that is not by year."""
         return [
             figure_list(TITLES.get(name, heading(name)), MART[name], rows, self.money)
             for name, rows in self.results.items()
@@ -52,6 +55,7 @@ class Block:
         ]
 
     def yearly(self) -> list[Section]:
+        """Return the year-by-year result tables, with separate sections for each case, such as each investor."""
         sections = []
         for name, rows in self.results.items():
             table, title = MART[name], TITLES.get(name, heading(name))
@@ -59,21 +63,21 @@ class Block:
             if step not in TIME:
                 continue
             for part in rows.partition_by(cases) if cases else [rows]:
-                about = "".join(f", {case(key, part[key][0])}" for key in cases)
-                sections += across(title + about, table, part, self.money, [step])
-        # Tables of the same columns need their meanings only once.
+                about = "".join(f", {case_label(key, part[key][0])}" for key in cases)
+                sections += page_wide_tables(title + about, table, part, self.money, [step])
+        # Leave out a legend that only repeats the one above it.
         return [
             replace(section, legend=()) if index and section.legend == sections[index - 1].legend else section
             for index, section in enumerate(sections)
         ]
 
     def inputs(self) -> list[Section]:
-        """What only one row gives is listed, and the rest is set out row by row."""
+        """Return the inputs as given: a list of those that appear on one row only, then tables of the rest."""
         table, rows = self.input, self.given
         keys = table.key[1:]
         counts = {name: rows[name].count() for name in table.columns if name not in table.key}
         step = next(name for name in keys if name in TIME)
-        # A single year's premium is still a row of its table, and not a setting.
+        # Premiums are always shown as a table, even if only one year is given.
         single = [name for name, count in counts.items() if count == 1 and self.kind is not PREMIUMS]
         once = [
             [Cell(name), self._as_given(name, row[name]), Cell(row[step], "plain"), *self._place(row)]
@@ -82,7 +86,7 @@ class Block:
         ]
         sections = [Section("Inputs given on one row", ["Input", "Value", heading(step), "From", "Run"], once)]
         repeated = [name for name, count in counts.items() if count and name not in single]
-        for index, names in enumerate(in_parts(repeated, MOST_INPUT_COLUMNS)):
+        for index, names in enumerate(column_groups(repeated, MOST_INPUT_COLUMNS)):
             lines = [
                 [*(self._as_given(name, row[name]) for name in (*keys, *names)), *self._place(row)]
                 for row in rows.iter_rows(named=True)
@@ -106,7 +110,7 @@ class Block:
         return [Cell(row["where"]), Cell(row["run_id"], "plain")]
 
     def rules(self) -> Section:
-        """The method's source, and the law that stands in for any rate that the inputs leave blank."""
+        """Return the method's source, and the rules of law that apply where the inputs leave a rate blank."""
         rows, rules = self.given, self.tables["rules"]
         names = {CALM.input: ["canada.loss"], OFFICE.input: ["uk.rates", "uk.acquisition_costs"]}.get(self.kind.input)
         note = f"The method follows {self.kind.method} {self.kind.historical}".strip()
@@ -137,8 +141,8 @@ class Block:
         return names
 
 
-def listing(kind: Kind, extract: Frames, most: int) -> Section:
-    """Every block of a kind, with its leading figures."""
+def listing(kind: BlockKind, extract: Frames, most: int) -> Section:
+    """Return a table of the first `most` blocks of one kind, with their headline figures."""
     rows = kind.summary(extract)
     sizes = [name for name, (_, style) in kind.headlines.items() if style == "money"]
     money = money_style(rows.select(pl.col(sizes).abs().max()).row(0))

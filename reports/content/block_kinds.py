@@ -1,4 +1,4 @@
-"""The kinds of block: what each is called, whose method it follows, and which figures lead and are charted."""
+"""Describe each kind of block: its name, its method's source, its headline figures and its charts."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ TITLES = {
 
 @dataclass(frozen=True)
 class Plot:
-    """Balances are drawn as lines, and a year's flows as bars."""
+    """Describe one chart of a result table. Balances are drawn as lines, and yearly flows as bars."""
 
     title: str
     table: str
@@ -41,13 +41,15 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class Kind:
+class BlockKind:
+    """Describe how the blocks of one input are named, summarized and charted."""
+
     input: str
     noun: str
     plural: str
     method: str
     summary: Callable[[Frames], pl.DataFrame]
-    """One row for each block."""
+    """A function that returns one row of summary figures for each block."""
     headlines: Mapping[str, tuple[str, Style]]
     plots: Sequence[Plot]
     time: str = "Years from the valuation date"
@@ -61,7 +63,7 @@ def _office_summary(tables: Frames) -> pl.DataFrame:
 
 
 def _product_summary(tables: Frames) -> pl.DataFrame:
-    """The sum of a column with an unknown in it is unknown."""
+    """Return each product's totals over all years. A total is unknown if any year is unknown."""
     totals = (
         pl.when(~pl.col(name).has_nulls()).then(pl.sum(name)).alias(name)
         for name in ("tax", "net_profit", "present_value")
@@ -80,7 +82,7 @@ _UK_PAPER = (
 )
 _UK_HISTORY = "This method is historical: these are the UK's rules of 1990, and the Finance Act 2012 replaced them."
 
-RESERVE = Kind(
+RESERVE = BlockKind(
     "reserve_projections",
     "Reserve block",
     "Reserve blocks",
@@ -111,7 +113,7 @@ RESERVE = Kind(
         ),
     ],
 )
-PLAN = Kind(
+PLAN = BlockKind(
     "pricing_plans",
     "Pricing plan",
     "Pricing plans",
@@ -135,7 +137,7 @@ PLAN = Kind(
     ],
     time="Years from issue",
 )
-CALM = Kind(
+CALM = BlockKind(
     "calm_projections",
     "Canadian (CALM) block",
     "Canadian (CALM) blocks",
@@ -171,7 +173,7 @@ CALM = Kind(
     ],
     historical="This method is historical: IFRS 17 replaced the Canadian Asset Liability Method (CALM) in 2023.",
 )
-OFFICE = Kind(
+OFFICE = BlockKind(
     "uk_offices",
     "UK office",
     "UK offices",
@@ -203,7 +205,7 @@ OFFICE = Kind(
     currency="pounds",
     historical=_UK_HISTORY,
 )
-PRODUCT = Kind(
+PRODUCT = BlockKind(
     "uk_products",
     "UK product",
     "UK products",
@@ -226,7 +228,7 @@ PRODUCT = Kind(
     currency="pounds",
     historical=_UK_HISTORY,
 )
-PREMIUMS = Kind(
+PREMIUMS = BlockKind(
     "premiums",
     "Tax DAC",
     "Companies' Tax DAC",

@@ -1,4 +1,4 @@
-"""The year's close, as tables of what the warehouse holds. A table with nothing to say is left out."""
+"""Show one company's year-end tax close: deferred tax, total tax, the rate reconciliation and the journal."""
 
 from dataclasses import replace
 
@@ -32,7 +32,8 @@ EXPIRY = pl.col("last_year").cast(pl.String).fill_null("never")
 
 
 def sections(company: Company) -> list[Section]:
-    found = [current_tax(company)] if company.is_closed else []
+    """Return the sections of the close that have any rows."""
+    found = [current_tax(company)] if company.has_computed_tax else []
     if company.row("tax_provision"):
         found += [roll_forward(company), surplus_lines(company), total_tax(company), reconciliation(company)]
     found += [carryforwards(company), journal(company), allowance.support(company)]
@@ -40,6 +41,7 @@ def sections(company: Company) -> list[Section]:
 
 
 def roll_forward(company: Company) -> Section:
+    """Return each item's deferred tax from opening to closing, with a column for each kind of movement."""
     items = items_in_order(company).drop_nulls("opening")
     moved = {name: label for name, label in MOVEMENTS.items() if name == "through_income" or (items[name] != 0).any()}
     amounts = {"opening": "Opening"} | moved | {"closing": "Closing"}
@@ -49,18 +51,20 @@ def roll_forward(company: Company) -> Section:
     if rows.height:
         rows = rows.vstack(rows.select(pl.lit("Gross DTA less DTL").alias("item"), pl.sum(*amounts)))
     note = (
-        "Tax on each item, before the allowance, by where its movement is booked. A DTL is in parentheses. "
-        f"Each balance is at the rate enacted at its own year-end: {cited(company, 'corporate_rate')}."
+        "Each item's tax, before the allowance. The columns say where its movement is booked. A DTL is in "
+        f"parentheses. Each balance is at the rate enacted at its own year-end: {cited(company, 'corporate_rate')}."
     )
     return replace(from_frame("Deferred tax roll-forward", rows, columns, note), totals=frozenset({rows.height - 1}))
 
 
-def _signed(company: Company, label: str, name: str, sign: int = 1, source: str = "") -> list[Cell]:
+def _provision_row(company: Company, label: str, name: str, sign: int = 1, source: str = "") -> list[Cell]:
+    """Return a row with one figure of the tax provision, multiplied by `sign`, and where it comes from."""
     amount = company.row("tax_provision")[name]
     return [Cell(label), company.cell(None if amount is None else sign * amount), Cell(source)]
 
 
 def surplus_lines(company: Company) -> Section:
+    """Return the change in the net admitted DTA, split into the lines of the surplus account."""
     provision, title = company.row("tax_provision"), "Deferred tax in surplus"
     if provision["change_in_gross_dta"] is None:
         unknown = [[Cell("Change in the net admitted DTA"), company.cell(None)]]
@@ -70,38 +74,39 @@ def surplus_lines(company: Company) -> Section:
     filed = provision["basis"] == "note9"
     unrealized = place_of(company, "unrealized_tax") if filed else "The roll-forward"
     rows = [
-        _signed(company, "Change in the gross DTA", "change_in_gross_dta", source="Line 1(a)"),
-        _signed(company, "Change in the valuation allowance", "change_in_allowance", -1, "Line 1(b)"),
-        _signed(company, "Change in the DTL", "change_in_dtl", -1, "Line 1(f)"),
+        _provision_row(company, "Change in the gross DTA", "change_in_gross_dta", source="Line 1(a)"),
+        _provision_row(company, "Change in the valuation allowance", "change_in_allowance", -1, "Line 1(b)"),
+        _provision_row(company, "Change in the DTL", "change_in_dtl", -1, "Line 1(f)"),
     ]
     totals = set()
-    if provision["unrealized_tax"] is not None or company.asks_for_close:
+    if provision["unrealized_tax"] is not None or company.has_close_inputs:
         rows += [
-            _signed(company, "Less the part on unrealized gains", "unrealized_tax", source=unrealized),
-            _signed(company, "Change in net deferred income tax", "change_in_deferred"),
-            _signed(company, "Tax on unrealized capital gains", "unrealized_tax", -1, unrealized),
+            _provision_row(company, "Less the part on unrealized gains", "unrealized_tax", source=unrealized),
+            _provision_row(company, "Change in net deferred income tax", "change_in_deferred"),
+            _provision_row(company, "Tax on unrealized capital gains", "unrealized_tax", -1, unrealized),
         ]
         totals = {4}
-        note = "Positive adds to surplus. The three lines above the last are those of the surplus account."
+        note = "Positive adds to surplus. The three lines before the total appear in the surplus account."
     else:
         note = "Positive adds to surplus. Give unrealized_tax and current_tax to see the surplus lines and total tax."
     rows += [
-        _signed(
+        _provision_row(
             company, "Change in the nonadmitted DTA", "change_in_nonadmitted", -1, "Line 1(d), as filed where given"
         ),
-        _signed(company, "Change in the net admitted DTA", "change_in_net_admitted"),
+        _provision_row(company, "Change in the net admitted DTA", "change_in_net_admitted"),
     ]
     return Section(title, ["", "Amount", "From"], rows, note, frozenset({*totals, len(rows) - 1}))
 
 
 def total_tax(company: Company) -> Section:
+    """Return current tax, deferred tax, their total and the effective rate, or no rows if current tax is unknown."""
     provision = company.row("tax_provision")
-    source = "Computed above" if company.is_closed else place_of(company, "current_tax")
+    source = "Computed above" if company.has_computed_tax else place_of(company, "current_tax")
     rows = [
-        _signed(company, "Current tax", "current_tax", source=source),
-        _signed(company, "Less the change in net deferred income tax", "change_in_deferred", -1),
-        _signed(company, "Total tax", "total_tax"),
-        _signed(company, "Pretax income plus realized gains", "book_income", source=_places_of_income(company)),
+        _provision_row(company, "Current tax", "current_tax", source=source),
+        _provision_row(company, "Less the change in net deferred income tax", "change_in_deferred", -1),
+        _provision_row(company, "Total tax", "total_tax"),
+        _provision_row(company, "Pretax income plus realized gains", "book_income", source=_places_of_income(company)),
         [Cell("Effective rate"), Cell(provision["effective_rate"], "percent"), Cell(None)],
     ]
     known = provision["current_tax"] is not None
@@ -114,6 +119,7 @@ def _places_of_income(company: Company) -> str:
 
 
 def reconciliation(company: Company) -> Section:
+    """Return the reconciliation from tax at the statutory rate to total tax, with each line's source."""
     provision, lines = company.row("tax_provision"), company.rows("rate_reconciliation").sort("position")
     rate, moved = cited(company, "corporate_rate"), "The roll-forward"
     sources = {"statutory_rate": rate, "rate_change": moved, "allowance": "Line 1(b)", "refund_rate": "Current tax"}
@@ -138,15 +144,17 @@ def reconciliation(company: Company) -> Section:
 
 
 def carryforwards(company: Company) -> Section:
+    """Return each loss and credit carryforward from opening to closing, with its origin and expiry."""
     rows = company.rows("carryforwards").with_columns(what=CARRYFORWARD, expiry=EXPIRY)
-    moved = ("opening", "added", "used", "expired", "closing") if company.is_closed else ("opening", "closing")
+    moved = ("opening", "added", "used", "expired", "closing") if company.has_computed_tax else ("opening", "closing")
     columns: Columns = {"what": ("", "text"), "origin_year": ("Origin", "plain")}
     columns |= {name: (name.capitalize(), company.money) for name in moved} | {"expiry": ("Expires", "plain")}
     note = "A loss is before tax, and a credit is tax. Each can still be used in the year in which it expires."
-    return from_frame("Carryforwards", rows if company.asks_for_close else rows.clear(), columns, note)
+    return from_frame("Carryforwards", rows if company.has_close_inputs else rows.clear(), columns, note)
 
 
 def journal(company: Company) -> Section:
+    """Return the year's journal entries, debits first, with a note of what is left to book."""
     lines = company.rows("journal").sort("position")
     lines = lines.sort(pl.col("position").min().over("entry"), pl.col("debit") == 0, maintain_order=True)
     lines = lines.with_columns(first=pl.col("entry").is_first_distinct())

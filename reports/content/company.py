@@ -1,4 +1,4 @@
-"""One company's year-end as the warehouse holds it, for every part of its report to read."""
+"""Hold one company's stored inputs and results for a year-end, which every part of its report reads."""
 
 import polars as pl
 
@@ -20,6 +20,8 @@ BAND_SOURCES = {
 
 
 class Company:
+    """Give access to one company's tables, for the latest year in the extract."""
+
     def __init__(self, extract: Frames) -> None:
         self.tables = extract
         self.statement: Row = extract["statements"].row(-1, named=True)
@@ -31,25 +33,27 @@ class Company:
         self.money: Style = "money" if any(abs(size or 0) >= 100_000 for size in sizes) else "cents"
 
     def row(self, table: str, back: int = 0, **where: str) -> Row:
-        """Empty where the table has no row for the year."""
+        """Return the table's first matching row for the year `back` years ago, or an empty dict if there is none."""
         return next(self.tables[table].filter(year=self.year - back, **where).iter_rows(named=True), {})
 
     def rows(self, table: str, back: int = 0) -> pl.DataFrame:
+        """Return the table's rows for the year `back` years ago."""
         return self.tables[table].filter(year=self.year - back)
 
     def misses_filing(self, back: int = 0) -> bool:
-        """Whether the computed net admitted DTA is further from the filed one than rounding explains."""
+        """Return whether the computed net admitted DTA differs from the filed one by more than rounding."""
         # A warehouse that an earlier release wrote has no tolerance until its next run.
         tolerance = pl.col("tolerance").fill_null(UNITS_ALLOWED * self.statement["filed_unit"])
         return bool(self.rows("admissibility", back).with_columns(tolerance).select((~TIES).any()).item())
 
     @property
-    def is_closed(self) -> bool:
+    def has_computed_tax(self) -> bool:
+        """Return whether the close computed this year's current tax."""
         return bool(self.row("current_tax"))
 
     @property
-    def asks_for_close(self) -> bool:
-        """Whether it gave anything that only the close uses."""
+    def has_close_inputs(self) -> bool:
+        """Return whether the company gave any input that only the tax close uses."""
         items = self.tables["differences"]
         figures = (self.statement[name] for name in ("pretax_income", "current_tax", "unrealized_tax"))
         return (
@@ -58,23 +62,27 @@ class Company:
 
     @property
     def shows_allowance(self) -> bool:
+        """Return whether the report includes the support for the valuation allowance."""
         support = self.rows("allowance_support")
-        return support.height > 0 and (self.asks_for_close or support["indicated_allowance"].count() > 0)
+        return support.height > 0 and (self.has_close_inputs or support["indicated_allowance"].count() > 0)
 
     def cell(self, value: object, style: Style = "money") -> Cell:
+        """Return a cell, with an amount in whole dollars, or in cents if the company's figures are small."""
         return Cell(value, self.money if style == "money" else style)
 
     def dollars(self, amount: float) -> str:
-        """For a sentence, whose words give the sign."""
+        """Return the amount in dollars without its sign, for a sentence whose words give the direction."""
         return f"${money(abs(amount), 2 if self.money == 'cents' else 0)}"
 
     @property
     def title(self) -> str:
+        """Return the company's name and id."""
         name, company_id = self.statement["company_name"], self.statement["company_id"]
         return f"{name} ({company_id})" if name else str(company_id)
 
     @property
     def subtitle(self) -> str:
+        """Return the segment, the year, the accounting standard and the source of the admission test's inputs."""
         parts = [SEGMENT_NAMES[self.statement["segment"]], f"year-end {self.year}"]
         if self.test:
             parts += [
@@ -85,13 +93,14 @@ class Company:
 
     @property
     def ledger_dta(self) -> float:
-        """The net DTA that open books still hold. Negative is a net DTL."""
+        """Return the net DTA that is still in the ledger while the books are open. A negative is a net DTL."""
         held = self.statement["dta_in_surplus"]
         return float(0 - (self.statement["net_dtl"] or 0) if held is None else held)
 
     @property
     def computes_carryback(self) -> bool:
+        """Return whether line 2(a) was computed from past years' tax, and not taken from the filing."""
         years = self.tables["tax_years"].filter(pl.col("tax_year") <= self.year)
         given = years["tax_paid_ordinary"].count() + years["tax_paid_capital"].count()
         filed = self.tables["statement_values"].filter(pl.col("field").str.starts_with("carryback_"))["value"].count()
-        return (given > 0 or (self.is_closed and not filed)) and not self.tables["tax_schedule"].is_empty()
+        return (given > 0 or (self.has_computed_tax and not filed)) and not self.tables["tax_schedule"].is_empty()

@@ -1,9 +1,9 @@
-"""What one company's year comes to, in a few figures and sentences."""
+"""Write the summary that opens a company's report."""
 
 from dtaflow.reports.content.action_levels import by_trend_test, level_and_cause
 from dtaflow.reports.content.admission import BINDING
 from dtaflow.reports.content.company import Company
-from dtaflow.reports.content.company_peers import standing
+from dtaflow.reports.content.company_peers import peer_sentences
 from dtaflow.reports.content.company_years import mismatch
 from dtaflow.reports.content.findings_tables import count_by_severity
 from dtaflow.reports.content.sections import Cell, Section
@@ -11,6 +11,7 @@ from dtaflow.reports.text import percent, proof, words
 
 
 def conclusion(company: Company) -> Section:
+    """Return the headline figures, and paragraphs on the DTA, the tie-out, capital and tax."""
     rbc = company.row("rbc", method="naic")
     tiles = [
         *_dta_tiles(company),
@@ -20,7 +21,7 @@ def conclusion(company: Company) -> Section:
     paragraphs = [
         [_position(company), _admission(company)],
         _tie_out(company),
-        [_capital(company), standing(company)],
+        [_capital(company), peer_sentences(company)],
         [_tax(company), _findings(company)],
     ]
     lead = [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]

@@ -1,4 +1,4 @@
-"""One company's inputs as given, each with its file and row, and its items as the test took them."""
+"""Show one company's inputs as given, each with its file and row, and the items that the admission test used."""
 
 import polars as pl
 
@@ -13,31 +13,32 @@ from dtaflow.transforms.tax.law import IS_CREDIT
 _KIND = pl.when(IS_CREDIT).then(pl.format("credit, type {}", "credit_type")).otherwise("kind")
 _FROM: Columns = {"where": ("From", "text"), "run_id": ("Run", "plain")}
 _ITEM: Columns = {"item": ("Item", "text"), "kind": ("Kind", "words"), "character": ("Character", "words")}
-# What the movements take from last year's statement.
+# The close reads its opening balances from the fields of last year's statement that start with these.
 _OPENING = ("gross_dta_", "valuation_allowance_", "dtl_", "nonadmitted_dta", "net_admitted_dta", "net_dtl")
 SOURCES = {"amount": "as given", "bases": "two bases", "premiums": "premiums", "carried_forward": "the close"}
 
 
-def settled_items(company: Company) -> list[Section]:
-    """The items that the test took, where they are not simply the rows as given."""
+def items_in_test(company: Company) -> list[Section]:
+    """Return the items as the admission test used them, or nothing if they would only repeat the inputs."""
     items = items_in_order(company).drop_nulls("source")
-    if not (company.is_closed or (items["source"] != "amount").any() or items["reversal_years"].count()):
+    if not (company.has_computed_tax or (items["source"] != "amount").any() or items["reversal_years"].count()):
         return []
     columns: Columns = _ITEM | {"source": ("From", "text")}
-    if company.asks_for_close and items["opening_difference"].count():
+    if company.has_close_inputs and items["opening_difference"].count():
         columns["opening_difference"] = (str(company.year - 1), company.money)
     columns["closing_difference"] = (str(company.year), company.money)
     rows = items.with_columns(
         kind=pl.col("kind").str.strip_suffix("_carryforward"), source=pl.col("source").replace_strict(SOURCES)
     )
     note = (
-        "Before tax, but for a credit, with a taxable difference in parentheses. Years 1 to 3 are the reversals, as "
-        "given or run off evenly. The inputs have each item's row."
+        "Amounts are before tax, except credits. A taxable difference is in parentheses. Years 1 to 3 are the "
+        "reversals, as given or run off evenly. The inputs give each item's file and row."
     )
     return [from_frame("Items in the test", rows, columns | _reversals(company), note)]
 
 
 def inputs(company: Company) -> list[Section]:
+    """Return a section for each input that has rows, including last year's if the close needs them."""
     money = company.money
     year_columns: Columns = {
         "tax_year": ("Tax year", "plain"),
@@ -51,21 +52,22 @@ def inputs(company: Company) -> list[Section]:
         "premium": ("Premium", money),
         "general_deductions": ("General deductions", money),
     }
-    adjustments = given_rows(company, "adjustments").with_columns(
-        kind=pl.when(kind="credit").then(pl.format("credit, type {}", "credit_type")).otherwise("kind")
-    )
+    kind = pl.when(kind="credit").then(pl.format("credit, type {}", "credit_type")).otherwise("kind")
+    adjustments = given_rows(company, "adjustments").with_columns(kind=kind)
     premiums = given_rows(company, "premiums").filter("premiums" in company.rows("deferred_items")["source"])
     sections = [
-        _statement(company, "statement", given_cells(company), "Any other is blank, or has its default."),
+        _statement(company, "statement", given_cells(company), "An input not listed here is blank or has its default."),
         *_differences(company, "differences", ""),
         from_frame("Inputs: adjustments", adjustments, _ITEM | {"amount": ("Amount", money)} | _FROM),
-        from_frame("Inputs: tax years", _as_given(given_rows(company, "tax_years")), year_columns | _FROM),
+        from_frame("Inputs: tax years", _tax_year_rows(given_rows(company, "tax_years")), year_columns | _FROM),
         from_frame("Inputs: premiums", premiums, premium_columns | _FROM),
     ]
-    if company.asks_for_close:
+    if company.has_close_inputs:
         last = given_cells(company, "last_statement_values")
         opening = {name: row for name, row in last.items() if name.startswith(_OPENING)}
-        sections.append(_statement(company, f"statement of {company.year - 1}", opening, "Its deferred tax only."))
+        sections.append(
+            _statement(company, f"statement of {company.year - 1}", opening, "Only its deferred tax is shown.")
+        )
         sections += _differences(company, "last_differences", f" of {company.year - 1}")
     return [section for section in sections if section.rows]
 
@@ -90,14 +92,14 @@ def _reversals(company: Company) -> Columns:
 
 
 def _differences(company: Company, name: str, when: str) -> list[Section]:
-    """A table for the items given as amounts, and one for those given as two bases."""
+    """Return one table for the items given as amounts, and one for those given as statutory and tax bases."""
     items = given_rows(company, name).with_columns(
         origin=pl.col("origin_year").cast(pl.String), run_off=pl.format("{} yr", "reversal_years"), kind=_KIND
     )
 
     def table(title: str, rows: pl.DataFrame, columns: Columns) -> Section:
         scheduled = rows.select(pl.any_horizontal(pl.col(list(_reversals(company))) != 0).any()).item()
-        if scheduled or not (rows["run_off"].count() or company.asks_for_close):
+        if scheduled or not (rows["run_off"].count() or company.has_close_inputs):
             columns = columns | _reversals(company)
         optional: Columns = {"run_off": ("Run-off", "text"), "origin": ("Origin", "text"), "side": ("Side", "text")}
         columns = columns | {key: column for key, column in optional.items() if rows[key].count()}
@@ -114,8 +116,8 @@ def _differences(company: Company, name: str, when: str) -> list[Section]:
     ]
 
 
-def _as_given(years: pl.DataFrame) -> pl.DataFrame:
-    """A row for a past year's tax, and one for each form in which a year's forecast was given."""
+def _tax_year_rows(years: pl.DataFrame) -> pl.DataFrame:
+    """Return the tax years with separate rows for tax paid, for each form of forecast, and for strategies."""
     past = pl.col("tax_year") <= pl.col("year")
     before, after = zip(*FORECASTS.values(), strict=True)
     forms = [

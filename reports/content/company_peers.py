@@ -1,4 +1,4 @@
-"""Where one company stands among the others in the warehouse, and the totals of its group."""
+"""Compare one company with the others in its segment, and show its group's totals."""
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Cell, Row, Section
@@ -20,17 +20,18 @@ GROUP = {"net_admitted_dta": "Net admitted DTA", "net_dtl": "Net DTL", "nonadmit
 IMPLIED = (
     "The implied charge is the RBC charge on the total DTA that would have the same effect as the admission limits."
 )
-# Among fewer, a percentile is too coarse to lead the report.
+# With fewer peers than this, a percentile is too coarse to quote in the summary.
 FEWEST_TO_QUOTE = 5
 
 
 def sections(company: Company) -> list[Section]:
-    """Nothing for a row that the study leaves out, such as an industry's total."""
+    """Return the peer comparison and any group totals. A row outside the study, such as an industry total, has none."""
     row = company.row("peers")
     return [_peers(company, row), *_group(company)] if row else []
 
 
-def standing(company: Company) -> str:
+def peer_sentences(company: Company) -> str:
+    """Return sentences on the DTA's share of surplus and its rank among peers, or "" if it is zero or unknown."""
     row = company.row("peers")
     if not row.get("dta_to_surplus"):
         return ""
@@ -45,12 +46,9 @@ def standing(company: Company) -> str:
 
 
 def _peers(company: Company, row: Row) -> Section:
-    segment, others, alike = (
-        SEGMENT_NAMES[row["segment"]],
-        row["segment_companies"] - 1,
-        (row["band_companies"] or 1) - 1,
-    )
-    ranks = {"percentile": ("Percentile in segment", others), "band_percentile": ("Percentile in size band", alike)}
+    segment = SEGMENT_NAMES[row["segment"]]
+    others, same_size = row["segment_companies"] - 1, (row["band_companies"] or 1) - 1
+    ranks = {"percentile": ("Percentile in segment", others), "band_percentile": ("Percentile in size band", same_size)}
     shown = {suffix: heading for suffix, (heading, count) in ranks.items() if count}
     rows = [
         [Cell(label), _measure(name, row[name]), *(Cell(row[f"{name}_{suffix}"], "percent") for suffix in shown)]
@@ -63,7 +61,7 @@ def _peers(company: Company, row: Row) -> Section:
         note = f"It is compared with {counted(others, f'other {segment} company', f'other {segment} companies')}"
         note += f" loaded for {company.year}"
         if row["size_band"]:
-            note += f"; its size band, surplus {SIZES[row['size_band']]}, has {alike or 'none'} of them"
+            note += f"; its size band, surplus {SIZES[row['size_band']]}, has {same_size or 'none'} of them"
         note += ". A percentile is the share of those with a known figure that are lower."
     else:
         note = f"No other {segment} company is loaded for {company.year}, so there are no peers to compare."

@@ -1,4 +1,4 @@
-"""One company's risk-based capital: as regulators measure it, and then under the DTABG's proposal."""
+"""Show one company's risk-based capital (RBC), first as regulators measure it and then under the DTABG's proposal."""
 
 from dtaflow.reports.content import rejected_charges
 from dtaflow.reports.content.action_levels import by_trend_test
@@ -32,6 +32,7 @@ PROPOSALS = {"dtabg": "With the admission limits", "dtabg_uncapped": "With no li
 
 
 def sections(company: Company) -> list[Section]:
+    """Return the RBC sections, or a note on why the company has no RBC ratio."""
     title = "Risk-based capital"
     if company.row("rbc", method="naic").get("rbc_ratio") is None:
         why = "it needs total adjusted capital (tac) and authorized control level RBC (acl)"

@@ -1,4 +1,4 @@
-"""The rules that bear on one company, each with its source."""
+"""List the rules that apply to one company, each with its source."""
 
 import polars as pl
 
@@ -10,7 +10,7 @@ from dtaflow.transforms.tax.law import IS_CREDIT
 
 
 def rules(company: Company) -> Section:
-    """The rules that bear on this company, as they stood at its year-end."""
+    """Return the rules that apply to this company, as they stood at its year-end."""
     statement, test = company.statement, company.test
     segment = statement["segment"]
     names = [
@@ -25,10 +25,13 @@ def rules(company: Company) -> Section:
         band = {"ssap101": f"band.{statement['filer_type']}", "ssap10r": f"guardrail.{segment}"}.get(test["regime"], "")
         names = ["regime", band, "limits.full", "limits.reduced", "test.cap_order", "test.character", *names]
     known = company.tables["rules"].filter(pl.col("enacted") <= company.year)
-    # A carryback can reach a year under the rate before, and an older credit keeps the life of its own year.
+    # Keep a superseded rule where it still matters: the tax rate of a carryback year, the Tax DAC rules of past
+    # premiums, and the carryforward period of an older credit.
     next_from, rule = pl.col("from_year").shift(-1).over("rule"), pl.col("rule")
     credits = _credits(company)
-    in_force = next_from.is_null() | ((rule == "corporate_rate") & (next_from > company.year - 2 - company.is_closed))
+    in_force = next_from.is_null() | (
+        (rule == "corporate_rate") & (next_from > company.year - 2 - company.has_computed_tax)
+    )
     if (first_premium := company.tables["premiums"].select(pl.min("year")).item()) is not None:
         in_force |= rule.str.starts_with("tax_dac.") & (next_from > first_premium)
     for name, origin in credits.group_by("credit_type").agg(pl.min("origin_year")).drop_nulls().iter_rows():
@@ -38,7 +41,7 @@ def rules(company: Company) -> Section:
 
 
 def _tax_rules(company: Company) -> list[str]:
-    statement, on_workpaper = company.statement, company.is_closed or company.test.get("basis") == "workpaper"
+    statement, on_workpaper = company.statement, company.has_computed_tax or company.test.get("basis") == "workpaper"
     if not (on_workpaper or company.computes_carryback):
         return []
     names = ["corporate_rate", f"ordinary_loss.{statement['tax_status']}", "capital_loss", "workpaper.year_matching"]
@@ -53,7 +56,7 @@ def _tax_rules(company: Company) -> list[str]:
 
 
 def _credits(company: Company) -> pl.DataFrame:
-    """Those held at either end of the year, and those earned in it."""
+    """Return the type and origin year of each credit held at either end of the year, or earned during it."""
     held = company.rows("deferred_items").filter(IS_CREDIT).select("credit_type", "origin_year")
     earned = given_rows(company, "adjustments").filter(kind="credit").select("credit_type", origin_year="year")
     return pl.concat([held, earned], how="vertical_relaxed")
@@ -61,7 +64,7 @@ def _credits(company: Company) -> pl.DataFrame:
 
 def _close_rules(company: Company) -> list[str]:
     names = ["allowance.sources"] if company.shows_allowance else []
-    if company.is_closed and "tax_exempt" in company.tables["adjustments"]["kind"]:
+    if company.has_computed_tax and "tax_exempt" in company.tables["adjustments"]["kind"]:
         names.append(f"proration.{company.statement['tax_status']}")
     if "premiums" in company.rows("deferred_items")["source"]:
         products = sorted(set(company.tables["premiums"]["product"]))

@@ -1,4 +1,4 @@
-"""One company over time. A change is the difference of two published figures."""
+"""Compare one company's year-end with its earlier years."""
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.note9_lines import NOTE_9
@@ -27,10 +27,12 @@ BOTH = (0, 1)
 
 
 def sections(company: Company) -> list[Section]:
+    """Return the comparison with last year, and the longer trend if there is one."""
     return [beside_last_year(company), *trend(company)]
 
 
 def beside_last_year(company: Company) -> Section:
+    """Return this year's DTA and capital beside last year's, with the change in each."""
     title = "This year beside last"
     if not company.row("statements", 1):
         return Section(title, [], [], f"There is no statement for {company.year - 1}.")
@@ -48,6 +50,7 @@ def beside_last_year(company: Company) -> Section:
 
 
 def mismatch(company: Company, back: int) -> str:
+    """Return a sentence on how far the computed net admitted DTA was from the filed one, `back` years ago."""
     difference = company.row("admissibility", back)["difference_from_filed"]
     size, side = company.dollars(difference), "below" if difference < 0 else "above"
     return f"{company.year - back} does not tie: the computed net admitted DTA is {size} {side} the filed one."
@@ -72,7 +75,7 @@ def _compared(company: Company, line: Line) -> list[Cell]:
 
 
 def trend(company: Company) -> list[Section]:
-    """Nothing, unless there is more to see than this year beside last."""
+    """Return the DTA and capital by year, or nothing if there is no year before last year."""
     years = company.tables["trend"]
     if not (years["year"] < company.year - 1).any():
         return []

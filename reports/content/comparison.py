@@ -1,4 +1,4 @@
-"""What changed between two runs, as text."""
+"""Describe what changed between two runs, for `dtaflow diff`."""
 
 from dataclasses import dataclass
 
@@ -24,15 +24,18 @@ RESULTS: dict[str, tuple[str, Style]] = {
 
 @dataclass(frozen=True)
 class Comparison:
+    """Hold two runs, the inputs that changed between them (`changes`), and the results that moved (`effects`)."""
+
     first: Row
     second: Row
     changes: pl.DataFrame
     effects: pl.DataFrame
 
 
-def comparison_text(comparison: Comparison, everything: bool) -> str:
+def comparison_text(comparison: Comparison, show_all: bool) -> str:
+    """Return the changed inputs and results of each company-year, then any other changed inputs."""
     first, second, changes, effects = comparison.first, comparison.second, comparison.changes, comparison.effects
-    most = None if everything else MOST
+    most = None if show_all else MOST
     header = ["", f"Run {first['run_id']}", f"Run {second['run_id']}", "Change"]
     lines = [f"From run {first['run_id']} to run {second['run_id']}."]
     if first["charge_basis"] != second["charge_basis"]:
@@ -44,17 +47,7 @@ def comparison_text(comparison: Comparison, everything: bool) -> str:
         moved = effects.filter(pl.col("action_level").ne_missing(pl.col("action_level_now"))).height
         lines.append(f"{counted(effects.height, 'company-year')} changed, {moved:,} in action level. Largest first.")
     year_end = pl.col("input").is_in(YEAR_END_INPUTS)
-    by_owner = (
-        changes.filter(year_end)
-        .join(
-            effects[:most],
-            left_on=["owner", "year"],
-            right_on=["company_id", "year"],
-            how="semi",
-            maintain_order="left",
-        )
-        .partition_by("owner", "year", as_dict=True)
-    )
+    by_owner = changes.filter(year_end).partition_by("owner", "year", as_dict=True)
     for effect in effects[:most].iter_rows(named=True):
         own = by_owner.get((effect["company_id"], effect["year"]), changes.clear())
         name = " ".join(
@@ -74,7 +67,7 @@ def comparison_text(comparison: Comparison, everything: bool) -> str:
 
 
 def _other_changes(changes: pl.DataFrame, header: list[str], most: int | None) -> list[str]:
-    """Provisions and scenarios restated, and whatever only one of the runs has."""
+    """Return lines for the changed inputs that belong to no changed company-year, such as provisions and scenarios."""
     lines = []
     changes = changes.with_columns(whose=pl.concat_str("owner", "year", separator=" ", ignore_nulls=True))
     for (name, change), rows in changes.group_by("input", "change", maintain_order=True):

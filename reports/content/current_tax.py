@@ -1,4 +1,4 @@
-"""Current tax, worked from pretax income, with the cell or the rule behind each line."""
+"""Show the steps from pretax income to current tax, with the input cell or the rule behind each line."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ LISTED = {"operating_loss": "operating losses", "capital_loss": "capital losses"
 
 
 def current_tax(company: Company) -> Section:
-    """A line that is zero is left out, unless it is a total or a starting figure."""
+    """Return the computation of current tax. A zero line is left out, unless it is a total or a starting figure."""
     tax, status = company.row("current_tax"), company.statement["tax_status"]
     adjustments = given_rows(company, "adjustments")
     rows: list[list[Cell]] = []
@@ -70,15 +70,15 @@ def current_tax(company: Company) -> Section:
     rules = [ordinary_loss] * (tax["refund"] != tax["refund_capital"]) + [capital_loss] * bool(tax["refund_capital"])
     line(f"Refund on {money(tax['carried_back'])} of losses carried back", "refund", "; ".join(rules), -1)
     pays = company.statement["parent_pays_for_losses"]
-    payer = place_of(company, "parent_pays_for_losses") if pays else "The listed carryforwards leave them over"
+    payer = place_of(company, "parent_pays_for_losses") if pays else "Losses that the listed carryforwards omit"
     line("Benefit of losses not carried back or forward", "loss_benefit", payer, -1)
     adjusted("Last year's true-up", "prior_year", "prior_year")
     adjusted("Foreign tax", "foreign_tax", "foreign_tax")
     total("Current tax", "current_tax")
     line("Of which on capital gains", "capital_gains_tax")
     note = " ".join(
-        f"The workpaper lists {name} of {money(tax[f'listed_{group}'])}, which stand; "
-        f"the law would leave {money(tax[f'computed_{group}'])}."
+        f"The workpaper lists {name} of {money(tax[f'listed_{group}'])}, and that figure is used. "
+        f"Under the law alone, the balance would be {money(tax[f'computed_{group}'])}."
         for group, name in LISTED.items()
         if tax[f"listed_{group}"] is not None
     )

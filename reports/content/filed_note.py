@@ -1,4 +1,4 @@
-"""Note 9 in the order in which it is filed. Its prose is the company's own, so it only gets a place."""
+"""Lay out Note 9 in the order in which it is filed, with placeholders for the text that the company must write."""
 
 import re
 from collections.abc import Sequence
@@ -23,16 +23,18 @@ LATER_PARTS = {
 
 
 def sections(company: Company) -> list[Section]:
-    """Nothing, unless the company has a workpaper and gave some input of the close."""
-    if not (company.asks_for_close and company.rows("note9").height):
+    """Return the parts of the note, or nothing unless the company has a workpaper and gave some input of the close."""
+    if not (company.has_close_inputs and company.rows("note9").height):
         return []
     return [
         _part(company, "A1. Components of the net deferred tax asset (liability)", "A1", PARTS),
         _part(company, "A2. Admission calculation", "A2", PARTS),
         _part(company, "A3. Ratio and surplus used for the limits", "A3", change=False),
         _part(company, "A4(a). Impact of tax planning strategies", "A4(a)", PARTS[:2]),
-        _prose("A4(b). Reinsurance", "whether its tax planning strategies include reinsurance"),
-        _prose("B. Deferred tax liabilities not recognized", "any that are not recognized, or that there are none"),
+        _placeholder("A4(b). Reinsurance", "whether its tax planning strategies include reinsurance"),
+        _placeholder(
+            "B. Deferred tax liabilities not recognized", "any that are not recognized, or that there are none"
+        ),
         _part(company, "C1. Current income tax", "C1"),
         _part(company, "C2. Deferred tax assets", "C2"),
         _part(company, "C3. Deferred tax liabilities", "C3"),
@@ -41,11 +43,11 @@ def sections(company: Company) -> list[Section]:
         _reconciliation(company),
         _carryforwards(company),
         _recoverable(company),
-        *(_prose(title, about) for title, about in LATER_PARTS.items()),
+        *(_placeholder(title, about) for title, about in LATER_PARTS.items()),
     ]
 
 
-def _prose(title: str, about: str) -> Section:
+def _placeholder(title: str, about: str) -> Section:
     return Section(title, [], [], own_words=f"For the company's own words: {about}.")
 
 
@@ -54,6 +56,7 @@ def _less(first: float | None, second: float | None) -> float | None:
 
 
 def _part(company: Company, title: str, prefix: str, parts: Sequence[str] = PARTS[2:], change: bool = True) -> Section:
+    """Return the lines whose numbers start with `prefix`, for this year and last, and their change if asked."""
     last, rows, totals = lines_of_year(company, 1), [], set()
     columns = [str(company.year), str(company.year - 1), "Change"][: 3 if change else 2]
     for line, row in lines_of_year(company, 0).items():
@@ -79,7 +82,7 @@ def _part(company: Company, title: str, prefix: str, parts: Sequence[str] = PART
 
 
 def _numbered(number: str, caption: str) -> str:
-    """A lettered line keeps its letter, and a numbered one is set in under it."""
+    """Return a line's caption after its letter or number. A numbered line is indented under its lettered line."""
     if under := re.fullmatch(r"(\(.\))?(\d+)", number):
         return f"{'  ' if under[1] else ''}{under[2]}. {caption}"
     return f"{number} {caption}".strip()
@@ -87,11 +90,11 @@ def _numbered(number: str, caption: str) -> str:
 
 def _change_in_deferred(company: Company) -> Section:
     provision, years = company.row("tax_provision"), [lines_of_year(company, back) for back in (0, 1)]
-    assets, owed = ([lines.get(line, {}).get("total") for lines in years] for line in ("A1(c)", "A1(f)"))
+    assets, liabilities = ([lines.get(line, {}).get("total") for lines in years] for line in ("A1(c)", "A1(f)"))
     balances = {
         "Adjusted gross deferred tax assets": assets,
-        "Deferred tax liabilities": owed,
-        "Net deferred tax asset (liability), before any is nonadmitted": list(map(_less, assets, owed)),
+        "Deferred tax liabilities": liabilities,
+        "Net deferred tax asset (liability), before any is nonadmitted": list(map(_less, assets, liabilities)),
     }
     rows = [[Cell(label), *map(company.cell, (*both, _less(*both)))] for label, both in balances.items()]
     movements = {
@@ -113,12 +116,12 @@ def _reconciliation(company: Company) -> Section:
         return Section(title, [], [], "Unknown: it needs pretax_income, and the differences of this year and last.")
 
     def in_year(lines: pl.DataFrame, line: str) -> list[Cell]:
-        # A year that was reconciled without a line had none of it.
+        # A line that is missing from a reconciled year is zero. In a year that was not reconciled, it is unknown.
         absent = (0.0, 0.0 if lines["share"].count() else None) if lines.height else (None, None)
         amount, share = next(lines.filter(line=line).select("amount", "share").iter_rows(), absent)
         return [company.cell(amount), Cell(share, "percent")]
 
-    def provided(label: str, name: str, sign: int = 1, rate: str | None = None) -> list[Cell]:
+    def provision_row(label: str, name: str, sign: int = 1, rate: str | None = None) -> list[Cell]:
         cells = [Cell(label)]
         for provision in provisions:
             amount = provision.get(name)
@@ -130,12 +133,12 @@ def _reconciliation(company: Company) -> Section:
     captions = captions.sort(pl.col("line") == "rate_change", maintain_order=True).select("line", "caption")
     rows = [[Cell(caption), *in_year(years[0], line), *in_year(years[1], line)] for line, caption in captions.rows()]
     if any(provision.get("unexplained") for provision in provisions):
-        rows.append(provided("Unexplained", "unexplained"))
-    total = provided("Total statutory income taxes", "total_tax", rate="effective_rate")
+        rows.append(provision_row("Unexplained", "unexplained"))
+    total = provision_row("Total statutory income taxes", "total_tax", rate="effective_rate")
     rows += [
         total,
-        provided("Federal and foreign income taxes incurred", "current_tax"),
-        provided("Change in net deferred income tax", "change_in_deferred", -1),
+        provision_row("Federal and foreign income taxes incurred", "current_tax"),
+        provision_row("Change in net deferred income tax", "change_in_deferred", -1),
         total,
     ]
     unexplained = provisions[0].get("unexplained")
@@ -154,7 +157,7 @@ def _carryforwards(company: Company) -> Section:
 
 
 def _recoverable(company: Company) -> Section:
-    """The test takes a year that nobody gave as zero, which must not be filed as a figure."""
+    """Return part E2. A year whose tax was not given shows as unknown, though the admission test counts it as zero."""
     paid = company.tables["tax_years"].filter(pl.any_horizontal(pl.col("^tax_paid_.*$").is_not_null()))
     known = pl.col("tax_year").is_in([*paid["tax_year"], *company.rows("current_tax")["year"]])
     rows = company.rows("recoverable_tax").sort("tax_year").with_columns(pl.when(known).then(pl.col(PARTS)))

@@ -1,4 +1,4 @@
-"""Findings as the tables of a page or a workbook."""
+"""Lay out findings as tables for a page or a workbook."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ MOST_FINDINGS, MOST_NAMES, MOST_PLACES = 10, 8, 3
 
 
 def count_by_severity(findings: pl.DataFrame) -> str:
-    """Such as "1 error and 2 warnings". Empty where there are none."""
+    """Return a count such as "1 error and 2 warnings", or "" if there are none."""
     counts = {name: findings.filter(severity=name).height for name in ("error", "warning")}
     return " and ".join(counted(count, name) for name, count in counts.items() if count)
 
@@ -19,9 +19,12 @@ def count_by_severity(findings: pl.DataFrame) -> str:
 def findings_section(
     findings: pl.DataFrame, most: int | None = MOST_FINDINGS, companies: pl.DataFrame | None = None
 ) -> Section:
-    """One row for each cause, and at most `most` of a kind. `companies` gives a company_name for each company_id."""
+    """Return a table with one row for each cause, and up to `most` causes for each code.
+
+    `companies` gives the company_name to show for each company_id.
+    """
     message = pl.col("message")
-    # Across companies, messages that differ only in their figures have one cause.
+    # Across companies, messages that differ only in figures or quoted text count as one cause.
     several = findings["company_id"].drop_nulls().n_unique() > 1
     cause = message.str.replace_all(r"\B'[^']*'|[-(]?\$?\d[\d,.]*\)?", "#") if several else message
     causes = (
@@ -60,7 +63,7 @@ def findings_section(
 
 
 def every_finding(findings: pl.DataFrame, most: int, companies: pl.DataFrame | None = None) -> Section:
-    """One row for each finding, for a workbook."""
+    """Return a searchable table with one row for each finding, and up to `most` rows for each code."""
     shown = _named(findings, companies).filter(pl.int_range(pl.len()).over("severity", "code") < most)
     rows = [
         [

@@ -1,4 +1,4 @@
-"""The lines of Note 9 and their figures, which the page and the workbook share."""
+"""Name the lines of Note 9 and look up their figures, for both the page and the workbook."""
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.sections import Row
@@ -26,7 +26,10 @@ TOTAL_LINES = ("A1(c)", "A1(g)", "A2(d)", "C1(g)", "C2(d)", "C2(h)", "C2(i)", "C
 
 
 def lines_of_year(company: Company, back: int) -> dict[str, Row]:
-    """A year without a workpaper has only what its test and its statement hold."""
+    """Return the figures of Note 9 by line, for the year `back` years ago.
+
+    A year without a workpaper has only the lines that its admission test and its statement give.
+    """
     if (stored := company.rows("note9", back)).height:
         return {row["line"]: row for row in stored.sort("position").iter_rows(named=True)}
     lines: dict[str, Row] = {}

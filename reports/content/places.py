@@ -1,4 +1,4 @@
-"""Where a company's inputs were read, and which rule a figure rests on."""
+"""Look up a company's inputs, the file and row of each, and the source of a rule."""
 
 import polars as pl
 
@@ -9,23 +9,25 @@ from dtaflow.schemas.catalog import INPUTS
 
 
 def standing_rows(company: Company, name: str) -> pl.DataFrame:
-    """An input's rows in the order of their file, blanks left blank. `last_` before its name gives the year before."""
+    """Return an input's current rows in file order, without defaults. A name that starts `last_` gives last year's."""
     rows = company.tables[name].sort("file", "sheet", "row")
     return rows.unique(INPUTS[name.removeprefix("last_")].key, keep="first", maintain_order=True)
 
 
 def given_rows(company: Company, name: str) -> pl.DataFrame:
-    """The standing rows with their defaults, and `where` each was read."""
+    """Return an input's current rows with defaults filled in, and a `where` column that names each file and row."""
     return INPUTS[name.removeprefix("last_")].with_defaults(standing_rows(company, name)).with_columns(where=WHERE)
 
 
 def given_cells(company: Company, name: str = "statement_values") -> dict[str, Row]:
+    """Return the statement's figures that were given, by field, each with where it was read."""
     cells = company.tables[name].filter(pl.col("value").is_not_null() | pl.col("text").is_not_null())
     where = WHERE + pl.when(pl.col("comparative_of").is_null()).then(pl.lit("")).otherwise(pl.lit(", comparative"))
     return {row["field"]: row for row in cells.with_columns(where=where).iter_rows(named=True)}
 
 
 def place_of(company: Company, field: str) -> str:
+    """Return the file, row and cell of one figure of the statement, or say that it is not given."""
     row = given_cells(company).get(field)
     if row is None:
         return f"{field} is not given"
@@ -33,13 +35,13 @@ def place_of(company: Company, field: str) -> str:
 
 
 def cited(company: Company, rule: str) -> str:
-    """The source and status of a rule as it stood in the company's year."""
+    """Return the source and status of a rule as it stood in the company's year, or "" if it did not yet apply."""
     rows = company.tables["rules"].filter(pl.col("from_year") <= company.year, rule=rule).sort("from_year")
     return "{source} [{status}]".format(**rows.row(-1, named=True)) if rows.height else ""
 
 
 def items_in_order(company: Company) -> pl.DataFrame:
-    """The year's `mart.deferred_items` as the workpaper lists them, with `where` and `reversal_years` if it does."""
+    """Return the year's `mart.deferred_items` in workpaper order, with `where` and `reversal_years` if listed there."""
     given = given_rows(company, "differences").select("item", "where", "reversal_years").with_row_index("listed")
     items = company.rows("deferred_items").join(given, on="item", how="left")
     return items.sort("listed", "item", nulls_last=True)

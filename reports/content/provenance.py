@@ -1,4 +1,4 @@
-"""Where a report's figures come from: the run, each input's row and each rule's source."""
+"""Say where a report's figures come from: the run, each input's row and each rule's source."""
 
 import polars as pl
 
@@ -10,6 +10,7 @@ WHERE = pl.concat_str(
 
 
 def rules_section(rules: pl.DataFrame) -> Section:
+    """Return a table of rules, each with its first year, source and status."""
     columns: Columns = {
         "meaning": ("Rule", "text"),
         "from_year": ("From", "plain"),
@@ -21,9 +22,10 @@ def rules_section(rules: pl.DataFrame) -> Section:
 
 
 def provenance(run: Row) -> str:
+    """Return a sentence that names the run, its time and the version of dtaflow."""
     return f"From run {run['run_id']} of {run['started_at']:%Y-%m-%d %H:%M} UTC, by dtaflow {run['version']}."
 
 
 def charge_basis(run: Row) -> str:
-    """Where the run added the DTABG's charge."""
+    """Return a phrase that says where in the RBC formula the run added the DTABG's charge."""
     return "in full to ACL" if run["charge_basis"] == "acl" else "to the C-0 risk component, so half reaches ACL"

@@ -1,4 +1,4 @@
-"""Which sheets and columns each kind of user needs, in the order in which they fill them in."""
+"""Define the input templates: the instructions, sheets and columns for each `--purpose`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,13 +8,15 @@ from dtaflow.schemas.catalog import INPUTS
 
 @dataclass(frozen=True)
 class Purpose:
+    """Describe one template, with its sheets and columns in the order in which they are filled in."""
+
     title: str
     instructions: Sequence[str]
     sheets: Mapping[str, Sequence[str]]
     """Each input's columns, besides its keys and units."""
 
 
-def _whole(*names: str) -> dict[str, Sequence[str]]:
+def _all_columns(*names: str) -> dict[str, Sequence[str]]:
     return {name: list(INPUTS[name].columns) for name in names}
 
 
@@ -22,12 +24,12 @@ def _by_character(*names: str) -> list[str]:
     return [f"{name}_{character}" for name in names for character in ("ordinary", "capital")]
 
 
-_POINT = "Point at a column's name to see what it holds."
+_HOVER_TIP = "Point at a column's name to see what it holds."
 _BLANKS = "Dark columns are needed on every row. A blank cell is unknown, unless its note gives a default."
 _UNITS = "Type rates and ratios as 21% or 0.21. Amounts are in dollars unless the units column says otherwise."
 _AMEND = "A blank in statements clears a figure loaded earlier. To amend, delete the columns that do not change."
 _RUN = "Then run: dtaflow check FILE, to see any problems, and dtaflow run FILE."
-_WHAT_YOU_NEED = f"Fill in the sheets that you need, and leave the rest empty. {_POINT}"
+_WHAT_YOU_NEED = f"Fill in the sheets that you need, and leave the rest empty. {_HOVER_TIP}"
 
 EVERYTHING = Purpose(
     "dtaflow inputs",
@@ -43,7 +45,7 @@ EVERYTHING = Purpose(
         _AMEND,
         _RUN,
     ],
-    _whole(*INPUTS),
+    _all_columns(*INPUTS),
 )
 
 CLOSE = Purpose(
@@ -51,7 +53,7 @@ CLOSE = Purpose(
     [
         "A first close needs statements and differences for both this year and last. "
         "After that, dtaflow rollover writes each next workbook.",
-        f"{_POINT} Amounts are in dollars unless the units column says otherwise.",
+        f"{_HOVER_TIP} Amounts are in dollars unless the units column says otherwise.",
         _BLANKS,
         "1. In statements, give this year's surplus, tac, acl and pretax_income, and the DTA still in the ledger as "
         "dta_in_surplus.",
@@ -77,14 +79,14 @@ CLOSE = Purpose(
             *("reversal_years", "reversal_1", "reversal_2", "reversal_3", "origin_year", "credit_type"),
         ],
         "adjustments": ["kind", "amount", "character", "credit_type"],
-        **_whole("tax_years", "premiums"),
+        **_all_columns("tax_years", "premiums"),
     },
 )
 
 NOTE9 = Purpose(
     "dtaflow inputs from a filed Note 9",
     [
-        f"In statements, give a row for each company and year, from its filed statement. {_POINT}",
+        f"In statements, give a row for each company and year, from its filed statement. {_HOVER_TIP}",
         _BLANKS,
         _UNITS,
         "With two years, current_tax and unrealized_tax also give the change in deferred tax and total tax.",
@@ -94,30 +96,20 @@ NOTE9 = Purpose(
     ],
     {
         "statements": [
-            *(
-                "company_name",
-                "segment",
-                "group_id",
-                "state",
-                "surplus",
-                "admitted_assets",
-                "tac",
-                "acl",
-                "combined_ratio",
-            ),
-            *("edp", "goodwill", "net_admitted_dta", "nonadmitted_dta", "net_dtl"),
+            *("company_name", "segment", "group_id", "state", "surplus", "admitted_assets", "tac", "acl"),
+            *("combined_ratio", "edp", "goodwill", "net_admitted_dta", "nonadmitted_dta", "net_dtl"),
             *_by_character("gross_dta", "valuation_allowance", "dtl", "carryback", "future", "realizable"),
             *("filed_surplus_limit", *_by_character("offset"), "filed_ex_dta_ratio"),
             *("pretax_income", "realized_gains", "current_tax", "unrealized_tax"),
         ],
-        **_whole("scenarios"),
+        **_all_columns("scenarios"),
     },
 )
 
 PROVISIONS = Purpose(
     "dtaflow inputs for tax provisions in policy liabilities",
     [_WHAT_YOU_NEED, _BLANKS, _UNITS, _RUN],
-    _whole("reserve_projections", "premiums", "pricing_plans", "calm_projections", "uk_offices", "uk_products"),
+    _all_columns("reserve_projections", "premiums", "pricing_plans", "calm_projections", "uk_offices", "uk_products"),
 )
 
 PURPOSES = {"all": EVERYTHING, "close": CLOSE, "note9": NOTE9, "provisions": PROVISIONS}

@@ -1,4 +1,4 @@
-"""The DTA by source, and the charges that the DTABG rejected."""
+"""Show the gross DTA by source, and the alternative RBC charges that the DTABG rejected (its section IX.G)."""
 
 import polars as pl
 
@@ -14,6 +14,7 @@ WHICH: Columns = {"alternative": ("Charge", "text"), "caps": ("Caps", "text")}
 
 
 def study_sections(study: Study) -> list[Section]:
+    """Return the DTA by source and the totals of the rejected charges, by segment. An empty table is left out."""
     by_source: Columns = {
         "segment": ("Segment", "segment"),
         "source": ("Source", "words"),
@@ -46,6 +47,7 @@ def study_sections(study: Study) -> list[Section]:
 
 
 def company_sections(company: Company) -> list[Section]:
+    """Return the rejected charges for one company, or nothing if none was calculated."""
     columns: Columns = WHICH | {
         "covered_dta": ("Covered DTA", company.money),
         "charge_factor": ("Factor", "fine_percent"),

@@ -1,4 +1,4 @@
-"""Next year's inputs, as far as this year-end settles them, and what is left for the user to do."""
+"""Prefill next year's inputs from this year-end, and list what the user must still enter."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,14 @@ from dtaflow.transforms.close.items import FROM_PREMIUMS, HAS_BASES
 from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
 
 YEAR = pl.col("year")
-STANDING = (
+CARRIED_OVER = (
     *("company_name", "segment", "group_id", "entity_key", "level", "tax_status", "filer_type", "elected_10r"),
     *("state", "files_own_return", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
 )
-# Judged anew each year, but a blank would release the allowance or lift the limit without a word.
+# These need a new judgment each year. They are copied because a blank would silently release an allowance or a limit.
 TO_REVIEW = ("valuation_allowance_ordinary", "valuation_allowance_capital", "parent_refund_limit", "realization_rate")
 NEEDED = ("surplus", "tac", "acl", "pretax_income")
-# The year's own figures, asked for again of a company that gave them.
+# These change every year. They are left blank, and highlighted for a company that gave them this year.
 ASKED_AGAIN = (
     *("realized_gains", "current_tax_in_surplus", "edp", "goodwill", "dta_charge_in_acl", "admitted_assets"),
     *("prior_adjusted_surplus", "combined_ratio", "guaranty_ratio"),
@@ -30,25 +30,34 @@ PAID = {f"tax_paid_{character}": character for character in CHARACTERS}
 
 
 @dataclass(frozen=True)
-class Begun:
+class PrefilledSheet:
+    """Hold the prefilled rows of one input sheet."""
+
     rows: pl.DataFrame
-    asked: pl.DataFrame
-    """Row for row, the cells that the user is to fill in or review."""
+    highlighted: pl.DataFrame
+    """True for each cell of `rows` that the user must fill in or review."""
 
 
 @dataclass(frozen=True)
 class Rollover:
+    """Hold next year's input workbook: its layout and its prefilled sheets."""
+
     layout: Purpose
-    sheets: dict[str, Begun]
+    sheets: dict[str, PrefilledSheet]
     steps: list[str]
     """What the user must do before loading it."""
 
 
 def roll_over(extract: Frames, year: int, warehouse: str) -> Rollover:
-    sheets = {"statements": _statements(extract), "differences": _differences(extract), "tax_years": _taxes(extract)}
+    """Return the inputs for the year after `year`, prefilled as far as that year-end allows."""
+    sheets = {
+        "statements": _statements(extract),
+        "differences": _differences(extract),
+        "tax_years": _tax_years(extract),
+    }
     columns = dict(CLOSE.sheets)
     columns["differences"] = [*columns["differences"], "brought_forward"]
-    given = extract["statements"].select(_is_set(name).any() for name in (*STANDING, *TO_REVIEW, *ASKED_AGAIN))
+    given = extract["statements"].select(_is_set(name).any() for name in (*CARRIED_OVER, *TO_REVIEW, *ASKED_AGAIN))
     columns["statements"] = [*columns["statements"], *(column.name for column in given if column.item())]
     steps = _steps(extract, sheets, year)
     instructions = [
@@ -64,15 +73,15 @@ def roll_over(extract: Frames, year: int, warehouse: str) -> Rollover:
 
 
 def _is_set(name: str) -> pl.Expr:
-    """Whether a statement's figure says more than a blank would."""
+    """Return whether a statement's figure is neither blank nor its default."""
     return pl.col(name).is_not_null() & pl.col(name).ne_missing(INPUTS["statements"].columns[name].default)
 
 
-def _statements(extract: Frames) -> Begun:
+def _statements(extract: Frames) -> PrefilledSheet:
     held = extract["positions"].select("company_id", held="net_admitted_dta")
     rows = extract["statements"].join(held, on="company_id", how="left", maintain_order="left")
-    return Begun(
-        rows.select("company_id", YEAR + 1, *STANDING, *TO_REVIEW, dta_in_surplus="held"),
+    return PrefilledSheet(
+        rows.select("company_id", YEAR + 1, *CARRIED_OVER, *TO_REVIEW, dta_in_surplus="held"),
         rows.select(
             *map(_is_set, (*TO_REVIEW, *ASKED_AGAIN)),
             **dict.fromkeys(NEEDED, True),
@@ -81,7 +90,7 @@ def _statements(extract: Frames) -> Begun:
     )
 
 
-def _differences(extract: Frames) -> Begun:
+def _differences(extract: Frames) -> PrefilledSheet:
     given = extract["differences"].select(list(INPUTS["differences"].columns))
     scheduled = pl.any_horizontal(pl.col(REVERSALS).is_not_null())
     items = given.filter(~CARRIES_FORWARD.fill_null(False)).with_columns(
@@ -96,17 +105,20 @@ def _differences(extract: Frames) -> Begun:
     )
     rows = pl.concat([items, _carryforwards(given, extract["deferred_items"])], how="diagonal")
     rows = rows.sort("company_id", maintain_order=True).with_columns(YEAR + 1)
-    asked = dict.fromkeys(("statutory_basis", "tax_basis"), HAS_BASES) | dict.fromkeys(
+    highlighted = dict.fromkeys(("statutory_basis", "tax_basis"), HAS_BASES) | dict.fromkeys(
         REVERSALS, pl.col("scheduled") | IS_CREDIT
     )
-    return Begun(rows, rows.select(**asked, amount="has_amount"))
+    return PrefilledSheet(rows, rows.select(**highlighted, amount="has_amount"))
 
 
 def _carryforwards(given: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
-    """Without their schedules: how far one moves up depends on what the year uses, which the close works out."""
+    """Return the carryforwards left at the year-end, without their reversal schedules.
+
+    Next year's close moves each schedule up, because that depends on how much the year uses.
+    """
     described = (*COMPANY_YEAR, "item", "kind", "character", "origin_year", "credit_type")
     live = deferred.filter(CARRIES_FORWARD, pl.col("closing_difference") > 0)
-    # A workpaper that was not tested has no results, and stands as it was given.
+    # A workpaper that was not tested has no results, so its carryforwards are copied as given.
     untested = given.filter(CARRIES_FORWARD).join(deferred, on="company_id", how="anti")
     return (
         pl.concat([live.select(*described, amount="closing_difference"), untested.select(*described, "amount")])
@@ -115,7 +127,7 @@ def _carryforwards(given: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _taxes(extract: Frames) -> Begun:
+def _tax_years(extract: Frames) -> PrefilledSheet:
     key, given = ["company_id", "tax_year"], extract["tax_years"]
     paid = extract["recoverable_tax"].select(*key, **PAID)
     forecasts = [*(name for names in FORECASTS.values() for name in names), *STRATEGIES]
@@ -133,16 +145,18 @@ def _taxes(extract: Frames) -> Begun:
         .sort(key)
     )
     future = pl.col("step") > 0
-    asked = rows.select(pl.col(forecasts) & future, pl.col(list(PAID)).is_null() & ~future)
-    return Begun(rows.select(*COMPANY_YEAR, "tax_year", *PAID), asked)
+    highlighted = rows.select(pl.col(forecasts) & future, pl.col(list(PAID)).is_null() & ~future)
+    return PrefilledSheet(rows.select(*COMPANY_YEAR, "tax_year", *PAID), highlighted)
 
 
-def _some(companies: pl.DataFrame) -> str:
+def _first_ids(companies: pl.DataFrame) -> str:
+    """Return the first three company ids, and a count of the rest."""
     ids = companies["company_id"].unique(maintain_order=True)
     return ", ".join(ids.head(3)) + (f" and {len(ids) - 3:,} more" if len(ids) > 3 else "")
 
 
-def _steps(extract: Frames, sheets: dict[str, Begun], year: int) -> list[str]:
+def _steps(extract: Frames, sheets: dict[str, PrefilledSheet], year: int) -> list[str]:
+    """Return the instructions that apply to at least one company. A {} in one is replaced by those companies' ids."""
     statements, differences = sheets["statements"].rows, sheets["differences"].rows
     steps = [
         (statements, "In statements, give surplus, tac, acl, pretax_income and any realized_gains, edp and goodwill."),
@@ -178,25 +192,19 @@ def _steps(extract: Frames, sheets: dict[str, Begun], year: int) -> list[str]:
             f"The warehouse already holds {year + 1} ({{}}). Loading this replaces it, and blank cells clear figures.",
         ),
     ]
-    return [text.format(_some(rows)) for rows, text in steps if rows.height]
+    return [text.format(_first_ids(rows)) for rows, text in steps if rows.height]
 
 
 def _to_enter_again(extract: Frames, year: int) -> list[str]:
-    """These stay off their sheets, where a row without its amount is an error, and a zero would pass for a figure."""
-    adjustments = extract["adjustments"].select(
-        "item",
-        pl.concat_str(
-            "kind",
-            pl.when(pl.col("character") == "capital").then("character"),
-            "credit_type",
-            separator=", ",
-            ignore_nulls=True,
-        ),
-    )
+    """Return lines for the Read me sheet that name this year's adjustments and premium products.
+
+    They are not prefilled, because a row without an amount is an error and a zero would pass for a real figure.
+    """
+    capital = pl.when(pl.col("character") == "capital").then("character")
+    kind = pl.concat_str("kind", capital, "credit_type", separator=", ", ignore_nulls=True)
+    adjustments = extract["adjustments"].select(pl.format("{} ({})", "item", kind))
     lists = {
-        f"The adjustments of {year}, to enter again if they recur:": adjustments.select(
-            pl.format("{} ({})", "item", "kind")
-        ),
+        f"The adjustments of {year}, to enter again if they recur:": adjustments,
         f"The products that had premiums in {year}:": extract["premiums"].select("product"),
     }
     return [

@@ -1,4 +1,4 @@
-"""A report's tables, apart from how they are drawn: the terminal, the page and the workbook share them."""
+"""Define the cells and sections that reports are made of. The terminal, the page and the workbook all show these."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,11 +32,14 @@ UNIT_STYLES: dict[str, Style] = {"amount": "money", "ratio": "fine_percent", "ra
 
 @dataclass(frozen=True)
 class Cell:
+    """Hold one value and the style in which to show it."""
+
     value: Any
     style: Style = "text"
 
     @property
     def is_number(self) -> bool:
+        """Return whether the cell's style is numeric, even if its value is unknown."""
         return self.style not in ("text", "words", "segment", "flag")
 
     def __str__(self) -> str:
@@ -66,6 +69,8 @@ class Cell:
 
 @dataclass(frozen=True)
 class Section:
+    """Hold one titled part of a report: a table, some text, or both."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
@@ -75,11 +80,11 @@ class Section:
     groups: Sequence[tuple[str, int]] = ()
     """Headings above the header, each with the number of columns that it spans."""
     own_words: str = ""
-    """What the company is to write here itself."""
+    """A placeholder that says what the company must write here itself."""
     lead: Sequence[str] = ()
-    """Paragraphs to be read first."""
+    """Paragraphs shown above the table."""
     tiles: Sequence[tuple[str, Cell]] = ()
-    """A few figures to be seen first, each with its label."""
+    """Headline figures shown at the top, each with its label."""
     legend: Sequence[tuple[str, str]] = ()
     """Headings, each with what it means."""
     searchable: bool = False
@@ -87,10 +92,11 @@ class Section:
 
     @property
     def numeric_columns(self) -> list[bool]:
+        """Return, for each column, whether any of its cells is numeric."""
         return [any(row[index].is_number for row in self.rows) for index in range(len(self.header))]
 
 
 def from_frame(title: str, frame: pl.DataFrame, columns: Mapping[str, tuple[str, Style]], note: str = "") -> Section:
-    """`columns` gives each one's heading and style."""
+    """Return a frame's rows as a section. `columns` maps each column to show to its heading and style."""
     rows = [[Cell(row[name], style) for name, (_, style) in columns.items()] for row in frame.iter_rows(named=True)]
     return Section(title, [heading for heading, _ in columns.values()], rows, note)

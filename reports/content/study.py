@@ -1,4 +1,4 @@
-"""The industry study: the DTABG's tables for the user's own data."""
+"""Lay out the industry study, which repeats the DTABG report's tables on the user's own data."""
 
 import polars as pl
 
@@ -19,6 +19,8 @@ COMPANY: Columns = {
 
 
 class Study:
+    """Hold the study's tables for one year, and lay out its totals as sections."""
+
     def __init__(self, extract: Frames) -> None:
         self.tables = extract
         self.run: Row = extract["run"].row(0, named=True)
@@ -29,24 +31,26 @@ class Study:
         self.companies = extract["companies"].join(peers, on="company_id", how="left", maintain_order="left")
         self.history = self._labeled(extract["industry_history"])
         # Small figures would all round to zero in millions.
-        self.in_millions = bool((self.history["admitted_dta"].abs() >= 1e7).any())
-        self.money: Style = "millions" if self.in_millions else "money"
-        self.unit = "millions of dollars" if self.in_millions else "dollars"
+        in_millions = (self.history["admitted_dta"].abs() >= 1e7).any()
+        self.money: Style = "millions" if in_millions else "money"
+        self.unit = "millions of dollars" if in_millions else "dollars"
 
     @property
     def title(self) -> str:
+        """Return the title, with the year and any population to which the study is narrowed."""
         whose = f": {self.run['population']}" if self.run["population"] else ""
         return f"Deferred tax assets in risk-based capital{whose}" + (f", {self.year}" if self.year else "")
 
     @property
     def subtitle(self) -> str:
+        """Return which run the study comes from, and a warning if the warehouse holds the demo's companies."""
         holder = "The warehouse" if self.run["population"] else "It"
         invented = f" {holder} includes the demo's invented companies." if self.run["holds_demo"] else ""
         return provenance(self.run) + invented
 
     @property
     def findings(self) -> pl.DataFrame:
-        """What is told once for a file may count rows that a narrowed study leaves out, so it says so."""
+        """Return the findings. In a narrowed study, a warning about a whole file says that it covers the whole file."""
         if not (population := self.run["population"]):
             return self.tables["findings"]
         of_a_file = pl.col("company_id").is_null() & pl.col("file").is_not_null() & (pl.col("severity") == "warning")
@@ -57,13 +61,15 @@ class Study:
 
     @property
     def by_segment(self) -> pl.DataFrame:
-        """The companies' totals for the year."""
+        """Return the companies' totals for the year, with one row for each segment."""
         return self.history.filter(pl.col("year").eq_missing(self.year), population="companies")
 
     def total(self, column: str) -> float | None:
+        """Return a column's total over all segments, or None if no segment has a figure."""
         return float(self.by_segment[column].sum()) if self.by_segment[column].count() else None
 
     def overview(self) -> Section:
+        """Return each segment's DTA totals, and how many of its companies are at an action level."""
         counts = (
             self.tables["companies"]
             .group_by("segment")
@@ -91,6 +97,7 @@ class Study:
         return from_frame("Totals by segment", rows, columns, note)
 
     def bands(self) -> Section:
+        """Return the DTA as a share of surplus, for each segment and band of the RBC ratio."""
         bands = self.tables["band_study"].sort("segment", pl.col("band").cast(pl.Enum(BANDS)))
         columns: Columns = {
             "segment": ("Segment", "segment"),
@@ -112,6 +119,7 @@ class Study:
         )
 
     def charge_impact(self) -> Section:
+        """Return each method's total RBC charge on the DTA, and how many companies change action level."""
         columns: Columns = {
             "segment": ("Segment", "segment"),
             "method": ("Method", "text"),
@@ -132,6 +140,7 @@ class Study:
         return from_frame("What a charge on the DTA does", rows, columns, note)
 
     def implied_charge(self) -> Section:
+        """Return the RBC charge that would match the effect of the admission limits (DTABG Appendix 2)."""
         columns: Columns = {
             **POPULATION,
             "ratio_without_dta": ("Without DTA", "percent"),
@@ -147,6 +156,7 @@ class Study:
         return from_frame("The charge that the caps imply", rows, columns, note)
 
     def drivers(self) -> Section:
+        """Return the estimated DTA from unearned premium and from loss discounting (DTABG Appendix 3)."""
         columns: Columns = {
             **POPULATION,
             "unearned_premium_dta": ("Unearned premium", self.money),
@@ -156,6 +166,7 @@ class Study:
         return from_frame("DTA from reserves", self._latest(self.tables["drivers"]), columns, note)
 
     def histories(self) -> list[Section]:
+        """Return a year-by-year table for each population, except one that would only repeat the overview."""
         columns: Columns = {
             "year": ("Year", "plain"),
             "admitted_dta": ("Net admitted DTA", self.money),
@@ -177,16 +188,12 @@ class Study:
         ]
 
     def _labeled(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Name each population, and put the user's companies before industry rows."""
+        """Return the rows with a label for each population, and the user's companies before industry totals."""
         segment = pl.col("segment").replace_strict(SEGMENT_NAMES, return_dtype=pl.String)
         own = pl.col("population") == "companies"
-        companies, industry = (
-            segment + f" companies{self.run['scope']}",
-            pl.format("{} industry: {}", segment, "population"),
-        )
-        return rows.with_columns(label=pl.when(own).then(companies).otherwise(industry)).sort(
-            ~own, "segment", "population", "year"
-        )
+        industry = pl.format("{} industry: {}", segment, "population")
+        label = pl.when(own).then(segment + f" companies{self.run['scope']}").otherwise(industry)
+        return rows.with_columns(label=label).sort(~own, "segment", "population", "year")
 
     def _latest(self, rows: pl.DataFrame) -> pl.DataFrame:
         return self._labeled(rows).unique("label", keep="last", maintain_order=True)

@@ -1,11 +1,11 @@
-"""What the study comes to: a few figures and plain sentences."""
+"""Write the conclusion that opens the industry study."""
 
 import polars as pl
 
 from dtaflow.reports.content.action_levels import company_action_ratio, level_and_cause
 from dtaflow.reports.content.sections import Cell, Section
 from dtaflow.reports.content.study import Study
-from dtaflow.reports.content.study_companies import RATIOS, at_a_level, held_up_by_dta, leaning
+from dtaflow.reports.content.study_companies import RATIOS, at_action_level, at_level_without_dta, by_dta_to_surplus
 from dtaflow.reports.text import counted, listed, percent
 
 MOST_NAMES = 5
@@ -17,12 +17,10 @@ TERMS = (
 
 
 def conclusion(study: Study) -> Section:
+    """Return the headline figures, and paragraphs on the DTA, action levels, the costliest scenario and any errors."""
     count = study.companies.height
-    later = (
-        [f"This study is of {study.year}, because {study.run['later_years']} so far."]
-        if study.run["later_years"]
-        else []
-    )
+    reason = study.run["later_years"]
+    later = [f"This study is of {study.year}, because {reason} so far."] if reason else []
     if not count:
         return Section("Conclusion", [], [], TERMS, lead=["No company has a statement for this year.", *later])
     net, nonadmitted = (study.total(name) for name in ("admitted_dta", "nonadmitted_dta"))
@@ -35,12 +33,12 @@ def conclusion(study: Study) -> Section:
         ratios = [(label, Cell(study.companies[name][0], style)) for name, (label, style) in RATIOS.items()]
         tiles = tiles[1:] + ratios
     elif study.companies["action_level"].count():
-        tiles.append(("At an action level", Cell(at_a_level(study).height, "count")))
+        tiles.append(("At an action level", Cell(at_action_level(study).height, "count")))
     clear = study.companies.filter(action_level="none")["action_level_ex_dta"]
     if count > 1 and study.companies["action_level"].count():
-        kept = held_up_by_dta(study).height if clear.count() or clear.is_empty() else None
+        kept = at_level_without_dta(study).height if clear.count() or clear.is_empty() else None
         unknown = f" ({clear.null_count():,} unknown)" if clear.count() and clear.null_count() else ""
-        tiles.append((f"Kept out of one by DTA{unknown}", Cell(kept, "count")))
+        tiles.append((f"At one only without the DTA{unknown}", Cell(kept, "count")))
     paragraphs = [_holdings(study, net, nonadmitted), _levels(study), _without_dta(study), _scenario(study), *later]
     return Section("Conclusion", [], [], TERMS, lead=list(filter(None, [*paragraphs, _errors(study)])), tiles=tiles)
 
@@ -51,51 +49,43 @@ def _holdings(study: Study, net: float | None, nonadmitted: float | None) -> str
     who = _names(companies) if alone else f"the {companies.height:,} companies"
     if net is None:
         return f"{when}, no net admitted DTA is known for {who}."
-    said = f"{when}, {who} held {Cell(net, 'dollars')} of net admitted DTA"
+    text = f"{when}, {who} held {Cell(net, 'dollars')} of net admitted DTA"
     if nonadmitted is not None:
-        said += (
-            f", and {Cell(nonadmitted, 'dollars')} more was nonadmitted"
-            if nonadmitted
-            else ", and none was nonadmitted"
-        )
-    said += "."
+        amount = f"{Cell(nonadmitted, 'dollars')} more" if nonadmitted else "none"
+        text += f", and {amount} was nonadmitted"
+    text += "."
     if owing := (companies["net_admitted_dta"] < 0).sum():
-        said += f" {'It' if alone else _companies(int(owing))} had a net DTL, which counts as zero here."
+        text += f" {'It' if alone else _companies(int(owing))} had a net DTL, which counts as zero here."
     for name, label in (("net_admitted_dta", "net admitted"), ("nonadmitted_dta", "nonadmitted")):
         if 0 < (unknown := companies[name].null_count()) < companies.height:
-            said += f" The {label} DTA is unknown for {_companies(unknown)}."
+            text += f" The {label} DTA is unknown for {_companies(unknown)}."
     share = pl.col("dta_to_surplus").round(10)
-    if (top := leaning(study).filter(share == share.max())).height:
-        verb = (
-            "leans most on the net admitted DTA, at"
-            if top.height == 1
-            else "tie for leaning most on the net admitted DTA, each at"
-        )
-        who = "The net admitted DTA is" if alone else f"{_names(top)} {verb}"
-        said += f" {who} {percent(top['dta_to_surplus'][0])} of surplus."
-    return said
+    if (top := by_dta_to_surplus(study).filter(share == share.max())).height:
+        verb, each = ("leans", "") if top.height == 1 else ("tie for leaning", "each ")
+        who = "The net admitted DTA is" if alone else f"{_names(top)} {verb} most on the net admitted DTA, {each}at"
+        text += f" {who} {percent(top['dta_to_surplus'][0])} of surplus."
+    return text
 
 
 def _levels(study: Study) -> str:
-    rows, unknown = at_a_level(study), study.companies["action_level"].null_count()
+    rows, unknown = at_action_level(study), study.companies["action_level"].null_count()
     if unknown == study.companies.height:
         return "Action levels are unknown: they need TAC and a positive ACL."
-    said = "No company is at an RBC action level."
+    text = "No company is at an RBC action level."
     if study.companies.height == 1:
         level, ratio = study.companies.select("action_level", "rbc_ratio").row(0)
-        where = level_and_cause(level, ratio, study.rule_year)
-        said = f"Its RBC ratio is {percent(ratio)}, and it is at {where}."
+        text = f"Its RBC ratio is {percent(ratio)}, and it is at {level_and_cause(level, ratio, study.rule_year)}."
     elif rows.height:
         verb = "is" if rows.height == 1 else "are"
-        said = f"{_companies(rows.height)} {verb} at an RBC action level: {_names(rows).rstrip('.')}."
-        said += _trend(study, rows, "action_level", "rbc_ratio", "failed")
-    return said + (
+        text = f"{_companies(rows.height)} {verb} at an RBC action level: {_names(rows).rstrip('.')}."
+        text += _trend(study, rows, "action_level", "rbc_ratio", "failed")
+    return text + (
         f" The level is unknown for {_companies(unknown)}, without TAC or a positive ACL." if unknown else ""
     )
 
 
 def _without_dta(study: Study) -> str:
-    clear, rows = study.companies.filter(action_level="none"), held_up_by_dta(study)
+    clear, rows = study.companies.filter(action_level="none"), at_level_without_dta(study)
     unknown = clear["action_level_ex_dta"].null_count()
     if clear.is_empty():
         return ""
@@ -105,15 +95,16 @@ def _without_dta(study: Study) -> str:
         level, ratio = clear.select("action_level_ex_dta", "ex_dta_ratio").row(0)
         where = level_and_cause(level, ratio, study.rule_year)
         return f"Without the DTA, the ratio would be {percent(ratio)}, at {where}."
-    other = "other " if at_a_level(study).height else ""
+    other = "other " if at_action_level(study).height else ""
     who = counted(rows.height, f"{other}company", f"{other}companies") if rows.height else f"no {other}company"
     names = f": {_names(rows).rstrip('.')}" if rows.height else ""
-    said = f"Without the DTA, {who} would be at an action level{names}."
-    said += _trend(study, rows, "action_level_ex_dta", "ex_dta_ratio", "would fail")
-    return f"{said} This leaves out {_companies(unknown)} whose DTA is unknown." if unknown else said
+    text = f"Without the DTA, {who} would be at an action level{names}."
+    text += _trend(study, rows, "action_level_ex_dta", "ex_dta_ratio", "would fail")
+    return f"{text} This leaves out {_companies(unknown)} whose DTA is unknown." if unknown else text
 
 
 def _trend(study: Study, rows: pl.DataFrame, level: str, ratio: str, verb: str) -> str:
+    """Return a sentence naming the companies whose action level comes from the trend test alone, or "" if none does."""
     threshold = company_action_ratio(study.rule_year)
     failing = rows.filter(pl.col(level) == "company_action", pl.col(ratio).round(10) >= threshold)
     if failing.is_empty():
@@ -131,10 +122,10 @@ def _scenario(study: Study) -> str:
     loss = ("an estimated " if worst["companies_estimated"] else "") + str(Cell(-worst["change_in_surplus"], "dollars"))
     worse = worst["companies_worse"]
     moved = f" and moves {_companies(worse)} to a worse action level" if worse else ""
-    said = f'The costliest scenario, "{worst["scenario"]}", takes {loss} from surplus{moved}.'
+    text = f'The costliest scenario, "{worst["scenario"]}", takes {loss} from surplus{moved}.'
     if worst["companies"] < study.companies.height:
-        said += f" That covers only {worst['companies']:,} of the {study.companies.height:,} companies."
-    return said
+        text += f" That covers only {worst['companies']:,} of the {study.companies.height:,} companies."
+    return text
 
 
 def _errors(study: Study) -> str:

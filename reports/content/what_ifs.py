@@ -1,4 +1,4 @@
-"""Scenarios, in the study and in a company's report."""
+"""Show the results of scenarios, in the study and in a company's report."""
 
 import polars as pl
 
@@ -9,22 +9,22 @@ from dtaflow.reports.content.study import COMPANY, Study
 SCENARIO: Columns = {"scenario": ("Scenario", "text")}
 LEVELS: Columns = {"action_level_before": ("Action level", "words"), "action_level": ("Under the scenario", "words")}
 ESTIMATE: Columns = {"estimate": ("Estimate", "text")}
-MARK = pl.when("is_estimate").then(pl.lit("estimate"))
+ESTIMATE_LABEL = pl.when("is_estimate").then(pl.lit("estimate"))
 IF_RESET: Columns = {
     "rbc_ratio_if_reset": ("Ratio if reset", "percent"),
     "action_level_if_reset": ("Level if reset", "words"),
 }
 MOST_ROWS = 50_000
 ACL_NOTE = "ACL does not change in a scenario."
-ESTIMATE_NOTE = " A result is an estimate where the company's figures are not detailed enough to settle it."
+ESTIMATE_NOTE = " A result is an estimate where the company's figures are not detailed enough to calculate it exactly."
 RESET_NOTE = (
     " Life RBC factors are net of tax, so regulators may reset them for a new rate:"
     " the figures 'if reset' pass the whole change through to ACL, which is the most it could move."
 )
 
 
-def largest(rows: pl.DataFrame, most: int) -> tuple[pl.DataFrame, str]:
-    """The rows of the scenarios that move surplus most, and a note if that leaves some out."""
+def largest_scenarios(rows: pl.DataFrame, most: int) -> tuple[pl.DataFrame, str]:
+    """Return the rows of the `most` scenarios that move surplus furthest, and a note if any are left out."""
     sizes = rows.group_by("scenario").agg(size=pl.col("change_in_surplus").sum().abs())
     kept = sizes.sort("size", "scenario", descending=[True, False]).head(most)
     note = f" These are the {most} largest of {sizes.height:,} scenarios." if sizes.height > most else ""
@@ -32,7 +32,8 @@ def largest(rows: pl.DataFrame, most: int) -> tuple[pl.DataFrame, str]:
 
 
 def study_sections(study: Study, most_scenarios: int, most_companies: int) -> list[Section]:
-    summary, note = largest(study.tables["scenario_summary"], most_scenarios)
+    """Return each scenario's totals by segment, and the companies that change action level."""
+    summary, note = largest_scenarios(study.tables["scenario_summary"], most_scenarios)
     if summary.is_empty():
         return []
     by_segment: Columns = {
@@ -47,38 +48,37 @@ def study_sections(study: Study, most_scenarios: int, most_companies: int) -> li
     about += ESTIMATE_NOTE if summary["companies_estimated"].sum() else ""
     movers = study.tables["scenario_movers"].join(summary, on="scenario", how="semi", maintain_order="left")
     shown = movers.filter(pl.int_range(pl.len()).over("scenario") < most_companies).head(MOST_ROWS)
-    shown = shown.with_columns(estimate=MARK)
-    outcome, told = _outcome(shown)
-    if movers.height > shown.height:
-        told += f" These are {shown.height:,} of {movers.height:,}, lowest ratios first; mart.scenario_results has all."
+    shown = shown.with_columns(estimate=ESTIMATE_LABEL)
+    outcome, outcome_note = _outcome(shown)
+    if movers.is_empty():
+        outcome_note = "There are none."
+    elif movers.height > shown.height:
+        outcome_note += (
+            f" These are {shown.height:,} of {movers.height:,}, lowest ratios first; mart.scenario_results has all."
+        )
     return [
         from_frame("Scenarios by segment", summary, SCENARIO | by_segment, about + note),
-        from_frame(
-            "Companies that change action level",
-            shown,
-            SCENARIO | COMPANY | outcome,
-            told if movers.height else "There are none.",
-        ),
+        from_frame("Companies that change action level", shown, SCENARIO | COMPANY | outcome, outcome_note),
     ]
 
 
 def company_sections(company: Company, most: int) -> list[Section]:
-    results, note = largest(company.tables["scenario_results"], most)
+    """Return one company's DTA, surplus and RBC under each scenario, or nothing if there are no scenarios."""
+    results, note = largest_scenarios(company.tables["scenario_results"], most)
     figures: Columns = {
         "net_admitted_dta": ("Net admitted DTA", company.money),
         "surplus": ("Surplus", company.money),
         "change_in_surplus": ("Change in surplus", company.money),
     }
-    outcome, told = _outcome(results)
-    return (
-        [from_frame("Scenarios", results.with_columns(estimate=MARK), SCENARIO | figures | outcome, told + note)]
-        if results.height
-        else []
+    outcome, outcome_note = _outcome(results)
+    section = from_frame(
+        "Scenarios", results.with_columns(estimate=ESTIMATE_LABEL), SCENARIO | figures | outcome, outcome_note + note
     )
+    return [section] if section.rows else []
 
 
 def _outcome(results: pl.DataFrame) -> tuple[Columns, str]:
-    """The RBC columns and their note. Estimates and a reset ACL appear only where a row has one."""
+    """Return the RBC columns and their note. Those for estimates and a reset ACL appear only if some row needs them."""
     columns: Columns = LEVELS | {"rbc_ratio": ("RBC ratio after", "percent")}
     note = ACL_NOTE
     if ((results["rbc_ratio_if_reset"] - results["rbc_ratio"]).abs() > 1e-9).any():
@@ -88,9 +88,12 @@ def _outcome(results: pl.DataFrame) -> tuple[Columns, str]:
     return columns, note
 
 
-def marked(rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """For a chart: a star before each scenario with an estimate in it, where a long name cannot cut it off."""
-    guessed = pl.col("is_estimate") if "is_estimate" in rows.columns else pl.col("companies_estimated") > 0
-    name = pl.when(guessed.any().over("scenario")).then(pl.format("* {}", "scenario")).otherwise("scenario")
-    note = " A star marks a result that is wholly or partly an estimate." if rows.select(guessed.any()).item() else ""
+def star_estimates(rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """Return the rows with a star on each scenario that includes an estimate, and a note that explains the star.
+
+    The star goes before the name, because a chart cuts off the end of a long label.
+    """
+    estimated = pl.col("is_estimate") if "is_estimate" in rows.columns else pl.col("companies_estimated") > 0
+    name = pl.when(estimated.any().over("scenario")).then(pl.format("* {}", "scenario")).otherwise("scenario")
+    note = " A star marks a result that is wholly or partly an estimate." if rows.select(estimated.any()).item() else ""
     return rows.with_columns(scenario=name), note

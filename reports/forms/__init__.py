@@ -1,1 +1,1 @@
-"""How it is drawn: terminal, page and workbook."""
+"""Write a report's sections as terminal text, an HTML page or a workbook."""

@@ -1,4 +1,4 @@
-"""A block's yearly figures as inline SVG."""
+"""Draw a block's yearly figures as inline SVG."""
 
 import altair as alt
 import polars as pl
@@ -13,7 +13,7 @@ DASHES = [[1, 0], [6, 5], [3, 2]]
 
 
 def yearly(block: Block, plot: Plot) -> str | None:
-    """None where nothing is known. An unknown year leaves a gap in its line."""
+    """Return the chart as SVG, or None if none of its figures is known. An unknown year leaves a gap in its line."""
     if (rows := block.results.get(plot.table)) is None:
         return None
     rows = rows.filter(True, **plot.only)

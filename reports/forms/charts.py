@@ -1,4 +1,4 @@
-"""What the charts share, and that of the scenarios. They are inline SVG, since Altair's own HTML needs a CDN."""
+"""Give all charts one look, and draw the scenario chart. Charts are inline SVG, since Altair's own HTML needs a CDN."""
 
 from typing import Any
 
@@ -15,10 +15,12 @@ DOLLARS = alt.Axis(format="$~s", labelExpr="replace(replace(datum.label, 'G', 'B
 
 
 def chart_of(rows: pl.DataFrame) -> alt.Chart:
+    """Return an empty chart with the rows embedded as its data."""
     return alt.Chart({"values": rows.to_dicts()})
 
 
 def svg(chart: Any) -> str:
+    """Return the chart as SVG, in the reports' fonts and colors, without using the network."""
     styled = (
         chart.configure(font=FONT, background="transparent", aria=False)
         .configure_view(stroke=None)
@@ -38,16 +40,17 @@ def svg(chart: Any) -> str:
 
 
 def color_by(field: str, palette: dict[str, str]) -> alt.Color:
+    """Return an encoding that colors each value of `field` as the palette says."""
     return alt.Color(f"{field}:N", scale=alt.Scale(domain=list(palette), range=list(palette.values())))
 
 
 def only_drawn(values: pl.Series, palette: dict[str, str]) -> dict[str, str]:
-    """A legend lists only what is drawn."""
+    """Return the palette's entries that occur in `values`, so that the legend lists only what is drawn."""
     return {name: color for name, color in palette.items() if name in values}
 
 
 def scenario_bars(rows: pl.DataFrame) -> str | None:
-    """The change in surplus under each scenario, stacked by segment where the rows have one."""
+    """Return bars of each scenario's change in surplus, stacked by any segment, or None if no change is known."""
     rows = rows.drop_nulls("change_in_surplus")
     if rows.is_empty():
         return None

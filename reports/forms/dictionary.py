@@ -1,4 +1,4 @@
-"""The data dictionary. `make docs` writes it, and a test keeps it current."""
+"""Generate the data dictionary from the schemas. `make docs` writes it, and a test keeps it current."""
 
 from dtaflow.schemas import company_year
 from dtaflow.schemas.audit import AUDIT, STATEMENT_VALUES
@@ -14,17 +14,18 @@ Ratios and rates are fractions: 3.0 is 300%. Null means unknown. Any input may a
 
 
 def data_dictionary() -> str:
-    parts = [OPENING, "## Inputs\n", *(_modelled(table.name, table) for table in INPUTS.values())]
-    parts += ["## Published tables\n", *(_modelled(f"mart.{table.name}", table) for table in MART.values())]
+    """Return Markdown that describes every input, published table and audit table."""
+    parts = [OPENING, "## Inputs\n", *(_schema_table(table.name, table) for table in INPUTS.values())]
+    parts += ["## Published tables\n", *(_schema_table(f"mart.{table.name}", table) for table in MART.values())]
     parts += [
-        _described("mart.company_year", company_year.DESCRIPTION, company_year.descriptions()),
+        _plain_table("mart.company_year", company_year.DESCRIPTION, company_year.descriptions()),
         "## Audit and history\n",
     ]
-    parts += [_described(f"audit.{name}", *about) for name, about in AUDIT.items()]
-    return "\n".join([*parts, _described("history.statement_values", *STATEMENT_VALUES)])
+    parts += [_plain_table(f"audit.{name}", *about) for name, about in AUDIT.items()]
+    return "\n".join([*parts, _plain_table("history.statement_values", *STATEMENT_VALUES)])
 
 
-def _modelled(name: str, table: Table) -> str:
+def _schema_table(name: str, table: Table) -> str:
     def about(meaning: Meaning) -> str:
         notes = [meaning.description]
         if meaning.choices:
@@ -40,7 +41,7 @@ def _modelled(name: str, table: Table) -> str:
     )
 
 
-def _described(name: str, description: str, columns: dict[str, str]) -> str:
+def _plain_table(name: str, description: str, columns: dict[str, str]) -> str:
     rows = [f"| `{column}` | {meaning} |" for column, meaning in columns.items()]
     return "\n".join([f"### `{name}`\n", f"{description}\n", "| Column | Meaning |", "|---|---|", *rows, ""])
 

@@ -1,4 +1,4 @@
-"""`dtaflow explain`: every step from a company's or a block's inputs to its results."""
+"""Write the text of `dtaflow explain`: every step from a company's or a block's inputs to its results."""
 
 import textwrap
 
@@ -24,10 +24,11 @@ from dtaflow.reports.text import safe, table
 
 
 def explain(company: Company) -> str:
+    """Return a company's results, inputs, rules and findings as plain text."""
     sections = [
         conclusion(company),
         *admission.sections(company),
-        *company_inputs.settled_items(company),
+        *company_inputs.items_in_test(company),
         *schedules.schedules(company),
         *close.sections(company),
         *company_years.sections(company),
@@ -36,14 +37,15 @@ def explain(company: Company) -> str:
     ]
     lines = [safe(company.title), company.subtitle, provenance(company.run)]
     for section in [*sections, *company_inputs.inputs(company)]:
-        lines += section_lines(section)
+        lines += _section_lines(section)
     return "\n".join([*lines, *_rule_lines(company_rules.rules(company)), *_findings(company.tables["findings"])])
 
 
 def explain_block(report: BlockReport) -> str:
+    """Return a block's results, inputs, rules and findings as plain text."""
     lines = [safe(report.title), *textwrap.wrap(report.subtitle, WIDTH), report.provenance]
     for section in [*report.conclusions(), *report.figures(), *report.yearly(), *report.inputs()]:
-        lines += section_lines(section)
+        lines += _section_lines(section)
     for section in report.rules():
         lines += _rule_lines(section)
     return "\n".join([*lines, *_findings(report.tables["findings"])])
@@ -60,7 +62,8 @@ def _findings(findings: pl.DataFrame) -> list[str]:
     return ["", "Findings", *(finding_lines(findings, None) or ["  None."])]
 
 
-def section_lines(section: Section) -> list[str]:
+def _section_lines(section: Section) -> list[str]:
+    """Return one section as lines for the terminal."""
     align = "".join("r" if numeric else "l" for numeric in section.numeric_columns)
     header = section.header if any(section.header) else None
     return [

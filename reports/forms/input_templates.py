@@ -1,4 +1,4 @@
-"""The inputs, blank or begun, as a workbook or a folder of CSV files."""
+"""Write the input templates, blank or prefilled, as a workbook or a folder of CSV files."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
 from dtaflow.reports.content.purposes import PURPOSES, Purpose
-from dtaflow.reports.content.rollover import Begun
+from dtaflow.reports.content.rollover import PrefilledSheet
 from dtaflow.reports.forms.colors import NAVY
 from dtaflow.reports.forms.spreadsheet import AS_TYPED
 from dtaflow.schemas.catalog import INPUTS
@@ -29,6 +29,7 @@ NAME_WIDTHS = {"item": 36, "company_name": 30}
 
 
 def write_template(path: Path, purpose: str = "all") -> None:
+    """Write a blank template: a workbook if `path` ends in .xlsx, otherwise a folder. Never overwrite a file."""
     chosen = PURPOSES[purpose]
     if path.suffix.lower() == ".xlsx":
         contents = {path: input_workbook(chosen, {})}
@@ -57,7 +58,8 @@ def _columns(table: Input, names: Sequence[str]) -> dict[str, Meaning]:
     return keys | ({"units": UNITS_COLUMN} if has_amounts else {}) | rest
 
 
-def input_workbook(purpose: Purpose, begun: Mapping[str, Begun]) -> bytes:
+def input_workbook(purpose: Purpose, prefilled: Mapping[str, PrefilledSheet]) -> bytes:
+    """Return a workbook with a Read me sheet and a sheet for each input, holding any prefilled rows."""
     output = io.BytesIO()
     with xlsxwriter.Workbook(output, AS_TYPED) as book:
         guide, bold = book.add_worksheet("Read me"), book.add_format({"bold": True, "valign": "top"})
@@ -73,14 +75,14 @@ def input_workbook(purpose: Purpose, begun: Mapping[str, Begun]) -> bytes:
             guide.write(row, 0, name, bold)
             guide.write(row, 1, table.description)
             columns = _columns(table, names)
-            _add_header(book, sheet, table, columns, begun[name].rows.height if name in begun else 0)
-            if name in begun:
-                _add_rows(book, sheet, columns, begun[name])
+            _add_header(book, sheet, table, columns, prefilled[name].rows.height if name in prefilled else 0)
+            if name in prefilled:
+                _add_rows(book, sheet, columns, prefilled[name])
     return output.getvalue()
 
 
 def _style(meaning: Meaning) -> dict[str, object]:
-    """Years stand to the left, so that they do not run into the text beside them."""
+    """Return a column's cell format. Years are left-aligned, so that they do not run into the text beside them."""
     return {"align": "left"} if meaning.unit == "year" else {"num_format": NUMBER_FORMATS.get(meaning.unit, "General")}
 
 
@@ -108,14 +110,16 @@ def _add_header(
             sheet.data_validation(1, index, max(LAST_ROW, rows), index, {"validate": "list", "source": options})
 
 
-def _add_rows(book: xlsxwriter.Workbook, sheet: Worksheet, columns: dict[str, Meaning], begun: Begun) -> None:
-    # Flags are spelled as their drop-downs spell them.
-    rows = begun.rows.with_columns(pl.col(pl.Boolean).cast(pl.String), units=pl.lit("dollars"))
+def _add_rows(
+    book: xlsxwriter.Workbook, sheet: Worksheet, columns: dict[str, Meaning], prefilled: PrefilledSheet
+) -> None:
+    # Write flags as the text "true" or "false", to match their drop-downs.
+    rows = prefilled.rows.with_columns(pl.col(pl.Boolean).cast(pl.String), units=pl.lit("dollars"))
     for index, (name, meaning) in enumerate(columns.items()):
         marked = book.add_format(_style(meaning) | {"bg_color": YELLOW, "border": 1, "border_color": "#D9D9D9"})
         values = rows.get_column(name, default=pl.repeat(None, rows.height, eager=True))
-        asked = begun.asked.get_column(name, default=pl.repeat(False, rows.height, eager=True))
-        for row, (value, is_asked) in enumerate(zip(values, asked, strict=True), start=1):
+        highlighted = prefilled.highlighted.get_column(name, default=pl.repeat(False, rows.height, eager=True))
+        for row, (value, is_highlighted) in enumerate(zip(values, highlighted, strict=True), start=1):
             # `write` would take text in braces for an array formula.
             write = sheet.write_string if isinstance(value, str) else sheet.write
-            write(row, index, value, marked if is_asked else None)
+            write(row, index, value, marked if is_highlighted else None)

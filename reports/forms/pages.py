@@ -1,4 +1,4 @@
-"""The study, a company's report and a block's, each as one HTML page that needs nothing else."""
+"""Write the study, a company's report or a block's report as one self-contained HTML page."""
 
 import base64
 import hashlib
@@ -43,12 +43,15 @@ CREDIT = "The methods are those of the American Academy of Actuaries' Deferred T
 
 @dataclass(frozen=True)
 class Chart:
+    """Hold one chart of a page. It is left out if `svg` is None."""
+
     title: str
     note: str
     svg: str | None
 
 
 def study_page(study: Study) -> bytes:
+    """Return the industry study as HTML."""
     histories = study.histories()
     by_year = (
         "A net DTL counts as zero. The total DTA, like each ratio, uses the companies that have both of its parts."
@@ -62,7 +65,7 @@ def study_page(study: Study) -> bytes:
         study.overview(),
         *study_companies.action_levels(study, MOST_COMPANIES),
         study_companies.near_thresholds(study, MOST_NEAR),
-        study_companies.leaning_most(study),
+        study_companies.highest_dta_to_surplus(study),
         study_companies.groups(study, MOST_GROUPS),
         Chart(
             "The DTA over time",
@@ -98,6 +101,7 @@ def study_page(study: Study) -> bytes:
 
 
 def company_page(company: Company) -> bytes:
+    """Return one company's report as HTML."""
     note = filed_note.sections(company)
     about = f"Year-end {company.year}, laid out as the note is filed. Amounts are in dollars, and n/a is unknown."
     parts: list[Section | Chart] = [
@@ -110,7 +114,7 @@ def company_page(company: Company) -> bytes:
         *close.sections(company),
         _scenario_chart(company.tables["scenario_results"]),
         *what_ifs.company_sections(company, MOST_SCENARIOS),
-        *company_inputs.settled_items(company),
+        *company_inputs.items_in_test(company),
         *schedules.schedules(company),
         *schedules.provisions(company),
         findings_section(company.tables["findings"]),
@@ -128,6 +132,7 @@ def company_page(company: Company) -> bytes:
 
 
 def block_page(report: BlockReport) -> bytes:
+    """Return a block's report, or the overview of all blocks, as HTML."""
     parts: list[Section | Chart] = [
         *report.overview(MOST_BLOCKS),
         *report.conclusions(),
@@ -147,9 +152,9 @@ def block_page(report: BlockReport) -> bytes:
 
 
 def _scenario_chart(results: pl.DataFrame) -> Chart:
-    rows, note = what_ifs.largest(results, MOST_SCENARIOS)
-    rows, estimates = what_ifs.marked(rows)
-    about = "A rate cut or a market fall reaches surplus twice: through the DTA, and again through its cap."
+    rows, note = what_ifs.largest_scenarios(results, MOST_SCENARIOS)
+    rows, estimates = what_ifs.star_estimates(rows)
+    about = "A rate cut or a market fall changes the DTA, and also the surplus limit on how much of it is admitted."
     return Chart("What if", about + estimates + note, charts.scenario_bars(rows))
 
 
@@ -162,7 +167,11 @@ def _render(
     new_pages: Collection[str] = (),
     contents: bool = True,
 ) -> bytes:
-    """`minor` and `new_pages` are titles. The contents follow the first part, and leave out the minor ones."""
+    """Return the page's HTML, with a table of contents after the first part if `contents` is true.
+
+    Parts whose titles are in `minor` get a smaller heading and are left out of the contents. Those whose titles are in
+    `new_pages` start a new printed page.
+    """
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )

@@ -1,4 +1,4 @@
-"""Writing report tables into a workbook, with numbers as numbers and text as text."""
+"""Write a report's sections into a workbook, with numbers as numbers and text as text."""
 
 import io
 import textwrap
@@ -35,16 +35,20 @@ LETTER, LINE_HEIGHT = 1, 15
 
 
 def lines_needed(text: str, width: int) -> int:
+    """Return how many lines the text takes when wrapped in a column `width` characters wide."""
     return sum(len(textwrap.wrap(line, max(width - 1, 1))) or 1 for line in text.split("\n"))
 
 
 class Book:
+    """Build a workbook in memory, in the reports' style."""
+
     def __init__(self) -> None:
         self._output = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._output, AS_TYPED)
         self.style = cache(lambda **properties: self._book.add_format({"valign": "top", **properties}))
 
     def sheet(self, name: str, title: str, subtitle: str) -> Worksheet:
+        """Add and return a sheet with a title and subtitle, set up to print one page wide."""
         sheet = self._book.add_worksheet(name)
         sheet.hide_gridlines(2)
         sheet.set_row(0, 22)
@@ -58,6 +62,7 @@ class Book:
         return sheet
 
     def heading(self, sheet: Worksheet, row: int, column: int, text: str, numeric: bool) -> None:
+        """Write one column heading, right-aligned if its column is numeric."""
         align = "right" if numeric else "left"
         look = self.style(
             bold=True,
@@ -70,23 +75,24 @@ class Book:
         sheet.write_string(row, column, text, look)
 
     def fit_row(self, sheet: Worksheet, row: int, texts: Iterable[tuple[str, int]]) -> None:
-        """Make room for texts that wrap in columns of these widths. Not every viewer does so by itself."""
+        """Make the row tall enough for each (text, column width) pair to wrap. Not every viewer does so by itself."""
         lines = max((lines_needed(text, width) for text, width in texts), default=1)
         if lines > 1:
             sheet.set_row(row, LINE_HEIGHT * lines)
 
     def add_sections(self, name: str, title: str, subtitle: str, sections: Sequence[Section]) -> None:
-        """One sheet, with the sections one under another, unless there are none."""
+        """Add a sheet with the sections one under another. With no sections, add nothing."""
         if sections:
             _SectionSheet(self, self.sheet(name, title, subtitle)).write(sections)
 
     def close(self) -> bytes:
+        """Finish the workbook and return its bytes."""
         self._book.close()
         return self._output.getvalue()
 
 
 class _SectionSheet:
-    """The columns widen as the sections are written, so what depends on their widths is done last."""
+    """Write sections down one sheet. The notes are written last, because they wrap to the final column widths."""
 
     def __init__(self, book: Book, sheet: Worksheet) -> None:
         self.book, self.sheet, self.row = book, sheet, 3
@@ -94,6 +100,7 @@ class _SectionSheet:
         self.notes: dict[int, str] = {}
 
     def write(self, sections: Sequence[Section]) -> None:
+        """Write the sections, then set the column widths and fill in the notes."""
         for section in sections:
             self.sheet.write_string(self.row, 0, section.title, self.book.style(bold=True, font_size=12))
             self.row += 1
@@ -162,9 +169,9 @@ class _SectionSheet:
         self.row += 1
 
     def _print_across_pages(self, widths: list[int]) -> list[int]:
-        """Each page repeats the columns that name a row. Gives the widths of the first page's columns."""
+        """Print a wide list across pages, repeating its first columns, and return the first page's widths."""
         naming = sum(widths[:NAMING_COLUMNS])
-        # A quarter of a page too much is shrunk to fit, and not given a page of its own.
+        # An overflow of up to a quarter of a page is shrunk to fit, and does not get a page of its own.
         pages = round((sum(widths) - naming) / (LANDSCAPE_WIDTH - naming) + 0.25)
         if pages == 1:
             return widths
@@ -174,7 +181,7 @@ class _SectionSheet:
         return [width for width, edge in zip(widths, accumulate(widths), strict=True) if edge <= page]
 
     def _write_notes(self, widths: list[int]) -> None:
-        """Wrapped, since a long note on one line would shrink the whole printed page."""
+        """Write each note wrapped across the columns, since one long line would shrink the printed page."""
         look = self.book.style(font_color=SOFT_INK, text_wrap=True)
         for row, note in self.notes.items():
             self.sheet.merge_range(row, 0, row, len(widths) - 1, "", look)

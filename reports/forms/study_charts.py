@@ -1,4 +1,4 @@
-"""The study's charts. Each is None where there is too little to draw."""
+"""Draw the study's charts as inline SVG. Each function returns None if there is too little to draw."""
 
 from typing import Any
 
@@ -27,13 +27,14 @@ def _by_population(chart: Any, rows: pl.DataFrame) -> str:
 
 
 def _with_a_history(rows: pl.DataFrame) -> pl.DataFrame:
-    """A year with none next to it is left to the tables, unless there is no other."""
+    """Return the rows that have a neighboring year in their population, or all rows if none has."""
     year = pl.col("year")
     several = rows.filter(((year.diff() == 1) | (year.diff(-1) == -1)).over("label"))
     return several if several.height else rows
 
 
 def dta_over_time(study: Study) -> str | None:
+    """Return bars of the net admitted and nonadmitted DTA by year, with a panel for each population."""
     names = {"admitted_dta": "Net admitted DTA", "nonadmitted_dta": "Nonadmitted DTA"}
     rows = (
         _with_a_history(study.history)
@@ -54,6 +55,7 @@ def dta_over_time(study: Study) -> str | None:
 
 
 def dta_against_gains(study: Study) -> str | None:
+    """Return a chart of each year's change in the total DTA against the tax on its unrealized losses."""
     change, losses = "Change in total DTA", "Tax on unrealized losses (gains are below zero)"
     rows = study.history.select(
         "label", "year", change="change_in_total_dta", losses=-pl.col("tax_on_unrealized")
@@ -71,7 +73,7 @@ def dta_against_gains(study: Study) -> str | None:
 
 
 def charge_curve(study: Study) -> str | None:
-    """The curve with each company on it, over a count of companies along the same axis."""
+    """Return the DTABG's charge curve (its section IX.D) with each company on it, above a count of companies."""
     rule = rule_at("dtabg_charge", study.rule_year)
     companies = study.tables["companies"].filter(pl.col("segment") != "fraternal")
     ratio = pl.col("dtabg_ratio")
@@ -84,16 +86,12 @@ def charge_curve(study: Study) -> str | None:
     )
     if rows.height < 2:
         return None
-    scale, palette = (
-        alt.Scale(domain=[0, LAST_RATIO + 0.25], nice=False),
-        color_by("treatment", only_drawn(rows["treatment"], {"Charged": NAVY, "Deducted from capital": AMBER})),
-    )
+    scale = alt.Scale(domain=[0, LAST_RATIO + 0.25], nice=False)
+    palette = color_by("treatment", only_drawn(rows["treatment"], {"Charged": NAVY, "Deducted from capital": AMBER}))
     labels = f"datum.value >= {LAST_RATIO} ? datum.label + '+' : datum.label"
     ticks = alt.Axis(format="%", values=list(range(LAST_RATIO + 1)), labelExpr=labels, grid=False)
-    x, y = (
-        alt.X("ratio:Q", scale=scale, axis=ticks, title=None),
-        alt.Y("factor:Q", title="Charge factor", axis=alt.Axis(format="%", tickCount=5)),
-    )
+    x = alt.X("ratio:Q", scale=scale, axis=ticks, title=None)
+    y = alt.Y("factor:Q", title="Charge factor", axis=alt.Axis(format="%", tickCount=5))
     curve = pl.DataFrame({"ratio": [*rule["ratios"], LAST_RATIO], "factor": [*rule["factors"], rule["factors"][-1]]})
     points = chart_of(rows.unique(maintain_order=True)).mark_circle(size=45, opacity=0.55).encode(x, y, palette)
     upper = (chart_of(curve).mark_line(color=GRAY).encode(x, y) + points).properties(width=WIDE, height=170)

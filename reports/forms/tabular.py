@@ -1,4 +1,4 @@
-"""A query's rows as a table, CSV or JSON."""
+"""Format a query's rows as a text table, CSV or JSON."""
 
 import json
 import math
@@ -13,25 +13,21 @@ MOST_TABLE_ROWS = 1000
 
 
 def as_csv_cells(rows: pl.DataFrame) -> pl.DataFrame:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    """Return the rows with an apostrophe before any text that a spreadsheet would run as a formula."""
     return rows.with_columns(cs.string().str.replace(r"^([\t\r]|\s*[=+@-])", "'${1}"))
 
 
 def render(rows: pl.DataFrame, style: str) -> str:
+    """Return the rows as "csv", as "json", or otherwise as a text table of the first 1,000."""
     if style == "csv":
         return as_csv_cells(rows).write_csv(float_scientific=False).removesuffix("\n")
     if style == "json":
         finite = rows.with_columns(pl.when(cs.float().is_finite()).then(cs.float()).name.keep())
         return "[" + ",\n ".join(json.dumps(row, default=_json_value) for row in finite.iter_rows(named=True)) + "]"
     align = "".join("r" if dtype.is_numeric() else "l" for dtype in rows.dtypes)
-    lines = table(
-        rows.columns, ([_cell(value) for value in row] for row in rows.head(MOST_TABLE_ROWS).iter_rows()), align, ""
-    )
-    rest = (
-        f"; the first {MOST_TABLE_ROWS:,} are shown, and --format csv gives all"
-        if rows.height > MOST_TABLE_ROWS
-        else ""
-    )
+    shown = rows.head(MOST_TABLE_ROWS)
+    lines = table(rows.columns, ([_cell(value) for value in row] for row in shown.iter_rows()), align, "")
+    rest = f"; the first {shown.height:,} are shown, and --format csv gives all" if shown.height < rows.height else ""
     return "\n".join([*lines, f"({counted(rows.height, 'row')}{rest})"])
 
 

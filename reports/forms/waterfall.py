@@ -1,4 +1,4 @@
-"""A company's chart from its gross DTA to its net admitted DTA."""
+"""Draw the steps from a company's gross DTA to its net admitted DTA."""
 
 import altair as alt
 import polars as pl
@@ -10,6 +10,7 @@ from dtaflow.reports.text import short_money
 
 
 def waterfall(company: Company) -> str | None:
+    """Return lines 1(a) to 1(g) of Note 9 as a waterfall chart in SVG, or None if the net admitted DTA is unknown."""
     test = company.test
     if test.get("net_admitted_dta") is None:
         return None

@@ -1,4 +1,4 @@
-"""The study, a company's report and a block's, as workbooks."""
+"""Write the study, a company's report or a block's report as an Excel workbook."""
 
 from dtaflow.reports.content import (
     admission,
@@ -23,18 +23,19 @@ from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.live_sheets import add_live_sheets
 
-# A sheet holds about a million rows. The limit on findings is for each kind.
+# A sheet holds about a million rows. MOST_FINDINGS applies to each code separately.
 MOST_FINDINGS, MOST_SCENARIOS, MOST_COMPANIES = 20_000, 10_000, 50_000
 
 
 def study_workbook(study: Study) -> bytes:
+    """Return the industry study as a workbook. A sheet with nothing to show is left out."""
     book, findings = Book(), study.findings
     sheets = {
         "Summary": [study_conclusion.conclusion(study), study.overview()],
         "Companies": [study_companies.every_company(study, in_full=True)],
         "Action levels": study_companies.action_levels(study),
         "Near a threshold": [study_companies.near_thresholds(study)],
-        "Leaning most": [study_companies.leaning_most(study)],
+        "Leaning most": [study_companies.highest_dta_to_surplus(study)],
         "Groups": [study_companies.groups(study)],
         "Bands": [study.bands()],
         "Scenarios": what_ifs.study_sections(study, MOST_SCENARIOS, MOST_COMPANIES),
@@ -52,11 +53,12 @@ def study_workbook(study: Study) -> bytes:
 
 
 def company_workbook(company: Company) -> bytes:
+    """Return one company's report as a workbook, with live formulas for its close and admission test."""
     book = Book()
-    fixed = f"FIXED: as run, whatever the input cells say. {company.subtitle}"
+    subtitle = f"FIXED: these are the run's values, and input cells do not change them. {company.subtitle}"
     untested = [] if company.test else [admission.note_9(company)]
     summary = [conclusion(company), *untested, company_years.beside_last_year(company)]
-    book.add_sections("Summary", company.title, fixed, summary)
+    book.add_sections("Summary", company.title, subtitle, summary)
     add_live_sheets(book, company)
     sheets = {
         "Schedules": [admission.limits(company), admission.tie_out(company), *schedules.schedules(company)]
@@ -76,15 +78,16 @@ def company_workbook(company: Company) -> bytes:
         "Findings": [findings_section(company.tables["findings"], MOST_FINDINGS)],
     }
     for name, sections in sheets.items():
-        book.add_sections(name, company.title, fixed, sections)
+        book.add_sections(name, company.title, subtitle, sections)
     return book.close()
 
 
 def block_workbook(report: BlockReport) -> bytes:
+    """Return a block's report, or the overview of all blocks, as a workbook."""
     book = Book()
     about = Section("About this report", [], [], f"{report.subtitle} n/a is unknown, never zero.")
     figures = report.figures()
-    # Beside the narrow lists, a table of several cases would shrink the printed page.
+    # A table of several cases is wide, so it goes on its own sheet and does not shrink the printed summary.
     by_case = [section for section in figures if len(section.header) > 3]
     lists = [section for section in figures if section not in by_case]
     sheets = {

@@ -17,7 +17,7 @@ from dtaflow.schemas.errors import DtaflowError
 SHARED = "=1+1<b>"
 
 
-def told(warehouse, block_id):
+def explained(warehouse, block_id):
     return " ".join(explain_block(outputs.load_block(warehouse, block_id)).split())
 
 
@@ -49,7 +49,7 @@ def only_blocks(tmp_path_factory):
     ],
 )
 def test_it_concludes_with_the_papers_figures(sample_warehouse, block_id, expected):
-    text = told(sample_warehouse, block_id)
+    text = explained(sample_warehouse, block_id)
     assert [phrase for phrase in expected if phrase not in text] == []
 
 
@@ -89,9 +89,9 @@ def test_a_shared_id_shows_each_and_stays_text(only_blocks, tmp_path):
     assert (title.value, title.data_type) == (SHARED, "s")
 
 
-def test_an_unknown_figure_is_told_as_unknown(only_blocks):
+def test_an_unknown_figure_is_shown_as_unknown(only_blocks):
     # 105 / 1.05, and with no year there is no rule of admission.
-    text = told(only_blocks, SHARED)
+    text = explained(only_blocks, SHARED)
     assert "The reserve is 100.00" in text
     assert "Final reserve n/a" in text
     assert "The statutory DTA is unknown" in text

@@ -1,4 +1,4 @@
-"""The close as people see it. The manual's example is typed in from its page, for two years running."""
+"""Test the tax close as users see it, by typing in the manual's example and closing two years in a row."""
 
 import re
 from pathlib import Path
@@ -24,7 +24,7 @@ def manual_rows(sheet):
 
 
 def type_in(name, sheets):
-    """Each sheet's cells by row number."""
+    """Type values into a workbook. `sheets` maps each sheet to its rows by number, and each row to its cells."""
     book = openpyxl.load_workbook(name)
     for sheet, rows in sheets.items():
         header = [cell.value for cell in book[sheet][1]]

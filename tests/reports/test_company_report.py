@@ -33,11 +33,11 @@ def companies(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def told(companies):
+def explained(companies):
     return {name: " ".join(explain(company).split()) for name, company in companies.items()}
 
 
-def test_last_year_foots_and_its_mismatch_is_flagged(told):
+def test_last_year_foots_and_its_mismatch_is_flagged(explained):
     for shown in (
         "1(d) Nonadmitted DTA 40.00 40.00 0.00",
         "1(g) Net admitted DTA 60.00 60.00 0.00",
@@ -46,7 +46,7 @@ def test_last_year_foots_and_its_mismatch_is_flagged(told):
         "is $60.00, as filed, down $30.00 from 2023",
         "for 2024 ties to the filing. 2023 does not tie: the computed net admitted DTA is $30.00 below the filed one.",
     ):
-        assert shown in told["lone"]
+        assert shown in explained["lone"]
 
 
 def test_a_mismatch_is_seen_in_an_older_warehouse_with_no_tolerance(companies):
@@ -55,22 +55,22 @@ def test_a_mismatch_is_seen_in_an_older_warehouse_with_no_tolerance(companies):
     assert [older.misses_filing(back) for back in (0, 1)] == [False, True]
 
 
-def test_the_trend_has_five_years_and_needs_more_than_two(told):
-    assert "Trend, 2020 to 2024" in told["lone"]
-    assert "Net admitted DTA 60.00 60.00 60.00 90.00 60.00" in told["lone"]
-    assert "Trend," not in told["p2"]
+def test_the_trend_has_five_years_and_needs_more_than_two(explained):
+    assert "Trend, 2020 to 2024" in explained["lone"]
+    assert "Net admitted DTA 60.00 60.00 60.00 90.00 60.00" in explained["lone"]
+    assert "Trend," not in explained["p2"]
 
 
-def test_peers_and_group(told):
-    assert "so there are no peers to compare" in told["lone"] and "Percentile" not in told["lone"]
+def test_peers_and_group(explained):
+    assert "so there are no peers to compare" in explained["lone"] and "Percentile" not in explained["lone"]
     # One of the five others is lower. The group is p1 and p2.
-    assert "2.0% of surplus. Of the other P&C companies loaded, 20% have a lower share." in told["p2"]
-    assert "compared with 5 other P&C companies" in told["p2"]
-    assert "Its group Net admitted DTA 30.00 Net DTL 0.00 Nonadmitted DTA 10.00" in told["p2"]
+    assert "2.0% of surplus. Of the other P&C companies loaded, 20% have a lower share." in explained["p2"]
+    assert "compared with 5 other P&C companies" in explained["p2"]
+    assert "Its group Net admitted DTA 30.00 Net DTL 0.00 Nonadmitted DTA 10.00" in explained["p2"]
 
 
-def test_the_regulators_ratio_comes_before_the_proposal(told):
-    text = told["weak"]
+def test_the_regulators_ratio_comes_before_the_proposal(explained):
+    text = explained["weak"]
     assert "180.0%, which puts the company at the company action level" in text
     assert "Without the net admitted DTA the ratio would be 130.0%" in text
     assert text.index("Risk-based capital") < text.index("Not in force. In 2010") < text.index("DTABG")

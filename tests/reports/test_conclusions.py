@@ -44,7 +44,7 @@ def test_the_study_applies_the_trend_test_and_names_a_tie(folder):
     assert "Propped and Société tie for leaning most on the net admitted DTA, each at 10.0%" in page
 
 
-def test_a_narrowed_study_has_only_the_findings_that_may_bear_on_it(folder):
+def test_a_narrowed_study_has_only_the_findings_that_may_apply_to_it(folder):
     page = html.unescape((folder / "study.html").read_text(encoding="utf-8"))
     assert "5 rows need it.) This is about the whole file, not only its P&C companies." in page
     assert "others.csv, column" not in page

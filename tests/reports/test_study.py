@@ -39,15 +39,15 @@ def names(page):
 
 
 def test_the_conclusion_names_companies_and_counts_a_net_dtl_as_zero(page):
-    said = page.locator("section").first.inner_text()
-    assert "held $550 of net admitted DTA" in said  # 9 + 121 + 120 + 30 * 10
-    assert "unknown for 1 company" in said
-    assert "1 company is at an RBC action level: Low." in said
+    text = page.locator("section").first.inner_text()
+    assert "held $550 of net admitted DTA" in text  # 9 + 121 + 120 + 30 * 10
+    assert "unknown for 1 company" in text
+    assert "1 company is at an RBC action level: Low." in text
     assert (
-        "1 other company would be at an action level: Propped. This leaves out 1 company whose DTA is unknown." in said
+        "1 other company would be at an action level: Propped. This leaves out 1 company whose DTA is unknown." in text
     )
-    assert "Propped leans most on the net admitted DTA, at 12.1% of surplus" in said
-    assert "2025 has only 1 company" in said
+    assert "Propped leans most on the net admitted DTA, at 12.1% of surplus" in text
+    assert "2025 has only 1 company" in text
     assert page.locator("nav a").all_inner_texts() == page.locator("h2").all_inner_texts()[1:]
 
 

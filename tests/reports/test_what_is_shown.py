@@ -37,7 +37,7 @@ def test_open_books_show_the_bridge(cli):
     ) in cli("explain", "A").text
 
 
-def test_explain_shows_the_forecast_as_given_and_only_the_rules_that_bear(cli):
+def test_explain_shows_the_forecast_as_given_and_only_the_rules_that_apply(cli):
     other = {"company_id": "B"}
     item = KEY | {"item": "Reserves", "kind": "deductible", "character": "ordinary", "amount": 900, "reversal_1": 100}
     credit = item | {"item": "Housing", "kind": "credit_carryforward", "credit_type": "LIHTC", "origin_year": 2020}

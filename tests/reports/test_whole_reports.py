@@ -12,7 +12,7 @@ AWKWARD = ["=1+1", "<b>", "[/red]", "</td><script>document.title='run'</script>"
 
 
 def open_page(browser, name):
-    """The page, once it has shown that it asks for nothing and fits both a desktop and paper."""
+    """Return the opened page, after checking that it requests nothing and fits both a desktop and paper."""
     page, problems, address = (
         browser.new_page(viewport={"width": 1200, "height": 900}),
         [],
