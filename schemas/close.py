@@ -11,18 +11,20 @@ ENTRIES = ["current_tax", "deferred_tax", "nonadmitted_dta"]
 class TaxProvision(CompanyResult):
     """The year's total tax, and the movements in deferred tax. Without last year's figures these are null."""
 
-    basis: str = choice("Whether it rests on workpapers or on filed totals.", ["workpaper", "note9"])
+    basis: str = choice("Whether the figures come from workpapers or from filed totals.", ["workpaper", "note9"])
     book_income: float = money("Pretax income plus realized gains.")
-    taxable_income: float = money("After losses brought forward. Negative in a loss year.")
+    taxable_income: float = money("Taxable income after losses brought forward. Negative in a loss year.")
     current_tax: float = money("Line C1(g): as computed where the year is closed, and otherwise as filed.")
-    capital_gains_tax: float = money("The part of it on net capital gain, which may exceed the whole.")
+    capital_gains_tax: float = money("The current tax on net capital gain. It can be more than total current tax.")
     change_in_gross_dta: float = money("The rise in the gross DTA.")
     change_in_allowance: float = money("The rise in the valuation allowance.")
     change_in_dtl: float = money("The rise in the gross DTL.")
     unrealized_tax: float = money("Deferred tax on unrealized gains: positive where they rose.")
     change_in_deferred: float = money("The change in net deferred income tax. Positive adds to surplus.")
     change_in_nonadmitted: float = money("The rise in the nonadmitted DTA.")
-    change_in_net_admitted: float = money("The rise in the net admitted DTA, which the three lines above add up to.")
+    change_in_net_admitted: float = money(
+        "The rise in the net admitted DTA: change_in_deferred, less unrealized_tax and change_in_nonadmitted."
+    )
     total_tax: float = money("Current tax less the change in deferred tax.")
     effective_rate: float = ratio("Total tax over book income.")
     unexplained: float = money("Total tax less the lines of the rate reconciliation. Zero where the close is proved.")
@@ -33,44 +35,44 @@ class CurrentTax(CompanyResult):
 
     tax_rate: float = ratio("The year's corporate rate.")
     exempt_share_taxed: float = ratio("The share of tax-exempt income that proration taxes.")
-    pretax_income: float = money("As given.")
+    pretax_income: float = money("Pretax income before realized gains, as given.")
     permanent_ordinary: float = money("Ordinary permanent items.")
     exempt_ordinary: float = money("The untaxed share of ordinary tax-exempt income, as a negative.")
     temporary_ordinary: float = money("The rise in ordinary deductible less taxable differences, through income.")
-    ordinary_income: float = money("The four together, before carryforwards.")
-    realized_gains: float = money("As given.")
+    ordinary_income: float = money("Pretax income plus the three ordinary adjustments, before carryforwards.")
+    realized_gains: float = money("Realized capital gains, as given.")
     permanent_capital: float = money("Capital permanent items.")
     exempt_capital: float = money("The untaxed share of capital tax-exempt income, as a negative.")
     temporary_capital: float = money("The rise in capital deductible less taxable differences, through income.")
-    capital_gain: float = money("The four together, before carryforwards.")
-    capital_losses_used: float = money("Capital losses brought forward and used. Negative where listed ones rose.")
+    capital_gain: float = money("Realized gains plus the three capital adjustments, before carryforwards.")
+    capital_losses_used: float = money("Earlier capital losses used. Negative if the listed balance rose.")
     net_capital_gain: float = money("The gain that enters taxable income. A net capital loss does not.")
-    operating_losses_used: float = money("Operating losses brought forward and used. Negative where listed ones rose.")
+    operating_losses_used: float = money("Earlier operating losses used. Negative if the listed balance rose.")
     taxable_income: float = money("Ordinary income plus net capital gain, less operating losses used.")
-    tax_before_credits: float = money("The rate on taxable income, if positive.")
+    tax_before_credits: float = money("The tax rate times taxable income, or 0 in a loss year.")
     credits_used: float = money("This year's and earlier credits that lower the tax, or that the parent pays for.")
     carried_back: float = money("This year's losses that go back to earlier years.")
-    refund: float = money("The tax that they recover.")
+    refund: float = money("The tax that the losses carried back recover.")
     refund_capital: float = money("The part of the refund that a capital loss recovers.")
     loss_benefit: float = money("Tax on losses that are neither carried back nor forward, as when a parent pays.")
-    loss_benefit_capital: float = money("The part of that on a capital loss.")
+    loss_benefit_capital: float = money("The part of loss_benefit that is on a capital loss.")
     prior_year: float = money("Last year's true-up.")
     foreign_tax: float = money("Foreign tax.")
     current_tax: float = money("Tax before credits, less credits, refund and benefit, plus true-up and foreign tax.")
-    capital_gains_tax: float = money("The rate on net capital gain, less the capital refund and benefit.")
+    capital_gains_tax: float = money("The tax on net capital gain, less the capital refund and benefit.")
     computed_capital_loss: float = money("The capital loss that the law leaves to carry forward.")
-    listed_capital_loss: float = money("What this year's workpaper lists instead, if it does.")
+    listed_capital_loss: float = money("The capital loss carryforward that the workpaper lists, if any.")
     computed_operating_loss: float = money("The operating loss that the law leaves to carry forward.")
-    listed_operating_loss: float = money("What this year's workpaper lists instead, if it does.")
+    listed_operating_loss: float = money("The operating loss carryforward that the workpaper lists, if any.")
     computed_credits: float = money("The credits that the law leaves to carry forward.")
-    listed_credits: float = money("What this year's workpaper lists instead, if it does.")
+    listed_credits: float = money("The credit carryforward that the workpaper lists, if any.")
 
 
 class DeferredItems(CompanyResult):
     """Each workpaper item's deferred tax, rolled forward. A DTL is negative, and a positive movement adds DTA."""
 
     item: str = identifier("The item's name.", key=True)
-    kind: str = choice("What it is, or was if it is gone.", ["deductible", "taxable", *CARRYFORWARDS])
+    kind: str = choice("The item's kind. Last year's, if the item is gone.", ["deductible", "taxable", *CARRYFORWARDS])
     character: str = choice("Its tax character.", CHARACTERS)
     category: str = choice("Its category in Note 9.", list(CATEGORIES))
     note9_line: str = text("The line of part C2 or C3 that holds it this year.")
@@ -78,8 +80,10 @@ class DeferredItems(CompanyResult):
     source: str = choice(
         "Where its amount is from. Null if it is gone.", ["amount", "bases", "premiums", "carried_forward"]
     )
-    opening_difference: float = money("Last year's amount before tax, negative if taxable. A credit is tax already.")
-    closing_difference: float = money("This year's.")
+    opening_difference: float = money(
+        "Last year's amount before tax, negative if taxable. A credit is at its tax value."
+    )
+    closing_difference: float = money("This year's amount before tax, negative if taxable.")
     opening: float = money("Last year's DTA, at the rate then enacted.")
     through_income: float = money("The movement that offsets current tax, at this year's rate.")
     through_unrealized: float = money("The movement in unrealized gains, with any change of rate on it.")
@@ -88,9 +92,9 @@ class DeferredItems(CompanyResult):
     expired: float = money("The DTA on a carryforward that expired, as a negative.")
     rate_change: float = money("Remeasurement at a new rate.")
     closing: float = money("This year's DTA: the opening one plus the six movements.")
-    reversal_1: float = money("What reverses next year, as given or as run off.")
-    reversal_2: float = money("The same for the second year.")
-    reversal_3: float = money("The same for the third year.")
+    reversal_1: float = money("The amount that reverses next year, as given or from reversal_years.")
+    reversal_2: float = money("The amount that reverses in the second year.")
+    reversal_3: float = money("The amount that reverses in the third year.")
     origin_year: int = calendar_year("The year in which a carryforward arose.")
     credit_type: str = choice("A credit's type.", list(CREDIT_TYPES))
 
@@ -100,7 +104,7 @@ class RateReconciliation(CompanyResult):
 
     line: str = identifier(
         "An adjustment's name, or `statutory_rate`, `nonadmitted`, `surplus`, `allowance`, `expired`, `refund_rate` "
-        "or `rate_change`. The five in the middle are left out where zero.",
+        "or `rate_change`. Of these seven, only `statutory_rate` and `rate_change` are shown when zero.",
         key=True,
     )
     position: int = count("Its place in the reconciliation.")
@@ -119,18 +123,18 @@ class Carryforwards(CompanyResult):
     opening: float = money("Last year's balance.")
     added: float = money("What this year leaves to carry forward, after its own use and any carryback.")
     used: float = money("What this year used of the opening balance.")
-    expired: float = money("What ran out unused.")
-    closing: float = money("What carries on.")
+    expired: float = money("The amount that expired unused this year.")
+    closing: float = money("The balance carried forward to next year.")
     last_year: int = calendar_year("The last year in which it can be used. Null if it never expires.", high=2300)
 
 
 class RecoverableTax(CompanyResult):
     """Note 9, part E: the tax of this year and the two before that a future loss could recover, after the close."""
 
-    tax_year: int = calendar_year("The year that paid it.", key=True)
-    ordinary: float = money("On ordinary income.")
-    capital: float = money("On capital gains.")
-    total: float = money("The two together.")
+    tax_year: int = calendar_year("The year for which the tax was paid.", key=True)
+    ordinary: float = money("Recoverable tax on ordinary income.")
+    capital: float = money("Recoverable tax on capital gains.")
+    total: float = money("Ordinary plus capital.")
 
 
 class Journal(CompanyResult):
@@ -155,7 +159,7 @@ class Note9(CompanyResult):
 
 
 class AllowanceSupport(CompanyResult):
-    """What each source of income supports of a workpaper's gross DTA. Each adds to those before it."""
+    """How much of a workpaper's gross DTA each source of income supports, beyond the sources before it."""
 
     character: str = choice("The tax character.", CHARACTERS, key=True)
     gross_dta: float = money("The DTA on the workpaper's items.")
@@ -163,7 +167,7 @@ class AllowanceSupport(CompanyResult):
     from_carryback: float = money("Supported by tax paid in past years.")
     from_forecast: float = money("Supported by the forecast: 0 after a cumulative loss, and null if there is none.")
     from_strategies: float = money("Supported by tax planning strategies.")
-    indicated_allowance: float = money("What nothing supports. Null with no forecast and no cumulative loss.")
-    expires_unused: float = money("The part of that on today's carryforwards that expire unused.")
-    booked_allowance: float = money("The company's own allowance, which always stands.")
+    indicated_allowance: float = money("The DTA that no source supports. Null with no forecast and no cumulative loss.")
+    expires_unused: float = money("The part of indicated_allowance on existing carryforwards that will expire unused.")
+    booked_allowance: float = money("The company's own allowance, which is the one used in every other table.")
     cumulative_loss: bool = flag("Whether this year and the two before sum to a loss. Null unless all are known.")

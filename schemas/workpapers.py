@@ -19,7 +19,7 @@ ADJUSTMENT_KINDS = {
     "prior_year": ["True-up", "Prior year true-up", "Return to provision"],
     "foreign_tax": [],
 }
-# With the captions of their lines in Note 9, parts C2 and C3.
+# Each category, and the captions of Note 9, parts C2 and C3, that are accepted in its place.
 CATEGORIES = {
     "unpaid_losses": ["Discounting of unpaid losses"],
     "unearned_premium": ["Unearned premium reserve", "Unearned premiums", "Unearned premium reserves"],
@@ -44,7 +44,7 @@ CATEGORIES = {
     ],
 }
 THROUGH = {"income": [], "unrealized": ["Unrealized gains"], "nonadmitted": ["Nonadmitted assets"], "surplus": []}
-# In the order in which they are used.
+# Credits are used against tax in this order.
 CREDIT_TYPES = {
     "foreign": ["FTC", "Foreign tax credit", "Foreign tax"],
     "general_business": ["GBC", "General business credit", "Business", "LIHTC"],
@@ -61,18 +61,19 @@ FORECASTS = {
 class Differences(CompanyYear):
     """A company's temporary differences and carryforwards at one year-end, one row each."""
 
-    item: str = identifier("The item's name, once in each workpaper.", key=True)
+    item: str = identifier("The item's name, which must be unique in its workpaper.", key=True)
     kind: str = choice(
-        "What the item is. Not needed beside the two bases. `tax_dac` takes its amount and reversals from `premiums`.",
+        "What the item is. Not needed with both bases. `tax_dac` takes its amount and reversals from `premiums`.",
         KINDS,
     )
     character: str = choice("Its tax character.", CHARACTERS, default="ordinary")
-    amount: float = positive("Its amount, positive and before tax. A credit stands at its tax value.")
+    amount: float = positive("Its amount, positive and before tax. For a credit, give its tax value.")
     reversal_1: float = positive(
-        "The part that reverses next year, the credit that is used, or the most of a loss that may be.", default=0
+        "The part that reverses next year. For a credit, the amount used; for a loss, the most that may be used.",
+        default=0,
     )
-    reversal_2: float = positive("The same for the second year.", default=0)
-    reversal_3: float = positive("The same for the third year.", default=0)
+    reversal_2: float = positive("As reversal_1, for the second year.", default=0)
+    reversal_3: float = positive("As reversal_1, for the third year.", default=0)
     origin_year: int = calendar_year("The year in which a carryforward arose.", low=1984)
     credit_type: str = choice("A credit's type, which sets its life and its limit.", CREDIT_TYPES, default="other")
     statutory_basis: float = fields.amount(
@@ -80,7 +81,8 @@ class Differences(CompanyYear):
         captions=["Stat Basis", "Statutory Balance"],
     )
     tax_basis: float = fields.amount(
-        "The tax balance, signed likewise. Tax less statutory is deductible where positive.", captions=["Tax Balance"]
+        "The tax balance, with a liability negative. The item is deductible if tax less statutory basis is positive.",
+        captions=["Tax Balance"],
     )
     side: str = choice("`liability` lets a liability's two bases be given as positive.", ["asset", "liability"])
     category: str = choice("Its line in Note 9, part C2 or C3, or that line's caption.", CATEGORIES, default="other")
@@ -95,7 +97,7 @@ class Differences(CompanyYear):
 class Adjustments(CompanyYear):
     """A year's permanent items, credits and other tax, one row each."""
 
-    item: str = identifier("The item's name, once in each year. It is a line of the rate reconciliation.", key=True)
+    item: str = identifier("The item's name, unique in its year. It is a line of the rate reconciliation.", key=True)
     kind: str = choice(
         "What the item is. `prior_year` is last year's true-up, without any part of it that is already in this "
         "year's movement of differences, which would count twice.",
@@ -116,23 +118,24 @@ class TaxYears(CompanyYear):
 
     tax_year: int = calendar_year("The tax year that the row describes.", key=True)
     tax_paid_ordinary: float = positive(
-        "Up to the year-end: tax paid on ordinary income, less what earlier carrybacks recovered; 0 for a loss year.",
+        "For this or an earlier year: tax paid on ordinary income, less carryback refunds so far; 0 for a loss year.",
         default=0,
     )
     tax_paid_capital: float = positive(
-        "Up to the year-end: tax paid on capital gains, net of any operating loss that year.", default=0
+        "For this or an earlier year: tax paid on capital gains, net of any operating loss that year.", default=0
     )
     income_before_reversals: float = amount(
-        "After the year-end: forecast ordinary income, before carryforwards and before today's deductible "
+        "For a later year: forecast ordinary income, before carryforwards and before today's deductible "
         "differences reverse. It includes the reversal of taxable ones."
     )
     gain_before_reversals: float = amount(
-        "After the year-end: forecast net capital gain, on the same footing. With no gain in either form, it is zero."
+        "For a later year: forecast net capital gain, before carryforwards and deductible reversals. "
+        "It is zero if capital_gain is blank too."
     )
-    ordinary_income: float = amount("In place of income_before_reversals: the forecast after those reversals.")
-    capital_gain: float = amount("In place of gain_before_reversals: the forecast after those reversals.")
+    ordinary_income: float = amount("In place of income_before_reversals: the forecast after deductible reversals.")
+    capital_gain: float = amount("In place of gain_before_reversals: the forecast after deductible reversals.")
     strategy_income: float = amount(
-        "After the year-end: ordinary income that prudent and feasible tax planning could add, net of its cost.",
+        "For a later year: ordinary income that prudent and feasible tax planning could add, net of its cost.",
         default=0,
     )
-    strategy_gain: float = amount("The same for capital gains.", default=0)
+    strategy_gain: float = amount("As strategy_income, for capital gains.", default=0)

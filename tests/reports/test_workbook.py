@@ -62,7 +62,7 @@ def retype(source, target, sheets, changes):
 
 @pytest.fixture(scope="module")
 def books(tmp_path_factory):
-    """An edit is made both in its case's workbook and in the inputs of a company of its own."""
+    """Return recalculated workbooks and published results. Each edit is typed in and also run as its own company."""
     soffice = shutil.which("soffice") or shutil.which("libreoffice") or pytest.skip("needs soffice")
     folder = tmp_path_factory.mktemp("workbooks")
     warehouse, cases = folder / "w.duckdb", CASES | {name: edited(CASES[c], e) for name, (c, e) in EDITS.items()}

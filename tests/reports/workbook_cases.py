@@ -5,8 +5,8 @@ from copy import deepcopy
 from support import COMPANY
 
 
-def closed(statement, items=(), adjustments=(), paid=(), year=2024, segment="pc", forecast=1000):
-    """Each item is its name, last year's row and this year's."""
+def closed_year(statement, items=(), adjustments=(), paid=(), year=2024, segment="pc", forecast=1000):
+    """Return the inputs of a year that can be closed. Each item is a name, last year's row and this year's row."""
     books = {"segment": segment, "surplus": 10_000, "tac": 10_000, "acl": 1000}
     reserves = {"kind": "deductible", "reversal_years": 3, "category": "unpaid_losses"}
     items = [("Reserves", reserves | {"amount": 2000}, reserves | {"amount": 2300}), *items]
@@ -39,7 +39,7 @@ BONDS = {"statutory_basis": 5000, "tax_basis": 4800, "reversal_years": 2, "categ
 AGENTS = {"kind": "deductible", "through": "nonadmitted"}
 IMPAIRED = {"kind": "deductible", "character": "capital", "amount": 900, "reversal_years": 2}
 PAID = [(-2, {"tax_paid_ordinary": 210, "tax_paid_capital": 42}), (-1, {"tax_paid_ordinary": 105})]
-PLAIN = closed(
+PLAIN = closed_year(
     {"pretax_income": 1000, "realized_gains": 200, "dta_in_surplus": 210, "current_tax_in_surplus": 100},
     [
         ("Bonds", BONDS, BONDS | {"tax_basis": 4750}),
@@ -54,7 +54,7 @@ PLAIN = closed(
     ],
     PAID,
 )
-LIFE = closed(
+LIFE = closed_year(
     {"pretax_income": 1000, "realized_gains": 100},
     [
         ("Old", loss(300, 2016), None),
@@ -63,7 +63,7 @@ LIFE = closed(
     ],
     segment="life",
 )
-CREDITS = closed(
+CREDITS = closed_year(
     {"pretax_income": 1e7, "surplus": 1e8, "tac": 1e8},
     [("Minimum tax", {"kind": "credit_carryforward", "amount": 9000, "origin_year": 2015}, None)],
     [
@@ -74,18 +74,20 @@ CREDITS = closed(
 )
 CAPITAL = {"gross_dta_capital": 90, "realizable_capital": 70, "dtl_capital": 9, "valuation_allowance_ordinary": 12}
 OPEN = {"net_admitted_dta": None}
-LIMITED = closed({"pretax_income": 1000}, [("Loss", loss(2000, 2021), None)])
+LIMITED = closed_year({"pretax_income": 1000}, [("Loss", loss(2000, 2021), None)])
 LIMITED["statements"][0] |= {"section_382_limit": 100}
 CASES = {
     "plain": PLAIN,
     "life": LIFE,
     "credits": CREDITS,
-    "loss": closed({"pretax_income": -3000, "realized_gains": -500}, paid=PAID),
-    "parent": closed({"pretax_income": -3000, "parent_pays_for_losses": True}),
-    "listed": closed({"pretax_income": 1000}, [("Loss", loss(2000, 2021), loss(900, 2021))]),
-    "rate_cut": closed({"pretax_income": 1000}, [("Stock", STOCK | {"amount": 9}, STOCK | {"amount": 90})], year=2017),
-    "ssap10": closed({"pretax_income": 1000, "prior_adjusted_surplus": 900}, year=2005),
-    "not_closed": closed({}, paid=PAID),
+    "loss": closed_year({"pretax_income": -3000, "realized_gains": -500}, paid=PAID),
+    "parent": closed_year({"pretax_income": -3000, "parent_pays_for_losses": True}),
+    "listed": closed_year({"pretax_income": 1000}, [("Loss", loss(2000, 2021), loss(900, 2021))]),
+    "rate_cut": closed_year(
+        {"pretax_income": 1000}, [("Stock", STOCK | {"amount": 9}, STOCK | {"amount": 90})], year=2017
+    ),
+    "ssap10": closed_year({"pretax_income": 1000, "prior_adjusted_surplus": 900}, year=2005),
+    "not_closed": closed_year({}, paid=PAID),
     "limited": LIMITED,
     "capped": totals(**CAPITAL, surplus=700, edp=30, goodwill=10),
     "ledger": totals(**OPEN, dta_in_surplus=800),
@@ -100,7 +102,7 @@ CASES = {
     },
     "summary": {"statements": [{"year": 2024, "segment": "pc", "surplus": 100, "tac": 100, "acl": 10}]},
 }
-# The case that each starts from, and its changes: the table, the row's name, the column and the new value.
+# Each edit names the case that it starts from, and its changes. A change is a table, an item, a column and a new value.
 EDITS = {
     "narrower": ("plain", [("statements", "", name, 2900) for name in ("surplus", "tac")]),
     "no_horizon": ("plain", [("statements", "", name, 1500) for name in ("surplus", "tac")]),

@@ -1,1 +1,1 @@
-"""The year's close: current and deferred tax, their proof, the journal, the allowance and Note 9."""
+"""The year's tax close: current and deferred tax, the rate reconciliation, the journal, the allowance and Note 9."""

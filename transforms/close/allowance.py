@@ -1,4 +1,7 @@
-"""Support for the valuation allowance, and what tax planning strategies add. The booked allowance always stands."""
+"""Which sources of income support the gross DTA, and how much of it depends on tax planning strategies.
+
+This is evidence for the company's valuation allowance. It never replaces the booked allowance.
+"""
 
 import numpy as np
 import polars as pl
@@ -11,15 +14,15 @@ from dtaflow.transforms.admission.workpapers import EXPIRED, PAST
 from dtaflow.transforms.arithmetic import Array, positive_part
 from dtaflow.transforms.close.long_form import as_lines
 from dtaflow.transforms.close.schedules import schedules
-from dtaflow.transforms.close.support import Sources, Workpapers, forecast_years, tax_saved
+from dtaflow.transforms.close.support import Sources, SupportInputs, forecast_years, tax_saved
 from dtaflow.transforms.rules import rule_at, rule_value
 from dtaflow.transforms.tax.carryforwards import SCHEDULE, with_schedules
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 from dtaflow.transforms.tax.taxpayers import taxpayers
 
 YEAR = pl.col("year")
-# Each source, and the runs that add it to those before.
-STAGES = {
+# Each source of income, in the order in which it is counted, and the projections that measure it.
+SOURCES_IN_ORDER = {
     "taxable_differences": [Sources()],
     "carryback": [Sources(carryback=True)],
     "forecast": [Sources(carryback=True, forecast=True)],
@@ -28,7 +31,10 @@ STAGES = {
 
 
 def with_cumulative_loss(cases: pl.DataFrame) -> pl.DataFrame:
-    """The cases that have a workpaper. `cases` are sorted, and hold each company's every year."""
+    """Return the cases that have a workpaper, with whether their last three years add up to a loss.
+
+    `cases` must be sorted, and include every year of each company.
+    """
     cases = cases if cases["paper"].count() else cases.clear()
     income, company = pl.col("pretax_income") + pl.col("realized_gains"), pl.col("company_id")
     three_years = (company == company.shift(2)) & (YEAR.diff(2) == 2)
@@ -39,7 +45,7 @@ def with_cumulative_loss(cases: pl.DataFrame) -> pl.DataFrame:
 def support(
     cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
 ) -> pl.DataFrame:
-    """A row for each of `cases`, with the columns of `mart.allowance_support` for each character."""
+    """Return a row for each case, in order, with the columns of `mart.allowance_support` for each character."""
     versions = cases.group_by(rule_value("allowance.sources", "from_year", YEAR).alias("version"))
     parts = [_support_under_one_rule(rows, workpapers, items, tax_years) for _, rows in versions]
     return cases.select(COMPANY_YEAR).join(pl.concat(parts), on=COMPANY_YEAR, maintain_order="left")
@@ -48,50 +54,54 @@ def support(
 def _support_under_one_rule(
     cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
 ) -> pl.DataFrame:
-    work = _workpapers(cases, workpapers[cases["paper"]], items, tax_years)
+    """Do the work of `support` for cases that share one version of the `allowance.sources` rule."""
+    inputs = _support_inputs(cases, workpapers[cases["paper"]], items, tax_years)
     gross = np.stack([cases[f"paper_gross_dta_{c}"].to_numpy() for c in CHARACTERS])
     loss = cases["cumulative_loss"].fill_null(False).to_numpy()
-    has = {
-        "carryback": work.payers.filed_income.any(axis=0),
-        "forecast": (forecast_years(work) > 0) & ~loss,
-        "strategies": np.any([work.schedules[c].strategies.any(axis=0) for c in CHARACTERS], axis=0),
+    has_source = {
+        "carryback": inputs.payers.filed_income.any(axis=0),
+        "forecast": (forecast_years(inputs) > 0) & ~loss,
+        "strategies": np.any([inputs.schedules[c].strategies.any(axis=0) for c in CHARACTERS], axis=0),
     }
     supported, expires = np.zeros_like(gross), np.full_like(gross, np.inf)
     figures: dict[str, Array] = {}
-    for stage, runs in STAGES.items():
+    for source, runs in SOURCES_IN_ORDER.items():
         before = supported.copy()
         for sources in runs:
             unsupported = (gross - supported > 1e-6).any(axis=0)
-            own = np.flatnonzero(unsupported & has.get(stage, True) & (has["forecast"] | (not sources.forecast)))
+            own = np.flatnonzero(
+                unsupported & has_source.get(source, True) & (has_source["forecast"] | (not sources.forecast))
+            )
             if own.size:
-                saved, lapsed = tax_saved(work.of(own), sources)
+                saved, lapsed = tax_saved(inputs.for_companies(own), sources)
                 supported[:, own] = np.clip(saved, supported[:, own], gross[:, own])
                 expires[:, own] = np.minimum(expires[:, own], lapsed)
-        figures[f"from_{stage}"] = supported - before
-    known = np.where(has["forecast"] | loss, 1.0, np.nan)
+        figures[f"from_{source}"] = supported - before
+    known = np.where(has_source["forecast"] | loss, 1.0, np.nan)
     indicated = (gross - supported) * known
     figures |= {"from_forecast": figures["from_forecast"] * known, "gross_dta": gross}
     figures |= {"indicated_allowance": indicated, "expires_unused": np.minimum(expires, indicated)}
     columns = {f"{name}_{c}": rows[index] for name, rows in figures.items() for index, c in enumerate(CHARACTERS)}
     booked = {f"booked_allowance_{c}": f"valuation_allowance_{c}" for c in CHARACTERS}
     return cases.select(
-        *COMPANY_YEAR, "cumulative_loss", "tolerance", **booked, has_strategies=has["strategies"]
+        *COMPANY_YEAR, "cumulative_loss", "tolerance", **booked, has_strategies=has_source["strategies"]
     ).hstack(pl.DataFrame(columns, nan_to_null=True))
 
 
-def _workpapers(
+def _support_inputs(
     cases: pl.DataFrame, workpapers: pl.DataFrame, items: pl.DataFrame, tax_years: pl.DataFrame
-) -> Workpapers:
+) -> SupportInputs:
     rule = rule_at("allowance.sources", cases["year"][0])
     keys = cases.select(*COMPANY_YEAR, "section_382_limit", "ownership_change_year").with_row_index("company")
     items = items.join(keys, on=COMPANY_YEAR, maintain_order="left")
+    origin = (pl.col("origin") - YEAR).cast(pl.Float64)
     carried = with_schedules(items.filter(CARRIES_FORWARD & ~EXPIRED)).select(
         *("company", "pool", "amount", "income_limit", *SCHEDULE),
-        origin=(pl.col("origin") - YEAR).cast(pl.Float64),
-        turn=(pl.col("origin") - YEAR).cast(pl.Float64),
+        origin=origin,
+        use_order=origin,
         last=pl.col("last_year") - YEAR,
     )
-    return Workpapers(
+    return SupportInputs(
         taxpayers(cases, workpapers, PAST, pl.col("tax_rate")),
         schedules(items, tax_years.join(keys, on=COMPANY_YEAR), cases.height, rule["years"]),
         carried,
@@ -102,6 +112,7 @@ def _workpapers(
 
 
 def by_character(supported: pl.DataFrame) -> pl.DataFrame:
+    """Return `mart.allowance_support`, by splitting each row from `support` into a capital and an ordinary row."""
     stems = [name.removesuffix("_ordinary") for name in supported.columns if name.endswith("_ordinary")]
     order = sorted(CHARACTERS)
     values = {stem: [pl.col(f"{stem}_{c}") for c in order] for stem in stems}
@@ -110,23 +121,23 @@ def by_character(supported: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.col("cumulative_loss").cast(pl.Boolean))
 
 
-def owed_to_strategies(
+def dta_from_strategies(
     supported: pl.DataFrame, cases: pl.DataFrame, workpapers: pl.DataFrame, tested: pl.DataFrame
 ) -> pl.DataFrame:
-    """Note 9, part A4: the adjusted gross DTA, and the admitted DTA, that would be lost without the strategies."""
-    # With no tax years at all, nobody has said that there is no strategy.
-    nil = pl.when(cases["has_workpaper"]).then(0.0)
+    """Return the adjusted gross DTA and admitted DTA that depend on tax planning strategies (Note 9, part A4)."""
+    # A company that gave no tax years has not said whether it has strategies, so its figure is unknown, not zero.
+    zero_if_known = pl.when(cases["has_workpaper"]).then(0.0)
 
     def lost(c: str) -> pl.Expr:
         planned, indicated = pl.col(f"from_strategies_{c}"), pl.col(f"indicated_allowance_{c}")
-        # An allowance above the indicated one has given up that much already.
+        # Any allowance booked above the indicated one has already written off that much of the strategies' benefit.
         unneeded = positive_part(pl.col(f"booked_allowance_{c}") - indicated)
-        return pl.when(planned == 0).then(nil).otherwise(positive_part(planned - unneeded))
+        return pl.when(planned == 0).then(zero_if_known).otherwise(positive_part(planned - unneeded))
 
     rows = supported.select(
         *COMPANY_YEAR,
         *(lost(c).alias(f"planned_gross_{c}") for c in CHARACTERS),
-        *(pl.when(~pl.col("has_strategies")).then(nil).alias(f"planned_admitted_{c}") for c in CHARACTERS),
+        *(pl.when(~pl.col("has_strategies")).then(zero_if_known).alias(f"planned_admitted_{c}") for c in CHARACTERS),
     )
     if not supported["has_strategies"].any():
         return rows

@@ -14,7 +14,9 @@ from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
 VINTAGE = [*COMPANY_YEAR, "kind", "character", "origin_year", "credit_type"]
 
 
-def carryforwards(closed: TaxClose, workpapers: pl.DataFrame) -> pl.DataFrame:
+def carryforwards(tax_close: TaxClose, workpapers: pl.DataFrame) -> pl.DataFrame:
+    """Return `mart.carryforwards`: each vintage of loss or credit, rolled forward from last year's balance."""
+
     def vintages(rows: pl.DataFrame, **amounts: str | pl.Expr) -> pl.LazyFrame:
         return rows.lazy().select(
             *COMPANY_YEAR,
@@ -25,11 +27,11 @@ def carryforwards(closed: TaxClose, workpapers: pl.DataFrame) -> pl.DataFrame:
             **amounts,
         )
 
-    live = closed.items.filter(CARRIES_FORWARD & ~EXPIRED)
+    live = tax_close.items.filter(CARRIES_FORWARD & ~EXPIRED)
     parts = [
         next_year(vintages(live, origin_year="origin", opening="amount")),
         vintages(live, origin_year="origin", closing="amount"),
-        vintages(closed.expired, origin_year="origin_year", expired="expired"),
+        vintages(tax_close.expired, origin_year="origin_year", expired="expired"),
     ]
     keys = workpapers.lazy().select(*COMPANY_YEAR, "closed")
     net = pl.col("closing") - pl.col("opening") + pl.col("expired")
@@ -47,7 +49,10 @@ def carryforwards(closed: TaxClose, workpapers: pl.DataFrame) -> pl.DataFrame:
 
 
 def recoverable_tax(workpapers: pl.DataFrame) -> pl.DataFrame:
-    """A year whose tax was neither given nor computed is unknown here, though the test takes it as zero."""
+    """Return `mart.recoverable_tax`: the tax of this year and the two before that a future loss could recover.
+
+    A year whose tax was neither given nor computed is null here, though the admissibility test takes it as zero.
+    """
     is_known = {k: pl.col(f"gives_tax_{k}") | (pl.col("closed") & (k == 0)) for k in PAST}
     paid = {c: [pl.when(is_known[k]).then(f"paid_{c}_{k}") for k in PAST] for c in CHARACTERS}
     known = workpapers.filter(pl.col("has_past_tax") | pl.col("closed")).drop("carryforwards")

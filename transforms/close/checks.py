@@ -1,4 +1,4 @@
-"""Warnings about the close. A user who gives none of its inputs hears only of the allowance."""
+"""Warnings about the close. A user who gives none of the close's inputs is warned only about the allowance."""
 
 import polars as pl
 
@@ -6,7 +6,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, combine, dollars, no_findings, report, run_checks
 from dtaflow.transforms.admission.filed import BOOKS_OPEN, TOLERANCE
 from dtaflow.transforms.close.deferred import CLOSING, OPENING, next_year
-from dtaflow.transforms.close.provision import ASKS_FOR_CLOSE, HAS_PAPER
+from dtaflow.transforms.close.provision import ASKS_FOR_CLOSE, HAS_WORKPAPER
 from dtaflow.transforms.close.years import TaxClose
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
@@ -14,12 +14,13 @@ YEAR, CLOSED = pl.col("year"), pl.col("closed")
 CLOSE_NEEDS = "A close needs pretax_income, and a statement and differences for both this year and last."
 
 
-def _apart(first: pl.Expr, second: pl.Expr) -> pl.Expr:
-    """Filers' own pages differ by a few dollars in a hundred million."""
+def _differ(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    """Return whether two amounts differ by more than rounding. Filed pages differ by a few dollars in 100 million."""
     return (first - second).abs() > pl.max_horizontal(TOLERANCE, first.abs() * 1e-6)
 
 
 def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
+    """Return warnings where the provision is incomplete, does not reconcile, or differs from the filed tax."""
     has_income, current = pl.col("pretax_income").is_not_null(), pl.col("current_tax")
 
     def against_filed(name: str, remedy: str) -> Check:
@@ -27,33 +28,35 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
         text = f"The close gives {name} of {{}}, which was used, but {{}} was filed. {remedy}"
         return Check(
             f"{name}_mismatch",
-            CLOSED & _apart(computed, filed),
+            CLOSED & _differ(computed, filed),
             name,
             pl.format(text, dollars(computed), dollars(filed)),
         )
 
-    lacks_paper = has_income & HAS_PAPER & ~pl.col("two_papers") & pl.col("filed_current_tax").is_null()
+    lacks_last_workpaper = (
+        has_income & HAS_WORKPAPER & ~pl.col("two_workpapers") & pl.col("filed_current_tax").is_null()
+    )
     checks = [
         Check(
             "prior_year_missing",
-            (ASKS_FOR_CLOSE & ~pl.col("two_years")) | lacks_paper,
+            (ASKS_FOR_CLOSE & ~pl.col("two_years")) | lacks_last_workpaper,
             None,
             pl.format(
                 "Movements and total tax are unknown without the year before. Load the statement for {} with {}.",
                 YEAR - 1,
-                pl.when(HAS_PAPER).then(pl.lit("its differences")).otherwise(pl.lit("its Note 9 totals")),
+                pl.when(HAS_WORKPAPER).then(pl.lit("its differences")).otherwise(pl.lit("its Note 9 totals")),
             ),
         ),
         Check(
             "proration_unknown",
-            has_income & pl.col("two_papers") & ~CLOSED,
+            has_income & pl.col("two_workpapers") & ~CLOSED,
             "pretax_income",
             "Before 2018 the taxed share of a life company's tax-exempt income is its own, so the year was not closed. "
             "In adjustments, give the untaxed part as a negative permanent item instead.",
         ),
         Check(
             "missing_figure",
-            pl.col("two_years") & current.is_not_null() & pl.col("unrealized_tax").is_null() & ~lacks_paper,
+            pl.col("two_years") & current.is_not_null() & pl.col("unrealized_tax").is_null() & ~lacks_last_workpaper,
             "unrealized_tax",
             "unrealized_tax is not given, so the change in deferred tax and total tax are unknown. If zero, give 0.",
             about_blank=True,
@@ -74,22 +77,22 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
     return run_checks(provision.filter(pl.col("comparative_of").is_null()), "statements", checks)
 
 
-def check_unused(years: pl.DataFrame, closed: TaxClose, adjustments: pl.DataFrame) -> pl.DataFrame:
-    """Inputs of the close that had no effect. `years` are from `balances`."""
-    if adjustments.is_empty() and closed.years.is_empty() and not years["current_tax_in_surplus"].count():
+def check_unused(years: pl.DataFrame, tax_close: TaxClose, adjustments: pl.DataFrame) -> pl.DataFrame:
+    """Return warnings about inputs of the close that had no effect. `years` comes from `balances`."""
+    if adjustments.is_empty() and tax_close.years.is_empty() and not years["current_tax_in_surplus"].count():
         return no_findings()
     years = years.join(
-        closed.years.select(*COMPANY_YEAR, "current_tax"), on=COMPANY_YEAR, how="left", maintain_order="left"
+        tax_close.years.select(*COMPANY_YEAR, "current_tax"), on=COMPANY_YEAR, how="left", maintain_order="left"
     )
     tax, booked = pl.coalesce("current_tax", "filed_current_tax"), pl.col("current_tax_in_surplus")
-    closing = closed.items.join(closed.years, on="company_id", how="semi").filter(CARRIES_FORWARD)
+    closing = tax_close.items.join(tax_close.years, on="company_id", how="semi").filter(CARRIES_FORWARD)
     carried = (
         closing.filter(pl.col("amount") > 0, (pl.col("last_year") > YEAR + 1).fill_null(True))
         .group_by(COMPANY_YEAR)
         .agg(dropped=pl.col("item").sort().str.join(", "))
     )
-    lists_none = years.filter(HAS_PAPER, ~CLOSED).join(
-        closed.items.filter(CARRIES_FORWARD), on=COMPANY_YEAR, how="anti"
+    lists_none = years.filter(HAS_WORKPAPER, ~CLOSED).join(
+        tax_close.items.filter(CARRIES_FORWARD), on=COMPANY_YEAR, how="anti"
     )
     dropped = pl.format(
         "Last year carried forward {}. This year is not closed and lists no carryforward, so it has none. "
@@ -105,13 +108,13 @@ def check_unused(years: pl.DataFrame, closed: TaxClose, adjustments: pl.DataFram
         ),
         Check(
             "value_not_used",
-            ~BOOKS_OPEN & _apart(tax, booked),
+            ~BOOKS_OPEN & _differ(tax, booked),
             "current_tax_in_surplus",
             "The books are closed, so surplus and TAC are taken to bear all the year's tax, and this was not used.",
         ),
     ]
     unclosed = adjustments.unique(COMPANY_YEAR, keep="first", maintain_order=True).join(
-        years.filter("two_papers", pl.col("pretax_income").is_not_null()),
+        years.filter("two_workpapers", pl.col("pretax_income").is_not_null()),
         on=COMPANY_YEAR,
         how="anti",
         maintain_order="left",
@@ -130,8 +133,8 @@ def check_unused(years: pl.DataFrame, closed: TaxClose, adjustments: pl.DataFram
     )
 
 
-def check_items(deferred: pl.DataFrame, closed: TaxClose) -> pl.DataFrame:
-    """Items that look renamed, and those that still hold the amount that `rollover` gave them."""
+def check_items(deferred: pl.DataFrame, tax_close: TaxClose) -> pl.DataFrame:
+    """Return warnings about items that seem renamed, or that still hold the amount that `rollover` gave them."""
     stale = deferred.filter("brought_forward", CLOSING != 0, (CLOSING - OPENING).abs() < 0.005)
     stale = stale.filter(pl.col("source").is_in(["amount", "bases"]))
     not_updated = pl.format(
@@ -139,7 +142,7 @@ def check_items(deferred: pl.DataFrame, closed: TaxClose) -> pl.DataFrame:
         " A carryforward is worked out anew only in a year that is closed.",
         "item",
     )
-    rows = deferred.join(closed.years, on=COMPANY_YEAR, how="semi").filter(~CARRIES_FORWARD)
+    rows = deferred.join(tax_close.years, on=COMPANY_YEAR, how="semi").filter(~CARRIES_FORWARD)
     gone = rows.filter(pl.col("source").is_null(), OPENING != 0).select(*COMPANY_YEAR, was="item", had=OPENING)
     new = rows.filter(OPENING == 0, CLOSING != 0).select(*COMPANY_YEAR, "item", CLOSING)
 
@@ -170,6 +173,7 @@ def check_items(deferred: pl.DataFrame, closed: TaxClose) -> pl.DataFrame:
 
 
 def check_allowance(support: pl.DataFrame) -> pl.DataFrame:
+    """Return a warning wherever the indicated allowance is more than the booked one."""
     indicated, booked = pl.col("indicated_allowance"), pl.col("booked_allowance")
     message = pl.format(
         "No source of income supports {} of the {} DTA{}, but the allowance is {}, which stands. Review it.",

@@ -1,4 +1,4 @@
-"""The deferred tax roll-forward: each item beside last year's, and the movements between them."""
+"""The deferred tax roll-forward: each item's balance last year and this year, and the movements between them."""
 
 import polars as pl
 
@@ -17,14 +17,15 @@ _DESCRIBED = ("kind", "character", "category", "through", "origin_year", "credit
 
 
 def next_year(rows: Frame) -> Frame:
-    """Rows keyed by the year that they open."""
+    """Return the rows with `year` raised by one, so that they join to the next year as its opening balances."""
     return rows.with_columns(YEAR + 1)
 
 
-def beside_last_year(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.LazyFrame:
-    """For the company-years of `workpapers`, every item of that year or the last, described as it is now.
+def with_opening_amounts(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.LazyFrame:
+    """Return every item of this year or last, with both years' amounts, for the company-years in `workpapers`.
 
-    An item that is gone has a `closing_difference` of zero. One that is new has no `opening_difference`.
+    This year's kind, character and category win over last year's. An item that is gone has a `closing_difference` of
+    zero. A new item has a null `opening_difference`.
     """
     amount = pl.col("amount")
     source = (
@@ -43,7 +44,7 @@ def beside_last_year(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.LazyFr
         origin_year="origin",
         credit_type=pl.when(IS_CREDIT).then("credit_type"),
         source=source,
-        # A difference, a loss and a credit of one name are three items.
+        # A difference, a loss and a credit that share a name are kept as three separate items.
         nature=CARRIES_FORWARD.cast(pl.Int8) + IS_CREDIT.cast(pl.Int8),
         closing_difference=pl.when(EXPIRED).then(0.0).when(pl.col("kind") == "taxable").then(-amount).otherwise(amount),
     )
@@ -57,11 +58,11 @@ def beside_last_year(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.LazyFr
 
 
 def roll_forward(items: pl.DataFrame, workpapers: pl.DataFrame, expired: pl.DataFrame) -> pl.DataFrame:
-    """`mart.deferred_items`. Movements are at the year's own rate, and the rest is the change of rate."""
+    """Return `mart.deferred_items`. Movements are taxed at the year's own rate, and the rest is a change of rate."""
     keys = workpapers.lazy().select(COMPANY_YEAR)
 
-    def on_income(rate: pl.Expr) -> pl.Expr:
-        """A credit is tax already."""
+    def item_rate(rate: pl.Expr) -> pl.Expr:
+        """Return the rate that turns an item into tax. It is 1 for a credit, which is already an amount of tax."""
         return pl.when(IS_CREDIT).then(1.0).otherwise(rate)
 
     opening_rate, closing_rate = pl.col("opening_rate"), pl.col("closing_rate")
@@ -69,16 +70,16 @@ def roll_forward(items: pl.DataFrame, workpapers: pl.DataFrame, expired: pl.Data
     remeasured, unrealized = pl.col("remeasured"), through == "unrealized"
     own = (CLOSING - OPENING + lapsed) * rate + remeasured * unrealized
     return (
-        beside_last_year(items.lazy(), keys)
-        # A blank is zero only where last year has a workpaper.
-        .join(next_year(keys).with_columns(nil=0.0), on=COMPANY_YEAR, how="left")
+        with_opening_amounts(items.lazy(), keys)
+        # A missing opening amount is zero if last year has a workpaper. Otherwise it is unknown.
+        .join(next_year(keys).with_columns(zero_if_known=0.0), on=COMPANY_YEAR, how="left")
         .join(expired.lazy().select(*ITEM, lapsed="expired"), on=ITEM, how="left")
         .with_columns(
-            OPENING.fill_null(pl.col("nil")),
-            lapsed=pl.when(CARRIES_FORWARD).then(lapsed).fill_null(pl.col("nil")),
-            rate=on_income(in_force("corporate_rate", "rate", YEAR)),
-            opening_rate=on_income(enacted_at("corporate_rate", "rate", YEAR - 1)),
-            closing_rate=on_income(enacted_at("corporate_rate", "rate", YEAR)),
+            OPENING.fill_null(pl.col("zero_if_known")),
+            lapsed=pl.when(CARRIES_FORWARD).then(lapsed).fill_null(pl.col("zero_if_known")),
+            rate=item_rate(in_force("corporate_rate", "rate", YEAR)),
+            opening_rate=item_rate(enacted_at("corporate_rate", "rate", YEAR - 1)),
+            closing_rate=item_rate(enacted_at("corporate_rate", "rate", YEAR)),
         )
         .with_columns(remeasured=CLOSING * (closing_rate - rate) + OPENING * (rate - opening_rate))
         .with_columns(

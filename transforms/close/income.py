@@ -1,4 +1,4 @@
-"""Which years can be closed, and their income before carryforwards."""
+"""Finds the years that can be closed, and works out their taxable income before carryforwards."""
 
 import polars as pl
 
@@ -6,21 +6,24 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, pick
-from dtaflow.transforms.close.deferred import beside_last_year, next_year
+from dtaflow.transforms.close.deferred import next_year, with_opening_amounts
 from dtaflow.transforms.keys import FOLLOWS
 from dtaflow.transforms.rules import in_force
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 YEAR, KIND = pl.col("year"), pl.col("kind")
 IS_TAXPAYER = PAYS_TAX & (pl.col("level") != "industry")
-# The years to which this year's loss can go back.
-FILED = (-3, -2, -1)
+# The years to which this year's loss may be carried back, as offsets from this year.
+CARRYBACK_YEARS = (-3, -2, -1)
 
 
 def years_to_close(
     statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame, tax_years: pl.DataFrame
 ) -> pl.DataFrame:
-    """Those with pretax income and both years' workpapers. `depth` counts the closed years that run up to each."""
+    """Return the company-years that have pretax income and workpapers for both this year and last, with their income.
+
+    `years_closed_before` is the number of consecutive closed years just before each one.
+    """
     proration = {status: in_force(f"proration.{status}", "share", YEAR) for status in ("life", "nonlife")}
     workpapers = items.lazy().select(COMPANY_YEAR).unique()
     limits = statements.lazy().select(
@@ -35,7 +38,7 @@ def years_to_close(
             pl.col("realized_gains").fill_null(0),
             tax_rate=in_force("corporate_rate", "rate", YEAR),
             exempt_share_taxed=pick(pl.col("tax_status"), proration | {"other": pl.lit(0.0)}),
-            # A parent's limit binds only the admissibility test, and not the year's own refund.
+            # The parent's refund limit applies only to the admissibility test, not to the year's actual refund.
             parent_refund_limit=pl.lit(None, pl.Float64),
         )
         .join(workpapers, on=COMPANY_YEAR, how="semi")
@@ -44,7 +47,7 @@ def years_to_close(
         .pipe(_with_loss_limit)
         .collect()
     )
-    differences = beside_last_year(items.lazy().filter(~CARRIES_FORWARD), years.lazy().select(COMPANY_YEAR))
+    differences = with_opening_amounts(items.lazy().filter(~CARRIES_FORWARD), years.lazy().select(COMPANY_YEAR))
     totals = [_temporary(differences), _adjustments(adjustments.lazy()), _tax_paid(tax_years.lazy())]
     rows = years.lazy()
     for amounts in totals:
@@ -55,13 +58,17 @@ def years_to_close(
         rows.pipe(_with_income)
         .drop_nulls(["ordinary_income", "capital_gain"])
         .sort(COMPANY_YEAR)
-        .with_columns(depth=position - pl.when(~FOLLOWS.fill_null(False)).then(position).forward_fill())
+        .with_columns(years_closed_before=position - pl.when(~FOLLOWS.fill_null(False)).then(position).forward_fill())
         .collect()
     )
 
 
 def _with_loss_limit(years: pl.LazyFrame) -> pl.LazyFrame:
-    """A limit binds from the year after the change, so last year's applies unless this year dates an earlier one."""
+    """Return the years with the section 382 limit that applies to each.
+
+    A limit applies from the year after the ownership change. So last year's limit is used, unless this year's statement
+    gives a limit for a change in an earlier year.
+    """
     own = pl.col("section_382_limit").is_not_null() & (pl.col("ownership_change_year") < YEAR)
     return years.with_columns(
         section_382_limit=pl.when(own).then("section_382_limit").otherwise("last_limit"),
@@ -76,6 +83,7 @@ def _sum_where(amount: pl.Expr, chosen: pl.Expr) -> pl.Expr:
 
 
 def _temporary(items: pl.LazyFrame) -> pl.LazyFrame:
+    """Return, by character, the rise in deductible less taxable differences that goes through income."""
     rise = pl.col("closing_difference") - pl.col("opening_difference").fill_null(0)
     return (
         items.filter(through="income")
@@ -104,14 +112,18 @@ def _adjustments(adjustments: pl.LazyFrame) -> pl.LazyFrame:
 def _tax_paid(tax_years: pl.LazyFrame) -> pl.LazyFrame:
     step = pl.col("tax_year") - YEAR
     return (
-        tax_years.filter(step.is_in(FILED))
+        tax_years.filter(step.is_in(CARRYBACK_YEARS))
         .group_by(COMPANY_YEAR)
-        .agg(pl.when(step == k).then(f"tax_paid_{c}").max().alias(f"paid_{c}_{k}") for c in CHARACTERS for k in FILED)
+        .agg(
+            pl.when(step == k).then(f"tax_paid_{c}").max().alias(f"paid_{c}_{k}")
+            for c in CHARACTERS
+            for k in CARRYBACK_YEARS
+        )
     )
 
 
 def _with_income(years: pl.LazyFrame) -> pl.LazyFrame:
-    """Tax-exempt income with no known proration leaves the income unknown."""
+    """Return the years with ordinary income and capital gain, null if tax-exempt income has no known proration."""
 
     def untaxed(exempt: pl.Expr) -> pl.Expr:
         return pl.when(exempt == 0).then(0.0).otherwise(-exempt * (1 - pl.col("exempt_share_taxed")))

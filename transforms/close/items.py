@@ -1,4 +1,4 @@
-"""Differences as users give them, settled into a kind, an amount and three reversals."""
+"""Checks the rows of `differences` and `adjustments`, and puts each difference into one standard form."""
 
 import polars as pl
 
@@ -23,7 +23,10 @@ DAC_NAMES = r"(?i)\bdac\b|\b848\b|deferred (policy )?acquisition"
 
 
 def normalize_differences(differences: pl.DataFrame) -> pl.DataFrame:
-    """`reversal_years` is kept only where it gave the reversals."""
+    """Return the differences with a kind, an amount and three reversals, worked out from bases and run-off years.
+
+    `reversal_years` is cleared on a row that gives its own reversals.
+    """
     years = pl.col("reversal_years")
     if not differences["tax_basis"].count() and not differences["reversal_years"].count():
         return differences
@@ -34,7 +37,7 @@ def normalize_differences(differences: pl.DataFrame) -> pl.DataFrame:
 
 
 def item_checks() -> list[Check]:
-    """Whether a row says one thing, and enough of it."""
+    """Return the checks that each row of `differences` is complete and does not contradict itself."""
     no_basis = STATUTORY.is_null() & TAX.is_null()
     sign = pl.when(KIND == "taxable").then(-1).when(KIND == "deductible").then(1)
     slack = 1.5 * pl.col("filed_unit")
@@ -138,6 +141,7 @@ def _tax_dac_checks() -> list[Check]:
 
 
 def adjustment_checks() -> list[Check]:
+    """Return the checks on the signs and the unused columns of each row of `adjustments`."""
     is_tax = KIND.is_in(["credit", "prior_year", "foreign_tax"])
     return [
         Check(

@@ -1,4 +1,4 @@
-"""The entries. Under statutory accounting only current tax passes through income; the rest goes to surplus."""
+"""The journal entries. In statutory accounting only current tax passes through income; the rest goes to surplus."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ def _cents(name: str) -> pl.Expr:
 
 
 _CURRENT, _ON_GAINS = _cents("current_tax"), _cents("capital_gains_tax").fill_null(0)
-# Each entry's debits. The account that stands last takes the other side, so that rounding cannot unbalance it.
+# Each entry's debits by account, then the account that is credited with their sum, so rounding cannot unbalance it.
 ENTRIES = {
     "current_tax": (
         {"Federal and foreign income taxes incurred": _CURRENT - _ON_GAINS, "Capital gains tax": _ON_GAINS},
@@ -34,7 +34,7 @@ ENTRIES = {
 
 
 def journal(provision: pl.DataFrame) -> pl.DataFrame:
-    """An entry whose amount is unknown is left out, and so is a line of zero."""
+    """Return `mart.journal`, leaving out entries whose amount is unknown and lines that are zero."""
     lines = [
         (entry, account, debit)
         for entry, (debits, other_side) in ENTRIES.items()

@@ -1,4 +1,4 @@
-"""A wide row for each company-year, as a row for each of its lines."""
+"""Turns one wide row for each company-year into one row for each line of a report."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +9,10 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 
 
 def as_lines(wide: pl.DataFrame, labels: pl.DataFrame, values: Mapping[str, Sequence[pl.Expr]]) -> pl.DataFrame:
-    """`labels` has a row for each line, and each of `values` an expression. The order needs no sort."""
+    """Return a row for each row of `wide` and each line, in that order, with the line's `position`.
+
+    `labels` has a row for each line. `values` maps each output column to its expressions, one for each line.
+    """
     columns = {
         name: wide.with_columns(value.cast(pl.Float64).alias(f"line {n}") for n, value in enumerate(expressions))
         .select(r"^line \d+$")

@@ -6,17 +6,17 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, combine, dollars, run_checks
 from dtaflow.transforms.admission.filed import UNITS_ALLOWED
 from dtaflow.transforms.close.current_tax import CREDITS, GROUPS
-from dtaflow.transforms.close.income import FILED
+from dtaflow.transforms.close.income import CARRYBACK_YEARS
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
 YEAR = pl.col("year")
-# Losses of these years could go further back, under laws that were passed afterwards or for a time.
+# Temporary or retroactive laws let the losses of these years be carried further back.
 LONGER_CARRYBACKS = [2001, 2002, 2008, 2009, 2018, 2019, 2020]
 HAS_LOSS = pl.col("ordinary_income") + pl.col("net_capital_gain") < -0.5
 
 
 def check_losses(closed: pl.DataFrame, workpapers: pl.DataFrame, carryforwards: pl.DataFrame) -> pl.DataFrame:
-    """`closed` are the closed years, sorted."""
+    """Return the warnings for the `closed` years, which must be sorted by company and year."""
     own = workpapers.select(*COMPANY_YEAR, "has_tax_years", "gives_tax_-1", "gives_tax_0", given_now=_paid("paid", 0))
     years = closed.join(own, on=COMPANY_YEAR, how="left", maintain_order="left")
     grew = pl.format(
@@ -28,7 +28,7 @@ def check_losses(closed: pl.DataFrame, workpapers: pl.DataFrame, carryforwards: 
     older = Check("carryforward_grew", (pl.col("added") > UNITS_ALLOWED) & (pl.col("origin_year") < YEAR), None, grew)
     return combine(
         [
-            run_checks(years, "differences", map(_gap, GROUPS)),
+            run_checks(years, "differences", map(_listed_against_computed, GROUPS)),
             run_checks(carryforwards, "differences", [older]),
             run_checks(years, "statements", [*_not_modeled(), *_past_tax()]),
         ]
@@ -39,11 +39,13 @@ def _paid(stem: str, k: int) -> pl.Expr:
     return pl.col(f"{stem}_ordinary_{k}") + pl.col(f"{stem}_capital_{k}")
 
 
-def _closed_before(value: pl.Expr, years: int = 1) -> pl.Expr:
-    return pl.when(pl.col("depth") >= years).then(value.shift(years))
+def _from_earlier_close(value: pl.Expr, years: int = 1) -> pl.Expr:
+    """Return `value` from that many years earlier, or null unless every year since then was closed."""
+    return pl.when(pl.col("years_closed_before") >= years).then(value.shift(years))
 
 
-def _gap(group: str) -> Check:
+def _listed_against_computed(group: str) -> Check:
+    """Return the check that a group's listed carryforward agrees with the computed one."""
     listed, computed = pl.col(f"listed_{group}"), pl.col(f"computed_{group}")
     # A parent may pay for any part of the year's own loss or credit.
     expected = listed.clip(computed, computed + pl.col(f"sold_{group}"))
@@ -64,10 +66,11 @@ def _gap(group: str) -> Check:
 
 
 def _not_modeled() -> list[Check]:
+    """Return the checks for carrybacks and limits that the law has but the close does not apply."""
     limited = YEAR.is_in([2019, 2020]) & (pl.col("taxable_income") > 0.5) & (pl.col(f"computed_{OPERATING}") > 0.5)
     sheltered_gain = pl.col("net_capital_gain") - pl.col("taxable_income").clip(lower_bound=0) > 0.5
     sheltered_gain &= pl.col("operating_losses_used") > 0.5
-    could_displace = pl.any_horizontal(_closed_before(sheltered_gain, -k) for k in FILED)
+    could_displace = pl.any_horizontal(_from_earlier_close(sheltered_gain, -k) for k in CARRYBACK_YEARS)
     return [
         Check(
             "carryback_not_modeled",
@@ -94,12 +97,12 @@ def _not_modeled() -> list[Check]:
 
 
 def _past_tax() -> list[Check]:
-    """Only `tax_years` says what a loss can recover. The earlier closes can still show that it is out of date."""
+    """Return the checks that `tax_years`, the only source of recoverable past tax, agrees with the earlier closes."""
     goes_back = operating_loss_rule("back", YEAR) > 0
-    last_tax = _closed_before(pl.when(goes_back).then(_paid("paid_left", 0)).otherwise("paid_left_capital_0"))
+    last_tax = _from_earlier_close(pl.when(goes_back).then(_paid("paid_left", 0)).otherwise("paid_left_capital_0"))
     matters = HAS_LOSS | (pl.col("capital_gain") < -0.5) | pl.col("has_tax_years")
     refunded = pl.any_horizontal(
-        _paid("paid", k) - _closed_before(_paid("paid_left", k + 1)) > UNITS_ALLOWED for k in FILED[:-1]
+        _paid("paid", k) - _from_earlier_close(_paid("paid_left", k + 1)) > UNITS_ALLOWED for k in CARRYBACK_YEARS[:-1]
     )
     own, given = _paid("paid_left", 0), pl.col("given_now")
     return [
@@ -112,7 +115,7 @@ def _past_tax() -> list[Check]:
         ),
         Check(
             "tax_paid_disagrees",
-            refunded & (_closed_before(pl.col("refund")) > 0.5),
+            refunded & (_from_earlier_close(pl.col("refund")) > 0.5),
             "pretax_income",
             "tax_years gives more for an earlier year than last year's carryback left, so the same tax may be "
             "recovered twice. Give each year's tax net of the refunds already claimed.",

@@ -12,10 +12,11 @@ from dtaflow.transforms.close.provision import allowance_on
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 PARTS = (*CHARACTERS, "total")
-UNKNOWN, NIL = pl.lit(None, pl.Float64), pl.lit(0.0)
+UNKNOWN, ZERO = pl.lit(None, pl.Float64), pl.lit(0.0)
 _NONADMITTED = pl.coalesce("nonadmitted_dta", "filed_nonadmitted_dta")
 _INVESTMENTS, _OTHER = {"investments": "Investments"}, {"other": "Other"}
-# By the side and character of an item, each category that has a line there. Carryforwards go by their kind.
+# The lines of each section: ordinary DTA, capital DTA, ordinary DTL and capital DTL.
+# A difference is placed by its category, and a carryforward by its kind.
 SECTIONS = {
     "C2(a)": {
         "unpaid_losses": "Discounting of unpaid losses",
@@ -58,6 +59,8 @@ FROM_THE_TEST = [
 
 
 class Line(NamedTuple):
+    """One line of the note: its number, its caption and an expression for each of its three columns."""
+
     line: str
     caption: str
     ordinary: pl.Expr
@@ -66,7 +69,7 @@ class Line(NamedTuple):
 
 
 def line_of_item() -> pl.Expr:
-    """The line of part C2 or C3 on which a row of `mart.deferred_items` closes."""
+    """Return the line of Note 9, part C2 or C3, that holds the closing balance of a row of `mart.deferred_items`."""
     capital = (pl.col("character") == "capital") & (pl.col("kind") != "credit_carryforward")
     section = 2 * (pl.col("closing") < 0).cast(pl.Int8) + capital.cast(pl.Int8)
     category = pl.when(CARRIES_FORWARD).then("kind").otherwise("category")
@@ -80,7 +83,10 @@ def line_of_item() -> pl.Expr:
 def note9(
     cases: pl.DataFrame, tested: pl.DataFrame, deferred: pl.DataFrame, current: pl.DataFrame, strategies: pl.DataFrame
 ) -> pl.DataFrame:
-    """`cases` are those with a workpaper. Where the test could not run, its lines are unknown but for a filed total."""
+    """Return `mart.note9` for `cases`, which all have a workpaper.
+
+    Where the admissibility test could not run, its lines are null, except for a filed total nonadmitted DTA.
+    """
     itemized = [f"{prefix}{number}" for prefix, names in SECTIONS.items() for number in range(1, len(names) + 1)]
     by_line = (
         deferred.lazy()
@@ -100,6 +106,7 @@ def note9(
 
 
 def captions() -> dict[str, str]:
+    """Return each line's caption, by line number."""
     return {line.line: line.caption for line in _all_lines()}
 
 
@@ -107,12 +114,12 @@ def _all_lines() -> list[Line]:
     return [*_part_a(), *_current_tax(), *_components()]
 
 
-def _split(line: str, caption: str, stem: str) -> Line:
+def _by_character(line: str, caption: str, stem: str) -> Line:
     ordinary, capital = (pl.col(f"{stem}_{c}") for c in CHARACTERS)
     return Line(line, caption, ordinary, capital, ordinary + capital)
 
 
-def _whole(line: str, caption: str, total: pl.Expr) -> Line:
+def _total_only(line: str, caption: str, total: pl.Expr) -> Line:
     return Line(line, caption, UNKNOWN, UNKNOWN, total)
 
 
@@ -130,8 +137,8 @@ def _nonadmitted(character: str) -> pl.Expr:
 
 def _part_a() -> list[Line]:
     gross, dtl = (
-        _split("A1(a)", "Gross deferred tax assets", "gross_dta"),
-        _split("A1(f)", "Deferred tax liabilities", "dtl"),
+        _by_character("A1(a)", "Gross deferred tax assets", "gross_dta"),
+        _by_character("A1(f)", "Deferred tax liabilities", "dtl"),
     )
     ordinary, capital = map(allowance_on, CHARACTERS)
     allowance = Line("A1(b)", "Statutory valuation allowance adjustments", ordinary, capital, ordinary + capital)
@@ -142,23 +149,29 @@ def _part_a() -> list[Line]:
     admitted = _sum("A1(e)", "Subtotal net admitted deferred tax asset", [adjusted], [nonadmitted])
 
     def share(line: str, caption: str, stem: str, of: Line) -> Line:
-        lost = _split(line, caption, stem)
+        lost = _by_character(line, caption, stem)
         pairs = ((getattr(lost, part), getattr(of, part)) for part in PARTS)
         return Line(line, caption, *(pl.when(own == 0).then(0.0).otherwise(own / whole) for own, whole in pairs))
 
     return [
         *(gross, allowance, adjusted, nonadmitted, admitted, dtl),
         _sum("A1(g)", "Net admitted deferred tax asset (net deferred tax liability)", [admitted], [dtl]),
-        _split(
+        _by_character(
             "A2(a)", "Federal income taxes paid in prior years recoverable through loss carrybacks", "carryback_dta"
         ),
-        _split("A2(b)", "Adjusted gross DTA expected to be realized, within the threshold limitation", "future_dta"),
-        _split("A2(b)1", "Expected to be realized following the balance sheet date", "realizable_dta"),
-        _whole("A2(b)2", "Allowed per limitation threshold", pl.col("surplus_limit")),
-        _split("A2(c)", "Adjusted gross DTA offset by gross deferred tax liabilities", "offset_dta"),
-        _split("A2(d)", "Deferred tax assets admitted", "admitted_dta"),
-        _whole("A3(a)", "Ratio used to determine the recovery period and threshold limitation", pl.col("band_ratio")),
-        _whole("A3(b)", "Adjusted capital and surplus used for the threshold limitation", pl.col("adjusted_surplus")),
+        _by_character(
+            "A2(b)", "Adjusted gross DTA expected to be realized, within the threshold limitation", "future_dta"
+        ),
+        _by_character("A2(b)1", "Expected to be realized following the balance sheet date", "realizable_dta"),
+        _total_only("A2(b)2", "Allowed per limitation threshold", pl.col("surplus_limit")),
+        _by_character("A2(c)", "Adjusted gross DTA offset by gross deferred tax liabilities", "offset_dta"),
+        _by_character("A2(d)", "Deferred tax assets admitted", "admitted_dta"),
+        _total_only(
+            "A3(a)", "Ratio used to determine the recovery period and threshold limitation", pl.col("band_ratio")
+        ),
+        _total_only(
+            "A3(b)", "Adjusted capital and surplus used for the threshold limitation", pl.col("adjusted_surplus")
+        ),
         adjusted._replace(line="A4(a)1", caption="Adjusted gross DTA, from line A1(c)"),
         share("A4(a)2", "Share of it attributable to tax planning strategies", "planned_gross", adjusted),
         admitted._replace(line="A4(a)3", caption="Net admitted adjusted gross DTA, from line A1(e)"),
@@ -170,38 +183,38 @@ def _current_tax() -> list[Line]:
     total, on_gains, foreign, other = map(pl.col, ("current_tax", "capital_gains_tax", "foreign_tax", "prior_year"))
     losses_used = -pl.col("tax_rate") * pl.col("capital_losses_used").clip(lower_bound=0)
     return [
-        _whole("C1(a)", "Federal", total - on_gains - foreign - other),
-        _whole("C1(b)", "Foreign", foreign),
-        _whole("C1(c)", "Subtotal", total - on_gains - other),
-        _whole("C1(d)", "Federal income tax on net capital gains", on_gains - losses_used),
-        _whole("C1(e)", "Utilization of capital loss carry-forwards", losses_used),
-        _whole("C1(f)", "Other", other),
-        _whole("C1(g)", "Federal and foreign income taxes incurred", pl.coalesce(total, "filed_current_tax")),
+        _total_only("C1(a)", "Federal", total - on_gains - foreign - other),
+        _total_only("C1(b)", "Foreign", foreign),
+        _total_only("C1(c)", "Subtotal", total - on_gains - other),
+        _total_only("C1(d)", "Federal income tax on net capital gains", on_gains - losses_used),
+        _total_only("C1(e)", "Utilization of capital loss carry-forwards", losses_used),
+        _total_only("C1(f)", "Other", other),
+        _total_only("C1(g)", "Federal and foreign income taxes incurred", pl.coalesce(total, "filed_current_tax")),
     ]
 
 
 def _components() -> list[Line]:
-    def one(line: str, caption: str, character: str, amount: pl.Expr) -> Line:
-        ordinary, capital = (amount if c == character else NIL for c in CHARACTERS)
+    def of_character(line: str, caption: str, character: str, amount: pl.Expr) -> Line:
+        ordinary, capital = (amount if c == character else ZERO for c in CHARACTERS)
         return Line(line, caption, ordinary, capital, amount)
 
     def section(prefix: str, character: str) -> list[Line]:
         captions = {f"{prefix}{number}": caption for number, caption in enumerate(SECTIONS[prefix].values(), start=1)}
-        lines = [one(line, caption, character, pl.col(line)) for line, caption in captions.items()]
-        return [*lines, one(f"{prefix}99", "Subtotal", character, pl.sum_horizontal(list(captions)))]
+        lines = [of_character(line, caption, character, pl.col(line)) for line, caption in captions.items()]
+        return [*lines, of_character(f"{prefix}99", "Subtotal", character, pl.sum_horizontal(list(captions)))]
 
     def assets(letters: str, character: str) -> list[Line]:
-        items, allowed, unadmitted, admitted = (f"C2({letter})" for letter in letters)
+        items, allowance, nonadmitted, admitted = (f"C2({letter})" for letter in letters)
         lines = section(items, character)
         less = [
-            one(allowed, "Statutory valuation allowance adjustment", character, allowance_on(character)),
-            one(unadmitted, "Nonadmitted", character, _nonadmitted(character)),
+            of_character(allowance, "Statutory valuation allowance adjustment", character, allowance_on(character)),
+            of_character(nonadmitted, "Nonadmitted", character, _nonadmitted(character)),
         ]
         return [*lines, *less, _sum(admitted, f"Admitted {character} deferred tax assets", lines[-1:], less)]
 
     ordinary, capital = assets("abcd", "ordinary"), assets("efgh", "capital")
     totals = {line.line: line.total for line in (*ordinary, *capital)}
-    # Not the sum of the two characters, since a filed nonadmitted total has no split.
+    # The two characters cannot simply be added, because a filed nonadmitted total is not split between them.
     total = totals["C2(a)99"] + totals["C2(e)99"] - totals["C2(b)"] - totals["C2(f)"] - _NONADMITTED
     admitted = Line("C2(i)", "Admitted deferred tax assets", totals["C2(d)"], totals["C2(h)"], total)
     owed_ordinary, owed_capital = section("C3(a)", "ordinary"), section("C3(b)", "capital")

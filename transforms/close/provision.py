@@ -9,22 +9,26 @@ from dtaflow.transforms.close.deferred import MOVEMENTS
 from dtaflow.transforms.close.income import IS_TAXPAYER
 from dtaflow.transforms.keys import FOLLOWS
 
-HAS_PAPER = pl.col("paper").is_not_null()
+HAS_WORKPAPER = pl.col("paper").is_not_null()
 ASKS_FOR_CLOSE = pl.any_horizontal(pl.col("pretax_income", "filed_current_tax", "filed_unrealized_tax").is_not_null())
 BALANCES = ("gross_dta", "allowance", "dtl", "nonadmitted", "net_admitted")
 
 
 def share_of_income(amount: pl.Expr) -> pl.Expr:
+    """Return `amount` as a share of book income, or null where book income is zero."""
     return pl.when(pl.col("book_income").abs() >= 0.005).then(amount / pl.col("book_income"))
 
 
 def allowance_on(character: str) -> pl.Expr:
-    """The booked allowance, which counts only up to the gross DTA."""
+    """Return the booked allowance of one character, capped at its gross DTA."""
     return pl.min_horizontal(f"valuation_allowance_{character}", f"gross_dta_{character}")
 
 
 def balances(positions: pl.DataFrame) -> pl.DataFrame:
-    """Each taxpayer's year-end beside the year before. Closed books give a blank nonadmitted DTA by difference."""
+    """Return each taxpayer's year-end deferred tax balances, and their changes from the year before.
+
+    If the nonadmitted DTA was not filed, it is inferred from the filed net admitted DTA, or else taken from the test.
+    """
     gross, net_before_test = pl.col("gross_dta"), pl.col("gross_dta") - pl.col("allowance") - pl.col("dtl")
     return (
         positions.lazy()
@@ -48,22 +52,25 @@ def balances(positions: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             net_admitted=net_before_test - pl.col("nonadmitted"),
             two_years=(FOLLOWS & gross.diff().is_not_null()).fill_null(False),
-            two_papers=(FOLLOWS & HAS_PAPER & HAS_PAPER.shift()).fill_null(False),
+            two_workpapers=(FOLLOWS & HAS_WORKPAPER & HAS_WORKPAPER.shift()).fill_null(False),
         )
         .with_columns(pl.when("two_years").then(pl.col(name).diff()).alias(f"change_in_{name}") for name in BALANCES)
         .collect(engine="in-memory")
     )
 
 
-def provide(years: pl.DataFrame, current: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
-    """`mart.tax_provision` but for `unexplained`, from `balances`. Two years, or a figure of the close, earn a row."""
+def tax_provision(years: pl.DataFrame, current: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
+    """Return `mart.tax_provision`, except for `unexplained`. `years` comes from `balances`.
+
+    A company-year gets a row if last year's balances are known, or if it gives pretax income or one of its taxes.
+    """
     moved = deferred.lazy().group_by(COMPANY_YEAR).agg(exact_sum(pl.col(name), 9) for name in MOVEMENTS)
     computed = current.lazy().select(
         *COMPANY_YEAR, "tax_rate", "taxable_income", "current_tax", "capital_gains_tax", "refund", "carried_back"
     )
     filed = pl.col("filed_unrealized_tax")
-    by_items = pl.col("two_papers") & filed.is_null()
-    on_workpaper = pl.col("closed") | by_items | (HAS_PAPER & ~pl.col("two_years") & filed.is_null())
+    by_items = pl.col("two_workpapers") & filed.is_null()
+    on_workpaper = pl.col("closed") | by_items | (HAS_WORKPAPER & ~pl.col("two_years") & filed.is_null())
     rise = pl.col("change_in_gross_dta") - pl.col("change_in_allowance") - pl.col("change_in_dtl")
     return (
         years.lazy()

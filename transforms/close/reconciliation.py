@@ -1,4 +1,4 @@
-"""Note 9, part D. No line is a remainder, so what they leave unexplained is a real proof."""
+"""The rate reconciliation (Note 9, part D). No line is a balancing figure, so agreeing with total tax is a proof."""
 
 import polars as pl
 
@@ -27,10 +27,10 @@ TAX_ON = {
 
 
 def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.DataFrame) -> pl.DataFrame:
-    """`mart.rate_reconciliation`. The adjustments follow the first line, in the order of their file."""
+    """Return `mart.rate_reconciliation`. The adjustments follow the statutory rate line, in the order of their file."""
     closed, item = provision.lazy().filter("closed"), pl.col("item")
     kept = [*COMPANY_YEAR, "book_income"]
-    fixed = [
+    standard_lines = [
         closed.select(
             *kept,
             line=pl.lit(line),
@@ -41,7 +41,7 @@ def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.Da
         ).filter((AMOUNT.abs() > 1e-6) | (line in ALWAYS_SHOWN))
         for place, (line, (caption, amount)) in enumerate(LINES.items())
     ]
-    own = (
+    adjustment_lines = (
         adjustments.lazy()
         .join(closed.select(kept), on=COMPANY_YEAR)
         .join(current.lazy().select(*COMPANY_YEAR, "tax_rate", "exempt_share_taxed"), on=COMPANY_YEAR)
@@ -55,7 +55,7 @@ def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.Da
         )
     )
     return (
-        pl.concat([*fixed, own])
+        pl.concat([*standard_lines, adjustment_lines])
         .sort(*COMPANY_YEAR, "section", "row", "line")
         .with_columns(position=pl.int_range(1, pl.len() + 1).over(COMPANY_YEAR), share=share_of_income(AMOUNT))
         .collect()
@@ -63,9 +63,10 @@ def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.Da
 
 
 def with_unexplained(provision: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """Return the provision with `unexplained`, which is total tax less the lines of the reconciliation."""
     explained = lines.group_by(COMPANY_YEAR).agg(explained=exact_sum(AMOUNT, 9))
     gap = pl.col("total_tax") - pl.col("explained")
     return provision.join(explained, on=COMPANY_YEAR, how="left", maintain_order="left").with_columns(
-        # Less than a tenth of a cent is the last bits of large floats.
+        # A gap under a tenth of a cent is only floating-point error.
         unexplained=pl.when(gap.abs() < 0.001).then(0.0).otherwise(gap)
     )

@@ -1,4 +1,4 @@
-"""The close's tables, which follow the admissibility test since they need its nonadmitted DTA."""
+"""Builds the close's published tables. It runs after the admissibility test, because they need the nonadmitted DTA."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ from dtaflow.transforms.close.income import IS_TAXPAYER
 from dtaflow.transforms.close.journal import journal
 from dtaflow.transforms.close.loss_checks import check_losses
 from dtaflow.transforms.close.note9 import line_of_item, note9
-from dtaflow.transforms.close.provision import balances, provide
+from dtaflow.transforms.close.provision import balances, tax_provision
 from dtaflow.transforms.close.reconciliation import reconcile, with_unexplained
 from dtaflow.transforms.close.years import TaxClose
 from dtaflow.transforms.outcome import Outcome
@@ -19,35 +19,38 @@ from dtaflow.transforms.outcome import Outcome
 
 def close_tables(
     inputs: Frames,
-    closed: TaxClose,
+    tax_close: TaxClose,
     workpapers: pl.DataFrame,
     cases: pl.DataFrame,
     tested: pl.DataFrame,
     positions: pl.DataFrame,
 ) -> Outcome:
-    tables = {"current_tax": closed.years, "deferred_items": MART["deferred_items"].empty()}
+    """Return the close's tables and findings. `tested` is the result of the admissibility test on `cases`."""
+    tables = {"current_tax": tax_close.years, "deferred_items": MART["deferred_items"].empty()}
     years = balances(positions)
-    findings = [checks.check_unused(years, closed, inputs["adjustments"])]
+    findings = [checks.check_unused(years, tax_close, inputs["adjustments"])]
     cases = allowance.with_cumulative_loss(cases).filter(IS_TAXPAYER)
     if cases.height:
         own = workpapers[cases["paper"]]
-        deferred = roll_forward(closed.items, own, closed.expired).with_columns(note9_line=line_of_item())
-        supported = allowance.support(cases, workpapers, closed.items, inputs["tax_years"])
-        strategies = allowance.owed_to_strategies(supported, cases, workpapers, tested)
+        deferred = roll_forward(tax_close.items, own, tax_close.expired).with_columns(note9_line=line_of_item())
+        supported = allowance.support(cases, workpapers, tax_close.items, inputs["tax_years"])
+        strategies = allowance.dta_from_strategies(supported, cases, workpapers, tested)
         tables |= {
             "deferred_items": deferred,
-            "carryforwards": attributes.carryforwards(closed, own),
+            "carryforwards": attributes.carryforwards(tax_close, own),
             "recoverable_tax": attributes.recoverable_tax(own),
             "allowance_support": allowance.by_character(supported),
-            "note9": note9(cases, tested, deferred, closed.years.select(list(MART["current_tax"].columns)), strategies),
+            "note9": note9(
+                cases, tested, deferred, tax_close.years.select(list(MART["current_tax"].columns)), strategies
+            ),
         }
-        findings += [checks.check_items(deferred, closed), checks.check_allowance(tables["allowance_support"])]
-    provision = provide(years, closed.years, tables["deferred_items"]).with_columns(
+        findings += [checks.check_items(deferred, tax_close), checks.check_allowance(tables["allowance_support"])]
+    provision = tax_provision(years, tax_close.years, tables["deferred_items"]).with_columns(
         unexplained=pl.lit(None, pl.Float64)
     )
-    if closed.years.height:
-        tables["rate_reconciliation"] = reconcile(provision, closed.years, inputs["adjustments"])
-        findings.append(check_losses(closed.years, workpapers, tables["carryforwards"]))
+    if tax_close.years.height:
+        tables["rate_reconciliation"] = reconcile(provision, tax_close.years, inputs["adjustments"])
+        findings.append(check_losses(tax_close.years, workpapers, tables["carryforwards"]))
         provision = with_unexplained(provision, tables["rate_reconciliation"])
     if cases.height:
         tables["journal"] = journal(provision)

@@ -1,4 +1,4 @@
-"""A workpaper over the whole life of its items: what reverses in each year, and what is forecast."""
+"""Each year's reversals, forecast and strategies over the years for which the valuation allowance is supported."""
 
 from dataclasses import dataclass, fields
 from typing import Self
@@ -14,22 +14,23 @@ from dtaflow.transforms.arithmetic import Array, sum_by_company
 
 @dataclass(frozen=True)
 class Schedule:
-    """One character's amounts, with a column for each company. All but the unscheduled have a row for each year."""
+    """One character's amounts, with a column for each company and, unless unscheduled, a row for each year."""
 
     deductible: Array
     taxable: Array
     unscheduled_deductible: Array
     unscheduled_taxable: Array
     forecast: Array
-    """Before deductible reversals. NaN where it is not given."""
+    """Income before deductible differences reverse. NaN where none was given."""
     strategies: Array
 
-    def of(self, companies: NDArray[np.intp]) -> Self:
+    def for_companies(self, companies: NDArray[np.intp]) -> Self:
+        """Return the schedule of only these companies."""
         return type(self)(*(getattr(self, field.name)[..., companies] for field in fields(self)))
 
 
 def schedules(items: pl.DataFrame, tax_years: pl.DataFrame, count: int, years: int) -> dict[str, Schedule]:
-    """By character. Both frames give each row's `company`, which is its column."""
+    """Return each character's schedule for `count` companies. In both frames, `company` is the array column."""
     rows = tax_years.with_columns(step=pl.col("tax_year") - pl.col("year")).filter(pl.col("step").is_between(1, years))
 
     def by_year(name: str, blank: float) -> Array:
@@ -50,7 +51,7 @@ def schedules(items: pl.DataFrame, tax_years: pl.DataFrame, count: int, years: i
 
 
 def _run_off(items: pl.DataFrame, count: int, years: int) -> tuple[Array, Array]:
-    """What reverses in each year, and what the schedules leave."""
+    """Return the amount that reverses in each year, and the unscheduled amount that is left."""
     run_off, reversals = pl.col("reversal_years"), np.zeros((years, count))
     for k, name in zip(FUTURE, REVERSALS, strict=True):
         reversals[k - 1] = sum_by_company(items, pl.col(name), count)

@@ -1,4 +1,4 @@
-"""The tax that a workpaper's deductions save over their whole life, given some sources of income."""
+"""The tax that a workpaper's deductions and carryforwards save over their whole life, given some sources of income."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self
@@ -18,7 +18,7 @@ from dtaflow.transforms.tax.law import CAPITAL, LOSS_POOLS
 
 @dataclass(frozen=True)
 class Sources:
-    """Besides the reversal of taxable differences, which always counts."""
+    """The sources of income that a projection counts. The reversal of taxable differences always counts."""
 
     carryback: bool = False
     forecast: bool = False
@@ -26,7 +26,9 @@ class Sources:
 
 
 @dataclass(frozen=True)
-class Workpapers:
+class SupportInputs:
+    """What the projection needs from each company's workpaper. Each array has a column for each company."""
+
     payers: Taxpayers
     schedules: dict[str, Schedule]
     carried: pl.DataFrame
@@ -37,154 +39,164 @@ class Workpapers:
     too_soon: int
     """An unscheduled taxable difference cannot save a carryforward that expires within this many years."""
 
-    def of(self, companies: NDArray[np.intp]) -> Self:
+    def for_companies(self, companies: NDArray[np.intp]) -> Self:
+        """Return the inputs of only these companies, renumbered from 0."""
         payers = Taxpayers(*(getattr(self.payers, field.name)[..., companies] for field in fields(Taxpayers)))
         place = np.full(len(self.year), -1)
         place[companies] = np.arange(len(companies))
         carried = self.carried.with_columns(company=place[self.carried["company"].to_numpy()])
-        schedules = {character: schedule.of(companies) for character, schedule in self.schedules.items()}
+        schedules = {character: schedule.for_companies(companies) for character, schedule in self.schedules.items()}
         carried = carried.filter(pl.col("company") >= 0)
         return replace(self, payers=payers, schedules=schedules, carried=carried, year=self.year[companies])
 
     def by_company(self, rows: pl.DataFrame, amounts: pl.Expr) -> Array:
+        """Return the sum of `amounts` over each company's `rows`."""
         return sum_by_company(rows, amounts, len(self.year))
 
     def used_in(self, returns: Returns) -> tuple[Array, Array]:
-        """What a run used of each carryforward, and by character of the `_unscheduled` deductions that follow them."""
+        """Return how much `returns` used of each carryforward, and of each character's unscheduled deductions."""
         used = returns.used(self.carried.height + len(CHARACTERS) * len(self.year))
         return used[: self.carried.height], used[self.carried.height :].reshape(len(CHARACTERS), -1)
 
 
-def tax_saved(workpapers: Workpapers, sources: Sources) -> tuple[Array, Array]:
-    """The saving, and the tax value of today's carryforwards that expire unused. Each has a row for each character.
+def tax_saved(inputs: SupportInputs, sources: Sources) -> tuple[Array, Array]:
+    """Return the tax saved, and the tax value of today's carryforwards that expire unused, each by character.
 
-    Capital is valued first, alone, and ordinary takes the rest of the joint saving.
+    The capital items are valued first, on their own. The ordinary saving is the joint saving less that amount.
     """
-    payers = workpapers.payers
+    payers = inputs.payers
     if not sources.carryback:
         payers = replace(payers, filed_income=0 * payers.filed_income, filed_gains=0 * payers.filed_gains)
-    ordinary, capital = (workpapers.schedules[c] for c in CHARACTERS)
-    income, gains = (_income(workpapers, c, sources) for c in CHARACTERS)
-    carried = workpapers.carried
+    ordinary, capital = (inputs.schedules[c] for c in CHARACTERS)
+    income, gains = (_income(inputs, c, sources) for c in CHARACTERS)
+    carried = inputs.carried
     if sources.forecast:
-        income, carried = _with_endless_forecast(workpapers, income)
-    pools = into_pools(pl.concat([carried, _unscheduled(workpapers)], how="diagonal_relaxed"))
+        income, carried = _with_endless_forecast(inputs, income)
+    pools = into_pools(pl.concat([carried, _unscheduled_deductions(inputs)], how="diagonal_relaxed"))
     length = _years_that_matter(income, gains, ordinary.deductible, capital.deductible)
     income, gains, net_gains = income[:length], gains[:length], (gains - capital.deductible)[:length]
 
     without = file_returns(payers, income, gains, {}).total
     with_capital = file_returns(payers, income, net_gains, {CAPITAL: pools.get(CAPITAL, [])})
     with_all = file_returns(payers, income - ordinary.deductible[:length], net_gains, pools)
-    alone = without - with_capital.total + _refund_on_the_rest(payers, with_capital, workpapers, ["capital"])
-    joint = without - with_all.total + _refund_on_the_rest(payers, with_all, workpapers, ["capital", "ordinary"])
+    alone = without - with_capital.total + _refund_on_unused_deductions(payers, with_capital, inputs, ["capital"])
+    joint = without - with_all.total + _refund_on_unused_deductions(payers, with_all, inputs, ["capital", "ordinary"])
 
-    carried_used, _ = workpapers.used_in(with_all)
+    carried_used, _ = inputs.used_in(with_all)
     unused = pl.col("amount") - pl.Series(carried_used)
     lapses, is_loss = unused * pl.col("last").is_not_null(), pl.col("pool").is_in(list(LOSS_POOLS.values()))
-    expires = [
-        workpapers.by_company(carried, lapses * (pl.col("pool") == LOSS_POOLS[c])) * payers.rate for c in CHARACTERS
-    ]
-    expires[0] += workpapers.by_company(carried, lapses * ~is_loss)
+    expires = [inputs.by_company(carried, lapses * (pl.col("pool") == LOSS_POOLS[c])) * payers.rate for c in CHARACTERS]
+    expires[0] += inputs.by_company(carried, lapses * ~is_loss)
     return np.stack([joint - alone, alone]), np.stack(expires)
 
 
 def _years_that_matter(*amounts: Array) -> int:
-    """Nothing changes after the last year that has an amount."""
+    """Return the number of years up to the last one in which any of the arrays has an amount."""
     return int(np.flatnonzero(np.any([rows.any(axis=1) for rows in amounts], axis=0)).max(initial=0)) + 1
 
 
-def forecast_years(workpapers: Workpapers) -> NDArray[np.intp]:
-    """How many years in a row, from the first, have an ordinary forecast."""
-    return np.asarray(np.cumprod(~np.isnan(workpapers.schedules["ordinary"].forecast), axis=0).sum(axis=0))
+def forecast_years(inputs: SupportInputs) -> NDArray[np.intp]:
+    """Return how many consecutive years, starting with the first, have an ordinary forecast."""
+    return np.asarray(np.cumprod(~np.isnan(inputs.schedules["ordinary"].forecast), axis=0).sum(axis=0))
 
 
-def _repeating(workpapers: Workpapers) -> Array:
-    forecast = workpapers.schedules["ordinary"].forecast
-    return np.asarray(np.nan_to_num(forecast[forecast_years(workpapers) - 1, np.arange(forecast.shape[1])]))
+def _repeating_income(inputs: SupportInputs) -> Array:
+    """Return the forecast's last year of ordinary income, which is assumed to repeat."""
+    forecast = inputs.schedules["ordinary"].forecast
+    return np.asarray(np.nan_to_num(forecast[forecast_years(inputs) - 1, np.arange(forecast.shape[1])]))
 
 
-def _income(workpapers: Workpapers, character: str, sources: Sources) -> Array:
-    """Each year's income before deductions. A forecast already holds the taxable reversals of its own years."""
-    own = workpapers.schedules[character]
+def _income(inputs: SupportInputs, character: str, sources: Sources) -> Array:
+    """Return each year's income before deductions. A forecast already includes its years' taxable reversals."""
+    own = inputs.schedules[character]
     income = own.taxable
     if sources.forecast:
-        within = forecast_years(workpapers) >= workpapers.step
+        within = forecast_years(inputs) >= inputs.step
         if character == "ordinary":
-            income = np.where(within, own.forecast, income + _repeating(workpapers))
+            income = np.where(within, own.forecast, income + _repeating_income(inputs))
         else:
             income = np.where(within | ~np.isnan(own.forecast), np.nan_to_num(own.forecast), income)
     income = income + own.strategies * sources.strategies
-    return income + _when_it_can_be_used(workpapers, character, np.maximum(own.deductible - income, 0))
+    return income + _unscheduled_taxable_reversals(inputs, character, np.maximum(own.deductible - income, 0))
 
 
-def _when_it_can_be_used(workpapers: Workpapers, character: str, deficits: Array) -> Array:
-    """The years in which unscheduled taxable differences reverse.
+def _unscheduled_taxable_reversals(inputs: SupportInputs, character: str, deficits: Array) -> Array:
+    """Return the amount of the unscheduled taxable differences that is assumed to reverse in each year.
 
-    They first meet deductions that would otherwise become a loss of less use. The rest waits until it can no
-    longer save what expires too soon, and then keeps pace with any losses that a limit releases slowly.
+    They first offset deductions that would otherwise create a loss, which is worth less than the deduction. The rest
+    reverses only after the first `too_soon` years, so that it cannot save a carryforward that expires in them. Where a
+    limit releases losses slowly, it reverses at the same pace.
     """
-    payers, amount = workpapers.payers, workpapers.schedules[character].unscheduled_taxable
-    step, late_enough = workpapers.step, workpapers.step > workpapers.too_soon
+    payers, amount = inputs.payers, inputs.schedules[character].unscheduled_taxable
+    step, late_enough = inputs.step, inputs.step > inputs.too_soon
     share = payers.income_limit if character == "ordinary" else np.ones_like(amount)
     met = np.minimum((deficits * ((share < 1) | late_enough)).cumsum(axis=0), amount)
     rest = amount - met[-1]
 
-    losses = workpapers.carried.filter(pool=LOSS_POOLS[character])
+    losses = inputs.carried.filter(pool=LOSS_POOLS[character])
     restricted = pl.col("origin") <= pl.Series(payers.change_year[losses["company"].to_numpy()])
     first, _, third = map(pl.col, SCHEDULE)
-    held = np.minimum(
-        rest, workpapers.by_company(losses, pl.col("amount") * (restricted | first.is_not_null())) / share
-    )
-    pace = (payers.section_382_limit + workpapers.by_company(losses, third.fill_null(0))) / share
+    held = np.minimum(rest, inputs.by_company(losses, pl.col("amount") * (restricted | first.is_not_null())) / share)
+    pace = (payers.section_382_limit + inputs.by_company(losses, third.fill_null(0))) / share
     released = np.minimum(held, np.where((step == step[-1]) | (pace == 0), np.inf, step * pace))
     return np.asarray(np.diff(met + (rest - held + released) * late_enough, axis=0, prepend=0))
 
 
-def _with_endless_forecast(workpapers: Workpapers, income: Array) -> tuple[Array, pl.DataFrame]:
-    """Income that repeats forever uses all that never expires, so the run's last year stands for all the rest."""
-    payers, carried, ordinary = workpapers.payers, workpapers.carried, workpapers.schedules["ordinary"]
-    goes_on = _repeating(workpapers) > 0
+def _with_endless_forecast(inputs: SupportInputs, income: Array) -> tuple[Array, pl.DataFrame]:
+    """Return the income and carryforwards, adjusted for a forecast that repeats forever.
+
+    Such income eventually uses everything that never expires. So the last projected year is given enough income to
+    stand for all later years, and yearly limits are lifted from carryforwards that never expire.
+    """
+    payers, carried, ordinary = inputs.payers, inputs.carried, inputs.schedules["ordinary"]
+    stays_profitable = _repeating_income(inputs) > 0
     losses = np.maximum(ordinary.deductible - income, 0).sum(axis=0) + ordinary.unscheduled_deductible
-    enough = (losses + workpapers.by_company(carried, pl.col("amount")) / payers.rate) / payers.income_limit
+    enough = (losses + inputs.by_company(carried, pl.col("amount")) / payers.rate) / payers.income_limit
     company = carried["company"].to_numpy()
-    in_time = pl.col("last").is_null() & pl.Series(goes_on[company])
-    last_year = np.where(workpapers.step == workpapers.step[-1], enough * goes_on, 0)
+    eventually_used = pl.col("last").is_null() & pl.Series(stays_profitable[company])
+    last_year = np.where(inputs.step == inputs.step[-1], enough * stays_profitable, 0)
     return income + last_year, carried.with_columns(
-        *(pl.when(~(in_time & (pl.col(SCHEDULE[-1]) > 0))).then(name).alias(name) for name in SCHEDULE),
-        origin=pl.when(in_time & pl.Series(payers.section_382_limit[company] > 0)).then(np.inf).otherwise("origin"),
+        *(pl.when(~(eventually_used & (pl.col(SCHEDULE[-1]) > 0))).then(name).alias(name) for name in SCHEDULE),
+        origin=pl.when(eventually_used & pl.Series(payers.section_382_limit[company] > 0))
+        .then(np.inf)
+        .otherwise("origin"),
     )
 
 
-def _unscheduled(workpapers: Workpapers) -> pl.DataFrame:
-    """Deductions that reverse when they can be used: as losses that never expire and that nothing limits.
+def _unscheduled_deductions(inputs: SupportInputs) -> pl.DataFrame:
+    """Return the unscheduled deductible differences as losses with no expiry and no limit.
 
-    They wait for the losses that do expire, and go before those that may take only a share of income.
+    This makes them reverse whenever there is income for them. They are used after the losses that expire, and before
+    the losses that may offset only a share of income.
     """
     first_limited = min(rule["from_year"] for rule in rulebook()["ordinary_loss.life"] if rule["income_limit"] < 1)
-    turns = {"ordinary": np.where(workpapers.payers.income_limit < 1, first_limited - 0.5 - workpapers.year, np.inf)}
+    before_limited = np.where(inputs.payers.income_limit < 1, first_limited - 0.5 - inputs.year, np.inf)
+    order = {"ordinary": before_limited, "capital": np.inf}
     return pl.concat(
-        pl.DataFrame(
-            {"amount": workpapers.schedules[c].unscheduled_deductible, "turn": turns.get(c, workpapers.year * np.inf)}
-        )
+        pl.DataFrame({"amount": inputs.schedules[c].unscheduled_deductible, "use_order": order[c]})
         .with_row_index("company")
         .with_columns(pool=pl.lit(LOSS_POOLS[c]), origin=np.inf, income_limit=1.0)
         for c in CHARACTERS
     )
 
 
-def _refund_on_the_rest(payers: Taxpayers, returns: Returns, workpapers: Workpapers, characters: list[str]) -> Array:
-    """Unscheduled deductions that no later year can use may reverse next year, and go back."""
-    count, filed = len(workpapers.year), len(payers.filed_income)
-    _, used = workpapers.used_in(returns)
+def _refund_on_unused_deductions(
+    payers: Taxpayers, returns: Returns, inputs: SupportInputs, characters: list[str]
+) -> Array:
+    """Return the refund from reversing next year, and carrying back, the unscheduled deductions left unused."""
+    count, filed = len(inputs.year), len(payers.filed_income)
+    _, used = inputs.used_in(returns)
     income, refund = returns.filed_income.copy(), np.zeros(count)
     for character in characters:
-        left = workpapers.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]
+        left = inputs.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]
         for year in range(filed):
             if character == "capital":
-                room = np.minimum(returns.filed_gains[year], income[year]) * (filed - year <= payers.capital_back)
+                income_available = np.minimum(returns.filed_gains[year], income[year]) * (
+                    filed - year <= payers.capital_back
+                )
             else:
-                room = income[year] * (filed - year <= payers.back)
-            taken = np.minimum(left, room)
+                income_available = income[year] * (filed - year <= payers.back)
+            taken = np.minimum(left, income_available)
             income[year] -= taken
             left = left - taken
             refund += taken * payers.filed_rate[year]

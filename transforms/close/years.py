@@ -1,4 +1,4 @@
-"""Closing a company's years in turn, since each starts from the carryforwards that the one before leaves."""
+"""Closes each company's years in order, because each year starts from the carryforwards that the last one left."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, MART
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.workpapers import EXPIRED, PAST, REVERSALS, SCHEDULED
 from dtaflow.transforms.arithmetic import exact_sum, least, positive_part
-from dtaflow.transforms.close.current_tax import CREDITS, GROUPS, Taxed, tax_the_year
+from dtaflow.transforms.close.current_tax import CREDITS, GROUPS, TaxedYear, calculate_current_tax
 from dtaflow.transforms.close.deferred import ITEM, next_year
 from dtaflow.transforms.close.income import years_to_close
 from dtaflow.transforms.tax.carryforwards import RESTRICTED, with_schedules
@@ -16,39 +16,45 @@ from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, LOSS_POOLS, w
 
 YEAR = pl.col("year")
 GROUP = pl.when(IS_CREDIT).then(pl.lit(CREDITS)).otherwise("pool")
-# Less than this is what float arithmetic leaves.
-DUST = 1e-6
+# A balance smaller than this is only floating-point error.
+NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
 class TaxClose:
+    """The result of closing every year that could be closed."""
+
     years: pl.DataFrame
-    """A row for each year that was closed, sorted. See `Taxed`."""
+    """A row for each year that was closed, sorted. It has the columns of `TaxedYear.years`."""
     items: pl.DataFrame
-    """Every workpaper's items, with the carryforwards that the close `computed`."""
+    """Every workpaper's items, including the carryforwards that the close worked out, which are marked `computed`."""
     expired: pl.DataFrame
-    """What `expired` in a closed year of each carryforward, with its vintage."""
+    """Each carryforward that expired in a closed year, with the amount that `expired`."""
 
 
 def close_years(
     statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame, tax_years: pl.DataFrame
 ) -> TaxClose:
+    """Return the current tax of each year that can be closed, and the carryforwards that each year leaves.
+
+    Each pass of the loop closes one more year for all companies at once.
+    """
     items = items.with_columns(computed=False)
     expired = [items.clear().with_columns(expired=0.0)]
     may_close = items.height and statements["pretax_income"].count()
     if not may_close or (years := years_to_close(statements, items, adjustments, tax_years)).is_empty():
         return TaxClose(MART["current_tax"].empty(), items, expired[0])
     carries, credits, closed = items.filter(CARRIES_FORWARD), _new_credits(adjustments, years), []
-    for _, rows in sorted(years.partition_by("depth", as_dict=True).items()):
+    for _, rows in sorted(years.partition_by("years_closed_before", as_dict=True).items()):
         rows = rows.with_row_index("company")
         keys = rows.select(*COMPANY_YEAR, "company", "section_382_limit", "ownership_change_year")
         opening = next_year(carries.filter(~EXPIRED)).join(keys, on=COMPANY_YEAR, maintain_order="left")
         given = carries.join(keys, on=COMPANY_YEAR, how="semi").with_columns(group=GROUP)
         listed = _listed(given, opening)
         carried = pl.concat([opening, credits.join(keys, on=COMPANY_YEAR, maintain_order="left")], how="diagonal")
-        taxed = tax_the_year(_with_listed(rows, listed), _for_the_engine(carried))
+        taxed = calculate_current_tax(_with_listed(rows, listed), _for_the_engine(carried))
         group_key = [*COMPANY_YEAR, "group"]
-        computed = pl.concat([_left_over(taxed.carried, given), _new_losses(taxed)], how="diagonal")
+        computed = pl.concat([_unused_carryforwards(taxed.carried, given), _new_losses(taxed)], how="diagonal")
         computed = computed.join(listed, on=group_key, how="anti").with_columns(origin_year="origin", computed=True)
         carries = pl.concat(
             [
@@ -64,7 +70,7 @@ def close_years(
 
 
 def _as_items(rows: pl.DataFrame) -> pl.DataFrame:
-    """New carryforwards of the year, with every column of an item."""
+    """Return the year's new carryforwards as workpaper items, named like "Operating loss of 2024"."""
     table = INPUTS["differences"]
     named = pl.format("{} of {}", pl.col("name").str.head(1).str.to_uppercase() + pl.col("name").str.slice(1), YEAR)
     rows = table.complete(
@@ -89,9 +95,9 @@ def _new_credits(adjustments: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame
     )
 
 
-def _new_losses(taxed: Taxed) -> pl.DataFrame:
+def _new_losses(taxed: TaxedYear) -> pl.DataFrame:
     losses = pl.concat(
-        taxed.years.filter(pl.col(f"new_{pool}") > DUST).select(
+        taxed.years.filter(pl.col(f"new_{pool}") > NEGLIGIBLE).select(
             *COMPANY_YEAR, "tax_status", amount=f"new_{pool}", name=pl.lit(pool), character=pl.lit(character)
         )
         for character, pool in LOSS_POOLS.items()
@@ -100,7 +106,10 @@ def _new_losses(taxed: Taxed) -> pl.DataFrame:
 
 
 def _listed(given: pl.DataFrame, opening: pl.DataFrame) -> pl.DataFrame:
-    """The groups that this year's workpaper lists. Rows that `rollover` brought forward, unchanged, list nothing."""
+    """Return the balance of each group of carryforwards that this year's workpaper lists.
+
+    Rows that `rollover` brought forward do not count as listed unless their total has been changed.
+    """
     key, amount = [*COMPANY_YEAR, "group"], pl.col("amount")
     before = opening.group_by(*COMPANY_YEAR, group=GROUP).agg(before=exact_sum(amount))
     return (
@@ -120,7 +129,7 @@ def _with_listed(years: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
 
 
 def _for_the_engine(carried: pl.DataFrame) -> pl.DataFrame:
-    """The run's first year is this one."""
+    """Return the carryforwards with the engine's columns, numbering the years so that this year is 1."""
     return with_schedules(carried).with_columns(
         group=GROUP,
         escapes_limit=IS_CREDIT & RESTRICTED & ~SCHEDULED,
@@ -131,15 +140,15 @@ def _for_the_engine(carried: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _left_over(carried: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
-    """What carries on, with its schedule moved up a year unless this year's row gives it a new one."""
+def _unused_carryforwards(carried: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
+    """Return the unused carryforwards, with each schedule moved up a year unless this year's row gives a new one."""
     first, second, third = map(pl.col, REVERSALS)
-    # A limit's third year repeats, and one that has run out must not pass for no limit.
+    # A limit's third year repeats. A used-up limit keeps a tiny amount, because all zeros would mean no limit.
     is_limit = pl.col("schedule_1").is_not_null()
-    moved = [positive_part(first - pl.col("used")) + second + is_limit * DUST / 1000, third, third * is_limit]
+    moved = [positive_part(first - pl.col("used")) + second + is_limit * NEGLIGIBLE / 1000, third, third * is_limit]
     left = pl.col("left")
     return (
-        carried.filter(left > DUST)
+        carried.filter(left > NEGLIGIBLE)
         .with_columns((value * SCHEDULED).alias(name) for name, value in zip(REVERSALS, moved, strict=True))
         .update(given.filter(SCHEDULED).select(*ITEM, *REVERSALS), on=ITEM)
         .with_columns(
@@ -155,11 +164,14 @@ def _left_over(carried: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_tax_left(workpapers: pl.DataFrame, closed: TaxClose) -> pl.DataFrame:
-    """The test recovers what the year's own carryback left, and this year's computed tax unless that is given."""
-    if closed.years.is_empty():
+def with_tax_left(workpapers: pl.DataFrame, tax_close: TaxClose) -> pl.DataFrame:
+    """Return the workpapers with the past tax that is still recoverable after the close, for the admissibility test.
+
+    Earlier years' tax is net of this year's carryback. This year's tax is the computed one, unless the user gave it.
+    """
+    if tax_close.years.is_empty():
         return workpapers.with_columns(closed=False, computed_tax=pl.lit(None, pl.Float64))
-    left = closed.years.select(*COMPANY_YEAR, "^paid_left_.*$", computed_tax="current_tax")
+    left = tax_close.years.select(*COMPANY_YEAR, "^paid_left_.*$", computed_tax="current_tax")
 
     def after_close(character: str, k: int) -> pl.Expr:
         given, computed = f"paid_{character}_{k}", pl.col(f"paid_left_{character}_{k}")

@@ -1,1 +1,1 @@
-"""The one tax engine: a run of years in, and each year's tax and carryforwards out."""
+"""The federal tax engine, which turns several years' income into each year's tax and carryforwards."""

@@ -1,4 +1,4 @@
-"""Losses and credits of many companies, arranged so that each company uses its oldest first."""
+"""Loss and credit carryforwards as arrays, arranged so that each company uses its oldest first."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,27 +11,29 @@ from dtaflow.schemas.workpapers import CREDIT_TYPES
 from dtaflow.transforms.arithmetic import Array
 
 SCHEDULE = ("schedule_1", "schedule_2", "schedule_3")
+# The carryforward arose no later than an ownership change, so IRC 382 and 383 restrict it.
 RESTRICTED = pl.col("section_382_limit").is_not_null() & (
     pl.col("origin") <= pl.coalesce("ownership_change_year", "year")
 )
 
 
 @dataclass(frozen=True)
-class Layer:
-    """At most one carryforward for each company. Years count from the run's first open one, which is 1."""
+class Vintage:
+    """One carryforward for each of several companies. Years are numbered so that the first projected year is 1."""
 
     companies: NDArray[np.intp]
     amount: Array
     origin: Array | int
     last: Array
+    """The last year in which it can be used."""
     income_limit: Array
     schedule: Array | None = None
-    """What becomes usable in each of three years, the third of which repeats. Infinite where all of it is."""
+    """The amount that becomes usable in each of three years. The third repeats. Infinity means no limit."""
     rows: NDArray[np.intp] | None = None
-    """Where each stands in the frame that it came from."""
+    """Each carryforward's row number in the frame given to `into_pools`."""
 
     def released(self, year: int) -> Array:
-        """What may have been used by the end of `year`, since what one year leaves unused carries on."""
+        """Return the total that may be used by the end of `year`. An unused yearly limit carries forward."""
         usable = self.amount
         if self.schedule is not None:
             repeats = self.schedule[-1] * max(year - len(SCHEDULE), 0)
@@ -39,11 +41,15 @@ class Layer:
         return usable * (year <= self.last)
 
 
-Pools = Mapping[str, list[Layer]]
+Pools = Mapping[str, list[Vintage]]
+Layer = Vintage  # The former name, which admission/projection.py still imports.
 
 
 def with_schedules(carryforwards: pl.DataFrame) -> pl.DataFrame:
-    """Add `SCHEDULE` where the reversals are a limit. A credit's are one only after an ownership change (IRC 383)."""
+    """Return the carryforwards with the `SCHEDULE` columns, filled in where their reversals limit their use.
+
+    A loss's reversals are always a limit. A credit's are a limit only after an ownership change (IRC 383).
+    """
     reversals = [name.replace("schedule", "reversal") for name in SCHEDULE]
     is_limit = pl.any_horizontal(pl.col(reversals) > 0) & (~pl.col("pool").is_in(list(CREDIT_TYPES)) | RESTRICTED)
     return carryforwards.with_columns(
@@ -51,28 +57,37 @@ def with_schedules(carryforwards: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def into_pools(carryforwards: pl.DataFrame) -> dict[str, list[Layer]]:
-    """Rows have `company` (its column in the run), `pool`, `amount`, `origin`, `last`, `income_limit` and `SCHEDULE`.
+def into_pools(carryforwards: pl.DataFrame) -> dict[str, list[Vintage]]:
+    """Return each pool's vintages in the order of use. A pool is one kind of loss or one type of credit.
 
-    A null `last` never comes, and a null schedule is none. A `turn`, if they have one, orders them instead of `origin`.
+    The rows need `company` (its column in the arrays), `pool`, `amount`, `origin`, `last`, `income_limit` and
+    `SCHEDULE`. A null `last` means that it never expires, and a null schedule means no limit. The oldest `origin` is
+    used first, unless there is a `use_order` column.
     """
     ranked = (
         carryforwards.with_row_index("position")
-        .sort("pool", "company", "turn" if "turn" in carryforwards else "origin", "last", "position", nulls_last=True)
+        .sort(
+            "pool",
+            "company",
+            "use_order" if "use_order" in carryforwards else "origin",
+            "last",
+            "position",
+            nulls_last=True,
+        )
         .with_columns(rank=pl.int_range(pl.len()).over("pool", "company"))
     )
-    pools: dict[str, list[Layer]] = {}
+    pools: dict[str, list[Vintage]] = {}
     for (pool, _), rows in sorted(ranked.partition_by("pool", "rank", as_dict=True).items()):
-        pools.setdefault(str(pool), []).append(_layer(rows))
+        pools.setdefault(str(pool), []).append(_vintage(rows))
     return pools
 
 
-def _layer(rows: pl.DataFrame) -> Layer:
+def _vintage(rows: pl.DataFrame) -> Vintage:
     def column(name: str, blank: float = np.inf) -> Array:
         return rows[name].cast(pl.Float64).fill_null(blank).to_numpy()
 
     first, *later = SCHEDULE
-    return Layer(
+    return Vintage(
         rows["company"].to_numpy().astype(np.intp),
         column("amount"),
         column("origin"),
@@ -84,44 +99,47 @@ def _layer(rows: pl.DataFrame) -> Layer:
 
 
 class CarryforwardBalances:
-    """One pool's layers as a run uses them up."""
+    """The vintages of one pool, and how much of each has been used so far."""
 
-    def __init__(self, layers: list[Layer], companies: int) -> None:
-        self.layers = list(layers)
-        self.used = [np.zeros_like(layer.amount) for layer in layers]
+    def __init__(self, vintages: list[Vintage], companies: int) -> None:
+        self.vintages = list(vintages)
+        self.used = [np.zeros_like(vintage.amount) for vintage in vintages]
         self._companies = companies
 
     def add(self, amounts: Array, year: int, forward: Array | int, income_limit: Array | float = 1.0) -> None:
-        """A loss that arose in the run, which is younger than all the rest."""
+        """Add the losses that arose in `year` as the newest vintage."""
         companies = np.flatnonzero(amounts > 0)
         if companies.size:
             life, limit = (np.broadcast_to(term, amounts.shape)[companies] for term in (forward, income_limit))
-            self.layers.append(Layer(companies, amounts[companies], year, year + life.astype(np.float64), limit))
+            self.vintages.append(Vintage(companies, amounts[companies], year, year + life.astype(np.float64), limit))
             self.used.append(np.zeros(companies.size))
 
-    def use(self, year: int, room: Array, limit_left: Array | None = None, change_year: Array | None = None) -> Array:
-        """Take up to `room` from each company's layers, and give what was taken.
+    def use(
+        self, year: int, income_available: Array, limit_left: Array | None = None, change_year: Array | None = None
+    ) -> Array:
+        """Use the vintages, oldest first, and return the amount that each company used.
 
-        Layers from up to an ownership change also draw on the section 382 `limit_left`, which is lowered in place.
+        For a pool of credits, `income_available` is the tax that they may offset. Vintages that arose up to the year of
+        an ownership change also count against the section 382 `limit_left`, which is reduced in place.
         """
-        left, subject_to_limit = room.copy(), room.copy()
-        for layer, used in zip(self.layers, self.used, strict=True):
-            own = layer.companies
-            # The 80% limit is of the income that older, unlimited losses leave.
-            out_of_reach = (1 - layer.income_limit) * subject_to_limit[own]
-            taken = np.maximum(np.minimum(layer.released(year) - used, left[own] - out_of_reach), 0)
+        left, subject_to_limit = income_available.copy(), income_available.copy()
+        for vintage, used in zip(self.vintages, self.used, strict=True):
+            own = vintage.companies
+            # The 80% limit applies to the income that is left after older, unlimited losses (IRC 172).
+            out_of_reach = (1 - vintage.income_limit) * subject_to_limit[own]
+            taken = np.maximum(np.minimum(vintage.released(year) - used, left[own] - out_of_reach), 0)
             if limit_left is not None and change_year is not None:
-                restricted = (layer.origin <= change_year[own]) & (year > change_year[own])
+                restricted = (vintage.origin <= change_year[own]) & (year > change_year[own])
                 taken = np.where(restricted, np.minimum(taken, np.maximum(limit_left[own], 0)), taken)
                 limit_left[own] -= taken * restricted
             used += taken
             left[own] -= taken
-            subject_to_limit[own] -= taken * (layer.income_limit == 1)
-        return room - left
+            subject_to_limit[own] -= taken * (vintage.income_limit == 1)
+        return income_available - left
 
     def unused(self) -> Array:
-        """By company, whether it has expired or not."""
+        """Return each company's unused balance, including any that has expired."""
         total = np.zeros(self._companies)
-        for layer, used in zip(self.layers, self.used, strict=True):
-            total[layer.companies] += layer.amount - used
+        for vintage, used in zip(self.vintages, self.used, strict=True):
+            total[vintage.companies] += vintage.amount - used
         return total

@@ -1,4 +1,4 @@
-"""What the law allows each loss and credit: how far it carries, and how much of a year it may take."""
+"""How far each loss and credit may be carried, and how much of a year's income it may offset."""
 
 import polars as pl
 
@@ -14,13 +14,13 @@ LOSS_POOLS = {"ordinary": OPERATING, "capital": CAPITAL}
 
 
 def operating_loss_rule(value: str, loss_year: pl.Expr, known_at: pl.Expr | None = None) -> pl.Expr:
-    """For a loss of `loss_year`, by the row's `tax_status`."""
+    """Return a value of the operating loss rule for a loss of `loss_year`, according to each row's `tax_status`."""
     by_status = {s: in_force(f"ordinary_loss.{s}", value, loss_year, known_at) for s in TAX_STATUSES}
     return pick(pl.col("tax_status"), by_status)
 
 
 def with_terms(items: pl.LazyFrame) -> pl.LazyFrame:
-    """Give each carryforward its `pool`, `origin`, `last_year` (null if it never ends) and `income_limit`."""
+    """Return the items with each carryforward's `pool`, `origin`, `last_year` (null if none) and `income_limit`."""
     origin, year, pool = pl.col("origin"), pl.col("year"), pl.col("pool")
     lives = {name: in_force(f"credit.{name}", "forward", origin, year) for name in CREDIT_TYPES}
     lives |= {OPERATING: operating_loss_rule("forward", origin), CAPITAL: in_force(CAPITAL, "forward", origin)}

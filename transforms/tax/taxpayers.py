@@ -1,4 +1,4 @@
-"""From a frame of companies to what the engine needs to know of each."""
+"""Turns a frame of companies into the arrays that the tax engine takes."""
 
 from collections.abc import Sequence
 
@@ -12,14 +12,16 @@ from dtaflow.transforms.tax.law import CAPITAL, operating_loss_rule
 
 
 def by_year(rows: pl.DataFrame, stem: str, span: Sequence[int]) -> Array:
-    """The columns `stem_k`, one under another. Null becomes NaN."""
+    """Return the columns `{stem}_{k}` as an array with a row for each `k` in `span`. Null becomes NaN."""
     return np.stack([rows[f"{stem}_{k}"].cast(pl.Float64).to_numpy() for k in span])
 
 
 def taxpayers(companies: pl.DataFrame, paid: pl.DataFrame, filed: Sequence[int], rate: pl.Expr) -> Taxpayers:
-    """For a run that starts after the `filed` years, which count from each company's `year`.
+    """Return the engine's inputs for a projection that starts after the `filed` years.
 
-    `paid` has their tax, as `paid_ordinary_k` and `paid_capital_k`. A filed year's income is its tax over its rate.
+    `filed` holds offsets from each company's `year`, and `paid` has those years' tax as `paid_ordinary_k` and
+    `paid_capital_k`. A filed year's income is its tax divided by its rate. The law is that of the first projected year,
+    as it was known at the end of `year`.
     """
     year = pl.col("year")
     first_year, limited = year + filed[-1] + 1, pl.col("section_382_limit").is_not_null()

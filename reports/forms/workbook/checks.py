@@ -1,11 +1,11 @@
-"""The Checks sheet, with the sign-off, and the verdict that heads every live sheet."""
+"""The Checks sheet, with the sign-off, and the status line at the top of every sheet that has formulas."""
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from dtaflow.reports.forms.colors import SOFT_INK
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import FIXED, INPUT, Fixed, Page, Shown, Table
-from dtaflow.reports.forms.workbook.terms import Term, size, term, when
+from dtaflow.reports.forms.workbook.page import FIXED, INPUT, Fixed, Formula, Page, Table
+from dtaflow.reports.forms.workbook.terms import Term, absolute, term, when
 
 AGREES = "No input has been changed, and every figure agrees with the warehouse."
 CHANGED = "Inputs changed: the formulas follow, but gray cells and FIXED sheets are as run. Run again before signing."
@@ -15,7 +15,7 @@ _NUMBERS_ONLY = {"validate": "decimal", "criteria": "between", "minimum": -1e15,
 
 
 def add_checks(model: Model) -> None:
-    """Last of all, since it needs to know which inputs the formulas read."""
+    """Write the Checks sheet. Call this last, because it needs to know which inputs the formulas read."""
     page, register = model.pages["Checks"], model.register
     page.header("Sign-off", "<Name", "<", "<Date")
     line = register.book.style(bottom=1)
@@ -28,7 +28,7 @@ def add_checks(model: Model) -> None:
 
     changes = _changes(model)
     page.header("Could a figure be stale?", "", "", "Result")
-    changed = page.row("Input cells changed since the run", None, None, Shown(changes, "count"))[3]
+    changed = page.row("Input cells changed since the run", None, None, Formula(changes, "count"))[3]
     frozen = [
         f"{name}: no formula gives a gray result there, so it is fixed" for name in dict.fromkeys(register.frozen)
     ]
@@ -45,17 +45,21 @@ def add_checks(model: Model) -> None:
     if proofs := [(label, amount) for label, amount in model.proofs if amount.known]:
         page.header("Proofs", "Should be zero", "", "Result")
     for label, amount in proofs:
-        cell = page.line(label, Shown(amount, "cents"))
+        cell = page.line(label, Formula(amount, "cents"))
         failures.append(
-            page.put(page.next - 1, 3, Shown(when(size(cell) > register.slack("money"), "FAILS", "ok"), "plain"))
+            page.put(
+                page.next - 1,
+                3,
+                Formula(when(absolute(cell) > register.rounding_tolerance("money"), "FAILS", "ok"), "plain"),
+            )
         )
     if model.compared:
         page.header("Against the warehouse", "This workbook", "As run", "Result")
     for label, figure, style in model.compared:
-        live, as_run = page.across(label, Shown(figure, style), Fixed(figure.value, style))
-        differs = size(live - as_run) > register.slack(style, figure.value)
+        live, as_run = page.across(label, Formula(figure, style), Fixed(figure.value, style))
+        differs = absolute(live - as_run) > register.rounding_tolerance(style, figure.value)
         result = when(differs, when(changed > 0, "moved", "FAILS"), "ok")
-        failures.append(page.put(page.next - 1, 3, Shown(result, "plain")))
+        failures.append(page.put(page.next - 1, 3, Formula(result, "plain")))
 
     def count(word: str, cells: list[Term]) -> Term:
         return Term(f'COUNTIF(Checks!D6:D{page.next},"{word}")', sum(cell.value == word for cell in cells))
@@ -67,34 +71,34 @@ def add_checks(model: Model) -> None:
 
 
 def _verdict(page: Page, reason: str, holds: Term, word: str) -> Term:
-    return page.row(reason, None, None, Shown(when(holds, word, "ok"), "plain"))[3]
+    return page.row(reason, None, None, Formula(when(holds, word, "ok"), "plain"))[3]
 
 
 def _changes(model: Model) -> Term:
-    """Write the input cells, and list those that a formula reads beside their values as run."""
+    """Write the input cells and the Changes sheet, and return a formula that counts the changed inputs."""
     register, listing = model.register, model.pages.get("Changes")
     table = listing and Table(listing, label="Input", cell="<Cell", as_run="As run", now="Now", changed="Changed")
     for page, row, column, given in register.inputs:
         is_read = page.address(row, column) in register.read
-        page.sheet.write(row, column, given.value, page.look(given.style, **INPUT if is_read else FIXED))
+        page.sheet.write(row, column, given.value, page.cell_format(given.style, **INPUT if is_read else FIXED))
         if is_read and table:
             page.sheet.data_validation(row, column, row, column, _NUMBERS_ONLY)
             cells = table.add(
                 label=given.label,
                 cell=f"{page.name}, {xl_rowcol_to_cell(row, column)}",
                 as_run=Fixed(given.value, given.style),
-                now=Shown(Term(page.address(row, column), given.value), given.style),
+                now=Formula(Term(page.address(row, column), given.value), given.style),
             )
-            table.set("changed", Shown(when(cells["now"].equals(cells["as_run"]), 0, 1), "plain"))
+            table.set("changed", Formula(when(cells["now"].equals(cells["as_run"]), 0, 1), "plain"))
     return table.sum("changed") if table else term(0)
 
 
 def _head_every_sheet(model: Model, verdict: Term) -> None:
     style = model.register.book.style
-    cell = model.pages["Checks"].put(2, 0, Shown(verdict, "text"), bold=True, indent=0)
+    cell = model.pages["Checks"].put(2, 0, Formula(verdict, "text"), bold=True, indent=0)
     for page in model.pages.values():
         if page.name != "Checks":
-            page.put(2, 0, Shown(cell, "text"), bold=True, indent=0)
+            page.put(2, 0, Formula(cell, "text"), bold=True, indent=0)
         key = "Blue on yellow is an input. Black is a formula. Italic on gray is FIXED: it does not follow the inputs."
         page.sheet.write_string(3, 0, key, style(font_color=SOFT_INK))
         for word in ("STALE", "CHECK", "Inputs changed"):

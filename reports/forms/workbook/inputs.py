@@ -1,4 +1,4 @@
-"""The Inputs sheet: the statement, the adjustments and the tax years, each with its place in its file."""
+"""The Inputs sheet: the statement, the adjustments and the tax years, each with its place in the user's file."""
 
 from dtaflow.reports.content.company import TAX_PAID
 from dtaflow.reports.content.places import given_cells, given_rows, standing_rows
@@ -21,6 +21,7 @@ _TAX_YEAR_COLUMNS = {
 
 
 def add_inputs(model: Model) -> None:
+    """Write the Inputs sheet, and record its cells in `model` for the other sheets to use."""
     page = model.pages["Inputs"]
     _statement(model, page)
     if rows := given_rows(model.company, "adjustments").to_dicts():

@@ -1,4 +1,4 @@
-"""The Items sheet, from bases to differences and their run-off, and the Roll-forward of their deferred tax."""
+"""The Items sheet, which turns bases into differences and reversals, and the deferred tax Roll-forward sheet."""
 
 from dataclasses import dataclass, field
 
@@ -7,8 +7,8 @@ import polars as pl
 from dtaflow.reports.content.places import standing_rows
 from dtaflow.reports.content.sections import Row
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, Input, Live, Shown, Table
-from dtaflow.reports.forms.workbook.terms import ONE, UNKNOWN, ZERO, Term, least, positive, rounded, size, when
+from dtaflow.reports.forms.workbook.page import Fixed, Formula, Input, PublishedFormula, Table
+from dtaflow.reports.forms.workbook.terms import ONE, UNKNOWN, ZERO, Term, absolute, least, positive, rounded, when
 from dtaflow.schemas.workpapers import THROUGH
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.close.note9 import line_of_item
@@ -19,6 +19,8 @@ NEVER = 9999
 
 @dataclass
 class Item:
+    """A temporary difference or carryforward, and the cells that hold its amounts."""
+
     row: Row
     """Its row of `mart.deferred_items`, with a carryforward's terms."""
     opening: Term = UNKNOWN
@@ -28,25 +30,27 @@ class Item:
 
     @property
     def is_credit(self) -> bool:
+        """Return whether the item is a credit carryforward."""
         return bool(self.row["kind"] == "credit_carryforward")
 
     @property
     def group(self) -> str | None:
-        """As the columns of `mart.current_tax` name it. None for a temporary difference."""
+        """Return the carryforward's group, as `mart.current_tax` names it, or None for a temporary difference."""
         return "credits" if self.is_credit else self.row["pool"]
 
     @property
     def last_year(self) -> int:
-        """The last in which a carryforward can be used."""
+        """Return the last year in which a carryforward can be used."""
         return int(self.row["last_year"] or NEVER)
 
 
 def carryforwards_in_order_of_use(items: list[Item]) -> list[Item]:
+    """Return the carryforwards, oldest first, and then by which expires first."""
     return sorted((item for item in items if item.group), key=lambda item: (item.row["origin"], item.last_year))
 
 
-def _described(model: Model) -> list[Row]:
-    """The year's items, and an empty one for each carryforward that a changed input could create."""
+def _item_rows(model: Model) -> list[Row]:
+    """Return the year's items, plus an empty one for each carryforward that a changed input could create."""
     rows = model.company.rows("deferred_items")
     if current := model.current:
         credits = sorted({row["credit_type"] for row, _ in model.adjustments if row["kind"] == "credit"})
@@ -80,6 +84,7 @@ def _described(model: Model) -> list[Row]:
 
 
 def add_items(model: Model) -> tuple[list[Item], Table]:
+    """Write the Items sheet, and return the items and their table."""
     page = model.pages["Items"]
     given = {row["item"]: row for row in standing_rows(model.company, "differences").to_dicts()}
     table = Table(
@@ -90,7 +95,7 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
         **{f"reversal_{k}": f"Reverses in {model.year + k}" for k in FUTURE},
         source="<From",
     )
-    items = [Item(row) for row in _described(model)]
+    items = [Item(row) for row in _item_rows(model)]
     items.sort(key=lambda item: (item.group is not None, given.get(item.row["item"], {}).get("row") or 10**9))
     for item in items:
         row = item.row
@@ -109,13 +114,15 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
         item.opening = cells["opening"]
         typed = row["source"] in ("bases", "amount") and not worked_out
         if typed:
-            item.closing = table.set("closing", Live(_difference(model, table, row, own), row["closing_difference"]))
+            item.closing = table.set(
+                "closing", PublishedFormula(_difference(model, table, row, own), row["closing_difference"])
+            )
         elif not worked_out:
             item.closing = table.set("closing", Fixed(row["closing_difference"]))
         if item.group:
             table.set("kind", "credit" if item.is_credit else "loss")
         else:
-            table.set("kind", Shown(when(item.closing < 0, "taxable", "deductible"), "text"))
+            table.set("kind", Formula(when(item.closing < 0, "taxable", "deductible"), "text"))
         if not worked_out or any(row[f"reversal_{k}"] for k in FUTURE):
             item.reversals = _run_off(model, table, item, own if typed else {})
     for column, name in enumerate(("statutory", "tax", "amount"), start=4):
@@ -145,31 +152,32 @@ def _run_off(model: Model, table: Table, item: Item, own: Row) -> list[Term]:
         return [table.set(f"reversal_{k}", Fixed(published[k])) for k in FUTURE]
     if own["reversal_years"] and all(own[f"reversal_{k}"] is None for k in FUTURE):
         years = table.set("years", Input(own["reversal_years"], f"{name}: run-off", "plain"))
-        evenly = size(item.closing) / years
-        return [table.set(f"reversal_{k}", Live(when(years >= k, evenly, 0), published[k])) for k in FUTURE]
+        evenly = absolute(item.closing) / years
+        return [table.set(f"reversal_{k}", PublishedFormula(when(years >= k, evenly, 0), published[k])) for k in FUTURE]
     if item.group and not any(published.values()):
         return []
     return [table.set(f"reversal_{k}", Input(published[k], f"{name}: reversal {k}")) for k in FUTURE]
 
 
 def overscheduled(items: list[Item], model: Model) -> Term:
-    """How far the reversals that were typed in run past their items, beyond what the run accepted."""
+    """Write a count of the items that reverse by more than their amount, and return its rise since the run."""
     page = model.pages["Items"]
     typed = [item for item in items if not item.group and item.reversals]
     if not typed:
         return ZERO
-    # The temporary differences stand first, in one block.
+    # The temporary differences are the table's first rows, so one range covers them. H is the amount, K to M reversals.
     first, last = (item.closing.text.rpartition("!H")[2] for item in (typed[0], typed[-1]))
     spans = {column: f"Items!{column}{first}:{column}{last}" for column in "HKLM"}
     excess = f"{spans['K']}+{spans['L']}+{spans['M']}-ABS({spans['H']})"
     count = sum(sum(cell.value for cell in item.reversals) - abs(item.closing.value) > 0.005 for item in typed)
     counted = page.line(
-        "Items that reverse by more than their amount", Shown(Term(f"SUMPRODUCT(--({excess}>0.005))", count), "count")
+        "Items that reverse by more than their amount", Formula(Term(f"SUMPRODUCT(--({excess}>0.005))", count), "count")
     )
     return positive(rounded(counted - count, 0))
 
 
 def add_roll_forward(model: Model, items: list[Item]) -> Table:
+    """Write the Roll-forward sheet, and return its table."""
     page = model.pages["Roll-forward"]
     page.header("Rates", "")
     rates = (
@@ -196,11 +204,11 @@ def add_roll_forward(model: Model, items: list[Item]) -> Table:
         cells = table.add(
             item=row["item"],
             character="ordinary" if item.is_credit else row["character"],
-            **{name: Live(formula, row[name]) for name, formula in formulas.items()},
+            **{name: PublishedFormula(formula, row[name]) for name, formula in formulas.items()},
         )
         owed = cells["closing"] < 0
-        table.set("side", Shown(when(owed, "DTL", "DTA"), "text"))
-        table.set("line", Shown(when(owed, row["liability_line"], row["asset_line"]), "text"))
+        table.set("side", Formula(when(owed, "DTL", "DTA"), "text"))
+        table.set("line", Formula(when(owed, row["liability_line"], row["asset_line"]), "text"))
     rolls = all(item.opening.known for item in items)
     sums = page.across("Total", *(table.sum(n) if rolls or n == "closing" else UNKNOWN for n in amounts), bold=True)
     if rolls:

@@ -6,17 +6,17 @@ import polars as pl
 
 from dtaflow.reports.content.company import BAND_SOURCES
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, Live, Shown, Table
+from dtaflow.reports.forms.workbook.page import Fixed, Formula, PublishedFormula, Table
 from dtaflow.reports.forms.workbook.projection import Projection
 from dtaflow.reports.forms.workbook.terms import (
     ONE,
     UNKNOWN,
     ZERO,
     Term,
+    absolute,
     least,
     positive,
     rounded,
-    size,
     term,
     total,
     when,
@@ -29,7 +29,7 @@ _BAND_RULES = {"guaranty_ratio": "band.guaranty", "dta_to_surplus": "band.non_rb
 
 
 class Limits:
-    """`lines` has the ordinary, capital and total cells of each line, by its column of `mart.admissibility`."""
+    """Writes the Limits sheet. `lines` has each line's ordinary, capital and total cells, by its published name."""
 
     def __init__(self, model: Model, deferred: Table | None) -> None:
         self.model, self.page, self.given, self.test = model, model.pages["Limits"], model.given, model.company.test
@@ -44,15 +44,18 @@ class Limits:
         self.split("Deferred tax liabilities", "dtl", self._gross("dtl", deferred, "DTL"))
         self.filed = self._filed()
 
-    def _row(self, label: str, parts: Sequence[Term | Live], whole: object = UNKNOWN, bold: bool = False) -> list[Term]:
+    def _row(
+        self, label: str, parts: Sequence[Term | PublishedFormula], whole: object = UNKNOWN, bold: bool = False
+    ) -> list[Term]:
         row = self.page.next
         cells = self.page.across(label, *parts, bold=bold)
         added = total(cells)
-        return [*cells, self.page.put(row, 3, added if whole is UNKNOWN else Live(added, whole), bold=bold)]
+        return [*cells, self.page.put(row, 3, added if whole is UNKNOWN else PublishedFormula(added, whole), bold=bold)]
 
     def split(self, label: str, name: str, parts: Sequence[Term], bold: bool = False) -> list[Term]:
+        """Write and return a line's ordinary, capital and total cells, checked against `mart.admissibility`."""
         if self.test:
-            held = [Live(part, self.test[f"{name}_{c}"]) for part, c in zip(parts, CHARACTERS, strict=True)]
+            held = [PublishedFormula(part, self.test[f"{name}_{c}"]) for part, c in zip(parts, CHARACTERS, strict=True)]
             self.lines[name] = self._row(label, held, self.test[name], bold)
             self.model.compare(label, self.lines[name][2])
         else:
@@ -60,7 +63,7 @@ class Limits:
         return self.lines[name]
 
     def _gross(self, name: str, deferred: Table | None, side: str) -> list[Term]:
-        """The statement's where it gives them, and otherwise the items'."""
+        """Return the ordinary and capital amounts from the statement if it gives them, and otherwise from the items."""
         ordinary, capital = (self.given[f"{name}_{c}"] for c in CHARACTERS)
         sums = [deferred.sum("closing", side=side, character=c) if deferred else UNKNOWN for c in CHARACTERS]
         sums = [-amount for amount in sums] if side == "DTL" else sums
@@ -68,25 +71,28 @@ class Limits:
             gap = ordinary.otherwise(sums[0]) + capital.otherwise(0) - total(sums)
             if gap.known:
                 reason = f"The items' {side} has moved apart from the statement's, which stands"
-                self.model.stale_when.append((reason, size(gap - gap.value) > 0.005))
+                self.model.stale_when.append((reason, absolute(gap - gap.value) > 0.005))
         return [ordinary.otherwise(sums[0]), capital.otherwise(ZERO if ordinary.known else sums[1])]
 
     @property
-    def unadmitted(self) -> Term:
+    def net_before_test(self) -> Term:
+        """Return the adjusted gross DTA less the DTL, before any DTA is nonadmitted."""
         return self.lines["adjusted_gross_dta"][2] - self.lines["dtl"][2]
 
     def _filed(self) -> Term:
+        """Write and return the net admitted DTA as filed. It is unknown if the books are still open."""
         net, liability = self.given["net_admitted_dta"], self.given["net_dtl"].otherwise(0)
         if net.known:
             formula = when(net < 0, net, net - liability) if liability != ZERO else net
         else:
-            formula = -liability if liability.value else self.unadmitted - self.given["nonadmitted_dta"]
-        content = Live(formula, self.test["filed_net_dta"]) if self.test else Shown(formula)
+            formula = -liability if liability.value else self.net_before_test - self.given["nonadmitted_dta"]
+        content = PublishedFormula(formula, self.test["filed_net_dta"]) if self.test else Formula(formula)
         if (self.test["filed_net_dta"] if self.test else formula.value if net.known else None) is None:
             return UNKNOWN
         return self.page.row("Net admitted DTA, as filed", None, None, content)[3]
 
     def add_test(self, current_tax: Term, projection: Projection | None) -> None:
+        """Write the admissibility test: Note 9, lines 2(a) to 2(d), and the net admitted DTA."""
         page, test, given = self.page, self.test, self.given
         surplus, capital = self._capital(current_tax)
         rate = self._band(surplus, capital)
@@ -108,7 +114,7 @@ class Limits:
             saved = [given[f"realizable_{c}"].otherwise(given[f"{stem}_{c}"].otherwise(0)) for c in CHARACTERS]
             if self.horizon.known:
                 reason = "The horizon has changed, and line 2(b)1 is as filed for the old one"
-                self.model.stale_when.append((reason, size(self.horizon - self.horizon.value) * self.horizon > 0))
+                self.model.stale_when.append((reason, absolute(self.horizon - self.horizon.value) * self.horizon > 0))
         realizable = self.split("2(b)1 Expected to be realized", "realizable_dta", list(map(least, saved, left)))
         self._cap(surplus, rate)
         on_capital = least(realizable[1], self.cap)
@@ -125,14 +131,17 @@ class Limits:
         self.split("Nonadmitted DTA", "nonadmitted_dta", [adjusted[i] - admitted[i] for i in (0, 1)])
         net = self.split("Net admitted DTA", "net_admitted_dta", [admitted[i] - owed[i] for i in (0, 1)], bold=True)[2]
         if self.filed.known:
-            page.row("Computed less filed", None, None, Live(net - self.filed, test["difference_from_filed"]))
+            page.row(
+                "Computed less filed", None, None, PublishedFormula(net - self.filed, test["difference_from_filed"])
+            )
             allowed = page.row("Allowed for rounding", None, None, Fixed(test["tolerance"]))[3]
-            apart = rounded(size(net - self.filed), 2) > allowed
+            apart = rounded(absolute(net - self.filed), 2) > allowed
             self.model.cautions.append(("The computed net admitted DTA does not tie to the filed one", apart))
         else:
-            self._once_closed(surplus, capital, net)
+            self._after_booking(surplus, capital, net)
 
     def _capital(self, current_tax: Term) -> list[Term]:
+        """Write and return surplus and TAC without the DTA. Surplus also leaves out EDP, software and goodwill."""
         page, given = self.page, self.given
         page.header("Capital without the DTA", "Surplus", "TAC")
         rows = [page.across("As given", given["surplus"], given["tac"])]
@@ -149,13 +158,16 @@ class Limits:
         if given["surplus"].known and given["tac"].known:
             gap = given["surplus"] - given["tac"]
             reason = "Surplus and TAC were changed by different amounts. The band reads TAC, and the cap surplus"
-            self.model.cautions.append((reason, size(gap - gap.value) > 0.005))
+            self.model.cautions.append((reason, absolute(gap - gap.value) > 0.005))
         return page.across(
             "Without them", *(first - total(rest) for first, *rest in zip(*rows, strict=True)), bold=True
         )
 
-    def _years(self, amount: Term, base: Term | None) -> Term:
-        """The horizon for a ratio, or for an amount over a base. Amounts are compared in cents, never as a quotient."""
+    def _horizon_for(self, amount: Term, base: Term | None) -> Term:
+        """Return the horizon that `amount / base` earns, or that `amount` earns if it is already a ratio.
+
+        Amounts are compared in cents and never divided, so a company exactly on a threshold gets the right band.
+        """
 
         def margin(threshold: Term) -> Term:
             if base is None:
@@ -168,7 +180,7 @@ class Limits:
         return when(wide, self._horizons[0], when(narrow, self._horizons[1], 0))
 
     def _band(self, surplus: Term, capital: Term) -> Term:
-        """Set the horizon, and give the cap rate."""
+        """Write the band, set `self.horizon`, and return the cap rate."""
         page, test, given, source = self.page, self.test, self.given, self.test["band_source"]
         page.header("The band", "Wider limits", "Narrower limits")
         terms = [rule_at(f"limits.{tier}", self.model.year) for tier in ("full", "reduced")]
@@ -192,42 +204,50 @@ class Limits:
                 amount, base = given[source], None
             self._base, ratio = base, amount if base is None else when(base < 0.005, "n/a", amount / base)
             if self.filed.known or base is None:
-                self.ratio = page.line(BAND_SOURCES[source], Live(ratio, test["band_ratio"], "fine_percent"))
+                self.ratio = page.line(
+                    BAND_SOURCES[source], PublishedFormula(ratio, test["band_ratio"], "fine_percent")
+                )
                 self.model.compare(BAND_SOURCES[source], self.ratio, "fine_percent")
             else:
-                page.line(f"{BAND_SOURCES[source]}, before closing", Shown(ratio, "fine_percent"))
-            horizon = self._years(amount, base)
+                page.line(f"{BAND_SOURCES[source]}, before closing", Formula(ratio, "fine_percent"))
+            horizon = self._horizon_for(amount, base)
         elif source in BAND_SOURCES:
             self.ratio = page.line(BAND_SOURCES[source], Fixed(test["band_ratio"], "fine_percent"))
-        self.horizon = page.line("Horizon, in years", Live(horizon, test["horizon_years"], "plain"), bold=True)
+        self.horizon = page.line(
+            "Horizon, in years", PublishedFormula(horizon, test["horizon_years"], "plain"), bold=True
+        )
         rate = when(self.horizon.equals(self._horizons[0]), rates[0], when(self.horizon > 0, rates[1], 0))
         self.model.compare("Horizon, in years", self.horizon, "plain")
         return self.model.compare(
-            "Cap rate", page.line("Cap rate", Live(rate, test["cap_rate"], "percent"), True), "percent"
+            "Cap rate", page.line("Cap rate", PublishedFormula(rate, test["cap_rate"], "percent"), True), "percent"
         )
 
     def _cap(self, surplus: Term, rate: Term) -> None:
+        """Write adjusted surplus and the surplus limit of line 2(b)2."""
         page, test, lines, source = self.page, self.test, self.lines, self.test["cap_source"]
         limit = when(self.horizon.otherwise(1) > 0, self.given["filed_surplus_limit"], 0)
         if source == "prior_adjusted_surplus":
             surplus = self.given[source]
         elif not self.filed.known and surplus.known:
-            # A net DTL lowers the cap that helps to set it. This solves for both, with no circular reference.
+            # A net DTL lowers surplus and so the cap, which in turn changes the net DTL.
+            # These formulas solve for both at once, to avoid a circular reference.
             floor = lines["adjusted_gross_dta"][0] + lines["carryback_dta"][1] - lines["dtl"][0]
             cap = rate * positive(surplus + floor) / (ONE - rate) if source == "adjusted_surplus" else limit
-            net = least(0, self.unadmitted, floor + least(lines["realizable_dta"][1], cap))
+            net = least(0, self.net_before_test, floor + least(lines["realizable_dta"][1], cap))
             surplus += page.row("   Net DTL that surplus will bear", None, None, net.otherwise(0))[3]
-        self.adjusted_surplus = page.row("   Adjusted surplus", None, None, Live(surplus, test["adjusted_surplus"]))[3]
+        self.adjusted_surplus = page.row(
+            "   Adjusted surplus", None, None, PublishedFormula(surplus, test["adjusted_surplus"])
+        )[3]
         if source != "filed_surplus_limit":
             limit = rate * positive(self.adjusted_surplus.otherwise(0))
             if not self.adjusted_surplus.known and self.horizon.known:
                 self.model.stale_when.append(("The band now allows a cap, but there is no surplus", self.horizon > 0))
-        self.cap = page.row("2(b)2 Surplus limit", None, None, Live(limit, test["surplus_limit"]))[3]
+        self.cap = page.row("2(b)2 Surplus limit", None, None, PublishedFormula(limit, test["surplus_limit"]))[3]
         self.model.compare("Adjusted surplus", self.adjusted_surplus)
         self.model.compare("2(b)2 Surplus limit", self.cap)
 
-    def _once_closed(self, surplus: Term, capital: Term, net: Term) -> None:
-        """Open books: the ratio that they will show, which must leave the band as it is."""
+    def _after_booking(self, surplus: Term, capital: Term, net: Term) -> None:
+        """Write the ratio that open books will show once the DTA is booked, and flag it if the band would fall."""
         page, source, statement = self.page, self.test["band_source"], self.model.company.statement
         page.header("Once the books are closed", "Surplus", "TAC")
         others = self.given["edp"] + positive(self.given["goodwill"])
@@ -246,7 +266,7 @@ class Limits:
             )
             acl = (self._base + charge * SHARE_IN_ACL).otherwise(self.given["acl"])
             amount, base = capital + liability, page.line("ACL with half of that charge", acl)
-        ratio = Live(when(base < 0.005, "n/a", amount / base), self.test["band_ratio"], "fine_percent")
+        ratio = PublishedFormula(when(base < 0.005, "n/a", amount / base), self.test["band_ratio"], "fine_percent")
         self.ratio = self.model.compare(BAND_SOURCES[source], page.line(BAND_SOURCES[source], ratio), "fine_percent")
-        supported = page.line("The horizon that it supports", Shown(self._years(amount, base), "plain"))
+        supported = page.line("The horizon that it supports", Formula(self._horizon_for(amount, base), "plain"))
         self.model.stale_when.append(("Closing the books would lower the band", supported < self.horizon))

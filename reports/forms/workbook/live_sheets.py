@@ -1,4 +1,4 @@
-"""Which live sheets a company gets, and the order in which their figures are worked out."""
+"""Chooses the sheets with formulas that a company gets, and writes them in the order of calculation."""
 
 import polars as pl
 
@@ -18,7 +18,7 @@ from dtaflow.transforms.admission.workpapers import FUTURE, PAST
 
 
 def _amount_width(company: Company) -> int:
-    """Room for the largest amount in bold and in parentheses. Wide sheets print larger for each character saved."""
+    """Return the narrowest column width that fits the largest amount in bold and in parentheses."""
     tables = [
         company.tables[name] for name in ("admissibility", "differences", "deferred_items", "note9", "tax_provision")
     ]
@@ -28,7 +28,7 @@ def _amount_width(company: Company) -> int:
 
 
 def _sheets(company: Company) -> dict[str, list[int]]:
-    """Each sheet that the company's inputs allow, with the widths of its columns."""
+    """Return the column widths of each sheet that the company's inputs allow."""
     has_items, provision = bool(company.row("deferred_items")), bool(company.row("tax_provision"))
     has_note = has_items or provision or bool(company.test)
     amount = _amount_width(company)
@@ -49,10 +49,11 @@ def _sheets(company: Company) -> dict[str, list[int]]:
 
 
 def add_live_sheets(book: Book, company: Company) -> None:
+    """Add the company's sheets with formulas to `book`."""
     model = Model(book, company, _sheets(company))
     add_inputs(model)
     if "Note 9" in model.pages:
-        _work_out(model)
+        _write_calculations(model)
     inputs = model.pages["Inputs"]
     inputs.header("Files", "", "")
     for path in sorted(model.files):
@@ -60,7 +61,7 @@ def add_live_sheets(book: Book, company: Company) -> None:
     add_checks(model)
 
 
-def _work_out(model: Model) -> None:
+def _write_calculations(model: Model) -> None:
     items: list[Item] = []
     current, deferred, projection = CurrentTax(), None, None
     if "Items" in model.pages:
@@ -100,14 +101,14 @@ def _work_out(model: Model) -> None:
 
 
 def _tax_paid(model: Model, current: CurrentTax) -> dict[int, list[Term]]:
-    """What the close left of past years' tax. This year's is computed unless it is given."""
+    """Return the past tax that is recoverable after the close. This year's is the computed tax unless it was given."""
     given = {k: [model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in PAST}
     gives_own = any(model.by_year[name, 0].known for name in TAX_PAID)
     return {k: given[k] if k == 0 and gives_own else current.paid_left.get(k, given[k]) for k in PAST}
 
 
 def _note_what_is_not_modeled(model: Model, items: list[Item]) -> None:
-    """The formulas may give the run's figure without these limits, and not give it once an input has changed."""
+    """Record the limits that the formulas leave out, which make the workbook stale once any input is changed."""
     statements = model.company.tables["statements"]
     if statements["section_382_limit"].count() and any(item.group for item in items):
         model.stale_on_any_change.append("The section 382 limit is not in the formulas")

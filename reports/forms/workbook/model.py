@@ -1,4 +1,4 @@
-"""One company's workbook in the making: its sheets, its input cells and what the Checks sheet must watch."""
+"""The state shared by the sheets of one company's workbook while it is being written."""
 
 from collections import defaultdict
 from pathlib import PureWindowsPath
@@ -10,14 +10,16 @@ from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.provenance import provenance
 from dtaflow.reports.content.sections import Row, Style
 from dtaflow.reports.forms.spreadsheet import Book
-from dtaflow.reports.forms.workbook.page import Fixed, Page, Register
+from dtaflow.reports.forms.workbook.page import CellRegister, Fixed, Page
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, Term
 from dtaflow.transforms.rules import enacted_at, in_force
 
 
 class Model:
+    """The workbook's sheets, its input cells, and the conditions that the Checks sheet must report."""
+
     def __init__(self, book: Book, company: Company, sheets: dict[str, list[int]]) -> None:
-        self.company, self.year, self.register = company, company.year, Register(book, company.money)
+        self.company, self.year, self.register = company, company.year, CellRegister(book, company.money)
         subtitle = f"{company.subtitle} {provenance(company.run)}"
         self.pages = {
             name: Page(self.register, name, f"{name}: {company.title}", subtitle, widths)
@@ -26,7 +28,7 @@ class Model:
         self.current, self.provision = company.row("current_tax"), company.row("tax_provision")
         self.given: dict[str, Term] = defaultdict(lambda: UNKNOWN)
         self.by_year: dict[tuple[str, int], Term] = defaultdict(lambda: UNKNOWN)
-        """By the column of `tax_years` and the years from the year-end."""
+        """The input cells of `tax_years`, keyed by column name and offset from this year."""
         self.adjustments: list[tuple[Row, Term]] = []
         self.compared: list[tuple[str, Term, Style]] = []
         self.proofs: list[tuple[str, Term]] = []
@@ -37,9 +39,11 @@ class Model:
         self.files: set[str] = set()
 
     def results(self, table: str, back: int = 0) -> list[Row]:
+        """Return the company's rows of a published table, for the year that is `back` years before this one."""
         return self.company.rows(table, back).to_dicts()
 
     def source(self, row: Row) -> str:
+        """Return the file, sheet and cell that an input row came from, and add the file to `files`."""
         if not row.get("file"):
             return "not from a file"
         self.files.add(row["file"])
@@ -48,6 +52,7 @@ class Model:
         return ", ".join(filter(None, parts)) + f" (run {row['run_id']})"
 
     def law(self, expression: pl.Expr) -> Any:
+        """Return the value of a rule's expression for this company's tax status."""
         return pl.DataFrame({"tax_status": [self.company.statement["tax_status"]]}).select(expression).item()
 
     def rule_for(self, name: str, value: str, tax_year: int) -> Any:
@@ -55,13 +60,15 @@ class Model:
         return self.law(in_force(name, value, pl.lit(tax_year), known_at=pl.lit(self.year)))
 
     def rate_paid(self, step: int) -> Fixed:
+        """Return the corporate rate on the income of the year that is `step` years from this one."""
         return Fixed(self.law(in_force("corporate_rate", "rate", pl.lit(self.year + step))), "percent")
 
     def rate_enacted(self, step: int) -> Fixed:
+        """Return the rate for deferred tax, as enacted at the year-end that is `step` years from this one."""
         return Fixed(self.law(enacted_at("corporate_rate", "rate", pl.lit(self.year + step))), "percent")
 
     def compare(self, label: str, cell: Term, style: Style = "money") -> Term:
-        """List a cell that holds a published figure on the Checks sheet."""
+        """Have the Checks sheet compare `cell` with its published figure, and return the cell."""
         if cell.known:
             self.compared.append((label, cell, style))
         return cell

@@ -1,4 +1,4 @@
-"""The Note 9 sheet, as it is filed: this year live, last year fixed, and the change."""
+"""The Note 9 sheet, laid out as it is filed: this year as formulas, last year as fixed values, and the change."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from dtaflow.reports.content.sections import Row, Style
 from dtaflow.reports.forms.workbook.items import Item
 from dtaflow.reports.forms.workbook.limits import Limits
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Content, Fixed, Live, Shown, Table
+from dtaflow.reports.forms.workbook.page import Content, Fixed, Formula, PublishedFormula, Table
 from dtaflow.reports.forms.workbook.provision import Figures
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, share, total
 from dtaflow.transforms.close.note9 import PARTS, SECTIONS, captions
@@ -28,6 +28,8 @@ HEADINGS = {
 
 
 class Note:
+    """Writes the Note 9 sheet. `cells` holds the ordinary, capital and total cells of each line written so far."""
+
     def __init__(self, model: Model) -> None:
         self.model, self.page = model, model.pages["Note 9"]
         self.published, self.last = (lines_of_year(model.company, back) for back in (0, 1))
@@ -35,6 +37,7 @@ class Note:
         self.captions = captions()
 
     def header(self, title: str, split: bool) -> None:
+        """Write a part's headings, with ordinary and capital columns if it is `split`."""
         year = self.model.year
         names = [
             f"{when}\n{part}" if split else (str(when) if part == "total" else "")
@@ -44,6 +47,7 @@ class Note:
         self.page.header("", f"<{title}", *names)
 
     def row(self, line: str, caption: str, now: Sequence[Content], last: Row, style: Style = "money") -> list[Term]:
+        """Write this year, last year and the change, and return this year's three cells."""
         page, row, bold = self.page, self.page.next, line in TOTAL_LINES
         before = [
             None if content is None else Fixed(last.get(part), style) for content, part in zip(now, PARTS, strict=True)
@@ -53,12 +57,16 @@ class Note:
             if content is not None:
                 numbers = not isinstance(cells[index].value, str)
                 page.put(
-                    row, 8 + index, Shown(cells[index] - cells[index + 3] if numbers else UNKNOWN, style), bold=bold
+                    row, 8 + index, Formula(cells[index] - cells[index + 3] if numbers else UNKNOWN, style), bold=bold
                 )
         return cells[:3]
 
     def line(self, line: str, formulas: Cells) -> list[Term]:
-        """Ordinary, capital and total, or the total alone. None is a figure that stays fixed."""
+        """Write a numbered line, and return its three cells.
+
+        `formulas` has ordinary, capital and total, or the total alone. None writes the published figure as a fixed
+        value.
+        """
         if line == "C2(a)1":
             self.page.new_page()
         if line in HEADINGS:
@@ -69,21 +77,25 @@ class Note:
         def content(formula: Term | None, part: str) -> Content:
             if formula is None:
                 return Fixed(published and published[part], style)
-            return Live(formula, published[part], style) if published else Shown(formula, style)
+            return PublishedFormula(formula, published[part], style) if published else Formula(formula, style)
 
         now = [*[None] * (3 - len(formulas)), *map(content, formulas, PARTS[-len(formulas) :])]
         self.cells[line] = self.row(line, self.captions[line], now, self.last.get(line, {}), style)
         return self.cells[line]
 
-    def whole(self, line: str, formula: Term) -> Term:
+    def total_line(self, line: str, formula: Term) -> Term:
+        """Write a line that has only a total, and return that cell."""
         return self.line(line, [formula])[2]
 
     def own_words(self, line: str, topic: str) -> None:
+        """Write an empty box for a disclosure that the company must write itself."""
         self.page.next += 1
         self.page.note(f"{line}. {topic}", bold=True, font_color="black")
         self.page.note("[For the company's own words]", spare_lines=1, border=1, border_color="#9AA3AE")
 
     def part_a(self, limits: Limits, has_workpaper: bool) -> None:
+        """Write part A: the components of the net DTA, the admission calculation and the effect of tax planning."""
+
         def less(a: str, b: str) -> list[Term]:
             return [x - y for x, y in zip(self.cells[a], self.cells[b], strict=True)]
 
@@ -103,8 +115,8 @@ class Note:
         self.line("A1(g)", less("A1(e)", "A1(f)"))
         for line in ("A2(a)", "A2(b)", "A2(b)1", "A2(b)2", "A2(c)", "A2(d)"):
             self.line(line, [limits.cap] if line == "A2(b)2" else of(TEST_COLUMNS[line]))
-        self.whole("A3(a)", limits.ratio)
-        self.whole("A3(b)", limits.adjusted_surplus)
+        self.total_line("A3(a)", limits.ratio)
+        self.total_line("A3(b)", limits.adjusted_surplus)
         if not has_workpaper:
             self.page.next += 1
             self.page.note("Parts A4, C2, C3, D and E need a workpaper: this company gave totals only.")
@@ -118,43 +130,42 @@ class Note:
         self.own_words("A4(b)", "Whether the tax planning strategies include the use of reinsurance")
 
     def current_tax(self, current: Figures) -> None:
-        tax, on_gains, foreign, other, rate, used = (
-            current.get(name, UNKNOWN)
-            for name in (
-                "current_tax",
-                "capital_gains_tax",
-                "foreign_tax",
-                "prior_year",
-                "tax_rate",
-                "capital_losses_used",
-            )
-        )
-        subtotal = self.whole("C1(a)", tax - on_gains - foreign - other) + self.whole("C1(b)", foreign)
+        """Write part C1, current income tax."""
+        names = ("current_tax", "capital_gains_tax", "foreign_tax", "prior_year", "tax_rate", "capital_losses_used")
+        tax, on_gains, foreign, other, rate, used = (current.get(name, UNKNOWN) for name in names)
+        subtotal = self.total_line("C1(a)", tax - on_gains - foreign - other) + self.total_line("C1(b)", foreign)
         parts = [
-            self.whole("C1(c)", subtotal),
-            self.whole("C1(d)", on_gains + rate * positive(used)),
-            self.whole("C1(e)", -(rate * positive(used))),
-            self.whole("C1(f)", other),
+            self.total_line("C1(c)", subtotal),
+            self.total_line("C1(d)", on_gains + rate * positive(used)),
+            self.total_line("C1(e)", -(rate * positive(used))),
+            self.total_line("C1(f)", other),
         ]
-        self.whole("C1(g)", total(parts).otherwise(self.model.given["current_tax"]))
+        self.total_line("C1(g)", total(parts).otherwise(self.model.given["current_tax"]))
 
     def components(self, deferred: Table) -> None:
+        """Write parts C2 to C4, the DTA and DTL by category."""
+
         def section(prefix: str) -> Term:
             lines = [f"{prefix}{number}" for number in range(1, len(SECTIONS[prefix]) + 1)]
             sums = {line: deferred.sum("closing", line=line) for line in lines}
-            cells = [self.whole(line, -amount if prefix.startswith("C3") else amount) for line, amount in sums.items()]
-            return self.whole(f"{prefix}99", total(cells))
+            cells = [
+                self.total_line(line, -amount if prefix.startswith("C3") else amount) for line, amount in sums.items()
+            ]
+            return self.total_line(f"{prefix}99", total(cells))
 
         gross = ZERO
-        for index, (items, allowed, unadmitted, admitted) in enumerate(map(list, ("abcd", "efgh"))):
+        for index, (items, allowance, nonadmitted, admitted) in enumerate(map(list, ("abcd", "efgh"))):
             subtotal = section(f"C2({items})")
-            adjusted = subtotal - self.whole(f"C2({allowed})", self.cells["A1(b)"][index])
-            self.whole(f"C2({admitted})", adjusted - self.whole(f"C2({unadmitted})", self.cells["A1(d)"][index]))
+            adjusted = subtotal - self.total_line(f"C2({allowance})", self.cells["A1(b)"][index])
+            self.total_line(
+                f"C2({admitted})", adjusted - self.total_line(f"C2({nonadmitted})", self.cells["A1(d)"][index])
+            )
             gross += adjusted
-        assets = self.whole("C2(i)", gross - self.cells["A1(d)"][2])
-        self.whole("C4", assets - self.whole("C3(c)", section("C3(a)") + section("C3(b)")))
+        assets = self.total_line("C2(i)", gross - self.cells["A1(d)"][2])
+        self.total_line("C4", assets - self.total_line("C3(c)", section("C3(a)") + section("C3(b)")))
 
     def movements(self, figures: Figures) -> None:
+        """Write the change in net deferred income tax."""
         if "C4" in self.cells:
             self.page.new_page()
         self.header("C. The change in net deferred income tax", split=False)
@@ -171,6 +182,7 @@ class Note:
             self.page.row("", caption, *[None] * 8, figures[name], bold=name == "change_in_deferred")
 
     def reconciliation(self, lines: list[tuple[str, str, Term]], figures: Figures) -> None:
+        """Write part D, the rate reconciliation, including lines that only last year had."""
         self.header("D. From the statutory rate to total tax", split=False)
         last = {row["line"]: row for row in self.model.results("rate_reconciliation", 1)}
         provision = self.model.company.row("tax_provision", 1)
@@ -186,12 +198,13 @@ class Note:
             ("change_in_deferred", "Less the change in net deferred income tax"),
         ):
             self.row("", caption, [None, None, figures[name]], {"total": provision.get(name)})
-        rate = Shown(share(figures["total_tax"], figures["book_income"]), "fine_percent")
+        rate = Formula(share(figures["total_tax"], figures["book_income"]), "fine_percent")
         self.page.row(
             "", "Effective rate", None, None, rate, None, None, Fixed(provision.get("effective_rate"), "fine_percent")
         )
 
     def carryforwards(self, items: list[Item], paid: dict[int, list[Term]] | None) -> None:
+        """Write part E: the carryforwards, and the tax that a future loss could recover."""
         page = self.page
         page.header("", "<E1. Carryforwards: losses before tax, and credits", "Arose in", "Last year of use", "Amount")
         carried = [item for item in items if item.group]
@@ -208,6 +221,7 @@ class Note:
             page.row("", "No past tax was given")
 
     def closing_words(self) -> None:
+        """Write the boxes for the remaining parts, which the company must write itself."""
         self.own_words("E3", "Deposits admitted under section 6603 of the Internal Revenue Code")
         self.own_words("F", "The consolidated return, and how its tax is allocated")
         self.own_words("G", "Tax loss contingencies")

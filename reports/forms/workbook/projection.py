@@ -7,9 +7,9 @@ import polars as pl
 
 from dtaflow.reports.content.company import STRATEGIES
 from dtaflow.reports.forms.workbook.items import Item, carryforwards_in_order_of_use
-from dtaflow.reports.forms.workbook.losses import LossRoom, credit_room
+from dtaflow.reports.forms.workbook.losses import IncomeAvailable, credit_limit
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Shown, Table
+from dtaflow.reports.forms.workbook.page import Formula, Table
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total, when
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES, FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST
@@ -33,6 +33,8 @@ def _less(amounts: Sequence[Term], others: Sequence[Term]) -> list[Term]:
 
 
 class Projection:
+    """Writes the Projection sheet, which has a column for each past and future year."""
+
     def __init__(self, model: Model, items: list[Item], differences: Table, paid: dict[int, list[Term]]) -> None:
         self.model, self.page = model, model.pages["Projection"]
         self.items = carryforwards_in_order_of_use(items)
@@ -55,13 +57,15 @@ class Projection:
         }
 
     def heading(self, title: str) -> None:
+        """Write a section's title and its years."""
         self.page.header(title, *(str(self.model.year + k) for k in (*PAST, *FUTURE)))
 
     def future(self, label: str, amounts: Sequence[Term]) -> list[Term]:
+        """Write a row that has amounts only in the future years, and return those cells."""
         return self.page.across(label, *BLANK, *amounts)[len(PAST) :]
 
     def refunds(self, years: Term) -> list[Term]:
-        """Ordinary and capital, before the limits of line 2(a)."""
+        """Write and return the ordinary and capital refunds on `years` of reversals, before the limits of line 2(a)."""
         counted = {
             c: [
                 when(years >= k, amount, 0) if c == "capital" or k <= self.back else ZERO
@@ -78,7 +82,7 @@ class Projection:
         return self.page.across("The lesser", *map(least, refunds, at_stake), bold=True)
 
     def saved(self, horizon: Term) -> list[Term]:
-        """Ordinary and capital, before line 2(a) comes off."""
+        """Write and return the ordinary and capital tax saved within the horizon, before line 2(a) is subtracted."""
         page, by_year = self.page, self.model.by_year
         page.new_page()
         self.heading("2(b)1: within the horizon")
@@ -114,11 +118,11 @@ class Projection:
         return page.across("The lesser", *map(least, saved, at_stake), bold=True)
 
     def run(self, title: str, ordinary: list[Term], gains: list[Term], groups: Sequence[str]) -> list[Term]:
-        """Each year's taxable income, once every loss has gone back or forward."""
+        """Write one projection with the carryforwards of `groups`, and return each year's taxable income."""
         self.heading(title)
         ordinary = self.page.across("Ordinary income", *self.past["ordinary"], *ordinary)
         gains = self.page.across("Capital gain", *self.past["capital"], *gains)
-        # An operating loss of the same year has already taken that much of the gain.
+        # The part of a gain that the same year's operating loss offsets is not open to a carryback.
         taken = [*[ZERO] * len(PAST), *(positive(-amount) for amount in ordinary[len(PAST) :])]
         net = self.after_losses(CAPITAL, gains, groups, self.capital_back, 1.0, taken)
         gains = self.page.across("Net capital gain", *net)
@@ -129,8 +133,18 @@ class Projection:
         return self.page.across("Taxable income", *left, bold=True)
 
     def after_losses(
-        self, group: str, amounts: list[Term], groups: Sequence[str], back: int, limit: float, closed: list[Term]
+        self,
+        group: str,
+        amounts: list[Term],
+        groups: Sequence[str],
+        back: int,
+        limit: float,
+        closed_to_carrybacks: list[Term],
     ) -> list[Term]:
+        """Write the use of one group's losses, and return what is left of each year's `amounts`.
+
+        `closed_to_carrybacks` is the part of each year's amount that a carryback cannot use.
+        """
         page, year, losses = self.page, self.model.year, []
         for item in self.items:
             if item.group == group and group in groups:
@@ -139,26 +153,28 @@ class Projection:
                 page.row(f"   less {item.row['item']}, brought forward")
         left = [positive(amount) for amount in amounts]
         for index, step in enumerate(FUTURE, start=len(PAST)):
-            room = LossRoom(left[index])
+            income_available = IncomeAvailable(left[index])
             for loss in (loss for loss in losses if step <= loss.last_step):
                 usable = least(loss.amount, total(loss.schedule[:step])) if loss.schedule else loss.amount
-                formula = positive(least(usable - total(loss.used), room.open_to(loss.limit)))
-                loss.used.append(room.take(page.put(loss.row, index + 1, formula), loss.limit))
+                formula = positive(least(usable - total(loss.used), income_available.open_to(loss.limit)))
+                loss.used.append(income_available.take(page.put(loss.row, index + 1, formula), loss.limit))
                 left[index] -= loss.used[-1]
             new = _Loss(page.next, positive(-amounts[index]), limit, FUTURE[-1], [], [])
             page.row(f"   less the {group.replace('_', ' ')} of {year + step}")
             for earlier in range(max(index - back, 0), index):
-                formula = least(new.amount - total(new.used), positive(left[earlier] - closed[earlier]))
+                formula = least(new.amount - total(new.used), positive(left[earlier] - closed_to_carrybacks[earlier]))
                 new.used.append(page.put(new.row, earlier + 1, formula))
                 left[earlier] -= new.used[-1]
             losses.append(new)
         return left
 
     def refund(self, income: list[Term]) -> Term:
+        """Write each past year's refund, given the `income` that carrybacks left in it, and return their total."""
         rows = zip(*self.past.values(), income, self.past_rates, strict=False)
         return total(self.page.across("Refund", *((a + b - left) * rate for a, b, left, rate in rows)))
 
     def tax(self, income: list[Term], credits: bool = False) -> Term:
+        """Write each future year's tax, and return the total less refunds."""
         page, given = self.page, self.model.given
         refund, rate = self.refund(income), given["realization_rate"].otherwise(self.rate)
         tax = self.future("Tax", [amount * rate for amount in income[len(PAST) :]])
@@ -166,11 +182,13 @@ class Projection:
             own = [i for i in self.items if i.is_credit and i.row["credit_type"] == name and i.reversals]
             if own:
                 due = [total(i.reversals[k - 1] for i in own if self.model.year + k <= i.last_year) for k in FUTURE]
-                used = list(map(least, due, (credit_room(self.model, name, left, self.model.year + 1) for left in tax)))
+                used = list(
+                    map(least, due, (credit_limit(self.model, name, left, self.model.year + 1) for left in tax))
+                )
                 tax = _less(tax, self.future(f"   less credits of type {name.replace('_', ' ')}", used))
         limit = given["parent_refund_limit"]
         return page.line(
             "Tax less refunds, all years together",
-            Shown(total(tax) - (least(refund, limit) if limit.known else refund)),
+            Formula(total(tax) - (least(refund, limit) if limit.known else refund)),
             True,
         )

@@ -1,8 +1,8 @@
-"""The year's movements in deferred tax, the Reconciliation sheet and the Journal."""
+"""The Reconciliation sheet, with the year's movements in deferred tax, and the Journal sheet."""
 
 from dtaflow.reports.forms.workbook.limits import Limits
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, Live, Table
+from dtaflow.reports.forms.workbook.page import Fixed, PublishedFormula, Table
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, positive, rounded, share, total
 from dtaflow.transforms.close.journal import ENTRIES
 from dtaflow.transforms.close.reconciliation import LINES
@@ -11,16 +11,18 @@ Figures = dict[str, Term]
 
 
 def add_movements(model: Model, limits: Limits, deferred: Table | None, current: Figures) -> Figures:
-    """By the columns of `mart.tax_provision`."""
+    """Write the change in deferred tax and total tax, and return their cells by column of `mart.tax_provision`."""
     page, published, given, lines = model.pages["Reconciliation"], model.provision, model.given, limits.lines
     computed = lines.get("nonadmitted_dta", [UNKNOWN])[-1]
-    nonadmitted = given["nonadmitted_dta"].otherwise(positive(limits.unadmitted - limits.filed).otherwise(computed))
+    nonadmitted = given["nonadmitted_dta"].otherwise(
+        positive(limits.net_before_test - limits.filed).otherwise(computed)
+    )
     balances = {
         "gross_dta": ("Gross DTA", lines["gross_dta"][2]),
         "allowance": ("Valuation allowance", lines["allowance"][2]),
         "dtl": ("Deferred tax liabilities", lines["dtl"][2]),
         "nonadmitted": ("Nonadmitted DTA", nonadmitted),
-        "net_admitted": ("Net admitted DTA, as booked", limits.unadmitted - nonadmitted),
+        "net_admitted": ("Net admitted DTA, as booked", limits.net_before_test - nonadmitted),
     }
     figures = dict(current)
     page.header("The change in deferred tax", str(model.year), str(model.year - 1), "Change")
@@ -28,10 +30,12 @@ def add_movements(model: Model, limits: Limits, deferred: Table | None, current:
         row, change = page.next, published[f"change_in_{name}"]
         before = None if change is None or not closing.known else round(closing.value - change, 6)
         figures[name], figures[f"last_{name}"] = page.across(label, closing, Fixed(before))
-        figures[f"change_in_{name}"] = page.put(row, 3, Live(figures[name] - figures[f"last_{name}"], change))
+        figures[f"change_in_{name}"] = page.put(
+            row, 3, PublishedFormula(figures[name] - figures[f"last_{name}"], change)
+        )
 
     def figure(label: str, name: str, formula: Term, bold: bool = False) -> Term:
-        figures[name] = model.compare(label, page.line(label, Live(formula, published[name]), bold))
+        figures[name] = model.compare(label, page.line(label, PublishedFormula(formula, published[name]), bold))
         return figures[name]
 
     page.header("Total tax", "")
@@ -41,20 +45,23 @@ def add_movements(model: Model, limits: Limits, deferred: Table | None, current:
     rise = figures["change_in_gross_dta"] - figures["change_in_allowance"] - figures["change_in_dtl"]
     change = figure("Change in net deferred income tax", "change_in_deferred", rise + unrealized)
     tax = current.get("current_tax", given["current_tax"])
-    figures["current_tax"] = page.line("Current tax", Live(tax, published["current_tax"]))
+    figures["current_tax"] = page.line("Current tax", PublishedFormula(tax, published["current_tax"]))
     figure("Total tax", "total_tax", figures["current_tax"] - change, bold=True)
     income = figure(
         "Pretax income plus realized gains",
         "book_income",
         given["pretax_income"] + given["realized_gains"].otherwise(0),
     )
-    page.line("Effective rate", Live(share(figures["total_tax"], income), published["effective_rate"], "fine_percent"))
+    page.line(
+        "Effective rate",
+        PublishedFormula(share(figures["total_tax"], income), published["effective_rate"], "fine_percent"),
+    )
     model.compare("Change in the nonadmitted DTA", figures["change_in_nonadmitted"])
     return figures
 
 
 def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[tuple[str, str, Term]]:
-    """Gives each line's name, caption and amount."""
+    """Write the rate reconciliation, and return each line's name, caption and amount."""
     page, rate, income = model.pages["Reconciliation"], figures["tax_rate"], figures["book_income"]
     untaxed = -(figures["exempt_share_taxed"].otherwise(0) - 1)
     standing = {
@@ -74,13 +81,13 @@ def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[
     published = {row["line"]: row["amount"] for row in model.results("rate_reconciliation")}
     table = Table(page, caption="The rate reconciliation", amount="Tax", share="Share of income")
     for name, caption, formula in lines:
-        amount = table.add(caption=caption, amount=Live(formula, published.get(name, 0.0)))["amount"]
+        amount = table.add(caption=caption, amount=PublishedFormula(formula, published.get(name, 0.0)))["amount"]
         part = share(amount, income)
-        table.set("share", Live(part, None if part.value == "n/a" else part.value, "fine_percent"))
+        table.set("share", PublishedFormula(part, None if part.value == "n/a" else part.value, "fine_percent"))
     explained = page.line("Explained", table.sum("amount"), bold=True)
     gap = rounded(figures["total_tax"] - explained, 3)
     figures["unexplained"] = page.line(
-        "Unexplained: total tax less that", Live(gap, model.provision["unexplained"]), True
+        "Unexplained: total tax less that", PublishedFormula(gap, model.provision["unexplained"]), True
     )
     page.note("Each line is worked out on its own, and none is a remainder.")
     model.proofs.append(("Unexplained in the rate reconciliation", figures["unexplained"]))
@@ -88,6 +95,8 @@ def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[
 
 
 def add_journal(model: Model, figures: Figures) -> None:
+    """Write the Journal sheet, and a proof that each entry balances."""
+
     def cents(name: str) -> Term:
         return rounded(figures.get(name, UNKNOWN), 2)
 
@@ -113,9 +122,9 @@ def add_journal(model: Model, figures: Figures) -> None:
             row = published.get((entry, account), {"debit": 0.0, "credit": 0.0})
             table.add(
                 account=account,
-                debit=Live(positive(net), row["debit"], "cents"),
-                credit=Live(positive(-net), row["credit"], "cents"),
+                debit=PublishedFormula(positive(net), row["debit"], "cents"),
+                credit=PublishedFormula(positive(-net), row["credit"], "cents"),
             )
         sums = [table.sum(side) for side in ("debit", "credit")]
-        debit, credit = page.across("Total", *(Live(side, side.value, "cents") for side in sums), bold=True)
+        debit, credit = page.across("Total", *(PublishedFormula(side, side.value, "cents") for side in sums), bold=True)
         model.proofs.append((f"Debits less credits: {title}", debit - credit))
