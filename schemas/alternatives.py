@@ -16,7 +16,7 @@ PARTS = {"source": ["differences", *SOURCES], "timing": TIMES, "basel": ["differ
 class ChargeFactors(pa.DataFrameModel):
     """Your own factors for the charges that the DTABG rejected, for which it printed none."""
 
-    alternative: str = choice("By source, by timing of reversal, or Basel's.", list(PARTS), key=True)
+    alternative: str = choice("The charge: by source, by timing of reversal, or Basel's.", list(PARTS), key=True)
     dta_part: str = choice(
         "For `source`, a category, a kind of carryforward, or `differences` for every category with no row. "
         "For `timing`, the year of reversal. For `basel`, `differences`.",
@@ -29,24 +29,24 @@ class ChargeFactors(pa.DataFrameModel):
 class AlternativeCharges(CompanyResult):
     """The rejected charges at your own factors, for each tested company-year that has differences."""
 
-    alternative: str = choice("By source, by timing of reversal, or Basel's.", list(PARTS), key=True)
+    alternative: str = choice("The charge: by source, by timing of reversal, or Basel's.", list(PARTS), key=True)
     caps: str = choice(
         "Whether the admissibility caps are kept, or the whole DTA counts.", ["kept", "removed"], key=True
     )
     covered_dta: float = money("The DTA that is charged.")
-    charge_factor: float = ratio("The charge as a share of it.")
+    charge_factor: float = ratio("The charge as a share of the covered DTA.")
     dta_charge: float = money("The charge. Null where a part that the company has was given no factor.")
     capital_deduction: float = money("Under `basel`, the DTA on carryforwards that comes off TAC.")
     rbc_ratio: float = ratio("TAC over ACL.")
     rbc_ratio_after: float = ratio("The RBC ratio once the alternative is applied.")
-    action_level_after: str = choice("The action level then.", ACTION_LEVELS)
+    action_level_after: str = choice("The action level once the alternative is applied.", ACTION_LEVELS)
 
 
 class DtaBySource(SegmentYear):
     """What gives rise to deferred tax, over the companies that have differences (DTABG section III)."""
 
     source: str = choice("A category of Note 9, or a kind of carryforward.", SOURCES, key=True)
-    companies: int = count("Companies with a balance from it.")
-    gross_dta: float = money("Their gross DTA from it, before any allowance.")
-    dtl: float = money("Their DTL from it.")
-    share_of_gross_dta: float = ratio("Its share of the segment's gross DTA.")
+    companies: int = count("Companies with a balance from this source.")
+    gross_dta: float = money("The gross DTA from this source, before any allowance.")
+    dtl: float = money("The DTL from this source.")
+    share_of_gross_dta: float = ratio("This source's share of the segment's gross DTA.")

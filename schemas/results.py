@@ -25,16 +25,18 @@ class Admissibility(CompanyResult):
     """The admissibility test of Note 9, for each company-year whose inputs allow it."""
 
     regime: str = choice("The accounting standard applied.", REGIMES)
-    basis: str = choice("The depth of the inputs that the test ran on.", ["workpaper", "note9"])
+    basis: str = choice("Whether line 2(b)1 came from a workpaper or from the filed Note 9.", ["workpaper", "note9"])
     tax_rate: float = ratio("The enacted rate at which deferred tax is measured.")
-    band_source: str = text("What picked the horizon and the cap.")
-    band_ratio: float = ratio("The ratio that picked them.")
+    band_source: str = text("The measure that set the horizon and the cap, or `regime` where the standard alone did.")
+    band_ratio: float = ratio("The ratio that set the horizon and the cap.")
     horizon_years: int = count("Years of future income that count: 3, 1 or 0.")
     cap_rate: float = ratio("The share of adjusted surplus that caps line 2(b).")
     cap_source: str = choice(
-        "What the cap rests on.", ["adjusted_surplus", "prior_adjusted_surplus", "filed_surplus_limit"]
+        "The figure that the cap was taken from.", ["adjusted_surplus", "prior_adjusted_surplus", "filed_surplus_limit"]
     )
-    adjusted_surplus: float = money("Surplus less net DTA, EDP and goodwill; the prior one where the cap rests on it.")
+    adjusted_surplus: float = money(
+        "Surplus less net DTA, EDP and goodwill. It is the last filed statement's where the cap is based on that."
+    )
     surplus_limit: float = money("Line 2(b)2: the cap.")
     gross_dta: float = money("Line 1(a): gross DTA.")
     valuation_allowance: float = money("Line 1(b): valuation allowance.")
@@ -43,7 +45,7 @@ class Admissibility(CompanyResult):
     realizable_dta: float = money("Line 2(b)1: realized within the horizon, after line 2(a).")
     future_dta: float = money("Line 2(b): the lesser of the realizable amount and the cap.")
     offset_dta: float = money("Line 2(c): admitted against the DTL.")
-    admitted_dta: float = money("Line 2(d): the three parts together.")
+    admitted_dta: float = money("Line 2(d): the sum of lines 2(a), 2(b) and 2(c).")
     nonadmitted_dta: float = money("Line 1(d): adjusted gross DTA that is not admitted.")
     dtl: float = money("Line 1(f): gross DTL.")
     net_admitted_dta: float = money("Line 1(g): admitted DTA less DTL. Negative is a net liability.")
@@ -86,20 +88,20 @@ class TaxSchedule(CompanyResult):
 
     tax_year: int = calendar_year("A past year that a loss can reach, or a year of the horizon.", key=True)
     tax_paid: float = money("A past year's tax paid.")
-    refund_ordinary: float = money("What ordinary reversals recover from it, before the limits on line 2(a).")
-    refund_capital: float = money("What capital reversals recover from it, before those limits.")
+    refund_ordinary: float = money("That year's tax recovered by ordinary reversals, before the limits on line 2(a).")
+    refund_capital: float = money("That year's tax recovered by capital reversals, before the limits on line 2(a).")
     reversals: float = money("A future year's deductible reversals.")
     income_without: float = money("Taxable income without the deductible items, after losses; future years only.")
-    income_with: float = money("Taxable income with them, after losses; future years only.")
+    income_with: float = money("Taxable income with the deductible items, after losses; future years only.")
     tax_without: float = money("Tax without the deductible items. In a past year, a refund, as a negative.")
-    tax_with: float = money("Tax with them, after credits. In a past year, a refund, as a negative.")
-    tax_saved: float = money("Tax without less tax with.")
+    tax_with: float = money("Tax with the deductible items, after credits. In a past year, a refund, as a negative.")
+    tax_saved: float = money("The tax that the deductible items save: tax_without less tax_with.")
 
 
 class Positions(CompanyResult):
     """The figures that RBC and the studies use: as filed, or with the computed DTA added while the books are open."""
 
-    books_open: bool = flag("Whether the net admitted DTA is the computed one.")
+    books_open: bool = flag("Whether no net DTA was filed, so that the computed one is used.")
     surplus: float = money("Surplus, with the net admitted DTA in it.")
     tac: float = money("Total Adjusted Capital, with the net admitted DTA in it.")
     net_admitted_dta: float = money("Net admitted DTA. Negative is a net liability.")
@@ -107,7 +109,9 @@ class Positions(CompanyResult):
     action_level_ex_dta: str = choice(
         "The action level if TAC lost its net admitted DTA, trend test included.", ACTION_LEVELS
     )
-    in_background: bool = flag("Whether the year is there only as a comparative, or to open the next one's close.")
+    in_background: bool = flag(
+        "Whether the year was loaded only as a comparative, or as opening balances for the next year's close."
+    )
 
 
 class Rbc(CompanyResult):
@@ -116,7 +120,7 @@ class Rbc(CompanyResult):
     method: str = choice("The DTABG's charge with or without the caps, or the NAIC's own.", METHODS, key=True)
     rbc_ratio: float = ratio("TAC over ACL.")
     ex_dta_ratio: float = ratio("TAC less the net admitted DTA, over ACL.")
-    dtabg_ratio: float = ratio("The same, also without EDP, goodwill and any DTA charge in ACL.")
+    dtabg_ratio: float = ratio("TAC less the net admitted DTA, EDP and goodwill, over ACL less any DTA charge in it.")
     covered_dta: float = money("The DTA that the method charges.")
     charge_factor: float = ratio("The charge as a share of the covered DTA.")
     dta_charge: float = money("The charge.")
@@ -138,7 +142,7 @@ class Rules(pa.DataFrameModel):
 
     rule: str = identifier("The rule's name.", key=True)
     from_year: int = calendar_year("The first year that it covers.", key=True)
-    enacted: int = calendar_year("The first year-end at which a valuation knows of it.")
+    enacted: int = calendar_year("The first year-end whose valuation takes the rule into account.")
     meaning: str = text("What it says.")
     source: str = text("Where it comes from.")
     status: str = choice(

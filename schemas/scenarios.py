@@ -13,15 +13,17 @@ class Scenario(pa.DataFrameModel):
 
 
 class Scenarios(Scenario):
-    """What-ifs to put to every company, one row each. Whatever is blank stays as it is."""
+    """What-if scenarios, one row each. A blank cell leaves that assumption unchanged."""
 
     year: int = calendar_year(
-        "The year-end to change. By default, the study's, or its one company's latest.", low=FIRST_YEAR_END
+        "The year-end to change. By default, the study's year, or the named company's latest year.", low=FIRST_YEAR_END
     )
-    company_id: str = identifier("One company to ask it of. By default, all.")
+    company_id: str = identifier("The one company that the scenario applies to. By default, it applies to all.")
     tax_rate: float = rate("A new corporate rate, enacted for all later years.")
     regime: str = choice("Another accounting standard, or no caps at all.", REGIMES)
-    cap_rate: float = rate("Another cap, for companies whose band allows any.", high=1)
+    cap_rate: float = rate(
+        "Another cap, as a share of adjusted surplus. A company whose band has no horizon still gets none.", high=1
+    )
     unrealized_loss: float = rate("A loss before tax, as a share of adjusted surplus.", high=1)
     loss_character: str = choice(
         "That loss's character. Only an ordinary one is realizable.", CHARACTERS, default="ordinary"
@@ -34,18 +36,21 @@ class ScenarioResults(Scenario):
 
     company_id: str = identifier("The company's id.", key=True)
     year: int = calendar_year("The year-end.", key=True)
-    basis: str = choice("The depth of the test; `summary` where there is none.", ["workpaper", "note9", "summary"])
+    basis: str = choice(
+        "The inputs that the test ran on. `summary` means neither a workpaper nor Note 9.",
+        ["workpaper", "note9", "summary"],
+    )
     net_admitted_dta: float = money("The net admitted DTA in surplus, moved by the scenario's change in the test.")
-    surplus: float = money("Surplus after the loss and that change.")
+    surplus: float = money("Surplus after the loss and the change in net admitted DTA.")
     change_in_surplus: float = money("The change in net admitted DTA, less the loss.")
-    rbc_ratio: float = ratio("TAC after both, over an unchanged ACL.")
+    rbc_ratio: float = ratio("TAC after the loss and the change in net admitted DTA, over an unchanged ACL.")
     action_level: str = choice("The action level under the scenario.", ACTION_LEVELS)
     action_level_before: str = choice("The action level as things stand.", ACTION_LEVELS)
-    is_estimate: bool = flag("Whether the inputs leave the result open, so that it rests on a guess.")
+    is_estimate: bool = flag("Whether the result is an estimate, because the inputs do not determine it.")
     rbc_ratio_if_reset: float = ratio(
-        "The ratio if regulators reset a life ACL in full for the new tax rate: a bound. Otherwise rbc_ratio."
+        "The ratio if regulators fully reset a life ACL for the new tax rate. It equals rbc_ratio in other segments."
     )
-    action_level_if_reset: str = choice("The action level at that ratio.", ACTION_LEVELS)
+    action_level_if_reset: str = choice("The action level at rbc_ratio_if_reset.", ACTION_LEVELS)
 
 
 class ScenarioSummary(Scenario):
@@ -54,8 +59,8 @@ class ScenarioSummary(Scenario):
     segment: str = choice("The industry segment.", SEGMENTS, key=True)
     year: int = calendar_year("The year-end.", key=True)
     companies: int = count("Companies whose change in surplus is known.")
-    change_in_surplus: float = money("Their change in surplus.")
-    companies_changing_level: int = count("Those whose action level changes.")
-    companies_estimated: int = count("Those whose change in surplus is an estimate.")
-    companies_worse: int = count("Those that fall to a worse action level.")
-    companies_better: int = count("Those that rise to a better one.")
+    change_in_surplus: float = money("The total change in surplus of those companies.")
+    companies_changing_level: int = count("Companies whose action level changes.")
+    companies_estimated: int = count("Companies whose change in surplus is an estimate.")
+    companies_worse: int = count("Companies that fall to a worse action level.")
+    companies_better: int = count("Companies that rise to a better action level.")

@@ -29,7 +29,8 @@ DEFAULT_TAX_STATUS = {"life": "life", "pc": "nonlife", "health": "nonlife"}
 FIRST_YEAR_END = 2001
 # An amendment need not repeat who the company is, so a blank in these never clears an earlier value.
 KEPT_WHEN_BLANK = ("segment", "level", "company_name", "entity_key", "state")
-# A blank beside one of these says something, such as that a total is not split, so no comparative may fill it.
+# Where a row gives one of the listed columns, a blank in the key column has a meaning, such as that a total is not
+# split. Comparative figures must not fill that blank.
 BLANK_BESIDE = {
     **{
         f"{line}_capital": (f"{line}_ordinary",)
@@ -66,7 +67,11 @@ class Statements(CompanyYear):
         "The data vendor's key. It is the id of a row that has no NAIC code.",
         captions=["SNL Statutory Entity Key", "S&P Statutory Entity Key", "Stat Entity Key", "SNL_STAT_ENTITY_KEY"],
     )
-    level: str = choice("What the row describes. Only companies are added up.", LEVELS, default="company")
+    level: str = choice(
+        "Whether the row is a company, a group or an industry total. Only companies are added up.",
+        LEVELS,
+        default="company",
+    )
     tax_status: str = choice(
         "How the company is taxed. By default `life` for life, and `nonlife` for P&C and health.",
         TAX_STATUSES,
@@ -161,37 +166,38 @@ class Statements(CompanyYear):
         captions=printed("2(b)1", "Capital"),
     )
     future_ordinary: float = positive(
-        "Note 9, line 2(b) as filed, ordinary. It stands in for a blank line 2(b)1.",
+        "Note 9, line 2(b) as filed, ordinary. It is used in place of a blank line 2(b)1.",
         captions=printed("2(b)", "Ordinary"),
     )
     future_capital: float = positive("Note 9, line 2(b) as filed, capital.", captions=printed("2(b)", "Capital"))
     offset_ordinary: float = positive(
-        "Note 9, line 2(c) as filed, ordinary. It helps to place a mismatch.", captions=printed("2(c)", "Ordinary")
+        "Note 9, line 2(c) as filed, ordinary. It helps to find the line behind a mismatch.",
+        captions=printed("2(c)", "Ordinary"),
     )
     offset_capital: float = positive("Note 9, line 2(c) as filed, capital.", captions=printed("2(c)", "Capital"))
 
     filed_ex_dta_ratio: float = ratio(
-        "Note 9, line 3(a). It picks the band where TAC or ACL is missing.", captions=printed("3(a)")
+        "Note 9, line 3(a). It sets the band where TAC or ACL is missing.", captions=printed("3(a)")
     )
     filed_surplus_limit: float = positive(
-        "Note 9, line 2(b)2. It is the cap where that cannot be computed.", captions=printed("2(b)2")
+        "Note 9, line 2(b)2. It is used as the cap where the cap cannot be computed.", captions=printed("2(b)2")
     )
     parent_refund_limit: float = positive("The most that the parent would refund. Blank means no such limit.")
     realization_rate: float = rate("The rate at which future deductions save tax, if not the corporate rate.")
-    section_382_limit: float = positive("The most of its losses from before an ownership change that a year may use.")
-    ownership_change_year: int = calendar_year("The year of that change.", low=1987)
+    section_382_limit: float = positive("The yearly limit on using losses from before an ownership change (IRC 382).")
+    ownership_change_year: int = calendar_year("The year of the ownership change.", low=1987)
 
     pretax_income: float = amount(
         "Income from operations before federal tax, after policyholder dividends and without realized gains. "
-        "With this year's and last year's differences, it closes the year."
+        "With this year's and last year's differences, it lets dtaflow run the year's tax close."
     )
     realized_gains: float = amount("Net realized capital gains, before tax and any transfer to the IMR.", default=0)
     parent_pays_for_losses: bool = flag(
         "Whether the parent pays at once for a loss or credit that the company cannot use.", default=False
     )
     current_tax_in_surplus: float = amount(
-        "While the books are open, the year's current tax that surplus and TAC already bear. They take the rest "
-        "before the test. Blank leaves them as they are."
+        "While the books are open, the year's current tax that surplus and TAC are already net of. The rest of "
+        "that tax is deducted from them before the test. Blank means that nothing more is deducted."
     )
     current_tax: float = amount(
         "Note 9, line C1(g) as filed: federal and foreign income taxes incurred.", captions=printed("C1(g)")

@@ -51,7 +51,7 @@ class IndustryHistory(PopulationYear):
 
 
 class ImpliedCharge(PopulationYear):
-    """The RBC charge on the whole DTA that would do what the caps do (DTABG Appendix 2)."""
+    """The charge on the whole DTA that would lower the RBC ratio as much as the caps do (DTABG Appendix 2)."""
 
     ratio_without_dta: float = ratio("Capital with no DTA, over Company Action Level.")
     ratio_with_limits: float = ratio("Capital with the admitted DTA, over Company Action Level.")
@@ -64,9 +64,9 @@ class ChargeImpact(SegmentYear):
 
     method: str = choice("The method, as in `rbc`.", METHODS, key=True)
     companies: int = count("Companies whose charge is known.")
-    dta_charge: float = money("Their charges.")
-    capital_deduction: float = money("Their deductions from TAC.")
-    companies_changing_level: int = count("Those whose action level changes.")
+    dta_charge: float = money("The total charge of those companies.")
+    capital_deduction: float = money("The total DTA that the companies deduct from TAC.")
+    companies_changing_level: int = count("Companies whose action level changes.")
 
 
 class Peers(CompanyResult):
@@ -74,21 +74,23 @@ class Peers(CompanyResult):
     share of the other companies with that figure that are lower, and is null where there is no other."""
 
     segment: str = choice("The industry segment.", SEGMENTS)
-    size_band: str = choice("By surplus, in dollars.", list(SIZE_BANDS))
+    size_band: str = choice("The company's size, by its surplus in dollars.", list(SIZE_BANDS))
     segment_companies: int = count("Companies in the segment, this one included.")
-    band_companies: int = count("Those of them in its size band.")
+    band_companies: int = count("Companies in the same segment and size band, this one included.")
     dta_to_surplus: float = ratio("Net admitted DTA over surplus. Null without positive surplus.")
-    dta_to_surplus_percentile: float = ratio("Its percentile in the segment.")
-    dta_to_surplus_band_percentile: float = ratio("Its percentile in the size band.")
-    nonadmitted_share: float = ratio("Nonadmitted DTA over that and the net admitted DTA together.")
-    nonadmitted_share_percentile: float = ratio("Its percentile in the segment.")
-    nonadmitted_share_band_percentile: float = ratio("Its percentile in the size band.")
+    dta_to_surplus_percentile: float = ratio("The percentile of dta_to_surplus in the segment.")
+    dta_to_surplus_band_percentile: float = ratio("The percentile of dta_to_surplus in the size band.")
+    nonadmitted_share: float = ratio("Nonadmitted DTA over the sum of nonadmitted and net admitted DTA.")
+    nonadmitted_share_percentile: float = ratio("The percentile of nonadmitted_share in the segment.")
+    nonadmitted_share_band_percentile: float = ratio("The percentile of nonadmitted_share in the size band.")
     ratio_from_dta: float = ratio("The RBC ratio less the ex-DTA RBC ratio.")
-    ratio_from_dta_percentile: float = ratio("Its percentile in the segment.")
-    ratio_from_dta_band_percentile: float = ratio("Its percentile in the size band.")
-    implied_charge: float = ratio("The charge on its whole DTA that would do what the caps do (DTABG Appendix 2).")
-    implied_charge_percentile: float = ratio("Its percentile in the segment.")
-    implied_charge_band_percentile: float = ratio("Its percentile in the size band.")
+    ratio_from_dta_percentile: float = ratio("The percentile of ratio_from_dta in the segment.")
+    ratio_from_dta_band_percentile: float = ratio("The percentile of ratio_from_dta in the size band.")
+    implied_charge: float = ratio(
+        "The charge on its whole DTA that would lower its RBC ratio as much as the caps do (DTABG Appendix 2)."
+    )
+    implied_charge_percentile: float = ratio("The percentile of implied_charge in the segment.")
+    implied_charge_band_percentile: float = ratio("The percentile of implied_charge in the size band.")
 
 
 class GroupTotals(pa.DataFrameModel):
@@ -96,9 +98,9 @@ class GroupTotals(pa.DataFrameModel):
 
     group_id: str = identifier("The group's id.", key=True)
     year: int = calendar_year("The year-end.", key=True)
-    companies: int = count("Its members.")
-    companies_with_dta: int = count("Those whose net admitted DTA is known. The sums leave out what is unknown.")
-    net_admitted_dta: float = money("Their net admitted DTA. A net DTL counts as zero.")
-    net_dtl: float = money("Their net DTLs.")
-    nonadmitted_dta: float = money("Their nonadmitted DTA.")
+    companies: int = count("The number of member companies.")
+    companies_with_dta: int = count("Members whose net admitted DTA is known. The sums leave out what is unknown.")
+    net_admitted_dta: float = money("The members' net admitted DTA. A net DTL counts as zero.")
+    net_dtl: float = money("The members' net DTLs.")
+    nonadmitted_dta: float = money("The members' nonadmitted DTA.")
     total_dta: float = money("Net admitted and nonadmitted DTA, of the members that give both.")

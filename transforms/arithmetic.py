@@ -1,4 +1,4 @@
-"""Arithmetic that keeps unknown unknown, and thresholds exact."""
+"""Arithmetic helpers in which an unknown (null) amount stays unknown, and thresholds are compared exactly."""
 
 from collections.abc import Mapping
 
@@ -10,16 +10,17 @@ Array = NDArray[np.float64]
 
 
 def least(first: pl.Expr, second: pl.Expr) -> pl.Expr:
-    """The lesser of two. Unlike `min_horizontal`, null if either is."""
+    """Return the lesser of two values, or null if either is null. `min_horizontal` would skip the null."""
     return pl.when(first.is_not_null() & second.is_not_null()).then(pl.min_horizontal(first, second))
 
 
 def positive_part(value: pl.Expr) -> pl.Expr:
+    """Return the value, or zero where it is negative."""
     return value.clip(lower_bound=0)
 
 
 def quotient(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
-    """Null unless the denominator is at least half a cent."""
+    """Return the ratio, or null where the denominator is under half a cent or is negative."""
     return pl.when(denominator >= 0.005).then(numerator / denominator)
 
 
@@ -38,7 +39,10 @@ def margin_over(amount: pl.Expr, multiple: float | pl.Expr, base: pl.Expr) -> pl
 
 
 def exact_sum(values: pl.Expr, decimals: int = 6) -> pl.Expr:
-    """A sum that does not depend on the order of the rows, as a float sum does. Nulls are skipped."""
+    """Return the sum to `decimals` places, skipping nulls.
+
+    A floating-point sum varies with the order of the rows. This one adds whole numbers, so it does not.
+    """
     scale = 10.0**decimals
     whole = values.floor()
     fraction = ((values - whole) * scale).round()
@@ -46,12 +50,12 @@ def exact_sum(values: pl.Expr, decimals: int = 6) -> pl.Expr:
 
 
 def known_sum(values: pl.Expr) -> pl.Expr:
-    """The sum of the values that are known; null if none is."""
+    """Return the sum of the values that are known, or null if none is."""
     return pl.when(values.count() > 0).then(exact_sum(values))
 
 
 def pick(selector: pl.Expr, options: Mapping[str, pl.Expr]) -> pl.Expr:
-    """The option that `selector` names, or null."""
+    """Return, for each row, the option that `selector` names, or null if it names none."""
     result = pl.lit(None)
     for name, option in options.items():
         result = pl.when(selector == name).then(option).otherwise(result)
@@ -59,6 +63,6 @@ def pick(selector: pl.Expr, options: Mapping[str, pl.Expr]) -> pl.Expr:
 
 
 def sum_by_company(rows: pl.DataFrame, values: pl.Expr | Array, count: int) -> Array:
-    """A total for each of `count` companies, from rows that give their `company` by its position."""
+    """Return a total for each of `count` companies. Each row's `company` is a number from 0 to `count` - 1."""
     weights = rows.with_columns(value=values)["value"].cast(pl.Float64).to_numpy()
     return np.bincount(rows["company"].to_numpy(), weights, minlength=count).astype(np.float64)

@@ -29,15 +29,20 @@ PROJECTED = ON_WORKPAPER | pl.col("has_past_tax")
 
 @dataclass(frozen=True)
 class Tested:
+    """The cases with their lines of Note 9, and the tax schedules behind those lines."""
+
     cases: pl.DataFrame
     projection: Projection
-    """The schedules of the `PROJECTED` cases, in their order."""
+    """The tax schedules of the `PROJECTED` cases, which are those tested on a workpaper or with past tax given."""
 
 
 def admit(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
-    """Run the test on cases that can take it. The results replace any filed columns of the same name."""
+    """Return the admissibility test of each `TESTABLE` case, in the order given.
+
+    `schemas.cases.Cases` describes the columns that are read. A computed line replaces a filed column of the same name.
+    """
     # A scenario or a liability block can test one company-year several times, so each case gets a key of its own.
-    cases = cases.with_row_index("case").lazy().pipe(adjusted_gross).collect()
+    cases = cases.with_row_index("case").lazy().pipe(adjusted_gross).collect(engine="in-memory")
     # The SSAP 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
     as_ssap10 = cases.filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
     if as_ssap10.is_empty():
@@ -51,7 +56,7 @@ def admit(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
 
 def _test(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
     """Return the lines of Note 9 for cases whose `tier` is already chosen."""
-    limited = cases.lazy().pipe(apply_tier).pipe(choose_basis).collect()
+    limited = cases.lazy().pipe(apply_tier).pipe(choose_basis).collect(engine="in-memory")
     projection = project(limited.filter(PROJECTED), workpapers)
     tested = (
         limited.lazy()
@@ -63,11 +68,11 @@ def _test(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
         .pipe(offset_against_dtl)
         .pipe(total_lines)
     )
-    return Tested(tested.collect(), projection)
+    return Tested(tested.collect(engine="in-memory"), projection)
 
 
 def adjusted_gross(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, line 1(c). An allowance cannot take the DTA below zero."""
+    """Return the cases with Note 9, line 1(c): gross DTA less the valuation allowance, but not below zero."""
     return cases.with_columns(
         positive_part(pl.col(f"gross_dta_{c}") - pl.col(f"valuation_allowance_{c}")).alias(f"adjusted_gross_dta_{c}")
         for c in CHARACTERS
@@ -75,24 +80,30 @@ def adjusted_gross(cases: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def choose_basis(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """The workpaper, unless its forecast is too short and a filed line 2(b)1 can stand in."""
+    """Return the cases with `basis`, which says whether line 2(b)1 is computed from the workpaper or read as filed.
+
+    The workpaper is used, unless its forecast is shorter than the horizon and a filed line 2(b)1 is available.
+    """
     covered = (pl.col("forecast_years") >= pl.col("horizon_years")).fill_null(False)
     workpaper = pl.col("has_workpaper") & (covered | pl.col("realizable_ordinary").is_null())
     return cases.with_columns(basis=pl.when(workpaper).then(pl.lit("workpaper")).otherwise(pl.lit("note9")))
 
 
-def _recoverable(character: str) -> pl.Expr:
-    """The DTA that lines 2(a) and 2(b) may draw on: all but that on a scenario's capital loss."""
+def _dta_open_to_2a_and_2b(character: str) -> pl.Expr:
+    """Return the adjusted gross DTA, less the DTA on a scenario's capital loss, which is taken to be unrealizable."""
     adjusted = pl.col(f"adjusted_gross_dta_{character}")
     return positive_part(adjusted - pl.col("unrealizable_capital")) if character == "capital" else adjusted
 
 
 def carry_back(dta: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, line 2(a): computed where past tax is given, else as filed. Capital has first call on a parent."""
+    """Return the cases with Note 9, line 2(a): computed where past tax is given, and otherwise as filed.
+
+    The parent's refund limit is applied to capital first, then to ordinary.
+    """
 
     def claimed(character: str) -> pl.Expr:
         refund = pl.when("has_past_tax").then(f"refund_{character}").otherwise(f"carryback_{character}")
-        return least(refund, _recoverable(character))
+        return least(refund, _dta_open_to_2a_and_2b(character))
 
     parent = pl.col("parent_refund_limit").fill_null(float("inf"))
     return dta.with_columns(carryback_dta_capital=least(claimed("capital"), parent)).with_columns(
@@ -101,8 +112,14 @@ def carry_back(dta: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def realize(dta: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, line 2(b)1: tax saved within the horizon less line 2(a), up to the DTA that 2(a) left."""
-    shortened = (pl.col("horizon_years") / pl.col("realizable_years")).fill_nan(None).clip(upper_bound=1).fill_null(1)
+    """Return the cases with Note 9, line 2(b)1: the DTA expected to be realized within the horizon.
+
+    On a workpaper it is the tax saved less line 2(a). Otherwise it is the filed line, prorated if a scenario shortens
+    the horizon. Either way it is limited to the DTA that line 2(a) did not admit.
+    """
+    share_in_horizon = (
+        (pl.col("horizon_years") / pl.col("realizable_years")).fill_nan(None).clip(upper_bound=1).fill_null(1)
+    )
     added = {"ordinary": pl.col("added_realizable"), "capital": pl.lit(0.0)}
 
     def realizable(character: str) -> pl.Expr:
@@ -111,15 +128,18 @@ def realize(dta: pl.LazyFrame) -> pl.LazyFrame:
         saved = (
             pl.when(ON_WORKPAPER)
             .then(positive_part(pl.col(f"saved_{character}") - carryback))
-            .otherwise(pl.col(f"realizable_{character}") * shortened + added[character])
+            .otherwise(pl.col(f"realizable_{character}") * share_in_horizon + added[character])
         )
-        return pl.when("uncapped").then(left).otherwise(least(saved, _recoverable(character) - carryback))
+        return pl.when("uncapped").then(left).otherwise(least(saved, _dta_open_to_2a_and_2b(character) - carryback))
 
     return dta.with_columns(realizable(c).alias(f"realizable_dta_{c}") for c in CHARACTERS)
 
 
 def cap_future_income(dta: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, line 2(b). Capital fills the cap first, which leaves the most for line 2(c)."""
+    """Return the cases with Note 9, line 2(b): the lesser of line 2(b)1 and the cap on line 2(b)2.
+
+    Capital uses the cap first. That admits the most, since an ordinary DTA left over can offset any DTL in line 2(c).
+    """
     cap = pl.when("uncapped").then(float("inf")).otherwise("surplus_limit")
     return dta.with_columns(future_dta_capital=least(pl.col("realizable_dta_capital"), cap)).with_columns(
         future_dta_ordinary=least(pl.col("realizable_dta_ordinary"), cap - pl.col("future_dta_capital"))
@@ -127,7 +147,10 @@ def cap_future_income(dta: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def offset_against_dtl(dta: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, line 2(c). A capital DTA offsets only a capital DTL; an ordinary DTA offsets either."""
+    """Return the cases with Note 9, line 2(c): the remaining DTA that is admitted against the DTL.
+
+    A capital DTA offsets only a capital DTL. An ordinary DTA offsets either (DTABG report, section V).
+    """
 
     def left(c: str) -> pl.Expr:
         return positive_part(
@@ -140,7 +163,7 @@ def offset_against_dtl(dta: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def total_lines(dta: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, lines 2(d), 1(d) and 1(g), with the tie-out and the limit that binds."""
+    """Return the cases with lines 2(d), 1(d) and 1(g), each line's total, the tie-out and the limit that binds."""
     for c in CHARACTERS:
         admitted = pl.col(f"carryback_dta_{c}") + pl.col(f"future_dta_{c}") + pl.col(f"offset_dta_{c}")
         dta = dta.with_columns(admitted.alias(f"admitted_dta_{c}")).with_columns(

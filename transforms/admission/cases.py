@@ -1,6 +1,6 @@
-"""A case is one company-year with everything that the admissibility test reads: its figures and its law.
+"""Build the cases: one row for each company-year, with the figures and the law that the admissibility test reads.
 
-A what-if changes these columns and runs the same test.
+`schemas/cases.py` describes the columns. A scenario changes some of them and runs the same test.
 """
 
 import polars as pl
@@ -24,8 +24,8 @@ TESTABLE = (
 )
 UNBOOKED_TAX = pl.coalesce("computed_tax", "current_tax") - pl.col("current_tax_in_surplus")
 
-# What a what-if can set, at the values that change nothing.
-UNCHANGED = {
+# The columns that a scenario can set, with the values that leave the test unchanged.
+NO_SCENARIO = {
     "uncapped": pl.lit(False),
     "chosen_cap_rate": pl.lit(None, pl.Float64),
     "filed_cap_rate": pl.lit(None, pl.Float64),
@@ -38,7 +38,7 @@ UNCHANGED = {
 
 
 def describe_companies(statements: pl.DataFrame) -> pl.DataFrame:
-    """Fill in who each company is where the files leave it to the defaults. Amounts stay as they came."""
+    """Return the statements with blank choices and flags, such as `tax_status`, set to their defaults."""
     by_segment = pick(pl.col("segment"), {segment: pl.lit(status) for segment, status in DEFAULT_TAX_STATUS.items()})
     return statements.with_columns(
         *(pl.col(name).fill_null(default) for name, default in INPUTS["statements"].stated_choices.items()),
@@ -47,10 +47,10 @@ def describe_companies(statements: pl.DataFrame) -> pl.DataFrame:
 
 
 def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFrame:
-    """One case for each statement, whether or not it can be tested."""
+    """Return a validated case for each statement, whether or not it has enough figures to be tested."""
     year = pl.col("year")
     totals = [f"{kind}_{character}" for kind in ("deductible", "taxable") for character in CHARACTERS]
-    from_papers = workpapers.lazy().select(
+    from_workpapers = workpapers.lazy().select(
         *COMPANY_YEAR,
         pl.col("paper").cast(pl.Int64),
         *totals,
@@ -64,7 +64,7 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
     )
     cases = (
         statements.lazy()
-        .join(from_papers, on=COMPANY_YEAR, how="left", maintain_order="left")
+        .join(from_workpapers, on=COMPANY_YEAR, how="left", maintain_order="left")
         .with_columns(
             pl.col("forecast_years").cast(pl.Int64),
             pl.col("has_workpaper", "has_past_tax", "closed").fill_null(False),
@@ -73,14 +73,14 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
             ordinary_back=operating_loss_rule("back", year + 1, known_at=year),
             carryback_given=pl.any_horizontal(pl.col("carryback_ordinary", "carryback_capital").is_not_null()),
             tolerance=tolerance(statements),
-            **UNCHANGED,
+            **NO_SCENARIO,
         )
         .pipe(_with_gross_amounts)
         .pipe(INPUTS["statements"].with_defaults)
         .pipe(with_filed_figures)
         .with_columns(
             pl.col("surplus", "tac") - pl.when(BOOKS_OPEN).then(UNBOOKED_TAX).fill_null(0),
-            # A filed line 2(a) may rest on earlier years, of which the close alone knows nothing.
+            # The tax close supplies past tax, but a filed line 2(a) is preferred: it may draw on earlier years.
             has_past_tax=pl.col("has_past_tax") | (pl.col("closed") & ~pl.col("carryback_given")),
             # While the books are open, a net DTL that is given is taken to be the one that the ledger holds.
             booked_dta=pl.coalesce("filed_net_dta", "dta_in_surplus", -pl.col("net_dtl")),
@@ -94,13 +94,16 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
 
 
 def without_dta(capital: str) -> pl.Expr:
-    """A filed net DTL stays in. Open books lose whatever they hold, since the test will give them a new figure."""
+    """Return surplus or TAC, whichever `capital` names, without the net DTA that is booked in it.
+
+    On closed books a net DTL is not added back. On open books it is, since the test will replace the booked figure.
+    """
     booked = pl.col("booked_dta")
     return pl.col(capital) - pl.when(BOOKS_OPEN).then(booked).otherwise(positive_part(booked))
 
 
 def _with_gross_amounts(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """The statement's gross DTA and DTL where it gives them, and otherwise the workpaper's."""
+    """Return the cases with the statement's gross DTA and DTL where it gives them, and otherwise the workpaper's."""
     rate = pl.col("tax_rate")
     cases = cases.with_columns(
         paper_gross_dta_ordinary=pl.col("deductible_ordinary") * rate + pl.col("credits"),
@@ -110,7 +113,7 @@ def _with_gross_amounts(cases: pl.LazyFrame) -> pl.LazyFrame:
     )
     for line in ("gross_dta", "dtl"):
         ordinary, capital = f"{line}_ordinary", f"{line}_capital"
-        # An ordinary figure with no capital one beside it is the whole total.
+        # Where the statement gives an ordinary figure and no capital one, the capital figure is zero.
         unsplit = pl.when(pl.col(ordinary).is_not_null()).then(0.0)
         cases = cases.with_columns(
             pl.coalesce(ordinary, f"paper_{ordinary}").alias(ordinary),

@@ -1,4 +1,4 @@
-"""Warnings about the test: what was missing, what stood in for it, and what does not tie."""
+"""Warnings about the admissibility test: missing figures, what was used in their place, and what does not tie."""
 
 import polars as pl
 
@@ -9,6 +9,7 @@ from dtaflow.transforms.admission.tie_out import tie_out_checks
 
 
 def check_test(tested: pl.DataFrame) -> pl.DataFrame:
+    """Return the findings about the cases that `admit` has tested."""
     source = pl.col("cap_source")
     horizon, ssap101 = pl.col("horizon_years"), pl.col("regime") == "ssap101"
     short_forecast = pl.col("has_workpaper") & (pl.col("forecast_years") < horizon)
@@ -22,7 +23,7 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("tac"))
         .otherwise(pl.lit("acl"))
     )
-    lacking = pl.when(horizon.is_null()).then(band_field).otherwise(surplus_field)
+    missing_field = pl.when(horizon.is_null()).then(band_field).otherwise(surplus_field)
 
     def fallback(code: str, when: pl.Expr, field: pl.Expr, consequence: str) -> Check:
         message = pl.format(f"There is no usable {{}}, so {consequence}. Add it if you have it.", field)
@@ -59,7 +60,7 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
             band_field,
             "the band comes from the filed ratio, which some filers overstate",
         ),
-        fallback("cap_from_filed_limit", source == "filed_surplus_limit", lacking, "the cap is the filed limit"),
+        fallback("cap_from_filed_limit", source == "filed_surplus_limit", missing_field, "the cap is the filed limit"),
         fallback(
             "cap_from_current_surplus",
             ~ssap101 & (source == "adjusted_surplus"),
@@ -69,7 +70,7 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
         fallback(
             "test_incomplete",
             source.is_null() | (horizon.is_null() & (pl.col("basis") == "workpaper")),
-            lacking,
+            missing_field,
             "the horizon or the cap is unknown, and the admitted DTA with it",
         ),
     ]

@@ -1,4 +1,4 @@
-"""What a statement says was filed: its net DTA, whether its books are closed, and how finely it is rounded."""
+"""Read what a statement says was filed: its net DTA, whether its books are closed, and how it is rounded."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,11 @@ from dtaflow.transforms.arithmetic import positive_part
 
 BOOKS_OPEN = pl.col("filed_net_dta").is_null()
 _NET = pl.col("net_admitted_dta")
-# A negative net figure is the net DTL itself, which must not count twice.
+# A negative net_admitted_dta is already the net DTL, so net_dtl is not subtracted from it again.
 STATED_NET = pl.when(_NET < 0).then(_NET).otherwise(_NET - pl.col("net_dtl").fill_null(0))
 TOLERANCE = pl.col("tolerance") + 0.005
 TIES = pl.col("difference_from_filed").abs() <= TOLERANCE
+# A filed figure may differ by this many of its rounding units and still tie.
 UNITS_ALLOWED = 3
 _SPLIT_LINES = ("gross_dta", "valuation_allowance", "dtl", "carryback", "realizable", "future", "offset")
 NOTE_AMOUNTS = (
@@ -22,11 +23,16 @@ NOTE_AMOUNTS = (
 
 
 def total(line: str) -> pl.Expr:
+    """Return a line of Note 9 in total: ordinary plus capital."""
     return pl.col(f"{line}_ordinary") + pl.col(f"{line}_capital")
 
 
 def tolerance(rows: pl.DataFrame, amounts: Sequence[str] = NOTE_AMOUNTS) -> pl.Expr:
-    """Three of the file's units, or of the last decimal place that a row's `amounts` use, and at least $3."""
+    """Return each row's allowance for rounding, which is three rounding units and at least $3.
+
+    The rounding unit is the largest power of ten, up to the file's unit, that divides all of the row's `amounts`. So a
+    file in thousands gets $3,000, or $300 if the row shows one decimal place.
+    """
     unit, step = pl.col("filed_unit"), pl.lit(1.0)
     given = [name for name in amounts if rows[name].count()]
     largest_unit = rows.select(unit.max().fill_null(1)).item()
@@ -37,7 +43,11 @@ def tolerance(rows: pl.DataFrame, amounts: Sequence[str] = NOTE_AMOUNTS) -> pl.E
 
 
 def with_filed_figures(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """Add `filed_net_dta`, null while the books are open, and let line 2(b) stand in for a blank 2(b)1."""
+    """Return the cases with `filed_net_dta`, which is null while the books are open.
+
+    Where closed books give no net DTA, it is their net DTL or else is found by difference. Where line 2(b)1 is blank,
+    the filed line 2(b) is used in its place.
+    """
     liability, nonadmitted = pl.col("net_dtl"), pl.col("nonadmitted_dta")
     adjusted = [positive_part(pl.col(f"gross_dta_{c}") - pl.col(f"valuation_allowance_{c}")) for c in CHARACTERS]
     closed = nonadmitted.is_not_null() | pl.col("closed_by_amendment")

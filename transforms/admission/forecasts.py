@@ -1,4 +1,4 @@
-"""A forecast is given before or after the deductible reversals. Where it is given both ways, they must agree."""
+"""Check that a forecast given both before and after the deductible reversals agrees with those reversals."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ from dtaflow.transforms.arithmetic import exact_sum
 
 
 def with_reversals(tax_years: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
-    """The rows that forecast after reversals, beside that year's `reversal_ordinary` and `reversal_capital`."""
+    """Return the `tax_years` rows that forecast after reversals, with that year's reversals of each character."""
     key, step = COMPANY_YEAR, pl.col("tax_year") - pl.col("year")
     after = pl.any_horizontal(pl.col(name).is_not_null() for _, name in FORECASTS.values())
     rows = tax_years.filter(after, step.is_in(FUTURE))
@@ -30,7 +30,11 @@ def with_reversals(tax_years: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame
 
 
 def disagreements(severity: Severity) -> list[Check]:
-    """An error in the run that brings the forecast. Differences loaded later can only earn a warning."""
+    """Return the checks that the two forms of a forecast differ by exactly that year's reversals.
+
+    A disagreement is an error in the run that loads the forecast. It is only a warning if differences loaded later
+    cause it.
+    """
     remedy = "Give one form, or make them agree." if severity == "error" else "The first was used. Give one form."
     checks = []
     for character, (before, after) in FORECASTS.items():

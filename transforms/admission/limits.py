@@ -1,4 +1,4 @@
-"""Which horizon and cap a company gets."""
+"""Choose each company's tier from its band, and give it that tier's horizon and cap."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from dtaflow.transforms.admission.cases import without_dta
 from dtaflow.transforms.arithmetic import margin_over, pick, positive_part, quotient
 from dtaflow.transforms.rules import rule_value
 
+# The tiers: the wider limits, the narrower limits, and no future income at all.
 FULL, REDUCED, NONE = 2, 1, 0
 YEAR = pl.col("year")
 HAS_RBC = pl.col("tac").is_not_null() & (pl.col("acl") >= 0.005).fill_null(False)
@@ -15,31 +16,36 @@ ELECTED_10R = (pl.col("regime") == "ssap10r") & pl.col("elected_10r")
 
 
 @dataclass(frozen=True)
-class Closing:
-    """What closing the books does to the figures that pick the band. Filed books have had it done."""
+class BookingEffect:
+    """What booking the net DTA does to the figures that set the band. On closed books it changes nothing."""
 
     liability: pl.Expr
-    """A net DTL that surplus and TAC do not yet bear, as a negative amount."""
+    """A net DTL that has not yet been deducted from surplus and TAC, as a negative amount."""
     acl: pl.Expr
 
 
-def choose_tier(cases: pl.LazyFrame, closing: Closing) -> pl.LazyFrame:
-    """Add `tier`, and the ratio that picked it. The 10R guardrail reads `ssap10_net_dta`."""
+def choose_tier(cases: pl.LazyFrame, booking: BookingEffect) -> pl.LazyFrame:
+    """Return the cases with `tier`, and with the `band_source` and `band_ratio` that decided it.
+
+    SSAP 101 has a table for each type of filer (paragraph 11.b, in summary). SSAP 10R gives the wider limits to a
+    company that elects them and passes the guardrail with only `ssap10_net_dta` (DTABG report, footnote 2). Any other
+    company gets the narrower limits.
+    """
     filer = pl.col("filer_type")
     ssap101 = pl.col("regime") == "ssap101"
     filed, guaranty = pl.col("filed_ex_dta_ratio").round(10), pl.col("guaranty_ratio").round(10)
-    gross, surplus = pl.col("adjusted_gross_dta"), pl.col("current_adjusted_surplus") + closing.liability
-    acl, ex_dta = closing.acl, without_dta("tac") + closing.liability
+    gross, surplus = pl.col("adjusted_gross_dta"), pl.col("current_adjusted_surplus") + booking.liability
+    acl, ex_dta = booking.acl, without_dta("tac") + booking.liability
     with_ssap10 = pl.col("tac") - pl.col("booked_dta") + pl.col("ssap10_net_dta")
 
-    rbc, guarantor, small = (
+    rbc, guarantor, non_rbc = (
         {tier: rule_value(f"band.{table}", tier, YEAR) for tier in ("full", "reduced")}
         for table in ("rbc", "guaranty", "non_rbc")
     )
     guardrails = {segment: rule_value(f"guardrail.{segment}", "ratio", YEAR) for segment in ("life", "pc", "health")}
     past_guardrail = {
-        segment: pl.when(HAS_RBC).then(margin_over(with_ssap10, least, acl) >= 0).otherwise(filed >= least)
-        for segment, least in guardrails.items()
+        segment: pl.when(HAS_RBC).then(margin_over(with_ssap10, minimum, acl) >= 0).otherwise(filed >= minimum)
+        for segment, minimum in guardrails.items()
     }
     by_filer = {
         "rbc": pl.when(HAS_RBC)
@@ -47,7 +53,7 @@ def choose_tier(cases: pl.LazyFrame, closing: Closing) -> pl.LazyFrame:
         .otherwise(_tier(filed > rbc["full"], filed >= rbc["reduced"])),
         "guaranty": _tier(guaranty > guarantor["full"], guaranty >= guarantor["reduced"]),
         "non_rbc": _tier(
-            margin_over(gross, small["full"], surplus) < 0, margin_over(gross, small["reduced"], surplus) <= 0
+            margin_over(gross, non_rbc["full"], surplus) < 0, margin_over(gross, non_rbc["reduced"], surplus) <= 0
         ),
     }
     sources = [
@@ -74,11 +80,16 @@ def choose_tier(cases: pl.LazyFrame, closing: Closing) -> pl.LazyFrame:
 
 
 def _tier(full: pl.Expr, at_least_reduced: pl.Expr) -> pl.Expr:
+    """Return FULL where both conditions hold, REDUCED where only one does, and NONE where neither does."""
     return full.cast(pl.Int8) + at_least_reduced.cast(pl.Int8)
 
 
 def apply_tier(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """Note 9, line 2(b)2, and the horizon: computed where the inputs allow, and otherwise as filed."""
+    """Return the cases with their tier's horizon and its cap, which is Note 9, line 2(b)2.
+
+    The cap is computed where the inputs allow, and is otherwise the filed one. `reversal_years` is the number of years
+    of reversals that line 2(a) may carry back.
+    """
     tier, ssap101 = pl.col("tier"), pl.col("regime") == "ssap101"
     full, reduced = (
         {value: rule_value(name, value, YEAR) for value in ("years", "cap")}

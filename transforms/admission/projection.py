@@ -1,4 +1,4 @@
-"""Parts (a) and (b) from a workpaper: the loss carryback, and tax with and without the deductible items."""
+"""Project a workpaper's tax: the carryback for line 2(a), and tax with and without the deductible items for 2(b)1."""
 
 from dataclasses import dataclass, replace
 
@@ -14,19 +14,25 @@ from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
 from dtaflow.transforms.tax.law import CAPITAL
 from dtaflow.transforms.tax.taxpayers import by_year, taxpayers
 
-STEP = np.array(FUTURE)[:, None]
+YEARS_AHEAD = np.array(FUTURE)[:, None]
 
 
 @dataclass(frozen=True)
 class Projection:
-    """What the two parts start from, and the schedules behind them."""
+    """The refunds and tax savings from which lines 2(a) and 2(b)1 start, and the schedules behind them."""
 
     amounts: pl.DataFrame
+    """A row for each case, with its key, and its refund and tax saved by character."""
     schedule: dict[str, Array]
+    """Each column of `mart.tax_schedule`, as an array of tax years by the rows of `amounts`."""
 
 
 def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
-    """The refund and the tax saved, by character. `workpapers` has the workpaper of each case, in the same order."""
+    """Return each case's carryback refund and tax saved within the horizon, by character.
+
+    A case's `paper` is the row number of its workpaper in `workpapers`. Neither amount may exceed the DTA on the items
+    that produce it.
+    """
 
     def column(name: str) -> Array:
         return cases[name].cast(pl.Float64).to_numpy()
@@ -37,12 +43,12 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
     ordinary, capital = (by_year(workpapers, f"reversal_{c}", FUTURE) for c in CHARACTERS)
     ordinary[0] += column("added_reversal")
 
-    counted = column("reversal_years") >= STEP
-    carried_back = {"ordinary": ordinary * (counted & (payers.back >= STEP)), "capital": capital * counted}
+    counted = column("reversal_years") >= YEARS_AHEAD
+    carried_back = {"ordinary": ordinary * (counted & (payers.back >= YEARS_AHEAD)), "capital": capital * counted}
     refunds = _refunds(payers, carried_back["ordinary"], carried_back["capital"])
 
     def in_horizon(values: Array) -> Array:
-        return np.where(horizon >= STEP, values, 0.0)
+        return np.where(horizon >= YEARS_AHEAD, values, 0.0)
 
     def forecast(name: str) -> Array:
         return by_year(workpapers, name, FUTURE) * column("income_factor") + by_year(
@@ -53,7 +59,7 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
     # This is NaN where the horizon is unknown or runs past the forecast, and otherwise 0. Adding it blanks a figure.
     unknown = np.where(horizon <= FUTURE[-1], 0 * income.sum(axis=0), np.nan)
     income, ordinary, capital = np.nan_to_num(income), in_horizon(ordinary), in_horizon(capital)
-    pools = _pools(workpapers)
+    pools = _carryforward_pools(workpapers)
     without = file_returns(payers, income, gains, {})
     with_capital = file_returns(payers, income, gains - capital, {CAPITAL: pools.get(CAPITAL, [])})
     with_all = file_returns(payers, income - ordinary, gains - capital, pools)
@@ -61,9 +67,9 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
     saved = {"ordinary": with_capital.total - with_all.total, "capital": without.total - with_capital.total}
     amounts = {}
     for c, reversals, credits in (("ordinary", ordinary, workpapers["credits"].to_numpy()), ("capital", capital, 0)):
-        at_stake = rate * (reversals.sum(axis=0) + workpapers[f"losses_{c}"].to_numpy()) + credits
+        dta_on_items = rate * (reversals.sum(axis=0) + workpapers[f"losses_{c}"].to_numpy()) + credits
         amounts[f"refund_{c}"] = np.minimum(refunds[c].sum(axis=0), rate * carried_back[c].sum(axis=0))
-        amounts[f"saved_{c}"] = np.minimum(saved[c], at_stake) + unknown
+        amounts[f"saved_{c}"] = np.minimum(saved[c], dta_on_items) + unknown
     schedule = _schedule(payers, refunds, ordinary + capital, without, with_all, unknown)
     return Projection(
         cases.select(
@@ -74,14 +80,20 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
 
 
 def _refunds(payers: Taxpayers, ordinary: Array, capital: Array) -> dict[str, Array]:
-    """Part (a): the tax that each past year gives back, with no future income. Capital losses go first."""
+    """Return the tax that each past year refunds if there is no future income. Capital losses are carried back first.
+
+    The parent's refund limit is left out here, because `carry_back` applies it.
+    """
     unlimited = replace(payers, refund_limit=np.full_like(payers.refund_limit, np.inf))
     first = file_returns(unlimited, np.zeros_like(ordinary), -capital, {}).refunds
     return {"ordinary": file_returns(unlimited, -ordinary, -capital, {}).refunds - first, "capital": first}
 
 
-def carryforwards_of(workpapers: pl.DataFrame) -> pl.DataFrame:
-    """A row for each, with its paper's position as `company`. One with no reversal has no schedule."""
+def _carryforward_rows(workpapers: pl.DataFrame) -> pl.DataFrame:
+    """Return a row for each carryforward, with its workpaper's row number as `company`.
+
+    The schedule is null for a carryforward that gives no reversals.
+    """
     return (
         workpapers.select("carryforwards")
         .with_row_index("company")
@@ -92,9 +104,9 @@ def carryforwards_of(workpapers: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _pools(workpapers: pl.DataFrame) -> dict[str, list[Layer]]:
-    """In this test a credit counts only in the year for which it is scheduled."""
-    rows, is_credit = carryforwards_of(workpapers), pl.col("pool").is_in(list(CREDIT_TYPES))
+def _carryforward_pools(workpapers: pl.DataFrame) -> dict[str, list[Layer]]:
+    """Return the carryforwards as the tax engine takes them. A credit counts only in the year it is scheduled for."""
+    rows, is_credit = _carryforward_rows(workpapers), pl.col("pool").is_in(list(CREDIT_TYPES))
     credits = [
         rows.filter(is_credit, pl.col(f"reversal_{k}") > 0).with_columns(
             *((pl.col(f"reversal_{k}") * (k == j)).alias(f"schedule_{j}") for j in FUTURE),
@@ -120,7 +132,7 @@ def _schedule(
 
 
 def schedule_rows(cases: pl.DataFrame, projection: Projection) -> pl.DataFrame:
-    """The schedules as one row for each case and tax year, up to the horizon."""
+    """Return `mart.tax_schedule`: a row for each projected case and tax year, up to the end of its horizon."""
     offsets, keys = np.array(PAST + FUTURE), projection.amounts.select(COMPANY_YEAR)
     horizons = cases.select(*COMPANY_YEAR, horizon_years=pl.col("horizon_years") * (pl.col("basis") == "workpaper"))
     return (

@@ -7,8 +7,8 @@ from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.filed import TOLERANCE, total
 from dtaflow.transforms.keys import FOLLOWS
 
-# Half of a thousand, so that a slip in units still shows through a bad year.
-UNIT_SLIP = 500
+# Mixing dollars and thousands is a factor of 1,000. Half of that still catches it if the figure also halved or doubled.
+SUSPECT_FACTOR = 500
 COMPARED_BY_YEAR = (
     "surplus",
     "tac",
@@ -23,7 +23,7 @@ CHECK_UNITS = "Check the units of the file."
 
 
 def check_sense(cases: pl.DataFrame) -> pl.DataFrame:
-    """`cases` are sorted by company and year."""
+    """Return the findings about figures that contradict each other. `cases` must be sorted by company and year."""
     return run_checks(cases, "statements", [*_note_9_checks(), *_filing_checks(), *_unit_checks()])
 
 
@@ -93,9 +93,11 @@ def _filing_checks() -> list[Check]:
 
 def _unit_checks() -> list[Check]:
 
-    def slipped(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    def far_apart(first: pl.Expr, second: pl.Expr) -> pl.Expr:
         return (
-            (first != 0) & (second != 0) & ~(first / second).abs().is_between(1 / UNIT_SLIP, UNIT_SLIP, closed="none")
+            (first != 0)
+            & (second != 0)
+            & ~(first / second).abs().is_between(1 / SUSPECT_FACTOR, SUSPECT_FACTOR, closed="none")
         )
 
     def suspect(field: str, when: pl.Expr, comparison: str) -> Check:
@@ -106,17 +108,17 @@ def _unit_checks() -> list[Check]:
             pl.format(f"{field} is {{}}, {comparison}. {CHECK_UNITS}", dollars(pl.col(field))),
         )
 
-    apart = f"{UNIT_SLIP} times or more apart from"
+    apart = f"{SUSPECT_FACTOR} times or more apart from"
     return [
         *(
-            suspect(n, FOLLOWS & slipped(pl.col(n), pl.col(n).shift()), f"{apart} the year before")
+            suspect(n, FOLLOWS & far_apart(pl.col(n), pl.col(n).shift()), f"{apart} the year before")
             for n in COMPARED_BY_YEAR
         ),
         *(
             suspect(name, pl.col(name) > pl.col("admitted_assets"), "more than the admitted assets")
             for name in ("gross_dta_ordinary", "net_admitted_dta", "nonadmitted_dta")
         ),
-        suspect("tac", slipped(pl.col("tac"), pl.col("surplus")), f"{apart} the surplus"),
+        suspect("tac", far_apart(pl.col("tac"), pl.col("surplus")), f"{apart} the surplus"),
         *(
             Check(
                 "suspect_units",

@@ -1,4 +1,4 @@
-"""Comparing the test with what was filed, and naming the line of the note that differs."""
+"""Tie the computed test to what was filed, and name the line of Note 9 that differs."""
 
 import polars as pl
 
@@ -13,10 +13,12 @@ FILED_REALIZABLE = pl.when(~pl.col("realizable_stands_in")).then(total("realizab
 
 
 def differs(computed: pl.Expr, filed: pl.Expr) -> pl.Expr:
+    """Return whether two amounts differ by more than the row's allowance for rounding."""
     return (computed - filed).abs() > TOLERANCE
 
 
 def tie_out_checks() -> list[Check]:
+    """Return the checks that compare the computed lines of Note 9 with the filed ones."""
     net, filed, difference = pl.col("net_admitted_dta"), pl.col("filed_net_dta"), pl.col("difference_from_filed")
     mismatch = pl.format(
         "The computed net admitted DTA is {}, which is {} {} the filed {}. {}",
@@ -56,7 +58,7 @@ def _recomputed(line: str, name: str, when: pl.Expr, filed: pl.Expr) -> Check:
 
 
 def _line_that_differs() -> pl.Expr:
-    """The first filed line that differs. Failing that, the line in which the difference has to lie."""
+    """Return a sentence naming the first filed line that differs or, if none does, the line to look at."""
 
     def as_filed(line: str) -> pl.Expr:
         return pl.col(f"{line}_ordinary") + pl.col(f"{line}_capital").fill_null(0)
@@ -69,22 +71,22 @@ def _line_that_differs() -> pl.Expr:
         ("2(b)", future, as_filed("future"), pl.lit(True)),
         ("2(c)", offset, as_filed("offset"), pl.lit(True)),
     ]
-    off = [
+    mismatches = [
         (matters & differs(computed, filed), pl.lit(line), computed, filed) for line, computed, filed, matters in lines
     ]
-    # Every branch of a message is written for every row, so the figures are chosen before they are put into words.
-    line, computed, filed = (pl.coalesce(pl.when(own[0]).then(own[part]) for own in off) for part in (1, 2, 3))
+    # Polars formats every branch for every row, so choose the line and its figures first, and format them once.
+    line, computed, filed = (pl.coalesce(pl.when(own[0]).then(own[part]) for own in mismatches) for part in (1, 2, 3))
     nonadmitted_agrees = ~differs(pl.col("nonadmitted_dta"), pl.col("filed_nonadmitted_dta"))
-    open_question = pl.col("future_ordinary").is_null()
+    line_2b_not_filed = pl.col("future_ordinary").is_null()
     at_cap = pl.col("room_under_cap") < 0.005
     implied = offset - pl.col("difference_from_filed")
     return pl.coalesce(
         pl.format("Line {} computes as {}, and was filed as {}.", line, dollars(computed), dollars(filed)),
         pl.when(nonadmitted_agrees | pl.col("offset_ordinary").is_not_null())
         .then(pl.lit("The lines above it agree, so line 1(g) does not follow from them. Check it and line 1(f)."))
-        .when(open_question & at_cap & FILED_LIMIT.is_null())
+        .when(line_2b_not_filed & at_cap & FILED_LIMIT.is_null())
         .then(pl.format("The cap binds, so compare line 2(b)2, which computes as {}.", dollars(LIMIT)))
-        .when(open_question & ON_WORKPAPER & ~at_cap & FILED_REALIZABLE.is_null())
+        .when(line_2b_not_filed & ON_WORKPAPER & ~at_cap & FILED_REALIZABLE.is_null())
         .then(
             pl.format(
                 "Compare lines 2(a) and 2(b)1, which compute as {} and {}.",

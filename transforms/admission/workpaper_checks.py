@@ -15,7 +15,11 @@ NOT_TEMPORARY = r"(?i)\b(avr|imr|asset valuation res|interest maint|sch(edule|ed
 def check_workpapers(
     items: pl.DataFrame, inputs: Frames, statements: pl.DataFrame, closed: pl.DataFrame
 ) -> pl.DataFrame:
-    """A workpaper that only opens one of the `closed` years needs no forecast."""
+    """Return the findings about each workpaper's items, forecast, loss limits and missing parts.
+
+    `closed` lists the company-years that have a tax close. The year before one may only supply its opening balances, so
+    it needs no forecast.
+    """
     differences, tax_years = inputs["differences"], inputs["tax_years"]
     opens_a_close = closed.select("company_id", pl.col("year") - 1)
     findings = [
@@ -30,9 +34,9 @@ def check_workpapers(
     ]:
         if rows.is_empty():
             continue
-        alone = rows.select(COMPANY_YEAR).unique(maintain_order=True).join(other, on=COMPANY_YEAR, how="anti")
+        incomplete = rows.select(COMPANY_YEAR).unique(maintain_order=True).join(other, on=COMPANY_YEAR, how="anti")
         message = f"This company-year has {name} but no {lacks}, so the workpaper test cannot run. Load the rest."
-        findings.append(run_checks(alone, name, [Check("workpaper_incomplete", pl.lit(True), None, message)]))
+        findings.append(run_checks(incomplete, name, [Check("workpaper_incomplete", pl.lit(True), None, message)]))
     return combine(findings)
 
 
@@ -83,7 +87,10 @@ def _implied_gain() -> Check:
 
 
 def _check_loss_limits(items: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
-    """Each year-end states its own section 382 limit, so one that lapses is easy to miss."""
+    """Return the findings about IRC 382 limits.
+
+    Each year-end must state its own limit, so a limit is easily left out in a later year.
+    """
     limit, changed = pl.col("section_382_limit"), pl.col("ownership_change_year")
     if not statements.select((limit.is_not_null() | changed.is_not_null()).any()).item():
         return combine([])

@@ -1,4 +1,4 @@
-"""A workpaper's two long inputs, as one wide row for each company-year."""
+"""Turn a workpaper's two inputs, `differences` and `tax_years`, into one wide row for each company-year."""
 
 import polars as pl
 
@@ -7,7 +7,7 @@ from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.arithmetic import exact_sum
 from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, IS_LOSS, with_terms
 
-# Years from the year-end. No carryback or horizon reaches further.
+# Tax years, counted from the year-end, which is 0. No carryback or horizon reaches further than these.
 PAST = (-2, -1, 0)
 FUTURE = (1, 2, 3)
 REVERSALS = [f"reversal_{k}" for k in FUTURE]
@@ -16,7 +16,7 @@ EXPIRED = (pl.col("last_year") <= pl.col("year")).fill_null(False)
 
 
 def itemize(differences: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
-    """The items of the company-years that have a statement, with their defaults and each carryforward's terms."""
+    """Return the differences of company-years that have a statement, with defaults and each carryforward's terms."""
     return (
         INPUTS["differences"]
         .with_defaults(differences.lazy())
@@ -27,7 +27,10 @@ def itemize(differences: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame
 
 
 def summarize(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
-    """One row for each company-year that has items, with its forecast before reversals. `paper` is its position."""
+    """Return one row for each company-year that has items, with its totals and its forecast before reversals.
+
+    `paper` is the row number, by which a case finds its workpaper.
+    """
     forecasts = {
         f"{name}_{k}": pl.coalesce(f"{before}_{k}", pl.col(f"{after}_{k}") + pl.col(f"reversal_{character}_{k}"))
         for name, (character, (before, after)) in zip(("income", "gain"), FORECASTS.items(), strict=True)
@@ -49,7 +52,7 @@ def summarize(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
 
 
 def _by_kind(items: pl.LazyFrame) -> pl.LazyFrame:
-    """An expired carryforward is no asset."""
+    """Return each company-year's totals by kind and character. An expired carryforward is left out."""
     kind, loss = pl.col("kind"), IS_LOSS & ~EXPIRED
     parts = {"credits": ("amount", IS_CREDIT & ~EXPIRED)}
     parts["unscheduled_credits"] = ("amount", IS_CREDIT & ~EXPIRED & ~SCHEDULED)
@@ -65,7 +68,10 @@ def _by_kind(items: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def _carryforwards(items: pl.LazyFrame) -> pl.LazyFrame:
-    """As a list, since each has its own life and schedule. Years count from the year-end."""
+    """Return each company-year's carryforwards as a list, since each has its own life and schedule.
+
+    `origin` and `last` are counted in years from the year-end.
+    """
     year = pl.col("year")
     each = pl.struct(
         "pool", "amount", "income_limit", *REVERSALS, origin=pl.col("origin") - year, last=pl.col("last_year") - year
@@ -74,17 +80,17 @@ def _carryforwards(items: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def _by_tax_year(tax_years: pl.LazyFrame) -> pl.LazyFrame:
-    step = pl.col("tax_year") - pl.col("year")
+    years_ahead = pl.col("tax_year") - pl.col("year")
 
     def of_year(column: str, k: int) -> pl.Expr:
-        return pl.when(step == k).then(column).max()
+        return pl.when(years_ahead == k).then(column).max()
 
     gives_tax = pl.any_horizontal(pl.col(f"tax_paid_{c}").is_not_null() for c in CHARACTERS)
     return tax_years.group_by(COMPANY_YEAR).agg(
         *(of_year(f"tax_paid_{c}", k).alias(f"paid_{c}_{k}") for c in CHARACTERS for k in PAST),
         *(of_year(name, k).alias(f"{name}_{k}") for names in FORECASTS.values() for name in names for k in FUTURE),
         *(of_year(name, k).alias(f"{name}_{k}") for name in ("strategy_income", "strategy_gain") for k in FUTURE),
-        *(((step == k) & gives_tax).any().alias(f"gives_tax_{k}") for k in PAST),
-        has_past_tax=((step <= 0) & gives_tax).any(),
+        *(((years_ahead == k) & gives_tax).any().alias(f"gives_tax_{k}") for k in PAST),
+        has_past_tax=((years_ahead <= 0) & gives_tax).any(),
         has_tax_years=pl.lit(True),
     )

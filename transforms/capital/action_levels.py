@@ -8,12 +8,12 @@ from dtaflow.transforms.arithmetic import margin_over, pick, positive_part
 from dtaflow.transforms.rules import in_force, rule_value
 
 YEAR = pl.col("year")
-# What `action_level` reads of a row, besides the capital that it is asked about.
+# The columns that `action_level` reads, besides `year` and the TAC and ACL passed to it.
 TREND_FIGURES = ("margin_1", "margin_3", "life_formula", "trend_tested_below", "high_combined_ratio")
 
 
 def with_trend_figures(positions: pl.LazyFrame) -> pl.LazyFrame:
-    """The margins are TAC less ACL of one and of three years before. Rows must be sorted by company and year."""
+    """Return the positions with the `TREND_FIGURES`. The margins are TAC less ACL, one and three years before."""
     segment = pl.col("segment")
     # Fraternals file on the life formula.
     life_formula = (segment == "life") | (segment == "fraternal")
@@ -31,7 +31,7 @@ def with_trend_figures(positions: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def action_level(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
-    """The level at this capital. Where the trend test applies but lacks its inputs, `none`."""
+    """Return the RBC action level at this TAC and ACL. A trend test that lacks its inputs is taken as passed."""
     cleared = sum(
         (
             (margin_over(tac, rule_value("action_level", name, YEAR), acl) >= 0).cast(pl.UInt8)
@@ -40,17 +40,22 @@ def action_level(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
         start=pl.lit(0, pl.UInt8),
     )
     fails_trend = (in_trend_zone(tac, acl) & fails_trend_test(tac, acl)).fill_null(False)
-    # Numbers are far quicker to choose among than words.
+    # ACTION_LEVELS runs from worst to best, so the number of thresholds cleared is the level's place in it.
     return pl.lit(pl.Series(ACTION_LEVELS)).gather(pl.when(acl >= 0.005).then(cleared - fails_trend.cast(pl.UInt8)))
 
 
 def in_trend_zone(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
+    """Return whether the RBC ratio is at or above Company Action Level, but low enough for a trend test to apply."""
     bottom, top = rule_value("action_level", "company_action", YEAR), pl.col("trend_tested_below")
     return (margin_over(tac, top, acl) < 0) & (margin_over(tac, bottom, acl) >= 0)
 
 
 def fails_trend_test(tac: pl.Expr, acl: pl.Expr) -> pl.Expr:
-    """Null where the inputs are missing. The life test uses whichever earlier years exist."""
+    """Return whether the company fails its trend test (DTABG report, Appendix 6), or null if inputs are missing.
+
+    The life test repeats the greater of last year's fall in margin and the three-year average fall, using whichever
+    earlier years are loaded. The P&C and health tests look at the combined ratio.
+    """
     margin = tac - acl
     fall = positive_part(pl.max_horizontal(pl.col("margin_1") - margin, (pl.col("margin_3") - margin) / 3))
     floor = rule_value("trend_test.life", "floor", YEAR)

@@ -1,4 +1,7 @@
-"""DTABG section IX.G: a charge by source, one by timing of reversal, and Basel's exclusion of carryforwards."""
+"""The three charges that the DTABG rejected (section IX.G): by source, by timing of reversal, and Basel's.
+
+Basel's deducts the DTA on carryforwards from capital, and charges the rest.
+"""
 
 import polars as pl
 
@@ -19,6 +22,7 @@ CARRYBACK, COVERED = pl.col("carryback_dta"), pl.col("covered_dta")
 
 
 def factor_checks() -> list[Check]:
+    """Return the checks that each row of `charge_factors` names a part that its alternative has."""
     alternative, part = pl.col("alternative"), pl.col("dta_part")
     return [
         Check(
@@ -40,10 +44,14 @@ def alternative_charges(
     schedule: pl.DataFrame,
     charge_basis: str,
 ) -> Outcome:
-    """`items` are rows of `mart.deferred_items`. Like the DTABG's own, each takes the place of any charge in ACL."""
+    """Return `mart.alternative_charges` at the user's factors, with a finding wherever a factor is missing.
+
+    `given` is the `charge_factors` input, and `items` is `mart.deferred_items`. Like the DTABG's own charge, each
+    alternative replaces any DTA charge already in ACL.
+    """
     factors = {name: dict(given.filter(alternative=name).select("dta_part", "factor").iter_rows()) for name in PARTS}
-    made_of = {
-        caps: positions.join(_make_up(items, tested, factors["source"], counted), on=COMPANY_YEAR)
+    composition = {
+        caps: positions.join(_dta_composition(items, tested, factors["source"], counted), on=COMPANY_YEAR)
         .join(_tax_saved(schedule), on=COMPANY_YEAR, how="left")
         # A loss with no schedule of its own reverses when the test uses it.
         .with_columns(pl.max_horizontal(time, f"saved_{time}") for time in TIMES[:-1])
@@ -54,7 +62,7 @@ def alternative_charges(
     results = {
         "source": unchanged | {"dta_charge": _charged(COVERED, pl.col("source_factor"))},
         "timing": unchanged | {"dta_charge": _by_timing(factors["timing"])},
-        # Tax that was paid early is charged even where a carryback could recover it.
+        # Basel charges the whole DTA on temporary differences, even the part that a carryback could recover.
         "basel": {
             "covered_dta": pl.col("dta") - carryforwards,
             "capital_deduction": carryforwards,
@@ -64,7 +72,7 @@ def alternative_charges(
     tac = pl.col("tac") + pl.col("added") - pl.col("capital_deduction")
     acl = ACL_BEFORE_CHARGE + CHARGE_BASES[charge_basis] * charge
     rows = pl.concat(
-        made_of[caps]
+        composition[caps]
         .lazy()
         .with_columns(alternative=pl.lit(name), caps=pl.lit(caps), added=added)
         .with_columns(dta=positive_part(pl.col("net_admitted_dta") + pl.col("added")))
@@ -93,13 +101,18 @@ def alternative_charges(
 
 
 def _charged(amount: pl.Expr, factor: pl.Expr) -> pl.Expr:
-    """Nothing needs no factor."""
+    """Return the amount times its factor. A zero amount has a zero charge, even where no factor was given."""
     return pl.when(amount < 0.005).then(0.0).otherwise(amount * factor)
 
 
-def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float], counted: str) -> pl.DataFrame:
-    """What the `counted` DTA is made of. The allowance and the caps are spread over a character's items, and line 2(a)
-    over its differences."""
+def _dta_composition(
+    items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float], counted: str
+) -> pl.DataFrame:
+    """Return what each company-year's DTA is made of: reversals by year, share of carryforwards and average factor.
+
+    `counted` names the DTA that is charged, admitted or adjusted gross. The allowance and the caps are spread pro rata
+    over all the items of a character, and line 2(a) over its temporary differences only.
+    """
     lines = [f"{line}_{c}" for line in ("adjusted_gross_dta", "admitted_dta", "carryback_dta") for c in CHARACTERS]
     character = pl.when(IS_CREDIT).then(pl.lit("ordinary")).otherwise("character")
     within, dta, weight = [*COMPANY_YEAR, "character"], pl.col("dta"), pl.col("weight")
@@ -109,20 +122,20 @@ def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float
 
     differences = exact_sum(dta * ~CARRIES_FORWARD).over(within)
     recovered = quotient(own("carryback_dta"), differences).clip(upper_bound=1).fill_null(0)
-    counts = quotient(own(counted) - own("carryback_dta"), own("adjusted_gross_dta") - own("carryback_dta")).fill_null(
-        0
-    )
+    counted_share = quotient(
+        own(counted) - own("carryback_dta"), own("adjusted_gross_dta") - own("carryback_dta")
+    ).fill_null(0)
     factor = (
         SOURCE.replace_strict(factors, default=None, return_dtype=pl.Float64) if factors else pl.lit(None, pl.Float64)
     )
     factor = pl.coalesce(factor, pl.when(~CARRIES_FORWARD).then(factors.get("differences")))
     rate = pl.col("closing") / pl.col("closing_difference")
-    made_of = (
+    composition = (
         items.filter(pl.col("closing") > 0)
         .join(tested.select(*COMPANY_YEAR, *lines), on=COMPANY_YEAR)
         .with_columns(character=character)
         .with_columns(dta=pl.col("closing") * own("adjusted_gross_dta") / exact_sum(pl.col("closing"), 9).over(within))
-        .with_columns(weight=dta * (1 - recovered * ~CARRIES_FORWARD) * counts, factor=factor)
+        .with_columns(weight=dta * (1 - recovered * ~CARRIES_FORWARD) * counted_share, factor=factor)
         .group_by(COMPANY_YEAR)
         .agg(
             *(exact_sum(pl.col(name) * rate).alias(time) for name, time in zip(REVERSALS, TIMES, strict=False)),
@@ -133,20 +146,25 @@ def _make_up(items: pl.DataFrame, tested: pl.DataFrame, factors: dict[str, float
         )
     )
     with_items = tested.select(COMPANY_YEAR).join(items, on=COMPANY_YEAR, how="semi")
-    return with_items.join(made_of, on=COMPANY_YEAR, how="left").with_columns(
+    return with_items.join(composition, on=COMPANY_YEAR, how="left").with_columns(
         pl.col(*TIMES[:-1], "carried_share").fill_null(0)
     )
 
 
 def _tax_saved(schedule: pl.DataFrame) -> pl.DataFrame:
-    step = pl.col("tax_year") - pl.col("year")
+    years_ahead = pl.col("tax_year") - pl.col("year")
     return schedule.group_by(COMPANY_YEAR).agg(
-        pl.when(step == k).then("tax_saved").max().alias(f"saved_{time}") for k, time in enumerate(TIMES[:-1], start=1)
+        pl.when(years_ahead == k).then("tax_saved").max().alias(f"saved_{time}")
+        for k, time in enumerate(TIMES[:-1], start=1)
     )
 
 
 def _by_timing(factors: dict[str, float]) -> pl.Expr:
-    """Line 2(a) takes the earliest reversals, and the covered DTA the next. What has no schedule reverses later."""
+    """Return the charge by year of reversal.
+
+    The earliest reversals go to line 2(a), which is not charged, and the next ones make up the covered DTA. Any DTA
+    without a schedule counts as `later`.
+    """
     charge, start = pl.lit(0.0), pl.lit(0.0)
     for time in TIMES:
         end = start + pl.col(time) if time != TIMES[-1] else pl.lit(float("inf"))

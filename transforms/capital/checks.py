@@ -1,4 +1,4 @@
-"""Warnings about what RBC needed and did not have."""
+"""Warnings about figures that the RBC calculations need and do not have."""
 
 import polars as pl
 
@@ -9,9 +9,10 @@ from dtaflow.transforms.keys import FOLLOWS
 
 
 def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
+    """Return the findings about the positions, which must be sorted by company and year."""
     tac, acl, net = pl.col("tac"), pl.col("acl"), pl.col("net_admitted_dta")
     untested = PAYS_TAX & pl.col("basis").is_null()
-    # An open book whose test is incomplete has lost its TAC, and has been told why.
+    # If the test of open books is incomplete, surplus and TAC are unknown too. `test_incomplete` already says why.
     complete = ~pl.col("books_open") | net.is_not_null()
     files_rbc = pl.col("filer_type") == "rbc"
     no_trend_test = (acl > 0) & in_trend_zone(tac, acl) & fails_trend_test(tac, acl).is_null()
@@ -19,11 +20,11 @@ def check_positions(companies: pl.DataFrame) -> pl.DataFrame:
     gross, realizable = pl.col("gross_dta_ordinary"), pl.col("realizable_ordinary")
     no_test = "the admissibility test cannot run"
     companies = companies.with_columns(last_net=pl.when(FOLLOWS).then(net.shift()))
-    says_nothing = pl.col("books_open") & pl.col("dta_in_surplus").is_null() & (pl.col("net_dtl") == 0)
+    booked_dta_not_given = pl.col("books_open") & pl.col("dta_in_surplus").is_null() & (pl.col("net_dtl") == 0)
     checks = [
         Check(
             "dta_in_surplus_unknown",
-            says_nothing & (pl.col("last_net").abs() >= 0.5),
+            booked_dta_not_given & (pl.col("last_net").abs() >= 0.5),
             "dta_in_surplus",
             pl.format(
                 "Last year's net DTA was {}, and surplus and TAC are taken to hold none of it. "

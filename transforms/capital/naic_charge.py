@@ -1,4 +1,4 @@
-"""The charge that regulators set on the DTA. On open books it is in the ACL that picks the band."""
+"""The NAIC's own RBC charge on the DTA. On open books it is added to the ACL that sets the band."""
 
 import polars as pl
 
@@ -6,26 +6,27 @@ from dtaflow.transforms.admission.limits import FULL, REDUCED
 from dtaflow.transforms.arithmetic import pick, positive_part
 from dtaflow.transforms.rules import in_force, rulebook
 
-# It stands outside the covariance, so half of it reaches ACL.
+# The charge is added outside the covariance adjustment, and ACL is half of the total, so half of it reaches ACL.
 SHARE_IN_ACL = 0.5
 ACL_BEFORE_CHARGE = pl.col("acl") - pl.col("dta_charge_in_acl")
 ACL_WITH_CHARGE = ACL_BEFORE_CHARGE + SHARE_IN_ACL * pl.col("dta_charge")
 
 
 def highest_factor() -> float:
+    """Return the highest factor of any segment and year, which bounds the charge from above."""
     charges = (rules for name, rules in rulebook().items() if name.startswith("naic_charge."))
     return float(max(rule["factor"] for rules in charges for rule in rules))
 
 
 def with_naic_charge(rows: pl.LazyFrame, computed_net: pl.Expr) -> pl.LazyFrame:
-    """Add `factor`, `covered_dta` and `dta_charge`, which is null where the inputs cannot give it."""
+    """Return the rows with `factor`, `covered_dta` and `dta_charge`, which is null where an input is missing."""
 
     def rule(value: str) -> pl.Expr:
         segments = ("life", "pc", "health")
         return pick(pl.col("segment"), {s: in_force(f"naic_charge.{s}", value, pl.col("year")) for s in segments})
 
     carryback, covered, factor, tier = pl.col("carryback_dta"), pl.col("covered_dta"), pl.col("factor"), pl.col("tier")
-    # Only a workpaper tells the one-year DTA from the three-year one.
+    # What SSAP 10R added is known only from a workpaper, which gives both the one-year and the three-year DTA.
     added_by_10r = (
         pl.when(~pl.col("elected_10r") | (tier == REDUCED))
         .then(0.0)

@@ -12,7 +12,7 @@ from dtaflow.transforms.capital.action_levels import action_level, with_trend_fi
 from dtaflow.transforms.capital.naic_charge import ACL_BEFORE_CHARGE, ACL_WITH_CHARGE, SHARE_IN_ACL, with_naic_charge
 from dtaflow.transforms.rules import Rule, rule_value, rulebook
 
-# The share of a charge that reaches ACL. One placed in C-0 is halved on its way.
+# The share of a charge that reaches ACL: all of it if it is added to ACL itself, and half if it is added to C-0.
 CHARGE_BASES = {"acl": 1.0, "c0": SHARE_IN_ACL}
 
 YEAR, TAC, ACL, NET_DTA = pl.col("year"), pl.col("tac"), pl.col("acl"), pl.col("net_admitted_dta")
@@ -20,9 +20,10 @@ DTABG_CAPITAL = TAC - positive_part(NET_DTA) - pl.col("other_adjustments")
 
 
 def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
-    """Each case as RBC and the studies see it: as filed, or with the computed DTA added while the books are open.
+    """Return every case with its RBC ratios and action levels, and the figures that the studies use.
 
-    `tested` are the `TESTABLE` cases, in their order.
+    Closed books keep their filed figures. On open books, the net DTA computed in `tested` replaces the booked one in
+    surplus and TAC.
     """
     results = tested.select(
         *COMPANY_YEAR,
@@ -38,7 +39,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     opens_a_close = pl.col("next_year_closed").fill_null(False) & ~pl.col("closed")
     books_open = pl.col("basis").is_not_null() & BOOKS_OPEN
     added = pl.when(books_open).then(pl.col("computed_net") - pl.col("booked_dta")).otherwise(0.0)
-    # An industry's net DTL belongs to other companies than its net DTA, so the two are not netted.
+    # On an industry row, the net DTA and the net DTL belong to different companies, so they are not netted.
     filed = pl.when(pl.col("level") == "industry").then(NET_DTA).otherwise("filed_net_dta")
     filed_carryback = pl.when("carryback_given").then(pl.col("carryback_ordinary") + pl.col("carryback_capital"))
 
@@ -51,7 +52,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         .lazy()
         .with_columns(
             books_open=books_open,
-            # Nobody asked about a year that is there only as a comparative, or to open the next one's close.
+            # A year loaded only as a comparative, or as the opening balances of the next close, gets no RBC warnings.
             in_background=pl.col("comparative_of").is_not_null() | (pl.col("basis").is_null() & opens_a_close),
             surplus=pl.col("surplus") + added,
             tac=TAC + added,
@@ -72,13 +73,13 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
 
 
 def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
-    """A row for each method and position: every position under the first method, then under the next."""
+    """Return `mart.rbc`: a row for each position and each method of charging the DTA."""
     rows, share = companies.lazy(), CHARGE_BASES[charge_basis]
     floor = rule_value("dtabg_charge", "uncapped_floor", YEAR)
     methods = {
-        "dtabg": _dtabg(rows, pl.lit(0.0), pl.lit(0.0), share),
-        "dtabg_uncapped": _dtabg(rows, pl.col("nonadmitted_dta"), floor, share),
-        "naic": _naic(rows),
+        "dtabg": _with_dtabg_charge(rows, pl.lit(0.0), pl.lit(0.0), share),
+        "dtabg_uncapped": _with_dtabg_charge(rows, pl.col("nonadmitted_dta"), floor, share),
+        "naic": _with_naic_method(rows),
     }
     tac, acl = pl.col("tac_after"), pl.col("acl_after")
     results = [
@@ -93,7 +94,7 @@ def charges(companies: pl.DataFrame, charge_basis: str) -> pl.DataFrame:
 
 
 def tiered_factor(ratio: pl.Expr) -> pl.Expr:
-    """DTABG section IX.D, above 200%: straight lines through its three points."""
+    """Return the DTABG's factor (section IX.D) for this ratio, under the version of the rule for each row's year."""
     first, *later = rulebook()["dtabg_charge"]
     factor = _interpolate_factor(ratio, first)
     for rule in later:
@@ -102,22 +103,28 @@ def tiered_factor(ratio: pl.Expr) -> pl.Expr:
 
 
 def _interpolate_factor(ratio: pl.Expr, rule: Rule) -> pl.Expr:
+    """Return the factor on straight lines between the rule's points. It is level beyond the first and the last."""
     factor = pl.lit(rule["factors"][0])
     for (start, end), (high, low) in zip(pairwise(rule["ratios"]), pairwise(rule["factors"]), strict=True):
         factor -= (high - low) * (ratio.clip(start, end) - start) / (end - start)
     return factor
 
 
-def _dtabg(rows: pl.LazyFrame, also_admitted: pl.Expr, floor: pl.Expr, share_in_acl: float) -> pl.LazyFrame:
-    """The proposed charge. It takes the place of any DTA charge already in ACL."""
+def _with_dtabg_charge(rows: pl.LazyFrame, also_admitted: pl.Expr, floor: pl.Expr, share_in_acl: float) -> pl.LazyFrame:
+    """Return the rows with the DTABG's proposed charge, which replaces any DTA charge already in ACL.
+
+    At or below the rule's lowest ratio there is no charge, and the covered DTA is deducted from TAC instead.
+    """
     ratio, covered = pl.col("dtabg_ratio"), pl.col("covered_dta")
     lowest_ratio = rule_value("dtabg_charge", "ratios", YEAR).list.first()
-    weak = pl.when(ratio.is_not_null()).then(margin_over(DTABG_CAPITAL, lowest_ratio, ACL_BEFORE_CHARGE) <= 0)
+    deducts_dta = pl.when(ratio.is_not_null()).then(margin_over(DTABG_CAPITAL, lowest_ratio, ACL_BEFORE_CHARGE) <= 0)
     return (
         rows.with_columns(
             covered_dta=positive_part(NET_DTA + also_admitted - pl.col("carryback_dta").fill_null(0)),
-            charge_factor=pl.when(weak | ~PAYS_TAX).then(0.0).otherwise(tiered_factor(ratio).clip(lower_bound=floor)),
-            deducted=pl.when(PAYS_TAX).then(weak).otherwise(False).cast(pl.Float64),
+            charge_factor=pl.when(deducts_dta | ~PAYS_TAX)
+            .then(0.0)
+            .otherwise(tiered_factor(ratio).clip(lower_bound=floor)),
+            deducted=pl.when(PAYS_TAX).then(deducts_dta).otherwise(False).cast(pl.Float64),
         )
         .with_columns(dta_charge=pl.col("charge_factor") * covered, capital_deduction=pl.col("deducted") * covered)
         .with_columns(
@@ -127,8 +134,8 @@ def _dtabg(rows: pl.LazyFrame, also_admitted: pl.Expr, floor: pl.Expr, share_in_
     )
 
 
-def _naic(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """The charge that regulators set. A filed ACL already holds it, so it moves the ratio only on open books."""
+def _with_naic_method(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Return the rows with the NAIC's charge. A filed ACL already includes it, so only open books' ratios move."""
     covered = pl.col("covered_dta")
     return with_naic_charge(rows, pl.col("computed_net")).with_columns(
         charge_factor=pl.when(covered == 0).then("factor").otherwise(pl.col("dta_charge") / covered),

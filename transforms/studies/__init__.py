@@ -1,1 +1,1 @@
-"""Many companies together: the industry studies and the what-ifs."""
+"""Results across many companies: the industry studies and the scenarios."""

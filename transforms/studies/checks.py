@@ -6,6 +6,7 @@ from dtaflow.schemas.findings import Check, run_checks
 
 
 def check_bands(left_out: pl.DataFrame) -> pl.DataFrame:
+    """Return a finding for each segment and year whose band study leaves companies out."""
     message = pl.format(
         "The {} band study of {} leaves out {} for lack of positive surplus or a needed figure.",
         pl.col("segment").replace("pc", "P&C"),
@@ -14,10 +15,11 @@ def check_bands(left_out: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("1 company"))
         .otherwise(pl.format("{} companies", "segment_left_out")),
     )
-    return run_checks(left_out, "statements", [Check("left_out_of_study", pl.col("worth_telling"), None, message)])
+    return run_checks(left_out, "statements", [Check("left_out_of_study", pl.col("needs_warning"), None, message)])
 
 
 def check_ids(statements: pl.DataFrame) -> pl.DataFrame:
+    """Return a finding for each company id that is another company's id without its leading zeros."""
     company = pl.col("company_id")
     padded = company.filter(company.str.starts_with("0")).str.strip_chars_start("0")
     message = "Another company has this id with leading zeros. If they are one, withdraw the run and correct the id."
@@ -27,13 +29,13 @@ def check_ids(statements: pl.DataFrame) -> pl.DataFrame:
 
 
 def check_scenarios(scenarios: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
-    """One finding for each scenario and kind, with a count: one for each company could run to millions."""
+    """Return the findings about the scenarios. Each gives a count of companies, since one apiece would be too many."""
     counts = results.group_by("scenario").agg(
         companies=pl.len(),
         prorated=((pl.col("added_years") < 0) & (pl.col("basis") == "note9")).sum(),
         lengthened=((pl.col("added_years") > 0) & (pl.col("basis") == "note9")).sum(),
         unknown=pl.col("change_in_surplus").null_count(),
-        guessed=((pl.col("basis") == "summary") & pl.col("is_estimate")).sum(),
+        estimated=((pl.col("basis") == "summary") & pl.col("is_estimate")).sum(),
         without_forecast=(pl.col("basis") != "workpaper").sum(),
     )
 
@@ -50,7 +52,7 @@ def check_scenarios(scenarios: pl.DataFrame, results: pl.DataFrame) -> pl.DataFr
         ),
         Check(
             "later_year_passed_over",
-            pl.col("passed_over") & pl.col("passed_over").is_first_distinct(),
+            pl.col("skips_later_year") & pl.col("skips_later_year").is_first_distinct(),
             "year",
             pl.format("Scenarios with no year run on {}, since later years have under half as many companies.", "year"),
         ),
@@ -64,7 +66,7 @@ def check_scenarios(scenarios: pl.DataFrame, results: pl.DataFrame) -> pl.DataFr
         ),
         counted(
             "scenario_estimated",
-            "guessed",
+            "estimated",
             None,
             "the effect is an estimate, since there is neither Note 9 nor a workpaper.",
         ),

@@ -1,4 +1,4 @@
-"""A likely Note 9 for a company that gives only its net and nonadmitted DTA, so that a scenario can test it."""
+"""Estimate Note 9 for a company that gives only its net and nonadmitted DTA, so that a scenario can test it."""
 
 import polars as pl
 
@@ -9,23 +9,24 @@ from dtaflow.transforms.admission.filed import TOLERANCE, total
 from dtaflow.transforms.arithmetic import positive_part
 from dtaflow.transforms.studies.levers import usual_cap_rate
 
-# At the cap, the share of the nonadmitted DTA taken to be realizable, and kept out by the cap alone.
+# For a company at its cap, this share of the nonadmitted DTA is assumed to be realizable, and kept out only by the cap.
 KEPT_OUT_BY_CAP = 0.2
 # An export seldom has EDP or goodwill, so the cap computed from it can be a little over the true one.
 NEAR_CAP = 0.98
 NET, NONADMITTED = pl.col("filed_net_dta"), pl.col("nonadmitted_dta")
 
 
-def likely_note_9(cases: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFrame:
-    """Cases whose test gives their filed net DTA.
+def estimate_note_9(cases: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFrame:
+    """Return the cases with estimated lines of Note 9, chosen so that the test gives their filed net DTA.
 
-    Under its cap, a net DTA is all that could be realized. Whatever is over the cap must be a carryback.
-    A net DTL is taken as capital, so that it absorbs the tax on a loss of either character.
+    A net DTA under the cap is assumed to be all that can be realized. Any part over the cap must be a carryback. A net
+    DTL is assumed to be capital, so that it can offset the DTA on a loss of either character.
     """
     asset = positive_part(NET)
     carryback = pl.min_horizontal(total("carryback"), asset)
     lines = ("gross_dta", "valuation_allowance", "dtl", "carryback", "realizable")
-    no_cap_in_sight = pl.when(NONADMITTED == 0).then(100 * asset).otherwise(asset)
+    # Without surplus, assume a cap too high to bind if all the DTA is admitted, and otherwise one that just binds.
+    assumed_cap = pl.when(NONADMITTED == 0).then(100 * asset).otherwise(asset)
     under_the_cap = cases.with_columns(
         **{f"{line}_{character}": pl.lit(0.0) for line in lines for character in CHARACTERS}
         | {
@@ -39,7 +40,7 @@ def likely_note_9(cases: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFrame
             pl.when(pl.col("regime") == "ssap101").then(
                 usual_cap_rate() * positive_part(pl.col("current_adjusted_surplus"))
             ),
-            pl.when(pl.col("current_adjusted_surplus").is_null()).then(no_cap_in_sight),
+            pl.when(pl.col("current_adjusted_surplus").is_null()).then(assumed_cap),
         ),
         has_workpaper=False,
         has_past_tax=False,

@@ -18,7 +18,7 @@ IN_A_BAND = ((pl.col("surplus") >= 0.005) & TOTAL.is_not_null() & pl.col("rbc_ra
 
 
 def populations(positions: pl.DataFrame) -> pl.DataFrame:
-    """The rows that the studies add up: companies together, and each industry row on its own."""
+    """Return the rows that the studies add up. Companies form one population, and each industry row forms its own."""
     admitted, rate = positive_part(pl.col("net_admitted_dta")), enacted_at("corporate_rate", "rate", pl.col("year"))
     return (
         positions.lazy()
@@ -39,16 +39,20 @@ def populations(positions: pl.DataFrame) -> pl.DataFrame:
 
 
 def left_out_of_bands(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return, for each segment and year, the number of companies that lack a figure which the band study needs."""
     years = rows.filter(IS_STUDIED).group_by(SEGMENT_YEAR)
     counts = years.agg(
         segment_left_out=(~IN_A_BAND).sum(),
-        worth_telling=(~IN_A_BAND & ~pl.col("in_background")).any() & (pl.len() > 1),
+        needs_warning=(~IN_A_BAND & ~pl.col("in_background")).any() & (pl.len() > 1),
     )
     return counts.sort(SEGMENT_YEAR)
 
 
 def band_study(rows: pl.DataFrame, left_out: pl.DataFrame) -> pl.LazyFrame:
-    """Section VII. 100% and 200% open the band above; exactly 300% stays in the band below."""
+    """Return DTA as a share of surplus for each band of the RBC ratio (DTABG section VII).
+
+    A ratio of exactly 100% or 200% falls in the band above it, and exactly 300% in the band below.
+    """
     tac, acl, surplus = pl.col("tac"), pl.col("acl"), pl.col("surplus")
     steps = (margin_over(tac, 1, acl) >= 0, margin_over(tac, 2, acl) >= 0, margin_over(tac, 3, acl) > 0)
     return (
@@ -66,7 +70,7 @@ def band_study(rows: pl.DataFrame, left_out: pl.DataFrame) -> pl.LazyFrame:
 
 
 def industry_history(rows: pl.DataFrame) -> pl.DataFrame:
-    """Appendices 3 to 5."""
+    """Return each population's DTA totals and ratios by year (DTABG Appendices 3 to 5)."""
     return (
         rows.lazy()
         .group_by(POPULATION_YEAR)
@@ -83,7 +87,7 @@ def industry_history(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_changes(history: pl.DataFrame) -> pl.LazyFrame:
-    """From the totals as they are published, since a later run may have only those."""
+    """Return the history with each year's change in total DTA, taken between the rounded totals that are published."""
     history = history.with_columns(tidy(pl.col("total_dta"), 6).alias("total_dta"))
     year_before = history.lazy().select("segment", "population", year=pl.col("year") + 1, earlier_total="total_dta")
     return (
@@ -98,11 +102,15 @@ def _company_action_level() -> pl.Expr:
 
 
 def charge_implied() -> pl.Expr:
-    """Appendix 2, on Company Action Level."""
+    """Return the charge on the total DTA that would lower the RBC ratio as much as the caps do (DTABG Appendix 2).
+
+    As in the report, the ratio is to Company Action Level.
+    """
     return quotient(quotient(NONADMITTED, pl.col("tac")) * _company_action_level(), TOTAL)
 
 
 def implied_charge(rows: pl.DataFrame) -> pl.LazyFrame:
+    """Return each population's ratios with no DTA, the admitted DTA and the total DTA, and the implied charge."""
     tac, action_level = pl.col("tac"), _company_action_level()
     with_total = tac + NONADMITTED
     return (
@@ -120,6 +128,10 @@ def implied_charge(rows: pl.DataFrame) -> pl.LazyFrame:
 
 
 def charge_impact(rbc: pl.DataFrame) -> pl.LazyFrame:
+    """Return each method's total charge, and the number of companies whose action level it changes, by segment.
+
+    `rbc` is rows of `mart.rbc` in any order, with `segment` and `level` joined on.
+    """
     known = pl.col("dta_charge").is_not_null()
     changed = known & (pl.col("action_level") != pl.col("action_level_after"))
     return (
@@ -136,7 +148,11 @@ def charge_impact(rbc: pl.DataFrame) -> pl.LazyFrame:
 
 
 def dta_by_source(items: pl.DataFrame, positions: pl.DataFrame) -> pl.LazyFrame:
-    """Section III, from `mart.deferred_items`."""
+    """Return the gross DTA and DTL from each source, by segment and year (DTABG section III).
+
+    `items` is rows of `mart.deferred_items`, and `positions` gives each company-year's `segment` and `level`. Both may
+    be in any order.
+    """
     closing = pl.col("closing")
     return (
         items.lazy()
@@ -152,6 +168,7 @@ def dta_by_source(items: pl.DataFrame, positions: pl.DataFrame) -> pl.LazyFrame:
 
 
 def with_shares(by_source: pl.LazyFrame) -> pl.LazyFrame:
+    """Return the rows with each source's share of its segment's gross DTA."""
     gross = pl.col("gross_dta")
     return by_source.with_columns(share_of_gross_dta=quotient(gross, exact_sum(gross).over(SEGMENT_YEAR)))
 
@@ -167,7 +184,7 @@ def add_up(impacts: pl.DataFrame, by: str) -> pl.LazyFrame:
 
 
 def dta_drivers(cases: pl.DataFrame) -> pl.LazyFrame:
-    """Appendix 3: the gross DTA from the revenue offset and from discounting loss reserves."""
+    """Return the gross DTA from the unearned premium offset and from discounting loss reserves (DTABG Appendix 3)."""
     rate, share = pl.col("tax_rate"), rule_value("unearned_premium", "share", pl.col("year"))
     return (
         cases.lazy()
@@ -187,13 +204,13 @@ def _ratio_of_sums(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
 
 
 def headline_years(rows: pl.LazyFrame, year: int | None) -> pl.LazyFrame:
-    """Each segment's companies at its latest year up to `year`, and in any later one."""
+    """Return each segment's company rows for its latest year up to `year`, and for every year after `year`."""
     own, is_later = pl.col("year"), pl.col("year") > (year or 0)
     return rows.filter(level="company").filter(is_later | (own == own.filter(~is_later).max().over("segment")))
 
 
 def headlines(positions: pl.DataFrame, charge_impact: pl.DataFrame, year: int | None) -> pl.DataFrame:
-    """What a run's summary leads with."""
+    """Return the totals by segment and year that open a run's summary."""
     has_ratio = quotient(pl.col("tac"), pl.col("acl")).is_not_null()
     charges = charge_impact.filter(method="dtabg").select(*SEGMENT_YEAR, "dta_charge")
     net, is_later = pl.col("net_admitted_dta"), pl.col("year") > (year or 0)

@@ -1,4 +1,4 @@
-"""What each lever of a scenario does to a case."""
+"""Change a case's columns as a scenario asks: a new tax rate, an unrealized loss, or other rules."""
 
 import polars as pl
 
@@ -13,18 +13,22 @@ UNCAPPED = (pl.col("new_regime") == "uncapped").fill_null(False)
 
 
 def usual_cap_rate() -> pl.Expr:
-    """The regime's widest, for a company whose band is unknown."""
+    """Return the highest cap rate that the company's regime allows, for use where its band is unknown."""
     wide = (pl.col("regime") == "ssap101") | ELECTED_10R
     full, reduced = (rule_value(name, "cap", pl.col("year")) for name in ("limits.full", "limits.reduced"))
     return pl.when(wide).then(full).otherwise(reduced)
 
 
-def pull_levers(cases: pl.LazyFrame) -> pl.LazyFrame:
+def apply_scenario(cases: pl.LazyFrame) -> pl.LazyFrame:
+    """Return the cases as they would stand under their scenarios, ready to be tested again."""
     return cases.pipe(_at_new_rate).pipe(_after_loss).pipe(_under_new_rules)
 
 
 def _at_new_rate(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """Deferred amounts move with the rate. Credits stand at their tax value, and a refund of past tax never rises."""
+    """Return the cases with their deferred amounts remeasured at the new rate.
+
+    Credits keep their value. A refund of past tax falls with the rate, but does not rise with it.
+    """
     lines = [f"{line}_{c}" for line in ("gross_dta", "valuation_allowance", "dtl", "realizable") for c in CHARACTERS]
     credits = pl.when(ON_NOTE_9).then(0.0).otherwise("credits")
     scaled = {name: pl.col(name) * RATE_FACTOR for name in lines}
@@ -40,7 +44,7 @@ def _at_new_rate(cases: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def _after_loss(cases: pl.LazyFrame) -> pl.LazyFrame:
-    """The loss adds a DTA, and comes off whichever capital picks the band and bears the cap."""
+    """Return the cases with the loss's DTA added, and the loss taken off the capital that sets the band and the cap."""
     relief, ordinary = LOSS * pl.col("tax_rate"), pl.col("loss_character") == "ordinary"
     filed_rate = pl.coalesce("base_cap_rate", usual_cap_rate())
     surplus_left = (1 - quotient(LOSS, pl.col("current_adjusted_surplus"))).fill_null(1)
@@ -66,6 +70,6 @@ def _under_new_rules(cases: pl.LazyFrame) -> pl.LazyFrame:
         chosen_cap_rate="new_cap_rate",
         income_factor=pl.col("new_income_factor").fill_null(1),
         realizable_years=pl.when(ON_NOTE_9 & ~UNCAPPED).then("base_horizon_years"),
-        # A change of basis must not pass for the scenario's effect.
+        # Keep the base test's basis, or a switch between workpaper and Note 9 would look like the scenario's effect.
         has_workpaper=~ON_NOTE_9,
     )

@@ -1,4 +1,4 @@
-"""Each company among its peers, and the totals of its group."""
+"""Rank each company among its peers, and add up the DTA of each group."""
 
 import polars as pl
 
@@ -9,7 +9,10 @@ from dtaflow.transforms.studies.industry import ADMITTED, IS_STUDIED, NONADMITTE
 
 
 def peers(rows: pl.DataFrame) -> pl.LazyFrame:
-    """`rows` are from `populations`."""
+    """Return each company's DTA ratios, and their percentiles in its segment and size band.
+
+    `rows` come from `industry.populations`.
+    """
     surplus, in_band = pl.col("surplus"), [*SEGMENT_YEAR, "size_band"]
     band = pl.coalesce(pl.when(surplus >= start).then(pl.lit(name)) for name, start in reversed(SIZE_BANDS.items()))
     measures = {
@@ -24,29 +27,28 @@ def peers(rows: pl.DataFrame) -> pl.LazyFrame:
         return quotient(pl.col(name).rank("min").cast(pl.Float64) - 1, others)
 
     def banded(value: pl.Expr) -> pl.Expr:
-        return pl.when(pl.col("size_band").is_not_null()).then(value.over("band"))
+        return pl.when(pl.col("size_band").is_not_null()).then(value.over(in_band))
 
     return (
         rows.lazy()
         .filter(IS_STUDIED)
         .select(
             *("company_id", *SEGMENT_YEAR),
-            # Rounded, so that equal ratios tie.
+            # Round before ranking, so that equal ratios get the same percentile.
             *(measure.round(RATIO_DECIMALS).alias(name) for name, measure in measures.items()),
             size_band=band,
         )
-        # One small number is quicker to group by, ten times over.
-        .with_columns(peers=pl.struct(SEGMENT_YEAR).hash(), band=pl.struct(in_band).hash())
         .with_columns(
-            *(percentile(name).over("peers").alias(f"{name}_percentile") for name in measures),
+            *(percentile(name).over(SEGMENT_YEAR).alias(f"{name}_percentile") for name in measures),
             *(banded(percentile(name)).alias(f"{name}_band_percentile") for name in measures),
-            segment_companies=pl.len().over("peers"),
+            segment_companies=pl.len().over(SEGMENT_YEAR),
             band_companies=banded(pl.len()),
         )
     )
 
 
 def group_totals(rows: pl.DataFrame) -> pl.LazyFrame:
+    """Return the DTA totals of each group's member companies, by year."""
     return (
         rows.lazy()
         .filter(IS_STUDIED, pl.col("group_id").is_not_null())

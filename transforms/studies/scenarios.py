@@ -1,4 +1,4 @@
-"""What-ifs. A scenario changes a case's columns, and the case then takes the same test as ever."""
+"""Run the scenarios. Each changes a case's columns, and the case then takes the usual admissibility test."""
 
 from dataclasses import dataclass
 
@@ -14,12 +14,12 @@ from dtaflow.transforms.capital.action_levels import TREND_FIGURES, action_level
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies.checks import check_scenarios
 from dtaflow.transforms.studies.default_year import default_year
-from dtaflow.transforms.studies.estimates import likely_note_9
+from dtaflow.transforms.studies.estimates import estimate_note_9
 from dtaflow.transforms.studies.industry import IS_STUDIED
-from dtaflow.transforms.studies.levers import LOSS, ON_NOTE_9, RATE_FACTOR, UNCAPPED, pull_levers
+from dtaflow.transforms.studies.levers import LOSS, ON_NOTE_9, RATE_FACTOR, UNCAPPED, apply_scenario
 from dtaflow.transforms.year_end import CompanyResults, calculate_company_results
 
-# Scenarios times companies, which is what sets a batch's memory.
+# A batch has one row for each scenario and company. This limit on its rows bounds the memory that it uses.
 ROWS_IN_A_BATCH = 100_000
 LEVERS = ("tax_rate", "regime", "cap_rate", "unrealized_loss", "income_factor")
 ON_SUMMARY = pl.col("depth") == "summary"
@@ -27,7 +27,7 @@ ON_SUMMARY = pl.col("depth") == "summary"
 
 @dataclass(frozen=True)
 class Batch:
-    """Some scenarios, with all that they need: small enough to send to another machine."""
+    """Some scenarios, with the cases and workpapers that they need, so that they can run on their own."""
 
     scenarios: pl.DataFrame
     companies: pl.DataFrame
@@ -35,31 +35,38 @@ class Batch:
 
 
 def plan_batches(inputs: Frames) -> list[Batch]:
-    """In the order of the scenarios. The batches share their frames, so the list itself is small."""
+    """Return the scenarios in order, in batches. The batches share one copy of the cases and workpapers."""
     statements, year = inputs["statements"], pl.col("year")
     usual = pl.lit(default_year(statements), pl.Int64)
     own = statements.join(inputs["scenarios"], on="company_id", how="semi").group_by("company_id").agg(own=year.max())
-    passed_over = year.is_null() & pl.col("company_id").is_null() & (usual < pl.lit(statements["year"].max(), pl.Int64))
+    skips_later_year = (
+        year.is_null() & pl.col("company_id").is_null() & (usual < pl.lit(statements["year"].max(), pl.Int64))
+    )
     scenarios = (
         INPUTS["scenarios"]
         .with_defaults(inputs["scenarios"])
         .join(own, on="company_id", how="left", maintain_order="left")
-        .with_columns(year=pl.coalesce(year, "own", usual), passed_over=passed_over)
+        .with_columns(year=pl.coalesce(year, "own", usual), skips_later_year=skips_later_year)
     )
     years = scenarios["year"].unique()
-    # The life trend test looks three years back, and a close starts from all the closes before it.
-    closing = inputs["statements"].drop_nulls("pretax_income").join(inputs["differences"], on="company_id", how="semi")
+    # Earlier years are needed too: the life trend test looks three years back, and a tax close builds on all before it.
+    with_close = (
+        inputs["statements"].drop_nulls("pretax_income").join(inputs["differences"], on="company_id", how="semi")
+    )
     in_years = pl.col("year").is_in(pl.concat([years, years - 1, years - 3]).implode())
     base = calculate_company_results(
-        inputs, in_years | pl.col("company_id").is_in(closing["company_id"].unique().implode())
+        inputs, in_years | pl.col("company_id").is_in(with_close["company_id"].unique().implode())
     )
-    companies = _companies(base, years)
+    companies = _base_cases(base, years)
     size = max(ROWS_IN_A_BATCH // max(companies["year"].unique_counts(), default=1), 1)
     return [Batch(part, companies, base.workpapers) for part in scenarios.iter_slices(size)]
 
 
-def _companies(base: CompanyResults, years: pl.Series) -> pl.DataFrame:
-    """Each case of those years, beside its base results. One with no test takes that of its likely Note 9."""
+def _base_cases(base: CompanyResults, years: pl.Series) -> pl.DataFrame:
+    """Return the cases of those years with their results before any scenario, as `base_` and `booked_` columns.
+
+    A company that gives too few figures for the test is tested on an estimated Note 9.
+    """
     wanted = pl.col("year").is_in(years.implode()) & (pl.col("level") != "industry")
     booked = {f"booked_{name}": name for name in ("net_admitted_dta", "surplus", "tac")}
     positions = base.positions.select(
@@ -70,18 +77,19 @@ def _companies(base: CompanyResults, years: pl.Series) -> pl.DataFrame:
         **booked,
     )
     cases = base.cases.filter(wanted).join(positions, on=COMPANY_YEAR, how="left", maintain_order="left")
-    guessed = ~TESTABLE & PAYS_TAX & pl.col("filed_net_dta").is_not_null()
+    needs_estimate = ~TESTABLE & PAYS_TAX & pl.col("filed_net_dta").is_not_null()
     names = ("basis", "horizon_years", "cap_rate", "adjusted_surplus", "net_admitted_dta")
     tests = [base.tested.cases]
-    if cases.select(guessed.any()).item():
-        likely = likely_note_9(cases.filter(guessed), base.workpapers)
-        cases = pl.concat([cases.filter(~guessed), likely]).sort(COMPANY_YEAR)
-        tests.append(admit(likely, base.workpapers).cases)
+    if cases.select(needs_estimate.any()).item():
+        estimated = estimate_note_9(cases.filter(needs_estimate), base.workpapers)
+        cases = pl.concat([cases.filter(~needs_estimate), estimated]).sort(COMPANY_YEAR)
+        tests.append(admit(estimated, base.workpapers).cases)
     tested = pl.concat(test.select(*COMPANY_YEAR, **{f"base_{name}": name for name in names}) for test in tests)
     return cases.join(tested, on=COMPANY_YEAR, how="left", maintain_order="left")
 
 
 def run_batch(batch: Batch) -> Outcome:
+    """Return the batch's rows of `mart.scenario_results` and `mart.scenario_summary`, with its findings."""
     asked = batch.scenarios.select(
         "scenario", "year", "loss_character", pl.col("company_id", *LEVERS).name.prefix("new_")
     )
@@ -98,7 +106,9 @@ def run_batch(batch: Batch) -> Outcome:
         .collect()
     )
     key = MART["scenario_results"].key
-    retested = admit(rows.lazy().drop_nulls("base_basis").pipe(pull_levers).collect(), batch.workpapers).cases.select(
+    retested = admit(
+        rows.lazy().drop_nulls("base_basis").pipe(apply_scenario).collect(), batch.workpapers
+    ).cases.select(
         *key,
         tested_change=pl.col("net_admitted_dta") - pl.col("base_net_admitted_dta"),
         added_years=pl.when(~UNCAPPED).then(pl.col("horizon_years") - pl.col("base_horizon_years")),
@@ -117,7 +127,7 @@ def run_batch(batch: Batch) -> Outcome:
 
 
 def _with_change(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """The change in the net admitted DTA, and whether it rests on a guess."""
+    """Return the rows with the `change` in net admitted DTA, and with whether it is an estimate."""
     net, new_rate = pl.col("booked_net_admitted_dta"), pl.col("tax_rate") * RATE_FACTOR
     new_regime = (pl.col("new_regime") != pl.col("regime")).fill_null(False)
     new_limits = (new_regime & ~UNCAPPED) | pl.col("new_cap_rate").is_not_null()
@@ -129,14 +139,14 @@ def _with_change(rows: pl.LazyFrame) -> pl.LazyFrame:
         .then(0.0)
         .when(ON_SUMMARY & UNCAPPED)
         .then(all_admitted - net)
-        # With no DTA figure at all, a loss is borne whole.
+        # A company that gives no DTA figure gets no tax relief, so the whole loss comes off its surplus.
         .when(pl.col("base_basis").is_null() & ~remeasured & ~new_limits)
         .then(0.0)
         .otherwise("tested_change")
     )
     moves_the_test = remeasured | has_loss | (new_limits & ~UNCAPPED)
     beyond_the_note = (pl.col("added_years") != 0) | (pl.col("realizable_stands_in") & moves_the_test)
-    guesses = [
+    reasons_to_estimate = [
         ON_SUMMARY & moves_the_test,
         ON_NOTE_9 & ~UNCAPPED & (beyond_the_note | new_income),
         ~UNCAPPED & pl.col("fell_back"),
@@ -144,12 +154,18 @@ def _with_change(rows: pl.LazyFrame) -> pl.LazyFrame:
     return rows.with_columns(
         basis="depth",
         change=change,
-        is_estimate=(PAYS_TAX & (change - LOSS).is_not_null() & pl.any_horizontal(guesses)).fill_null(False),
+        is_estimate=(PAYS_TAX & (change - LOSS).is_not_null() & pl.any_horizontal(reasons_to_estimate)).fill_null(
+            False
+        ),
     )
 
 
 def _with_capital(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Life RBC factors are net of tax, so regulators may reset them when the rate changes."""
+    """Return the rows with surplus, the RBC ratio and the action level under the scenario.
+
+    Life RBC factors are net of tax, so regulators may reset them when the rate changes. The `_if_reset` columns show a
+    full reset.
+    """
     change, rate = pl.col("change_in_surplus"), pl.col("tax_rate")
     tac, acl = pl.col("booked_tac") + change, pl.col("acl")
     reset = acl * pl.when(pl.col("segment") == "life").then((1 - rate * RATE_FACTOR) / (1 - rate)).otherwise(1.0)
@@ -164,6 +180,7 @@ def _with_capital(rows: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def summarize_scenarios(results: pl.DataFrame) -> pl.DataFrame:
+    """Return each scenario's total effect on the companies of each segment."""
     change, key = pl.col("change_in_surplus"), MART["scenario_summary"].key
     after, before = (
         pl.col(name).cast(pl.Enum(ACTION_LEVELS)).to_physical() for name in ("action_level", "action_level_before")
