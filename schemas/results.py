@@ -123,7 +123,7 @@ class Rbc(CompanyResult):
     dtabg_ratio: float = ratio("TAC less the net admitted DTA, EDP and goodwill, over ACL less any DTA charge in it.")
     covered_dta: float = money("The DTA that the method charges.")
     charge_factor: float = ratio("The charge as a share of the covered DTA.")
-    dta_charge: float = money("The charge.")
+    dta_charge: float = money("The RBC charge on the covered DTA.")
     capital_deduction: float = money("Covered DTA taken off TAC, at a `dtabg_ratio` of 2 or less.")
     rbc_ratio_after: float = ratio("The RBC ratio once the method is applied.")
     action_level: str = choice("The RBC action level, trend test included.", ACTION_LEVELS)
