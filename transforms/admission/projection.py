@@ -9,7 +9,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS, SCHEDULED
 from dtaflow.transforms.arithmetic import Array
-from dtaflow.transforms.tax.carryforwards import SCHEDULE, Layer, into_pools
+from dtaflow.transforms.tax.carryforwards import SCHEDULE, Vintage, into_pools
 from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
 from dtaflow.transforms.tax.law import CAPITAL
 from dtaflow.transforms.tax.taxpayers import by_year, taxpayers
@@ -104,7 +104,7 @@ def _carryforward_rows(workpapers: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _carryforward_pools(workpapers: pl.DataFrame) -> dict[str, list[Layer]]:
+def _carryforward_pools(workpapers: pl.DataFrame) -> dict[str, list[Vintage]]:
     """Return the carryforwards as the tax engine takes them. A credit counts only in the year it is scheduled for."""
     rows, is_credit = _carryforward_rows(workpapers), pl.col("pool").is_in(list(CREDIT_TYPES))
     credits = [
