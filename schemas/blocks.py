@@ -1,8 +1,8 @@
-"""The inputs that stand without a statement, and the published tables that each one gives."""
+"""Lists the inputs that need no annual statement, and the published tables that come from each."""
 
 from dtaflow.schemas.catalog import MART, PROVISION_DECIMALS
 
-# Each input, with the column that names one of its blocks.
+# The id column of each input.
 BLOCK_IDS = {
     "reserve_projections": "block_id",
     "pricing_plans": "plan_id",
@@ -14,7 +14,11 @@ BLOCK_IDS = {
 
 
 def results_of(input_name: str) -> list[str]:
-    """The provisions' tables that have its key. Reserve and CALM blocks share one, so CALM's go by their names."""
+    """Return the names of the published tables that are calculated from an input.
+
+    They are the provision tables with the same id column. Reserve and CALM blocks both use `block_id`, so those are
+    told apart by the table's name.
+    """
     return [
         name
         for name, table in MART.items()

@@ -1,4 +1,4 @@
-"""The inputs of the liability tax provisions."""
+"""Declares the input tables of the tax provisions: blocks, pricing plans, premiums, and UK products and offices."""
 
 import pandera.polars as pa
 

@@ -1,4 +1,4 @@
-"""Published tables of the liability tax provisions."""
+"""Declares the published tables of the tax provisions. Each class's docstring is its table's description."""
 
 import pandera.polars as pa
 

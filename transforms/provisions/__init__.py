@@ -1,1 +1,1 @@
-"""Tax provisions inside policy liabilities: the methods of four papers."""
+"""Calculates the tax inside policy liabilities, prices and appraisal values, by the methods of four papers."""

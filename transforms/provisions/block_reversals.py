@@ -1,4 +1,7 @@
-"""How the differences that a block holds at each step reverse. What arises later has no part (DTABG section V)."""
+"""Schedules the reversal of the temporary differences that a block holds at each step.
+
+Differences that arise later are left out, as in section V of the DTABG report.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,15 +15,15 @@ from dtaflow.transforms.rules import in_force, rule_value
 
 
 def longest_horizon() -> pl.Expr:
-    """In years, under the regime in force at `year`; null before there was one."""
+    """Return the most years of reversals that the accounting rules of `year` admit, or null before SSAP 10."""
     regime = in_force("regime", "name", pl.col("year"))
     short, long = (rule_value(f"limits.{tier}", "years", pl.col("year")) for tier in ("reduced", "full"))
     return pl.when(regime == "ssap10").then(short).when(regime.is_not_null()).then(long)
 
 
 @dataclass(frozen=True)
-class Differences:
-    """A panel's grids. They run on until nothing is left, and for at least the longest horizon."""
+class BlockDifferences:
+    """Holds the blocks' differences by step and block. The steps continue until every difference has reversed."""
 
     reserve: Array
     """The reserve less the tax reserve."""
@@ -29,7 +32,7 @@ class Differences:
     dac_years: Array
 
     def at_valuation(self) -> dict[str, Array]:
-        """What step 3 takes out of a workpaper."""
+        """Return each block's differences and first reversals at t = 0, to take out of its company's workpaper."""
         reversals = zip(FUTURE, self._deductible_reversals(), strict=False)
         return {
             "block_deductible": np.maximum(self.reserve[0], 0) + self.tax_dac[0],
@@ -37,8 +40,8 @@ class Differences:
             **{f"block_reversal_{k}": reversal[0] for k, reversal in reversals},
         }
 
-    def own_dta(self, tax: Array, horizon: Array) -> Array:
-        """Step 3 on the `block` basis, as if each step in turn were the valuation date."""
+    def block_basis_dta(self, tax: Array, horizon: Array) -> Array:
+        """Return the statutory DTA from the block's own reversals, taking each step in turn as the valuation date."""
         within_horizon = (reversal * (k <= horizon) for k, reversal in enumerate(self._deductible_reversals(), 1))
         # A DTL counts in full, and the DTA beyond the horizon is admitted against it, as on line 2(c) of Note 9.
         net_dta = _tax_on(self._deductible_reversals(), tax) - _tax_on(_run_off(-self.reserve), tax)
@@ -48,19 +51,20 @@ class Differences:
         return map(np.add, _run_off(self.reserve), self._amortization())
 
     def _amortization(self) -> Iterator[Array]:
-        """For k = 1, 2 and so on: how much of each step's Tax DAC amortizes k years later."""
+        """Yield, for k = 1, 2 and so on, how much of each step's Tax DAC amortizes k years later."""
         left, per_year = self.tax_dac, self.capitalized / np.where(self.capitalized > 0, self.dac_years, 1)
         for k in range(1, len(left)):
-            # What the next step's balance leaves by then, without the layer that the next step added.
+            # What is left after k years is what the next step has left after k - 1, less the layer that it added.
             newer = np.maximum(self.capitalized - (k - 0.5) * per_year, 0)[1 : len(left)]
             before, left = left[:-1], left[1:] - newer
             yield before - left
 
 
 def _run_off(difference: Array) -> Iterator[Array]:
-    """For k = 1, 2 and so on: how much of each step's positive difference reverses k years later.
+    """Yield, for k = 1, 2 and so on, how much of each step's positive difference reverses k years later.
 
-    Growth is a new difference, and reverses first: the opening one is left at its lowest level so far.
+    Growth counts as a new difference that reverses first, so the opening one reverses only when the balance reaches a
+    new low.
     """
     held = left = np.maximum(difference, 0)
     for k in range(1, len(held)):
@@ -69,7 +73,7 @@ def _run_off(difference: Array) -> Iterator[Array]:
 
 
 def _tax_on(reversals: Iterable[Array], tax: Array) -> Array:
-    """At each step, the tax on its reversals, each at its own year's rate."""
+    """Return the total tax on each step's future reversals, each at the rate of the year in which it falls."""
     total = np.zeros_like(tax)
     for k, reversal in enumerate(reversals, 1):
         total[:-k] += tax[k:] * reversal

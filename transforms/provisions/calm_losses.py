@@ -1,4 +1,4 @@
-"""How a Canadian taxpayer's losses are recovered, after the Recoverability section of the CIA's note."""
+"""Uses a Canadian taxpayer's losses against its income, following the Recoverability section of the CIA's note."""
 
 from dataclasses import dataclass
 
@@ -16,56 +16,63 @@ class TaxLaw:
 
 
 @dataclass(frozen=True)
-class _Relief:
-    """How a taxpayer's losses were used, by step."""
+class _LossRelief:
+    """Holds how a taxpayer's losses were used at each step."""
 
     taxable_income: Array
     tax: Array
     losses_used: Array
-    """Of losses from earlier years, the opening one included."""
+    """The losses from earlier years that were used, including the opening loss."""
     opening_loss_used: Array
     new_loss_left: Array
     losses_left: Array
 
 
 @dataclass(frozen=True)
-class Taxed:
-    """The income and tax that enter the provision, by step."""
+class TaxAfterLosses:
+    """Holds the income and tax that enter the provision at each step."""
 
     income: Array
     tax: Array
     losses_used: Array
-    """Of losses from earlier years, the opening one included."""
+    """The losses from earlier years that were used, including the opening loss."""
 
 
-def recover(own: Array, other_first: Array, other_last: Array, opening_loss: Array, law: TaxLaw) -> Taxed:
-    """Losses reach `other_first` in their own year, and `other_last` only if `own` income never absorbs them."""
+def tax_after_losses(
+    own: Array, other_first: Array, other_last: Array, opening_loss: Array, law: TaxLaw
+) -> TaxAfterLosses:
+    """Return the income and tax after losses are used.
+
+    A loss may go against `other_first` at once, but against `other_last` only if `own` income never absorbs it.
+    """
     relief = _use_losses(own, other_first, opening_loss, law)
-    late, late_from_earlier = _use_the_rest(relief, other_last)
-    return Taxed(relief.taxable_income - late, relief.tax - law.rate * late, relief.losses_used + late_from_earlier)
+    late, late_from_earlier = _use_unabsorbed_losses(relief, other_last)
+    return TaxAfterLosses(
+        relief.taxable_income - late, relief.tax - law.rate * late, relief.losses_used + late_from_earlier
+    )
 
 
-def used_by_accountant(own: Array, other: Array, opening_loss: Array, law: TaxLaw) -> Array:
-    """The opening loss used at each step, looking at the whole company."""
+def opening_loss_used(own: Array, other: Array, opening_loss: Array, law: TaxLaw) -> Array:
+    """Return the opening loss used at each step as the accountant sees it, against all the company's income."""
     return _use_losses(own, other, opening_loss, law).opening_loss_used
 
 
-def _use_losses(own: Array, other: Array, opening_loss: Array, law: TaxLaw) -> _Relief:
-    """A loss goes against the year's income, then back against the taxpayer's own, then forward.
+def _use_losses(own: Array, other: Array, opening_loss: Array, law: TaxLaw) -> _LossRelief:
+    """Return the relief when a loss goes against the year's income, then back against `own` income, then forward.
 
     The year's own loss is used first, then the taxpayer's earlier ones, and the opening loss last.
     """
-    relief = _Relief(*(np.zeros_like(own) for _ in range(6)))
+    relief = _LossRelief(*(np.zeros_like(own) for _ in range(6)))
     taxed, carried, opening_loss = np.zeros_like(own), np.zeros_like(opening_loss), opening_loss.copy()
     for t in range(1, len(own)):
-        room, loss = np.maximum(own[t] + other[t], 0), np.maximum(-own[t] - other[t], 0)
+        income_available, loss = np.maximum(own[t] + other[t], 0), np.maximum(-own[t] - other[t], 0)
         beyond_this_year, refund = loss, np.zeros_like(loss)
         for earlier in range(max(t - int(law.years_back.max()), 1), t):
             used = np.minimum(loss, taxed[earlier]) * (t - earlier <= law.years_back)
             taxed[earlier] -= used
             loss, refund = loss - used, refund + used * law.rate[earlier]
-        from_carried = np.minimum(carried, room)
-        from_opening = np.minimum(opening_loss, room - from_carried)
+        from_carried = np.minimum(carried, income_available)
+        from_opening = np.minimum(opening_loss, income_available - from_carried)
         carried, opening_loss = carried - from_carried + loss, opening_loss - from_opening
 
         this_year = own[t] + beyond_this_year - from_carried - from_opening
@@ -79,10 +86,10 @@ def _use_losses(own: Array, other: Array, opening_loss: Array, law: TaxLaw) -> _
     return relief
 
 
-def _use_the_rest(relief: _Relief, other: Array) -> tuple[Array, Array]:
-    """Set what the taxpayer will never absorb against other income, as early as can be.
+def _use_unabsorbed_losses(relief: _LossRelief, other: Array) -> tuple[Array, Array]:
+    """Return the losses that go against other income at each step, and the part of them from earlier years.
 
-    Gives the amount used at each step, and the part of it that comes from earlier years.
+    These are the losses that the taxpayer's own income will never absorb. They are used as early as possible.
     """
     never_absorbed = np.minimum.accumulate(relief.losses_left[::-1], axis=0)[::-1]
     used, so_far = np.zeros_like(other), np.zeros_like(other[0])

@@ -1,4 +1,4 @@
-"""IRC 848(b): the small-company layer of Tax DAC, which a controlled group shares."""
+"""Shares the small-company layer of Tax DAC among the members of a controlled group (IRC 848(b))."""
 
 import polars as pl
 
@@ -12,8 +12,11 @@ GROUP_YEAR = ["group_id", "year"]
 
 
 def with_small_layer(years: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
-    """Give each company-year `small`: its share of the layer, in proportion to what it capitalized."""
-    total = pl.col("together")
+    """Return the company-years with `small`, their share of the layer, and `small_years`, its amortization period.
+
+    Members share the layer in proportion to what they capitalized.
+    """
+    total = pl.col("group_total")
     most, phase_out, period = (
         rule_value("tax_dac.small_company", value, YEAR) for value in ("layer", "phase_out_from", "years")
     )
@@ -29,7 +32,7 @@ def with_small_layer(years: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFr
         years.join(_nearest_statement(years, members), on=COMPANY_YEAR, how="left", maintain_order="left")
         .join(without_premiums, on=GROUP_YEAR, how="left", maintain_order="left")
         .with_columns(
-            together=pl.when(GROUP.is_null()).then(CAPITALIZED).otherwise(exact_sum(CAPITALIZED, 9).over(GROUP_YEAR))
+            group_total=pl.when(GROUP.is_null()).then(CAPITALIZED).otherwise(exact_sum(CAPITALIZED, 9).over(GROUP_YEAR))
         )
         .with_columns(small_years=period)
         .with_columns(small=pl.when(total > layer).then(layer * (CAPITALIZED / total)).otherwise(CAPITALIZED))
@@ -37,7 +40,10 @@ def with_small_layer(years: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFr
 
 
 def _members(statements: pl.DataFrame) -> pl.DataFrame:
-    """Every statement of each company that is ever in a group. A code of zero is none, and a total is no member."""
+    """Return every statement of each company that is ever in a group.
+
+    A group code of zero means no group, and a statement that is a group or industry total is not a member.
+    """
     is_member = (pl.col("level").fill_null("company") == "company") & ~GROUP.str.contains(r"^0*(\.0*)?$")
     return statements.select(*COMPANY_YEAR, "segment", group_id=pl.when(is_member).then(GROUP)).filter(
         GROUP.is_not_null().any().over("company_id")
@@ -45,7 +51,7 @@ def _members(statements: pl.DataFrame) -> pl.DataFrame:
 
 
 def _nearest_statement(years: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
-    """The group in each year's own statement, or else in the nearest: the earlier, of two as near."""
+    """Return each company-year's group, from the nearest statement. Of two equally near, the earlier is used."""
     stated = pl.col("statement_year")
     return (
         years.select(COMPANY_YEAR)
@@ -56,6 +62,7 @@ def _nearest_statement(years: pl.DataFrame, members: pl.DataFrame) -> pl.DataFra
 
 
 def group_checks() -> list[Check]:
+    """Return the warnings that a company's group was assumed, or that a member's premiums are missing."""
     taken_as = pl.when(GROUP.is_null()).then(pl.lit("in no group")).otherwise(pl.format("in group {}", GROUP))
     return [
         Check(

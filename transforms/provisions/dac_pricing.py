@@ -1,4 +1,4 @@
-"""Easley and Sedlak, "Federal DAC Tax": what the DAC tax costs a plan, and the ways to recover it."""
+"""Calculates what the DAC tax costs a plan and how to recover it, after Easley and Sedlak, "Federal DAC Tax"."""
 
 import numpy as np
 import polars as pl
@@ -13,7 +13,8 @@ from dtaflow.transforms.provisions.tax_dac import longest_period, unamortized
 
 
 def dac_pricing(rows: pl.DataFrame) -> Outcome:
-    panel = Panel(rows, "plan_id", pl.col("t"), run_on=longest_period(rows))
+    """Return the tables `dac_pricing` and `dac_pricing_steps`, with a finding wherever a figure has no solution."""
+    panel = Panel(rows, "plan_id", pl.col("t"), extra_steps=longest_period(rows))
     premium, tax, hurdle = panel.amounts("premium"), panel.rates("tax_rate"), panel.rates("hurdle_rate")
     discount = discount_factors(hurdle)
 
@@ -31,6 +32,7 @@ def dac_pricing(rows: pl.DataFrame) -> Outcome:
     cost, premiums = present_value(dac_tax), present_value(premium)
 
     def rate_that_yields_cost(per_unit: Array) -> Array:
+        """Return the share of premium that recovers the cost, given what a share of 100% would bring in."""
         return np.divide(cost, per_unit, out=np.where(cost == 0, 0.0, np.nan), where=per_unit > 0)
 
     charges = {
@@ -71,7 +73,7 @@ def dac_pricing(rows: pl.DataFrame) -> Outcome:
 
 
 def _steps(panel: Panel, uncharged: dict[str, Array], charges: dict[str, Array]) -> pl.DataFrame:
-    """Each plan's years once for each charge, in the order of `charges`. A charge is a share of every premium."""
+    """Return each plan's yearly figures under each charge. A charge is a share of every premium."""
     tables = []
     for charge, share in charges.items():
         spread, charged = (1 - share) * uncharged["spread"], share * uncharged["premium"]

@@ -1,4 +1,4 @@
-"""Each provision input, and the calculation that it feeds."""
+"""Lists each provision input with the title of its calculation and the function that does it."""
 
 from collections.abc import Callable
 
@@ -26,7 +26,7 @@ METHODS: dict[str, tuple[str, Callable[[pl.DataFrame, Frames], Outcome]]] = {
 
 
 def run_provision(name: str, inputs: Frames) -> Outcome:
-    """`inputs` are the merged inputs, each sorted by its key."""
+    """Return the tables and findings for the input called `name`. `inputs` are merged, and each sorted by its key."""
     table, rows = INPUTS[name], inputs[name]
     if "t" in table.key:
         rows = fill_settings(number_blocks(rows, table.key[0]), table)

@@ -1,4 +1,4 @@
-"""Internal rates of return for many cash-flow streams at once."""
+"""Solves for the internal rates of return of many cash-flow streams at once."""
 
 import numpy as np
 
@@ -13,11 +13,14 @@ _GRID = 1 / np.concatenate(
         np.geomspace(1.6, 1001, 60),
     ]
 )
-MOST_ITERATIONS = 80
+MAX_ITERATIONS = 80
 
 
 def internal_rates(flows: Array, near: Array) -> tuple[Array, Steps]:
-    """Each column's return, and how many it has. Of several, the one closest to `near`; of none, NaN."""
+    """Return each column's rate of return, and how many it has.
+
+    Of several rates, the one closest to `near` is returned. With none, the rate is NaN.
+    """
     with np.errstate(all="ignore"):
         values = (_GRID[:, None] ** np.arange(len(flows))) @ flows
         crosses = ((values[:-1] > 0) != (values[1:] > 0)) & np.isfinite(values[:-1]) & np.isfinite(values[1:])
@@ -31,9 +34,12 @@ def internal_rates(flows: Array, near: Array) -> tuple[Array, Steps]:
 
 
 def _refine(flows: Array, low: Array, high: Array, high_is_positive: np.ndarray, wanted: np.ndarray) -> Array:
-    """Newton's method on the discount factor, falling back on halving whenever it would leave the bracket."""
+    """Return the discount factor between `low` and `high` at which the flows are worth zero.
+
+    It uses Newton's method, and halves the interval whenever a step would leave it.
+    """
     factor, moving = (low + high) / 2, wanted.copy()
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         value, slope = np.zeros_like(factor), np.zeros_like(factor)
         for flow in flows[::-1]:
             slope = slope * factor + value

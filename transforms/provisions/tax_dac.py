@@ -1,4 +1,4 @@
-"""Tax DAC under IRC section 848: the one amortization that blocks, plans and companies share."""
+"""Amortizes Tax DAC under IRC 848, for blocks, pricing plans and whole companies alike."""
 
 import numpy as np
 import polars as pl
@@ -14,7 +14,7 @@ from dtaflow.transforms.rules import enacted_at, in_force
 
 
 def unamortized(capitalized: Array, years: Array) -> Array:
-    """The balance at each step. Each layer runs off in a straight line from the middle of its year."""
+    """Return the balance at each step. Each year's layer amortizes in a straight line from the middle of its year."""
     period = np.where(capitalized > 0, years, 1)
     balance, per_year = np.zeros_like(capitalized), capitalized / period
     for age in range(int(period.max())):
@@ -24,17 +24,21 @@ def unamortized(capitalized: Array, years: Array) -> Array:
 
 
 def longest_period(rows: pl.DataFrame) -> int:
+    """Return the longest amortization period on any row, in years."""
     return int(rows.select(pl.col("dac_years").max().fill_null(1)).item())
 
 
 def last_step(panel: Panel, balance: Array) -> Steps:
-    """Each block's own last step, or the one at which its balance reaches zero if that is later."""
+    """Return each block's own last step, or the step at which its balance reaches zero if that is later."""
     run_off: Steps = np.where(balance > 0, panel.steps + 1, 0).max(axis=0)
     return np.maximum(panel.last, run_off)
 
 
 def yearly_layers(premiums: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFrame:
-    """What each company-year `capitalized`, within its general deductions, and the `small` part that runs off early."""
+    """Return what each company-year `capitalized`, up to its general deductions, and how that amortizes.
+
+    The `small` part amortizes over `small_years`, and the rest over `dac_years`.
+    """
     year, total = pl.col("year"), pl.col("capitalized")
     return (
         premiums.group_by(COMPANY_YEAR, maintain_order=True)
@@ -50,10 +54,10 @@ def yearly_layers(premiums: pl.DataFrame, statements: pl.DataFrame) -> pl.DataFr
 
 
 def company_tax_dac(premiums: pl.DataFrame, statements: pl.DataFrame) -> Outcome:
-    """Section 848 for whole companies."""
+    """Return the table `tax_dac`, which is each company's balance by year, with findings on its premiums and group."""
     year, years = pl.col("year"), yearly_layers(premiums, statements)
-    run_on = max(longest_period(years), years.select(pl.max("small_years")).item())
-    panel = Panel(years, "company_id", year - year.min().over("company_id"), run_on)
+    extra_steps = max(longest_period(years), years.select(pl.max("small_years")).item())
+    panel = Panel(years, "company_id", year - year.min().over("company_id"), extra_steps)
     capitalized, small = panel.amounts("capitalized"), panel.amounts("small")
     small_years = panel.amounts("small_years")
     balance = unamortized(small, small_years) + unamortized(capitalized - small, panel.amounts("dac_years"))

@@ -1,6 +1,7 @@
-"""Mehta and Instance, sections B 3 and D: a UK life office's embedded and appraisal values.
+"""Calculates a UK life office's embedded and appraisal values, after Mehta and Instance, sections B 3 and D.
 
-The in-force business and the open fund are each projected as an office, and the first names the second.
+The in-force business and the open fund, which includes new business, are each projected as an office. The in-force
+office names its open fund in `open_fund_id`.
 """
 
 import numpy as np
@@ -13,39 +14,43 @@ from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.provisions.uk_office import (
     OFFICE_SETTINGS,
     Figures,
-    every_year,
+    fill_every_year,
     office_figures,
     tax_by_year,
     uk_tax,
     without_excess_e,
 )
 
-MOST_ROUNDS, PRECISION = 500, 1e-14
+MAX_ITERATIONS, TOLERANCE = 500, 1e-14
 OPEN_FUND = pl.col("open_fund_id")
 
 
 def uk_tax_and_appraisal(rows: pl.DataFrame) -> Outcome:
+    """Return the offices' tax tables, with `uk_earnings` and `uk_appraisal` for those that give pre-tax earnings."""
     tax, valued = uk_tax(rows), rows.filter(pl.col("pretax_earnings").is_not_null())
     if valued.is_empty():
         return tax
     valued = valued.with_columns(
-        every_year("gross_discount_rate", *OFFICE_SETTINGS), last_year=pl.col("year").max().over("office_id")
+        fill_every_year("gross_discount_rate", *OFFICE_SETTINGS), last_year=pl.col("year").max().over("office_id")
     ).with_columns(pl.col("excess_e_brought_forward").fill_null(0))
     projections = {"net": valued, "gross": valued.filter(pl.col("gross_discount_rate").is_not_null())}
     earnings = pl.concat(_earnings(years, investor) for investor, years in projections.items() if years.height)
-    offices = _beside_open_funds(valued.unique("office_id", keep="first", maintain_order=True))
+    offices = _join_open_funds(valued.unique("office_id", keep="first", maintain_order=True))
     tables = {"uk_earnings": earnings, "uk_appraisal": _appraise(offices, earnings)}
     tables = {name: table.select(MART[name].dtypes.names()).sort(MART[name].key) for name, table in tables.items()}
     return Outcome(tax.tables | tables, combine([tax.findings, run_checks(offices, "uk_offices", _checks())]))
 
 
 def _earnings(rows: pl.DataFrame, investor: str) -> pl.DataFrame:
+    """Return each office's yearly earnings to a "net" or "gross" investor, with and without its opening excess E."""
     panel, given = office_figures(rows)
     given["pretax_earnings"] = panel.amounts("pretax_earnings")
     receive, rate = (
-        (_to_net_investor, "discount_rate") if investor == "net" else (_to_gross_investor, "gross_discount_rate")
+        (_net_investor_earnings, "discount_rate")
+        if investor == "net"
+        else (_gross_investor_earnings, "gross_discount_rate")
     )
-    interest = panel.amounts(every_year(rate))
+    interest = panel.amounts(fill_every_year(rate))
     figures = receive(given) | {
         "pretax_earnings": given["pretax_earnings"],
         "earnings_without_excess_e": receive(without_excess_e(given))["earnings"],
@@ -54,35 +59,36 @@ def _earnings(rows: pl.DataFrame, investor: str) -> pl.DataFrame:
     return panel.by_year(figures, panel.last).with_columns(investor=pl.lit(investor))
 
 
-def _to_net_investor(given: Figures) -> Figures:
+def _net_investor_earnings(given: Figures) -> Figures:
     years = tax_by_year(given)
     tax = years["total_tax"] + years["act_paid"] - years["act_offset"]
     earnings = given["pretax_earnings"] - tax
     return {"dividend": given["dividend"], "tax": tax, "tax_credit": np.zeros_like(tax), "earnings": earnings}
 
 
-def _to_gross_investor(given: Figures) -> Figures:
-    """Section D 2.3: full distribution. The dividend changes the tax that it is paid after, so solve for it.
+def _gross_investor_earnings(given: Figures) -> Figures:
+    """Return the yearly figures when all earnings are paid out and the tax credit is reclaimed (section D 2.3).
 
-    Each round cuts a year's error to at most the basic rate times what it was.
+    The dividend is paid after tax but also changes the tax, so it is found by iteration. Each round cuts a year's error
+    to at most the basic rate times what it was.
     """
     dividend: Array = np.zeros_like(given["dividend"])
-    for _ in range(MOST_ROUNDS):
-        figures = _to_net_investor(given | {"dividend": dividend})
+    for _ in range(MAX_ITERATIONS):
+        figures = _net_investor_earnings(given | {"dividend": dividend})
         credit = given["basic_rate"] * dividend
         earnings = figures["earnings"] + credit
         size = np.nanmax(1 + np.abs(given["pretax_earnings"]) + np.nan_to_num(np.abs(figures["tax"])), axis=0)
         paid, dividend = dividend, np.maximum(earnings, 0)
         # An unknown year takes one more round to reach the later years that depend on it.
-        moving = (np.abs(dividend - paid) > PRECISION * size) | (np.isnan(dividend) != np.isnan(paid))
+        moving = (np.abs(dividend - paid) > TOLERANCE * size) | (np.isnan(dividend) != np.isnan(paid))
         if not moving.any():
             break
     figures |= {"tax_credit": credit, "earnings": earnings}
     return {name: np.where(moving.any(axis=0), np.nan, values) for name, values in figures.items()}
 
 
-def _beside_open_funds(heads: pl.DataFrame) -> pl.DataFrame:
-    """Each in-force office's first row, with its open fund's, and what if anything keeps the two apart."""
+def _join_open_funds(first_rows: pl.DataFrame) -> pl.DataFrame:
+    """Return each in-force office's first row joined to its open fund's. `obstacle` says why a fund cannot be used."""
 
     def differs(name: str) -> pl.Expr:
         return pl.col(f"{name}_open").is_not_null() & pl.col(f"{name}_open").ne_missing(pl.col(name))
@@ -99,13 +105,15 @@ def _beside_open_funds(heads: pl.DataFrame) -> pl.DataFrame:
         },
     }
     obstacle = pl.coalesce(pl.when(holds).then(pl.lit(text)) for text, holds in obstacles.items())
-    in_force = heads.filter(OPEN_FUND.is_not_null() | ~pl.col("office_id").is_in(OPEN_FUND.drop_nulls().implode()))
+    in_force = first_rows.filter(OPEN_FUND.is_not_null() | ~pl.col("office_id").is_in(OPEN_FUND.drop_nulls().implode()))
     return in_force.join(
-        heads, left_on="open_fund_id", right_on="office_id", how="left", suffix="_open", maintain_order="left"
+        first_rows, left_on="open_fund_id", right_on="office_id", how="left", suffix="_open", maintain_order="left"
     ).with_columns(obstacle=pl.when(OPEN_FUND.is_not_null()).then(obstacle))
 
 
 def _appraise(offices: pl.DataFrame, earnings: pl.DataFrame) -> pl.DataFrame:
+    """Return each office's values, for each investor and each basis of valuing excess E."""
+
     def present_value(flow: pl.Expr) -> pl.Expr:
         return pl.when(~flow.has_nulls()).then((flow * pl.col("discount_factor")).sum())
 

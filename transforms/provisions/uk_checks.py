@@ -1,15 +1,16 @@
-"""What keeps a UK product or office from being calculated, or an office from being valued."""
+"""Checks that a UK product or office has the inputs that its tax and its valuation need."""
 
 import polars as pl
 
 from dtaflow.schemas.findings import Check
-from dtaflow.transforms.provisions.named_checks import FIRST, LAST, NamedChecks, T
+from dtaflow.transforms.provisions.check_builder import IS_FIRST_ROW, IS_LAST_ROW, BlockCheckBuilder, T
 from dtaflow.transforms.provisions.panel import HALF_A_CENT
 from dtaflow.transforms.provisions.uk_office import APPRAISAL_INPUTS, OFFICE_SETTINGS, RATES
 from dtaflow.transforms.provisions.uk_profit_test import LATE_CASE_VI, NC1_PROFIT, OFFICE, PENSION, TURNING
 
 
-def product_checks(named: NamedChecks) -> list[Check]:
+def product_checks(builder: BlockCheckBuilder) -> list[Check]:
+    """Return the checks that a product gives the rates and dates that its office's tax position needs."""
     life, turning_gross = ~PENSION, OFFICE == "turning_gross"
     selling = (OFFICE == "loss_making") | LATE_CASE_VI
     selling |= life & ((OFFICE == "gross") | turning_gross | (TURNING & (pl.col("selling_until") > 0)))
@@ -22,21 +23,21 @@ def product_checks(named: NamedChecks) -> list[Check]:
         pl.col("selling_until"), pl.when(turning_gross).then("gross_from").otherwise("net_from")
     )
     return [
-        named.needs("office"),
-        named.needs("basic_rate", (life | (own_i_minus_e & taxed_while_net)) & (TURNING | (OFFICE == "net"))),
-        named.needs("nc1_rate", OFFICE != "loss_making"),
-        named.needs("selling_rate", selling),
-        named.needs("discount_rate", TURNING & (pl.col("nc1_profit_from") > 0) & ((T > 0) | LAST)),
-        named.needs("net_from", TURNING & life),
-        named.needs("gross_from", turning_gross),
-        named.needs("pension_profit_from", TURNING & PENSION),
-        named.check(
+        builder.needs("office"),
+        builder.needs("basic_rate", (life | (own_i_minus_e & taxed_while_net)) & (TURNING | (OFFICE == "net"))),
+        builder.needs("nc1_rate", OFFICE != "loss_making"),
+        builder.needs("selling_rate", selling),
+        builder.needs("discount_rate", TURNING & (pl.col("nc1_profit_from") > 0) & ((T > 0) | IS_LAST_ROW)),
+        builder.needs("net_from", TURNING & life),
+        builder.needs("gross_from", turning_gross),
+        builder.needs("pension_profit_from", TURNING & PENSION),
+        builder.check(
             "invalid_value",
             TURNING & life & ~in_order,
             "net_from",
             "needs selling_until, net_from and gross_from in that order.",
         ),
-        named.check(
+        builder.check(
             "i_minus_e_filled_in",
             PENSION & i_minus_e.is_null() & (i_minus_e.count().over("block") > 0),
             "i_minus_e",
@@ -47,18 +48,19 @@ def product_checks(named: NamedChecks) -> list[Check]:
     ]
 
 
-def office_checks(named: NamedChecks) -> list[Check]:
+def office_checks(builder: BlockCheckBuilder) -> list[Check]:
+    """Return the checks that an office has a row and both tax rates for every year."""
     year = pl.col("year")
     return [
-        named.check(
+        builder.check(
             "gap_in_steps",
-            ~FIRST & (year.diff() > 1),
+            ~IS_FIRST_ROW & (year.diff() > 1),
             "year",
             "has no row for {}. Add a row for every year.",
             pl.col("next_step"),
         ),
         *(
-            named.check(
+            builder.check(
                 "missing_rate", pl.col(name).is_null(), name, f"has no {name} for {{}}. Only 1990 has a default.", year
             )
             for name in RATES
@@ -66,30 +68,31 @@ def office_checks(named: NamedChecks) -> list[Check]:
     ]
 
 
-def appraisal_checks(named: NamedChecks) -> list[Check]:
+def appraisal_checks(builder: BlockCheckBuilder) -> list[Check]:
+    """Return the checks on an office that gives any of the inputs for a valuation."""
     valued = pl.any_horizontal(pl.col(APPRAISAL_INPUTS).is_not_null()).any().over("block")
     return [
-        named.check(
+        builder.check(
             "missing_figure",
             valued & pl.col("pretax_earnings").is_null(),
             "pretax_earnings",
             "has no pretax_earnings for {}. To value the office, give them for every year, with 0 for none.",
             pl.col("year"),
         ),
-        named.check(
+        builder.check(
             "missing_rate",
-            valued & FIRST & (pl.col("discount_rate").count().over("block") == 0),
+            valued & IS_FIRST_ROW & (pl.col("discount_rate").count().over("block") == 0),
             "discount_rate",
             "has no discount_rate to value its earnings at. Give it on every row, or on one row for all.",
         ),
-        named.check(
+        builder.check(
             "invalid_value",
             pl.col("open_fund_id") == pl.col("office_id"),
             "open_fund_id",
             "names itself as its open fund. Give the projection with new business an office_id of its own.",
         ),
         *(
-            named.check(
+            builder.check(
                 "conflicting_values",
                 pl.col(name) != pl.col(name).drop_nulls().first().over("block"),
                 name,

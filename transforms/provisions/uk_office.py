@@ -1,4 +1,8 @@
-"""Mehta and Instance, Appendices I and II: a UK life office's tax under the rules of 1990."""
+"""Calculates a UK life office's tax under the rules of 1990, after Mehta and Instance, Appendices I and II.
+
+I-E is income less expenses, NC1 is the shareholders' Notional Case I profit, FII is franked investment income, and ACT
+is advance corporation tax.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -20,33 +24,36 @@ Figures = dict[str, Array]
 
 
 class SurplusSplit(NamedTuple):
+    """Holds the three parts of a with-profits surplus."""
+
     policyholders: float
     shareholders: float
     tax: float
 
 
 def split_surplus(surplus: float, policyholder_share: float, tax_rate: float) -> SurplusSplit:
-    """Section B 2.2: tax on the shareholders' part is charged before the rest is shared."""
+    """Return the parts of a surplus. Tax on the shareholders' part is charged before it is shared (section B 2.2)."""
     tax_on_each_unit = (1 - policyholder_share) * tax_rate / (1 - tax_rate)
     shared = surplus / (1 + tax_on_each_unit)
     return SurplusSplit(policyholder_share * shared, (1 - policyholder_share) * shared, tax_on_each_unit * shared)
 
 
 def with_1990_rates(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows with blank tax rates filled in. Each version of `uk.rates` covers its own first year only."""
     for rule in rulebook()["uk.rates"]:
         in_year = pl.when(pl.col("year") == rule["from_year"])
         rows = rows.with_columns(pl.col(name).fill_null(in_year.then(rule[name])) for name in RATES)
     return rows
 
 
-def every_year(*rates: str) -> pl.Expr:
-    """A rate holds until the next one given, and the first also holds before it."""
+def fill_every_year(*rates: str) -> pl.Expr:
+    """Return the columns with their blanks filled. A value holds until the next, and the first also holds before it."""
     return pl.col(rates).forward_fill().backward_fill().over("office_id")
 
 
 def office_figures(rows: pl.DataFrame) -> tuple[Panel, Figures]:
-    """The offices side by side, as `tax_by_year` takes them."""
-    rows = INPUTS["uk_offices"].with_defaults(with_1990_rates(rows)).with_columns(every_year("discount_rate"))
+    """Return the offices' panel and their inputs as grids, as `tax_by_year` takes them."""
+    rows = INPUTS["uk_offices"].with_defaults(with_1990_rates(rows)).with_columns(fill_every_year("discount_rate"))
     panel = Panel(rows, "office_id", pl.col("year") - pl.col("year").min().over("office_id"))
     amounts = (name for name, dtype in INPUTS["uk_offices"].dtypes.items() if dtype == pl.Float64)
     given = {name: panel.amounts(name) for name in amounts if name not in APPRAISAL_INPUTS}
@@ -56,10 +63,12 @@ def office_figures(rows: pl.DataFrame) -> tuple[Panel, Figures]:
 
 
 def without_excess_e(given: Figures) -> Figures:
+    """Return the same inputs with no excess E brought forward."""
     return given | {"excess_e_brought_forward": np.zeros_like(given["expenses"])}
 
 
 def uk_tax(rows: pl.DataFrame) -> Outcome:
+    """Return the tables `uk_tax` and `uk_excess_e_value`, with their findings."""
     panel, given = office_figures(rows)
     results = tax_by_year(given)
     results["postponed_e"] = (given["acquisition_expenses"] - given["acquisition_relief"]).cumsum(axis=0)
@@ -79,7 +88,11 @@ def uk_tax(rows: pl.DataFrame) -> Outcome:
 
 
 def _acquisition_relief(costs: Array, years: Array) -> Array:
-    """Appendix I 5.4: sevenths, with more of them in the first year until 1994, and all before 1990."""
+    """Return the acquisition costs relieved in each year, under the rule of the year they arose in (Appendix I 5.4).
+
+    Costs before 1990 are relieved at once. Later costs are relieved in sevenths, and until 1994 the first year takes
+    more than one.
+    """
     parts = at_once = np.ones_like(years)
     for rule in rulebook()["uk.acquisition_costs"]:
         since = years.astype(np.int64) - rule["from_year"]
@@ -92,7 +105,7 @@ def _acquisition_relief(costs: Array, years: Array) -> Array:
 
 
 def tax_by_year(given: Figures) -> Figures:
-    """Each year's computation, carrying its balances into the next unless that year gives its own."""
+    """Return each year's tax computation. Balances are carried into the next year unless that year gives its own."""
     results = defaultdict(list)
     nothing = np.zeros_like(given["expenses"][0])
     loss = excess_e = surplus_fii = surplus_act = nothing
@@ -110,12 +123,12 @@ def tax_by_year(given: Figures) -> Figures:
 
 
 def _share(part: Array, whole: Array) -> Array:
-    """Between nil and one, even where the whole is not positive."""
+    """Return `part` over `whole`, kept between zero and one even where the whole is not positive."""
     return np.divide(part, np.maximum(whole, part), out=np.zeros_like(part), where=part != 0)
 
 
 def _nc1(year: Figures, loss: Array) -> tuple[Figures, Array]:
-    """Appendix II.1, unless the profit is given already split. Also gives the loss carried forward."""
+    """Return the NC1 profit (Appendix II.1) and the loss carried forward. A profit given already split is kept."""
     net = year["net_profit"] - loss
     franked_share = _share(year["total_fii"], year["total_income"])
     average_rate = year["basic_rate"] * franked_share + year["corporation_rate"] * (1 - franked_share)
@@ -134,7 +147,7 @@ def _nc1(year: Figures, loss: Array) -> tuple[Figures, Array]:
 
 
 def _i_minus_e(year: Figures, profit: Figures, excess_brought_forward: Array) -> Figures:
-    """Appendix II.2 and II.3: tax on I-E, then the minimum tax test."""
+    """Return the tax on I-E after the minimum tax test, and the excess E left (Appendix II.2 and II.3)."""
     basic, corporation, unfranked = year["basic_rate"], year["corporation_rate"], profit["unfranked_profit"]
     expenses = year["expenses"] + year["acquisition_relief"] + excess_brought_forward
     taxable, excess = np.maximum(year["taxable_income"] - expenses, 0), np.maximum(expenses - year["taxable_income"], 0)
@@ -160,7 +173,7 @@ def _i_minus_e(year: Figures, profit: Figures, excess_brought_forward: Array) ->
 
 
 def _act(year: Figures, figures: Figures, surplus_fii: Array, surplus_act: Array) -> Figures:
-    """Appendix II.3, notes 2 to 4. Surplus ACT goes forward only."""
+    """Return the ACT paid, offset and carried forward (Appendix II.3, notes 2 to 4). None is carried back."""
     uncovered = year["dividend"] - figures["shareholder_fii"] - surplus_fii
     paid = year["basic_rate"] * np.maximum(uncovered, 0)
     limit = np.minimum(year["basic_rate"] * figures["unfranked_profit"], figures["corporation_tax"])

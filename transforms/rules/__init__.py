@@ -1,4 +1,8 @@
-"""The law as dated data. Each TOML file here holds rules with their source and status."""
+"""Looks up the law, which the TOML files in this folder hold as dated rules with their sources.
+
+A rule has one or more versions. Each applies from its `from_year`, and is known from the year-end `enacted`, which is
+`from_year` unless it is given. Look a rule up for the year at hand, and never at import time.
+"""
 
 import tomllib
 from collections.abc import Iterator
@@ -13,7 +17,7 @@ Rule = dict[str, Any]
 
 @cache
 def rulebook() -> dict[str, list[Rule]]:
-    """Every rule by its dotted name, oldest version first."""
+    """Return the versions of every rule, oldest first, by the rule's dotted name."""
     book: dict[str, list[Rule]] = {}
     for path in sorted(files(__name__).iterdir(), key=lambda path: path.name):
         if path.name.endswith(".toml"):
@@ -52,7 +56,7 @@ def rule_value(name: str, value: str, year: pl.Expr) -> pl.Expr:
 
 
 def in_force(name: str, value: str, year: pl.Expr, known_at: pl.Expr | None = None) -> pl.Expr:
-    """A rule's value for `year`, as the law stood at the year-end `known_at`. Null where no version covers it."""
+    """Return a rule's value for `year` as the law stood at the year-end `known_at`, or null if no version covers it."""
     known_at = year if known_at is None else known_at
     result = pl.lit(None)
     for rule in rulebook()[name]:
@@ -62,12 +66,12 @@ def in_force(name: str, value: str, year: pl.Expr, known_at: pl.Expr | None = No
 
 
 def enacted_at(name: str, value: str, year_end: pl.Expr) -> pl.Expr:
-    """A rule's value for the years after a valuation: the 2017 year-end already measures at 21%."""
+    """Return a rule's value for the year after `year_end`, as enacted by then. The 2017 year-end thus gets 21%."""
     return in_force(name, value, year_end + 1, known_at=year_end)
 
 
 def rules_table() -> pl.DataFrame:
-    """The rulebook for `mart.rules`. Each meaning quotes its rule's own values, so the two cannot drift apart."""
+    """Return the rows of `mart.rules`. Each meaning is filled in from its rule's values, so the two always agree."""
     return pl.DataFrame(
         {"rule": name, "meaning": rule["meaning"].format(**rule)}
         | {field: rule[field] for field in ("from_year", "enacted", "source", "status")}

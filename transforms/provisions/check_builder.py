@@ -1,4 +1,4 @@
-"""Checks on rows that are sorted into blocks, each with its `block` number."""
+"""Builds checks on rows that are sorted into blocks and carry their `block` number."""
 
 import polars as pl
 
@@ -6,11 +6,11 @@ from dtaflow.schemas.findings import Check, Severity
 from dtaflow.schemas.table import Input
 
 T, BLOCK = pl.col("t"), pl.col("block")
-FIRST, LAST = BLOCK.ne_missing(BLOCK.shift()), BLOCK.ne_missing(BLOCK.shift(-1))
+IS_FIRST_ROW, IS_LAST_ROW = BLOCK.ne_missing(BLOCK.shift()), BLOCK.ne_missing(BLOCK.shift(-1))
 
 
-class NamedChecks:
-    """Makes checks whose messages begin with the block's name."""
+class BlockCheckBuilder:
+    """Builds checks whose messages begin with the name of the block, plan, product or office."""
 
     def __init__(self, table: Input) -> None:
         self.name = pl.format(f"{table.noun.capitalize()} {{}}", table.key[0])
@@ -18,8 +18,10 @@ class NamedChecks:
     def check(
         self, code: str, when: pl.Expr, field: str, text: str, *values: pl.Expr, severity: Severity = "error"
     ) -> Check:
+        """Return a check whose message is the block's name followed by `text`, with `values` filled in."""
         return Check(code, when, field, pl.format("{} " + text, self.name, *values), severity)
 
     def needs(self, field: str, when: pl.Expr | bool = True, also: str = "") -> Check:
+        """Return a check that `field` is filled in wherever `when` is true. `also` offers another remedy."""
         text = f"has no {field} at t = {{}}. Give it on every row, or on one row for all{also}."
         return self.check("missing_rate", pl.col(field).is_null() & when, field, text, T)
