@@ -1,1 +1,1 @@
-"""Files into typed frames."""
+"""Read the user's files into typed frames."""

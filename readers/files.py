@@ -1,8 +1,7 @@
-"""A file's bytes into rows of each input that it holds."""
+"""Read a spreadsheet or text file into the rows of each input that it holds."""
 
 import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import polars as pl
@@ -12,11 +11,11 @@ from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.covers import about_sheet, cover_texts, margin_texts
 from dtaflow.readers.layouts.header import Header
-from dtaflow.readers.layouts.layout import with_picks
+from dtaflow.readers.layouts.layout import apply_mapped_letters
 from dtaflow.readers.layouts.settings import supplied_names
 from dtaflow.readers.layouts.sheet import Loaded, read_part
 from dtaflow.readers.layouts.tables import Part, find_parts, first_header_row, side_by_side
-from dtaflow.readers.layouts.turned import find_turned
+from dtaflow.readers.layouts.transposed import find_transposed
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import prefix_errors
 from dtaflow.readers.printed.typed import TypedNote, find_typed_note, read_typed_note
@@ -35,7 +34,7 @@ _REPORT_STAMP = re.compile(r"From run \d+ of .*, by dtaflow \d")
 def read_file(
     data: bytes, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int]
 ) -> tuple[list[Loaded], pl.DataFrame]:
-    """Read every table that is an input, and note on `file` what was found."""
+    """Return the rows of every table that is an input, and the findings. Record on `file` what was read or skipped."""
     try:
         grids, assumed_encoding = read_grids(
             data, options.encoding, lambda top: first_header_row(top, options.captions)[1] > 0
@@ -57,12 +56,12 @@ def read_file(
         if note := find_typed_note(grid):
             notes.append(note)
             continue
-        with _naming_sheet(grid):
+        with prefix_errors(sheet=grid.sheet):
             parts = _parts(grid, options, grid.sheet or file.name)
             verdicts = [_why_not_an_input(part, options) for part in parts]
         for part, reason in zip(parts, verdicts, strict=True):
             if reason is None:
-                inputs.append(replace(part, remote=margin_texts(grid)))
+                inputs.append(replace(part, workbook_texts=margin_texts(grid)))
             elif None in verdicts or (len(part.header.names) >= 2 and not _is_published_table(part.header)):
                 message = f"{_place(part, len(parts))} was not loaded: {reason}."
                 findings.append(notice("not_loaded", message, file=file.name))
@@ -71,17 +70,16 @@ def read_file(
             file.skipped_sheets.append(grid.sheet)
             covers += cover_texts(grid)
     # A sheet of notes may come last, so no table is read until every sheet has been seen.
-    while inputs:
-        part = inputs.pop(0)
-        part.remote = part.remote or about_sheet(covers, part.grid.sheet or "", sheet_names)
-        with _naming_sheet(part.grid):
+    for part in inputs:
+        part.workbook_texts = part.workbook_texts or about_sheet(covers, part.grid.sheet or "", sheet_names)
+        with prefix_errors(sheet=part.grid.sheet):
             sources, unused = read_part(part, options, source_ids)
         loaded += sources
         file.unused_columns += [caption for caption in unused if caption not in file.unused_columns]
     for note in notes:
-        remote = margin_texts(note.grid) or about_sheet(covers, note.grid.sheet or "", sheet_names)
-        with _naming_sheet(note.grid):
-            sources, about_note = read_typed_note(note, remote, options, source_ids)
+        workbook_texts = margin_texts(note.grid) or about_sheet(covers, note.grid.sheet or "", sheet_names)
+        with prefix_errors(sheet=note.grid.sheet):
+            sources, about_note = read_typed_note(note, workbook_texts, options, source_ids)
         loaded += sources
         findings.append(about_note)
     file.sources = [part.source for part in loaded]
@@ -101,22 +99,21 @@ def _is_our_report(grid: Grid) -> bool:
     return any(_REPORT_STAMP.search(cell) for row in grid.texts(0, 3) for cell in row[:1])
 
 
-def _naming_sheet(grid: Grid) -> AbstractContextManager[None]:
-    return prefix_errors(sheet=grid.sheet) if grid.sheet else nullcontext()
-
-
 def _parts(grid: Grid, options: ReadOptions, hint: str) -> list[Part]:
-    own = options.captions
-    row, captions = first_header_row(grid, own)
+    own_captions = options.captions
+    row, captions = first_header_row(grid, own_captions)
     if not captions:
         return []
-    turned = find_turned(grid, row, own, hint, options.year)
-    parts = (
-        [turned]
-        if turned
-        else [p for half in side_by_side(grid, row, own, hint) for p in find_parts(half, row, own, hint)]
-    )
-    return [replace(part, header=with_picks(part.grid, part.header)) for part in parts]
+    transposed = find_transposed(grid, row, own_captions, hint, options.year)
+    if transposed:
+        parts = [transposed]
+    else:
+        parts = [
+            part
+            for half in side_by_side(grid, row, own_captions, hint)
+            for part in find_parts(half, row, own_captions, hint)
+        ]
+    return [replace(part, header=apply_mapped_letters(part.grid, part.header)) for part in parts]
 
 
 def _place(part: Part, tables: int) -> str:
@@ -127,7 +124,7 @@ def _place(part: Part, tables: int) -> str:
 
 
 def missing_columns(header: Header, supplied: frozenset[str] | set[str] = frozenset()) -> list[str]:
-    """What a table lacks to be its input. A year can come from elsewhere."""
+    """Return the required columns that a table lacks. The year is left out, since a title may give it."""
     table, names = header.table, header.names | supplied
     names |= {"company_id"} if "entity_key" in names else set()
     needs = table.needs_instead if names & set(table.needs_instead) and not names >= set(table.needs) else table.needs
@@ -135,13 +132,14 @@ def missing_columns(header: Header, supplied: frozenset[str] | set[str] = frozen
 
 
 def _is_published_table(header: Header) -> bool:
-    """An export shares columns with the inputs, and would overwrite filed figures with computed ones."""
+    """Return whether this is one of dtaflow's exports. Loaded, it would replace filed figures with computed ones."""
     captions = {column.caption for column in header.columns}
     published = [table.columns for name, table in MART.items() if name != "statements"] + [company_year.descriptions()]
     return any(captions >= set(columns) for columns in [*published, AUDIT["findings"][1]])
 
 
 def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:
+    """Return why the table is skipped, or None to load it. Raise if it is plainly an input that cannot be read."""
     header = part.header
     if part.grid.hidden:
         return "it is hidden; unhide it to load it"
@@ -150,16 +148,16 @@ def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:
     if _is_published_table(header):
         return "it is a published table, not an input"
     unknown = [column.caption for column in header.columns if column.caption and column.name is None]
-    listed = f" (not known: {', '.join(caption[:40] for caption in unknown[:8])})" if unknown else ""
+    not_known = f" (not known: {', '.join(caption[:40] for caption in unknown[:8])})" if unknown else ""
     if missing := missing_columns(header, supplied_names(part, options)):
-        reason = f"it looks like {header.table.name}, but has no {' or '.join(missing)} column{listed}"
+        reason = f"it looks like {header.table.name}, but has no {' or '.join(missing)} column{not_known}"
         if len(header.names) >= 3 and len(header.names) > len(unknown):
             remedy = "Add it, or give {company}." if missing == ["company_id"] else "Add it."
             raise DtaflowError(f"{reason}.", code="missing_column", advice=f"{remedy} {USE_A_MAP}")
         return reason
     # A scenario that sets nothing is the base case.
     if not header.names - set(header.table.key) and (header.table.name != "scenarios" or unknown):
-        return f"it has no known column besides {' and '.join(sorted(header.names))}{listed}"
+        return f"it has no known column besides {' and '.join(sorted(header.names))}{not_known}"
     if part.grid.problem:
         raise DtaflowError(part.grid.problem, code="sheet_unreadable")
     if part.error:

@@ -1,4 +1,4 @@
-"""A sheet as text cells, whatever kind of file it came from."""
+"""A sheet held as text cells, whatever kind of file it came from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,11 +12,13 @@ from dtaflow.schemas.errors import Place
 DecimalMark = Literal["point", "comma"]
 NO_SAVED_VALUE = "#UNCALCULATED!"
 PERCENT_SIGN = -0.01
-"""In `shown_in`, a format that only writes "%" after the number."""
+"""Marks, in `shown_in`, a format that writes "%" after the number without multiplying it by 100."""
 
 
 @dataclass(frozen=True)
 class Grid:
+    """Hold one sheet's cells as text, with what the file says of their formats and merges."""
+
     cells: pl.DataFrame
     """Text, null where blank. It starts at cell A1."""
     sheet: str | None = None
@@ -39,29 +41,31 @@ class Grid:
     """Why the sheet cannot be read whole, with the remedy. `cells` is then its top, enough to tell if it matters."""
     margins: tuple[str, ...] = ()
     """The lines of its printed header and footer."""
-    turned: bool = False
-    """Whether this is a sheet's fields down the page, turned so that its rows are our columns."""
+    transposed: bool = False
+    """Whether the sheet's fields ran down the page, so that its rows have become these columns."""
 
     def place(self, column: int) -> str:
-        return f"row {column + 1}" if self.turned else f"column {column_letter(column)}"
+        """Return a column's name in the user's sheet: "column C", or "row 3" if the sheet was transposed."""
+        return f"row {column + 1}" if self.transposed else f"column {column_letter(column)}"
 
     def locate(self, column: int, row: int | None = None) -> Place:
         """Return the place in the user's sheet of a column, or of one of its cells, for an error to carry."""
         if row is not None:
             return Place(cell=self.cell(row, column).removeprefix("cell "))
-        return Place(row=column + 1) if self.turned else Place(column=column_letter(column))
+        return Place(row=column + 1) if self.transposed else Place(column=column_letter(column))
 
     def cell(self, row: int, column: int) -> str:
-        row, column = (column, row) if self.turned else (row, column)
+        """Return a cell's name in the user's sheet, such as "cell C5". `row` and `column` count from zero."""
+        row, column = (column, row) if self.transposed else (row, column)
         return f"cell {column_letter(column)}{row + 1}"
 
     def texts(self, start: int, stop: int) -> list[list[str]]:
-        """Some rows, with blank for null and their spacing tidied."""
+        """Return the rows from `start` up to `stop`, with spacing tidied and "" for a blank cell."""
         return [[tidy_caption(cell or "") for cell in row] for row in self.cells[max(start, 0) : stop].iter_rows()]
 
 
 def column_letter(column: int) -> str:
-    """The column's name in a spreadsheet."""
+    """Return a column's spreadsheet letters: "A" for 0, "AA" for 26."""
     name, number = "", column + 1
     while number:
         number, digit = divmod(number - 1, 26)
@@ -70,6 +74,7 @@ def column_letter(column: int) -> str:
 
 
 def column_number(letters: str) -> int:
+    """Return a column's index from its spreadsheet letters: 0 for "A"."""
     number = 0
     for letter in letters:
         number = number * 26 + ord(letter) - ord("A") + 1
@@ -77,4 +82,5 @@ def column_number(letters: str) -> int:
 
 
 def column_names(width: int) -> list[str]:
+    """Return the names of a grid's columns, which are their indexes as text."""
     return [str(index) for index in range(width)]

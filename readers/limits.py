@@ -1,4 +1,4 @@
-"""The largest files that we read. The US industry's 25 years are about 112,500 company-years."""
+"""Limits on the size of an input file. For scale, the US industry's 25 years are about 112,500 company-years."""
 
 from dtaflow.schemas.errors import DtaflowError
 
@@ -15,6 +15,7 @@ LIMITS = {
 
 
 def check_size(what: str, size: int) -> None:
+    """Raise an error if `size` is over the limit named `what`."""
     if size > LIMITS[what]:
         raise DtaflowError(
             f"it has {size:,} {what}, and the limit is {LIMITS[what]:,}. "
@@ -24,6 +25,7 @@ def check_size(what: str, size: int) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Raise an error if a sheet has too many rows, columns or cells."""
     check_size("rows", rows)
     check_size("columns", columns)
     check_size("cells", rows * columns)

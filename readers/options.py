@@ -1,4 +1,4 @@
-"""What the user says about files that do not say it themselves."""
+"""The options with which the user supplies what a file does not state, such as its unit or year."""
 
 import json
 from collections.abc import Mapping
@@ -9,6 +9,8 @@ from dtaflow.readers.grid import DecimalMark
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """Hold the options that affect how a file is read."""
+
     units: str | None = None
     segment: str | None = None
     year: int | None = None
@@ -21,6 +23,6 @@ class ReadOptions:
     """The captions and values of the folders named `column=value` that the file is in."""
 
     def fingerprint(self) -> str:
-        """Equal for options that read a file the same way."""
+        """Return a text that is equal for two sets of options that read a file the same way."""
         given = {name: value for name, value in vars(self).items() if value and value != "dollars"}
         return json.dumps(given, sort_keys=True)

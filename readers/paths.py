@@ -1,4 +1,4 @@
-"""From the paths that a user names to the bytes of each file."""
+"""Find the files behind the paths that a user names, and load their bytes."""
 
 import errno
 import glob
@@ -18,7 +18,7 @@ from dtaflow.readers.limits import check_size
 from dtaflow.schemas.errors import DtaflowError, Place, TransientError
 
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".fods", ".parquet", ".pq"}
-# To pass over one of these would publish a folder without some of its companies.
+# These formats cannot be read, and are refused. Skipping one would publish a folder without some of its companies.
 UNREAD_SUFFIXES = {".numbers", ".feather", ".arrow", ".avro", ".sas7bdat", ".xpt", ".dta", ".sav", ".slk"}
 PACKED_SUFFIXES = {".gz", ".bz2", ".xz", ".zst", ".zip", ".7z"}
 # Most files of these kinds are settings or documents, so only their content tells.
@@ -28,11 +28,13 @@ DATA_MARKS = {".xml": rb"urn:schemas-microsoft-com:office:spreadsheet"} | dict.f
 NOT_DATA = "not a CSV, Excel, Parquet or PDF file"
 NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 # Windows gives EACCES for a file that Excel is saving.
-PASSING_ERRORS = {errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ETIMEDOUT, errno.ESTALE, errno.EACCES}
+TRANSIENT_ERRORS = {errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ETIMEDOUT, errno.ESTALE, errno.EACCES}
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """Describe a file that may be an input, and whether the user named it or it was found in a folder."""
+
     path: Path
     name: str
     named_by_user: bool
@@ -41,7 +43,7 @@ class Candidate:
 
 
 def list_files(paths: Sequence[Path]) -> list[Candidate]:
-    """The files named, and those in the folders named and in their `column=value` subfolders, each once."""
+    """Return, once each, the files named and those in the folders named and their `column=value` subfolders."""
     found: dict[Path, tuple[Path, bool]] = {}
     for given in paths:
         with prefix_errors(str(given)):
@@ -59,13 +61,13 @@ def list_files(paths: Sequence[Path]) -> list[Candidate]:
 
 
 def _expand(path: Path) -> list[Path]:
-    """Windows' shells leave `*.csv` to the program."""
+    """Return the paths that match a pattern such as `*.csv`, which Windows' shells do not expand themselves."""
     if os.path.exists(path):  # noqa: PTH110 (on Windows, Path.exists can raise for a name with a star)
         return [path]
     if not re.search(r"[*?\[]", str(path)):
-        path.exists()  # Raises if the way to it is barred.
+        path.exists()  # This raises if a folder above it cannot be opened.
         raise DtaflowError("there is no such file or folder. Check the path.", code="file_not_found")
-    # Brackets are ordinary in folders' names, so they are first taken as they stand.
+    # Brackets are ordinary in folders' names, so they are first matched literally.
     for pattern in (str(path).replace("[", "[[]"), str(path)):
         if matches := sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207 (the pattern may be absolute)
             return [Path(match) for match in matches]
@@ -89,7 +91,7 @@ def _partition(name: str) -> tuple[str, str] | None:
 
 
 def _folders(path: Path) -> dict[str, str]:
-    """From the unbroken run of `column=value` folders that ends at the file."""
+    """Return the captions and values of the `column=value` folders directly above the file."""
     folders: dict[str, str] = {}
     for parent in Path(os.path.normpath(path.absolute())).parents:
         if not (partition := _partition(parent.name)):
@@ -102,11 +104,12 @@ def _folders(path: Path) -> dict[str, str]:
 
 
 def printable(name: str) -> str:
-    """A file name need not be valid Unicode, but what we store must be."""
+    """Return the name as valid Unicode, which the warehouse needs and a file's name need not be."""
     return name.encode(errors="replace").decode()
 
 
 def reason_to_pass_over(candidate: Candidate) -> str | None:
+    """Return why a file is not to be loaded, or None if it should be tried."""
     name = Path(Path(candidate.name).name.lower())
     # A shell's pattern names the lock file of any workbook that is open.
     if name.name.startswith(("~$", ".~lock.")) or name.name == "_success":
@@ -140,7 +143,7 @@ def _starts_like_data(path: Path, mark: bytes) -> bool:
 
 
 def _zips_data(path: Path) -> bool:
-    """Whether it is a zip archive of spreadsheets or data files that have not been unpacked beside it."""
+    """Return whether this is a zip archive of data files that have not been unpacked beside it."""
     if not path.is_file():
         return False
     try:
@@ -154,20 +157,20 @@ def _zips_data(path: Path) -> bool:
 
 @contextmanager
 def prefix_errors(file: str | None = None, sheet: str | None = None) -> Iterator[None]:
-    """Give any error that is raised inside the file or the sheet that it is about."""
+    """Add the file or sheet to the place of any error raised inside, and turn an OSError into one of ours."""
     try:
         yield
     except DtaflowError as error:
         error.place = replace(error.place, file=error.place.file or file, sheet=error.place.sheet or sheet)
         raise
     except OSError as error:
-        kind = TransientError if error.errno in PASSING_ERRORS else DtaflowError
+        kind = TransientError if error.errno in TRANSIENT_ERRORS else DtaflowError
         problem = f"it cannot be read ({error.strerror}). Check that it is there and not in use."
         raise kind(problem, code="file_unreadable", place=Place(file, sheet)) from error
 
 
 def load_bytes(path: Path) -> tuple[bytes, str]:
-    """The content and its SHA-256. It is read once, so the hash is that of what was loaded."""
+    """Return a file's content and its SHA-256. The file is read once, so the hash is that of what was loaded."""
     if not stat.S_ISREG(path.stat().st_mode):
         raise DtaflowError("it is not an ordinary file. Save the data to a file, and name that.", code="not_a_file")
     check_size("bytes", path.stat().st_size)

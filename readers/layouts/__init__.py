@@ -1,1 +1,1 @@
-"""A grid into tables."""
+"""Find the tables on a sheet, and read their headers, rows and surrounding text."""

@@ -1,4 +1,4 @@
-"""The rows under a header: which are data, which are notes, and which are broken."""
+"""Select the data rows under a header, leaving out blank rows and the notes at the foot."""
 
 import re
 from collections.abc import Sequence
@@ -18,16 +18,20 @@ NOTE_OPENING = r"(?i)[*#†‡©]|//|\(\w\)\s|(sources?|notes?|footnotes?|genera
 
 @dataclass(frozen=True)
 class Body:
+    """Hold a table's data rows, still as text."""
+
     cells: pl.DataFrame
-    """The data rows, with `row` as the user's spreadsheet numbers it, and `fields` where that is not the header's."""
+    """The data rows, with `row` as the user's sheet numbers it, and `fields` where a row has too many or few."""
     numeric: pl.DataFrame | None
     header_width: int
 
     def has_blanks(self, column: Column) -> bool:
+        """Return whether any data row is blank in this column."""
         return self.cells[str(column.index)].has_nulls()
 
     @property
     def ragged_check(self) -> Check:
+        """Return the check that refuses a row with more or fewer fields than the header."""
         message = pl.format(
             f"The row has {{}} fields, but the header has {self.header_width}. "
             "Put quotation marks around any value that holds the separator, or add the missing fields.",
@@ -37,7 +41,7 @@ class Body:
 
 
 def find_body(grid: Grid, header: Header, start: int, stop: int, skipped: Sequence[int] = ()) -> Body:
-    """The rows from `start` up to `stop` that hold anything, but for those `skipped`."""
+    """Return the rows from `start` up to `stop` that are neither blank nor `skipped`."""
     captioned = max(column.index for column in header.columns if column.caption) + 1
     width = grid.cells.width if grid.widths is None else grid.widths[header.row]
     widths = pl.lit(width) if grid.widths is None else pl.lit(grid.widths)
@@ -46,29 +50,20 @@ def find_body(grid: Grid, header: Header, start: int, stop: int, skipped: Sequen
         fields=pl.when(~widths.is_between(captioned, width)).then(widths),
     )[start:stop]
     filled = pl.any_horizontal(pl.col(grid.cells.columns).is_not_null())
-    if all(rows[name].has_nulls() for name in grid.cells.columns):
-        rows = keep_rows(rows, filled)
-    if skipped:
-        rows = keep_rows(rows, ~(pl.col("row") - 1).is_in(list(skipped)))
+    rows = rows.filter(filled, ~(pl.col("row") - 1).is_in(list(skipped)))
     return Body(rows, None if grid.numeric is None else grid.numeric[rows["row"] - 1], width)
 
 
-def keep_rows(rows: pl.DataFrame, wanted: pl.Expr) -> pl.DataFrame:
-    """A filter that copies nothing in the usual case, where every row stays."""
-    mask = rows.select(wanted).to_series()
-    return rows if mask.all() else rows.filter(mask)
-
-
 def is_note(cells: Sequence[str]) -> bool:
-    """Whether the row is marked as a note."""
+    """Return whether the row opens like a note, with "*" or "Source", for example."""
     texts = [cell for cell in cells if cell]
     return bool(texts and re.match(NOTE_OPENING, texts[0]) and (" " in texts[0] or len(texts) == 1))
 
 
 def trailing_notes(grid: Grid, header: Header, stop: int, headings: Sequence[int]) -> int:
-    """The row at which the text that ends at `stop` begins.
+    """Return the row at which the notes under a table begin, or `stop` if it has none.
 
-    Where a name alone can be a whole record, only what is marked as a note is one.
+    Where one name can be a whole record, as a scenario's can, only a row that opens like a note counts as one.
     """
     end, lone_keys, known = stop, len(header.table.key) == 1, set(headings)
     rows = find_body(grid, header, header.first_data_row, stop).cells

@@ -1,4 +1,4 @@
-"""What is said of a cell that cannot be read. Its content is in the column `text`."""
+"""Word the errors for cells that cannot be read. The expressions take the cell from a column named `text`."""
 
 import polars as pl
 
@@ -9,11 +9,12 @@ SPREADSHEET_ERROR = r"^#(?:[A-Z/0_]+[!?]|N/A|#+)$"
 
 
 def short_text() -> pl.Expr:
+    """Return the start of the cell's text, short enough to quote in a message."""
     return pl.col("text").str.slice(0, 60)
 
 
 def error_message(otherwise: pl.Expr) -> pl.Expr:
-    """A broken formula has the same remedy in any column."""
+    """Return the message for a broken or uncalculated formula, and `otherwise` for any other cell."""
     return (
         pl.when(pl.col("text") == NO_SAVED_VALUE)
         .then(pl.lit("The cell's formula has no saved result. Open the workbook in a spreadsheet and save it again."))

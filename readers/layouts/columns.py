@@ -1,4 +1,4 @@
-"""What one column of a table holds."""
+"""Describe a column of a user's table, and a warning about it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ from dtaflow.readers.values.spellings import Period
 from dtaflow.schemas.advice import TERMINAL, word_advice
 
 FIGURES = ("amount", "ratio", "rate")
-"""The kinds of column that hold a measure, as against a key or a label."""
+"""The kinds of column that hold a figure, and not a key or a label."""
 
 
 @dataclass(frozen=True)
 class TableWarning:
-    """A warning about a table, or about the column with this `caption`. It becomes a finding."""
+    """Hold a warning about a table, or about the column with this `caption`, until it becomes a finding."""
 
     code: str
     message: str
@@ -27,6 +27,8 @@ class TableWarning:
 
 @dataclass(frozen=True)
 class Column:
+    """Describe one column: its position, its caption, and the input column, period and unit in its header."""
+
     index: int
     caption: str
     name: str | None
@@ -36,4 +38,4 @@ class Column:
     scale_from: str = ""
     """The cell that gave `scale`, if it is not the caption's own."""
     rival_unit: tuple[float, str] | None = None
-    """Another unit than `scale` that may be meant for it, and the header cell that names that unit."""
+    """A unit other than `scale` that may be meant for this column, and the header cell that names it."""

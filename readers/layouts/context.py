@@ -1,4 +1,4 @@
-"""The text around a table, and what it settles: the unit, year, segment and company that the table leaves out."""
+"""Read the titles and notes around a table for the unit, year, segment and company that its columns leave out."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -21,6 +21,8 @@ SHEET_NAME = "the sheet's name"
 
 @dataclass(frozen=True)
 class Text:
+    """Hold a title, heading or note, where it was found, and what it claims about the table."""
+
     text: str
     origin: str
     is_title: bool
@@ -32,23 +34,24 @@ class Text:
 
     @property
     def says_nothing_known(self) -> bool:
+        """Return whether the text makes no sure claim, and is not a source line or the like either."""
         return not any(claim.sure for claim in self.claims) and not is_boilerplate(self.text)
 
 
 @dataclass(frozen=True)
 class StatedSetting:
-    """What the text gives for one aspect. Unless it is `sure`, the user has to settle it."""
+    """Hold the value that the text gives for one setting, such as the year. Unless it is `sure`, the user is asked."""
 
     value: float | int | str | None
     texts: tuple[Text, ...]
     sure: bool = True
     mixed: bool = False
-    """The texts give the figures more than one unit, so that no one unit can settle it."""
+    """Whether the texts give the figures more than one unit, so that no single unit can be right."""
 
 
 @dataclass
 class Section:
-    """The text that opens a table or a stretch of one, and the notes that follow it."""
+    """Hold the titles that open a table, or a run of its rows, and the notes that follow it."""
 
     texts: list[Text] = field(default_factory=list)
     has_header: bool = True
@@ -68,13 +71,13 @@ def _statement_captions() -> Captions:
 
 
 def is_label(text: str) -> bool:
-    """Whether the cell after it is its value, as in a filter row."""
+    """Return whether the text is a label, such as "Year:", whose value is in the next cell."""
     named = _statement_captions().column(text) in ASPECTS
     return text.endswith(":") or named or normalize(text) in _LABELS
 
 
 def cells_as_texts(grid: Grid, row: int, cells: Sequence[str], is_title: bool) -> Iterator[Text]:
-    """A row's cells, with each label joined to the value after it."""
+    """Yield a row's filled cells as texts, with each label joined to the value after it."""
     filled = [(column, cell) for column, cell in enumerate(cells) if cell]
     while filled:
         column, cell = filled.pop(0)
@@ -85,7 +88,10 @@ def cells_as_texts(grid: Grid, row: int, cells: Sequence[str], is_title: bool) -
 
 
 def understand(text: Text, amounts: Sequence[str] = ()) -> Text:
-    """`amounts` are the captions of the table's amounts: a unit said of only some of them is a doubt."""
+    """Return the text with the claims that it makes.
+
+    `amounts` are the captions of the table's amounts. A unit that is stated for only some of them is not sure.
+    """
     label, _, value = (part.strip() for part in text.text.partition(":"))
     if value and (name := _statement_captions().column(label)) in COMPANY:
         return Text(text.text, text.origin, text.is_title, (Claim(str(name), value),))
@@ -107,43 +113,52 @@ def understand(text: Text, amounts: Sequence[str] = ()) -> Text:
 
 
 def mentions_a_unit(text: Text) -> bool:
+    """Return whether the text mentions a unit, surely or not."""
     return any(claim.aspect == "units" for claim in understand(text).claims)
 
 
 def sheet_name_texts(grid: Grid) -> list[Text]:
+    """Return the sheet's name as a title, or nothing if it has no name."""
     return [Text(grid.sheet, SHEET_NAME, True)] if grid.sheet else []
 
 
-def settle(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[str, StatedSetting]]:
-    """What holds for each section. `footnotes`, at the foot of the sheet, speak for all of them."""
-    settled: list[dict[str, StatedSetting]] = [{} for _ in sections]
+def resolve_sheet_context(sections: Sequence[Section], footnotes: Sequence[Text]) -> list[dict[str, StatedSetting]]:
+    """Return the settings that hold in each section. `footnotes`, at the foot of the sheet, apply to every section."""
+    resolved: list[dict[str, StatedSetting]] = [{} for _ in sections]
     for aspect in ASPECTS:
-        shared = said_by(footnotes, aspect)
+        shared = stated_setting(footnotes, aspect)
         own = [
-            said_by([*section.texts, *footnotes], aspect) if said_by(section.texts, aspect) else None
+            stated_setting([*section.texts, *footnotes], aspect) if stated_setting(section.texts, aspect) else None
             for section in sections
         ]
-        varies = [said for said in own[1:] if said and not (own[0] and said.sure and said.value == own[0].value)]
+        varies = [
+            stated for stated in own[1:] if stated and not (own[0] and stated.sure and stated.value == own[0].value)
+        ]
         current = shared
         for index, section in enumerate(sections):
             current = own[index] or (_inherit(aspect, current, section) if index else current)
             # Where tables have units of their own, one that names none could be in any.
             silent = aspect == "units" and varies and section.has_header and not own[index]
-            said = StatedSetting(None, varies[0].texts, False, varies[0].mixed) if silent else current
-            if said:
-                settled[index][aspect] = said
-    return settled
+            stated = StatedSetting(None, varies[0].texts, False, varies[0].mixed) if silent else current
+            if stated:
+                resolved[index][aspect] = stated
+    return resolved
 
 
 def _inherit(aspect: str, earlier: StatedSetting | None, section: Section) -> StatedSetting | None:
-    """A heading that we do not understand may end a segment, and over a table of its own, a year too."""
+    """Return the setting that a section takes over from the one before it.
+
+    A heading that is not understood may start another segment, or another year if it has its own header under it. The
+    setting is then no longer sure.
+    """
     unknown = tuple(t for t in section.texts if t.is_title and t.says_nothing_known and not is_neutral(t.text))
     if earlier and earlier.sure and unknown and (aspect == "segment" or (aspect == "year" and section.has_header)):
         return StatedSetting(None, unknown, sure=False)
     return earlier
 
 
-def said_by(texts: Sequence[Text], aspect: str) -> StatedSetting | None:
+def stated_setting(texts: Sequence[Text], aspect: str) -> StatedSetting | None:
+    """Return what the texts state for one setting, or None if none of them mentions it."""
     claims = [(claim, text) for text in texts for claim in text.claims if claim.aspect == aspect]
     sure = {claim.value for claim, _ in claims if claim.sure}
     # A clear year or segment outweighs a passing mention of another. Two units never agree.

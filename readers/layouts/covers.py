@@ -1,4 +1,4 @@
-"""Units that a workbook states away from its tables: on a cover or a sheet of notes, or in a printed margin."""
+"""Find units that a workbook states away from its tables: on a cover, a sheet of notes, or a printed margin."""
 
 import re
 from collections.abc import Sequence
@@ -21,17 +21,21 @@ _STATES_A_UNIT = re.compile(
 
 
 def margin_texts(grid: Grid) -> list[Text]:
+    """Return the lines of the sheet's printed header and footer that state a unit."""
     texts = (understand(Text(line, "the printed header or footer", True)) for line in grid.margins)
     return [text for text in texts if states_a_unit(text)]
 
 
 def states_a_unit(text: Text) -> bool:
-    """Away from the figures, "thousands of policyholders" is no reason for doubt."""
+    """Return whether the text states a unit of money. "Thousands of policyholders" does not."""
     return any(claim.aspect == "units" and (claim.sure or _STATES_A_UNIT.search(text.text)) for claim in text.claims)
 
 
 def cover_texts(grid: Grid) -> list[Text]:
-    """What a sheet that is no input says of the others' units. The title of its own table says nothing of them."""
+    """Return what a sheet that is not an input says of the other sheets' units.
+
+    Its own table's title does not count.
+    """
     if grid.hidden:
         return []
     lines = [line[:COLUMNS_READ] for line in grid.texts(0, ROWS_READ)]
@@ -43,12 +47,12 @@ def cover_texts(grid: Grid) -> list[Text]:
             of_all = bool(_OF_EVERY_SHEET.search(text.text))
             if of_all or is_cover or (not numbers and re.search(r"(?i)\b(amounts|figures|dollars)\b", text.text)):
                 text = understand(replace(text, origin=f"sheet {grid.sheet}, {text.origin}"))
-                # With other words, or on another kind of sheet, it may be about one exhibit or chart.
+                # A unit among other words, or on a sheet that is not a cover, may be about one exhibit only.
                 plain = is_cover and is_neutral(
                     re.sub(r"(?i)thousands?|millions?|billions?|whole|\b(k|mm?)\b", "", text.text)
                 )
                 found.append(text if of_all or plain else _in_doubt(text))
-    # One that offers a choice of units is an instruction for filling in a form.
+    # A text that offers a choice of units is an instruction for filling in a form.
     return [text for text in found if states_a_unit(text) and not re.search(r"(?i)thousands,? or\b", text.text)]
 
 
@@ -57,7 +61,7 @@ def _in_doubt(text: Text) -> Text:
 
 
 def about_sheet(texts: Sequence[Text], sheet: str, sheets: Sequence[str]) -> list[Text]:
-    """Without those that speak only of other sheets."""
+    """Return the texts that may apply to `sheet`, leaving out those that name only other sheets."""
 
     def names(text: Text, name: str) -> bool:
         quoted = rf"\W?{re.escape(name)}\W?"

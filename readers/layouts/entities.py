@@ -1,4 +1,4 @@
-"""Rows of a vendor's export that are not single companies: groups and totals."""
+"""Recognize the rows of a vendor's export that are groups or industry totals, and not single companies."""
 
 import polars as pl
 
@@ -9,7 +9,7 @@ _GROUP_NAME = r"\(SNL\b.*\bGroup\)\s*\*?$"
 
 
 def identify_entities(rows: pl.DataFrame) -> pl.DataFrame:
-    """Give statements rows with no NAIC code an id, and a level where the file states none."""
+    """Return the statements with an id for each row that has no NAIC code, and a level for groups and totals."""
     code, key, name = pl.col("company_id"), pl.col("entity_key"), pl.col("company_name")
     label = pl.coalesce(code, name)
     industry = (

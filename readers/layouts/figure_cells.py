@@ -1,4 +1,4 @@
-"""The cells of amounts, ratios and rates."""
+"""Parse the cells that hold amounts, ratios and rates."""
 
 from collections.abc import Sequence
 
@@ -10,28 +10,29 @@ from dtaflow.readers.layouts.cell_errors import PROBLEMS, error_message, short_t
 from dtaflow.readers.layouts.columns import Column, TableWarning
 from dtaflow.readers.values.conventions import DEDUCTIONS, out_of_scale, printed_negative
 from dtaflow.readers.values.numbers import choose_mark, number_value, plain_numbers, take_apart
-from dtaflow.readers.values.spellings import (
-    PERCENT,
-)
+from dtaflow.readers.values.spellings import PERCENT
 from dtaflow.schemas.table import Input
 
 
 def parse_figures(
     grid: Grid, body: Body, columns: Sequence[Column], table: Input, mark: DecimalMark | None
 ) -> tuple[dict[int, pl.Series], pl.DataFrame, list[TableWarning]]:
-    """Each column's values, the bad cells and the warnings. Nearly every cell just casts; the rest are taken apart."""
+    """Return each column's values, the unreadable cells and the warnings.
+
+    Most cells are plain numbers. The rest, such as "(1,234)" or "12%", are split into digits, sign and marks.
+    """
     if not columns:
         return {}, pl.DataFrame(schema=PROBLEMS), []
     names = [str(column.index) for column in columns]
     plain = body.cells.lazy().select(plain_numbers(pl.col(name)) for name in names).collect(engine="in-memory")
 
     # "1.234" casts, so cells with a point need a second look only where a decimal comma is possible.
-    odd = _odd_cells(body, plain, with_points=mark == "comma" or (mark is None and grid.usual_mark is None))
+    odd = _non_plain_cells(body, plain, with_points=mark == "comma" or (mark is None and grid.usual_mark is None))
     captions = [""] * grid.cells.width
     for column in columns:
         captions[column.index] = column.caption
     if mark is None and grid.usual_mark and choose_mark(odd, grid.usual_mark, captions, grid) == "comma":
-        odd = _odd_cells(body, plain, with_points=True)
+        odd = _non_plain_cells(body, plain, with_points=True)
     mark = mark or choose_mark(odd, grid.usual_mark, captions, grid)
 
     amounts = [column.index for column in columns if table.columns[column.name or ""].unit == "amount"]
@@ -53,22 +54,20 @@ def parse_figures(
             marked = marked.scatter(cells["at"], cells["percent"])
             warnings += _footnote_warnings(cells, column)
         if (in_percent or table.columns[column.name or ""].unit == "ratio") and marked.any():
-            problems.append(_percent_or_not(body, column, out_of_scale(figures, marked, in_percent)))
+            problems.append(_percent_problems(body, column, out_of_scale(figures, marked, in_percent)))
         values[column.index] = figures
 
     bad = odd.filter(pl.col("value").is_null() & ~pl.col("unknown"))
     problems.append(bad.select("column", "row", message=error_message(_not_a_number(mark))))
-    warnings += _turn_deductions(values, columns)
+    warnings += _make_deductions_positive(values, columns)
     return values, pl.concat(problems), warnings
 
 
-def _odd_cells(body: Body, plain: pl.DataFrame, with_points: bool) -> pl.DataFrame:
-    """The cells that did not cast to `plain`, taken apart."""
+def _non_plain_cells(body: Body, plain: pl.DataFrame, with_points: bool) -> pl.DataFrame:
+    """Return the cells that are not plain numbers, split into parts. `with_points` adds text that holds a point."""
     found: list[pl.DataFrame] = []
     for name in plain.columns:
         text = body.cells[name]
-        if found and not with_points and text.null_count() == plain[name].null_count():
-            continue
         odd = text.is_not_null() & plain[name].is_null()
         if with_points:
             typed_in = True if body.numeric is None else ~body.numeric[name]
@@ -80,13 +79,13 @@ def _odd_cells(body: Body, plain: pl.DataFrame, with_points: bool) -> pl.DataFra
 
 
 def _formatted_as(unit: float, grid: Grid, body: Body, column: Column) -> pl.Series:
-    """Under a `PERCENT` format the stored number is already a fraction. Under `PERCENT_SIGN` it is not."""
+    """Return which cells have this number format. `PERCENT` stores 5% as 0.05, and `PERCENT_SIGN` stores it as 5."""
     if (shown := grid.shown_in.get(column.index)) is not None:
         return (shown.gather(body.cells["row"] - 1) == unit).fill_null(False)
     return pl.repeat(False, body.cells.height, eager=True)
 
 
-def _percent_or_not(body: Body, column: Column, doubtful: pl.Series) -> pl.DataFrame:
+def _percent_problems(body: Body, column: Column, doubtful: pl.Series) -> pl.DataFrame:
     message = "'{}' has no percent sign, and is out of scale with the cells that have one. Write it as a percentage."
     cells = body.cells.select("row", text=str(column.index)).filter(doubtful)
     return cells.select(pl.lit(column.index, pl.Int64).alias("column"), "row", message=pl.format(message, short_text()))
@@ -101,8 +100,8 @@ def _footnote_warnings(cells: pl.DataFrame, column: Column) -> list[TableWarning
     return [TableWarning("footnote_mark", f"{message} See that the note does not change the figure.", column.caption)]
 
 
-def _turn_deductions(values: dict[int, pl.Series], columns: Sequence[Column]) -> list[TableWarning]:
-    """Make positive, in place, each line that the filer prints wholly in brackets."""
+def _make_deductions_positive(values: dict[int, pl.Series], columns: Sequence[Column]) -> list[TableWarning]:
+    """Make positive, in `values`, each deduction that the filer shows wholly as negative, and return the warnings."""
     message = (
         "Every figure is negative or in brackets. That was taken as the filer's way to show a deduction, "
         "so they were read as positive."

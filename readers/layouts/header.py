@@ -1,4 +1,4 @@
-"""A table's header, and which input it describes."""
+"""Read a table's header, and decide which input it describes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,10 +8,7 @@ from dtaflow.readers.layouts.captions import Captions, is_caption
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.header_rows import HeaderRows
-from dtaflow.readers.values.spellings import (
-    choice_spellings,
-    normalize,
-)
+from dtaflow.readers.values.spellings import choice_spellings, normalize
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.table import Input
 
@@ -21,6 +18,8 @@ MOST_ROWS_BELOW, MOST_ROWS_ABOVE = 5, 3
 
 @dataclass(frozen=True)
 class Header:
+    """Hold a table's input, its columns, and the rows that its header takes up. `row` is the row of the captions."""
+
     table: Input
     captions: Captions
     columns: list[Column]
@@ -32,17 +31,19 @@ class Header:
 
     @property
     def names(self) -> set[str]:
+        """Return the input's columns that the header has."""
         return {column.name for column in self.columns if column.name}
 
     def holding(self, *units: str) -> list[Column]:
+        """Return the columns that hold any of these kinds of value, such as "amount"."""
         meanings = self.table.columns
         return [c for c in self.columns if (meaning := meanings.get(c.name or "")) and meaning.unit in units]
 
 
 def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str], hint: str) -> Header:
-    """The reading under which the most columns are known. It starts no higher than `floor`.
+    """Return the header at `row`, read as the input that knows the most of its captions.
 
-    `hint`, the file or sheet name, only breaks a tie.
+    The header starts no higher than row `floor`. `hint`, the name of the file or sheet, only breaks a tie.
     """
     start = max(row - MOST_ROWS_ABOVE, floor)
     lines = dict(enumerate(grid.texts(start, row + MOST_ROWS_BELOW + 1), start=start))
@@ -52,13 +53,13 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
     def fit(header: Header) -> tuple[bool, int, int, bool]:
         lacking = set(header.table.key) - header.names - {"year"}
         named = normalize(header.table.name) in normalize(hint)
-        return not _has_anothers_kinds(grid, header), len(header.names), -len(lacking), named
+        return not _has_kinds_of_another_input(grid, header), len(header.names), -len(lacking), named
 
     return max(readings, key=fit)
 
 
 def _spread_over_characters(lines: Mapping[int, list[str]]) -> None:
-    """A caption over "Ordinary" is also that of the "Capital" and "Total" beside it, merged or not."""
+    """Copy a caption that stands over "Ordinary" to the "Capital" and "Total" beside it, merged or not."""
     for row, cells in lines.items():
         words, above = [cell.lower() for cell in cells], lines.get(row - 1)
         for first in range(len(words) - 1):
@@ -69,8 +70,11 @@ def _spread_over_characters(lines: Mapping[int, list[str]]) -> None:
                     above[group] = captions * len(above[group])
 
 
-def _has_anothers_kinds(grid: Grid, header: Header) -> bool:
-    """Differences and adjustments can have the same captions. The first kind that only one of them knows tells."""
+def _has_kinds_of_another_input(grid: Grid, header: Header) -> bool:
+    """Return whether the `kind` column holds the values of another input.
+
+    Differences and adjustments can have the same captions. The first kind that only one of them knows decides.
+    """
     column = next((column for column in header.columns if column.name == "kind"), None)
     if column is None:
         return False
@@ -82,7 +86,7 @@ def _has_anothers_kinds(grid: Grid, header: Header) -> bool:
 
 
 def read_header(grid: Grid, input_name: str) -> Header:
-    """The first row of a grid that is known to hold this input."""
+    """Return the header of a grid that is known to hold this input, with its captions in the first row."""
     return _read_as(input_name, grid, {0: list(grid.cells.row(0))}, 0, {})
 
 

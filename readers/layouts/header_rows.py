@@ -1,4 +1,4 @@
-"""The rows over and under the captions, which add to a caption or give its period or unit."""
+"""Read the rows over and under a table's captions, which may add to a caption or give its period or unit."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -22,12 +22,15 @@ from dtaflow.readers.values.spellings import (
 from dtaflow.schemas.table import Input
 
 LONGEST_QUALIFIER = 4
-# What a vendor puts under a caption without changing it: a field's key, or the basis of its figures.
+# What a vendor puts under a caption without changing its meaning: a field's key, or the basis of its figures.
 _VENDOR_ROW = re.compile(r"[A-Z0-9]+(_[A-Z0-9]+)+|\d{4,}|PY\(0\)|-+|\W*(?i:current\W+restated|originally reported)\W*")
 
 
 class HeaderRows:
-    """Each cell over or under a caption ends as part of it, as its period or unit, or as text about the table."""
+    """Read a header of several rows.
+
+    Each cell becomes part of a caption, its period or unit, or text about the table.
+    """
 
     def __init__(self, grid: Grid, lines: Mapping[int, Sequence[str]], row: int, table: Input, captions: Captions):
         self.grid, self.lines, self.row, self.table, self.captions = grid, lines, row, table, captions
@@ -39,7 +42,7 @@ class HeaderRows:
                 self.top -= 1
             self.bottom = self._take_below()
         self.columns = [self._checked(column) for column in self.columns]
-        for at in () if grid.turned else range(self.top, self.bottom):
+        for at in () if grid.transposed else range(self.top, self.bottom):
             if at != row:
                 self._note_rival_units(at)
 
@@ -61,6 +64,10 @@ class HeaderRows:
         return any(column.name == "year" and not column.period for column in self.columns)
 
     def _checked(self, column: Column) -> Column:
+        """Return the column, made unknown if its period or unit shows it to be another figure.
+
+        Keep a corner's unit as text.
+        """
         in_the_corner = self._is_key_or_label(column) or not (column.name or normalize(split_unit(column.caption)[0]))
         unit_alone = not column.name and not column.scale and understand(Text(column.caption or "-", "", False)).claims
         if (in_the_corner and (column.scale or 0) > 1) or (unit_alone and unit_alone[0].sure):
@@ -73,7 +80,7 @@ class HeaderRows:
         return replace(column, name=None) if self._kind(column) == "amount" and column.scale == PERCENT else column
 
     def _note_rival_units(self, row: int) -> None:
-        """A unit with blank cells beside it may be a band over several columns that has lost its merge."""
+        """Mark the columns that a unit in this row may also be meant for, as when a CSV file has lost a merged cell."""
         titles = {text.origin for text in self.texts}
         for column, cell in zip(self.columns[:], self.lines[row], strict=True):
             scale, origin = split_unit(cell)[1] or scale_of(cell) or 0, self.grid.cell(row, column.index)
@@ -84,7 +91,7 @@ class HeaderRows:
                         self.columns[over.index] = replace(over, rival_unit=(scale, origin))
 
     def _extend(self, column: Column, cell: str, row: int) -> Column | None:
-        """The column with one more cell as its period, its unit or the rest of a known caption; else None."""
+        """Return the column with the cell as its period, its unit or the rest of its caption; else None."""
         without_unit, scale = split_unit(cell)
         # Under a caption, a bare "Actual" is a basis and not a unit.
         scale = scale or (None if cell.lower().startswith("actual") else scale_of(cell))
@@ -98,7 +105,7 @@ class HeaderRows:
             return column
         joined = self._joined(column, cell, row)
         if joined.name is None and not column.name and (alone := self._read(column.index, cell)).name:
-            # The caption is this cell, and the row that we started from only dates it.
+            # This cell is the real caption, and the row first taken for captions only gives its period.
             return replace(alone, period=column.period, scale=column.scale) if _is_period(column.caption) else None
         return joined if joined.name is not None else None
 
@@ -113,7 +120,10 @@ class HeaderRows:
         )
 
     def _qualify(self, column: Column, cell: str, row: int) -> Column:
-        """A word that we do not know makes it another column, as "Unassigned" does over "Surplus"."""
+        """Return the column with the cell's words added to its caption, unless they leave its meaning the same.
+
+        "Unassigned" over "Surplus" makes it another column. A vendor's field key does not.
+        """
         without_unit, scale = split_unit(cell)
         if cell.lower() == "capital" and "ordinary" in map(str.lower, self.lines[row]):
             return self._joined(column, cell, row)
@@ -124,7 +134,10 @@ class HeaderRows:
         return column
 
     def _take_above(self, row: int) -> bool:
-        """Whether any of the row belongs to the header. The rest of such a row is kept as text."""
+        """Add a row above the captions to the header, and return whether any of it belonged.
+
+        The rest is kept as text.
+        """
         cells, spare = self.lines[row], list(self.lines[row])
         filled = [index for index, cell in enumerate(cells) if cell]
         periods = [index for index in filled if _is_period(cells[index])]
@@ -152,13 +165,14 @@ class HeaderRows:
         return True
 
     def _span(self, row: int, index: int, spreads: bool) -> list[Column]:
-        """The columns under a cell. A CSV file loses its merges, but a period still runs up to the next."""
+        """Return the columns that a cell is merged over, and with `spreads`, those up to the next filled cell."""
         last = self.grid.merged_across.get((row, index), index)
         while spreads and last + 1 < len(self.columns) and not self.lines[row][last + 1]:
             last += 1
         return self.columns[index : last + 1]
 
     def _take_below(self) -> int:
+        """Add the rows under the captions that belong to the header, and return the first row of data."""
         bottom = self.row + 1
         for row in range(bottom, max(self.lines) + 1):
             cells = self.lines[row]
@@ -171,7 +185,7 @@ class HeaderRows:
         return bottom
 
     def _belongs_below(self, cells: Sequence[str], row: int) -> bool:
-        """A further header row names no company or block, and holds no figure."""
+        """Return whether the row is part of the header: it names no company or block, and holds no figure."""
         for column, cell in zip(self.columns, cells, strict=True):
             if not cell or not column.name:
                 continue
@@ -208,7 +222,7 @@ def _is_period(cell: str) -> bool:
 
 
 def _is_qualifier(cell: str) -> bool:
-    """As against a title that happens to stand over a column."""
+    """Return whether the cell qualifies the caption next to it, and is not a title that happens to stand there."""
     without_unit = split_unit(cell)[0]
     claims = understand(Text(without_unit or "-", "", is_title=True)).claims
     short = len(without_unit.split()) <= LONGEST_QUALIFIER
@@ -216,7 +230,7 @@ def _is_qualifier(cell: str) -> bool:
 
 
 def _is_no_figure(cell: str) -> bool:
-    """A field key, a modifier or a unit, as against a figure or the lack of one."""
+    """Return whether the cell is a field key, a qualifier or a unit, and neither a figure nor a mark such as "NA"."""
     if cell.upper() in UNKNOWN or cell.startswith("#") or cell.upper() == "XXX":
         return False
     return bool(re.search("[A-Za-z]|^-+$", cell)) or scale_of(cell.strip("()")) is not None

@@ -1,4 +1,4 @@
-"""From a header to a plan for reading: which columns serve which year, and which go unused."""
+"""Plan how to read a table from its header: which columns belong to which year, and which are not used."""
 
 from dataclasses import dataclass, replace
 
@@ -13,19 +13,24 @@ from dtaflow.schemas.errors import DtaflowError
 
 @dataclass(frozen=True)
 class Layout:
+    """Hold the columns to read for each year, and the captions of those that are not used."""
+
     periods: dict[int | None, list[Column]]
-    """The columns of each year; under None where the rows give their own year."""
+    """The columns of each year. The key is None if the header gives no years."""
     unused: list[str]
     warnings: list[TableWarning]
 
 
-def with_picks(grid: Grid, header: Header) -> Header:
-    """Apply what the user's map says of columns by their letter. It settles only those in doubt."""
+def apply_mapped_letters(grid: Grid, header: Header) -> Header:
+    """Return the header with the user's map applied to the columns that it names by letter.
+
+    A letter can name an unknown column, or choose between two that give the same figure. It overrides no other.
+    """
     captions = {normalize(column.caption) for column in header.columns}
     columns = list(header.columns)
     for column in header.columns:
         place = grid.place(column.index)
-        name = None if normalize(place.split()[1]) in captions else header.captions.picked(place)
+        name = None if normalize(place.split()[1]) in captions else header.captions.mapped_by_letter(place)
         rivals = [c for c in header.columns if c is not column and c.period == column.period]
         if name == IGNORED and (column.name is None or any(c.name == column.name for c in rivals)):
             columns[column.index] = replace(column, name=IGNORED)
@@ -37,6 +42,7 @@ def with_picks(grid: Grid, header: Header) -> Header:
 
 
 def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
+    """Return the columns to read for each year. Raise if a column's period is missing or is not a year-end."""
     known = [column for column in header.columns if column.name]
     for column in known:
         if column.period and column.period.year is None:
@@ -44,7 +50,7 @@ def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
             raise DtaflowError(problem, code="not_year_end", place=grid.locate(column.index))
     years: list[int | None] = [*sorted({c.period.year for c in known if c.period and c.period.year})]
     periods: dict[int | None, list[Column]] = {
-        year: _one_each(grid, header, body, [c for c in known if not c.period or c.period.year == year])
+        year: _one_column_per_name(grid, header, body, [c for c in known if not c.period or c.period.year == year])
         for year in years or [None]
     }
     undated = [column for column in header.holding(*FIGURES) if not column.period]
@@ -64,8 +70,8 @@ def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
     return Layout(periods, captions, [_unused_warning(caption, header) for caption in captions])
 
 
-def _one_each(grid: Grid, header: Header, body: Body, columns: list[Column]) -> list[Column]:
-    """Where two captions name one column, a label takes the better caption; figures have to agree."""
+def _one_column_per_name(grid: Grid, header: Header, body: Body, columns: list[Column]) -> list[Column]:
+    """Return one column for each name. Of two ids or names the preferred caption wins; other duplicates must agree."""
     chosen: dict[str | None, Column] = {}
     for column in sorted(columns, key=lambda column: header.captions.rank(column.caption)):
         first = chosen.setdefault(column.name, column)

@@ -1,4 +1,4 @@
-"""The row that dates the columns of a sheet whose fields run down the page."""
+"""Find the year of each column of a transposed sheet, whose fields run down the page."""
 
 import re
 from collections.abc import Mapping
@@ -11,8 +11,8 @@ from dtaflow.readers.layouts.context import (
     error_about,
     is_label,
     mentions_a_unit,
-    said_by,
     sheet_name_texts,
+    stated_setting,
     understand,
 )
 from dtaflow.readers.values.spellings import looks_like_a_number, normalize, parse_period, split_period, split_unit
@@ -29,18 +29,19 @@ _YEARS_BACK = {
 
 
 def is_corner(cell: str) -> bool:
-    """Whether it only heads the labels, as "Item" does."""
+    """Return whether the cell only heads the column of labels, as "Item" does."""
     return normalize(split_unit(cell)[0]) in _CORNERS
 
 
 def date_columns(
-    grid: Grid, lines: list[list[str]], labels: int, own: Mapping[str, str], year: int | None
+    grid: Grid, lines: list[list[str]], labels: int, own_captions: Mapping[str, str], year: int | None
 ) -> tuple[list[str], DtaflowError | None]:
-    """In `lines`, write each column's period plainly, and blank the columns beside them that are no period.
+    """Rewrite `lines` so that each column is headed by its period, and blank the columns that are not periods.
 
-    Gives a warning for each that was blanked, and why the sheet cannot be read if it cannot.
+    Return a warning for each blanked column, and an error if "Current Year" or "Prior Year" cannot be dated. `labels`
+    is the index of the column of labels.
     """
-    fields = [at for at, line in enumerate(lines) if _is_field(line[labels], own) and any(line[labels + 1 :])]
+    fields = [at for at, line in enumerate(lines) if _is_field(line[labels], own_captions) and any(line[labels + 1 :])]
     if not fields:
         return [], None
     filled = [index for index in range(labels + 1, len(lines[0])) if any(lines[at][index] for at in fields)]
@@ -48,7 +49,9 @@ def date_columns(
     for at in heads:
         periods = {index: period for index in filled if (period := _period(lines[at][index]))}
         if periods and (
-            not is_caption(lines[at][labels], own) or is_corner(lines[at][labels]) or _labels_periods(lines[at][labels])
+            not is_caption(lines[at][labels], own_captions)
+            or is_corner(lines[at][labels])
+            or _labels_periods(lines[at][labels])
         ):
             for index, period in periods.items():
                 lines[at][index] = period
@@ -69,8 +72,8 @@ def date_columns(
     return [], None
 
 
-def _is_field(label: str, own: Mapping[str, str]) -> bool:
-    return is_caption(label, own) and not is_corner(label) and not is_label(label)
+def _is_field(label: str, own_captions: Mapping[str, str]) -> bool:
+    return is_caption(label, own_captions) and not is_corner(label) and not is_label(label)
 
 
 def _labels_periods(label: str) -> bool:
@@ -78,7 +81,7 @@ def _labels_periods(label: str) -> bool:
 
 
 def _period(cell: str) -> str | None:
-    """The period in "2024" or "2024 Actual", but none in "2025 Budget"."""
+    """Return the period in "2024" or "2024 Actual", and None for "2025 Budget"."""
     if parse_period(cell):
         return cell
     rest, period = split_period(cell)
@@ -89,16 +92,17 @@ def _year_of_titles(grid: Grid, lines: list[list[str]], head: int, labels: int) 
     texts = sheet_name_texts(grid)
     for at, line in enumerate(lines):
         texts += cells_as_texts(grid, at, line[: labels + 1] if at == head else line, is_title=True)
-    said = said_by([understand(text) for text in texts], "year")
-    return said.value if said and said.sure and isinstance(said.value, int) else None
+    stated = stated_setting([understand(text) for text in texts], "year")
+    return stated.value if stated and stated.sure and isinstance(stated.value, int) else None
 
 
 def _leave_out_others(grid: Grid, lines: list[list[str]], head: int, labels: int, dated: list[int]) -> list[str]:
+    """Blank the columns that are not periods, such as "Change", and return a warning for each."""
     warnings = []
     for index, caption in enumerate(lines[head]):
         if index <= labels or index in dated or not caption:
             continue
-        # A mistyped year must stay to be an error, and a unit must not be lost.
+        # Keep a column headed by a mistyped year, so that it is refused, and one that states a unit.
         is_words = bool(re.search("[A-Za-z]{3}", caption)) and not looks_like_a_number(caption)
         texts = (Text(line[index], "", False) for line in lines[head:] if re.search("[a-z$]", line[index]))
         has_unit = any(map(mentions_a_unit, texts))

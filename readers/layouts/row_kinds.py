@@ -1,4 +1,4 @@
-"""Rows under a header that are no records: headings, repeats of the header, and the next table's header."""
+"""Find the rows under a header that are not records: headings, repeats of the header, and the next table's header."""
 
 import re
 from collections.abc import Mapping
@@ -9,23 +9,19 @@ from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import is_note
 from dtaflow.readers.layouts.captions import count_captions, known_captions
 from dtaflow.readers.layouts.columns import FIGURES
-from dtaflow.readers.layouts.context import (
-    Text,
-    is_label,
-    understand,
-)
+from dtaflow.readers.layouts.context import Text, is_label, understand
 from dtaflow.readers.layouts.header import Header, header_at
 from dtaflow.readers.values.spellings import UNKNOWN, parse_period
 
 
 def scan_rows(
-    grid: Grid, header: Header, own: Mapping[str, str], hint: str
+    grid: Grid, header: Header, own_captions: Mapping[str, str], hint: str
 ) -> tuple[list[int], list[int], Header | None]:
-    """The rows of headings and of plain repeats of the header, up to the next table's header if there is one."""
+    """Return the rows of headings, the rows that repeat the header, and the next table's header if there is one."""
     headings: list[int] = []
     repeats: list[int] = []
     own_rows = grid.texts(header.top, header.first_data_row)
-    for row in _odd_rows(grid, header, own):
+    for row in _possible_non_records(grid, header, own_captions):
         if repeats and row <= repeats[-1]:
             continue
         [cells] = grid.texts(row, row + 1)
@@ -33,19 +29,19 @@ def scan_rows(
         after_text = bool(headings) and not any(any(line) for line in grid.texts(headings[-1] + 1, top)[:3])
         if grid.texts(top, top + len(own_rows)) == own_rows and not after_text:
             repeats += range(top, top + len(own_rows))
-        elif _is_header(grid, header, row, cells, own, after_text):
-            return headings, repeats, header_at(grid, row, header.first_data_row, own, hint)
+        elif _is_header(grid, header, row, cells, own_captions, after_text):
+            return headings, repeats, header_at(grid, row, header.first_data_row, own_captions, hint)
         elif _is_heading(header, cells):
             headings.append(row)
     return headings, repeats, None
 
 
-def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
-    """Rows that may be no record: they hold no figure, and are nearly empty or hold words where figures belong."""
+def _possible_non_records(grid: Grid, header: Header, own_captions: Mapping[str, str]) -> list[int]:
+    """Return the rows that may not be records: they hold no figure, and are nearly empty or have words for figures."""
     figures = [str(column.index) for column in header.holding(*FIGURES)]
     rows = grid.cells.with_row_index("at").slice(header.first_data_row)
     number = r"^[^A-Za-z]*\d[^A-Za-z]*$"
-    # The first figure clears nearly every row of a plain file, so the rest are looked at only where it does not.
+    # A row with a number in any column of figures is a record, unless that number could be a year in a header.
     for name in figures:
         maybe = ~pl.col(name).str.contains(number).fill_null(False) | pl.col(name).str.contains(r"^(19|20)\d\d$")
         rows = rows.filter(maybe)
@@ -56,7 +52,7 @@ def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
         cell.str.to_lowercase().str.replace_all("&", "and").str.replace_all(r"\(.*\)|\bfy|\d ?y\b|[^a-z]", "")
         for cell in cells
     ]
-    known = sorted({re.sub(r"\d", "", caption) for caption in (*known_captions(), *own)})
+    known = sorted({re.sub(r"\d", "", caption) for caption in (*known_captions(), *own_captions)})
     words = [
         cells[int(n)].str.contains("[A-Za-z]{3}") & ~cells[int(n)].str.to_uppercase().is_in(UNKNOWN) for n in figures
     ]
@@ -74,17 +70,17 @@ def _odd_rows(grid: Grid, header: Header, own: Mapping[str, str]) -> list[int]:
 
 
 def _is_header(
-    grid: Grid, header: Header, row: int, cells: list[str], own: Mapping[str, str], after_text: bool
+    grid: Grid, header: Header, row: int, cells: list[str], own_captions: Mapping[str, str], after_text: bool
 ) -> bool:
     named = {column.name: cells[column.index] for column in header.columns if column.name}
     if parse_period(named.get("year", "")) or is_label_row(cells) or sum(map(bool, cells)) < 2:
         return False
-    [known] = count_captions([cells], own)
+    [known] = count_captions([cells], own_captions)
     key_again = any(header.captions.column(cell) in (header.table.key[0], "entity_key") for cell in cells)
     over_figures = [cells[column.index] for column in header.holding(*FIGURES)]
     words = sum(bool(re.search("[A-Za-z]{3}", cell)) and cell.upper() not in (*UNKNOWN, "XXX") for cell in over_figures)
     set_apart = after_text or not any(grid.texts(row - 1, row)[0])
-    # Words in place of figures, after a gap, head some other table, whose rows must not pass for ours.
+    # After a gap, words in place of figures head another table, whose rows must not be read as part of this one.
     return (
         known >= 3
         or (key_again and (known >= 2 or words > 0))
@@ -94,12 +90,12 @@ def _is_header(
 
 
 def _heads_a_narrow_table(grid: Grid, header: Header, row: int, cells: list[str]) -> bool:
-    """Words alone, short of our figures, over a row that is no record of ours either."""
+    """Return whether a row of words heads another table: neither it nor the next row is a record of this one."""
     below = next(iter(grid.texts(row + 1, row + 2)), [])
     if is_note(cells) or sum(map(bool, below)) < 2 or not all(re.search("[A-Za-z%]", cell) for cell in cells if cell):
         return False
     [first] = grid.texts(header.first_data_row, header.first_data_row + 1)
-    # Where our rows have a year or a code, neither of these has.
+    # A record of this table would have a year or a company code in these columns.
     marks = [
         c.index for c in header.columns if c.name in ("year", "company_id") and re.search(r"\d{3}", first[c.index])
     ]
@@ -111,7 +107,7 @@ def _heads_a_narrow_table(grid: Grid, header: Header, row: int, cells: list[str]
 
 
 def _is_heading(header: Header, cells: list[str]) -> bool:
-    """One cell of text, or a label and its value. A lone id or name is a record that lacks its figures."""
+    """Return whether the row is one cell of text, or a label and its value. A lone id or name is a record."""
     filled = [(column, cells[column.index]) for column in header.columns if cells[column.index]]
     if not filled or len(filled) > 1 + is_label(filled[0][1]):
         return False
@@ -133,4 +129,5 @@ def _makes_a_sure_claim(text: str) -> bool:
 
 
 def is_label_row(cells: list[str]) -> bool:
+    """Return whether any cell of the row is a label that ends in a colon."""
     return any(cell.endswith(":") for cell in cells)

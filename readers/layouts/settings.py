@@ -1,4 +1,4 @@
-"""What a table does not state in its own columns, and where that comes from: a folder, the text or an option."""
+"""Supply what a table has no column for, such as its year, from a folder's name, the text around it or an option."""
 
 import re
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ import polars as pl
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.columns import FIGURES, Column
-from dtaflow.readers.layouts.context import ASPECTS, COMPANY, StatedSetting, Text, error_about, said_by
-from dtaflow.readers.layouts.supplied import REMEDIES, Settings, listed, unclear
-from dtaflow.readers.layouts.table_unit import settle_unit
+from dtaflow.readers.layouts.context import ASPECTS, COMPANY, StatedSetting, Text, error_about, stated_setting
+from dtaflow.readers.layouts.supplied import REMEDIES, Settings, list_places, unclear
+from dtaflow.readers.layouts.table_unit import resolve_unit
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
@@ -22,29 +22,38 @@ MOST_TEXTS = 50
 
 
 def supplied_names(part: Part, options: ReadOptions) -> set[str]:
-    """The columns that something outside the table gives."""
-    names = {aspect for aspect in COMPANY if aspect in part.said and aspect in part.header.table.columns}
+    """Return the columns that a title, a folder's name or an option supplies to the table."""
+    names = {aspect for aspect in COMPANY if aspect in part.stated and aspect in part.header.table.columns}
     names |= {name for caption in options.folders if (name := part.header.captions.column(caption))}
     return names | ({"company_id"} if options.company else set())
 
 
 def find_settings(part: Part, body: Body, options: ReadOptions) -> Settings:
-    return _Finder(part, body, options).settings()
+    """Return the table's unit and supplied values, with where each came from. Raise if one is unclear."""
+    return _SettingsFinder(part, body, options).settings()
 
 
 def settings_of_text(
-    part: Part, texts: Sequence[Text], remote: Sequence[Text], year: int | None, options: ReadOptions
+    part: Part, texts: Sequence[Text], workbook_texts: Sequence[Text], year: int | None, options: ReadOptions
 ) -> Settings:
-    """For a sheet of one company's figures that is no table of ours. `year` is the one that its headings give."""
-    said = {aspect: found for aspect in ASPECTS if (found := said_by(texts, aspect))}
+    """Return the settings of a sheet that is not a table, such as a typed Note 9. `year` is from its headings."""
+    stated = {aspect: found for aspect in ASPECTS if (found := stated_setting(texts, aspect))}
     if year:
-        said["year"] = StatedSetting(year, (Text(str(year), "the header", True),))
+        stated["year"] = StatedSetting(year, (Text(str(year), "the header", True),))
     # The sheet's number formats are its own reader's to apply.
-    part = replace(part, grid=replace(part.grid, shown_in={}), said=said, texts=list(texts), remote=list(remote))
+    part = replace(
+        part,
+        grid=replace(part.grid, shown_in={}),
+        stated=stated,
+        texts=list(texts),
+        workbook_texts=list(workbook_texts),
+    )
     return find_settings(part, Body(pl.DataFrame(schema={"row": pl.Int64}), None, 1), options)
 
 
-class _Finder:
+class _SettingsFinder:
+    """Gather one table's settings from its columns, folders, text and options, in that order of precedence."""
+
     def __init__(self, part: Part, body: Body, options: ReadOptions) -> None:
         self.part, self.header, self.body, self.options = part, part.header, body, options
         self.found = Settings()
@@ -54,12 +63,17 @@ class _Finder:
         }
 
     def settings(self) -> Settings:
+        """Return the table's settings."""
         table, options = self.header.table, self.options
-        if (span := self.part.said.get("part_year")) and "year" in table.columns and not self._is_of_other_years(span):
+        if (
+            (span := self.part.stated.get("part_year"))
+            and "year" in table.columns
+            and not self._is_of_other_years(span)
+        ):
             advice = "Use figures for the whole year, at its end."
             raise error_about(span.texts[:1], "is a part of a year.", "not_year_end", advice)
         if self.header.holding("amount"):
-            settle_unit(self.found, self.part, self.body, options.units, self.folders.get(UNITS_COLUMN))
+            resolve_unit(self.found, self.part, self.body, options.units, self.folders.get(UNITS_COLUMN))
         if dated := sorted({str(c.period.year) for c in self.header.columns if c.name and c.period}):
             self.found.note("year", ", ".join(dated), "the header")
         elif "year" in table.columns:
@@ -75,9 +89,12 @@ class _Finder:
         self._other_text()
         return self.found
 
-    def _is_of_other_years(self, said: StatedSetting) -> bool:
-        """Over figures for 2024, "First quarter 2025" only says when they were gathered."""
-        named = re.findall(r"\d{4}", said.texts[0].text)
+    def _is_of_other_years(self, stated: StatedSetting) -> bool:
+        """Return whether the text is about another year.
+
+        Over 2024's figures, "First quarter 2025" only dates the file.
+        """
+        named = re.findall(r"\d{4}", stated.texts[0].text)
         own = [str(column.period.year) for column in self.header.columns if column.name and column.period]
         if column := self.columns.get("year"):
             own += self.body.cells[str(column.index)].drop_nulls().unique().to_list()
@@ -85,39 +102,45 @@ class _Finder:
         return bool(named and years and years.isdisjoint(named))
 
     def _supply(self, name: str, option: object = None) -> None:
-        column, said = self.columns.get(name), self.part.said.get(name)
+        """Find the value of column `name` for the rows that lack one, and record where it came from."""
+        column, stated = self.columns.get(name), self.part.stated.get(name)
         if column:
             self.found.note(name, "by row", self.part.grid.place(column.index))
             self._compare_with_folder(name, column)
             if name == "year" or not self.body.has_blanks(column):
                 return
-        if name == "year" and said and said.sure and said.value is None:
+        if name == "year" and stated and stated.sure and stated.value is None:
             predicate = "is a quarter or a date within the year. Use year-end figures."
-            raise error_about(said.texts[:1], predicate, "not_year_end")
+            raise error_about(stated.texts[:1], predicate, "not_year_end")
         if folder := self.folders.get(name):
             period = parse_period(folder[1]) if name == "year" else None
             value = period.year if period and period.year else folder[1]
             place = f"folder {'='.join(folder)}"
-            if said and said.sure and name == "year" and said.value != value:
+            if stated and stated.sure and name == "year" and stated.value != value:
                 raise error_about(
-                    said.texts[:1], f"disagrees with its {place}. Correct one of them.", "folder_conflict"
+                    stated.texts[:1], f"disagrees with its {place}. Correct one of them.", "folder_conflict"
                 )
-            if said and said.sure and name in ("segment", "company_id") and not _agree(name, folder[1], said):
-                self.found.warn("heading_not_used", f"The {place} was used, and not {said.texts[0]}. Check both.")
-            said = StatedSetting(value, (Text("=".join(folder), place, True),))
-        chosen = self.found.choose(said, option, name)
+            if stated and stated.sure and name in ("segment", "company_id") and not _agree(name, folder[1], stated):
+                self.found.warn("heading_not_used", f"The {place} was used, and not {stated.texts[0]}. Check both.")
+            stated = StatedSetting(value, (Text("=".join(folder), place, True),))
+        chosen = self.found.choose(stated, option, name)
         if chosen:
-            caption = folder[0] if folder else said.texts[0].text.partition(":")[0] if said and said.sure else name
+            caption = (
+                folder[0] if folder else stated.texts[0].text.partition(":")[0] if stated and stated.sure else name
+            )
             self.found.supplied[name] = (caption if name in COMPANY else name, str(chosen[0]))
             self.found.note(name, *chosen)
-        elif said and not column and name in REMEDIES and self._matters(name):
-            raise unclear(name, said)
+        elif stated and not column and name in REMEDIES and self._must_be_clear(name):
+            raise unclear(name, stated)
         elif name == "year" and name in self.header.table.key:
             problem = "it has no year column, and does not say which year it is for."
             raise DtaflowError(problem, code="year_missing", advice="Give {year}.")
 
-    def _matters(self, name: str) -> bool:
-        """A title that only mentions a segment leaves it unknown, which earlier runs or a later check will settle."""
+    def _must_be_clear(self, name: str) -> bool:
+        """Return whether an unclear setting must stop the read.
+
+        A title that only mentions a segment leaves it unknown, for an earlier run to supply or a later check to refuse.
+        """
         return name in self.header.table.key or (
             name == "segment" and self.part.start > self.part.header.first_data_row
         )
@@ -126,8 +149,8 @@ class _Finder:
         if folder := self.folders.get(name):
             spelt = self.body.cells[str(column.index)].drop_nulls().unique()
             if any(normalize(folder[1]) not in normalize(text) for text in spelt):
-                told = f"This column was used, though it disagrees with the folder {'='.join(folder)}. Check both."
-                self.found.warn("folder_not_used", told, column.caption)
+                message = f"This column was used, though it disagrees with the folder {'='.join(folder)}. Check both."
+                self.found.warn("folder_not_used", message, column.caption)
 
     def _other_folders(self) -> None:
         meanings, done = self.header.table.columns, {reading.aspect for reading in self.found.readings}
@@ -136,8 +159,8 @@ class _Finder:
             if name in meanings and name not in done and meanings[name].unit not in FIGURES:
                 self._supply(name)
             elif value and name not in done and name not in self.columns and name != "":
-                told = f"The folder {caption}={value} names no column that a folder can give, and was not used."
-                self.found.warn("folder_not_used", told)
+                message = f"The folder {caption}={value} names no column that a folder can give, and was not used."
+                self.found.warn("folder_not_used", message)
 
     def _other_text(self) -> None:
         used = {reading.origin for reading in self.found.readings}
@@ -153,12 +176,13 @@ class _Finder:
                 predicate = "may make the rows under it capital. Add a character column."
                 raise error_about([text], predicate, "character_unclear")
         if unknown:
-            told = f"{listed([str(text) for text in unknown])} stands among the rows, and was taken as a heading only."
-            self.found.warn("heading_not_used", told)
+            quoted = list_places([str(text) for text in unknown])
+            message = f"{quoted} stands among the rows, and was taken as a heading only."
+            self.found.warn("heading_not_used", message)
 
 
-def _agree(name: str, folder_value: str, said: StatedSetting) -> bool:
-    """However a segment is spelled, and with or without a code's leading zeros."""
+def _agree(name: str, folder_value: str, stated: StatedSetting) -> bool:
+    """Return whether a folder and a text give the same value, however a segment is spelled or a code is padded."""
     spellings = choice_spellings(INPUTS["statements"].columns[name])
-    one, other = (normalize(text).lstrip("0") for text in (folder_value, str(said.value)))
+    one, other = (normalize(text).lstrip("0") for text in (folder_value, str(stated.value)))
     return spellings.get(one, one) == other

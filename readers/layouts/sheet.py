@@ -1,4 +1,4 @@
-"""One table into typed rows of one input, in dollars."""
+"""Turn one table into typed rows of one input, with amounts in dollars."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from dtaflow.readers.grid import Grid, column_letter
-from dtaflow.readers.layouts.body import Body, find_body, keep_rows
+from dtaflow.readers.layouts.body import Body, find_body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
-from dtaflow.readers.layouts.cells import Parsed, parse_cells
+from dtaflow.readers.layouts.cells import ParsedCells, parse_cells
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.entities import identify_entities
 from dtaflow.readers.layouts.layout import plan_layout
@@ -29,13 +29,15 @@ from dtaflow.schemas.table import LINEAGE, Input
 
 @dataclass(frozen=True)
 class Loaded:
+    """Hold the rows read from one source, and the findings about them."""
+
     source: Source
     rows: pl.DataFrame
     findings: pl.DataFrame
 
 
 def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], list[str]]:
-    """A source for each period of the table, and the captions that were not used."""
+    """Return the rows of each period in the table, and the captions of the columns that were not used."""
     part = with_units_in_rows(part, options.units is not None)
     grid, header = part.grid, part.header
     body = find_body(grid, header, part.start, part.stop, [*part.skipped, *part.headings])
@@ -52,9 +54,9 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
         )
         for year, columns in layout.periods.items()
     ]
-    loaded = [record for period in loaded for record in _by_record(period, source_ids)] if grid.turned else loaded
+    loaded = [record for period in loaded for record in _by_record(period, source_ids)] if grid.transposed else loaded
     if loaded:
-        source, row = loaded[0].source, None if grid.turned else header.row + 1
+        source, row = loaded[0].source, None if grid.transposed else header.row + 1
         about_columns = [
             notice(
                 warning.code,
@@ -72,7 +74,7 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
 
 
 def parse_supplied(table: Input, name: str, caption: str, text: str) -> object:
-    """What a title, folder or option gives is read as a cell would be."""
+    """Return the value that a title, folder or option gives, parsed as a cell of column `name` would be."""
     cells = pl.DataFrame({"0": [text]})
     body = Body(cells.with_columns(row=pl.lit(1, pl.Int64), fields=None), None, 1)
     parsed = parse_cells(Grid(cells), body, [Column(0, caption, name)], table, None)
@@ -82,14 +84,14 @@ def parse_supplied(table: Input, name: str, caption: str, text: str) -> object:
 
 
 def _by_record(period: Loaded, source_ids: Iterator[int]) -> Iterator[Loaded]:
-    """Each column of a turned table as a source of its own, so that every figure keeps its true cell."""
+    """Yield each column of a transposed table as its own source, so that every figure can be traced to its cell."""
     first_row = min(heading.field_row for heading in period.source.headings.values() if heading.field_row)
     for (column,), rows in period.rows.group_by("row", maintain_order=True):
         letter = column_letter(int(str(column)) - 1)
         headings = {n: replace(h, letter=letter) if h.field_row else h for n, h in period.source.headings.items()}
         source = replace(period.source, source_id=next(source_ids), headings=headings, rows=1)
         place = {"source_id": pl.lit(source.source_id, pl.Int64), "row": pl.lit(first_row, pl.Int64)}
-        # A column that was left out, such as a total, has no source, so the first speaks for it.
+        # A column that was left out, such as a total, has no source, so its findings go with the first column.
         orphaned = ~pl.col("row").is_in(period.rows["row"].implode()) & (column == period.rows["row"][0])
         findings = period.findings.filter((pl.col("row") == column) | orphaned)
         yield Loaded(source, rows.with_columns(**place), findings.with_columns(**place))
@@ -99,14 +101,16 @@ def _read_period(
     part: Part,
     body: Body,
     own_columns: list[Column],
-    parsed: Parsed,
+    parsed: ParsedCells,
     settings: Settings,
     stated: dict[str, object],
     source_id: int,
 ) -> Loaded:
     grid, table, columns = part.grid, part.header.table, {column.name or "": column for column in own_columns}
     headings = {
-        name: Heading(c.caption, field_row=c.index + 1) if grid.turned else Heading(c.caption, column_letter(c.index))
+        name: Heading(c.caption, field_row=c.index + 1)
+        if grid.transposed
+        else Heading(c.caption, column_letter(c.index))
         for name, c in columns.items()
     }
     margin = body.cells.columns[: min(column.index for column in own_columns)]
@@ -119,7 +123,7 @@ def _read_period(
     # A year in which a company has no figure at all is padding, not a statement.
     own = [name for name, column in columns.items() if column.period] or list(columns)
     has_content = pl.any_horizontal(pl.col(own).is_not_null()) | pl.col("fields").is_not_null()
-    rows = keep_rows(rows, has_content | pl.col("row").is_in(problems["row"].implode()))
+    rows = rows.filter(has_content | pl.col("row").is_in(problems["row"].implode()))
 
     rows = table.complete(rows).with_columns(
         *(pl.col(name).fill_null(pl.lit(value)) for name, value in stated.items()),
@@ -150,7 +154,10 @@ def _read_period(
 def _to_dollars(
     rows: pl.DataFrame, table: Input, columns: dict[str, Column], scale: float, grid: Grid
 ) -> tuple[pl.DataFrame, list[Check]]:
-    """Scale amounts, and never ratios: by their caption, else the row's `units`, else the sheet's."""
+    """Return the rows with amounts in dollars, and the checks of their units. Ratios are never scaled.
+
+    An amount takes the unit of its number format, else of its caption, else of its row, else of the sheet.
+    """
     amounts = {name: c for name, c in columns.items() if name in table.columns and table.columns[name].unit == "amount"}
     by_row = UNITS_COLUMN in columns
     usual = pl.col(UNITS_COLUMN).fill_null(scale) if by_row else pl.lit(scale)
@@ -158,7 +165,7 @@ def _to_dollars(
     formatted = {}
     for name, column in amounts.items():
         if (shown := grid.shown_in.get(column.index)) is not None:
-            # A format that shows dollars as thousands makes the title true of what is seen, not of what is stored.
+            # If a format shows dollars as thousands, the title describes what is shown, and not what is stored.
             units[name] = (units[name] / pl.lit(shown[rows["row"] - 1]).clip(1).fill_null(1)).clip(1)
             if (named := units_of_formats(grid, column, rows["row"])).count():
                 units[name] = pl.lit(named).fill_null(units[name])

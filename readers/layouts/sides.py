@@ -1,4 +1,4 @@
-"""The headings "Assets" and "Liabilities" in a trial balance, which give the sign of the bases under them."""
+"""Read the headings "Assets" and "Liabilities" of a trial balance, which give the sign of the bases under them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ _BASES = pl.col("statutory_basis", "tax_basis")
 
 
 def sides_of(header: Header, row: int, texts: Sequence[Text]) -> dict[int, tuple[str, Text]]:
-    """The side that the last of `texts` opens at `row`, if any does."""
+    """Return, under `row`, the side that the last such heading in `texts` opens. Return nothing if none does."""
     sides: dict[int, tuple[str, Text]] = {}
     for text in texts if "tax_basis" in header.names else ():
         found = re.search(r"(?i)\b(?:(assets?)|liabilit(?:y|ies))\b", text.text)
@@ -31,7 +31,7 @@ def sides_of(header: Header, row: int, texts: Sequence[Text]) -> dict[int, tuple
 
 
 def refuse_unused_sides(grid: Grid, header: Header, cells: pl.DataFrame) -> None:
-    """A column such as "Section" that marks positive bases as liabilities must not be passed over."""
+    """Raise if an unknown column, such as "Section", marks positive bases as liabilities: their sign would be wrong."""
     bases = [str(column.index) for column in header.columns if column.name in ("statutory_basis", "tax_basis")]
     if not bases or header.names & {"side", "kind"}:
         return
@@ -49,7 +49,10 @@ def refuse_unused_sides(grid: Grid, header: Header, cells: pl.DataFrame) -> None
 def with_sides(
     records: pl.DataFrame, all_rows: pl.DataFrame, table: Input, sides: Mapping[int, tuple[str, Text]]
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[Reading]]:
-    """Positive bases under "Liabilities" get that `side`. Negative ones are signed already."""
+    """Return the records with `side` set for positive bases under "Liabilities", the findings, and what was assumed.
+
+    Negative bases already carry their sign, and are left alone.
+    """
     if "side" not in table.columns or not records["tax_basis"].count():
         return records, no_findings(), []
     row, blank, readings = pl.col("row"), pl.col("side").is_null(), []
@@ -70,8 +73,10 @@ def with_sides(
                 "Make what is owed negative, and remove the heading; or add a side column.",
             )
         if below:
-            told = f"The other liabilities under {text} are negative, so this row was read as a debit. Check its sign."
-            checks.append(Check("side_assumed", under & positive, "statutory_basis", pl.lit(told)))
+            message = (
+                f"The other liabilities under {text} are negative, so this row was read as a debit. Check its sign."
+            )
+            checks.append(Check("side_assumed", under & positive, "statutory_basis", pl.lit(message)))
         else:
             records = records.with_columns(side=pl.when(under).then(pl.lit(side)).otherwise("side"))
             readings.append(Reading("side", "liabilities shown as positive", text.origin))

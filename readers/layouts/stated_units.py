@@ -1,4 +1,4 @@
-"""Units that the rows themselves state outside a `units` column: in a column of remarks, or by a number format."""
+"""Find units that the rows state outside a `units` column: in a column of remarks, or in a number format."""
 
 import re
 from dataclasses import replace
@@ -24,7 +24,7 @@ _REMARKS = re.compile(r"(?i)(?:comments?|remarks?|memo|footnotes?|ccy|curr|descr
 
 
 def units_of_formats(grid: Grid, column: Column, rows: pl.Series) -> pl.Series:
-    """For each of `rows`, the unit that its cell's format writes beside the number, as `0"K"` does."""
+    """Return, for each of `rows`, the unit that its cell's format writes beside the number, as `0"K"` does."""
     if (shown := grid.shown_in.get(column.index)) is None:
         return pl.Series(dtype=pl.Float64)
     named = -shown.gather(rows - 1)
@@ -32,7 +32,7 @@ def units_of_formats(grid: Grid, column: Column, rows: pl.Series) -> pl.Series:
 
 
 def with_units_in_rows(part: Part, has_option: bool) -> Part:
-    """A column that we would not use becomes the `units` column, if its cells state units."""
+    """Return the table with an unknown column taken as its `units` column, if that column's cells state units."""
     header = part.header
     if UNITS_COLUMN in header.names or all(column.scale for column in header.holding("amount")):
         return part
@@ -49,7 +49,7 @@ def with_units_in_rows(part: Part, has_option: bool) -> Part:
             is_neutral(column.caption) or _SCALE.fullmatch(column.caption) or _REMARKS.fullmatch(column.caption)
         )
         doubts = [text for spelling, text in texts.items() if not (of_the_row and spelling in units)]
-        if doubts and not has_option and "units" not in part.said:
+        if doubts and not has_option and "units" not in part.stated:
             advice = "Add a units column with each row's unit. If all the rows have the same unit, give {units=*}."
             raise error_about(doubts[:1], "may change the unit, and it is unclear how.", "units_unclear", advice)
         if doubts:
@@ -65,7 +65,7 @@ def _sure_unit(text: Text) -> str | None:
 
 
 def _texts(part: Part, column: Column, cells: pl.Series) -> dict[str, Text]:
-    """The cells that state a unit, once for each spelling."""
+    """Return the column's cells that state a unit, once for each spelling."""
     is_scale = bool(_SCALE.fullmatch(column.caption))
     likely = cells.is_not_null() if is_scale else cells.str.contains(_MAY_BE_A_UNIT).fill_null(False)
     texts: dict[str, Text] = {}
@@ -89,11 +89,11 @@ def _as_units_column(
 ) -> Part:
     name, stated = str(column.index), cells.is_in(list(units)).fill_null(False)
     first = texts[next(iter(units))]
-    # Written once, at the top or with "all", it may be meant for every row.
+    # A unit that is written once, at the top or with "all", may be meant for every row.
     once = stated.sum() == 1 < len(cells) and (
         (stated[0] and cells.count() == 1) or re.search(r"(?i)\ball\b", first.text)
     )
-    if once and not has_option and "units" not in part.said:
+    if once and not has_option and "units" not in part.stated:
         advice = "For the other rows, give {units=*}."
         raise error_about([first], "is in one row only, but may be meant for all.", "units_unclear", advice)
     plain = part.grid.cells.with_columns(pl.col(name).replace_strict(units, default=None, return_dtype=pl.String))

@@ -1,21 +1,24 @@
-"""Rows that sum up others without being called a total: "Peers", "75th percentile", a trial balance's surplus."""
+"""Find rows that summarize others without being called a total: "Peers", a percentile, a trial balance's surplus."""
 
 from functools import reduce
 from operator import add
 
 import polars as pl
 
-from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, EQUITY, MANY_COMPANIES, says
+from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, EQUITY, MANY_COMPANIES, matches
 from dtaflow.schemas.findings import Check, no_findings, run_checks
 from dtaflow.schemas.table import Input
 
-# Large, odd and unrelated: one for each figure that is compared.
+# Multipliers that hash a row's figures into one number. They are large, odd and unrelated, so that rows rarely collide.
 WEIGHTS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 0xD6E8FEB86659FD93)
 MOST_FIGURES_COMPARED = len(WEIGHTS)
 
 
 def leave_out_summaries(rows: pl.DataFrame, table: Input, reported: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows that are records, and a finding for each that is not, or may not be, unless its row is `reported`."""
+    """Return the rows without their summaries, and a finding for each row that is one or may be.
+
+    Rows that were already `reported` as possible totals are not reported again.
+    """
     if rows.height < 2:
         return rows, no_findings()
     if table.name == "statements":
@@ -36,30 +39,30 @@ def leave_out_summaries(rows: pl.DataFrame, table: Input, reported: pl.Series) -
 
 
 def _mark_companies(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
-    """A row with a NAIC code, or with a level of its own, is what it says."""
+    """Return the statements with summaries marked, or None if every row has a NAIC code or a stated level."""
     key, names = pl.col("company_id"), ("company_id", "company_name")
     # A company's years usually stand together, and its names need reading only once.
     starts = rows.select(pl.any_horizontal(pl.col(names).ne_missing(pl.col(names).shift()), pl.row_index() == 0))
-    coded = says(r"^[0-9]{5}$", "company_id") & (key != "99999")
-    many = pl.any_horizontal(says(MANY_COMPANIES, name) & ~says(AN_INSURER, name) for name in names)
+    coded = matches(r"^[0-9]{5}$", "company_id") & (key != "99999")
+    many = pl.any_horizontal(matches(MANY_COMPANIES, name) & ~matches(AN_INSURER, name) for name in names)
     named = rows.select(names).filter(starts.to_series()).with_columns(coded=coded)
     run = starts.to_series().cum_sum() - 1
     is_open = (~named["coded"][run] & rows["level"].is_null()).fill_null(False)
     if not is_open.any():
         return None
-    among_codes = pl.col("coded").any() & says(r"^[^0-9]*$", "company_id")
-    said = named.with_columns(many=many).select(
+    among_codes = pl.col("coded").any() & matches(r"^[^0-9]*$", "company_id")
+    labels = named.with_columns(many=many).select(
         "many",
-        label=pl.when(says(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
-        statistic=says(A_STATISTIC, *names),
-        odd=(pl.col("many") & ~pl.col("many").all()) | (among_codes & says(r"(?i)\bgroup\b", "company_id")),
+        label=pl.when(matches(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
+        statistic=matches(A_STATISTIC, *names),
+        odd=(pl.col("many") & ~pl.col("many").all()) | (among_codes & matches(r"(?i)\bgroup\b", "company_id")),
     )[run]
     amounts = [name for name, meaning in table.columns.items() if meaning.unit == "amount" and rows[name].count()]
     sums = _sums_its_neighbors(rows, amounts[:MOST_FIGURES_COMPARED])
     return rows.with_columns(
-        label=said["label"],
-        is_summary=pl.lit(is_open) & (pl.lit(said["statistic"]) | (sums & said["many"])),
-        may_be=pl.lit(is_open) & (sums | said["odd"]),
+        label=labels["label"],
+        is_summary=pl.lit(is_open) & (pl.lit(labels["statistic"]) | (sums & labels["many"])),
+        may_be=pl.lit(is_open) & (sums | labels["odd"]),
     )
 
 
@@ -68,28 +71,28 @@ def _mark_balances(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(
         label="item",
         # "Equity" among the assets may be stocks.
-        is_summary=has_bases & says(EQUITY, "item") & ~says("(?i)^equity$", "item"),
-        may_be=(has_bases & says(EQUITY, "item")) | _sums_its_neighbors(rows, ["statutory_basis", "tax_basis"]),
+        is_summary=has_bases & matches(EQUITY, "item") & ~matches("(?i)^equity$", "item"),
+        may_be=(has_bases & matches(EQUITY, "item")) | _sums_its_neighbors(rows, ["statutory_basis", "tax_basis"]),
     )
 
 
 def _sums_its_neighbors(rows: pl.DataFrame, amounts: list[str]) -> pl.Expr:
-    """Whether, in two figures or more, a row is the sum of several that stand next to it in its year."""
+    """Return whether each row equals, in two figures or more, the sum of several rows next to it in its year."""
     if len(amounts) < 2:
         return pl.lit(False)
-    # In whole cents, so that running sums are exact.
+    # Work in whole cents, so that running sums are exact.
     cents = [(pl.col(name) * 100).round().cast(pl.Int128, strict=False).fill_null(0) for name in amounts]
     ordered = rows.select(*cents, "year").with_row_index("at").sort("year", maintain_order=True)
     own = [pl.col(name) for name in amounts]
 
-    # One number stands for all of a row's figures. Its sums wrap around, and still stand for theirs.
+    # Hash each row's figures into one number. The hash is linear, so a total's hash is the sum of its rows' hashes.
     mixed = (
         figure.cast(pl.UInt64, wrap_numerical=True) * pl.lit(weight, pl.UInt64)
         for figure, weight in zip(own, WEIGHTS, strict=False)
     )
     ordered = ordered.with_columns(mixed=reduce(add, mixed)).with_columns(running=pl.col("mixed").cum_sum())
     this, running = pl.col("mixed"), pl.col("running")
-    # A run ends where the running sum has grown, or shrunk, by the row's own figures.
+    # A row is the sum of the rows just above or below it if the running sum moves by its own hash across them.
     above, below = (running - this - this).is_in((running - this).implode()), (running + this).is_in(running.implode())
     repeats = [pl.all_horizontal(figure == figure.shift(step) for figure in own).fill_null(False) for step in (1, -1)]
     found = ((above & ~repeats[0]) | (below & ~repeats[1])) & (pl.sum_horizontal(figure != 0 for figure in own) >= 2)

@@ -1,4 +1,4 @@
-"""What a folder, the text or an option supplies to a table, and which of them stands."""
+"""Record the values that a folder, a title or an option supplies to a table, and choose between them."""
 
 from dataclasses import dataclass, field
 
@@ -18,36 +18,45 @@ REMEDIES = {
 
 @dataclass
 class Settings:
+    """Hold a table's unit and supplied values, where each came from, and the warnings about them."""
+
     scale: float = 1.0
-    """Of the amounts that have no unit of their own."""
+    """The unit, in dollars, of the amounts that have no unit of their own."""
     supplied: dict[str, tuple[str, str]] = field(default_factory=dict)
     """By column, the caption that it came under and the text for every row that lacks its own."""
     readings: list[Reading] = field(default_factory=list)
     warnings: list[TableWarning] = field(default_factory=list)
 
     def note(self, aspect: str, value: object, origin: str) -> None:
+        """Record the value that a setting took, and where it came from."""
         self.readings.append(Reading(aspect, str(value), origin))
 
     def warn(self, code: str, message: str, caption: str | None = None, advice: str | None = None) -> None:
+        """Add a warning about the table, or about the column with this caption."""
         self.warnings.append(TableWarning(code, message, caption, advice))
 
-    def choose(self, said: StatedSetting | None, option: object, aspect: str) -> tuple[object, str] | None:
-        """A value and its origin. An option is for files that do not say, but is never overruled in silence."""
+    def choose(self, stated: StatedSetting | None, option: object, aspect: str) -> tuple[object, str] | None:
+        """Return a setting's value and origin, or None.
+
+        Sure text overrides the option, with a warning if they differ.
+        """
         name = aspect.removesuffix("_id")
-        if said and said.sure:
-            if option is not None and str(option) != str(said.value).zfill(len(str(option))):
+        if stated and stated.sure:
+            if option is not None and str(option) != str(stated.value).zfill(len(str(option))):
                 advice = f"It overrides {{{name}}}. If the file is wrong, correct it."
-                self.warn("option_not_used", f"{said.texts[0]} was used.", advice=advice)
-            return said.value, said.texts[0].origin
+                self.warn("option_not_used", f"{stated.texts[0]} was used.", advice=advice)
+            return stated.value, stated.texts[0].origin
         return (option, f"--{name}") if option is not None else None
 
 
-def unclear(aspect: str, said: StatedSetting) -> DtaflowError:
+def unclear(aspect: str, stated: StatedSetting) -> DtaflowError:
+    """Return the error for text that may change a setting in a way that is not understood."""
     what = {"units": "unit", "company_id": "company"}.get(aspect, aspect)
     code = f"{aspect.removesuffix('_id')}_unclear"
-    return error_about(said.texts, f"may change the {what}, and it is unclear how.", code, REMEDIES[aspect])
+    return error_about(stated.texts, f"may change the {what}, and it is unclear how.", code, REMEDIES[aspect])
 
 
-def listed(places: list[str], most: int = 4) -> str:
+def list_places(places: list[str], most: int = 4) -> str:
+    """Return the first few distinct places as a phrase, with a count of the rest."""
     places = list(dict.fromkeys(places))
     return ", ".join(places[:most]) + (f" and {len(places) - most:,} more" if places[most:] else "")

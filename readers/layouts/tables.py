@@ -1,4 +1,4 @@
-"""Finding every table on a sheet, and the text between them."""
+"""Find every table on a sheet, and the titles and notes between them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ from dtaflow.readers.layouts.context import (
     Text,
     cells_as_texts,
     mentions_a_unit,
-    settle,
+    resolve_sheet_context,
     sheet_name_texts,
     understand,
 )
@@ -31,18 +31,18 @@ MOST_SIDE_NOTES = 5
 
 @dataclass
 class Part:
-    """Rows under one header for which the text around says the same."""
+    """Hold a run of rows under one header that share the same unit, year, segment and company from the text around."""
 
     grid: Grid
     header: Header
     start: int
     stop: int
-    said: dict[str, StatedSetting] = field(default_factory=dict)
+    stated: dict[str, StatedSetting] = field(default_factory=dict)
     texts: list[Text] = field(default_factory=list)
     headings: dict[int, list[Text]] = field(default_factory=dict)
-    """By row, what stands among its rows and is not data."""
+    """The headings and notes that stand among the data, by row."""
     skipped: list[int] = field(default_factory=list)
-    remote: list[Text] = field(default_factory=list)
+    workbook_texts: list[Text] = field(default_factory=list)
     """Text from further off, such as a cover sheet. It gives the unit where the sheet's own text does not."""
     sides: dict[int, tuple[str, Text]] = field(default_factory=dict)
     """By row, the headings that open the assets or the liabilities of a trial balance."""
@@ -51,10 +51,10 @@ class Part:
     """Why the table cannot be read. It is raised only if the table proves to be an input."""
 
 
-def first_header_row(grid: Grid, own: Mapping[str, str]) -> tuple[int, int]:
-    """The row of the first header, and how many captions the fullest has; none if there is no header."""
+def first_header_row(grid: Grid, own_captions: Mapping[str, str]) -> tuple[int, int]:
+    """Return the row of the first header, and the most known captions in any row. That is 0 if there is no header."""
     lines = grid.texts(0, ROWS_SEARCHED)
-    counts = count_captions(lines, own)
+    counts = count_captions(lines, own_captions)
     if not any(counts):
         return 0, 0
     best = counts.index(max(counts))
@@ -68,18 +68,18 @@ def first_header_row(grid: Grid, own: Mapping[str, str]) -> tuple[int, int]:
     return best, counts[best]
 
 
-def side_by_side(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> list[Grid]:
-    """The sheet once for each table that stands beside another, with the others' columns blanked."""
+def side_by_side(grid: Grid, row: int, own_captions: Mapping[str, str], hint: str) -> list[Grid]:
+    """Return a copy of the sheet for each table that stands beside another, with the others' columns blanked."""
     lines = grid.texts(0, row + ROWS_SEARCHED)
     used = [any(line[index] for line in lines[row:]) for index in range(grid.cells.width)]
     groups = [list(indexes) for filled, indexes in groupby(range(len(used)), used.__getitem__) if filled]
-    groups = [group for group in groups if count_captions([[lines[row][index] for index in group]], own)[0]]
+    groups = [group for group in groups if count_captions([[lines[row][index] for index in group]], own_captions)[0]]
     if len(groups) < 2:
         return [grid]
     starts = [0, *(group[0] for group in groups[1:]), grid.cells.width]
     grids = []
     for left, right in pairwise(starts):
-        # A title with nothing like it over this table is the whole sheet's.
+        # A title over the first table applies to this one too, unless this one has its own in that row.
         shared = [
             index for index, line in enumerate(lines[:row]) if not any(line[left:right]) and any(line[: starts[1]])
         ]
@@ -89,18 +89,21 @@ def side_by_side(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> lis
             pl.when(keeps & (int(name) < starts[1])).then(name).alias(name) for name in outside
         )
         grids.append(replace(grid, cells=cells))
-    headers = [header_at(part, row, 0, own, hint) for part in grids]
+    headers = [header_at(part, row, 0, own_captions, hint) for part in grids]
     keyed = all({header.table.key[0], "entity_key"} & header.names and len(header.names) > 1 for header in headers)
     return grids if keyed else [grid]
 
 
-def find_parts(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> list[Part]:
-    """From the header at `row` down. A new part starts at each header, and at each heading that changes the reading."""
-    header: Header | None = header_at(grid, row, 0, own, hint)
+def find_parts(grid: Grid, row: int, own_captions: Mapping[str, str], hint: str) -> list[Part]:
+    """Return the parts from the header at `row` down.
+
+    One starts at each header, and each heading that changes a setting.
+    """
+    header: Header | None = header_at(grid, row, 0, own_captions, hint)
     parts, sections, footnotes = list[Part](), list[Section](), list[Text]()
     title_rows = list(range(header.top if header else 0))
     while header:
-        headings, repeats, following = scan_rows(grid, header, own, hint)
+        headings, repeats, following = scan_rows(grid, header, own_captions, hint)
         stop = following.top if following else grid.cells.height
         end = trailing_notes(grid, header, stop, headings)
         in_header = [*header.texts, *_side_notes(grid, header, end)]
@@ -123,8 +126,8 @@ def find_parts(grid: Grid, row: int, own: Mapping[str, str], hint: str) -> list[
         parts[-1].texts += notes
         (sections[-1].texts if following else footnotes).extend(notes)
         header, title_rows = following, [at for at in below if at not in of_notes]
-    for part, said in zip(parts, settle(sections, footnotes), strict=True):
-        part.said = said
+    for part, stated in zip(parts, resolve_sheet_context(sections, footnotes), strict=True):
+        part.stated = stated
     return _join_alike(parts)
 
 
@@ -144,7 +147,7 @@ def _texts(grid: Grid, header: Header, rows: list[int], is_title: bool) -> list[
 
 def _join_alike(parts: list[Part]) -> list[Part]:
     def reading(part: Part) -> dict[str, object]:
-        return {aspect: (said.value, said.sure) for aspect, said in part.said.items()}
+        return {aspect: (stated.value, stated.sure) for aspect, stated in part.stated.items()}
 
     joined = parts[:1]
     for part in parts[1:]:
@@ -157,17 +160,17 @@ def _join_alike(parts: list[Part]) -> list[Part]:
 
 
 def _rows_of_notes(grid: Grid, start: int, stop: int) -> set[int]:
-    """Of the rows between two tables, those that are the first's notes and not the second's titles."""
+    """Return the rows between two tables that are notes to the first, and not titles of the second."""
     lines = dict(enumerate(grid.texts(start, stop), start=start))
     gaps = [row for row, line in lines.items() if not any(line)]
     marked = {row for row, line in lines.items() if is_note(line) and (not gaps or row < gaps[-1])}
-    # Other text that touches the rows above is theirs only if a title follows it.
+    # Unmarked text directly under the first table is a note to it only if the second has a title of its own.
     title_follows = gaps and any(any(line) for row, line in lines.items() if row > gaps[0] and row not in marked)
     return marked | set(range(start, gaps[0]) if title_follows else ())
 
 
 def _side_notes(grid: Grid, header: Header, end: int) -> list[Text]:
-    """A few words in a column that has no caption."""
+    """Return the notes about units that stand beside the table, in a nearly empty column with no caption."""
     notes = []
     for column in header.columns:
         cells = grid.cells[str(column.index)][header.first_data_row : end]

@@ -1,4 +1,4 @@
-"""Totals and subtotals among a sheet's records, known by their labels and proved by their sums."""
+"""Find the totals and subtotals among a sheet's records, by their labels and by adding up the rows around them."""
 
 import itertools
 
@@ -11,15 +11,15 @@ from dtaflow.readers.values.labels import (
     PLAINLY_A_TOTAL,
     SUBTOTAL,
     SUMMARY,
-    says,
+    matches,
 )
 from dtaflow.schemas.findings import Check, no_findings, run_checks
 from dtaflow.schemas.table import Input
 
 MOST_FIGURES_SUMMED = 6
-# Text that is no field's value: a first column of ranks, or a word where a year should be.
+# Working columns for a label outside the input's fields: left of the table, or where a year should be.
 STRAY_LABELS = ("first_cell", "total_label")
-# What a total may be taken over, besides the whole sheet.
+# The columns by which each input's rows may be subtotaled.
 SUBTOTALED_BY = {
     "statements": [["year"], ["year", "segment"], ["year", "group_id"], ["segment"]],
     "differences": [["company_id", "year", *more] for more in ([], ["kind"], ["character"], ["kind", "character"])],
@@ -29,11 +29,11 @@ SUBTOTALED_BY = {
 
 
 def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows that are records, and a finding for each that is not, or may not be."""
+    """Return the rows without their totals, and a finding for each row that is a total or may be one."""
     marked = _mark(rows, table)
     if marked is None:
         return rows, no_findings()
-    total, doubtful = _verdicts(table)
+    total, doubtful = _total_conditions(table)
     marked = _add_sums(marked, table, ~pl.col("suspect"))
     # A real item that only sounds like a total is part of the totals around it.
     is_record = ~total & ~doubtful & ~pl.col("incomplete")
@@ -57,7 +57,7 @@ def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl
         Check("total_kept_as_industry", pl.col("bare_total") & ~pl.col("is_total"), None, industry),
     ]
     findings = run_checks(marked, table.name, checks)
-    return rows.filter(~marked["is_total"]) if marked["is_total"].any() else rows, findings
+    return rows.filter(~marked["is_total"]), findings
 
 
 def _label_columns(rows: pl.DataFrame, table: Input) -> list[str]:
@@ -66,9 +66,9 @@ def _label_columns(rows: pl.DataFrame, table: Input) -> list[str]:
 
 
 def _mark(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
-    """The rows with what their labels and blanks suggest; None in the usual case, where they suggest nothing."""
+    """Return the rows with `suspect` set where a label or a blank key suggests a total, or None if none does."""
     labels = _label_columns(rows, table)
-    # A group of any name holds real companies.
+    # A group's name does not make a row a total, so long as every row names a company.
     labels = [name for name in labels if name != "group_id" or rows["company_id"].has_nulls()]
     incomplete = pl.any_horizontal(pl.col(table.key).is_null())
     if "kind" in table.columns:
@@ -96,60 +96,60 @@ def _mark(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
     )
 
 
-def _verdicts(table: Input) -> tuple[pl.Expr, pl.Expr]:
-    """Which rows are totals, and which others may be."""
+def _total_conditions(table: Input) -> tuple[pl.Expr, pl.Expr]:
+    """Return two conditions: that a row is a total, and that it may be one."""
     choices = [name for name, meaning in table.columns.items() if meaning.choices and name != "level"]
     suspect, incomplete, summed = pl.col("suspect"), pl.col("incomplete"), pl.col("rows_summed")
     proved, labeled = summed >= 2, pl.col("label").is_not_null()
-    plain = says(PLAINLY_A_TOTAL, "label") | says(PLAINLY_A_NET, "label")
-    # A blank key alone may be a slip, and so may a figure that repeats the one above.
-    no_record = incomplete & (plain | proved | (labeled & (summed > 0)) | says(PLAINLY_A_TOTAL, *STRAY_LABELS))
-    no_record |= says(PLAINLY_A_TOTAL, "total_label", *choices) | (says(PLAINLY_A_TOTAL, "first_cell") & proved)
+    plain = matches(PLAINLY_A_TOTAL, "label") | matches(PLAINLY_A_NET, "label")
+    # A blank key does not prove a total, since it may be a slip. Nor does a figure that repeats the one above.
+    no_record = incomplete & (plain | proved | (labeled & (summed > 0)) | matches(PLAINLY_A_TOTAL, *STRAY_LABELS))
+    no_record |= matches(PLAINLY_A_TOTAL, "total_label", *choices) | (matches(PLAINLY_A_TOTAL, "first_cell") & proved)
     key = table.key[0]
     has_peers = (~suspect).any()
     if table.name == "statements":
         total = (
-            says(SUMMARY, "first_cell", key, "company_name")
-            | says(SUBTOTAL, key, "company_name")
-            | (says(PLAINLY_A_TOTAL, key) & (has_peers | (summed > 0)))
-            | (says(PERHAPS_A_TOTAL, key) & proved)
-            # With an id of its own, a row needs more than one lucky sum.
+            matches(SUMMARY, "first_cell", key, "company_name")
+            | matches(SUBTOTAL, key, "company_name")
+            | (matches(PLAINLY_A_TOTAL, key) & (has_peers | (summed > 0)))
+            | (matches(PERHAPS_A_TOTAL, key) & proved)
+            # One sum may match by chance, so a row with its own id needs a plain label or two matching figures.
             | (labeled & proved & (plain | (pl.col("figures_summed") >= 2)))
         )
-        doubtful = labeled & (proved | (says("(?i)total", key) & pl.col("outweighs")))
-        # Totals that no one segment owns, or several for one segment, are not the industry's.
+        doubtful = labeled & (proved | (matches("(?i)total", key) & pl.col("outweighs")))
+        # A "Total" row is not the industry's if it spans several segments, or if its segment and year have several.
         no_industry = (pl.col("segment").is_null() & pl.col("segment").is_not_null().any()) | (
             pl.len().over(key, "year") > 1
         )
         return (suspect & (no_record | total)) | (pl.col("bare_total") & no_industry), suspect & doubtful
     lone = pl.len().over(key) == 1
     total = (
-        says(GRAND_TOTAL, key) & (pl.col("row") == pl.col("row").max()) & pl.col(key).ne_missing(pl.col(key).shift())
+        matches(GRAND_TOTAL, key) & (pl.col("row") == pl.col("row").max()) & pl.col(key).ne_missing(pl.col(key).shift())
     )
     doubtful = pl.lit(False)
     if key == "company_id":
-        total |= (says(PLAINLY_A_TOTAL, key) & has_peers) | (says(PERHAPS_A_TOTAL, key) & proved & lone)
+        total |= (matches(PLAINLY_A_TOTAL, key) & has_peers) | (matches(PERHAPS_A_TOTAL, key) & proved & lone)
     elif len(table.key) > 1:
         # A block of many rows may well be the sum of others, and is worked out on its own.
-        total |= lone & ((says(PLAINLY_A_TOTAL, key) & has_peers) | (says(PERHAPS_A_TOTAL, key) & proved))
+        total |= lone & ((matches(PLAINLY_A_TOTAL, key) & has_peers) | (matches(PERHAPS_A_TOTAL, key) & proved))
     if "item" in table.key:
         # With no items of its kind beside it, "Total deductible" is all that the workpaper has.
-        is_plain = says(PLAINLY_A_TOTAL, "item") | says(PLAINLY_A_NET, "item")
+        is_plain = matches(PLAINLY_A_TOTAL, "item") | matches(PLAINLY_A_NET, "item")
         itemized = (~is_plain).any().over("company_id", "year", "kind", pl.col("character").fill_null("ordinary"))
         names_the_one_above = (
             pl.col("item").str.to_lowercase().str.contains(pl.col("item").str.to_lowercase().shift(), literal=True)
         )
-        total |= says(SUBTOTAL, "item") & itemized
-        total |= says("(?i)total", "item") & (summed > 0) & names_the_one_above.fill_null(False)
-        total |= (is_plain & (itemized | (summed > 0))) | (says("(?i)total|^sum", "item") & proved)
-        total |= says(PERHAPS_A_TOTAL, "item") & proved & (pl.col("figures_summed") >= 2)
-        total |= says(r"(?i)^total\b", "item") & (summed > 0) & (pl.col("figures_summed") >= 2)
-        doubtful = says(PERHAPS_A_TOTAL, "item") & (proved | (says("(?i)total", "item") & pl.col("outweighs")))
+        total |= matches(SUBTOTAL, "item") & itemized
+        total |= matches("(?i)total", "item") & (summed > 0) & names_the_one_above.fill_null(False)
+        total |= (is_plain & (itemized | (summed > 0))) | (matches("(?i)total|^sum", "item") & proved)
+        total |= matches(PERHAPS_A_TOTAL, "item") & proved & (pl.col("figures_summed") >= 2)
+        total |= matches(r"(?i)^total\b", "item") & (summed > 0) & (pl.col("figures_summed") >= 2)
+        doubtful = matches(PERHAPS_A_TOTAL, "item") & (proved | (matches("(?i)total", "item") & pl.col("outweighs")))
     return suspect & (no_record | total), suspect & doubtful
 
 
 def _add_sums(marked: pl.DataFrame, table: Input, is_record: pl.Expr) -> pl.DataFrame:
-    """For each suspect, how many records add up to it: the run above or below it, or all of its kind."""
+    """Return the rows with the number of records that add up to each suspect: above it, below it or on the sheet."""
     suspects = marked.filter("suspect")
     amounts = [name for name, meaning in table.columns.items() if meaning.unit == "amount" and suspects[name].count()]
     amounts = amounts[:MOST_FIGURES_SUMMED]
@@ -172,7 +172,7 @@ def _add_sums(marked: pl.DataFrame, table: Input, is_record: pl.Expr) -> pl.Data
         sheet=pl.lit(0),
     )
     records, unproved = rows.filter("record"), rows.filter("suspect", ~record, pl.col("rows_summed") < 2)
-    # A column with one value divides nothing.
+    # Grouping by a column that has only one value would change nothing.
     varies = {name for name in set().union(*groupings) if rows[name].ne_missing(rows[name][0]).any()}
     distinct = dict.fromkeys(tuple(name for name in names if name in varies) for names in groupings)
     sums = [pl.col(name).sum().alias(f"sum {name}") for name in amounts]

@@ -1,4 +1,4 @@
-"""The cells of ids, text, choices, flags, years and counts."""
+"""Parse the cells that hold ids, text, choices, flags, years and counts."""
 
 import re
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import polars as pl
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.cell_errors import SPREADSHEET_ERROR, error_message
 from dtaflow.readers.layouts.columns import Column
-from dtaflow.readers.values.ids import is_naic_code, may_be_damaged, mend_ids
+from dtaflow.readers.values.ids import is_naic_code, may_be_damaged, repair_ids
 from dtaflow.readers.values.labels import PERHAPS_A_TOTAL
 from dtaflow.readers.values.numbers import NOT_APPLICABLE
 from dtaflow.readers.values.spellings import (
@@ -24,23 +24,22 @@ from dtaflow.readers.values.spellings import (
 from dtaflow.schemas.fields import Meaning
 from dtaflow.schemas.table import Input
 
-NOT_PLAIN = r"^[^0-9A-Za-z]|[^!-~]$|^$|\u00a0"
-
 
 class _Unreadable(Exception):
-    """One spelling that means nothing in its column."""
+    """Signal a cell whose text is not a valid value for its column."""
 
 
 def parse_ids(cells: pl.DataFrame, column: Column, meaning: Meaning, table: Input) -> tuple[pl.Series, pl.DataFrame]:
-    """Company codes, entity keys and group codes."""
+    """Return a column of company codes, entity keys or group codes, repaired, and its unreadable cells."""
     name, text = column.name or "", pl.col("text")
     naic_code = is_naic_code(name, column.caption)
     at = may_be_damaged(cells["text"], name, naic_code).arg_true()
     if at.is_empty():
         return cells["text"], cells.clear().with_columns(message=text)
-    odd = mend_ids(cells[at].with_columns(_clean_text(meaning)), name, naic_code)
+    odd = repair_ids(cells[at].with_columns(_clean_text(meaning)), name, naic_code)
     broken = text.str.contains(SPREADSHEET_ERROR)
-    # Without an id, a bad row takes the workpaper around it aside. A statement stands alone, and a total goes anyway.
+    # A bad id is left null, so that the workpaper around its row is set aside with it. A statement does not depend on
+    # other rows, and a total is dropped anyway, so those keep their text.
     keeps_text = pl.lit(table.name == "statements") | text.str.contains(PERHAPS_A_TOTAL)
     ids = odd.select(pl.when(~broken & (pl.col("fault").is_null() | keeps_text)).then("id")).to_series()
     bad = odd.filter(broken | pl.col("fault").is_not_null()).with_columns(message=error_message(pl.col("fault")))
@@ -48,11 +47,9 @@ def parse_ids(cells: pl.DataFrame, column: Column, meaning: Meaning, table: Inpu
 
 
 def parse_words(cells: pl.DataFrame, column: Column, meaning: Meaning | None) -> tuple[pl.Series, pl.DataFrame]:
-    """The values of a column that holds no figures, and its bad cells."""
+    """Return the values of a column that holds no figures, and its unreadable cells."""
     text = pl.col("text")
     if meaning and meaning.unit in ("id", "text"):
-        if meaning.key and not cells["text"].str.contains(NOT_PLAIN).any():
-            return cells["text"], cells.clear().with_columns(message=text)
         cells = cells.with_columns(_clean_text(meaning))
         broken = text.str.contains(SPREADSHEET_ERROR)
         values = cells.select(pl.when(~broken).then(text)).to_series()
@@ -75,7 +72,7 @@ def parse_words(cells: pl.DataFrame, column: Column, meaning: Meaning | None) ->
 def _clean_text(meaning: Meaning) -> pl.Expr:
     text = pl.col("text").str.replace_all("\u00a0", " ", literal=True).str.strip_chars(" \t\n\u200b\ufeff")
     if meaning.unit == "id":
-        # The two ways in which spreadsheets are made to keep leading zeros.
+        # Undo ="00123" and '00123, the two ways to make a spreadsheet keep leading zeros.
         text = text.str.replace(r"""^(?:="(.*)"|'(\d+))$""", "${1}${2}")
     blanks = UNKNOWN if meaning.unit == "id" and not meaning.key else [""]
     return pl.when(~text.is_in(blanks)).then(text).alias("text")

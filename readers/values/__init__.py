@@ -1,1 +1,1 @@
-"""Cells into numbers, years and ids."""
+"""Parse the text of cells and titles into numbers, years, units and ids."""

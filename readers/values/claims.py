@@ -1,4 +1,4 @@
-"""A claim that text makes about a table, and the words by which it is judged sure."""
+"""Define a claim that a title or note makes about a table, and the words that decide whether it is sure."""
 
 import re
 from dataclasses import dataclass
@@ -6,15 +6,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Claim:
+    """Hold one thing that a text says of a table, such as that its year is 2024. `aspect` names the setting."""
+
     aspect: str
     value: float | int | str | None
-    """For a year, None is a period that ends no year."""
+    """For the year, None means a quarter or another period that is not a year-end."""
     sure: bool = True
     direct: bool = False
-    """Even if not sure, it is said of some of these figures, and is no passing mention."""
+    """Whether the claim, sure or not, is about some of this table's figures and is more than a passing mention."""
 
 
 def word_set(text: str) -> frozenset[str]:
+    """Return the words of a text as a set."""
     return frozenset(text.split())
 
 
@@ -39,4 +42,5 @@ SEGMENT_WORD = re.compile(r"\b(life|health|casualty|fraternals?|p ?[&/] ?c|annui
 
 
 def tokens(text: str) -> list[str]:
+    """Return the words of a lowercase text, without digits or punctuation."""
     return re.findall(r"[a-z]+", text)

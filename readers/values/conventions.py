@@ -1,10 +1,10 @@
-"""What a column's cells show about one another: the filer's sign, and whether a bare number is a percentage."""
+"""Infer a filer's conventions from a whole column: the sign of deductions, and whether bare numbers are percentages."""
 
 from collections.abc import Sequence
 
 import polars as pl
 
-# Lines that a statement subtracts, and so may print in brackets. Those of one line share their sign.
+# Lines that a statement subtracts, and so may print in brackets. The columns of one line share their sign.
 DEDUCTIONS = (
     ("dtl_ordinary", "dtl_capital"),
     ("valuation_allowance_ordinary", "valuation_allowance_capital"),
@@ -14,12 +14,15 @@ DEDUCTIONS = (
 
 
 def printed_negative(columns: Sequence[pl.Series]) -> bool:
-    """Whether every figure is below zero, zeros and blanks aside."""
+    """Return whether the columns have a negative figure and no positive one."""
     return any((figures < 0).any() for figures in columns) and not any((figures > 0).any() for figures in columns)
 
 
 def out_of_scale(figures: pl.Series, marked: pl.Series, captioned: bool) -> pl.Series:
-    """Bare numbers that would match the column's `marked` percentages only if read the other way."""
+    """Return which numbers without a percent sign look 100 times too large or small beside the `marked` percentages.
+
+    `captioned` says that the column's caption calls its figures percentages.
+    """
     size, known = pl.col("size"), pl.col("size").filter(pl.col("marked") & (pl.col("size") > 0))
     if captioned:
         doubtful = (size * 100).is_between(known.min() / 2, known.max() * 2) & (size < known.min() / 20)

@@ -1,4 +1,4 @@
-"""Ids as they were before a spreadsheet took them for numbers, or an author added a footnote."""
+"""Repair ids that a spreadsheet has treated as numbers, or that carry a footnote mark."""
 
 import polars as pl
 
@@ -12,21 +12,22 @@ _AS_TEXT = "Format the column as text, and enter it again from its source."
 
 
 def is_naic_code(name: str | None, caption: str) -> bool:
+    """Return whether the column's caption says that it holds NAIC company codes."""
     return name == "company_id" and any(word in normalize(caption) for word in ("naic", "cocode"))
 
 
 def may_be_damaged(text: pl.Series, name: str, naic_code: bool) -> pl.Series:
-    """One quick pass, so that only these cells need mending."""
+    """Return which ids are not plainly well formed. Only those need repair."""
     if naic_code:
         return ~text.str.contains(r"^[0-9]{5}$") | (text == "00000")
     odd = text.str.contains(r"[^0-9A-Za-z_-]|^$")
     return odd if name == "company_id" else odd | text.str.contains(_NONE) | (text.str.len_bytes() <= 4)
 
 
-def mend_ids(cells: pl.DataFrame, name: str, naic_code: bool) -> pl.DataFrame:
-    """Add each `text`'s `id`, null where it says there is none, and its `fault` if it is past mending."""
+def repair_ids(cells: pl.DataFrame, name: str, naic_code: bool) -> pl.DataFrame:
+    """Return the cells with a repaired `id`, null where the text means none, and a `fault` where repair fails."""
     text, value = pl.col("text"), pl.col("id")
-    # A company_id is whatever its user chose, so only what can be nothing but damage is undone.
+    # A company_id can be any text that its user chose, so only unmistakable damage is undone.
     free_text = name == "company_id" and not naic_code
     marks = FOOTNOTE_SIGN if free_text else FOOTNOTE
     bare = text.str.replace(rf"^([A-Za-z]{{0,2}}[0-9][0-9.,]*)(?:\s*{marks})+$", "${1}")

@@ -1,4 +1,4 @@
-"""How people label totals and mark footnotes. The patterns are for Polars."""
+"""Patterns, in Polars' syntax, for the ways in which people label totals and mark footnotes."""
 
 import polars as pl
 
@@ -14,22 +14,22 @@ _SCOPE = (
 _GAP = r"[\W_]"
 
 SUMMARY = rf"(?i)^(?:{_TOTAL}|{_STATISTIC}):?$"
-"""Nothing but the word."""
+"""Matches a label that is only a word such as "Total" or "Average"."""
 PLAINLY_A_TOTAL = rf"(?i)^{_GAP}*(?:{_SCOPE}{_GAP}+)*(?:{_TOTAL}|{_STATISTIC})(?:{_GAP}+{_SCOPE})*{_GAP}*$"
-"""The word and what it adds up: "Total Life", "Deductible subtotal"."""
+"""Matches such a word together with what it adds up: "Total Life", "Deductible subtotal"."""
 PLAINLY_A_NET = rf"(?i)^{_GAP}*net(?:{_GAP}+(?:{_OF_DIFFERENCES}|amount))*{_GAP}*$"
 PERHAPS_A_TOTAL = (
     rf"(?i)(?:^|[^a-z])(?:{_TOTAL}|{_STATISTIC})(?:$|[^a-z])"
     rf"|^(?:all|combined|consolidated|aggregate)(?:$|[^a-z])|{PLAINLY_A_NET}"
 )
-"""Also the name of many a real item or company: "Total return swaps"."""
+"""Matches any label with such a word, including real items and companies: "Total return swaps"."""
 _RANK = (
     r"(?:[0-9]+(?:st|nd|rd|th)?|top|bottom|upper|lower|first|third)\W*(?:percentile|pctl|pctile|%ile|quartile|decile)"
     r"|percentile|quartile|min(?:imum)?|max(?:imum)?|highest|lowest|st(?:an)?d(?:ard)?\W*dev(?:iation)?"
     rf"|(?:weighted|simple|wtd)\W+(?:{_STATISTIC})"
 )
 A_STATISTIC = rf"(?i)^{_GAP}*(?:{_SCOPE}{_GAP}+)*(?:{_RANK})(?:{_GAP}+{_SCOPE})*{_GAP}*$"
-"""Of companies, as in "75th percentile". Among items, "Minimum tax credit" is none."""
+"""Matches a statistic such as "75th percentile". Use it only for companies: "Minimum tax credit" is a real item."""
 MANY_COMPANIES = (
     r"(?i)\b(?:consolidated|consol|combined|aggregated?|composite|peers|peer (?:group|set)|benchmark|eliminations?"
     r"|pro ?forma|percentile|quartile|average|avg|median|all others?|all companies)\b"
@@ -40,7 +40,7 @@ EQUITY = (
     r"(?:(?:capital (?:and|&) |unassigned |statutory |policyholders'? )?surplus"
     r"|(?:(?:share|stock)holders'? )?equity|retained earnings|unassigned funds(?: \(surplus\))?):?$"
 )
-"""What balances a trial balance, and so repeats the differences of all its other lines."""
+"""Matches the line that balances a trial balance, and so repeats the differences of all its other lines."""
 SUBTOTAL = r"(?i)\b(?:sub|grand)[ -]?totals?\b"
 GRAND_TOTAL = r"(?i)^(?:grand |industry )?totals?:?$"
 
@@ -50,6 +50,6 @@ FOOTNOTE_SIGN = rf"(?:[*†‡§]+|[{_RAISED}]+(?:[,˒][{_RAISED}]+)*)"
 FOOTNOTE = rf"(?:{FOOTNOTE_SIGN}|[(\[](?:[1-9][0-9]?|[ac-jAC-J])[)\]])"
 
 
-def says(pattern: str, *names: str) -> pl.Expr:
-    """Whether any of these columns matches. A blank does not."""
+def matches(pattern: str, *names: str) -> pl.Expr:
+    """Return whether any of these columns matches the pattern. A blank cell does not."""
     return pl.any_horizontal(pl.col(name).str.strip_chars().str.contains(pattern).fill_null(False) for name in names)

@@ -1,4 +1,4 @@
-"""Numbers as accountants write them, and which decimal mark a sheet uses."""
+"""Parse numbers as accountants write them, and work out which decimal mark a sheet uses."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from dtaflow.readers.values.spellings import UNKNOWN
 from dtaflow.schemas.errors import DtaflowError, Place
 
 _SHAPE = r"^(?:(?<before>[-+]?)(?<plain>[^()+-].*?)(?<after>-?)|\((?<bracketed>.+)\)%?)$"
-# A raised figure after a bare 10 may be a power.
+# A superscript is a footnote mark, except after a bare 10, where it may be a power.
 _FOOTNOTED = rf"^(.*?[0-9)%AaMm]|\s*[–—])(?:\s*{FOOTNOTE})+\s*$"
 _POWER_OF_TEN = r"^\s*10[⁰¹²³⁴⁵⁶⁷⁸⁹]"
 NOT_APPLICABLE = r"(?i)^\s*x{3,}\s*$"
@@ -24,13 +24,13 @@ _DIGITS = {
 
 
 def plain_numbers(text: pl.Expr) -> pl.Expr:
-    """The cells that are finite numbers just as they stand; null for the rest."""
+    """Return the cells that are finite numbers just as they stand, and null for the rest."""
     number = text.cast(pl.Float64, strict=False)
     return pl.when(number.is_finite()).then(number)
 
 
 def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
-    """Split each `text` into its `digits`, sign and percent mark."""
+    """Return the cells with each `text` split into its `digits`, minus signs, percent sign and footnote mark."""
     bare, shape, text = pl.col("bare"), pl.col("shape"), pl.col("text")
     unmarked = pl.when(text.str.contains(_POWER_OF_TEN)).then(text).otherwise(text.str.replace(_FOOTNOTED, "${1}"))
     return (
@@ -62,7 +62,10 @@ def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
 def choose_mark(
     cells: pl.DataFrame, usual: DecimalMark | None, headings: Sequence[str], grid: Grid | None = None
 ) -> DecimalMark:
-    """The mark that the sheet's own numbers show. `cells` is from `take_apart`, with a `row` and a `column`."""
+    """Return the decimal mark that the sheet's numbers show, or raise if "1.234" could be read either way.
+
+    `cells` comes from `take_apart`, with a `row` and a `column`. `headings` and `grid` only place the error.
+    """
     digits = pl.col("digits")
     point, comma = (digits.str.contains(_DIGITS[mark]) for mark in ("point", "comma"))
     points, commas, grouped_commas = cells.select(
@@ -82,14 +85,14 @@ def choose_mark(
             f"'{cell['text']}' is ambiguous: its mark could be a decimal mark or a thousands separator, "
             "and the other numbers do not settle it.",
             code="ambiguous_decimal_mark",
-            place=grid.locate(cell["column"], cell["row"] - 1) if grid and grid.turned else place,
+            place=grid.locate(cell["column"], cell["row"] - 1) if grid and grid.transposed else place,
             advice="Say which is the decimal mark with {decimal=*}. Or give the column as numbers, not as text.",
         )
     return "comma" if commas > points else "point"
 
 
 def number_value(mark: DecimalMark) -> pl.Expr:
-    """The value of cells from `take_apart`, before any percent mark; null where they are no number."""
+    """Return the value of each cell from `take_apart`, ignoring any percent sign, or null if it is not a number."""
     digits = pl.col("digits")
     separators = "[, '’]" if mark == "point" else "[. '’]"
     size = plain_numbers(digits.str.replace_all(separators, "").str.replace(",", ".", literal=True))

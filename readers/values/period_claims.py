@@ -1,4 +1,4 @@
-"""What a title or note says of the year, or of a part of one."""
+"""Find what a title or note says of the table's year, or of a part of a year."""
 
 import re
 
@@ -24,7 +24,7 @@ _PART_YEAR = re.compile(
 
 
 def year_claims(text: str, is_title: bool) -> tuple[list[Claim], str]:
-    """The claims, and the text without its periods."""
+    """Return the text's claims about the year, and the text with its periods removed."""
     claims, rest = [], _PERIOD.sub(" ", text)
     whole = set(tokens(SEGMENT_WORD.sub("", rest)))
     for match in _PERIOD.finditer(text):
@@ -44,7 +44,7 @@ def year_claims(text: str, is_title: bool) -> tuple[list[Claim], str]:
 
 
 def part_year_claims(text: str, is_title: bool) -> list[Claim]:
-    """As in "Nine months 2024", and not in "Companies licensed for six months"."""
+    """Return a claim for a part of a year, as in "Nine months 2024" but not "Companies licensed for six months"."""
     for clause in re.split(r"[;|()–—]| - |,(?! ?\d)", text):
         if match := _PART_YEAR.search(clause):
             rest = re.sub(rf"\b(?:{MONTH})[a-z]*|\b(?:to|through|fy|ytd)(?![a-z])", "", _PART_YEAR.sub(" ", clause))

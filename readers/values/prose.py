@@ -1,6 +1,6 @@
-"""What a title, heading or note says of a table's unit, year and segment.
+"""Find what a title, heading or note says of a table's unit, year and segment.
 
-A claim is `sure` only where its whole clause is understood. Any other mention is a doubt, for the user to settle.
+A claim is `sure` only if its whole clause is understood. Any other mention is left for the user to decide.
 """
 
 import re
@@ -27,21 +27,24 @@ def _plain(text: str) -> str:
 
 
 def is_boilerplate(text: str) -> bool:
-    """A download date, a source or a copyright line."""
+    """Return whether the text is a download date, a source or a copyright line."""
     return bool(_BOILERPLATE.search(_plain(text)))
 
 
 def is_neutral(text: str) -> bool:
-    """Whether it only says what any table of ours could be called."""
+    """Return whether the text has only words that could be in the title of any input, such as "Annual data"."""
     return set(tokens(_plain(text))) <= TITLE_WORDS
 
 
 def claims_in(text: str, is_title: bool, names_some_columns: Callable[[str], bool] = lambda _: False) -> list[Claim]:
-    """A title may say more than its claim, such as a company's name. A note must say nothing else."""
+    """Return the text's claims.
+
+    A sure title may also hold other words, such as a company's name; a sure note may not.
+    """
     plain = _plain(re.sub(r"\b(Thousand|Million) (?!Dollar|USD|US\b)[A-Z][a-z]+", " ", text[:2000]))
     units, rest = unit_claims(plain, is_title, names_some_columns)
     if is_boilerplate(text):
-        return [*units, *_claims_beside_a_stamp(rest, is_title)]
+        return [*units, *_claims_beside_boilerplate(rest, is_title)]
     return [*units, *_other_claims(rest, is_title)]
 
 
@@ -50,8 +53,8 @@ def _other_claims(text: str, is_title: bool) -> list[Claim]:
     return [*years, *part_year_claims(text, is_title), *_segment_claims(rest, is_title)]
 
 
-def _claims_beside_a_stamp(text: str, is_title: bool) -> list[Claim]:
-    """What a line says for certain besides when, or by whom, it was prepared."""
+def _claims_beside_boilerplate(text: str, is_title: bool) -> list[Claim]:
+    """Return the sure claims of a line that also says when, or by whom, the sheet was prepared."""
     stamp = _BOILERPLATE.search(text)
     if not stamp or _NO_TITLE.match(text):
         return []

@@ -1,4 +1,4 @@
-"""How people spell captions, units, periods and choices."""
+"""Recognize the ways in which people spell captions, units, periods and choices."""
 
 import re
 import unicodedata
@@ -31,17 +31,18 @@ _DATE = r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}"
 
 @lru_cache(maxsize=4096)
 def normalize(text: str) -> str:
-    """Without case, spacing or punctuation."""
+    """Return the text in lowercase, without spacing or punctuation."""
     text = unicodedata.normalize("NFKC", text).lower().replace("&", " and ")
     return re.sub(r"_x000[9ad]_|[\W_]", "", text)
 
 
 def tidy_caption(text: str) -> str:
+    """Return the text with line breaks and runs of spaces reduced to single spaces."""
     return " ".join(text.replace("_x000D_", " ").split())
 
 
 def scale_of(text: str) -> float | None:
-    """What one unit is worth, if the whole text names a unit: `$000`, `in millions`, `%`."""
+    """Return what one unit is worth if the whole text names a unit, such as `$000`, `in millions` or `%`; else None."""
     for scale, words in _SCALES.items():
         pattern = rf"(?:in\s+)?{_MONEY}?\s*(?:in\s+)?(?:{words})\s*(?:of\s+)?{_MONEY}?(?:\s*omitted)?"
         if text.strip() and re.fullmatch(pattern, text.strip().lower()):
@@ -50,7 +51,7 @@ def scale_of(text: str) -> float | None:
 
 
 def split_unit(caption: str) -> tuple[str, float | None]:
-    """A caption without its unit, and that unit."""
+    """Return the caption without its unit, and what that unit is worth."""
     units = r"[$£] ?(?:['’]?000['’]?s?|k|mm?|bn)|['’]?000['’]?s|thousands|millions|billions"
     bare_suffix = rf"[\s,_]((?:[$£] )?(?:in )?(?:{units})(?: of dollars)?|%)\s*$"
     for match in re.finditer(rf"(?i)[(\[]([^()\[\]]+)[)\]]|{bare_suffix}", caption):
@@ -61,18 +62,20 @@ def split_unit(caption: str) -> tuple[str, float | None]:
 
 @dataclass(frozen=True)
 class Period:
-    """`year` is None for a period that does not end a year: a quarter, or another date."""
+    """Hold a period as written, and its year. `year` is None for a quarter, or any date but December 31."""
 
     text: str
     year: int | None
 
     @property
     def refusal(self) -> str:
+        """Return the message that refuses a period which is not a year-end."""
         text = re.sub(r"[ T]00:00:00[.0]*$", "", self.text)
         return f"'{text}' is a quarter or a date within the year. Use year-end figures, such as 2024 or 2024Y."
 
 
 def parse_period(text: str) -> Period | None:
+    """Return the period if the whole text is a year, a quarter or a date; else None."""
     lower = re.sub(r"[ t]\d\d?:\d\d.*$", "", text.strip().lower())
     if match := re.fullmatch(_FULL_YEAR, lower):
         return Period(text, int(match[1]))
@@ -99,7 +102,7 @@ def parse_period(text: str) -> Period | None:
 
 
 def split_period(caption: str) -> tuple[str, Period | None]:
-    """A caption such as "Surplus 2024Y" without its period, and that period."""
+    """Return a caption such as "Surplus 2024Y" without its period, and that period."""
     pattern = rf"(?i)(?<![a-z0-9])(?:{_DATE}|{_QUARTER}|{_FULL_YEAR})(?![a-z0-9])"
     if match := re.search(pattern, caption):
         return caption[: match.start()] + " " + caption[match.end() :], parse_period(match[0].strip())
@@ -107,8 +110,10 @@ def split_period(caption: str) -> tuple[str, Period | None]:
 
 
 def choice_spellings(meaning: Meaning) -> dict[str, str]:
+    """Return the value that each normalized spelling of a column's choices stands for."""
     return {normalize(other): value for value, others in meaning.choices.items() for other in (value, *others)}
 
 
 def looks_like_a_number(cell: str) -> bool:
+    """Return whether the cell is digits with nothing but a sign, brackets, separators, a currency or a percent sign."""
     return bool(re.fullmatch(r"[-+(]?[$£]?\d[\d., ]*\)?%?", cell))

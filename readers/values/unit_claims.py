@@ -1,4 +1,4 @@
-"""What a title or note says of the unit."""
+"""Find what a title or note says of the unit of a table's amounts."""
 
 import difflib
 import re
@@ -47,7 +47,7 @@ _NO_UNIT = word_set("black blue bold brackets force full green italics parenthes
 
 
 def _names_an_unknown_unit(text: str) -> bool:
-    """As in "Dollars in thousnads"."""
+    """Return whether the text gives a unit that is misspelled or not supported, as in "Dollars in thousnads"."""
     return any(
         (money and word not in _NO_UNIT | TITLE_WORDS)
         or (word != "billings" and difflib.get_close_matches(word, ["thousands", "millions", "billions"], cutoff=0.8))
@@ -57,7 +57,10 @@ def _names_an_unknown_unit(text: str) -> bool:
 
 
 def unit_claims(text: str, is_title: bool, names_some_columns: Callable[[str], bool]) -> tuple[list[Claim], str]:
-    """The claims, and the text without its units. While it is judged, a null character stands for each unit."""
+    """Return the text's claims about the unit, and the text with its units removed.
+
+    While the words around a unit are judged, a null character marks where it stood.
+    """
     marked, scales = _QUANTITY.sub(" quantity ", text), []
     if _RULED_OUT.search(marked):
         affirmed = re.sub(r"(?:\bin |^\W*)(?:us |u\.s\. )?dollars", "in whole dollars", _RULED_OUT.sub("", marked))

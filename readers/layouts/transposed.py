@@ -1,4 +1,4 @@
-"""Fields down the page and years or companies across: turned, such a sheet reads like any other."""
+"""Transpose a sheet whose fields run down the page, with years or companies across, so that it reads like any other."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +13,7 @@ from dtaflow.readers.layouts.context import (
     Text,
     cells_as_texts,
     is_label,
-    settle,
+    resolve_sheet_context,
     sheet_name_texts,
     understand,
 )
@@ -25,27 +25,27 @@ from dtaflow.readers.values.spellings import parse_period, scale_of, split_unit
 MOST_FIELDS, COLUMNS_SEARCHED = 3000, 5
 
 
-def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str, year: int | None) -> Part | None:
-    """The sheet as one turned table, if a column has more captions than `row`, the likeliest header across."""
-    [across] = count_captions(grid.texts(row, row + 1), own)
+def find_transposed(grid: Grid, row: int, own_captions: Mapping[str, str], hint: str, year: int | None) -> Part | None:
+    """Return the sheet as one transposed table, or None if no column has more captions than the header at `row`."""
+    [across] = count_captions(grid.texts(row, row + 1), own_captions)
     if grid.cells.height > MOST_FIELDS or across > 2:
         return None
     lines = grid.texts(0, MOST_FIELDS)
     counts = count_captions(
-        [[line[at] for line in lines] for at in range(min(grid.cells.width, COLUMNS_SEARCHED))], own
+        [[line[at] for line in lines] for at in range(min(grid.cells.width, COLUMNS_SEARCHED))], own_captions
     )
     labels = counts.index(max(counts))
     dated = across == 1 and any(_periods(line[labels + 1 :]) for line in lines[:row])
     if counts[labels] + dated <= across:
         return None
-    _fold_in_units(lines, labels)
-    left_out, error = date_columns(grid, lines, labels, own, year)
-    fields = _field_rows(lines, labels, own)
+    _move_units_into_labels(lines, labels)
+    left_out, error = date_columns(grid, lines, labels, own_captions, year)
+    fields = _field_rows(lines, labels, own_captions)
     if not fields:
         return None
-    corner = _name_the_years(lines, fields, labels)
-    turned = _turn(grid, lines, fields, labels)
-    header = header_at(turned, labels, labels, own, hint)
+    corner = _label_year_row(lines, fields, labels)
+    transposed = _transpose(grid, lines, fields, labels)
+    header = header_at(transposed, labels, labels, own_captions, hint)
     figures = header.holding(*FIGURES)
     if not any(
         char.isdigit() for c in figures for cell in lines[c.index][labels + 1 :] if len(cell) < 30 for char in cell
@@ -54,19 +54,27 @@ def find_turned(grid: Grid, row: int, own: Mapping[str, str], hint: str, year: i
     amounts = [column.caption for column in header.holding("amount")]
     texts = [understand(text, amounts) for text in _texts(grid, lines, fields, corner, labels)]
     header, texts = _with_units_of_headings(replace(header, first_data_row=labels + 1), texts, grid, labels)
-    part = Part(turned, header, labels + 1, turned.cells.height, settle([Section(texts)], [])[0], texts, error=error)
+    part = Part(
+        transposed,
+        header,
+        labels + 1,
+        transposed.cells.height,
+        resolve_sheet_context([Section(texts)], [])[0],
+        texts,
+        error=error,
+    )
     part.warnings += [TableWarning("unused_column", message) for message in left_out]
     return part
 
 
 def _periods(cells: list[str]) -> list[int | None]:
-    """The years of a row that holds periods and nothing else."""
+    """Return the years of a row that holds only periods, and nothing for any other row."""
     periods = [parse_period(cell) for cell in cells if cell]
     return [period.year for period in periods if period] if all(periods) else []
 
 
-def _fold_in_units(lines: list[list[str]], labels: int) -> None:
-    """A column of units beside the labels becomes part of them."""
+def _move_units_into_labels(lines: list[list[str]], labels: int) -> None:
+    """Move a column of units that stands beside the labels into the labels, as in "Surplus ($000)"."""
     beside = [line for line in lines if len(line) > labels + 2 and line[labels + 1] and any(line[labels + 2 :])]
     units = [line for line in beside if scale_of(line[labels + 1].strip("()"))]
     if units and len(units) >= len(beside) - 1:
@@ -75,8 +83,8 @@ def _fold_in_units(lines: list[list[str]], labels: int) -> None:
             line[labels + 1] = ""
 
 
-def _field_rows(lines: list[list[str]], labels: int, own: Mapping[str, str]) -> list[int]:
-    """The rows with a value for the records. A label with one value, over several records, is about them all."""
+def _field_rows(lines: list[list[str]], labels: int, own_captions: Mapping[str, str]) -> list[int]:
+    """Return the rows that hold a field of the records. A label with one value over several records is a title."""
     sizes = [sum(map(bool, line[labels + 1 :])) for line in lines]
     several = max(sizes) > 1
     rows = [
@@ -84,12 +92,12 @@ def _field_rows(lines: list[list[str]], labels: int, own: Mapping[str, str]) -> 
         for at, line in enumerate(lines)
         if sizes[at] and not (several and sizes[at] == 1 and is_label(line[labels]) and not sizes[at - 1] > 1)
     ]
-    starts = [at for at in rows if is_caption(lines[at][labels], own) or _periods(lines[at][labels + 1 :])]
+    starts = [at for at in rows if is_caption(lines[at][labels], own_captions) or _periods(lines[at][labels + 1 :])]
     return [at for at in rows if starts and at >= starts[0]]
 
 
-def _name_the_years(lines: list[list[str]], fields: list[int], labels: int) -> dict[int, str]:
-    """Caption the top row of periods as the year, and give what stood in its corner. Later ones that agree go."""
+def _label_year_row(lines: list[list[str]], fields: list[int], labels: int) -> dict[int, str]:
+    """Label the top row of periods "Year", and drop later rows that repeat it. Return its former label, by row."""
     top = next((at for at in fields if _periods(lines[at][labels + 1 :])), None)
     if top is None or (top != fields[0] and not is_label(lines[top][labels]) and not is_corner(lines[top][labels])):
         return {}
@@ -104,7 +112,7 @@ def _name_the_years(lines: list[list[str]], fields: list[int], labels: int) -> d
     return {} if is_label(corner) else {top: corner}
 
 
-def _turn(grid: Grid, lines: list[list[str]], fields: list[int], labels: int) -> Grid:
+def _transpose(grid: Grid, lines: list[list[str]], fields: list[int], labels: int) -> Grid:
     names, width, kept = column_names(len(lines)), grid.cells.width, set(fields)
     cells = {
         name: [cell or None if at in kept and index >= labels else None for index, cell in enumerate(line)]
@@ -119,7 +127,7 @@ def _turn(grid: Grid, lines: list[list[str]], fields: list[int], labels: int) ->
         numeric=None if grid.numeric is None else grid.numeric.transpose(column_names=names),
         shown_in={at: pl.Series(units, dtype=pl.Float64) for at, units in shown.items() if any(units)},
         problem=grid.problem,
-        turned=True,
+        transposed=True,
     )
 
 
@@ -132,7 +140,7 @@ def _texts(grid: Grid, lines: list[list[str]], fields: list[int], corner: dict[i
 
 
 def _with_units_of_headings(header: Header, texts: list[Text], grid: Grid, labels: int) -> tuple[Header, list[Text]]:
-    """A heading among the figures, such as "Balance Sheet ($000)", gives its unit to the rows under it."""
+    """Return the header with a unit like "Balance Sheet ($000)" applied to the rows under it, and the other texts."""
     amounts = header.holding("amount")
     rows = {grid.cell(at, labels): at for at in range(grid.cells.height)}
     units = {

@@ -33,9 +33,9 @@ def test_fields_down_the_page_keep_their_true_cells():
 
 
 def test_other_tables_with_fields_down_the_page():
-    turned = [",".join(line) for line in zip(*(line.split(",") for line in (HEADER, ALDER, CEDAR)), strict=True)]
-    assert Read(turned)("company_id", "segment", "acl") == [("60421", "life", 7000), ("20643", "pc", 4000)]
-    assert Read([line.rpartition(",")[0] for line in turned])("company_id", "acl") == [("60421", 7000)]
+    transposed = [",".join(line) for line in zip(*(line.split(",") for line in (HEADER, ALDER, CEDAR)), strict=True)]
+    assert Read(transposed)("company_id", "segment", "acl") == [("60421", "life", 7000), ("20643", "pc", 4000)]
+    assert Read([line.rpartition(",")[0] for line in transposed])("company_id", "acl") == [("60421", 7000)]
     sections = [",2024,2023", "Balance sheet ($000)", "Surplus,5,4", "RBC ($M)", "TAC,6,5", "Combined Ratio (%),98,99"]
     read = Read(sections, company="A", segment="pc")
     assert read("year", "surplus", "tac", "combined_ratio") == [(2024, 5000, 6e6, 0.98), (2023, 4000, 5e6, 0.99)]
