@@ -43,10 +43,8 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
         ) from error
     if b"\0" in data:
         raise DtaflowError("it holds binary data, not text. Save it again as CSV or as a workbook.", code="not_text")
-    if b"\r" in data:
-        data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data else data.replace(b"\r\n", b"\n")
-        data = data.replace(b"\r", b"\n")
-    return data, assumed
+    data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data else data.replace(b"\r\n", b"\n")
+    return data.replace(b"\r", b"\n"), assumed
 
 
 def _decode_unknown(data: bytes) -> str:

@@ -30,9 +30,7 @@ def read_parquet(data: bytes) -> Grid:
         table = pq.ParquetFile(io.BytesIO(data), page_checksum_verification=True, read_dictionary=leaves).read()
         table.validate(full=True)
         check_size("bytes once unpacked", size + sum(_text_bytes(part) for column in table for part in column.chunks))
-        plain = pa.table(
-            [_to_polars_type(column) for column in table], names=[str(n) for n in range(table.num_columns)]
-        )
+        plain = pa.table(list(map(_to_polars_type, table)), names=[str(n) for n in range(table.num_columns)])
         return frame_to_grid(pl.DataFrame(plain), table.column_names)
 
 

@@ -117,9 +117,7 @@ def _to_grid(sheet: Sheet, cells: pl.DataFrame) -> Grid:
         return pl.repeat(False if name == "numeric" else None, height, dtype=CELLS[name], eager=True)
 
     text, numeric, shown_in = [blank("text")] * width, [blank("numeric")] * width, {}
-    for (column,), filled in cells.partition_by("column", as_dict=True).items():
-        if not filled["row"].is_sorted():
-            filled = filled.sort("row", maintain_order=True)
+    for (column,), filled in cells.sort("row", maintain_order=True).partition_by("column", as_dict=True).items():
         text[column], numeric[column] = (blank(n).scatter(filled["row"], filled[n]) for n in ("text", "numeric"))
         if filled["shown_in"].is_not_null().any():
             shown_in[column] = blank("shown_in").scatter(filled["row"], filled["shown_in"])

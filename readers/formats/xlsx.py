@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 
 import polars as pl
 
+from dtaflow.readers.formats.merges import CellRange
 from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, to_superscript
 from dtaflow.readers.formats.placeholders import placeholder_zeros
 from dtaflow.readers.formats.sheets import Sheet, parse_range
@@ -103,17 +104,15 @@ class _Workbook:
 
     def cells(self, part: str, sheet: Sheet) -> Iterator[pl.DataFrame]:
         """Yield a sheet's cells in batches, and record its merged cells, header and footer on `sheet`."""
-        last_row, chunk, arrays = -1, "", []
+        last_row, chunk, arrays = -1, "", list[CellRange]()
         for chunk in self._chunks(part, "row"):
             sheet.merges += map(parse_range, re.findall(r"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", chunk))
             if (tags := _find_all(chunk, ROW_OR_CELL)).len():
                 cells, last_row = _locate_cells(tags, last_row)
                 cells = self._values(cells)
                 if self.never_calculated:
-                    formulas = re.findall(r"""<[\w:]*f\s[^>]*t=["']array[^>]*>""", chunk) if "array" in chunk else []
-                    arrays += [
-                        parse_range(ref) for tag in formulas for ref in re.findall(r"""ref=["']([A-Z\d:]+)""", tag)
-                    ]
+                    for tag in re.findall(r"""<[\w:]*f\s[^>]*t=["']array[^>]*>""", chunk):
+                        arrays += map(parse_range, re.findall(r"""ref=["']([A-Z\d:]+)""", tag))
                     cells = _uncalculated(cells, placeholder_zeros(cells, arrays))
                 yield apply_styles(cells, self.styles, self.formats, self.from_1904)
         for code in re.findall(r"<[\w:]*(?:odd|first)(?:Header|Footer)[^>]*>([^<]+)", chunk):

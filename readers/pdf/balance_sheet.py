@@ -22,14 +22,12 @@ def read_assets(page: Exhibit, year: int, printed: Printed) -> None:
             warn_misread(printed, f"page {page.page}", "a line is missing", f"{name} is")
             continue
         # A blank line cross-foots even if its figures were missed, so the column totals must prove that it is zero.
-        if _cross_foots(entry) and (entry[GROSS] or (foots[NET] and foots[NONADMITTED])):
+        if (balances := _cross_foots(entry)) and (entry[GROSS] or (foots[NET] and foots[NONADMITTED])):
             printed.figures.append(entry.figure(name, year, NET))
             if name == "net_admitted_dta":
                 printed.figures.append(entry.figure("nonadmitted_dta", year, NONADMITTED))
         else:
-            fault = (
-                "the column does not add up" if _cross_foots(entry) else "assets less nonadmitted is not net admitted"
-            )
+            fault = "the column does not add up" if balances else "assets less nonadmitted is not net admitted"
             warn_misread(printed, entry.place, fault, f"{name} is")
         if foots[PRIOR]:
             printed.figures.append(entry.figure(name, year - 1, PRIOR))

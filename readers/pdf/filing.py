@@ -7,14 +7,7 @@ import polars as pl
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.layouts.sheet import Loaded
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.pdf.identity import (
-    PageHeader,
-    StatedSetting,
-    codes_of,
-    has_quarterly_cover,
-    page_headers,
-    segment_of,
-)
+from dtaflow.readers.pdf.identity import PageHeader, StatedSetting, codes_of, is_quarterly, page_headers, segment_of
 from dtaflow.readers.pdf.statement import UNREADABLE_REMEDY, exhibits_of, read_statement, why_unreadable
 from dtaflow.readers.pdf.survey import EXHIBITS, Survey, letters_and_digits
 from dtaflow.readers.printed.figures import Figure, Printed, as_statements
@@ -87,7 +80,7 @@ def _annual_header(survey: Survey) -> PageHeader | None:
         raise survey.refusal
     headers, pages = page_headers(survey), {page for kind in EXHIBITS for page in survey.found.get(kind, ())}
     own = [header for header in headers if not header.is_separate_accounts]
-    if own[0].is_quarterly if own else has_quarterly_cover(survey):
+    if is_quarterly(survey, own):
         problem = "it is a quarterly statement, which has no RBC. Use the annual one."
         raise DtaflowError(problem, code="quarterly_statement")
     if headers and not own:

@@ -66,8 +66,10 @@ def page_headers(survey: Survey) -> list[PageHeader]:
     return [header for page in pages if (header := page_header(survey, page))]
 
 
-def has_quarterly_cover(survey: Survey) -> bool:
-    """Return whether a page is titled "Quarterly Statement"."""
+def is_quarterly(survey: Survey, headers: list[PageHeader]) -> bool:
+    """Return whether the first header is quarterly or, with no headers, a page is titled "Quarterly Statement"."""
+    if headers:
+        return headers[0].is_quarterly
     tops = (text for page in survey.found.get("head", ()) for text in texts_of(survey, page)[:TOP_ROWS])
     return any(re.fullmatch(r"\d*quarterlystatement(ofthe)?\d*", letters_and_digits(text)) for text in tops)
 

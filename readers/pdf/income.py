@@ -106,14 +106,12 @@ def _read_account(page: Exhibit, change: Entry, year: int, printed: Printed) -> 
             if closing[column] and agree(opening[column] + net[column], closing[column]):
                 printed.figures.append(closing.figure("surplus", own_year, column))
     if not (opening and page.foots(page.beside(opening, 1), net, CURRENT_YEAR)):
-        warn_misread(
-            printed, (net or change).place, "the surplus account does not add up", "the change in deferred tax is"
-        )
+        place = (net or change).place
+        warn_misread(printed, place, "the surplus account does not add up", "the change in deferred tax is")
         return SurplusAccount()
     gains = page.find("(changein)?netunrealizedcapitalgains")
     tax = sum(_taxes_in_caption(gains))
     if gains is None or math.isnan(tax):
         return SurplusAccount(change)
-    return SurplusAccount(
-        change, derived("unrealized_tax", year, tax, "Capital gains tax on unrealized gains", [gains])
-    )
+    caption = "Capital gains tax on unrealized gains"
+    return SurplusAccount(change, derived("unrealized_tax", year, tax, caption, [gains]))

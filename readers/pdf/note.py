@@ -30,9 +30,8 @@ def read_note(lines: Sequence[Line], year: int, statement: Figures) -> Note:
 
 
 def _matches(note: Note, statement: Figures) -> bool:
-    return any(
-        one.value and _same(one, other) for one, other in _pairs(by_field_and_year(note.printed.figures), statement)
-    )
+    pairs = _pairs(by_field_and_year(note.printed.figures), statement)
+    return any(one.value and _same(one, other) for one, other in pairs)
 
 
 def _pairs(note: Figures, statement: Figures) -> list[tuple[Figure, Figure]]:

@@ -19,6 +19,7 @@ PARTS = {
     "history": "Five-Year Historical Data",
     "note": "Note 9",
 }
+MISSING_REMEDY = "Give the whole statement, or type the figures into a sheet."
 UNREADABLE_REMEDY = "Ask for a copy saved from the filing software, or type the figures into a sheet."
 
 
@@ -66,9 +67,7 @@ def read_statement(survey: Survey, year: int) -> Printed:
     if missing:
         why = why_unreadable(survey)
         message = f"{_list_in_words(missing)} could not be {'read' if why else 'found'}"
-        remedy = (
-            f": {why}. {UNREADABLE_REMEDY}" if why else ". Give the whole statement, or type the figures into a sheet."
-        )
+        remedy = f": {why}. {UNREADABLE_REMEDY}" if why else f". {MISSING_REMEDY}"
         printed.warnings.append(("pages_not_read", message[0].upper() + message[1:] + remedy))
     return printed
 
@@ -76,11 +75,9 @@ def read_statement(survey: Survey, year: int) -> Printed:
 def _warn_of_repeats(pages: Sequence[Exhibit]) -> list[tuple[str, str]]:
     """Return a warning if copies of an exhibit differ, as when an amendment is bound in with the original page."""
     first, *others = ([entry.cells for entry in page.entries] for page in pages)
-    message = (
-        f"{_pages_in_words([page.page for page in pages]).capitalize()} are the same exhibit with different figures."
-    )
+    fault = f"{_pages_in_words([page.page for page in pages])} are the same exhibit with different figures."
     remedy = "The first was used. If the other is an amendment, give its figures in a sheet."
-    return [("statement_disagrees", f"{message} {remedy}")] if any(other != first for other in others) else []
+    return [("statement_disagrees", f"{fault.capitalize()} {remedy}")] if any(o != first for o in others) else []
 
 
 def why_unreadable(survey: Survey) -> str:

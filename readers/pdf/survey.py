@@ -130,27 +130,24 @@ class _Surveyor:
             for code, year in re.findall(r"\*(\d{5})(20\d\d)\d{8}\*", printed.replace(" ", "")):
                 result.barcodes[code, int(year)] += 1
         kinds = [kind for kind, marks in EXHIBITS.items() if all(re.search(mark, letters) for mark in marks)]
-        if kinds and (titled := _kind_by_title(self._plain_rows(number, text))) in kinds:
+        if kinds and (titled := _kind_by_title(self._plain_rows(number))) in kinds:
             result.found.setdefault(titled, []).append(number)
         # Schedules Y, D and S list other companies' codes, but never beside an "NAIC Group Code".
         has_code = "naicgroupcode" in letters and "companycode" in letters
         for kind, is_one in (("code", has_code), ("head", re.search(RUNNING_HEAD, letters))):
             if is_one and len(result.found.setdefault(kind, [])) < MOST_IDENTITY_PAGES:
-                self._plain_rows(number, text)
+                self._plain_rows(number)
                 result.found[kind].append(number)
         is_mentioned = re.search("9(federal)?incometax", letters) and re.search("notesto|deferred", letters)
-        if is_mentioned and any(re.match(NOTE_9, row) for row in self._plain_rows(number, text)):
+        if is_mentioned and any(re.match(NOTE_9, row) for row in self._plain_rows(number)):
             self.note_headings.append(number)
         if re.search(NOTE_TABLE, letters):
             self.note_tables.append(number)
 
-    def _plain_rows(self, number: int, text: pdfium.PdfTextPage | None = None) -> list[str]:
+    def _plain_rows(self, number: int) -> list[str]:
         if number not in self.result.rows:
-            if text:
+            with closing(self.document[number - 1]) as page, closing(page.get_textpage()) as text:
                 self.result.rows[number] = rows_of(text)
-            else:
-                with closing(self.document[number - 1]) as page, closing(page.get_textpage()) as own:
-                    self.result.rows[number] = rows_of(own)
         return [letters_and_digits("".join(word.text for word in row)) for row in self.result.rows[number]]
 
     def _find_note(self) -> None:

@@ -29,23 +29,17 @@ class Change:
 
 def find_change(rows: Sequence[Row], year: int) -> Change | None:
     """Return this year's table of the change in deferred tax, or None if the note has none."""
+    captions = [normalize_caption(row.caption) for row in rows]
     for at, row in enumerate(rows):
-        if not row.columns or len(row.caption) > 120 or not _UNREALIZED.match(normalize_caption(row.caption)):
+        if not row.columns or len(row.caption) > 120 or not _UNREALIZED.match(captions[at]):
             continue
         near = range(1, MOST_ROWS_BETWEEN + 1)
-        first = next((at - n for n in near if n <= at and _NET.match(normalize_caption(rows[at - n].caption))), None)
-        last = next(
-            (at + n for n in near if at + n < len(rows) and _RESULT.match(normalize_caption(rows[at + n].caption))),
-            None,
-        )
-        if first is not None and last is not None and _has_year(rows[first], year):
+        first = next((at - n for n in near if n <= at and _NET.match(captions[at - n])), None)
+        last = next((at + n for n in near if at + n < len(rows) and _RESULT.match(captions[at + n])), None)
+        if first is not None and last is not None and any(c.period in (year, NOW) for c in rows[first].columns):
             others = [*rows[first + 1 : at], *rows[at + 1 : last]]
             return _solve_signs(rows[first], row, others, rows[last], year)
     return None
-
-
-def _has_year(row: Row, year: int) -> bool:
-    return any(column.period in (year, NOW) for column in row.columns)
 
 
 def _change_cell(row: Row, year: int) -> Numeral | None:

@@ -8,6 +8,7 @@ import polars as pl
 
 from dtaflow.readers.grid import PERCENT_SIGN, Grid, column_letter, column_number
 from dtaflow.readers.layouts.captions import Captions
+from dtaflow.readers.layouts.columns import TableWarning
 from dtaflow.readers.layouts.context import Text, cells_as_texts, sheet_name_texts, understand
 from dtaflow.readers.layouts.header import read_header
 from dtaflow.readers.layouts.settings import settings_of_text
@@ -114,10 +115,10 @@ def read_typed_note(
         raise DtaflowError(reasons or "its Note 9 has no figures.", code="note9_not_read")
     printed.readings += settings.readings
     loaded = as_statements(printed, year, identity, grid.sheet, ids)
-    warnings = [*printed.warnings, *((code, message) for code, _, message in settings.warnings)]
-    warnings += _other_figures(note, named, options)
+    warnings = [TableWarning(*warning) for warning in printed.warnings] + settings.warnings
+    warnings += [TableWarning(*warning) for warning in _other_figures(note, named, options)]
     place: dict[str, str | int] = {"input": table.name, "source_id": loaded[0].source.source_id}
-    return loaded, combine(notice(code, message, "warning", **place) for code, message in warnings)
+    return loaded, combine(notice(w.code, w.message, "warning", advice=w.advice, **place) for w in warnings)
 
 
 def _refuse_two_notes(note: TypedNote, named: Sequence[tuple[str, Row]]) -> None:
@@ -142,10 +143,8 @@ def _other_figures(note: TypedNote, named: Sequence[tuple[str, Row]], options: R
         for cell in line.cells
         if at not in of_the_note and not is_pasted(line) and captions.column(cell.text) in _OF_OTHER_PAGES
     ]
-    message = (
-        f"Only Note 9 was read from this sheet, and not {', '.join(others[:4])}. Put those on a sheet of their own."
-    )
-    return [("not_loaded", message)] if others else []
+    message = f"Only Note 9 was read from this sheet, and not {', '.join(others[:4])}."
+    return [("not_loaded", f"{message} Put those on a sheet of their own.")] if others else []
 
 
 def _texts(note: TypedNote, named: Sequence[tuple[str, Row]]) -> list[Text]:
