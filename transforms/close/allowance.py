@@ -35,7 +35,6 @@ def with_cumulative_loss(cases: pl.DataFrame) -> pl.DataFrame:
 
     `cases` must be sorted, and include every year of each company.
     """
-    cases = cases if cases["paper"].count() else cases.clear()
     income, company = pl.col("pretax_income") + pl.col("realized_gains"), pl.col("company_id")
     three_years = (company == company.shift(2)) & (YEAR.diff(2) == 2)
     loss = pl.when(three_years).then((income + income.shift(1) + income.shift(2)).round(2) < 0)
@@ -58,7 +57,7 @@ def _support_under_one_rule(
     inputs = _support_inputs(cases, workpapers[cases["paper"]], items, tax_years)
     gross = np.stack([cases[f"paper_gross_dta_{c}"].to_numpy() for c in CHARACTERS])
     loss = cases["cumulative_loss"].fill_null(False).to_numpy()
-    has_source = {
+    given = {
         "carryback": inputs.payers.filed_income.any(axis=0),
         "forecast": (forecast_years(inputs) > 0) & ~loss,
         "strategies": np.any([inputs.schedules[c].strategies.any(axis=0) for c in CHARACTERS], axis=0),
@@ -69,22 +68,20 @@ def _support_under_one_rule(
         before = supported.copy()
         for sources in runs:
             unsupported = (gross - supported > 1e-6).any(axis=0)
-            own = np.flatnonzero(
-                unsupported & has_source.get(source, True) & (has_source["forecast"] | (not sources.forecast))
-            )
+            own = np.flatnonzero(unsupported & given.get(source, True) & (given["forecast"] | (not sources.forecast)))
             if own.size:
                 saved, lapsed = tax_saved(inputs.for_companies(own), sources)
                 supported[:, own] = np.clip(saved, supported[:, own], gross[:, own])
                 expires[:, own] = np.minimum(expires[:, own], lapsed)
         figures[f"from_{source}"] = supported - before
-    known = np.where(has_source["forecast"] | loss, 1.0, np.nan)
+    known = np.where(given["forecast"] | loss, 1.0, np.nan)
     indicated = (gross - supported) * known
     figures |= {"from_forecast": figures["from_forecast"] * known, "gross_dta": gross}
     figures |= {"indicated_allowance": indicated, "expires_unused": np.minimum(expires, indicated)}
     columns = {f"{name}_{c}": rows[index] for name, rows in figures.items() for index, c in enumerate(CHARACTERS)}
     booked = {f"booked_allowance_{c}": f"valuation_allowance_{c}" for c in CHARACTERS}
     return cases.select(
-        *COMPANY_YEAR, "cumulative_loss", "tolerance", **booked, has_strategies=has_source["strategies"]
+        *COMPANY_YEAR, "cumulative_loss", "tolerance", **booked, has_strategies=given["strategies"]
     ).hstack(pl.DataFrame(columns, nan_to_null=True))
 
 

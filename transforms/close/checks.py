@@ -33,13 +33,11 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
             pl.format(text, dollars(computed), dollars(filed)),
         )
 
-    lacks_last_workpaper = (
-        has_income & HAS_WORKPAPER & ~pl.col("two_workpapers") & pl.col("filed_current_tax").is_null()
-    )
+    lacks_prior = has_income & HAS_WORKPAPER & ~pl.col("two_workpapers") & pl.col("filed_current_tax").is_null()
     checks = [
         Check(
             "prior_year_missing",
-            (ASKS_FOR_CLOSE & ~pl.col("two_years")) | lacks_last_workpaper,
+            (ASKS_FOR_CLOSE & ~pl.col("two_years")) | lacks_prior,
             None,
             pl.format(
                 "Movements and total tax are unknown without the year before. Load the statement for {} with {}.",
@@ -56,7 +54,7 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
         ),
         Check(
             "missing_figure",
-            pl.col("two_years") & current.is_not_null() & pl.col("unrealized_tax").is_null() & ~lacks_last_workpaper,
+            pl.col("two_years") & current.is_not_null() & pl.col("unrealized_tax").is_null() & ~lacks_prior,
             "unrealized_tax",
             "unrealized_tax is not given, so the change in deferred tax and total tax are unknown. If zero, give 0.",
             about_blank=True,

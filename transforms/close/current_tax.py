@@ -7,7 +7,7 @@ import polars as pl
 
 from dtaflow.transforms.admission.workpapers import PAST
 from dtaflow.transforms.arithmetic import Array, positive_part, sum_by_company
-from dtaflow.transforms.close.income import CARRYBACK_YEARS
+from dtaflow.transforms.close.income import FILED_YEARS
 from dtaflow.transforms.tax.carryforwards import into_pools
 from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING
@@ -46,10 +46,8 @@ def calculate_current_tax(years: pl.DataFrame, carried: pl.DataFrame) -> TaxedYe
         pools = into_pools(carried.with_columns(amount=amount * ~replaced))
         return file_returns(payers, income[OPERATING][None], income[CAPITAL][None], pools)
 
-    payers, parent_pays = (
-        taxpayers(years, years, CARRYBACK_YEARS, pl.col("tax_rate")),
-        column("parent_pays_for_losses") == 1,
-    )
+    payers = taxpayers(years, years, FILED_YEARS, pl.col("tax_rate"))
+    parent_pays = column("parent_pays_for_losses") == 1
     company, amount = carried["company"].to_numpy(), carried["amount"].to_numpy()
     expires, is_new = (carried["last"] <= 1).fill_null(False).to_numpy(), carried["is_new"].to_numpy()
     income = {CAPITAL: column("capital_gain"), OPERATING: column("ordinary_income")}
@@ -101,7 +99,7 @@ def _tax(payers: Taxpayers, returns: Returns, ordinary: Array, figures: dict[str
     }
     for k in PAST[:-1]:
         left, gains, rate = (
-            rows[CARRYBACK_YEARS.index(k)] for rows in (returns.filed_income, returns.filed_gains, payers.filed_rate)
+            rows[FILED_YEARS.index(k)] for rows in (returns.filed_income, returns.filed_gains, payers.filed_rate)
         )
         tax[f"paid_left_capital_{k}"] = np.minimum(gains, left) * rate
         tax[f"paid_left_ordinary_{k}"] = np.maximum(left - gains, 0) * rate

@@ -14,7 +14,7 @@ from dtaflow.transforms.tax.law import CARRIES_FORWARD
 YEAR, KIND = pl.col("year"), pl.col("kind")
 IS_TAXPAYER = PAYS_TAX & (pl.col("level") != "industry")
 # The years to which this year's loss may be carried back, as offsets from this year.
-CARRYBACK_YEARS = (-3, -2, -1)
+FILED_YEARS = (-3, -2, -1)
 
 
 def years_to_close(
@@ -112,12 +112,12 @@ def _adjustments(adjustments: pl.LazyFrame) -> pl.LazyFrame:
 def _tax_paid(tax_years: pl.LazyFrame) -> pl.LazyFrame:
     step = pl.col("tax_year") - YEAR
     return (
-        tax_years.filter(step.is_in(CARRYBACK_YEARS))
+        tax_years.filter(step.is_in(FILED_YEARS))
         .group_by(COMPANY_YEAR)
         .agg(
             pl.when(step == k).then(f"tax_paid_{c}").max().alias(f"paid_{c}_{k}")
             for c in CHARACTERS
-            for k in CARRYBACK_YEARS
+            for k in FILED_YEARS
         )
     )
 

@@ -6,7 +6,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, combine, dollars, run_checks
 from dtaflow.transforms.admission.filed import UNITS_ALLOWED
 from dtaflow.transforms.close.current_tax import CREDITS, GROUPS
-from dtaflow.transforms.close.income import CARRYBACK_YEARS
+from dtaflow.transforms.close.income import FILED_YEARS
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
 YEAR = pl.col("year")
@@ -70,7 +70,7 @@ def _not_modeled() -> list[Check]:
     limited = YEAR.is_in([2019, 2020]) & (pl.col("taxable_income") > 0.5) & (pl.col(f"computed_{OPERATING}") > 0.5)
     sheltered_gain = pl.col("net_capital_gain") - pl.col("taxable_income").clip(lower_bound=0) > 0.5
     sheltered_gain &= pl.col("operating_losses_used") > 0.5
-    could_displace = pl.any_horizontal(_from_earlier_close(sheltered_gain, -k) for k in CARRYBACK_YEARS)
+    could_displace = pl.any_horizontal(_from_earlier_close(sheltered_gain, -k) for k in FILED_YEARS)
     return [
         Check(
             "carryback_not_modeled",
@@ -102,7 +102,7 @@ def _past_tax() -> list[Check]:
     last_tax = _from_earlier_close(pl.when(goes_back).then(_paid("paid_left", 0)).otherwise("paid_left_capital_0"))
     matters = HAS_LOSS | (pl.col("capital_gain") < -0.5) | pl.col("has_tax_years")
     refunded = pl.any_horizontal(
-        _paid("paid", k) - _from_earlier_close(_paid("paid_left", k + 1)) > UNITS_ALLOWED for k in CARRYBACK_YEARS[:-1]
+        _paid("paid", k) - _from_earlier_close(_paid("paid_left", k + 1)) > UNITS_ALLOWED for k in FILED_YEARS[:-1]
     )
     own, given = _paid("paid_left", 0), pl.col("given_now")
     return [

@@ -114,7 +114,7 @@ def _all_lines() -> list[Line]:
     return [*_part_a(), *_current_tax(), *_components()]
 
 
-def _by_character(line: str, caption: str, stem: str) -> Line:
+def _split(line: str, caption: str, stem: str) -> Line:
     ordinary, capital = (pl.col(f"{stem}_{c}") for c in CHARACTERS)
     return Line(line, caption, ordinary, capital, ordinary + capital)
 
@@ -137,8 +137,8 @@ def _nonadmitted(character: str) -> pl.Expr:
 
 def _part_a() -> list[Line]:
     gross, dtl = (
-        _by_character("A1(a)", "Gross deferred tax assets", "gross_dta"),
-        _by_character("A1(f)", "Deferred tax liabilities", "dtl"),
+        _split("A1(a)", "Gross deferred tax assets", "gross_dta"),
+        _split("A1(f)", "Deferred tax liabilities", "dtl"),
     )
     ordinary, capital = map(allowance_on, CHARACTERS)
     allowance = Line("A1(b)", "Statutory valuation allowance adjustments", ordinary, capital, ordinary + capital)
@@ -149,23 +149,21 @@ def _part_a() -> list[Line]:
     admitted = _sum("A1(e)", "Subtotal net admitted deferred tax asset", [adjusted], [nonadmitted])
 
     def share(line: str, caption: str, stem: str, of: Line) -> Line:
-        lost = _by_character(line, caption, stem)
+        lost = _split(line, caption, stem)
         pairs = ((getattr(lost, part), getattr(of, part)) for part in PARTS)
         return Line(line, caption, *(pl.when(own == 0).then(0.0).otherwise(own / whole) for own, whole in pairs))
 
     return [
         *(gross, allowance, adjusted, nonadmitted, admitted, dtl),
         _sum("A1(g)", "Net admitted deferred tax asset (net deferred tax liability)", [admitted], [dtl]),
-        _by_character(
+        _split(
             "A2(a)", "Federal income taxes paid in prior years recoverable through loss carrybacks", "carryback_dta"
         ),
-        _by_character(
-            "A2(b)", "Adjusted gross DTA expected to be realized, within the threshold limitation", "future_dta"
-        ),
-        _by_character("A2(b)1", "Expected to be realized following the balance sheet date", "realizable_dta"),
+        _split("A2(b)", "Adjusted gross DTA expected to be realized, within the threshold limitation", "future_dta"),
+        _split("A2(b)1", "Expected to be realized following the balance sheet date", "realizable_dta"),
         _total_only("A2(b)2", "Allowed per limitation threshold", pl.col("surplus_limit")),
-        _by_character("A2(c)", "Adjusted gross DTA offset by gross deferred tax liabilities", "offset_dta"),
-        _by_character("A2(d)", "Deferred tax assets admitted", "admitted_dta"),
+        _split("A2(c)", "Adjusted gross DTA offset by gross deferred tax liabilities", "offset_dta"),
+        _split("A2(d)", "Deferred tax assets admitted", "admitted_dta"),
         _total_only(
             "A3(a)", "Ratio used to determine the recovery period and threshold limitation", pl.col("band_ratio")
         ),
@@ -194,21 +192,21 @@ def _current_tax() -> list[Line]:
 
 
 def _components() -> list[Line]:
-    def of_character(line: str, caption: str, character: str, amount: pl.Expr) -> Line:
+    def line_for(line: str, caption: str, character: str, amount: pl.Expr) -> Line:
         ordinary, capital = (amount if c == character else ZERO for c in CHARACTERS)
         return Line(line, caption, ordinary, capital, amount)
 
     def section(prefix: str, character: str) -> list[Line]:
         captions = {f"{prefix}{number}": caption for number, caption in enumerate(SECTIONS[prefix].values(), start=1)}
-        lines = [of_character(line, caption, character, pl.col(line)) for line, caption in captions.items()]
-        return [*lines, of_character(f"{prefix}99", "Subtotal", character, pl.sum_horizontal(list(captions)))]
+        lines = [line_for(line, caption, character, pl.col(line)) for line, caption in captions.items()]
+        return [*lines, line_for(f"{prefix}99", "Subtotal", character, pl.sum_horizontal(list(captions)))]
 
     def assets(letters: str, character: str) -> list[Line]:
         items, allowance, nonadmitted, admitted = (f"C2({letter})" for letter in letters)
         lines = section(items, character)
         less = [
-            of_character(allowance, "Statutory valuation allowance adjustment", character, allowance_on(character)),
-            of_character(nonadmitted, "Nonadmitted", character, _nonadmitted(character)),
+            line_for(allowance, "Statutory valuation allowance adjustment", character, allowance_on(character)),
+            line_for(nonadmitted, "Nonadmitted", character, _nonadmitted(character)),
         ]
         return [*lines, *less, _sum(admitted, f"Admitted {character} deferred tax assets", lines[-1:], less)]
 

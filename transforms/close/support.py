@@ -189,14 +189,11 @@ def _refund_on_unused_deductions(
     income, refund = returns.filed_income.copy(), np.zeros(count)
     for character in characters:
         left = inputs.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]
+        is_capital = character == "capital"
+        back = payers.capital_back if is_capital else payers.back
         for year in range(filed):
-            if character == "capital":
-                income_available = np.minimum(returns.filed_gains[year], income[year]) * (
-                    filed - year <= payers.capital_back
-                )
-            else:
-                income_available = income[year] * (filed - year <= payers.back)
-            taken = np.minimum(left, income_available)
+            income_available = np.minimum(returns.filed_gains[year], income[year]) if is_capital else income[year]
+            taken = np.minimum(left, income_available * (filed - year <= back))
             income[year] -= taken
             left = left - taken
             refund += taken * payers.filed_rate[year]

@@ -64,16 +64,10 @@ def into_pools(carryforwards: pl.DataFrame) -> dict[str, list[Vintage]]:
     `SCHEDULE`. A null `last` means that it never expires, and a null schedule means no limit. The oldest `origin` is
     used first, unless there is a `use_order` column.
     """
+    order = "use_order" if "use_order" in carryforwards else "origin"
     ranked = (
         carryforwards.with_row_index("position")
-        .sort(
-            "pool",
-            "company",
-            "use_order" if "use_order" in carryforwards else "origin",
-            "last",
-            "position",
-            nulls_last=True,
-        )
+        .sort("pool", "company", order, "last", "position", nulls_last=True)
         .with_columns(rank=pl.int_range(pl.len()).over("pool", "company"))
     )
     pools: dict[str, list[Vintage]] = {}

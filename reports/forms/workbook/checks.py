@@ -48,16 +48,14 @@ def add_checks(model: Model) -> None:
         cell = page.line(label, Formula(amount, "cents"))
         failures.append(
             page.put(
-                page.next - 1,
-                3,
-                Formula(when(absolute(cell) > register.rounding_tolerance("money"), "FAILS", "ok"), "plain"),
+                page.next - 1, 3, Formula(when(absolute(cell) > register.tolerance("money"), "FAILS", "ok"), "plain")
             )
         )
     if model.compared:
         page.header("Against the warehouse", "This workbook", "As run", "Result")
     for label, figure, style in model.compared:
         live, as_run = page.across(label, Formula(figure, style), Fixed(figure.value, style))
-        differs = absolute(live - as_run) > register.rounding_tolerance(style, figure.value)
+        differs = absolute(live - as_run) > register.tolerance(style, figure.value)
         result = when(differs, when(changed > 0, "moved", "FAILS"), "ok")
         failures.append(page.put(page.next - 1, 3, Formula(result, "plain")))
 
@@ -80,7 +78,7 @@ def _changes(model: Model) -> Term:
     table = listing and Table(listing, label="Input", cell="<Cell", as_run="As run", now="Now", changed="Changed")
     for page, row, column, given in register.inputs:
         is_read = page.address(row, column) in register.read
-        page.sheet.write(row, column, given.value, page.cell_format(given.style, **INPUT if is_read else FIXED))
+        page.sheet.write(row, column, given.value, page.format(given.style, **INPUT if is_read else FIXED))
         if is_read and table:
             page.sheet.data_validation(row, column, row, column, _NUMBERS_ONLY)
             cells = table.add(

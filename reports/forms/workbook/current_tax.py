@@ -8,10 +8,10 @@ from dtaflow.reports.content.company import TAX_PAID
 from dtaflow.reports.forms.workbook.items import Item, carryforwards_in_order_of_use
 from dtaflow.reports.forms.workbook.losses import IncomeAvailable, credit_limit
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, PublishedFormula, Table
+from dtaflow.reports.forms.workbook.page import Fixed, Published, Table
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
-from dtaflow.transforms.close.income import CARRYBACK_YEARS
+from dtaflow.transforms.close.income import FILED_YEARS
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
 
@@ -40,7 +40,7 @@ class _CurrentTaxSheet:
 
     def figure(self, label: str, name: str, formula: Term, bold: bool = False) -> Term:
         """Write and return a line that must agree with the column `name` of `mart.current_tax`."""
-        self.figures[name] = self.page.line(label, PublishedFormula(formula, self.model.current[name]), bold)
+        self.figures[name] = self.page.line(label, Published(formula, self.model.current[name]), bold)
         return self.figures[name]
 
     def listed(self, group: str) -> bool:
@@ -72,7 +72,7 @@ class _CurrentTaxSheet:
             if self.listed(group) or self.parent_pays:
                 benefit[group] = rate * loss
             else:
-                self.new_carryforward(group).closing = loss
+                self.new_item(group).closing = loss
 
         page.header("Current tax", "")
         after_credits = page.line("Tax before credits, less credits", tax - credits)
@@ -116,21 +116,20 @@ class _CurrentTaxSheet:
         for name, (label, formulas) in parts.items():
             rows.append(
                 page.across(
-                    label,
-                    *(PublishedFormula(f, current[f"{name}_{c}"]) for f, c in zip(formulas, CHARACTERS, strict=True)),
+                    label, *(Published(f, current[f"{name}_{c}"]) for f, c in zip(formulas, CHARACTERS, strict=True))
                 )
             )
         sums = zip(map(total, zip(*rows, strict=True)), ("ordinary_income", "capital_gain"), strict=True)
         return page.across(
-            "Before carryforwards", *(PublishedFormula(formula, current[name]) for formula, name in sums), bold=True
+            "Before carryforwards", *(Published(formula, current[name]) for formula, name in sums), bold=True
         )
 
-    def new_carryforward(self, group: str, credit_type: str | None = None) -> Item:
+    def new_item(self, group: str, credit_type: str | None = None) -> Item:
         """Return the carryforward that arises this year, or a blank item if there is none."""
         own = (item for item in self.items if item.group == group and item.row["credit_type"] == credit_type)
         return next((i for i in own if i.row["origin"] == self.model.year and not i.opening.value), Item({}))
 
-    def use_carryforward(self, label: str, item: Item, available: Term, usable: Term) -> Term:
+    def use(self, label: str, item: Item, available: Term, usable: Term) -> Term:
         """Write one carryforward's row, and return the amount used, which is at most `usable`."""
         page, last = self.page, item.row.get("last_year")
         row = page.next
@@ -153,16 +152,12 @@ class _CurrentTaxSheet:
     def use_losses(self, group: str, title: str, income: Term) -> Term:
         """Write the use of one group's losses against `income`, and return the total used."""
         self.page.header(f"{title} brought forward", "Available", "Used", "Expired", "Left")
-        income_available, used = IncomeAvailable(positive(income)), []
+        available, used = IncomeAvailable(positive(income)), []
         for item in self.items:
             if item.group == group and item.opening.value:
                 limit = item.row["income_limit"]
                 label = item.row["item"] + (f", up to {limit:.0%} of income" if limit < 1 else "")
-                used.append(
-                    income_available.take(
-                        self.use_carryforward(label, item, item.opening, income_available.open_to(limit)), limit
-                    )
-                )
+                used.append(available.take(self.use(label, item, item.opening, available.open_to(limit)), limit))
         name = "capital_losses_used" if group == CAPITAL else "operating_losses_used"
         return self.figure(f"{title} used", name, self.as_listed(group) if self.listed(group) else total(used))
 
@@ -175,15 +170,11 @@ class _CurrentTaxSheet:
             limit, first = credit_limit(self.model, name, tax - total(used), self.model.year), len(used)
             for item in self.items:
                 if item.is_credit and item.row["credit_type"] == name and item.opening.value:
-                    used.append(
-                        self.use_carryforward(item.row["item"], item, item.opening, limit - total(used[first:]))
-                    )
+                    used.append(self.use(item.row["item"], item, item.opening, limit - total(used[first:])))
             if amounts := self.adjustments("credit", credit_type=name):
                 amount, label = total(map(positive, amounts)), f"This year's, of type {name.replace('_', ' ')}"
-                item = (
-                    Item({}) if self.parent_pays or self.listed("credits") else self.new_carryforward("credits", name)
-                )
-                used.append(self.use_carryforward(label, item, amount, limit - total(used[first:])))
+                item = Item({}) if self.parent_pays or self.listed("credits") else self.new_item("credits", name)
+                used.append(self.use(label, item, amount, limit - total(used[first:])))
                 earned += amount
                 sold += item.closing if self.parent_pays else ZERO
         taken = self.as_listed("credits", earned) if self.listed("credits") else total(used) + sold
@@ -194,10 +185,10 @@ class _CurrentTaxSheet:
         """Write the carryback of this year's losses, and return what is left of each loss and its refund."""
         page, model = self.page, self.model
         page.header(
-            "Carryback, oldest year first", "This year's loss", *(str(model.year + k) for k in CARRYBACK_YEARS), "Left"
+            "Carryback, oldest year first", "This year's loss", *(str(model.year + k) for k in FILED_YEARS), "Left"
         )
-        rates = page.across("Rate paid", None, *map(model.rate_paid, CARRYBACK_YEARS))[1:]
-        paid = [[model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in CARRYBACK_YEARS]
+        rates = page.across("Rate paid", None, *map(model.rate_paid, FILED_YEARS))[1:]
+        paid = [[model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in FILED_YEARS]
         incomes = page.across("Income taxed", None, *(total(p) / r for p, r in zip(paid, rates, strict=True)))[1:]
         gains = page.across("Of which capital gain", None, *(p[1] / r for p, r in zip(paid, rates, strict=True)))[1:]
         back = {
@@ -209,24 +200,22 @@ class _CurrentTaxSheet:
             row = page.next
             loss = page.line(group.replace("_", " ").capitalize(), loss)
             carried_back[group] = []
-            for index, k in enumerate(CARRYBACK_YEARS):
-                income_available = gains[index] if group == CAPITAL else incomes[index] - carried_back[CAPITAL][index]
+            for index, k in enumerate(FILED_YEARS):
+                available = gains[index] if group == CAPITAL else incomes[index] - carried_back[CAPITAL][index]
                 reaches = -k <= back[group]
                 carried_back[group].append(
-                    page.put(
-                        row, index + 2, least(loss - total(carried_back[group]), income_available) if reaches else ZERO
-                    )
+                    page.put(row, index + 2, least(loss - total(carried_back[group]), available) if reaches else ZERO)
                 )
             left[group] = page.put(row, 5, loss - total(carried_back[group]))
         self.figure("Carried back", "carried_back", total([*carried_back[CAPITAL], *carried_back[OPERATING]]))
         income_left = [
-            incomes[i] - carried_back[CAPITAL][i] - carried_back[OPERATING][i] for i in range(len(CARRYBACK_YEARS))
+            incomes[i] - carried_back[CAPITAL][i] - carried_back[OPERATING][i] for i in range(len(FILED_YEARS))
         ]
-        gains_left = [gains[i] - carried_back[CAPITAL][i] for i in range(len(CARRYBACK_YEARS))]
+        gains_left = [gains[i] - carried_back[CAPITAL][i] for i in range(len(FILED_YEARS))]
         rest = list(zip(income_left, gains_left, rates, strict=True))
         ordinary = page.across("Ordinary tax left to recover", None, *(positive(i - g) * r for i, g, r in rest))[1:]
         capital = page.across("Capital gains tax left to recover", None, *(least(i, g) * r for i, g, r in rest))[1:]
-        self.result.paid_left = {k: [o, c] for k, o, c in zip(CARRYBACK_YEARS, ordinary, capital, strict=True)}
+        self.result.paid_left = {k: [o, c] for k, o, c in zip(FILED_YEARS, ordinary, capital, strict=True)}
         return left, {
             group: total(a * r for a, r in zip(carried_back[group], rates, strict=True)) for group in carried_back
         }

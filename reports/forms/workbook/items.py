@@ -7,7 +7,7 @@ import polars as pl
 from dtaflow.reports.content.places import standing_rows
 from dtaflow.reports.content.sections import Row
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, Formula, Input, PublishedFormula, Table
+from dtaflow.reports.forms.workbook.page import Fixed, Formula, Input, Published, Table
 from dtaflow.reports.forms.workbook.terms import ONE, UNKNOWN, ZERO, Term, absolute, least, positive, rounded, when
 from dtaflow.schemas.workpapers import THROUGH
 from dtaflow.transforms.admission.workpapers import FUTURE
@@ -115,7 +115,7 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
         typed = row["source"] in ("bases", "amount") and not worked_out
         if typed:
             item.closing = table.set(
-                "closing", PublishedFormula(_difference(model, table, row, own), row["closing_difference"])
+                "closing", Published(_difference(model, table, row, own), row["closing_difference"])
             )
         elif not worked_out:
             item.closing = table.set("closing", Fixed(row["closing_difference"]))
@@ -153,7 +153,7 @@ def _run_off(model: Model, table: Table, item: Item, own: Row) -> list[Term]:
     if own["reversal_years"] and all(own[f"reversal_{k}"] is None for k in FUTURE):
         years = table.set("years", Input(own["reversal_years"], f"{name}: run-off", "plain"))
         evenly = absolute(item.closing) / years
-        return [table.set(f"reversal_{k}", PublishedFormula(when(years >= k, evenly, 0), published[k])) for k in FUTURE]
+        return [table.set(f"reversal_{k}", Published(when(years >= k, evenly, 0), published[k])) for k in FUTURE]
     if item.group and not any(published.values()):
         return []
     return [table.set(f"reversal_{k}", Input(published[k], f"{name}: reversal {k}")) for k in FUTURE]
@@ -204,7 +204,7 @@ def add_roll_forward(model: Model, items: list[Item]) -> Table:
         cells = table.add(
             item=row["item"],
             character="ordinary" if item.is_credit else row["character"],
-            **{name: PublishedFormula(formula, row[name]) for name, formula in formulas.items()},
+            **{name: Published(formula, row[name]) for name, formula in formulas.items()},
         )
         owed = cells["closing"] < 0
         table.set("side", Formula(when(owed, "DTL", "DTA"), "text"))

@@ -6,7 +6,7 @@ import polars as pl
 
 from dtaflow.reports.content.company import BAND_SOURCES
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, Formula, PublishedFormula, Table
+from dtaflow.reports.forms.workbook.page import Fixed, Formula, Published, Table
 from dtaflow.reports.forms.workbook.projection import Projection
 from dtaflow.reports.forms.workbook.terms import (
     ONE,
@@ -45,17 +45,17 @@ class Limits:
         self.filed = self._filed()
 
     def _row(
-        self, label: str, parts: Sequence[Term | PublishedFormula], whole: object = UNKNOWN, bold: bool = False
+        self, label: str, parts: Sequence[Term | Published], whole: object = UNKNOWN, bold: bool = False
     ) -> list[Term]:
         row = self.page.next
         cells = self.page.across(label, *parts, bold=bold)
         added = total(cells)
-        return [*cells, self.page.put(row, 3, added if whole is UNKNOWN else PublishedFormula(added, whole), bold=bold)]
+        return [*cells, self.page.put(row, 3, added if whole is UNKNOWN else Published(added, whole), bold=bold)]
 
     def split(self, label: str, name: str, parts: Sequence[Term], bold: bool = False) -> list[Term]:
         """Write and return a line's ordinary, capital and total cells, checked against `mart.admissibility`."""
         if self.test:
-            held = [PublishedFormula(part, self.test[f"{name}_{c}"]) for part, c in zip(parts, CHARACTERS, strict=True)]
+            held = [Published(part, self.test[f"{name}_{c}"]) for part, c in zip(parts, CHARACTERS, strict=True)]
             self.lines[name] = self._row(label, held, self.test[name], bold)
             self.model.compare(label, self.lines[name][2])
         else:
@@ -86,7 +86,7 @@ class Limits:
             formula = when(net < 0, net, net - liability) if liability != ZERO else net
         else:
             formula = -liability if liability.value else self.net_before_test - self.given["nonadmitted_dta"]
-        content = PublishedFormula(formula, self.test["filed_net_dta"]) if self.test else Formula(formula)
+        content = Published(formula, self.test["filed_net_dta"]) if self.test else Formula(formula)
         if (self.test["filed_net_dta"] if self.test else formula.value if net.known else None) is None:
             return UNKNOWN
         return self.page.row("Net admitted DTA, as filed", None, None, content)[3]
@@ -131,9 +131,7 @@ class Limits:
         self.split("Nonadmitted DTA", "nonadmitted_dta", [adjusted[i] - admitted[i] for i in (0, 1)])
         net = self.split("Net admitted DTA", "net_admitted_dta", [admitted[i] - owed[i] for i in (0, 1)], bold=True)[2]
         if self.filed.known:
-            page.row(
-                "Computed less filed", None, None, PublishedFormula(net - self.filed, test["difference_from_filed"])
-            )
+            page.row("Computed less filed", None, None, Published(net - self.filed, test["difference_from_filed"]))
             allowed = page.row("Allowed for rounding", None, None, Fixed(test["tolerance"]))[3]
             apart = rounded(absolute(net - self.filed), 2) > allowed
             self.model.cautions.append(("The computed net admitted DTA does not tie to the filed one", apart))
@@ -204,22 +202,18 @@ class Limits:
                 amount, base = given[source], None
             self._base, ratio = base, amount if base is None else when(base < 0.005, "n/a", amount / base)
             if self.filed.known or base is None:
-                self.ratio = page.line(
-                    BAND_SOURCES[source], PublishedFormula(ratio, test["band_ratio"], "fine_percent")
-                )
+                self.ratio = page.line(BAND_SOURCES[source], Published(ratio, test["band_ratio"], "fine_percent"))
                 self.model.compare(BAND_SOURCES[source], self.ratio, "fine_percent")
             else:
                 page.line(f"{BAND_SOURCES[source]}, before closing", Formula(ratio, "fine_percent"))
             horizon = self._horizon_for(amount, base)
         elif source in BAND_SOURCES:
             self.ratio = page.line(BAND_SOURCES[source], Fixed(test["band_ratio"], "fine_percent"))
-        self.horizon = page.line(
-            "Horizon, in years", PublishedFormula(horizon, test["horizon_years"], "plain"), bold=True
-        )
+        self.horizon = page.line("Horizon, in years", Published(horizon, test["horizon_years"], "plain"), bold=True)
         rate = when(self.horizon.equals(self._horizons[0]), rates[0], when(self.horizon > 0, rates[1], 0))
         self.model.compare("Horizon, in years", self.horizon, "plain")
         return self.model.compare(
-            "Cap rate", page.line("Cap rate", PublishedFormula(rate, test["cap_rate"], "percent"), True), "percent"
+            "Cap rate", page.line("Cap rate", Published(rate, test["cap_rate"], "percent"), True), "percent"
         )
 
     def _cap(self, surplus: Term, rate: Term) -> None:
@@ -236,13 +230,13 @@ class Limits:
             net = least(0, self.net_before_test, floor + least(lines["realizable_dta"][1], cap))
             surplus += page.row("   Net DTL that surplus will bear", None, None, net.otherwise(0))[3]
         self.adjusted_surplus = page.row(
-            "   Adjusted surplus", None, None, PublishedFormula(surplus, test["adjusted_surplus"])
+            "   Adjusted surplus", None, None, Published(surplus, test["adjusted_surplus"])
         )[3]
         if source != "filed_surplus_limit":
             limit = rate * positive(self.adjusted_surplus.otherwise(0))
             if not self.adjusted_surplus.known and self.horizon.known:
                 self.model.stale_when.append(("The band now allows a cap, but there is no surplus", self.horizon > 0))
-        self.cap = page.row("2(b)2 Surplus limit", None, None, PublishedFormula(limit, test["surplus_limit"]))[3]
+        self.cap = page.row("2(b)2 Surplus limit", None, None, Published(limit, test["surplus_limit"]))[3]
         self.model.compare("Adjusted surplus", self.adjusted_surplus)
         self.model.compare("2(b)2 Surplus limit", self.cap)
 
@@ -266,7 +260,7 @@ class Limits:
             )
             acl = (self._base + charge * SHARE_IN_ACL).otherwise(self.given["acl"])
             amount, base = capital + liability, page.line("ACL with half of that charge", acl)
-        ratio = PublishedFormula(when(base < 0.005, "n/a", amount / base), self.test["band_ratio"], "fine_percent")
+        ratio = Published(when(base < 0.005, "n/a", amount / base), self.test["band_ratio"], "fine_percent")
         self.ratio = self.model.compare(BAND_SOURCES[source], page.line(BAND_SOURCES[source], ratio), "fine_percent")
         supported = page.line("The horizon that it supports", Formula(self._horizon_for(amount, base), "plain"))
         self.model.stale_when.append(("Closing the books would lower the band", supported < self.horizon))

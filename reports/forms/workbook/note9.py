@@ -7,7 +7,7 @@ from dtaflow.reports.content.sections import Row, Style
 from dtaflow.reports.forms.workbook.items import Item
 from dtaflow.reports.forms.workbook.limits import Limits
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Content, Fixed, Formula, PublishedFormula, Table
+from dtaflow.reports.forms.workbook.page import Content, Fixed, Formula, Published, Table
 from dtaflow.reports.forms.workbook.provision import Figures
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, share, total
 from dtaflow.transforms.close.note9 import PARTS, SECTIONS, captions
@@ -77,13 +77,13 @@ class Note:
         def content(formula: Term | None, part: str) -> Content:
             if formula is None:
                 return Fixed(published and published[part], style)
-            return PublishedFormula(formula, published[part], style) if published else Formula(formula, style)
+            return Published(formula, published[part], style) if published else Formula(formula, style)
 
         now = [*[None] * (3 - len(formulas)), *map(content, formulas, PARTS[-len(formulas) :])]
         self.cells[line] = self.row(line, self.captions[line], now, self.last.get(line, {}), style)
         return self.cells[line]
 
-    def total_line(self, line: str, formula: Term) -> Term:
+    def total(self, line: str, formula: Term) -> Term:
         """Write a line that has only a total, and return that cell."""
         return self.line(line, [formula])[2]
 
@@ -115,8 +115,8 @@ class Note:
         self.line("A1(g)", less("A1(e)", "A1(f)"))
         for line in ("A2(a)", "A2(b)", "A2(b)1", "A2(b)2", "A2(c)", "A2(d)"):
             self.line(line, [limits.cap] if line == "A2(b)2" else of(TEST_COLUMNS[line]))
-        self.total_line("A3(a)", limits.ratio)
-        self.total_line("A3(b)", limits.adjusted_surplus)
+        self.total("A3(a)", limits.ratio)
+        self.total("A3(b)", limits.adjusted_surplus)
         if not has_workpaper:
             self.page.next += 1
             self.page.note("Parts A4, C2, C3, D and E need a workpaper: this company gave totals only.")
@@ -133,14 +133,14 @@ class Note:
         """Write part C1, current income tax."""
         names = ("current_tax", "capital_gains_tax", "foreign_tax", "prior_year", "tax_rate", "capital_losses_used")
         tax, on_gains, foreign, other, rate, used = (current.get(name, UNKNOWN) for name in names)
-        subtotal = self.total_line("C1(a)", tax - on_gains - foreign - other) + self.total_line("C1(b)", foreign)
+        subtotal = self.total("C1(a)", tax - on_gains - foreign - other) + self.total("C1(b)", foreign)
         parts = [
-            self.total_line("C1(c)", subtotal),
-            self.total_line("C1(d)", on_gains + rate * positive(used)),
-            self.total_line("C1(e)", -(rate * positive(used))),
-            self.total_line("C1(f)", other),
+            self.total("C1(c)", subtotal),
+            self.total("C1(d)", on_gains + rate * positive(used)),
+            self.total("C1(e)", -(rate * positive(used))),
+            self.total("C1(f)", other),
         ]
-        self.total_line("C1(g)", total(parts).otherwise(self.model.given["current_tax"]))
+        self.total("C1(g)", total(parts).otherwise(self.model.given["current_tax"]))
 
     def components(self, deferred: Table) -> None:
         """Write parts C2 to C4, the DTA and DTL by category."""
@@ -148,21 +148,17 @@ class Note:
         def section(prefix: str) -> Term:
             lines = [f"{prefix}{number}" for number in range(1, len(SECTIONS[prefix]) + 1)]
             sums = {line: deferred.sum("closing", line=line) for line in lines}
-            cells = [
-                self.total_line(line, -amount if prefix.startswith("C3") else amount) for line, amount in sums.items()
-            ]
-            return self.total_line(f"{prefix}99", total(cells))
+            cells = [self.total(line, -amount if prefix.startswith("C3") else amount) for line, amount in sums.items()]
+            return self.total(f"{prefix}99", total(cells))
 
         gross = ZERO
         for index, (items, allowance, nonadmitted, admitted) in enumerate(map(list, ("abcd", "efgh"))):
             subtotal = section(f"C2({items})")
-            adjusted = subtotal - self.total_line(f"C2({allowance})", self.cells["A1(b)"][index])
-            self.total_line(
-                f"C2({admitted})", adjusted - self.total_line(f"C2({nonadmitted})", self.cells["A1(d)"][index])
-            )
+            adjusted = subtotal - self.total(f"C2({allowance})", self.cells["A1(b)"][index])
+            self.total(f"C2({admitted})", adjusted - self.total(f"C2({nonadmitted})", self.cells["A1(d)"][index]))
             gross += adjusted
-        assets = self.total_line("C2(i)", gross - self.cells["A1(d)"][2])
-        self.total_line("C4", assets - self.total_line("C3(c)", section("C3(a)") + section("C3(b)")))
+        assets = self.total("C2(i)", gross - self.cells["A1(d)"][2])
+        self.total("C4", assets - self.total("C3(c)", section("C3(a)") + section("C3(b)")))
 
     def movements(self, figures: Figures) -> None:
         """Write the change in net deferred income tax."""

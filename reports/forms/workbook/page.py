@@ -45,7 +45,7 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class PublishedFormula:
+class Published:
     """A formula for a published figure. If its result differs, the published figure is written as a fixed value."""
 
     term: Term
@@ -55,12 +55,10 @@ class PublishedFormula:
     def agrees(self, register: "CellRegister") -> bool:
         """Return whether the formula's result equals the published figure, apart from rounding."""
         value = self.term.value
-        return isinstance(value, int | float) and abs(value - self.published) <= register.rounding_tolerance(
-            self.style, value
-        )
+        return isinstance(value, int | float) and abs(value - self.published) <= register.tolerance(self.style, value)
 
 
-Content = Input | Fixed | Formula | PublishedFormula | Term | str | None
+Content = Input | Fixed | Formula | Published | Term | str | None
 
 
 @dataclass
@@ -75,7 +73,7 @@ class CellRegister:
     frozen: list[str] = field(default_factory=list)
     """The sheet's name for each figure that was fixed because its formula disagreed with the warehouse."""
 
-    def rounding_tolerance(self, style: Style, value: float = 0) -> float:
+    def tolerance(self, style: Style, value: float = 0) -> float:
         """Return the largest difference that rounding can explain.
 
         The warehouse keeps six decimal places, but only cents in the journal and for amounts of a billion or more.
@@ -102,7 +100,7 @@ class Page:
         """Return a cell's address, with the sheet's name."""
         return f"{self._prefix}{xl_rowcol_to_cell(row, column)}"
 
-    def cell_format(self, style: Style, **more: Any) -> Any:
+    def format(self, style: Style, **more: Any) -> Any:
         """Return the cell format for a style, with `more` properties added."""
         number = NUMBER_FORMATS.get(self.register.money if style == "money" else style)
         shape = {"num_format": number, "align": "right"} if number else {"align": "left", "indent": 1}
@@ -117,9 +115,7 @@ class Page:
             case str():
                 value = content
                 indent = int(column > 0)
-                self.sheet.write_string(
-                    row, column, value, self.cell_format("text", text_wrap=True, indent=indent, **look)
-                )
+                self.sheet.write_string(row, column, value, self.format("text", text_wrap=True, indent=indent, **look))
             case Term():
                 return self.put(row, column, Formula(content), **look)
             case Input():
@@ -129,9 +125,9 @@ class Page:
             case Fixed():
                 value = content.value
                 self._constant(
-                    row, column, value, self.cell_format(content.style, **look, **FIXED if value is not None else {})
+                    row, column, value, self.format(content.style, **look, **FIXED if value is not None else {})
                 )
-            case PublishedFormula():
+            case Published():
                 if content.published is None or not content.agrees(self.register):
                     if content.published is not None:
                         self.register.frozen.append(self.name)
@@ -140,11 +136,11 @@ class Page:
             case Formula():
                 value, text = content.term.value, content.term.text
                 if value is None or text == ZERO.text:
-                    self._constant(row, column, value, self.cell_format(content.style, **look))
+                    self._constant(row, column, value, self.format(content.style, **look))
                 else:
                     self.register.read.update(_REFERENCE.findall(text))
                     formula = "=" + text.replace(self._prefix, "")
-                    self.sheet.write_formula(row, column, formula, self.cell_format(content.style, **look), value)
+                    self.sheet.write_formula(row, column, formula, self.format(content.style, **look), value)
         return UNKNOWN if value is None else Term(self.address(row, column), value)
 
     def _constant(self, row: int, column: int, value: float | None, look: Any) -> None:

@@ -153,11 +153,11 @@ class Projection:
                 page.row(f"   less {item.row['item']}, brought forward")
         left = [positive(amount) for amount in amounts]
         for index, step in enumerate(FUTURE, start=len(PAST)):
-            income_available = IncomeAvailable(left[index])
+            available = IncomeAvailable(left[index])
             for loss in (loss for loss in losses if step <= loss.last_step):
                 usable = least(loss.amount, total(loss.schedule[:step])) if loss.schedule else loss.amount
-                formula = positive(least(usable - total(loss.used), income_available.open_to(loss.limit)))
-                loss.used.append(income_available.take(page.put(loss.row, index + 1, formula), loss.limit))
+                formula = positive(least(usable - total(loss.used), available.open_to(loss.limit)))
+                loss.used.append(available.take(page.put(loss.row, index + 1, formula), loss.limit))
                 left[index] -= loss.used[-1]
             new = _Loss(page.next, positive(-amounts[index]), limit, FUTURE[-1], [], [])
             page.row(f"   less the {group.replace('_', ' ')} of {year + step}")
@@ -182,9 +182,8 @@ class Projection:
             own = [i for i in self.items if i.is_credit and i.row["credit_type"] == name and i.reversals]
             if own:
                 due = [total(i.reversals[k - 1] for i in own if self.model.year + k <= i.last_year) for k in FUTURE]
-                used = list(
-                    map(least, due, (credit_limit(self.model, name, left, self.model.year + 1) for left in tax))
-                )
+                limits = [credit_limit(self.model, name, left, self.model.year + 1) for left in tax]
+                used = list(map(least, due, limits))
                 tax = _less(tax, self.future(f"   less credits of type {name.replace('_', ' ')}", used))
         limit = given["parent_refund_limit"]
         return page.line(

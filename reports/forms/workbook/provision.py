@@ -2,7 +2,7 @@
 
 from dtaflow.reports.forms.workbook.limits import Limits
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, PublishedFormula, Table
+from dtaflow.reports.forms.workbook.page import Fixed, Published, Table
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, positive, rounded, share, total
 from dtaflow.transforms.close.journal import ENTRIES
 from dtaflow.transforms.close.reconciliation import LINES
@@ -30,12 +30,10 @@ def add_movements(model: Model, limits: Limits, deferred: Table | None, current:
         row, change = page.next, published[f"change_in_{name}"]
         before = None if change is None or not closing.known else round(closing.value - change, 6)
         figures[name], figures[f"last_{name}"] = page.across(label, closing, Fixed(before))
-        figures[f"change_in_{name}"] = page.put(
-            row, 3, PublishedFormula(figures[name] - figures[f"last_{name}"], change)
-        )
+        figures[f"change_in_{name}"] = page.put(row, 3, Published(figures[name] - figures[f"last_{name}"], change))
 
     def figure(label: str, name: str, formula: Term, bold: bool = False) -> Term:
-        figures[name] = model.compare(label, page.line(label, PublishedFormula(formula, published[name]), bold))
+        figures[name] = model.compare(label, page.line(label, Published(formula, published[name]), bold))
         return figures[name]
 
     page.header("Total tax", "")
@@ -45,7 +43,7 @@ def add_movements(model: Model, limits: Limits, deferred: Table | None, current:
     rise = figures["change_in_gross_dta"] - figures["change_in_allowance"] - figures["change_in_dtl"]
     change = figure("Change in net deferred income tax", "change_in_deferred", rise + unrealized)
     tax = current.get("current_tax", given["current_tax"])
-    figures["current_tax"] = page.line("Current tax", PublishedFormula(tax, published["current_tax"]))
+    figures["current_tax"] = page.line("Current tax", Published(tax, published["current_tax"]))
     figure("Total tax", "total_tax", figures["current_tax"] - change, bold=True)
     income = figure(
         "Pretax income plus realized gains",
@@ -53,8 +51,7 @@ def add_movements(model: Model, limits: Limits, deferred: Table | None, current:
         given["pretax_income"] + given["realized_gains"].otherwise(0),
     )
     page.line(
-        "Effective rate",
-        PublishedFormula(share(figures["total_tax"], income), published["effective_rate"], "fine_percent"),
+        "Effective rate", Published(share(figures["total_tax"], income), published["effective_rate"], "fine_percent")
     )
     model.compare("Change in the nonadmitted DTA", figures["change_in_nonadmitted"])
     return figures
@@ -81,13 +78,13 @@ def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[
     published = {row["line"]: row["amount"] for row in model.results("rate_reconciliation")}
     table = Table(page, caption="The rate reconciliation", amount="Tax", share="Share of income")
     for name, caption, formula in lines:
-        amount = table.add(caption=caption, amount=PublishedFormula(formula, published.get(name, 0.0)))["amount"]
+        amount = table.add(caption=caption, amount=Published(formula, published.get(name, 0.0)))["amount"]
         part = share(amount, income)
-        table.set("share", PublishedFormula(part, None if part.value == "n/a" else part.value, "fine_percent"))
+        table.set("share", Published(part, None if part.value == "n/a" else part.value, "fine_percent"))
     explained = page.line("Explained", table.sum("amount"), bold=True)
     gap = rounded(figures["total_tax"] - explained, 3)
     figures["unexplained"] = page.line(
-        "Unexplained: total tax less that", PublishedFormula(gap, model.provision["unexplained"]), True
+        "Unexplained: total tax less that", Published(gap, model.provision["unexplained"]), True
     )
     page.note("Each line is worked out on its own, and none is a remainder.")
     model.proofs.append(("Unexplained in the rate reconciliation", figures["unexplained"]))
@@ -122,9 +119,9 @@ def add_journal(model: Model, figures: Figures) -> None:
             row = published.get((entry, account), {"debit": 0.0, "credit": 0.0})
             table.add(
                 account=account,
-                debit=PublishedFormula(positive(net), row["debit"], "cents"),
-                credit=PublishedFormula(positive(-net), row["credit"], "cents"),
+                debit=Published(positive(net), row["debit"], "cents"),
+                credit=Published(positive(-net), row["credit"], "cents"),
             )
         sums = [table.sum(side) for side in ("debit", "credit")]
-        debit, credit = page.across("Total", *(PublishedFormula(side, side.value, "cents") for side in sums), bold=True)
+        debit, credit = page.across("Total", *(Published(side, side.value, "cents") for side in sums), bold=True)
         model.proofs.append((f"Debits less credits: {title}", debit - credit))

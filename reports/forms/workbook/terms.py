@@ -29,7 +29,7 @@ class Term:
 
     def __neg__(self) -> "Term":
         value = None if self.value is None else 0 - self.value
-        return self if self == ZERO else Term(f"-{_parenthesized(self, _PRODUCT)}", value, _SUM)
+        return self if self == ZERO else Term(f"-{_enclosed(self, _PRODUCT)}", value, _SUM)
 
     def __mul__(self, other: "Operand") -> "Term":
         right = term(other)
@@ -78,15 +78,13 @@ def term(value: Operand) -> Term:
     return Term(f'"{value}"' if isinstance(value, str) else f"{value:.15g}".upper(), value)
 
 
-def _parenthesized(part: Term, precedence: int) -> str:
+def _enclosed(part: Term, precedence: int) -> str:
     return part.text if part.precedence >= precedence else f"({part.text})"
 
 
 def _join(left: Term, sign: str, right: Term, apply: Callable[[Any, Any], Any], precedence: int) -> Term:
     value = apply(left.value, right.value) if left.known and right.known else None
-    return Term(
-        _parenthesized(left, precedence) + sign + _parenthesized(right, precedence + (sign != "+")), value, precedence
-    )
+    return Term(_enclosed(left, precedence) + sign + _enclosed(right, precedence + (sign != "+")), value, precedence)
 
 
 def call(name: str, apply: Callable[..., Any], *operands: Operand) -> Term:
