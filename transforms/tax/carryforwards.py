@@ -42,7 +42,6 @@ class Vintage:
 
 
 Pools = Mapping[str, list[Vintage]]
-Layer = Vintage  # The former name, which admission/projection.py still imports.
 
 
 def with_schedules(carryforwards: pl.DataFrame) -> pl.DataFrame:
