@@ -117,15 +117,12 @@ def _make_deductions_positive(values: dict[int, pl.Series], columns: Sequence[Co
 
 def _not_a_number(mark: DecimalMark) -> pl.Expr:
     example, text = "1,234.5" if mark == "point" else "1.234,5", pl.col("text")
+    debit_or_credit = "is marked as a debit or a credit, which may be either sign. Write it with its sign."
     remedy = (
         pl.when(text.str.contains(r"(?i)[0-9]\s*\(?(?:k|mm?|mn|bn?|thousand|million|billion)s?\)?\s*$"))
         .then(pl.lit("has a unit of its own. Write it out in the units of its column."))
         .when(text.str.contains(r"(?i)[0-9]\s*[cd]r\.?\s*$"))
-        .then(
-            pl.lit(
-                "is marked as a debit or a credit, which may be either sign. Write it with the sign that it has here."
-            )
-        )
+        .then(pl.lit(debit_or_credit))
         .otherwise(pl.lit(f"is not a number. Write it like {example}, or leave the cell blank if it is unknown."))
     )
     return pl.format("'{}' {}", short_text(), remedy)

@@ -57,17 +57,10 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     loaded = [record for period in loaded for record in _by_record(period, source_ids)] if grid.transposed else loaded
     if loaded:
         source, row = loaded[0].source, None if grid.transposed else header.row + 1
+        place: dict[str, str | int] = {"input": source.input, "source_id": source.source_id}
         about_columns = [
-            notice(
-                warning.code,
-                warning.message,
-                advice=warning.advice,
-                input=source.input,
-                source_id=source.source_id,
-                row=warning.caption and row,
-                field=warning.caption,
-            )
-            for warning in [*layout.warnings, *settings.warnings, *parsed.warnings]
+            notice(w.code, w.message, "warning", advice=w.advice, row=w.caption and row, field=w.caption, **place)
+            for w in [*layout.warnings, *settings.warnings, *parsed.warnings]
         ]
         loaded[0] = replace(loaded[0], findings=combine([*about_columns, loaded[0].findings]))
     return loaded, layout.unused
@@ -176,14 +169,9 @@ def _to_dollars(
         if by_row or name in formatted or (amounts[name].scale or scale) != 1
     )
     captioned = {column.scale for column in amounts.values() if column.scale}
+    conflict = "The row's units are not those in the captions. Keep one of the two."
     checks = [
-        Check(
-            "units_conflict",
-            pl.col(UNITS_COLUMN) != caption_scale,
-            UNITS_COLUMN,
-            "The row's units are not those in the captions. Keep one of the two.",
-            "error",
-        )
+        Check("units_conflict", pl.col(UNITS_COLUMN) != caption_scale, UNITS_COLUMN, conflict, "error")
         for caption_scale in (captioned if by_row else ())
     ]
     plain_amounts = any(not column.scale for column in amounts.values()) or not amounts
