@@ -34,7 +34,7 @@ def check_blocks(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     else:
         filled = fill_settings(rows, table)
         checks = [*_step_checks(builder, table), *_CHECKS_BY_INPUT[table.name](builder)]
-        if "tax_entity" in rows and rows["tax_entity"].count():
+        if "tax_entity" in rows:
             checks += entity_checks("error", "precedence")
         findings = combine(
             [

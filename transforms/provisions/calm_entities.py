@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from dtaflow.schemas.findings import Check, Severity, combine, no_findings, run_checks
+from dtaflow.schemas.findings import Check, Severity, combine, run_checks
 from dtaflow.transforms.arithmetic import Array
 from dtaflow.transforms.provisions.calm_losses import TaxAfterLosses
 from dtaflow.transforms.provisions.panel import Panel, Steps
@@ -94,8 +94,6 @@ def conflicting_entities(rows: pl.DataFrame, panel: Panel) -> tuple[NDArray[np.b
 
     The checks at loading compare only blocks that arrive together, so blocks from different runs are compared here.
     """
-    if not rows["tax_entity"].count():
-        return np.zeros(panel.first_rows.height, np.bool_), no_findings()
     checks = entity_checks("warning", consequence="The entity's figures are null. ")
     findings = run_checks(rows, "calm_projections", checks).unique(
         ["subject", "field"], keep="first", maintain_order=True

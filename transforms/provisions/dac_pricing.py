@@ -90,51 +90,20 @@ def _checks(returns: list[str]) -> list[Check]:
     missing = pl.concat_str(
         (pl.when(pl.col(name).is_null()).then(pl.lit(name)) for name in returns), separator=", ", ignore_nulls=True
     )
+    no_return = "No rate gives plan {} a present value of zero, so these are null: {}. Judge it by its costs."
+    several = "Plan {} has more than one rate of return. The one nearest its hurdle rate is shown."
+    no_load = "No load within the premium restores plan {}: it loses about as much spread as it brings in."
+    no_spread = "No wider spread within the earned rate restores plan {}, so extra_spread is null."
+    no_premium = "No higher premium restores plan {}: commission and taxes take all of it."
+
+    def cannot_recover(code: str, when: pl.Expr, field: str, text: str) -> Check:
+        return Check(code, when, field, pl.format(text + " Recover the cost another way.", "plan_id"))
+
+    premium_rate = pl.col("extra_premium_rate_with_dac")
     return [
-        Check(
-            "no_return",
-            missing != "",
-            None,
-            pl.format(
-                "No rate gives plan {} a present value of zero, so these are null: {}. Judge it by its costs.",
-                "plan_id",
-                missing,
-            ),
-        ),
-        Check(
-            "return_not_unique",
-            pl.col("most_returns") > 1,
-            None,
-            pl.format("Plan {} has more than one rate of return. The one nearest its hurdle rate is shown.", "plan_id"),
-        ),
-        Check(
-            "no_load",
-            ~pl.col("load_rate").le(1).fill_null(False),
-            "spread",
-            pl.format(
-                "No load within the premium restores plan {}: it loses about as much spread as it brings in. "
-                "Recover the cost another way.",
-                "plan_id",
-            ),
-        ),
-        Check(
-            "no_extra_spread",
-            pl.col("extra_spread").is_null(),
-            "spread",
-            pl.format(
-                "No wider spread within the earned rate restores plan {}, so extra_spread is null. "
-                "Recover the cost another way.",
-                "plan_id",
-            ),
-        ),
-        Check(
-            "no_extra_premium",
-            pl.col("extra_premium_rate_with_dac").is_null(),
-            "commission_rate",
-            pl.format(
-                "No higher premium restores plan {}: commission and taxes take all of it. "
-                "Recover the cost another way.",
-                "plan_id",
-            ),
-        ),
+        Check("no_return", missing != "", None, pl.format(no_return, "plan_id", missing)),
+        Check("return_not_unique", pl.col("most_returns") > 1, None, pl.format(several, "plan_id")),
+        cannot_recover("no_load", ~pl.col("load_rate").le(1).fill_null(False), "spread", no_load),
+        cannot_recover("no_extra_spread", pl.col("extra_spread").is_null(), "spread", no_spread),
+        cannot_recover("no_extra_premium", premium_rate.is_null(), "commission_rate", no_premium),
     ]
