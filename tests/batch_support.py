@@ -70,11 +70,6 @@ class Case:
         return codes(self)
 
     @property
-    def all_codes(self):
-        """For showing that nothing else was said: also the batch's findings that name no company."""
-        return self.codes | set(self.batch.table("findings").filter(pl.col("company_id").is_null())["code"])
-
-    @property
     def changes(self):
         return self["scenario_results"]["change_in_surplus"].to_list()
 

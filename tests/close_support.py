@@ -42,9 +42,6 @@ class Results:
         row = self.rows(table, **where).select(columns.split()).row(by_predicate=pl.lit(True))
         return row if len(row) > 1 else row[0]
 
-    def lines(self, table="rate_reconciliation", column="amount", **where):
-        return dict(self.rows(table, **where).select("line", column).iter_rows())
-
     def codes(self, **where):
         return set(self.rows("findings", **where)["code"])
 
@@ -68,21 +65,3 @@ def bases(statutory, tax, **columns):
 
 def adjustment(kind, amount, **columns):
     return {"kind": kind, "amount": amount} | columns
-
-
-RESERVES = {"Reserves": deductible(100)}
-# Several files add to this as they are collected, so that one calculation serves them all.
-CLOSES = Companies()
-TOTALS = "current_tax change_in_deferred total_tax"
-
-
-def paid(ordinary=(), capital=()):
-    """Of the years before this one."""
-    rows = {k: {"tax_paid_ordinary": tax} for k, tax in enumerate(ordinary, -len(ordinary))}
-    return rows | {k: rows.get(k, {}) | {"tax_paid_capital": tax} for k, tax in enumerate(capital, -len(capital))}
-
-
-def two_years(name, segment, opening, closing, year=2024, last=None, **this_year):
-    return CLOSES.add(
-        name, segment, at(year - 1, RESERVES | opening, **last or {}), at(year, RESERVES | closing, **this_year)
-    )

@@ -1,15 +1,7 @@
-"""One invented company through the test, at either depth."""
-
-from support import COMPANY, calculate, codes, one
+"""The rows of one invented company's workpaper."""
 
 KEY = {"company_id": "A", "year": 2024}
 OPEN = KEY | {"segment": "pc", "surplus": 100_000, "tac": 100_000, "acl": 1000}
-LARGE = {"surplus": 1e8, "tac": 1e8, "acl": 1e7}
-
-
-def note9(**changes):
-    tables = calculate(statements=[COMPANY | changes])
-    return one(tables["admissibility"]), codes(tables)
 
 
 def workpaper_inputs(items, years, **changes):
@@ -21,11 +13,6 @@ def workpaper_inputs(items, years, **changes):
         "differences": [key | {"item": f"item {n}", "kind": "deductible"} | item for n, item in enumerate(items)],
         "tax_years": [key | {"tax_year": key["year"] + k} | values for k, values in years.items()],
     }
-
-
-def workpaper(items, years, **changes):
-    tables = calculate(**workpaper_inputs(items, years, **changes))
-    return one(tables["admissibility"]), codes(tables)
 
 
 def forecast(*incomes, gains=()):

@@ -27,15 +27,20 @@ def read_inputs(path):
     return {name: read_table(text) for name, text in CASES[path]["inputs"].items()}
 
 
-def can_share(path):
+@cache
+def batch_of(path):
+    """Return the name of the calculation that the case shares, or None if it must run alone."""
     by_company = all("company_id" in rows and not rows["company_id"].has_nulls() for rows in read_inputs(path).values())
-    return by_company and not CASES[path].get("alone") and "refused" not in CASES[path]
+    if not by_company or CASES[path].get("alone") or "refused" in CASES[path]:
+        return None
+    # Other cases can raise findings that name no company, and those would count against a case that allows none.
+    return "no other findings" if CASES[path].get("no_other_findings") else path.parent.name
 
 
 @cache
-def calculate_folder(folder):
-    """Return the prefix of each case that can share a calculation, and the tables of that calculation."""
-    prefixes = {path: f"case {n:03} " for n, path in enumerate(CASES) if path.parent == folder and can_share(path)}
+def calculate_batch(batch):
+    """Return the prefix of each case in the batch, and the tables of their one calculation."""
+    prefixes = {path: f"case {n:03} " for n, path in enumerate(CASES) if batch_of(path) == batch}
     inputs = {}
     for path, prefix in prefixes.items():
         for name, rows in read_inputs(path).items():
@@ -48,7 +53,7 @@ def calculate_folder(folder):
 
 def calculate_case(path):
     """Return the case's own tables, and the codes of any shared findings that name no company."""
-    prefixes, tables = calculate_folder(path.parent) if can_share(path) else ({}, {})
+    prefixes, tables = calculate_batch(batch_of(path)) if batch_of(path) else ({}, {})
     if path not in prefixes:
         return dtaflow.calculate(**read_inputs(path)), set()
     is_own, unprefixed = pl.col("company_id").str.starts_with(prefixes[path]), pl.col(NAMES).str.slice(9)
