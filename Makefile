@@ -14,7 +14,7 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -n 2
 
 quick: .venv/.installed-dev
-	$(BIN)/pytest -n 2 -m 'not slow' tests/transforms tests/readers tests/schemas tests/test_layout.py
+	$(BIN)/pytest -n 2 -m 'not slow' tests/cases tests/transforms tests/readers tests/schemas tests/test_layout.py
 
 bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/bench.py $(WORK)

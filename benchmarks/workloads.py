@@ -14,31 +14,9 @@ def note9(scale: float) -> Inputs:
     return {"statements": invented.statements(int(100_000 * scale), range(2016, 2026), np.random.default_rng(SEED))}
 
 
-def note9_untied(scale: float) -> Inputs:
-    """Every Note 9 column is filled. Nine rows in ten have a net DTA and a cap that do not tie."""
-    rng, filed = np.random.default_rng(SEED + 1), note9(scale)["statements"]
-    off = pl.Series(rng.integers(5, 500, filed.height) * 1000 * (rng.random(filed.height) < 0.9))
-    net = pl.col("net_admitted_dta")
-    ex_dta, acl = pl.col("tac") - net, pl.col("acl")
-    cap_rate = pl.when(ex_dta > 3 * acl).then(0.15).when(ex_dta >= 2 * acl).then(0.10).otherwise(0)
-    cap = (cap_rate * (ex_dta - pl.col("edp"))).round().cast(pl.Int64)
-    future_capital = pl.min_horizontal("realizable_capital", cap)
-    statements = filed.with_columns(
-        pl.col("surplus", "tac", "net_admitted_dta") + off,
-        valuation_allowance_capital=0,
-        future_ordinary=pl.min_horizontal("realizable_ordinary", cap - future_capital),
-        future_capital=future_capital,
-        offset_ordinary="dtl_ordinary",
-        offset_capital="dtl_capital",
-        filed_ex_dta_ratio=(ex_dta / acl).round(4),
-        filed_surplus_limit=cap + off,
-    )
-    return {"statements": statements}
-
-
 def workpapers(scale: float) -> Inputs:
     rng = np.random.default_rng(SEED)
-    return invented.workpapers(invented.statements(int(20_000 * scale), range(2021, 2026), rng), rng)
+    return invented.workpapers(invented.statements(round(20_000 * scale), range(2021, 2026), rng), rng)
 
 
 def close(scale: float) -> Inputs:
@@ -179,3 +157,9 @@ def premiums(scale: float) -> Inputs:
     return {
         "premiums": pl.DataFrame(columns | {"premium": b.amounts(1e6, 3e8), "general_deductions": b.amounts(5e6, 5e7)})
     }
+
+
+def provisions(scale: float) -> Inputs:
+    """Every kind of block in one run."""
+    kinds = (reserve_projections, premiums, pricing_plans, calm_projections, uk_offices, uk_products)
+    return {name: rows for kind in kinds for name, rows in kind(scale).items()}

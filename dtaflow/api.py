@@ -1,4 +1,4 @@
-"""The Python API: the commands as functions. It also offers what `calculations` defines."""
+"""The Python API: the commands as functions, and the calculations on frames from `calculations`."""
 
 import os
 import warnings
@@ -8,27 +8,20 @@ from typing import Any, Literal, overload
 
 import polars as pl
 
-from dtaflow.calculations import ChargeBasis
 from dtaflow.calculations import DtaflowWarning as DtaflowWarning
 from dtaflow.calculations import admissibility as admissibility
 from dtaflow.calculations import calculate as calculate
 from dtaflow.calculations import rbc as rbc
 from dtaflow.calculations import split_with_profit_surplus as split_with_profit_surplus
-from dtaflow.flows import exports, outputs, year_end
-from dtaflow.flows.orchestration.engines import run_on
-from dtaflow.flows.runner import Runner
-from dtaflow.options import as_request
+from dtaflow.flows import dry_run, exports, outputs
+from dtaflow.flows.engines import run_on
+from dtaflow.flows.request import ChargeBasis, DecimalMark, ExportFormat, Segment, Units, bad_option, make_request
 from dtaflow.reports.content.summary import failures, summary_text
-from dtaflow.reports.forms.python_wording import for_files, reworded_errors, reworded_findings
-from dtaflow.schemas.errors import DtaflowError
-from dtaflow.schemas.run import RunSummary
-from dtaflow.sql.query import run_query
-from dtaflow.sql.warehouse import reading
+from dtaflow.schemas.errors import DtaflowError, worded_for
+from dtaflow.warehouse.opening import reading
+from dtaflow.warehouse.query import run_query
 
 PathLike = str | os.PathLike[str]
-Units = Literal["dollars", "thousands", "millions"]
-Segment = Literal["life", "pc", "health", "fraternal"]
-ExportFormat = Literal["parquet", "csv", "excel-csv"]
 
 
 @dataclass(frozen=True)
@@ -61,7 +54,7 @@ def run(
     year: int | None = None,
     company: str | None = None,
     map: PathLike | None = None,
-    decimal: Literal["point", "comma"] | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     charge_basis: ChargeBasis = "acl",
     strict: bool = False,
@@ -73,16 +66,14 @@ def run(
     export_format: ExportFormat = "parquet",
     recalculate: bool = False,
 ) -> RunResult:
-    """What `dtaflow run` does. Raises DtaflowError where nothing is published."""
-    request = as_request(locals())
-    with reworded_errors():
-        summary = run_on(engine, request, lambda _: None)
-    findings, text = _findings_and_text(summary)
+    """Do what `dtaflow run` does, and return the result. Raise DtaflowError where nothing is published."""
+    with worded_for("python"):
+        summary = replace(run_on(engine, make_request(paths, warehouse, locals())), audience="python")
     if summary.run_id is None:
-        raise DtaflowError(text)
+        raise DtaflowError(summary_text(summary), code="not_published")
     for failure in failures(summary):
-        warnings.warn(f"Run {summary.run_id} is published, but: {for_files(failure)}", DtaflowWarning, stacklevel=2)
-    return RunResult(summary.run_id, summary.status, request.warehouse, findings, text)
+        warnings.warn(f"Run {summary.run_id} is published, but: {failure}", DtaflowWarning, stacklevel=2)
+    return RunResult(summary.run_id, summary.status, summary.warehouse, summary.findings, summary_text(summary))
 
 
 def check(
@@ -93,23 +84,16 @@ def check(
     year: int | None = None,
     company: str | None = None,
     map: PathLike | None = None,
-    decimal: Literal["point", "comma"] | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     charge_basis: ChargeBasis = "acl",
     strict: bool = False,
     reload: bool = False,
 ) -> CheckResult:
-    """What `dtaflow check` does: a run that writes nothing. Raises DtaflowError where a file cannot be read."""
-    request = as_request(locals() | {"command": "check"})
-    with reworded_errors():
-        summary = year_end.check(request, Runner())
-    return CheckResult(summary.status, *_findings_and_text(summary))
-
-
-def _findings_and_text(summary: RunSummary) -> tuple[pl.DataFrame, str]:
-    """Both name keywords where the command's would name flags."""
-    findings = reworded_findings(summary.findings, for_files)
-    return findings, for_files(summary_text(replace(summary, findings=findings)))
+    """Return what a run would do, and write nothing. Raise DtaflowError where a file cannot be read."""
+    with worded_for("python"):
+        summary = replace(dry_run.check(make_request(paths, warehouse, locals())), audience="python")
+    return CheckResult(summary.status, summary.findings, summary_text(summary))
 
 
 @overload
@@ -138,10 +122,10 @@ def explain(
     warehouse: PathLike = "dta.duckdb",
     format: Literal["text", "json"] = "text",
 ) -> str | dict[str, Any]:
-    """Every step from a company's or a block's inputs to its results: as text, or as the JSON form's dict."""
+    """Return every step from a company's or a block's inputs to its results, as text or as a dict."""
     if format not in ("text", "json"):
-        raise DtaflowError(f"format cannot be {format!r}. Use one of: text, json.")
-    with reworded_errors():
+        raise bad_option("format", format, "Use one of: text, json")
+    with worded_for("python"):
         form = outputs.explanation_json if format == "json" else outputs.explanation
         return form(Path(warehouse), _as_id(company), year, _as_id(block))
 
@@ -157,8 +141,8 @@ def report(
     group: str | None = None,
     warehouse: PathLike = "dta.duckdb",
 ) -> Path:
-    """Write the study, or one company's or block's report, to an .html or .xlsx file. Gives its path."""
-    with reworded_errors():
+    """Write the study, or one company's or block's report, to an .html or .xlsx file. Return its path."""
+    with worded_for("python"):
         outputs.write_report(
             Path(warehouse),
             Path(out),
@@ -173,17 +157,17 @@ def report(
 
 
 def _as_id(given: object) -> str | None:
-    """An NAIC code is easily typed as a number."""
+    """Return an id as text, since an NAIC code is easily typed as a number."""
     return None if given is None else str(given)
 
 
 def export(folder: PathLike, *, format: ExportFormat = "parquet", warehouse: PathLike = "dta.duckdb") -> list[Path]:
-    """Write one file for each published table, and one of the findings. Gives their paths."""
-    with reworded_errors():
+    """Write one file for each published table, and one of the findings. Return their paths."""
+    with worded_for("python"):
         return exports.export(Path(warehouse), Path(folder), format)
 
 
 def query(sql: str, *, warehouse: PathLike = "dta.duckdb") -> pl.DataFrame:
-    """One read-only SELECT."""
-    with reworded_errors(), reading(Path(warehouse)) as db:
+    """Return the rows of one read-only SELECT."""
+    with worded_for("python"), reading(Path(warehouse)) as db:
         return run_query(db, sql)

@@ -1,22 +1,23 @@
 """The command line's arguments. This imports nothing heavy, so help is instant."""
 
 import argparse
+from collections.abc import Collection
 from pathlib import Path
 from typing import NoReturn
 
-ENGINES = ("auto", "prefect", "local")
+from dtaflow.flows.request import OPTIONS
+from dtaflow.schemas.advice import CHOICES
+
 BLOCK = "a reserve or CALM block, a pricing plan, a UK office or product, or a company for its Tax DAC alone"
 EXIT_STATUS = (
     "Exit status: 0, published; 1, published with rows set aside; 2, nothing published; "
     "3, published, but the report or the export failed."
 )
-SEGMENTS = ("life", "pc", "health", "fraternal")
-EXPORT_FORMATS = ("parquet", "csv", "excel-csv")
 JSON_COMMANDS = ("run", "check", "explain", "diff")
 
 
 class UsageError(SystemExit):
-    """argparse's exit, with the message that it printed."""
+    """The exit that argparse takes for bad arguments, with the message that it printed."""
 
     def __init__(self, message: str) -> None:
         super().__init__(2)
@@ -32,6 +33,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every command."""
     parser = _Parser(
         prog="dtaflow",
         description="Admitted deferred tax assets, their effect on RBC, and tax provisions in policy liabilities.",
@@ -51,14 +53,14 @@ def build_parser() -> argparse.ArgumentParser:
     run = command("run", "load files or folders, validate, calculate and publish")
     _add_loading(run, paths="*")
     _add_engine(run, "auto")
-    run.add_argument("--recalculate", action="store_true", help="calculate everything, not only what the run touches")
-    run.add_argument("--dask", metavar="ADDRESS", help="spread scenario batches over this Dask scheduler's workers")
 
     _add_engine(command("demo", "run on the bundled sample, and write its report beside the warehouse"), "prefect")
 
     check = command("check", "validate files and print the findings, writing nothing")
-    _add_loading(check)
-    check.add_argument("--engine", choices=ENGINES, help="no effect: lets a run's command line be checked as it is")
+    _add_loading(check, without=("recalculate", "dask"))
+    check.add_argument(
+        "--engine", choices=CHOICES["engine"], help="no effect: lets a run's command line be checked as it is"
+    )
 
     withdraw = command("withdraw", "take back what a mistaken run loaded, and publish again")
     withdraw.add_argument("run_id", type=int, metavar="RUN", help="the run's number")
@@ -96,7 +98,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     reported.add_argument("--block", metavar="ID", help=BLOCK)
     report.add_argument("--year", type=int, help="default: a company's latest, or the latest that most have filed")
-    report.add_argument("--segment", choices=SEGMENTS, help="narrow the study to one segment")
+    report.add_argument("--segment", choices=CHOICES["segment"], help="narrow the study to one segment")
     report.add_argument("--state", metavar="XX", help="narrow the study to one state of domicile, such as NY")
     report.add_argument("--group", metavar="ID", help="narrow the study to one group's members")
 
@@ -104,7 +106,7 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("folder", type=Path, metavar="DIR")
     export.add_argument(
         "--format",
-        choices=EXPORT_FORMATS,
+        choices=CHOICES["export_format"],
         default="parquet",
         help="excel-csv is csv with the mark that Excel needs to show accents (default: parquet)",
     )
@@ -114,37 +116,34 @@ def build_parser() -> argparse.ArgumentParser:
     diff.add_argument("--all", action="store_true", help="show every change, not the largest few")
 
     schedule = command("schedule", "serve the year-end flow on a schedule, until stopped")
-    _add_loading(schedule, once=False)
+    _add_loading(schedule, without=("recalculate", "dask", "reload", "all_findings"))
     schedule.add_argument("--cron", required=True, metavar="EXPR", help="such as '0 6 * * *'")
     schedule.add_argument("--timezone", default="UTC", metavar="TZ", help="such as America/New_York (default: UTC)")
     return parser
 
 
-def _add_loading(parser: argparse.ArgumentParser, once: bool = True, paths: str = "+") -> None:
-    add = parser.add_argument
-    add("paths", nargs=paths, type=Path, metavar="PATH", help="a CSV, Excel, Parquet or PDF file, or a folder of them")
-    add("--units", choices=["dollars", "thousands", "millions"], help="for files that do not say")
-    add("--segment", choices=SEGMENTS, help="for files that do not say")
-    add("--year", type=int, help="for files that do not say")
-    add("--company", metavar="ID", help="for files that do not say")
-    add("--map", type=Path, metavar="FILE", help="your own captions, each beside the column that it means")
-    add("--decimal", choices=["point", "comma"], help="the decimal mark, where the numbers do not show it")
-    add("--encoding", help="the code page of text that is not Unicode (default: cp1252)")
-    add("--charge-basis", choices=["acl", "c0"], default="acl", help="add the DTABG charge to ACL whole, or halved")
-    add("--strict", action="store_true", help="publish nothing if any row has an error")
-    add("--report", type=Path, metavar="FILE", help="after a run publishes, write the study to this .html or .xlsx")
-    add("--export", type=Path, metavar="DIR", help="after a run publishes, export the tables to this folder")
-    add("--export-format", choices=EXPORT_FORMATS, default="parquet", help="default: parquet")
-    if once:
-        add("--reload", action="store_true", help="load files even if they have been loaded before")
-        add("--all-findings", action="store_true", help="print every finding, not the first few of each kind")
+def _add_loading(parser: argparse.ArgumentParser, without: Collection[str] = (), paths: str = "+") -> None:
+    """Add the paths, and a flag for each of a run's options but those named."""
+    help = "a CSV, Excel, Parquet or PDF file, or a folder of them"
+    parser.add_argument("paths", nargs=paths, type=Path, metavar="PATH", help=help)
+    for name, option in OPTIONS.items():
+        if option.metadata and name not in without:
+            flag, kind = f"--{name.replace('_', '-')}", int if name == "year" else str
+            if option.type is bool:
+                parser.add_argument(flag, action="store_true", help=option.metadata["help"])
+            else:
+                parser.add_argument(flag, type=kind, choices=CHOICES.get(name), **option.metadata)
+    if "all_findings" not in without:
+        parser.add_argument(
+            "--all-findings", action="store_true", help="print every finding, not the first few of each kind"
+        )
         parser.epilog = EXIT_STATUS
 
 
 def _add_engine(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--engine",
-        choices=ENGINES,
+        choices=CHOICES["engine"],
         default=default,
         help=f"auto is prefect where a Prefect server is configured, and otherwise local (default: {default})",
     )

@@ -2,18 +2,15 @@
 
 import math
 import warnings
-from typing import Literal
 
 import polars as pl
 
-from dtaflow.flows.in_memory import calculate_frames
+from dtaflow.flows.dry_run import calculate_frames
+from dtaflow.flows.request import ChargeBasis
 from dtaflow.reports.content.findings import finding_lines
-from dtaflow.reports.forms.python_wording import for_frames, reworded_errors, reworded_findings
-from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.errors import DtaflowError, worded_for
 from dtaflow.schemas.findings import errors
 from dtaflow.transforms.provisions.uk_office import SurplusSplit, split_surplus
-
-ChargeBasis = Literal["acl", "c0"]
 
 
 class DtaflowWarning(UserWarning):
@@ -21,15 +18,16 @@ class DtaflowWarning(UserWarning):
 
 
 def calculate(*, charge_basis: ChargeBasis = "acl", **inputs: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """Every `mart` table by name, and `findings`, from frames named after the inputs. Nothing is written.
+    """Return every `mart` table by name, and `findings`, from frames named after the inputs. Nothing is written.
 
     The frames are validated as files are, and any error raises DtaflowError.
     """
-    with reworded_errors(for_frames):
+    with worded_for("frames"):
         tables, findings = calculate_frames(inputs, charge_basis)
-    findings = reworded_findings(findings, for_frames)
     if errors(findings).height:
-        raise DtaflowError("\n".join(["The inputs have errors.", *finding_lines(errors(findings))]))
+        raise DtaflowError(
+            "\n".join(["The inputs have errors.", *finding_lines(errors(findings))]), code="invalid_inputs"
+        )
     return tables | {"findings": findings}
 
 
@@ -39,7 +37,7 @@ def admissibility(
     tax_years: pl.DataFrame | None = None,
     adjustments: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """`mart.admissibility` for these frames."""
+    """Return `mart.admissibility` for these frames."""
     return _one_table(
         "admissibility",
         "acl",
@@ -58,7 +56,7 @@ def rbc(
     *,
     charge_basis: ChargeBasis = "acl",
 ) -> pl.DataFrame:
-    """`mart.rbc` for these frames."""
+    """Return `mart.rbc` for these frames."""
     return _one_table(
         "rbc",
         charge_basis,
@@ -72,12 +70,13 @@ def rbc(
 def split_with_profit_surplus(
     surplus: float, *, policyholder_share: float = 0.9, tax_rate: float = 0.25
 ) -> SurplusSplit:
-    """What goes to `policyholders`, `shareholders` and `tax` when a UK office charges the tax before sharing.
+    """Return what goes to `policyholders`, `shareholders` and `tax` when a UK office charges the tax before sharing.
 
     From Mehta and Instance, section B 2.2. The result is a named tuple.
     """
     if not (math.isfinite(surplus) and 0 <= policyholder_share <= 1 and 0 <= tax_rate < 1):
-        raise DtaflowError("Give a finite surplus, and the share and the rate as fractions, such as 0.9 and 0.25.")
+        problem = "Give a finite surplus, and the share and the rate as fractions, such as 0.9 and 0.25."
+        raise DtaflowError(problem, code="bad_option")
     return split_surplus(surplus, policyholder_share, tax_rate)
 
 

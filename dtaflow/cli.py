@@ -11,24 +11,25 @@ from itertools import pairwise
 from types import FrameType
 
 from dtaflow.arguments import JSON_COMMANDS, UsageError, build_parser
-from dtaflow.reports.streams import forgiving_streams
+from dtaflow.reports.streams import guarded_streams
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.startup import hide_pandas, import_commands
 
 FAILED, INTERRUPTED = 2, 130
-# What these print is all that they make, so to lose it is to fail.
+# These commands do nothing but print, so they fail if their output cannot be written.
 ONLY_PRINT = ("check", "query", "explain", "diff")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    with forgiving_streams() as out:
+    """Run one command, and return its exit status."""
+    with guarded_streams() as out:
         parser = build_parser()
         words = list(sys.argv[1:] if argv is None else argv)
         try:
             arguments = parser.parse_args(words)
         except UsageError as error:
             if _asks_for_json(words):
-                _print_failure(FAILED, error.message)
+                _print_failure(FAILED, DtaflowError(error.message, code="bad_option"))
             raise
         if arguments.version:
             from importlib.metadata import version
@@ -51,35 +52,37 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _asks_for_json(words: list[str]) -> bool:
-    """Read from the words themselves, since they could not be parsed."""
+    """Return whether arguments that could not be parsed still ask for JSON."""
     has_flag = "--format=json" in words or ("--format", "json") in pairwise(words)
     return has_flag and words[0] in JSON_COMMANDS
 
 
 def _run(arguments: Namespace) -> int:
     try:
+        # The commands are imported late, so that help is instant.
         commands = import_commands()
         # Polars' own Ctrl-C handler restarts a blocked system call, so a wait would never notice the key.
         if hasattr(signal, "siginterrupt"):
             signal.siginterrupt(signal.SIGINT, True)
         return int(getattr(commands, arguments.command)(arguments))
     except BaseException as error:
-        status, message = _status_and_message(error)
+        status, failure = _status_and_error(error)
     from dtaflow.reports.text import safe
 
-    print("dtaflow: " + "\n".join(map(safe, message.split("\n"))), file=sys.stderr)
+    print("dtaflow: " + "\n".join(map(safe, str(failure).split("\n"))), file=sys.stderr)
     if arguments.command in JSON_COMMANDS and arguments.format == "json":
-        _print_failure(status, message)
+        _print_failure(status, failure)
     return status
 
 
-def _print_failure(status: int, message: str) -> None:
-    print(json.dumps({"status": status, "error": message}))
+def _print_failure(status: int, error: DtaflowError) -> None:
+    parts = {"code": error.code, "place": vars(error.place), "option": error.option, "choices": error.choices}
+    print(json.dumps({"status": status, "error": str(error), **parts}))
 
 
 @contextlib.contextmanager
 def _signals(command: str, restore: bool) -> Iterator[None]:
-    """Work that has an end outlives its terminal. A schedule has none, so it stops cleanly, unless under nohup."""
+    """Let a command finish when its terminal closes. A schedule never finishes, so it stops, unless under nohup."""
     on_terminate = signal.signal(signal.SIGTERM, _interrupt)
     on_hangup = None
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
@@ -103,7 +106,7 @@ def _interrupt(signal_number: int, frame: FrameType | None) -> None:
 
 
 def _was_interrupted(error: BaseException | None) -> bool:
-    """DuckDB and Prefect each wrap an interruption in an exception of their own."""
+    """Return whether the user stopped the run. DuckDB and Prefect each wrap that in an exception of their own."""
     if error is None:
         return False
     stopped = isinstance(error, KeyboardInterrupt) or type(error).__name__ in (
@@ -113,19 +116,18 @@ def _was_interrupted(error: BaseException | None) -> bool:
     return stopped or "Query interrupted" in str(error) or _was_interrupted(error.__cause__ or error.__context__)
 
 
-def _status_and_message(error: BaseException) -> tuple[int, str]:
+def _status_and_error(error: BaseException) -> tuple[int, DtaflowError]:
+    """Return the exit status for any exception, and the error to show in place of its traceback."""
     if _was_interrupted(error):
-        return INTERRUPTED, "stopped. The warehouse holds the last run that finished."
+        return INTERRUPTED, DtaflowError("stopped. The warehouse holds the last run that finished.", code="stopped")
     if isinstance(error, DtaflowError):
-        message = str(error)
-    elif isinstance(error, OSError):
-        message = f"{error.filename or 'A file'} could not be used: {error.strerror or error}. Check the path."
-    elif isinstance(error, MemoryError):
-        message = "The machine ran out of memory. Load fewer files at a time."
-    elif os.environ.get("DTAFLOW_DEBUG"):
+        return FAILED, error
+    if isinstance(error, OSError):
+        problem = f"{error.filename or 'A file'} could not be used: {error.strerror or error}. Check the path."
+        return FAILED, DtaflowError(problem, code="file_unusable")
+    if isinstance(error, MemoryError):
+        return FAILED, DtaflowError("The machine ran out of memory. Load fewer files at a time.", code="out_of_memory")
+    if os.environ.get("DTAFLOW_DEBUG"):
         raise error
-    else:
-        message = (
-            f"Unexpected {type(error).__name__}: {error}\nThis is a fault in dtaflow; DTAFLOW_DEBUG=1 shows where."
-        )
-    return FAILED, message
+    problem = f"Unexpected {type(error).__name__}: {error}\nThis is a fault in dtaflow; DTAFLOW_DEBUG=1 shows where."
+    return FAILED, DtaflowError(problem, code="unexpected")

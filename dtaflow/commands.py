@@ -4,13 +4,13 @@ from argparse import Namespace
 from importlib.resources import files
 from pathlib import Path
 
-from dtaflow.flows import exports, outputs, year_end
+from dtaflow.flows import dry_run, exports, outputs
 from dtaflow.flows.comparison import compare
 from dtaflow.flows.delivery import check_outputs
-from dtaflow.flows.orchestration.engines import run_on
-from dtaflow.flows.request import Request
-from dtaflow.flows.runner import Runner
-from dtaflow.options import as_request
+from dtaflow.flows.engines import run_on
+from dtaflow.flows.request import Request, make_request
+from dtaflow.flows.tasks import on_progress, report_progress, using
+from dtaflow.flows.year_end import run_year_end
 from dtaflow.progress import progress
 from dtaflow.reports.content.comparison import comparison_text
 from dtaflow.reports.content.summary import summary_text
@@ -19,18 +19,25 @@ from dtaflow.reports.forms.tabular import render
 from dtaflow.reports.text import counted, safe
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.run import RunSummary
-from dtaflow.sql.query import run_query
-from dtaflow.sql.warehouse import reading
+from dtaflow.warehouse.opening import reading, require
+from dtaflow.warehouse.query import run_query
 
 SAMPLE = Path(str(files("dtaflow.data"))) / "sample"
 
 
 def run(arguments: Namespace) -> int:
+    """Load the files, calculate and publish."""
     if not (arguments.paths or arguments.recalculate):
-        raise DtaflowError("Name a PATH to load: a file or a folder. Only --recalculate needs none.")
-    with progress() as say:
-        summary = run_on(arguments.engine, as_request(vars(arguments)), say)
+        raise DtaflowError(
+            "Name a PATH to load: a file or a folder.", code="bad_option", advice="Only {recalculate} needs none."
+        )
+    with progress():
+        summary = run_on(arguments.engine, _request(arguments))
     return _print_summary(summary, arguments)
+
+
+def _request(arguments: Namespace) -> Request:
+    return make_request(arguments.paths, arguments.warehouse, vars(arguments))
 
 
 def _print_summary(summary: RunSummary, arguments: Namespace) -> int:
@@ -39,10 +46,11 @@ def _print_summary(summary: RunSummary, arguments: Namespace) -> int:
 
 
 def demo(arguments: Namespace) -> int:
+    """Run on the bundled sample, and write its study beside the warehouse."""
     page = arguments.warehouse.with_name(f"{arguments.warehouse.stem}-report.html")
-    with progress() as say:
-        summary = run_on(arguments.engine, Request((SAMPLE,), arguments.warehouse, command="demo"), say)
-        say("Write the report")
+    with progress():
+        summary = run_on(arguments.engine, Request(paths=(SAMPLE,), warehouse=arguments.warehouse, command="demo"))
+        report_progress("Write the report")
         outputs.write_report(arguments.warehouse, page)
     print(summary_text(summary))
     print(f"Report:  {safe(page)}")
@@ -53,21 +61,25 @@ def demo(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    request = as_request(vars(arguments))
+    """Show what a run would do, and write nothing."""
+    request = _request(arguments)
     check_outputs(request)
-    with progress() as say:
-        summary = year_end.check(request, Runner(say))
+    with progress():
+        summary = dry_run.check(request)
     return _print_summary(summary, arguments)
 
 
 def withdraw(arguments: Namespace) -> int:
-    with progress() as say:
-        summary = year_end.withdraw(arguments.warehouse, arguments.run_id, Runner(say))
+    """Take back what one run loaded, and publish again."""
+    require(arguments.warehouse)
+    with progress():
+        summary = run_year_end(Request(warehouse=arguments.warehouse, command="withdraw", withdraw=arguments.run_id))
     print(summary_text(summary))
     return summary.status
 
 
 def template(arguments: Namespace) -> int:
+    """Write the blank inputs."""
     from dtaflow.reports.forms.input_templates import write_template
 
     write_template(arguments.path, arguments.purpose)
@@ -76,10 +88,10 @@ def template(arguments: Namespace) -> int:
 
 
 def rollover(arguments: Namespace) -> int:
+    """Write next year's inputs, and say what to fill in."""
     from dtaflow.flows.rollover import write_rollover
 
-    with progress() as say:
-        say("Write next year's inputs")
+    with progress("Write next year's inputs"):
         written = write_rollover(arguments.warehouse, arguments.out, arguments.year, arguments.company)
     companies = counted(written.sheets["statements"].rows.height, "company", "companies")
     print(f"Wrote {safe(arguments.out)}: the inputs of {arguments.year + 1} for {companies}, in dollars.")
@@ -96,6 +108,7 @@ def _as_typed(path: Path) -> str:
 
 
 def query(arguments: Namespace) -> int:
+    """Print the rows of a read-only query."""
     with reading(arguments.warehouse) as db:
         rows = run_query(db, arguments.sql)
     print(render(rows, arguments.format))
@@ -103,14 +116,15 @@ def query(arguments: Namespace) -> int:
 
 
 def explain(arguments: Namespace) -> int:
+    """Print every step from a company's or a block's inputs to its results."""
     subject = (arguments.warehouse, arguments.company, arguments.year, arguments.block)
     print(dumps(outputs.explanation_json(*subject)) if arguments.format == "json" else outputs.explanation(*subject))
     return 0
 
 
 def report(arguments: Namespace) -> int:
-    with progress() as say:
-        say("Write the report")
+    """Write a page or a workbook."""
+    with progress("Write the report"):
         outputs.write_report(
             arguments.warehouse,
             arguments.out,
@@ -126,25 +140,26 @@ def report(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    with progress() as say:
-        say("Export the tables")
+    """Write the published tables as files."""
+    with progress("Export the tables"):
         written = exports.export(arguments.warehouse, arguments.folder, arguments.format)
     print(f"Wrote {len(written)} {arguments.format} files to {safe(arguments.folder)}.")
     return 0
 
 
 def diff(arguments: Namespace) -> int:
-    with progress() as say:
-        say("Compare the runs")
+    """Print what changed between two runs."""
+    with progress("Compare the runs"):
         comparison = compare(arguments.warehouse, arguments.runs)
     print(dumps(diff_json(comparison)) if arguments.format == "json" else comparison_text(comparison, arguments.all))
     return 0
 
 
 def schedule(arguments: Namespace) -> int:
-    from dtaflow.flows.orchestration.schedule import serve_schedule
+    """Serve the flow on a schedule, until stopped."""
+    from dtaflow.flows.schedule import serve_schedule
 
-    request = as_request(vars(arguments))
-    serve_schedule(request, arguments.cron, arguments.timezone, lambda line: print(safe(line), flush=True))
+    with using(on_progress, lambda line: print(safe(line), flush=True)):
+        serve_schedule(_request(arguments), arguments.cron, arguments.timezone)
     print("The schedule has stopped.")
     return 0

@@ -1,1 +1,1 @@
-"""The order of the steps, and Prefect around them."""
+"""The Prefect flow and its tasks. `year_end.py` shows the whole run."""

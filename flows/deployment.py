@@ -1,39 +1,32 @@
-"""The flow that a schedule or a work pool runs, and the process that serves it."""
+"""The Prefect flow. The command, a schedule and a work pool all run this one, whose steps are in `year_end.py`."""
 
 import json
 import sys
 from typing import Any
 
-from dtaflow.flows.orchestration.prefect_engine import FLOW_NAME, PrefectRunner, final_state  # isort: skip
+# This import turns Prefect's telemetry off, so it must come before Prefect's own.
+from dtaflow.flows.prefect_engine import flow_run_name, report_outcome, running_on_prefect  # isort: skip
 from prefect import State, flow
-from prefect.states import Failed
 
-from dtaflow.flows.delivery import publish_and_deliver
-from dtaflow.flows.request import request_of
-from dtaflow.reports.content.summary import failures, verdict
-from dtaflow.reports.streams import forgiving_streams
-from dtaflow.reports.text import safe
+from dtaflow.flows.request import Options, make_request
+from dtaflow.flows.year_end import run_year_end
+from dtaflow.reports.streams import guarded_streams
 from dtaflow.schemas.errors import DtaflowError
 
 
-@flow(name=FLOW_NAME, persist_result=False)
-def year_end(paths: list[str], warehouse: str = "dta.duckdb", options: dict[str, Any] | None = None) -> State[Any]:
-    """`dtaflow run` on the files now at `paths`. `options` are those of `dtaflow.run`, such as `report`."""
-    try:
-        summary = publish_and_deliver(request_of(paths, warehouse, options or {}), PrefectRunner())
-    except DtaflowError as error:
-        _tell(f"Nothing was published: {safe(error)}")
-        return Failed(message=f"Nothing was published: {error}")
-    _tell(safe(" ".join([verdict(summary), *failures(summary)])))
-    return final_state(summary)
-
-
-def _tell(line: str) -> None:
-    with forgiving_streams():
-        print(line)
+# A user's default for retries would otherwise publish a failed run's figures several times.
+@flow(name="dtaflow-year-end", flow_run_name=flow_run_name, retries=0, persist_result=False)
+def year_end(paths: list[str], warehouse: str = "dta.duckdb", options: Options | None = None) -> State[Any]:
+    """Do what `dtaflow run` does with the files now at `paths`. Return a state that says whether it published."""
+    with running_on_prefect():
+        try:
+            return report_outcome(run_year_end(make_request(paths, warehouse, vars(options or Options()))))
+        except DtaflowError as error:
+            return report_outcome(error)
 
 
 def serve(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> None:
+    """Run the flow on a schedule, until this process is stopped."""
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
@@ -48,8 +41,8 @@ def serve(name: str, cron: str, timezone: str, parameters: dict[str, Any]) -> No
 
 
 if __name__ == "__main__":
-    # Under its real name, so that each run's process can import the flow.
+    # The flow is served under its real module name, so that each run's process can import it.
     from dtaflow.flows import deployment
 
-    with forgiving_streams():
+    with guarded_streams():
         deployment.serve(**json.loads(sys.argv[1]))

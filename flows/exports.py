@@ -1,4 +1,4 @@
-"""The published tables as files for BI tools, and knowing those files again in an input folder."""
+"""Exporting the published tables for BI tools, and recognizing those files in an input folder."""
 
 import contextlib
 from functools import partial
@@ -8,15 +8,16 @@ from typing import BinaryIO
 import polars as pl
 
 from dtaflow.flows.replacing import replace_files
-from dtaflow.flows.request import EXPORT_FORMATS
+from dtaflow.flows.request import bad_option
 from dtaflow.reports.forms.tabular import as_csv_cells
 from dtaflow.schemas import company_year
+from dtaflow.schemas.advice import CHOICES
 from dtaflow.schemas.audit import AUDIT
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.sql.connection import Db, fetch
-from dtaflow.sql.extracts import FINDINGS, PUBLISHED, published_table, was_loaded
-from dtaflow.sql.warehouse import reading
+from dtaflow.warehouse.connection import Db
+from dtaflow.warehouse.extracts import PUBLISHED, open_findings, published_table, was_loaded
+from dtaflow.warehouse.opening import reading
 
 EXPORTED = [*PUBLISHED, "findings"]
 # An earlier release's export lacks the columns added since.
@@ -24,26 +25,27 @@ SHARE_OF_COLUMNS = 0.8
 
 
 def export_targets(folder: Path, kind: str) -> dict[str, Path]:
-    if kind not in EXPORT_FORMATS:
-        raise DtaflowError(f"format cannot be {kind!r}. Use one of: {', '.join(EXPORT_FORMATS)}.")
+    """Return the file that each table is exported to."""
+    if kind not in CHOICES["export_format"]:
+        raise bad_option("format", kind, f"Use one of: {', '.join(CHOICES['export_format'])}")
     return {name: folder / f"{name}.{'parquet' if kind == 'parquet' else 'csv'}" for name in EXPORTED}
 
 
 def export(warehouse: Path, folder: Path, kind: str) -> list[Path]:
-    """One file for each published table, and one of the findings."""
+    """Write one file for each published table, and one of the findings. Return their paths."""
     targets = export_targets(folder, kind)
     with reading(warehouse) as db:
         for target in targets.values():
             if target.exists() and was_loaded(db, target.resolve()):
-                raise DtaflowError(f"{target} holds your inputs, so nothing was exported. Name another folder.")
+                raise DtaflowError(
+                    f"{target} holds your inputs, so nothing was exported. Name another folder.", code="bad_output"
+                )
         replace_files({target: partial(_write, db, name, kind) for name, target in targets.items()})
     return list(targets.values())
 
 
 def _write(db: Db, name: str, kind: str, file: BinaryIO) -> None:
-    rows = fetch(db, FINDINGS) if name == "findings" else published_table(db, name)
-    if name in MART and MART[name].key:
-        rows = rows.sort(MART[name].key, maintain_order=True)
+    rows = open_findings(db) if name == "findings" else published_table(db, name)
     if kind == "parquet":
         rows.write_parquet(file)
     else:
@@ -51,7 +53,7 @@ def _write(db: Db, name: str, kind: str, file: BinaryIO) -> None:
 
 
 def is_exported(path: Path) -> bool:
-    """Whether a file has the name and the columns of an exported table, and lies in an export."""
+    """Return whether a file has the name and the columns of an exported table, and lies in an export."""
     if path.suffix not in (".parquet", ".csv") or path.stem not in EXPORTED:
         return False
     if not path.with_stem("company_year").is_file():

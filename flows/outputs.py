@@ -1,4 +1,4 @@
-"""From the warehouse to reports."""
+"""Explanations and reports of what the warehouse holds."""
 
 from pathlib import Path
 
@@ -9,29 +9,33 @@ from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.as_json import Json, explain_json
 from dtaflow.reports.forms.explain import explain, explain_block
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.sql.block_extracts import block_extract, block_ids, has_statement
-from dtaflow.sql.connection import Db
-from dtaflow.sql.extracts import company_extract, was_loaded
-from dtaflow.sql.study_extract import study_extract
-from dtaflow.sql.warehouse import reading
+from dtaflow.warehouse.block_extract import block_extract, block_ids, has_statement
+from dtaflow.warehouse.connection import Db
+from dtaflow.warehouse.extracts import company_extract, was_loaded
+from dtaflow.warehouse.opening import reading
+from dtaflow.warehouse.study_extract import study_extract
 
 
 def load_company(warehouse: Path, company_id: str, year: int | None) -> Company:
+    """Return one company's year-end, by default its latest."""
     with reading(warehouse) as db:
         return _company(db, company_id, year)
 
 
 def load_block(warehouse: Path, block_id: str, year: int | None = None) -> BlockReport:
+    """Return one block's inputs and results."""
     with reading(warehouse) as db:
         return _block(db, block_id, year)
 
 
 def explanation(warehouse: Path, company_id: str | None, year: int | None, block_id: str | None) -> str:
+    """Return the text that `explain` prints for a company or a block."""
     subject = _explained(warehouse, company_id, year, block_id)
     return explain(subject) if isinstance(subject, Company) else explain_block(subject)
 
 
 def explanation_json(warehouse: Path, company_id: str | None, year: int | None, block_id: str | None) -> Json:
+    """Return the object that `explain` prints as JSON."""
     subject = _explained(warehouse, company_id, year, block_id)
     if isinstance(subject, BlockReport):
         return explain_json({"block_id": block_id}, subject.tables)
@@ -46,24 +50,25 @@ def _explained(
         return load_company(warehouse, company_id, year)
     if block_id is not None and company_id is None:
         return load_block(warehouse, block_id, year)
-    raise DtaflowError("Name a company or a block, and not both.")
+    raise DtaflowError("Name a company or a block, and not both.", code="bad_option")
 
 
 def _company(db: Db, company_id: str, year: int | None) -> Company:
     if not has_statement(db, company_id) and company_id in block_ids(db)["id"]:
-        raise DtaflowError(f"'{company_id}' has no statement, but is loaded as a block. Name it with --block.")
+        problem = f"'{company_id}' has no statement, but is loaded as a block."
+        raise DtaflowError(problem, code="unknown_company", advice="Name it with {block}.")
     return Company(company_extract(db, company_id, year))
 
 
 def _block(db: Db, block_id: str, year: int | None) -> BlockReport:
     if year is not None:
-        raise DtaflowError("A block is shown with all its years. Leave out --year.")
+        raise DtaflowError("A block is shown with all its years.", code="bad_option", advice="Leave out {year}.")
     return BlockReport(block_extract(db, block_id), block_id)
 
 
 def _subject(db: Db, company_id: str | None, year: int | None, block_id: str | None) -> Company | BlockReport | Study:
     if company_id and block_id is not None:
-        raise DtaflowError("Name a company or a block, not both.")
+        raise DtaflowError("Name a company or a block, not both.", code="bad_option")
     if company_id:
         return _company(db, company_id, year)
     if block_id is not None:
@@ -76,8 +81,9 @@ def _subject(db: Db, company_id: str | None, year: int | None, block_id: str | N
 
 
 def check_report_name(out: Path) -> None:
+    """Raise unless the name is that of a page or a workbook."""
     if out.suffix.lower() not in (".html", ".htm", ".xlsx"):
-        raise DtaflowError(f"{out}: a report's name must end in .html or .xlsx.")
+        raise DtaflowError(f"{out}: a report's name must end in .html or .xlsx.", code="bad_output")
 
 
 def write_report(
@@ -91,22 +97,25 @@ def write_report(
     state: str | None = None,
     group: str | None = None,
 ) -> None:
+    """Write the report of a company, of a block, or of the study, which the last three options narrow."""
     check_report_name(out)
     narrowed = any(choice is not None for choice in (segment, state, group))
     if narrowed and (company_id or block_id is not None):
-        raise DtaflowError("--segment, --state and --group narrow the study, so cannot go with --company or --block.")
+        advice = "{segment}, {state} and {group} narrow the study, so cannot go with {company} or {block}."
+        raise DtaflowError(code="bad_option", advice=advice)
     with reading(warehouse) as db:
         if narrowed:
             subject: Company | BlockReport | Study = Study(study_extract(db, year, segment, state, group))
         else:
             subject = _subject(db, company_id, year, block_id)
         if out.exists() and (out.resolve() == warehouse.resolve() or was_loaded(db, out.resolve())):
-            raise DtaflowError(f"{out} holds your inputs, and was left as it is. Name another file for the report.")
+            problem = f"{out} holds your inputs, and was left as it is. Name another file for the report."
+            raise DtaflowError(problem, code="bad_output")
     content = _workbook(subject) if out.suffix.lower() == ".xlsx" else _page(subject)
     replace_files({out: lambda file: file.write(content)})
 
 
-# The chart libraries take a second to import, so each form brings only its own.
+# The chart libraries take a second to import, so each form is imported only when it is asked for.
 def _workbook(subject: Company | BlockReport | Study) -> bytes:
     from dtaflow.reports.forms.workbooks import block_workbook, company_workbook, study_workbook
 

@@ -17,7 +17,7 @@ ABANDONED_SECONDS = 3600
 
 
 def replace_files(writers: Mapping[Path, Callable[[BinaryIO], object]]) -> None:
-    """Write them all under hidden names, and only then swap them in."""
+    """Write every file under a hidden name, and only then swap them all in."""
     # A name of its own keeps two writers from swapping in each other's unfinished file.
     partials = {target: target.with_name(f".{secrets.token_hex(6)}{SUFFIX}") for target in writers}
     try:
@@ -51,11 +51,11 @@ def _write(target: Path, partial: Path, write: Callable[[BinaryIO], object]) -> 
         reason = getattr(error, "strerror", None) or error
         if getattr(error, "errno", None) == errno.EEXIST:
             reason = f"{target.parent} is not a folder"
-        raise DtaflowError(f"{target} could not be written ({reason}). {remedy}") from error
+        raise DtaflowError(f"{target} could not be written ({reason}). {remedy}", code="write_failed") from error
 
 
 def _swap(partials: Mapping[Path, Path]) -> None:
-    """One file that is held open does not keep the rest out of date."""
+    """Swap in every file that can be, so that one that is held open does not leave the rest out of date."""
     refused = []
     for target, partial in partials.items():
         try:
@@ -64,4 +64,5 @@ def _swap(partials: Mapping[Path, Path]) -> None:
             refused.append(f"{target} could not be written ({error.strerror}).")
     if refused:
         others = " The other files are new." if len(refused) < len(partials) else ""
-        raise DtaflowError(f"{' '.join(refused)}{others} Close any program that has it open, or name another place.")
+        problem = f"{' '.join(refused)}{others} Close any program that has it open, or name another place."
+        raise DtaflowError(problem, code="write_failed")

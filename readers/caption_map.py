@@ -4,7 +4,7 @@ import json
 import tomllib
 from pathlib import Path
 
-from dtaflow.readers.formats.damage import refusing_damage
+from dtaflow.readers.formats.damage import translate_parse_errors
 from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.layouts.captions import IGNORED, input_columns
 from dtaflow.readers.paths import load_bytes, prefix_errors
@@ -39,7 +39,7 @@ def read_caption_map(path: Path, encoding: str | None) -> dict[str, str]:
 def _pairs(path: Path, encoding: str | None) -> list[tuple[str, str]]:
     data, _ = load_bytes(path)
     if parse := {".json": json.loads, ".toml": tomllib.loads}.get(path.suffix.lower()):
-        with refusing_damage('it is not a table of "caption": "column" pairs. Mend it, or use a CSV file.'):
+        with translate_parse_errors('it is not a table of "caption": "column" pairs. Mend it, or use a CSV file.'):
             table = parse(data.decode("utf-8-sig"))
             while len(table) == 1 and isinstance(inner := next(iter(table.values())), dict):
                 table = inner

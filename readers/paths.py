@@ -108,7 +108,7 @@ def printable(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
-def reason_to_pass_over(candidate: Candidate) -> str | None:
+def reason_to_skip(candidate: Candidate) -> str | None:
     """Return why a file is not to be loaded, or None if it should be tried."""
     name = Path(Path(candidate.name).name.lower())
     # A shell's pattern names the lock file of any workbook that is open.

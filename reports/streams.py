@@ -57,7 +57,7 @@ def redirect_to_devnull(descriptor: int) -> None:
 
 
 @contextlib.contextmanager
-def forgiving_streams() -> Iterator[GuardedStream]:
+def guarded_streams() -> Iterator[GuardedStream]:
     """Guard standard output and error inside the `with` block, and yield the guarded standard output."""
     for descriptor in (0, 1, 2):
         try:

@@ -5,7 +5,7 @@ SOURCE_ID = "A table in a file: see audit.sources."
 FILE = "The file's name."
 SHEET = "The sheet, in a workbook."
 ROW = "The row, as the user's spreadsheet numbers it."
-PRECEDENCE = "The run that the figures date from. An unchanged file that is read again keeps its first."
+PRECEDENCE = "The run that the figures date from, which ranks them. An unchanged file keeps its first run."
 FIELD = "The input's own name for the column."
 
 AUDIT: dict[str, tuple[str, dict[str, str]]] = {
@@ -24,16 +24,16 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "options": "Its paths and options, as JSON.",
             "charge_basis": "Where the DTABG charge was added: acl or c0.",
             "files_loaded": "Files that it read.",
-            "files_skipped": "Files that it passed over.",
+            "files_skipped": "Files that it skipped.",
             "rows_read": "Rows that it staged.",
             "rows_loaded": "Rows that it accepted.",
-            "rows_set_aside": "Rows that it did not.",
+            "rows_set_aside": "Rows that it left out for an error.",
             "errors": "Its errors.",
             "warnings": "Its warnings.",
             "status": "0, or 1 where rows were set aside. A report or export that then failed does not show.",
             "withdrawn_by": "The run that withdrew it, if one did.",
-            "calculation": "A digest of the code, the rules and the options. Where it changes, all is recalculated.",
-            "recalculated": "The companies and blocks that it calculated again. Null where that was everything.",
+            "calculation": "A digest of the code, rules and charge basis. Runs that share it calculate alike.",
+            "recalculated": "Null, since a run calculates everything. Before format 4, a count of companies.",
         },
     ),
     "files": (
@@ -101,15 +101,6 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
 }
-STORED_FINDINGS = (
-    "The rows of audit.findings. One about the results is stored once, for all the runs in which it held.",
-    {
-        "first_run": "The run that found it.",
-        "last_run": "The last run in which it held. Null while it holds.",
-        "absent": "Whether it is about a column that a file lacks. Each run tells those as one.",
-        **{name: text for name, text in AUDIT["findings"][1].items() if name != "run_id"},
-    },
-)
 
 TRACE = {
     "status": "current, superseded, withdrawn or set_aside.",
@@ -119,7 +110,7 @@ TRACE = {
     "row": ROW,
 }
 STATEMENT_VALUES = (
-    "Every statement cell ever loaded, with where it came from and whether it still stands.",
+    "Every statement cell ever loaded, with where it came from and whether it is still in force.",
     {
         "company_id": "The company's id.",
         "year": "The year-end.",

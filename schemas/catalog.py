@@ -3,6 +3,7 @@
 from dtaflow.schemas import (
     alternatives,
     close,
+    differences,
     provision_inputs,
     provision_results,
     results,
@@ -59,7 +60,8 @@ INPUTS = {
 MART = {
     table.name: table
     for table in [
-        Table("statements", results.CurrentStatements, decimals=None, carries=("source_id", "row", "as_staged")),
+        Table("statements", results.CurrentStatements, decimals=None),
+        Table("differences", differences.AllDifferences),
         Table("admissibility", results.Admissibility),
         Table("tax_schedule", results.TaxSchedule),
         Table("positions", results.Positions),

@@ -1,6 +1,7 @@
 """The errors that users are meant to see, kept in parts so that each interface can word them for itself."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from dtaflow.schemas.advice import TERMINAL, Audience, choices_of, options_in, word_advice
@@ -51,3 +52,14 @@ class DtaflowError(Exception):
 
 class TransientError(DtaflowError):
     """A failure that may pass by itself, such as a file held open or a network share that dropped."""
+
+
+@contextlib.contextmanager
+def worded_for(audience: Audience) -> Iterator[None]:
+    """Have any error that is raised inside word its advice for this audience."""
+    try:
+        yield
+    except DtaflowError as error:
+        error.audience = audience
+        error.args = (str(error),)
+        raise

@@ -28,8 +28,13 @@ class Meaning:
     low: float | None = None
     high: float | None = None
 
+    def __deepcopy__(self, memo: object) -> "Meaning":
+        # pandera copies a column's metadata several times in each validation.
+        return self
+
     @property
     def when_blank(self) -> str:
+        """Return the sentence that says what a blank means in this column."""
         if self.key or self.required:
             return "Needed on every row."
         return "" if self.default is None else f"Blank means {str(self.default).lower()}."
@@ -54,50 +59,58 @@ def _field(meaning: Meaning) -> Any:
 
 
 def identifier(description: str, **options: Unpack[Options]) -> Any:
+    """Return a column of ids or names, which are kept as text."""
     return _field(Meaning("id", description, **options))
 
 
 def text(description: str, **options: Unpack[Options]) -> Any:
+    """Return a column of free text."""
     return _field(Meaning("text", description, **options))
 
 
 def choice(description: str, values: Sequence[str] | Mapping[str, Sequence[str]], **options: Unpack[Options]) -> Any:
-    """One of `values`. A mapping also gives each value's other spellings."""
+    """Return a column that holds one of `values`. A mapping also gives each value's other spellings."""
     choices = values if isinstance(values, Mapping) else dict.fromkeys(values, ())
     return _field(Meaning("choice", description, choices=choices, **options))
 
 
 def flag(description: str, **options: Unpack[Options]) -> Any:
+    """Return a column of true or false."""
     return _field(Meaning("flag", description, **options))
 
 
 def calendar_year(description: str, low: int = 1900, high: int = LAST_YEAR, **options: Unpack[Options]) -> Any:
+    """Return a column of years."""
     return _field(Meaning("year", description, low=low, high=high, **options))
 
 
 def count(description: str, low: int = 0, high: int = 10**12, **options: Unpack[Options]) -> Any:
+    """Return a column of whole numbers."""
     return _field(Meaning("count", description, low=low, high=high, **options))
 
 
 def amount(description: str, **options: Unpack[Options]) -> Any:
+    """Return a column of dollars, of either sign."""
     return _field(Meaning("amount", description, low=-LARGEST_AMOUNT, high=LARGEST_AMOUNT, **options))
 
 
 def positive(description: str, **options: Unpack[Options]) -> Any:
+    """Return a column of dollars that cannot be negative."""
     return _field(Meaning("amount", description, low=0, high=LARGEST_AMOUNT, **options))
 
 
 def money(description: str) -> Any:
-    """A calculated amount: any finite number."""
+    """Return a column of calculated dollars, which may be any finite number."""
     return _field(Meaning("amount", description, low=-LARGEST_FLOAT, high=LARGEST_FLOAT))
 
 
 def ratio(
     description: str, low: float = -LARGEST_FLOAT, high: float = LARGEST_FLOAT, **options: Unpack[Options]
 ) -> Any:
+    """Return a column of ratios, as fractions."""
     return _field(Meaning("ratio", description, low=low, high=high, **options))
 
 
 def rate(description: str, low: float = 0, high: float = 0.99, **options: Unpack[Options]) -> Any:
-    """A fraction under one, so that 21 typed for 21% is caught."""
+    """Return a column of fractions under one, so that 21 typed for 21% is caught."""
     return _field(Meaning("rate", description, low=low, high=high, **options))

@@ -38,7 +38,7 @@ SUBJECTS = ("block_id", "plan_id", "product_id", "office_id", "scenario", "alter
 
 @dataclass(frozen=True)
 class Check:
-    """One thing to look for. The message says what is wrong and what to do; it sees only the rows at fault."""
+    """One thing to look for. The message says what is wrong and what to do, and is built only for the rows at fault."""
 
     code: str
     when: pl.Expr
@@ -46,19 +46,19 @@ class Check:
     message: str | pl.Expr
     severity: Severity = "warning"
     about_blank: bool = False
-    """The field is blank. Where a file lacks the whole column, such findings are told once."""
+    """The field is blank. Where a file lacks the whole column, such findings are merged into one."""
     advice: str | None = None
     """What to do, where that names an option: see `dtaflow.schemas.advice`."""
 
 
 def blank(code: str, field: str, consequence: str, when: pl.Expr | bool = True) -> Check:
-    """A warning that `field` is blank where it is needed."""
+    """Return a check that warns where `field` is needed but blank."""
     message = f"{field} is not given, so {consequence}. Add it if you have it."
     return Check(code, pl.col(field).is_null() & when, field, message, about_blank=True)
 
 
 def run_checks(rows: pl.DataFrame, input_name: str, checks: Iterable[Check]) -> pl.DataFrame:
-    """One finding for each row and check that holds."""
+    """Return a finding for each row and each check that the row fails."""
     checks = list(checks)
     if rows.is_empty() or not checks:
         return no_findings()
@@ -71,7 +71,7 @@ def run_checks(rows: pl.DataFrame, input_name: str, checks: Iterable[Check]) -> 
 
 
 def report(rows: pl.DataFrame | pl.LazyFrame, input_name: str, check: Check) -> pl.DataFrame:
-    """One finding for each of `rows`."""
+    """Return a finding for each of `rows`, whatever the check's condition."""
     has = rows.collect_schema()
     subject = next((pl.col(name) for name in SUBJECTS if name in has), None)
     values: dict[str, Any] = {name: pl.col(name) for name in ("source_id", "row", "company_id", "year") if name in has}
@@ -82,34 +82,36 @@ def report(rows: pl.DataFrame | pl.LazyFrame, input_name: str, check: Check) -> 
 
 
 def notice(code: str, message: str, severity: Severity = "warning", **place: str | int | None) -> pl.DataFrame:
-    """A single finding, about a file or a run."""
+    """Return a single finding about a file or a run."""
     return pl.DataFrame([{"severity": severity, "code": code, "message": message, **place}], schema=FINDINGS)
 
 
 @cache
 def no_findings() -> pl.DataFrame:
+    """Return an empty frame of findings."""
     return pl.DataFrame(schema=FINDINGS)
 
 
 def combine(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Return several frames of findings as one."""
     return pl.concat([no_findings(), *findings])
 
 
 def errors(findings: pl.DataFrame) -> pl.DataFrame:
+    """Return the findings that are errors."""
     return findings.filter(pl.col("severity") == "error")
 
 
 def with_advice(findings: pl.DataFrame, audience: Audience) -> pl.DataFrame:
-    """Return the findings with their advice worded for the audience, and added to their messages."""
-    worded = {advice: word_advice(advice, audience) for advice in findings["advice"].drop_nulls().unique()}
-    if not worded:
-        return findings
-    message = pl.concat_str("message", pl.col("advice").replace(worded), separator=" ", ignore_nulls=True)
-    return findings.with_columns(message=message.str.strip_chars_end())
+    """Return the findings with their advice worded into their messages, and with the `option` that it names first."""
+    advice, given = pl.col("advice"), findings["advice"].drop_nulls().unique()
+    worded = advice.replace({text: word_advice(text, audience) for text in given})
+    message = pl.concat_str("message", worded, separator=" ", ignore_nulls=True).str.strip_chars_end()
+    return findings.with_columns(message=message, option=advice.str.extract(r"\{([a-z_]+)")).drop("advice")
 
 
 def dollars(value: pl.Expr) -> pl.Expr:
-    """An amount for a message: whole units, with thousands separators."""
+    """Return an amount as text for a message, in whole dollars with thousands separators."""
     return value.map_batches(_with_separators, pl.String, is_elementwise=True)
 
 
@@ -124,7 +126,7 @@ def _with_separators(amounts: pl.Series) -> pl.Series:
 
 
 def plain(value: pl.Expr) -> pl.Expr:
-    """Any value for a message, without a float's trailing zero."""
+    """Return any value as text for a message, without a float's trailing zero."""
     return value.cast(pl.String).str.strip_suffix(".0").fill_null("blank")
 
 

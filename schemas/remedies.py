@@ -38,7 +38,7 @@ _REMEDIES = {
 
 
 def for_negative(name: str) -> pl.Expr:
-    """The remedy, which may depend on the rest of the row."""
+    """Return the remedy for a negative figure in this column. It may depend on the rest of the row."""
     if name.startswith("tax_paid_"):
         return _for_tax_paid(name)
     if name == "amount":
@@ -47,7 +47,7 @@ def for_negative(name: str) -> pl.Expr:
 
 
 def _for_tax_paid(name: str) -> pl.Expr:
-    """Only tax that was paid, and not yet refunded, can be recovered by a carryback."""
+    """Return the remedy for negative tax paid. A carryback recovers only tax that was paid and not yet refunded."""
     other = "tax_paid_capital" if name == "tax_paid_ordinary" else "tax_paid_ordinary"
     net = pl.col(name) + pl.col(other)
     cause = "An operating loss reduces the tax on the year's gains" if other.endswith("capital") else None

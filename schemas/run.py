@@ -1,10 +1,13 @@
-"""What a run has to tell."""
+"""A run's exit statuses and its summary."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
+from dtaflow.schemas.advice import TERMINAL, Audience
+from dtaflow.schemas.findings import with_advice
 from dtaflow.schemas.sources import File
 
 PUBLISHED, ROWS_SET_ASIDE, NOT_PUBLISHED, OUTPUT_FAILED = 0, 1, 2, 3
@@ -21,16 +24,19 @@ class Output:
 
 @dataclass(frozen=True)
 class RunSummary:
+    """How a run went: its status, its files, its findings and its headline figures."""
+
     status: int
     warehouse: Path
     files: list[File]
-    findings: pl.DataFrame
+    located: pl.DataFrame
+    """The findings with their places, and with their `advice` not yet worded."""
     rows_loaded: int = 0
     rows_set_aside: int = 0
     run_id: int | None = None
     """None where nothing was written."""
     refusal: str | None = None
-    """Why nothing was published."""
+    """Why nothing was published, in the form of advice."""
     withdrawn: int | None = None
     """The run that this one took back."""
     charge_basis: str = "acl"
@@ -44,3 +50,9 @@ class RunSummary:
     """How many company-years were tested against a filed net DTA, and how many of them agree with it."""
     table_rows: dict[str, int] = field(default_factory=dict)
     outputs: tuple[Output, ...] = ()
+    audience: Audience = TERMINAL
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        """Return the findings as this summary's audience reads them."""
+        return with_advice(self.located, self.audience)

@@ -41,12 +41,16 @@ class Source:
 
 @dataclass
 class File:
+    """One file that a run was given, and what became of it."""
+
     name: str
     path: str
     sha256: str | None = None
     options: str = ""
     skipped: str | None = None
     """Why it was not loaded, if it was not."""
+    already_loaded: bool = False
+    """Whether it was skipped because the warehouse holds this content."""
     precedence: int = 0
     """The run that its figures date from. An unchanged file keeps that of its first load."""
     sources: list[Source] = field(default_factory=list)

@@ -25,43 +25,48 @@ LINEAGE_COMMENTS = {
 
 @dataclass(frozen=True)
 class Table:
+    """A table's name and its pandera model."""
+
     name: str
     model: type[pa.DataFrameModel]
     decimals: int | None = 6
     """Places kept in published amounts; None publishes them untouched."""
-    carries: tuple[str, ...] = ()
-    """Columns that are not published, but tell the warehouse how to store a row."""
 
     @cached_property
     def schema(self) -> pa.DataFrameSchema:
+        """Return the pandera schema."""
         return self.model.to_schema()
 
     @cached_property
     def _types(self) -> dict[str, type]:
-        """Read from the model itself, since building the schemas of all the tables is a tenth of a small run."""
+        """Return each column's type, read from the model because building every table's pandera schema is slow."""
         own = (model for model in reversed(self.model.__mro__) if model not in pa.DataFrameModel.__mro__)
         return {name: kind for model in own for name, kind in inspect.get_annotations(model).items()}
 
     @cached_property
     def description(self) -> str:
+        """Return the model's docstring as one line."""
         return " ".join(inspect.cleandoc(self.model.__doc__ or "").split())
 
     @cached_property
     def columns(self) -> dict[str, Meaning]:
+        """Return what each column means, by its name."""
         fields = ChainMap(*(dict(vars(model)) for model in self.model.__mro__))
         return {name: fields[name].metadata["meaning"] for name in self._types}
 
     @cached_property
     def dtypes(self) -> pl.Schema:
+        """Return each column's Polars type."""
         return pl.Schema(self._types)
 
     @cached_property
     def key(self) -> list[str]:
+        """Return the names of the key's columns."""
         return [name for name, meaning in self.columns.items() if meaning.key]
 
     @cached_property
     def stated_choices(self) -> dict[str, str | bool]:
-        """The default of each choice and flag that has one."""
+        """Return the default of each choice and flag that has one."""
         return {
             name: meaning.default
             for name, meaning in self.columns.items()
@@ -69,6 +74,7 @@ class Table:
         }
 
     def empty(self) -> pl.DataFrame:
+        """Return a frame with the table's columns and no rows."""
         return self._empty.clone()
 
     @cached_property
@@ -76,14 +82,14 @@ class Table:
         return pl.DataFrame(schema=self.dtypes)
 
     def complete(self, frame: Frame) -> Frame:
-        """Add the columns that `frame` lacks, as unknown."""
+        """Return the frame with a column of nulls for each column that it lacks."""
         present = frame.collect_schema()
         return frame.with_columns(
             pl.lit(None, dtype).alias(name) for name, dtype in self.dtypes.items() if name not in present
         )
 
     def with_defaults(self, frame: Frame) -> Frame:
-        """Give each blank the default that its column states, if it states one."""
+        """Return the frame with each blank given its column's default, where the column has one."""
         return frame.with_columns(
             pl.col(name).fill_null(meaning.default)
             for name, meaning in self.columns.items()
@@ -93,12 +99,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Input(Table):
+    """A table that users give, with the rules for replacing and rejecting its rows."""
+
     whole: tuple[str, ...] = ()
     """A later run replaces all the rows that share these columns. Empty where it amends cell by cell."""
     noun: str = "company-year"
     """What such a set of rows is called in messages."""
     reject_key: tuple[str, ...] = ()
-    """The rows that are set aside with a bad one, where that is more than `whole`."""
+    """Rows that share these columns with a bad row are set aside with it. By default they are those of `whole`."""
     needs: tuple[str, ...] = ()
     """Columns that a file must have, besides the keys."""
     needs_instead: tuple[str, ...] = ()

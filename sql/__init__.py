@@ -1,1 +1,1 @@
-"""The DuckDB warehouse."""
+"""The SQL files: migrations, the views of `history`, and the fixed queries. `dtaflow.warehouse` runs them."""

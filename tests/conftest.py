@@ -6,10 +6,8 @@ from support import SAMPLE
 
 import dtaflow
 from dtaflow.cli import main
-from dtaflow.sql import history, tables
-from dtaflow.sql import mart as mart_sql
 
-LONGEST_FIRST = ["flows", "reports", "command", "sql"]
+LONGEST_FIRST = ["flows", "reports", "command", "warehouse"]
 
 
 def pytest_collection_modifyitems(items):
@@ -29,14 +27,6 @@ def no_prefect_settings(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture(autouse=True)
-def without_comments(request, monkeypatch):
-    """Commenting its 1,200 columns is a third of making a small warehouse. `tests/sql` and the sample keep them."""
-    if request.path.parent.name != "sql":
-        for module in (history, mart_sql, tables):
-            monkeypatch.setattr(module, "comments", lambda *_: "")
 
 
 @pytest.fixture

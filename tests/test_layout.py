@@ -10,8 +10,8 @@ from support import ROOT
 MAY_IMPORT = {
     "schemas": set(),
     "transforms": {"schemas"},
-    **{folder: {"schemas", "transforms"} for folder in ("readers", "sql", "reports")},
-    "flows": {"schemas", "transforms", "readers", "sql", "reports"},
+    **{folder: {"schemas", "transforms"} for folder in ("readers", "warehouse", "reports")},
+    "flows": {"schemas", "transforms", "readers", "warehouse", "reports"},
 }
 
 
@@ -20,7 +20,7 @@ def test_imports_point_down(folder):
     source = "\n".join(path.read_text("utf-8") for path in (ROOT / folder).rglob("*.py"))
     assert set(re.findall(r"(?m)^\s*from dtaflow\.(\w+)", source)) - {folder} <= MAY_IMPORT[folder]
     assert folder == "flows" or not re.search(r"(?m)^\s*(import|from) prefect", source)
-    assert folder == "sql" or not re.search(r"(?m)^\s*(import|from) duckdb", source)
+    assert folder == "warehouse" or not re.search(r"(?m)^\s*(import|from) duckdb", source)
 
 
 def modules():
@@ -39,6 +39,6 @@ def test_no_files_import_each_other_in_a_circle():
     assert set(graphlib.TopologicalSorter(graph).static_order()) >= graph.keys()
 
 
-def test_the_wheel_lists_every_room():
+def test_the_wheel_lists_every_folder():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
     assert {name.rpartition(".")[0] for name, _ in modules()} <= set(listed)

@@ -1,11 +1,10 @@
-"""The statutory calculations in order: the close, admissibility and RBC company by company."""
+"""The statutory calculations in their order: the close, the admissibility test and RBC."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import polars as pl
 
-from dtaflow.schemas.catalog import YEAR_END_INPUTS
+from dtaflow.schemas.catalog import INPUTS, MART, YEAR_END_INPUTS
 from dtaflow.schemas.findings import combine
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.admissibility import PROJECTED, Tested, admit
@@ -23,13 +22,10 @@ from dtaflow.transforms.close.years import TaxClose, close_years, with_tax_left
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies import industry
 
-# A case is over a hundred columns wide while it is tested, so only so many are held at once.
-ROWS_IN_A_PART = {"statements": 245_760, "differences": 250_000}
-
 
 @dataclass(frozen=True)
 class CompanyResults:
-    """Some companies' year-ends as they stand."""
+    """The working of some companies' year-ends, before it is shaped into published tables."""
 
     statements: pl.DataFrame
     close: TaxClose
@@ -39,54 +35,40 @@ class CompanyResults:
     positions: pl.DataFrame
 
 
-def parts(inputs: Frames) -> list[Frames]:
-    """The year-end inputs, which are sorted by company, cut so that no company is split."""
-    if all(inputs[name].is_empty() for name in YEAR_END_INPUTS):
-        return []
-    # Each part has a fixed cost, so a few rows at the end join the part before.
-    cuts = pl.concat(
-        inputs[name]["company_id"].head(-(rows // 10)).gather_every(rows, offset=rows)
-        for name, rows in ROWS_IN_A_PART.items()
-    )
-    cuts = cuts.unique().sort()
-    pieces = [
-        [rows[start:end] for start, end in pairwise([0, *rows["company_id"].search_sorted(cuts, "left"), rows.height])]
-        for rows in (inputs[name] for name in YEAR_END_INPUTS)
-    ]
-    return [inputs | dict(zip(YEAR_END_INPUTS, part, strict=True)) for part in zip(*pieces, strict=True)]
-
-
 def calculate_company_results(inputs: Frames, wanted: pl.Expr | None = None) -> CompanyResults:
-    """`inputs` are the merged inputs, each sorted by its key. `wanted` picks companies or years out of them."""
+    """Return the close, the test and the capital position. `wanted` picks companies or years out of the inputs."""
     statements, differences, tax_years, adjustments = (
         inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
     )
-    # Columns that are cut into chunks differently would be lined up again at every step.
-    statements = describe_companies(statements.rechunk())
-    closed = close_years(statements, itemize(differences, statements), adjustments, tax_years)
-    workpapers = with_tax_left(summarize(closed.items, tax_years), closed)
+    statements = describe_companies(statements)
+    tax_close = close_years(statements, itemize(differences, statements), adjustments, tax_years)
+    workpapers = with_tax_left(summarize(tax_close.items, tax_years), tax_close)
     cases = build_cases(statements, workpapers)
     tested = admit(cases.filter(TESTABLE), workpapers)
-    return CompanyResults(statements, closed, workpapers, cases, tested, rbc.positions(cases, tested.cases))
+    return CompanyResults(statements, tax_close, workpapers, cases, tested, rbc.positions(cases, tested.cases))
 
 
 def run_companies(inputs: Frames, charge_basis: str) -> Outcome:
-    base = calculate_company_results(inputs)
-    tested, companies = base.tested.cases, base.positions.filter(pl.col("level") != "industry")
+    """Return the published tables of every company, with the findings of their checks."""
+    if all(inputs[name].is_empty() for name in YEAR_END_INPUTS):
+        return Outcome()
+    results = calculate_company_results(inputs)
+    tested, companies = results.tested.cases, results.positions.filter(pl.col("level") != "industry")
     charges = rbc.charges(companies, charge_basis)
-    close = close_tables(inputs, base.close, base.workpapers, base.cases, tested, base.positions)
+    close = close_tables(inputs, results.close, results.workpapers, results.cases, tested, results.positions)
     tables = close.tables | {
-        "statements": base.statements,
+        "statements": results.statements,
+        "differences": INPUTS["differences"].with_defaults(inputs["differences"]),
         "admissibility": tested,
-        "tax_schedule": schedule_rows(tested.filter(PROJECTED), base.tested.projection),
-        "positions": base.positions,
-        "rbc": charges,
-        "dta_drivers": industry.dta_drivers(base.cases).collect(engine="in-memory"),
+        "tax_schedule": schedule_rows(tested.filter(PROJECTED), results.tested.projection),
+        "positions": results.positions,
+        "rbc": charges.sort(MART["rbc"].key),
+        "dta_drivers": industry.dta_drivers(results.cases).collect(engine="in-memory"),
     }
     findings = [
         check_test(tested),
-        check_sense(base.cases),
-        check_workpapers(base.close.items, inputs, base.statements, base.close.years),
+        check_sense(results.cases),
+        check_workpapers(results.close.items, inputs, results.statements, results.close.years),
         check_positions(companies),
         close.findings,
     ]

@@ -7,7 +7,7 @@ from dtaflow.schemas.errors import DtaflowError
 
 
 @contextmanager
-def refusing_damage(message: str, code: str = "file_damaged") -> Iterator[None]:
+def translate_parse_errors(message: str, code: str = "file_damaged") -> Iterator[None]:
     """Raise a `DtaflowError` with this message in place of any failure to parse.
 
     Damage can surface as any exception, or as a Rust panic, which is not an `Exception`.

@@ -157,8 +157,7 @@ def _records(data: bytes, separator: str) -> Iterator[list[str]]:
             yield record
     except csv.Error as error:
         raise DtaflowError(
-            f"row {row + 1} has a quotation mark that is not closed properly, so the rows after it cannot be told "
-            "apart. Close or remove it.",
+            "a quotation mark is not closed properly, so the rows after it cannot be told apart. Close or remove it.",
             code="quote_not_closed",
             place=Place(row=row + 1),
         ) from error

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from dtaflow.readers.formats.damage import refusing_damage
+from dtaflow.readers.formats.damage import translate_parse_errors
 from dtaflow.readers.formats.delimited import read_delimited, to_utf8
 from dtaflow.readers.formats.open_document import read_ods
 from dtaflow.readers.formats.sheets import SheetFilter, to_grids
@@ -58,7 +58,7 @@ def read_grids(data: bytes, encoding: str | None, wanted: SheetFilter | None = N
 
 def _gunzip(data: bytes) -> bytes:
     """Return the unpacked bytes. Their size is checked first, since a small file can unpack to any size."""
-    with refusing_damage("it is a damaged gzip file. Download or compress it again."):
+    with translate_parse_errors("it is a damaged gzip file. Download or compress it again."):
         stream, size = gzip.GzipFile(fileobj=io.BytesIO(data)), 0
         while piece := stream.read(1024**2):
             if (size := size + len(piece)) > LIMITS["bytes"]:

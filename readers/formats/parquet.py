@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from dtaflow.readers.formats.damage import refusing_damage
+from dtaflow.readers.formats.damage import translate_parse_errors
 from dtaflow.readers.formats.frames import frame_to_grid
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.limits import check_shape, check_size
@@ -17,7 +17,7 @@ BYTES_A_CELL = 16
 
 def read_parquet(data: bytes) -> Grid:
     """Return the file as a grid, after checking that its decoded size is within the limits."""
-    with refusing_damage("it is a damaged Parquet file. Export it again."):
+    with translate_parse_errors("it is a damaged Parquet file. Export it again."):
         metadata = pq.read_metadata(io.BytesIO(data))
         check_shape(metadata.num_rows, metadata.num_columns)
         groups = [metadata.row_group(n) for n in range(metadata.num_row_groups)]

@@ -7,7 +7,7 @@ from itertools import islice
 
 import polars as pl
 
-from dtaflow.readers.formats.damage import refusing_damage
+from dtaflow.readers.formats.damage import translate_parse_errors
 from dtaflow.readers.formats.merges import CellRange, fill_down
 from dtaflow.readers.grid import Grid, column_letter, column_names, column_number
 from dtaflow.readers.limits import LIMITS, check_shape, check_size
@@ -53,10 +53,10 @@ def to_grids(sheets: Iterable[Sheet], damaged: str, wanted: SheetFilter | None) 
 
     A long sheet is read no further than its top if it is hidden, or if `wanted` rejects that top.
     """
-    with refusing_damage(damaged):
+    with translate_parse_errors(damaged):
         listed = list(sheets)
     for sheet in listed:
-        with refusing_damage(damaged):
+        with translate_parse_errors(damaged):
             grid = _read(sheet, damaged, wanted)
         if grid:
             yield grid
@@ -67,7 +67,7 @@ def _read(sheet: Sheet, damaged: str, wanted: SheetFilter | None) -> Grid | None
     batches, count, asked = [CELLS.to_frame()], 0, False
     text = pl.col("text").str.strip_chars()
     try:
-        with refusing_damage(damaged):
+        with translate_parse_errors(damaged):
             for batch in sheet.batches:
                 if not asked and count and (batch["row"] >= TOP_ROWS).all():
                     asked, top = True, _partial_grid(sheet, batches, "it was not read to its end.")

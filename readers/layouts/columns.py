@@ -1,11 +1,8 @@
 """Describe a column of a user's table, and a warning about it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from dtaflow.readers.values.spellings import Period
-from dtaflow.schemas.advice import TERMINAL, word_advice
 
 FIGURES = ("amount", "ratio", "rate")
 """The kinds of column that hold a figure, and not a key or a label."""
@@ -19,10 +16,6 @@ class TableWarning:
     message: str
     caption: str | None = None
     advice: str | None = None
-
-    def __iter__(self) -> Iterator[Any]:
-        """Yield the code, the caption and the whole message as the terminal words it."""
-        yield from (self.code, self.caption, f"{self.message} {word_advice(self.advice or '', TERMINAL)}".strip())
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,7 @@ def cells_as_texts(grid: Grid, row: int, cells: Sequence[str], is_title: bool) -
         yield Text(cell, grid.cell(row, column), is_title)
 
 
-def understand(text: Text, amounts: Sequence[str] = ()) -> Text:
+def with_claims(text: Text, amounts: Sequence[str] = ()) -> Text:
     """Return the text with the claims that it makes.
 
     `amounts` are the captions of the table's amounts. A unit that is stated for only some of them is not sure.
@@ -114,7 +114,7 @@ def understand(text: Text, amounts: Sequence[str] = ()) -> Text:
 
 def mentions_a_unit(text: Text) -> bool:
     """Return whether the text mentions a unit, surely or not."""
-    return any(claim.aspect == "units" for claim in understand(text).claims)
+    return any(claim.aspect == "units" for claim in with_claims(text).claims)
 
 
 def sheet_name_texts(grid: Grid) -> list[Text]:

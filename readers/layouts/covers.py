@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dtaflow.readers.grid import Grid
-from dtaflow.readers.layouts.context import Text, cells_as_texts, understand
+from dtaflow.readers.layouts.context import Text, cells_as_texts, with_claims
 from dtaflow.readers.values.prose import is_neutral
 from dtaflow.readers.values.spellings import looks_like_a_number, parse_period
 
@@ -22,7 +22,7 @@ _STATES_A_UNIT = re.compile(
 
 def margin_texts(grid: Grid) -> list[Text]:
     """Return the lines of the sheet's printed header and footer that state a unit."""
-    texts = (understand(Text(line, "the printed header or footer", True)) for line in grid.margins)
+    texts = (with_claims(Text(line, "the printed header or footer", True)) for line in grid.margins)
     return [text for text in texts if states_a_unit(text)]
 
 
@@ -46,7 +46,7 @@ def cover_texts(grid: Grid) -> list[Text]:
         for text in cells_as_texts(grid, at, line, is_title=True):
             of_all = bool(_OF_EVERY_SHEET.search(text.text))
             if of_all or is_cover or (not numbers and re.search(r"(?i)\b(amounts|figures|dollars)\b", text.text)):
-                text = understand(replace(text, origin=f"sheet {grid.sheet}, {text.origin}"))
+                text = with_claims(replace(text, origin=f"sheet {grid.sheet}, {text.origin}"))
                 # A unit among other words, or on a sheet that is not a cover, may be about one exhibit only.
                 plain = is_cover and is_neutral(
                     re.sub(r"(?i)thousands?|millions?|billions?|whole|\b(k|mm?)\b", "", text.text)

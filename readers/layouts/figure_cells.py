@@ -9,7 +9,7 @@ from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.cell_errors import PROBLEMS, error_message, short_text
 from dtaflow.readers.layouts.columns import Column, TableWarning
 from dtaflow.readers.values.conventions import DEDUCTIONS, out_of_scale, printed_negative
-from dtaflow.readers.values.numbers import choose_mark, number_value, plain_numbers, take_apart
+from dtaflow.readers.values.numbers import choose_mark, number_value, plain_numbers, split_numbers
 from dtaflow.readers.values.spellings import PERCENT
 from dtaflow.schemas.table import Input
 
@@ -75,7 +75,7 @@ def _non_plain_cells(body: Body, plain: pl.DataFrame, with_points: bool) -> pl.D
         at = odd.arg_true()
         cells = pl.DataFrame({"at": at, "row": body.cells["row"][at], "text": text[at]})
         found.append(cells.with_columns(column=pl.lit(int(name), pl.Int64)))
-    return take_apart(pl.concat(found))
+    return split_numbers(pl.concat(found))
 
 
 def _formatted_as(unit: float, grid: Grid, body: Body, column: Column) -> pl.Series:

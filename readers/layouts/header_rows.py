@@ -7,7 +7,7 @@ from dataclasses import replace
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.layouts.columns import FIGURES, Column
-from dtaflow.readers.layouts.context import Text, cells_as_texts, is_label, mentions_a_unit, understand
+from dtaflow.readers.layouts.context import Text, cells_as_texts, is_label, mentions_a_unit, with_claims
 from dtaflow.readers.values.prose import is_boilerplate, is_neutral
 from dtaflow.readers.values.spellings import (
     PERCENT,
@@ -69,7 +69,7 @@ class HeaderRows:
         Keep a corner's unit as text.
         """
         in_the_corner = self._is_key_or_label(column) or not (column.name or normalize(split_unit(column.caption)[0]))
-        unit_alone = not column.name and not column.scale and understand(Text(column.caption or "-", "", False)).claims
+        unit_alone = not column.name and not column.scale and with_claims(Text(column.caption or "-", "", False)).claims
         if (in_the_corner and (column.scale or 0) > 1) or (unit_alone and unit_alone[0].sure):
             text = Text(column.caption, self.grid.cell(self.row, column.index), is_title=True)
             self.texts += [text] if mentions_a_unit(text) else []
@@ -224,7 +224,7 @@ def _is_period(cell: str) -> bool:
 def _is_qualifier(cell: str) -> bool:
     """Return whether the cell qualifies the caption next to it, and is not a title that happens to stand there."""
     without_unit = split_unit(cell)[0]
-    claims = understand(Text(without_unit or "-", "", is_title=True)).claims
+    claims = with_claims(Text(without_unit or "-", "", is_title=True)).claims
     short = len(without_unit.split()) <= LONGEST_QUALIFIER
     return short and not is_boilerplate(cell) and not any(c.sure and c.aspect != "part_year" for c in claims)
 

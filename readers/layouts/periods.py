@@ -13,7 +13,7 @@ from dtaflow.readers.layouts.context import (
     mentions_a_unit,
     sheet_name_texts,
     stated_setting,
-    understand,
+    with_claims,
 )
 from dtaflow.readers.values.spellings import looks_like_a_number, normalize, parse_period, split_period, split_unit
 from dtaflow.schemas.errors import DtaflowError
@@ -92,7 +92,7 @@ def _year_of_titles(grid: Grid, lines: list[list[str]], head: int, labels: int) 
     texts = sheet_name_texts(grid)
     for at, line in enumerate(lines):
         texts += cells_as_texts(grid, at, line[: labels + 1] if at == head else line, is_title=True)
-    stated = stated_setting([understand(text) for text in texts], "year")
+    stated = stated_setting([with_claims(text) for text in texts], "year")
     return stated.value if stated and stated.sure and isinstance(stated.value, int) else None
 
 

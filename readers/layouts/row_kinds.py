@@ -9,7 +9,7 @@ from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.body import is_note
 from dtaflow.readers.layouts.captions import count_captions, known_captions
 from dtaflow.readers.layouts.columns import FIGURES
-from dtaflow.readers.layouts.context import Text, is_label, understand
+from dtaflow.readers.layouts.context import Text, is_label, with_claims
 from dtaflow.readers.layouts.header import Header, header_at
 from dtaflow.readers.values.spellings import UNKNOWN, parse_period
 
@@ -125,7 +125,7 @@ def _is_heading(header: Header, cells: list[str]) -> bool:
 
 
 def _makes_a_sure_claim(text: str) -> bool:
-    return any(claim.sure for claim in understand(Text(text, "", is_title=True)).claims)
+    return any(claim.sure for claim in with_claims(Text(text, "", is_title=True)).claims)
 
 
 def is_label_row(cells: list[str]) -> bool:

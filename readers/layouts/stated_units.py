@@ -8,7 +8,7 @@ import polars as pl
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.columns import Column, TableWarning
-from dtaflow.readers.layouts.context import Text, error_about, understand
+from dtaflow.readers.layouts.context import Text, error_about, with_claims
 from dtaflow.readers.layouts.covers import states_a_unit
 from dtaflow.readers.layouts.tables import MOST_SIDE_NOTES, Part
 from dtaflow.readers.values.prose import is_neutral
@@ -78,7 +78,7 @@ def _texts(part: Part, column: Column, cells: pl.Series) -> dict[str, Text]:
             or (not is_scale and re.fullmatch(r"(?i)[\d, ]*|mm|mil|mn|bn", cell))
         ):
             continue
-        claims = understand(Text(f"Scale: {cell}" if is_scale else cell, "", False)).claims
+        claims = with_claims(Text(f"Scale: {cell}" if is_scale else cell, "", False)).claims
         text = Text(cell, part.grid.cell(row, column.index), False, claims)
         texts |= {cell: text} if states_a_unit(text) else {}
     return texts

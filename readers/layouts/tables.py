@@ -18,7 +18,7 @@ from dtaflow.readers.layouts.context import (
     mentions_a_unit,
     resolve_sheet_context,
     sheet_name_texts,
-    understand,
+    with_claims,
 )
 from dtaflow.readers.layouts.header import ROWS_SEARCHED, Header, header_at
 from dtaflow.readers.layouts.row_kinds import is_label_row, scan_rows
@@ -108,7 +108,7 @@ def find_parts(grid: Grid, row: int, own_captions: Mapping[str, str], hint: str)
         end = trailing_notes(grid, header, stop, headings)
         in_header = [*header.texts, *_side_notes(grid, header, end)]
         in_header += [] if parts else sheet_name_texts(grid)
-        titles = _texts(grid, header, title_rows, True) + [understand(text, _amounts(header)) for text in in_header]
+        titles = _texts(grid, header, title_rows, True) + [with_claims(text, _amounts(header)) for text in in_header]
 
         starts = [header.first_data_row, *(at for at in headings if at < end), end]
         sides: dict[int, tuple[str, Text]] = {}
@@ -142,7 +142,7 @@ def _filled_rows(grid: Grid, start: int, stop: int) -> list[int]:
 
 def _texts(grid: Grid, header: Header, rows: list[int], is_title: bool) -> list[Text]:
     found = (text for at in rows for text in cells_as_texts(grid, at, grid.texts(at, at + 1)[0], is_title))
-    return [understand(text, _amounts(header)) for text in found]
+    return [with_claims(text, _amounts(header)) for text in found]
 
 
 def _join_alike(parts: list[Part]) -> list[Part]:

@@ -15,7 +15,7 @@ from dtaflow.readers.layouts.context import (
     is_label,
     resolve_sheet_context,
     sheet_name_texts,
-    understand,
+    with_claims,
 )
 from dtaflow.readers.layouts.header import Header, header_at
 from dtaflow.readers.layouts.periods import date_columns, is_corner
@@ -52,7 +52,7 @@ def find_transposed(grid: Grid, row: int, own_captions: Mapping[str, str], hint:
     ):
         return None
     amounts = [column.caption for column in header.holding("amount")]
-    texts = [understand(text, amounts) for text in _texts(grid, lines, fields, corner, labels)]
+    texts = [with_claims(text, amounts) for text in _texts(grid, lines, fields, corner, labels)]
     header, texts = _with_units_of_headings(replace(header, first_data_row=labels + 1), texts, grid, labels)
     part = Part(
         transposed,

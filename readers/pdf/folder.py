@@ -28,7 +28,7 @@ def is_pdf(candidate: Candidate, data: bytes) -> bool:
     return bool(re.match(rb"\s*%PDF-", data[:1024]))
 
 
-def too_large(candidate: Candidate) -> Survey | None:
+def size_refusal(candidate: Candidate) -> Survey | None:
     """Return a survey that refuses a PDF over the size limit, without reading the file. Otherwise return None."""
     try:
         check_size("bytes of PDF", candidate.path.stat().st_size if is_named_pdf(candidate) else 0)
@@ -38,7 +38,7 @@ def too_large(candidate: Candidate) -> Survey | None:
 
 
 @contextmanager
-def surveying(
+def survey_ahead(
     candidates: Sequence[Candidate], loaded_hashes: Collection[str], on_progress: Callable[[str], None]
 ) -> Iterator[Callable[[Candidate, bytes, str], Survey]]:
     """Yield a function that returns a PDF's survey, given the file, its content and its hash.
@@ -62,7 +62,7 @@ def surveying(
         on_progress(f"Read statement {number} of {len(pdfs)}" if number and len(pdfs) > 1 else "Read the statement")
         # Start only a few files ahead, because finished surveys wait in memory.
         for later in waiting:
-            if numbers[later.path] >= number and not too_large(later):
+            if numbers[later.path] >= number and not size_refusal(later):
                 started[later.path] = pool.submit(survey_ahead, later)
             if numbers[later.path] > number + 2 * workers:
                 break

@@ -9,7 +9,7 @@ import polars as pl
 from dtaflow.readers.grid import PERCENT_SIGN, Grid, column_letter, column_number
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.layouts.columns import TableWarning
-from dtaflow.readers.layouts.context import Text, cells_as_texts, sheet_name_texts, understand
+from dtaflow.readers.layouts.context import Text, cells_as_texts, sheet_name_texts, with_claims
 from dtaflow.readers.layouts.header import read_header
 from dtaflow.readers.layouts.settings import settings_of_text
 from dtaflow.readers.layouts.sheet import Loaded, parse_supplied
@@ -21,7 +21,7 @@ from dtaflow.readers.printed.note9 import printed_year, read_rows
 from dtaflow.readers.printed.note9_lines import name_lines
 from dtaflow.readers.printed.numerals import numeral
 from dtaflow.readers.printed.rows import Row, find_rows
-from dtaflow.readers.values.numbers import choose_mark, take_apart
+from dtaflow.readers.values.numbers import choose_mark, split_numbers
 from dtaflow.readers.values.spellings import PERCENT, normalize
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError, Place
@@ -153,13 +153,13 @@ def _texts(note: TypedNote, named: Sequence[tuple[str, Row]]) -> list[Text]:
     Any may state the unit, but only those above it name the company.
     """
     first = note.lines[named[0][1].at].row or 0
-    texts = [understand(text) for text in sheet_name_texts(note.grid)]
+    texts = [with_claims(text) for text in sheet_name_texts(note.grid)]
     for at, cells in enumerate(note.grid.texts(0, MOST_ROWS)):
         words = ["" if at + 1 >= first and numeral(Cell(cell, 0, 0)) else cell for cell in cells[:MOST_COLUMNS]]
         for text in cells_as_texts(note.grid, at, words, is_title=True):
             if text.text.lower() in PARTS or (numeral(Cell(text.text, 0, 0)) and text.text.strip("($)") != "000"):
                 continue
-            text = understand(text)
+            text = with_claims(text)
             claims = tuple(claim for claim in text.claims if claim.aspect == "units" or at + 1 < first)
             texts += [replace(text, claims=claims)] if claims or at + 1 < first else []
     return texts
@@ -176,7 +176,7 @@ def _as_shown(note: TypedNote, unit: float, options: ReadOptions) -> list[Line]:
     typed = [(c.text, line.row, _column(c)) for line in note.lines for c in line.cells if is_text(line, c)]
     cells = pl.DataFrame(typed, schema={"text": pl.String, "row": pl.Int64, "column": pl.Int64}, orient="row")
     letters = [column_letter(at) for at in range(grid.cells.width)]
-    has_comma = (options.decimal or choose_mark(take_apart(cells), grid.usual_mark, letters)) == "comma"
+    has_comma = (options.decimal or choose_mark(split_numbers(cells), grid.usual_mark, letters)) == "comma"
 
     def shown(line: Line, cell: Cell) -> Cell:
         if has_comma and is_text(line, cell) and not re.fullmatch(r"\d+\.|12\.31\.\d+", cell.text):

@@ -29,7 +29,7 @@ def plain_numbers(text: pl.Expr) -> pl.Expr:
     return pl.when(number.is_finite()).then(number)
 
 
-def take_apart(cells: pl.DataFrame) -> pl.DataFrame:
+def split_numbers(cells: pl.DataFrame) -> pl.DataFrame:
     """Return the cells with each `text` split into its `digits`, minus signs, percent sign and footnote mark."""
     bare, shape, text = pl.col("bare"), pl.col("shape"), pl.col("text")
     unmarked = pl.when(text.str.contains(_POWER_OF_TEN)).then(text).otherwise(text.str.replace(_FOOTNOTED, "${1}"))
@@ -64,7 +64,7 @@ def choose_mark(
 ) -> DecimalMark:
     """Return the decimal mark that the sheet's numbers show, or raise if "1.234" could be read either way.
 
-    `cells` comes from `take_apart`, with a `row` and a `column`. `headings` and `grid` only place the error.
+    `cells` comes from `split_numbers`, with a `row` and a `column`. `headings` and `grid` only place the error.
     """
     digits = pl.col("digits")
     point, comma = (digits.str.contains(_DIGITS[mark]) for mark in ("point", "comma"))
@@ -92,7 +92,7 @@ def choose_mark(
 
 
 def number_value(mark: DecimalMark) -> pl.Expr:
-    """Return the value of each cell from `take_apart`, ignoring any percent sign, or null if it is not a number."""
+    """Return the value of each cell from `split_numbers`, ignoring any percent sign, or null if it is not a number."""
     digits = pl.col("digits")
     separators = "[, '’]" if mark == "point" else "[. '’]"
     size = plain_numbers(digits.str.replace_all(separators, "").str.replace(",", ".", literal=True))

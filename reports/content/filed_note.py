@@ -48,7 +48,7 @@ def sections(company: Company) -> list[Section]:
 
 
 def _placeholder(title: str, about: str) -> Section:
-    return Section(title, [], [], own_words=f"For the company's own words: {about}.")
+    return Section(title, [], [], placeholder=f"For the company's own words: {about}.")
 
 
 def _less(first: float | None, second: float | None) -> float | None:

@@ -10,12 +10,12 @@ from dtaflow.reports.text import counted, safe
 
 FIRST_FEW = 3
 WIDTH = 110
-# Errors lead, and then the figures that do not tie.
+# Errors come first, and then the figures that do not tie.
 GRAVEST_FIRST = ("severity", pl.col("code") != "filed_mismatch")
 
 
 def place(finding: dict[str, Any]) -> str:
-    """Where a finding is, and whom it is about."""
+    """Return where a finding is, and which company or block it is about."""
     labels = {"file": "{}", "sheet": "sheet {}", "row": "row {}", "column": "column {}"}
     if str(finding["file"]).lower().endswith(".pdf"):
         del labels["column"]
@@ -30,14 +30,11 @@ def place(finding: dict[str, Any]) -> str:
 
 
 def finding_lines(findings: pl.DataFrame, most: int | None = FIRST_FEW) -> list[str]:
-    """Errors first, then what does not tie, then the rest. Places that share a message are told together."""
+    """Return lines of text: errors, then figures that do not tie, then the rest. A shared message is given once."""
     lines = []
-    # There may be millions, so only their positions are sorted.
-    kinds = findings.select("severity", "code").with_row_index().group_by("severity", "code", maintain_order=True)
-    ordered = kinds.agg(pl.len(), pl.col("index").head(most or findings.height))
-    ordered = ordered.sort(GRAVEST_FIRST, maintain_order=True)
-    for severity, code, count, positions in ordered.iter_rows():
-        shown = pl.concat(findings.slice(at, 1) for at in positions) if most else findings[positions]
+    gravest_first = findings.sort(GRAVEST_FIRST, maintain_order=True)
+    for (severity, code), kind in gravest_first.group_by("severity", "code", maintain_order=True):
+        count, shown = kind.height, kind[:most]
         more = f", the first {shown.height} shown" if shown.height < count else ""
         lines.append(f"  {code}: {counted(count, severity)}{more}")
         for message, alike in groupby(shown.iter_rows(named=True), key=lambda finding: finding["message"]):

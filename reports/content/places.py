@@ -8,7 +8,7 @@ from dtaflow.reports.content.sections import Row
 from dtaflow.schemas.catalog import INPUTS
 
 
-def standing_rows(company: Company, name: str) -> pl.DataFrame:
+def current_rows(company: Company, name: str) -> pl.DataFrame:
     """Return an input's current rows in file order, without defaults. A name that starts `last_` gives last year's."""
     rows = company.tables[name].sort("file", "sheet", "row")
     return rows.unique(INPUTS[name.removeprefix("last_")].key, keep="first", maintain_order=True)
@@ -16,7 +16,7 @@ def standing_rows(company: Company, name: str) -> pl.DataFrame:
 
 def given_rows(company: Company, name: str) -> pl.DataFrame:
     """Return an input's current rows with defaults filled in, and a `where` column that names each file and row."""
-    return INPUTS[name.removeprefix("last_")].with_defaults(standing_rows(company, name)).with_columns(where=WHERE)
+    return INPUTS[name.removeprefix("last_")].with_defaults(current_rows(company, name)).with_columns(where=WHERE)
 
 
 def given_cells(company: Company, name: str = "statement_values") -> dict[str, Row]:

@@ -79,7 +79,7 @@ class Section:
     """The rows to set in bold."""
     groups: Sequence[tuple[str, int]] = ()
     """Headings above the header, each with the number of columns that it spans."""
-    own_words: str = ""
+    placeholder: str = ""
     """A placeholder that says what the company must write here itself."""
     lead: Sequence[str] = ()
     """Paragraphs shown above the table."""

@@ -8,6 +8,7 @@ import polars as pl
 
 from dtaflow.reports.content.findings import FIRST_FEW, WIDTH, finding_lines
 from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, money, percent, proof, safe, short_money, table, words
+from dtaflow.schemas.advice import TERMINAL, Audience, word_advice
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File, Reading
@@ -23,6 +24,10 @@ PROVISIONS = {
     "uk_tax": "UK office-year",
     "uk_profit_test": "UK profit-test step",
 }
+BLOCK_REPORT = {
+    "terminal": "dtaflow report --block ID --out FILE.html",
+    "python": 'dtaflow.report("FILE.html", block=ID)',
+}
 HEADLINES = [
     "Segment",
     "Year",
@@ -37,10 +42,11 @@ HEADLINES = [
 
 
 def verdict(summary: RunSummary) -> str:
+    """Return the one sentence that says how the run went."""
     rows = counted(summary.rows_loaded, "row")
     set_aside = f", {summary.rows_set_aside:,} set aside" if summary.rows_set_aside else ""
     if summary.status == NOT_PUBLISHED:
-        return f"Nothing was published: {summary.refusal}."
+        return f"Nothing was published: {word_advice(summary.refusal or '', summary.audience)}."
     if summary.withdrawn:
         return f"Published run {summary.run_id}, without what run {summary.withdrawn} loaded."
     if summary.run_id is None:
@@ -52,14 +58,16 @@ def verdict(summary: RunSummary) -> str:
 
 
 def failures(summary: RunSummary) -> list[str]:
+    """Return why the report or the export could not be written."""
     return [output.error for output in summary.outputs if output.error]
 
 
 def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
+    """Return the summary as the terminal shows it."""
     lines = [verdict(summary)]
     if summary.files:
         files = sorted(summary.files, key=lambda file: bool(file.skipped))
-        rows = [row for file in files[:MOST_FILES] for row in _file_rows(file)]
+        rows = [row for file in files[:MOST_FILES] for row in _file_rows(file, summary.audience)]
         lines += ["", "Files", *table(None, rows, "ll")]
         lines += [f"  and {len(files) - MOST_FILES:,} more, listed in audit.files"] if files[MOST_FILES:] else []
     if summary.headlines.height:
@@ -76,7 +84,7 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
     ]:
         lines += ["", "Provisions", *(f"  {line}" for line in textwrap.wrap(", ".join(provisions) + ".", WIDTH))]
         if summary.run_id is not None:
-            lines.append("  For one block's figures and charts: dtaflow report --block ID --out FILE.html")
+            lines.append(f"  For one block's figures and charts: {BLOCK_REPORT[summary.audience]}")
     lines += ["", *_attention(summary, all_findings)]
     if summary.run_id is not None:
         filled = sum(map(bool, summary.table_rows.values()))
@@ -86,9 +94,9 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
 
 
 def summary_rows(summary: RunSummary) -> list[dict[str, str]]:
-    """The same, as one two-column table."""
+    """Return the summary as one table of two columns, for Prefect's artifact."""
     rows = [("Result", verdict(summary)), ("Warehouse", str(summary.warehouse)), *_output_rows(summary)]
-    rows += [(file.name, text) for file in summary.files for _, text in _file_rows(file)]
+    rows += [(file.name, text) for file in summary.files for _, text in _file_rows(file, summary.audience)]
     for figures in summary.headlines.iter_rows(named=True):
         segment, year, *cells = _headline(figures)
         rows += [(f"{segment} {year}: {name}", cell) for name, cell in zip(HEADLINES[2:], cells, strict=True)]
@@ -115,12 +123,13 @@ def _headline_lines(summary: RunSummary) -> list[str]:
     ]
 
 
-def _file_rows(file: File) -> list[tuple[str, str]]:
+def _file_rows(file: File, audience: Audience) -> list[tuple[str, str]]:
     # A layout with a column for each year gives several sources that were read alike.
     tables: Counter[tuple[str | None, str, tuple[Reading, ...]]] = Counter()
     for source in file.sources:
         tables[source.sheet, source.input, tuple(r for r in source.readings if r.aspect != "text")] += source.rows
-    notes = [f"skipped: {file.skipped}"] if file.skipped else []
+    reload = word_advice("; {reload} loads it again", audience) if file.already_loaded else ""
+    notes = [f"skipped: {file.skipped}{reload}"] if file.skipped else []
     for (sheet, name, readings), rows in list(tables.items())[:MOST_TABLES]:
         where = f" on sheet {sheet}" if sheet and len(tables) > 1 else ""
         told = "; ".join(filter(None, map(_reading, readings)))
@@ -155,7 +164,7 @@ def _headline(figures: dict[str, Any]) -> list[str]:
 
 
 def _close_lines(closes: pl.DataFrame) -> list[str]:
-    """Those that fail their proof come first, and then the latest."""
+    """Return the table of closed years. Those that do not reconcile come first, and then the latest."""
     proved = pl.col("unexplained").round(2) == 0
     shown = closes.sort(proved.fill_null(True), proved.is_null(), -pl.col("year"), "company_id").head(MOST_CLOSES)
     rows = [
@@ -211,5 +220,8 @@ def _attention(summary: RunSummary, all_findings: bool) -> list[str]:
     if summary.run_id is not None:
         lines.append(f"  All of them are in audit.findings, under run_id {summary.run_id}.")
     elif not all_findings and findings["code"].unique_counts().gt(FIRST_FEW).any():
-        lines.append("  Add --all-findings to see the rest.")
+        in_terminal = summary.audience == TERMINAL
+        lines.append(
+            "  Add --all-findings to see the rest." if in_terminal else "  The rest are in the result's findings."
+        )
     return lines

@@ -22,11 +22,12 @@ _TRACED = {"statement_values", *INPUTS} - {"statements"}
 
 
 def dumps(document: Json) -> str:
-    """In ASCII, so that no code page can garble it and no name can drive a terminal."""
+    """Return JSON in ASCII, so that no code page can garble it and no name can control a terminal."""
     return json.dumps(document, allow_nan=False)
 
 
 def run_json(summary: RunSummary) -> Json:
+    """Return the object that `run` and `check` print."""
     return {
         "status": summary.status,
         "error": verdict(summary) if summary.status == NOT_PUBLISHED else " ".join(failures(summary)) or None,
@@ -61,7 +62,7 @@ def _file(file: File) -> Json:
 
 
 def explain_json(subject: Json, extract: Frames) -> Json:
-    """`subject` says whom the extract is about."""
+    """Return the object that `explain` prints. `subject` says which company or block the extract is about."""
     tables = {name: _rows(rows) for name, rows in extract.items() if name not in ("run", "rules", "findings")}
     inputs = {name: rows for name, rows in tables.items() if name.removeprefix("last_") in _TRACED}
     return {
@@ -77,6 +78,7 @@ def explain_json(subject: Json, extract: Frames) -> Json:
 
 
 def diff_json(comparison: Comparison) -> Json:
+    """Return the object that `diff` prints."""
     return {
         "status": 0,
         "error": None,
@@ -100,7 +102,7 @@ def diff_json(comparison: Comparison) -> Json:
 
 
 def _typed(change: Json, text: str | None) -> object:
-    """Changed cells of every type share one column of text."""
+    """Return a changed cell in its own type. Cells of every type share one column of text."""
     if text is None or text == "blank":
         return None
     dtype = INPUTS[change["input"]].dtypes[change["field"]]

@@ -11,14 +11,11 @@ from pathlib import Path
 
 import pytest
 from filelock import FileLock
-from polars.testing import assert_frame_equal
-from support import COMMAND, COMPANY, SAMPLE, rows_of, start, write_csv
+from support import COMMAND, COMPANY, rows_of, start, write_csv
 
 import dtaflow
 from dtaflow.cli import main
 from dtaflow.schemas.catalog import MART
-from dtaflow.sql import writer
-from dtaflow.transforms import year_end
 
 ITEM = {"company_id": "A", "year": 2024, "item": "Reserves", "kind": "deductible", "amount": 100}
 
@@ -125,11 +122,3 @@ def test_help_imports_nothing_heavy():
     )
     assert "explain" in imports.stdout
     assert [name for name in ("prefect", "altair", "vl_convert", "polars") if name in imports.stderr] == []
-
-
-def test_cutting_the_companies_into_parts_changes_nothing(mart, monkeypatch):
-    monkeypatch.setattr(year_end, "ROWS_IN_A_PART", {"statements": 900, "differences": 700})
-    monkeypatch.setattr(writer, "ROWS_IN_A_WRITE", 700)
-    dtaflow.run(SAMPLE)
-    for name in MART:
-        assert_frame_equal(dtaflow.query(f"FROM mart.{name}"), mart(name), rel_tol=1e-12)

@@ -1,5 +1,6 @@
 """The Prefect engine, with real servers on loopback."""
 
+import json
 import os
 import re
 import shutil
@@ -21,8 +22,8 @@ from polars.testing import assert_frame_equal
 from support import COMPANY, SAMPLE, rows_of, start, wait_for, write_csv
 
 import dtaflow
-from dtaflow.flows.orchestration.settings import PRIVATE, configured_server
-from dtaflow.flows.request import request_of
+from dtaflow.flows.request import Options
+from dtaflow.flows.server.settings import PRIVATE, configured_server
 from dtaflow.schemas.catalog import MART
 
 
@@ -73,9 +74,15 @@ def test_demo_keeps_its_task_history_and_matches_the_local_engine(first_demo, ma
     assert "invented" in Path("dta-report.html").read_text()
     tasks = history("SELECT name, state_type FROM task_run ORDER BY start_time")
     assert {state for _, state in tasks} == {"COMPLETED"}
-    assert (tasks[0][0].startswith("Read the files"), tasks[-1][0].startswith("Publish")) == (True, True)
-    assert history("SELECT state_type FROM flow_run") == [("COMPLETED",)]
-    assert history("SELECT key, type FROM artifact") == [("dtaflow-summary", "table")]
+    assert (tasks[0][0].startswith("Load the history"), tasks[-1][0].startswith("Publish")) == (True, True)
+    assert history("SELECT name, state_type FROM flow_run") == [("Load sample into dta.duckdb", "COMPLETED")]
+    artifacts = dict(history("SELECT key, data FROM artifact WHERE type = 'table'"))
+    assert artifacts.keys() == {"dtaflow-summary", "dtaflow-findings"}
+    findings = json.loads(json.loads(artifacts["dtaflow-findings"]))
+    assert any(finding["file"] == "invented_filed_statements.csv" and finding["cell"] for finding in findings)
+    # The UI draws an edge for each input that another task returned.
+    unlinked = [name for name, inputs in history("SELECT name, task_inputs FROM task_run") if '"id"' not in inputs]
+    assert [name.rpartition("-")[0] for name in unlinked] == ["Load the history"]
     for name in MART:
         assert_frame_equal(dtaflow.query(f"FROM mart.{name}"), mart(name), check_exact=True)
 
@@ -100,6 +107,19 @@ def test_auto_finds_a_server_in_the_active_profile(tmp_path, monkeypatch):
     assert configured_server() is None
     Path("profiles.toml").write_text('active = "ours"\n[profiles.ours]\nPREFECT_API_URL = "http://127.0.0.1:4200/api"')
     assert configured_server() == "http://127.0.0.1:4200/api"
+
+
+def test_auto_finds_a_server_as_prefect_does_and_imports_it_only_then():
+    script = (
+        "import sys; from dtaflow.flows.server.settings import *; print(configured_server(), 'prefect' in sys.modules)"
+    )
+
+    def found():
+        return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
+
+    assert found() == ["None", "False"]
+    Path(".env").write_text("PORT=4200\n  PREFECT_API_URL=http://127.0.0.1:${PORT}/api\n")
+    assert found() == ["http://127.0.0.1:4200/api", "True"]
 
 
 def test_a_schedule_fires_shows_how_each_run_went_and_leaves_nothing_behind(monkeypatch):
@@ -245,14 +265,30 @@ except dtaflow.DtaflowError as error:
 def test_a_passing_failure_is_retried_but_a_bad_file_or_report_fails_the_flow(quick_start):
     write_csv("a.csv", [COMPANY])
     Path("bad.csv").write_text("fruit,price\napple,1")
-    result = subprocess.run([sys.executable, "-c", FLAKY_SHARE], capture_output=True, text=True, timeout=400)
+    result = subprocess.run(
+        [sys.executable, "-c", FLAKY_SHARE],
+        capture_output=True,
+        text=True,
+        timeout=400,
+        env=os.environ | {"PREFECT_FLOWS_DEFAULT_RETRIES": "2"},
+    )
     assert ("bad.csv: no header" in result.stdout, "Traceback" in result.stderr) == (True, False), result.stderr
     reads = history("SELECT state_type, run_count FROM task_run WHERE name LIKE 'Read the files%' ORDER BY start_time")
     assert reads == [("COMPLETED", 2), ("FAILED", 1)]
+    assert rows_of("SELECT count(*) FROM audit.runs") == [(1,)]
+    assert any("bad.csv: no header" in line for (line,) in history("SELECT message FROM log WHERE level = 40"))
     state, message = history("SELECT type, message FROM flow_run_state WHERE message LIKE 'Published run 1%'")[0]
     assert (state, "taken is not a folder" in message, Path("tables/rbc.parquet").exists()) == ("FAILED", True, True)
 
 
-def test_a_work_pools_unknown_option_is_refused_by_name():
-    with pytest.raises(dtaflow.DtaflowError, match=r"no option 'unit'\. Use any of: units, "):
-        request_of(["inbox"], "dta.duckdb", {"unit": "thousands"})
+def test_a_deployments_options_are_typed():
+    from dtaflow.flows.deployment import year_end  # isort: skip
+    from prefect.exceptions import ParameterTypeError
+
+    def options(**given):
+        return year_end.validate_parameters({"paths": ["inbox"], "options": given})["options"]
+
+    assert options(strict="false", year="2024", company=421, export="") == Options(year=2024, company="421")
+    for name, value in (("unit", "thousands"), ("units", "pounds"), ("strict", "perhaps")):
+        with pytest.raises(ParameterTypeError, match=f"options.{name}"):
+            options(**{name: value})

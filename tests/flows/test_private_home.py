@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from dtaflow.flows.orchestration.private_home import PASSWORD_FILE, new_password, private_home
+from dtaflow.flows.server.private_home import PASSWORD_FILE, new_password, private_home
 
 
 def test_each_server_has_its_own_folder_and_password():

@@ -174,7 +174,7 @@ def test_similar_captions_are_listed_not_guessed_and_a_map_names_them():
 def test_two_columns_that_disagree_and_an_open_quote_refuse_the_file():
     with pytest.raises(dtaflow.DtaflowError, match="both give surplus"):
         load(f"{HEADER},Capital and Surplus\nA,2024,pc,1,2")
-    with pytest.raises(dtaflow.DtaflowError, match="row 2 has a quotation mark"):
+    with pytest.raises(dtaflow.DtaflowError, match="row 2: a quotation mark"):
         load(f'{HEADER}\n"A,2024,pc,1\nB,2024,pc,2')
 
 

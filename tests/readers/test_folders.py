@@ -7,7 +7,7 @@ import pytest
 from support import COMPANY, rows_of, write_csv, write_workbook
 
 import dtaflow
-from dtaflow.readers.paths import list_files, reason_to_pass_over
+from dtaflow.readers.paths import list_files, reason_to_skip
 
 
 def touch(*names):
@@ -17,7 +17,7 @@ def touch(*names):
 
 
 def read(*paths):
-    return [file for file in list_files([Path(path) for path in paths]) if not reason_to_pass_over(file)]
+    return [file for file in list_files([Path(path) for path in paths]) if not reason_to_skip(file)]
 
 
 def test_a_pattern_is_expanded_unless_a_file_has_that_name():

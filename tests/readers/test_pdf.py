@@ -12,8 +12,9 @@ from pdf_support import NAME, Page, assets, document, drawing, note, pdf, statem
 from support import ROOT
 
 import dtaflow
-from dtaflow.flows.loading import read_batch
+from dtaflow.flows.loading import read_files
 from dtaflow.flows.request import Request
+from dtaflow.flows.tasks import on_progress, using
 from dtaflow.readers.limits import LIMITS
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.pdf import folder, workers
@@ -22,8 +23,8 @@ from dtaflow.readers.pdf.survey import survey
 from dtaflow.schemas.findings import with_advice
 from dtaflow.schemas.run import ROWS_SET_ASIDE
 from dtaflow.schemas.sources import File
-from dtaflow.sql.ledger import open_ledger
-from dtaflow.sql.warehouse import empty_warehouse
+from dtaflow.warehouse.load_history import read_history
+from dtaflow.warehouse.opening import empty_warehouse
 
 REAL = ROOT.parent / "shared" / "filings" / "statements"
 MEMO = document(
@@ -186,8 +187,8 @@ def test_a_refusal_keeps_its_code_on_the_way_back_from_a_worker(monkeypatch):
 
 
 def batch_of(*paths, say=lambda _: None):
-    with empty_warehouse() as db:
-        return read_batch(Request(tuple(map(Path, paths))), open_ledger(db), say)
+    with empty_warehouse() as db, using(on_progress, say):
+        return read_files(Request(paths=tuple(map(Path, paths))), read_history(db))
 
 
 @pytest.mark.parametrize("what", ["pages", "bytes of PDF"])

@@ -8,15 +8,16 @@ import pytest
 from support import ROOT
 
 from dtaflow import DtaflowError
-from dtaflow.flows.loading import read_batch
+from dtaflow.flows.loading import read_files
 from dtaflow.flows.request import Request
 from dtaflow.schemas.findings import errors
-from dtaflow.sql.ledger import describe_sources, open_ledger
-from dtaflow.sql.warehouse import empty_warehouse
 from dtaflow.transforms.admission.cases import describe_companies
+from dtaflow.transforms.differences.derive import with_derived_differences
 from dtaflow.transforms.intake.merge import merge_all
 from dtaflow.transforms.intake.screen import screen
 from dtaflow.transforms.year_end import calculate_company_results
+from dtaflow.warehouse.load_history import read_history
+from dtaflow.warehouse.opening import empty_warehouse
 
 pytestmark = pytest.mark.slow
 
@@ -25,24 +26,24 @@ EXPECTED = list(csv.DictReader((FOLDER / "expected.csv").read_text("utf-8").spli
 
 
 @pytest.fixture(scope="module")
-def ledger():
+def history():
     with empty_warehouse() as db:
-        return open_ledger(db)
+        return read_history(db)
 
 
-def load(path, ledger):
-    batch = read_batch(Request(paths=[path]), ledger)
-    screened = screen(batch.rows, batch.findings, ledger.rows)
+def load(path, history):
+    batch = read_files(Request(paths=[path]), history)
+    screened = screen(batch.rows, batch.findings, history.rows)
     if errors(screened.findings).height:
         raise DtaflowError(" ".join(errors(screened.findings)["message"]))
-    return merge_all(ledger.rows, screened.accepted, describe_sources(batch.files, ledger)[1]).inputs
+    return with_derived_differences(merge_all(history.rows, screened.accepted, batch.source_columns).inputs)[0]
 
 
 @pytest.mark.parametrize("case", dict.fromkeys(row["case"] for row in EXPECTED))
-def test_it_is_read_right_or_refused_where_that_is_enough(case, ledger):
+def test_it_is_read_right_or_refused_where_that_is_enough(case, history):
     rows = [row for row in EXPECTED if row["case"] == case]
     try:
-        inputs = load(FOLDER / case, ledger)
+        inputs = load(FOLDER / case, history)
     except DtaflowError as error:
         allowed = rows[0]["may_refuse"]
         assert allowed == "yes" or (allowed and re.search(allowed, str(error), re.IGNORECASE)), error

@@ -10,8 +10,8 @@ from support import COMPANY, ROOT, write_csv
 import dtaflow
 from dtaflow.reports.content import close, filed_note
 from dtaflow.reports.content.company import Company
-from dtaflow.sql.extracts import company_extract
-from dtaflow.sql.warehouse import reading
+from dtaflow.warehouse.extracts import company_extract
+from dtaflow.warehouse.opening import reading
 
 MANUAL = (ROOT / "docs" / "close.md").read_text(encoding="utf-8")
 
@@ -91,7 +91,7 @@ def test_the_samples_closes_are_tidy_and_show_their_sources(cli, sample_warehous
     life, casualty = (company(sample_warehouse, name, 2024) for name in ("INV302", "INV301"))
     assert life.tables["findings"].is_empty() and casualty.tables["findings"].is_empty()
     assert "Credit, general business 450,000 2024 2044" in tables(filed_note.sections(casualty))["E1"]
-    assert [s.title[:5] for s in filed_note.sections(life) if s.own_words] == [
+    assert [s.title[:5] for s in filed_note.sections(life) if s.placeholder] == [
         *("A4(b)", "B. De", "E3. D", "F. Co", "G. Ta", "H and")
     ]
     text = cli("explain", "INV302", "--warehouse", sample_warehouse).text

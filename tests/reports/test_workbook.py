@@ -17,8 +17,8 @@ import dtaflow
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.note9_lines import NOTE_9
 from dtaflow.reports.forms.workbooks import company_workbook
-from dtaflow.sql.extracts import company_extract
-from dtaflow.sql.warehouse import reading
+from dtaflow.warehouse.extracts import company_extract
+from dtaflow.warehouse.opening import reading
 
 TABLES = ("statements", "differences", "adjustments", "tax_years")
 PUBLISHED = (

@@ -1,7 +1,10 @@
-"""Validation looks at a digest first, which must let no bad cell through."""
+"""Pandera sees every row."""
+
+import os
 
 import polars as pl
 import pytest
+from support import COMPANY, start, write_csv
 
 from dtaflow.schemas.catalog import INPUTS, MART
 from dtaflow.schemas.validation import validate_input
@@ -38,3 +41,11 @@ def test_the_columns_read_from_each_model_are_those_of_its_pandera_schema():
     for table in (*INPUTS.values(), *MART.values()):
         built = [(name, column.dtype.type, column.metadata["meaning"]) for name, column in table.schema.columns.items()]
         assert [(name, table.dtypes[name], meaning) for name, meaning in table.columns.items()] == built
+
+
+@pytest.mark.parametrize(
+    "setting", [{"PANDERA_VALIDATION_ENABLED": "False"}, {"PANDERA_VALIDATION_DEPTH": "SCHEMA_ONLY"}]
+)
+def test_panderas_environment_variables_switch_nothing_off(setting):
+    run = start("run", write_csv("a.csv", [COMPANY | {"dtl_ordinary": -5}]), "--strict", env=os.environ | setting)
+    assert ("dtl_ordinary is -5" in run.communicate()[0], run.returncode) == (True, 2)

@@ -31,7 +31,7 @@ def with_opening_amounts(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.La
     source = (
         pl.when("computed")
         .then(pl.lit("carried_forward"))
-        .when("from_premiums")
+        .when(pl.col("source") == "tax_dac")
         .then(pl.lit("premiums"))
         .when(pl.col("tax_basis").is_not_null())
         .then(pl.lit("bases"))

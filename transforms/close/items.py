@@ -14,7 +14,7 @@ _LIABILITY = (pl.col("side") == "liability").fill_null(False)
 _NO_NEGATIVE = (STATUTORY >= 0) & (TAX >= 0)
 # Rounded, so that 0.3 less 0.1 is the 0.2 that the user sees.
 DIFFERENCE = (pl.when(_LIABILITY & _NO_NEGATIVE).then(STATUTORY - TAX).otherwise(TAX - STATUTORY)).round(6)
-SETTLED_AMOUNT = pl.coalesce(DIFFERENCE.abs(), AMOUNT)
+NORMALIZED_AMOUNT = pl.coalesce(DIFFERENCE.abs(), AMOUNT)
 _GIVES_REVERSALS = pl.any_horizontal(pl.col(REVERSALS).is_not_null())
 
 LIABILITY_CATEGORIES = ["unpaid_losses", "unearned_premium", "policyholder_reserves", "policyholder_dividends"]
@@ -32,7 +32,7 @@ def normalize_differences(differences: pl.DataFrame) -> pl.DataFrame:
         return differences
     by_sign = pl.when(DIFFERENCE < 0).then(pl.lit("taxable")).when(DIFFERENCE >= 0).then(pl.lit("deductible"))
     return differences.with_columns(
-        kind=pl.coalesce(KIND, by_sign), amount=SETTLED_AMOUNT, reversal_years=pl.when(~_GIVES_REVERSALS).then(years)
+        kind=pl.coalesce(KIND, by_sign), amount=NORMALIZED_AMOUNT, reversal_years=pl.when(~_GIVES_REVERSALS).then(years)
     ).with_columns(pl.coalesce(f"reversal_{k}", AMOUNT / years * (years >= k)).alias(f"reversal_{k}") for k in FUTURE)
 
 
@@ -109,7 +109,7 @@ def item_checks() -> list[Check]:
 def _tax_dac_checks() -> list[Check]:
     workpaper = [*COMPANY_YEAR, "precedence"]
     is_fed = FROM_PREMIUMS.any().over(workpaper)
-    typed = ~FROM_PREMIUMS & ~CARRIES_FORWARD.fill_null(False) & (SETTLED_AMOUNT > 0)
+    typed = ~FROM_PREMIUMS & ~CARRIES_FORWARD.fill_null(False) & (NORMALIZED_AMOUNT > 0)
     named = pl.col("item").str.replace_all("_", " ").str.contains(DAC_NAMES)
     figures = pl.any_horizontal(
         pl.col("amount", "statutory_basis", "tax_basis", "reversal_years", *REVERSALS).is_not_null()

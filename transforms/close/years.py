@@ -74,7 +74,7 @@ def _as_items(rows: pl.DataFrame) -> pl.DataFrame:
     table = INPUTS["differences"]
     named = pl.format("{} of {}", pl.col("name").str.head(1).str.to_uppercase() + pl.col("name").str.slice(1), YEAR)
     rows = table.complete(
-        rows.with_columns(item=named.str.replace_all("_", " "), origin_year=YEAR, from_premiums=False)
+        rows.with_columns(item=named.str.replace_all("_", " "), origin_year=YEAR, source=pl.lit("typed"))
     )
     return table.with_defaults(rows.lazy()).pipe(with_terms).drop("name").collect()
 

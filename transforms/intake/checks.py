@@ -1,11 +1,11 @@
-"""Checks across the columns of an input row: errors that set it aside, and warnings of sense."""
+"""Checks that compare the columns of one input row."""
 
 import polars as pl
 
 from dtaflow.schemas.findings import Check, dollars
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.admission.filed import STATED_NET
-from dtaflow.transforms.close.items import SETTLED_AMOUNT, item_checks
+from dtaflow.transforms.close.items import NORMALIZED_AMOUNT, item_checks
 
 
 def _or_zero(*names: str) -> pl.Expr:
@@ -13,6 +13,7 @@ def _or_zero(*names: str) -> pl.Expr:
 
 
 def statement_checks() -> list[Check]:
+    """Return the checks of a row of statements."""
     held = pl.col("dta_in_surplus")
     closed = pl.any_horizontal(pl.col("net_admitted_dta", "nonadmitted_dta").is_not_null())
     message = (
@@ -29,7 +30,8 @@ def statement_checks() -> list[Check]:
 
 
 def difference_checks() -> list[Check]:
-    reversals, amount = _or_zero("reversal_1", "reversal_2", "reversal_3"), SETTLED_AMOUNT
+    """Return the checks of a row of differences."""
+    reversals, amount = _or_zero("reversal_1", "reversal_2", "reversal_3"), NORMALIZED_AMOUNT
     return [
         *item_checks(),
         Check(
@@ -54,6 +56,7 @@ def difference_checks() -> list[Check]:
 
 
 def tax_year_checks() -> list[Check]:
+    """Return the checks of a row of tax_years."""
     future = pl.col("tax_year") > pl.col("year")
     paid = "This tax year is after the year-end, so its tax paid was not used. Give a forecast instead."
     forecast = "This tax year is not after the year-end, so its income was not used. Give its tax paid instead."

@@ -1,4 +1,4 @@
-"""Open books to which a later run gives a filed DTA. Only the history of a statement can show this."""
+"""Statements that were loaded before the DTA was booked, and to which a later run adds the filed DTA."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,10 @@ FILES_DTA = pl.any_horizontal(pl.col("net_admitted_dta", "nonadmitted_dta").is_n
 def open_until_amended(
     amended: pl.DataFrame, items: pl.DataFrame, merge: Callable[[pl.DataFrame], pl.DataFrame]
 ) -> pl.DataFrame:
-    """The open books as they last stood. A statement that merely came in parts could not be tested before."""
+    """Return the surplus, TAC and booked DTA of such statements, as they stood before the filed DTA came.
+
+    A statement that merely came in parts, and could not be tested before, is left out.
+    """
     closed_in = pl.col("precedence").filter(FILES_DTA).min().over(COMPANY_YEAR)
     earlier = amended.with_columns(closed_in=closed_in).filter(pl.col("precedence") < pl.col("closed_in"))
     if earlier.is_empty():
@@ -29,7 +32,7 @@ def open_until_amended(
 
 
 def mark_dta_booked(statements: pl.DataFrame, were_open: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Add `closed_by_amendment`, and warn where surplus or TAC did not move with the DTA."""
+    """Return the statements with `closed_by_amendment`, and a warning where surplus or TAC did not move too."""
     if were_open.is_empty():
         return statements.with_columns(closed_by_amendment=False), no_findings()
     rows = statements.join(were_open, on=COMPANY_YEAR, how="left", maintain_order="left").with_columns(

@@ -12,8 +12,10 @@ _COLUMNS = INPUTS["statements"].columns
 
 
 def fill_from_comparatives(own: pl.DataFrame, comparatives: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """`own` has one row for each company-year. Of several comparatives the nearest statement's stands, so that the
-    order of loading does not matter."""
+    """Return `own` with its blanks filled from the comparatives, and a warning for each restated figure.
+
+    Of several comparatives the nearest statement's is used, so that the order of loading does not matter.
+    """
     if comparatives.is_empty():
         return own, no_findings()
     ranked = comparatives.sort("comparative_of", -pl.col("precedence"), "source_id", "row")

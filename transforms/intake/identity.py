@@ -1,4 +1,4 @@
-"""One entity key is one company. Rows are stored under the id that they came with, and joined at each merge."""
+"""Matching a vendor's entity key to its NAIC code. Rows are stored as they came, and matched at each merge."""
 
 import polars as pl
 
@@ -11,13 +11,13 @@ _KEY, _ID = pl.col("entity_key"), pl.col("company_id")
 
 
 def known_codes(*statements: pl.DataFrame) -> pl.DataFrame:
-    """The code that each entity key has in each year that gives it both."""
+    """Return the NAIC code of each entity key, for each year in which a statement gives both."""
     pairs = pl.concat(rows.select("entity_key", *COMPANY_YEAR).filter(_KEY != _ID).drop_nulls() for rows in statements)
     return pairs.group_by("entity_key", "year").agg(code=_ID.min())
 
 
 def under_codes(frames: Frames, codes: pl.DataFrame) -> Frames:
-    """Each row that goes by an entity key, under that key's code. `sql.history` does the same for its views."""
+    """Return the frames with each entity key replaced by its code. sql/views/staged_under_codes.sql does the same."""
     if codes.is_empty():
         return frames
     return {name: _under_codes(rows, codes) if "company_id" in rows else rows for name, rows in frames.items()}
@@ -43,7 +43,7 @@ def _under_codes(rows: pl.DataFrame, codes: pl.DataFrame) -> pl.DataFrame:
 
 
 def shared_keys(statements: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
-    """An error for each new row whose entity key has another code in the same year."""
+    """Return an error for each new row whose entity key has another code in the same year."""
     coded = statements.select("entity_key", *COMPANY_YEAR, "source_id", "row").filter(_KEY != _ID)
     if coded.is_empty():
         return no_findings()
@@ -62,7 +62,7 @@ def shared_keys(statements: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
 
 
 def newly_joined(stored: pl.DataFrame, joined: pl.DataFrame) -> pl.DataFrame:
-    """A warning for each company that earlier runs published under another id than this run does."""
+    """Return a warning for each company that earlier runs published under another id than this run does."""
     if stored["company_id"].equals(joined["company_id"]):
         return no_findings()
     before = _under_codes(stored, known_codes(stored))["company_id"]
@@ -73,7 +73,7 @@ def newly_joined(stored: pl.DataFrame, joined: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_one_spelling_of_groups(statements: pl.DataFrame) -> pl.DataFrame:
-    """Group 123 is group 0123, where some file has kept the zero."""
+    """Return the statements with group 123 spelled 0123, where some file has kept the zero."""
     group = pl.col("group_id")
     spellings = (
         statements.select(group.unique())

@@ -8,8 +8,6 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.findings import Check, combine, no_findings, plain, report, run_checks
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
-from dtaflow.transforms.close.items import normalize_differences
-from dtaflow.transforms.close.tax_dac_feed import feed_tax_dac
 from dtaflow.transforms.intake.closing import mark_dta_booked, open_until_amended
 from dtaflow.transforms.intake.comparatives import IS_COMPARATIVE, fill_from_comparatives
 from dtaflow.transforms.intake.identity import known_codes, newly_joined, under_codes, with_one_spelling_of_groups
@@ -22,6 +20,8 @@ _TIED_OUT = ("net_admitted_dta", "gross_dta_ordinary", "surplus")
 
 @dataclass(frozen=True)
 class Merged:
+    """The inputs in force after a run's rows have been merged with the earlier runs'."""
+
     inputs: Frames
     """One row for each key, sorted by it."""
     places: Frames
@@ -30,7 +30,7 @@ class Merged:
 
 
 def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merged:
-    """`source_columns` says which `field`s each `source_id` has."""
+    """Return the inputs in force. `source_columns` says which `field`s each `source_id` has."""
     codes = known_codes(*(frames["statements"] for frames in (stored, new) if "statements" in frames))
     as_filed, stored, new = stored["statements"], under_codes(stored, codes), under_codes(new, codes)
     inputs, places, findings = {}, {}, [newly_joined(as_filed, stored["statements"])]
@@ -60,18 +60,17 @@ def merge_all(stored: Frames, new: Frames, source_columns: pl.DataFrame) -> Merg
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
         findings.append(run_checks(inputs["statements"], "statements", [orphan]))
         inputs["statements"] = inputs["statements"].drop_nulls("segment")
-    inputs, unfed = feed_tax_dac(inputs | {"differences": normalize_differences(inputs["differences"])})
-    return Merged(inputs, places, combine([*findings, unfed]))
+    return Merged(inputs, places, combine(findings))
 
 
 def _rank(history: pl.DataFrame) -> pl.Expr:
-    """A comparative ranks under every run, and the nearest statement's first."""
+    """Return each row's precedence. A comparative ranks under every run, and the nearest statement's first."""
     comparative = pl.col("year") - pl.col("comparative_of") if "comparative_of" in history else pl.lit(None)
     return pl.coalesce(comparative, "precedence").alias("precedence")
 
 
 def _dropped(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.DataFrame:
-    """A file with part of a workpaper or block replaces all of it, which is easy to take for an amendment."""
+    """Return a warning for each workpaper or block that lost rows, since part of one replaces all of it."""
     if len(table.whole) == len(table.key):
         return no_findings()
     gone = before.join(after, on=table.key, how="anti").sort(table.key)
@@ -85,7 +84,7 @@ def _dropped(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.Data
 
 
 def _cleared(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
-    """A blank sets its cell like any other value, which is easy to do by accident."""
+    """Return a warning for each earlier figure that a blank cleared, which is easy to do by accident."""
     remedy = "To keep it, fill it in or leave the column out."
     checks = (
         Check(
@@ -101,6 +100,7 @@ def _cleared(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 
 
 def latest_wholes(history: pl.DataFrame, table: Input) -> pl.DataFrame:
+    """Return the rows of the latest load of each workpaper or block, each key once."""
     if history["precedence"].n_unique() > 1:
         history = history.filter(pl.col("precedence") == pl.col("precedence").max().over(table.whole))
     if repeated_keys(history, table.key).height:
@@ -109,7 +109,10 @@ def latest_wholes(history: pl.DataFrame, table: Input) -> pl.DataFrame:
 
 
 def _amend_cells(history: pl.DataFrame, source_columns: pl.DataFrame) -> pl.DataFrame:
-    """Each cell from the latest file that has its column. Within a run, a value beats a blank."""
+    """Return one row for each company-year, each cell from the latest file that has its column.
+
+    Within one run, a value beats a blank.
+    """
     amended = repeated_keys(history, list(COMPANY_YEAR))
     if amended.is_empty():
         return history

@@ -36,6 +36,8 @@ ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {
 
 @dataclass(frozen=True)
 class Screened:
+    """A run's rows, divided into those that are accepted and those that are set aside."""
+
     accepted: Frames
     set_aside: pl.DataFrame
     """The source and row of each row that was not accepted."""
@@ -43,7 +45,7 @@ class Screened:
 
 
 def screen(rows: Frames, read_findings: pl.DataFrame, stored: Frames) -> Screened:
-    """Validate a run's rows. Each carries its lineage and `precedence`; rows of one precedence must agree."""
+    """Return which of a run's rows are accepted, with the findings. Rows of one `precedence` must agree."""
     findings, coded = [read_findings], [stored["statements"]]
     if (statements := rows.get("statements")) is not None and statements["entity_key"].count():
         keyed = statements.select(*ROW, *COMPANY_YEAR, "entity_key", "precedence")
@@ -65,7 +67,7 @@ def screen(rows: Frames, read_findings: pl.DataFrame, stored: Frames) -> Screene
         if name == "tax_years":
             findings.append(_two_forecasts(frame, rows.get("differences"), stored["differences"]))
         if name in METHODS:
-            findings.append(check_blocks(_sound_blocks(frame, table, combine(findings)), table))
+            findings.append(check_blocks(_blocks_without_errors(frame, table, combine(findings)), table))
     found = _one_error_for_each_cause(combine(findings))
     accepted, companions = _set_aside(rows, found)
     found = combine([found, companions])
@@ -91,7 +93,7 @@ def _check_rows(rows: pl.DataFrame, table: Input, stored_statements: pl.DataFram
 
 
 def _two_forecasts(tax_years: pl.DataFrame, new: pl.DataFrame | None, stored: pl.DataFrame) -> pl.DataFrame:
-    """Forecasts given in both forms, against the latest differences of their workpaper."""
+    """Return an error for each forecast whose two forms disagree, given its workpaper's latest reversals."""
     both = tax_years.filter(pl.any_horizontal(pl.all_horizontal(pl.col(f).is_not_null()) for f in FORECASTS.values()))
     if both.is_empty():
         return no_findings()
@@ -108,15 +110,15 @@ def _two_forecasts(tax_years: pl.DataFrame, new: pl.DataFrame | None, stored: pl
     return run_checks(with_reversals(both, sound), "tax_years", disagreements("error"))
 
 
-def _sound_blocks(rows: pl.DataFrame, table: Input, findings: pl.DataFrame) -> pl.DataFrame:
-    """The blocks with no bad cell, each row once. In the others, a gap or a missing rate would only echo that cell."""
+def _blocks_without_errors(rows: pl.DataFrame, table: Input, findings: pl.DataFrame) -> pl.DataFrame:
+    """Return the blocks that have no bad cell. In the others, a gap or a missing rate would only echo that cell."""
     sound = _set_aside({table.name: rows}, findings.filter(input=table.name))[0][table.name]
     key = [*table.key, "precedence"]
     return sound.unique(key, keep="first", maintain_order=True) if repeated_keys(sound, key).height else sound
 
 
 def _conflicts(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
-    """Two values for one cell. A blank in a statement leaves the cell to the other row; elsewhere it is a value."""
+    """Return an error for each cell that is given two values. In statements, a blank does not count as a value."""
     key = [*table.key, "precedence"]
     if "comparative_of" in rows and rows["comparative_of"].count():
         key.append("comparative_of")
@@ -165,19 +167,20 @@ def _unknown_segments(statements: pl.DataFrame, stored: pl.DataFrame) -> pl.Data
     unsaid = statements.filter(pl.col("segment").is_null()).drop_nulls(COMPANY_YEAR)
     for known in (statements, stored) if unsaid.height else ():
         unsaid = unsaid.join(known.select(*COMPANY_YEAR, "segment").drop_nulls(), on=COMPANY_YEAR, how="anti")
-    message = "The segment is not known. Add a segment column (life, pc, health or fraternal), or give --segment."
-    return report(unsaid, "statements", Check("missing_segment", pl.lit(True), "segment", message, "error", True))
+    message = "The segment is not known. Add a segment column (life, pc, health or fraternal)."
+    check = Check("missing_segment", pl.lit(True), "segment", message, "error", True, "Or give {segment}.")
+    return report(unsaid, "statements", check)
 
 
 def _one_error_for_each_cause(findings: pl.DataFrame) -> pl.DataFrame:
-    """An unreadable cell is also blank, and a ragged row is wrong throughout; only the cause is worth telling."""
+    """Return the findings without errors that only follow from another, such as an unreadable cell being blank."""
     is_error, ragged = pl.col("severity") == "error", pl.col("code") == "ragged_row"
     first = pl.struct(*ROW, "field", "severity").is_first_distinct()
     return findings.filter(~is_error | (first & (ragged | ~ragged.any().over(ROW))))
 
 
 def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFrame]:
-    """The rows that remain, and a warning for each workpaper or block that goes out with a bad row."""
+    """Return the rows that remain, and a warning for each workpaper or block that is set aside with a bad row."""
     bad = errors(findings).select(ROW).unique().with_columns(bad=True)
     if bad.is_empty():
         return rows, findings.clear()
@@ -191,21 +194,21 @@ def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFra
         if 0 < len(table.whole) < len(table.key):
             unit = [*(table.reject_key or table.whole), "precedence"]
             related = [marked[other] for other in marked if other == name or {name, other} <= WORKPAPER]
-            spoiled = pl.concat(_spoiled(other, unit) for other in related)
-            companions = frame.filter(~pl.col("bad")).join(spoiled, on=unit, how="semi", maintain_order="left")
+            rejected = pl.concat(_rejected_units(other, unit) for other in related)
+            companions = frame.filter(~pl.col("bad")).join(rejected, on=unit, how="semi", maintain_order="left")
             message = pl.format(
                 f"{{}} of {name} in this {table.noun} had no error, but went aside with the row that did.",
                 pl.when(pl.col("rows") == 1).then(pl.lit("1 row")).otherwise(pl.format("{} rows", "rows")),
             )
             firsts = companions.with_columns(rows=pl.len().over(unit)).unique(unit, keep="first", maintain_order=True)
             warnings.append(report(firsts, name, Check("set_aside_with_error", pl.lit(True), None, message)))
-            frame = frame.join(spoiled, on=unit, how="anti", maintain_order="left")
+            frame = frame.join(rejected, on=unit, how="anti", maintain_order="left")
         accepted[name] = frame.filter(~pl.col("bad")).drop("bad")
     return accepted, combine(warnings)
 
 
-def _spoiled(marked: pl.DataFrame, unit: list[str]) -> pl.DataFrame:
-    """The units that hold a bad row. One whose key is unreadable may belong with the row above it or below it."""
+def _rejected_units(marked: pl.DataFrame, unit: list[str]) -> pl.DataFrame:
+    """Return the workpapers or blocks that hold a bad row. A row with an unreadable key taints both neighbors."""
     neighbors = [
         marked.select("bad", *(getattr(pl.col(name), fill)().over("source_id") for name in unit))
         for fill in ("forward_fill", "backward_fill")

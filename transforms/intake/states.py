@@ -19,11 +19,12 @@ CODES = {spelling: code for code, *name in _PAIRS for spelling in (code, "".join
 
 
 def state_code(text: pl.Expr) -> pl.Expr:
+    """Return a state's two letters from its name or its code, or null if it is no US state or territory."""
     return text.str.to_uppercase().str.replace_all(r"[^A-Z]", "").replace_strict(CODES, default=None)
 
 
 def with_state_codes(statements: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A domicile that is no US state is left unknown, so that it costs the row nothing else."""
+    """Return the statements with states as two letters, and a warning for each that is left unknown."""
     if not statements["state"].count():
         return statements, no_findings()
     state, spellings = pl.col("state"), statements.select(pl.col("state").unique().drop_nulls())

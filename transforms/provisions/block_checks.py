@@ -6,7 +6,6 @@ import polars as pl
 
 from dtaflow.schemas.findings import Check, combine, dollars, no_findings, run_checks
 from dtaflow.schemas.table import Input
-from dtaflow.transforms.keys import in_key_order
 from dtaflow.transforms.provisions.calm_entities import entity_checks
 from dtaflow.transforms.provisions.check_builder import IS_FIRST_ROW, IS_LAST_ROW, BlockCheckBuilder, T
 from dtaflow.transforms.provisions.economic_dta import tax_reserve
@@ -21,7 +20,7 @@ def check_blocks(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     if rows.is_empty():
         return no_findings()
     key, step = table.key[:2]
-    rows = number_blocks(in_key_order(rows, [key, "precedence", step]), key, "precedence").with_columns(
+    rows = number_blocks(rows.sort(key, "precedence", step, maintain_order=True), key, "precedence").with_columns(
         next_step=pl.col(step).shift() + 1
     )
     builder = BlockCheckBuilder(table)

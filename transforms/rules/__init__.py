@@ -34,12 +34,6 @@ def _flatten(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, list
             yield prefix + name, sorted(versions, key=lambda rule: rule["from_year"])
 
 
-def fixed(name: str) -> Rule:
-    """A rule that has had one version only."""
-    (rule,) = rulebook()[name]
-    return rule
-
-
 def rule_at(name: str, year: int) -> Rule:
     """Return the version of a rule for `year`. A year before the first version takes the first."""
     first, *later = rulebook()[name]

@@ -173,16 +173,6 @@ def with_shares(by_source: pl.LazyFrame) -> pl.LazyFrame:
     return by_source.with_columns(share_of_gross_dta=quotient(gross, exact_sum(gross).over(SEGMENT_YEAR)))
 
 
-def add_up(impacts: pl.DataFrame, by: str) -> pl.LazyFrame:
-    """The sums of several sets of companies, as one."""
-    key = (*SEGMENT_YEAR, by)
-    return (
-        impacts.lazy()
-        .group_by(key)
-        .agg(known_sum(pl.col(name).cast(pl.Float64)).alias(name) for name in impacts.columns if name not in key)
-    )
-
-
 def dta_drivers(cases: pl.DataFrame) -> pl.LazyFrame:
     """Return the gross DTA from the unearned premium offset and from discounting loss reserves (DTABG Appendix 3)."""
     rate, share = pl.col("tax_rate"), rule_value("unearned_premium", "share", pl.col("year"))

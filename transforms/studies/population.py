@@ -1,20 +1,17 @@
-"""The studies, from the published figures of any set of companies."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""The industry studies, from the published tables of any set of companies."""
 
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, MART
-from dtaflow.schemas.results import METHODS
+from dtaflow.schemas.findings import combine
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.keys import in_key_order
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies import industry, peers
-from dtaflow.transforms.studies.checks import check_bands
+from dtaflow.transforms.studies.checks import check_bands, check_ids
+from dtaflow.transforms.studies.default_year import default_year
 
-# All that the studies read of each table, besides its key.
-NEEDED = {
+# The columns that the studies read from each table, besides its key.
+STUDY_COLUMNS = {
     "statements": ["segment", "level", "group_id", "admitted_assets", "acl", "unrealized_change"],
     "positions": ["surplus", "tac", "net_admitted_dta", "nonadmitted_dta", "in_background"],
     "rbc": ["dta_charge", "capital_deduction", "action_level", "action_level_after"],
@@ -22,55 +19,44 @@ NEEDED = {
 }
 
 
-@dataclass(frozen=True)
-class Population:
-    """The little that the studies keep of some companies."""
-
-    rows: pl.DataFrame
-    charge_impact: pl.DataFrame
-    by_source: pl.DataFrame
-
-
-def population_of(published: Frames) -> Population:
-    """From tables as they are published, so that a later run can study them again and find the same."""
-    statements, positions, rbc, items = (
-        in_key_order(published.get(name, MART[name].empty()).select(*MART[name].key, *columns), _order(name))
-        for name, columns in NEEDED.items()
-    )
-    rows = statements.hstack(positions.drop(COMPANY_YEAR))
-    charged = rows.select("segment", "level").with_row_index().filter(pl.col("level") != "industry")
-    levels = rbc["action_level"].head(charged.height)
-    unknown = pl.repeat(None, rows.height, dtype=pl.String, eager=True)
-    rows = rows.with_columns(
-        action_level=levels if len(levels) == rows.height else unknown.scatter(charged["index"], levels)
-    )
-    impact = industry.charge_impact(rbc.hstack(pl.concat([charged] * len(METHODS))))
-    return Population(rows, impact.collect(), industry.dta_by_source(items, rows).collect())
-
-
-def _order(name: str) -> list[str]:
-    return ["method", *COMPANY_YEAR] if name == "rbc" else MART[name].key
-
-
-def together(parts: Sequence[Population]) -> Population:
-    return Population(
-        pl.concat(part.rows for part in parts),
-        industry.add_up(pl.concat(part.charge_impact for part in parts), "method").collect(engine="in-memory"),
-        industry.add_up(pl.concat(part.by_source for part in parts), "source").collect(engine="in-memory"),
-    )
-
-
-def run_studies(population: Population) -> Outcome:
-    rows = industry.populations(population.rows)
+def run_studies(published: Frames) -> Outcome:
+    """Return the study tables of the companies in `published`."""
+    company_years = _company_years(published)
+    segments = company_years.select(*COMPANY_YEAR, "segment", "level")
+    charges = _read(published, "rbc").join(segments, on=COMPANY_YEAR, maintain_order="left")
+    rows = industry.populations(company_years)
     left_out = industry.left_out_of_bands(rows)
-    summaries = {
+    studies = {
         "band_study": industry.band_study(rows, left_out),
         "industry_history": industry.with_changes(industry.industry_history(rows)),
         "implied_charge": industry.implied_charge(rows),
-        "charge_impact": population.charge_impact.lazy(),
-        "dta_by_source": industry.with_shares(population.by_source.lazy()),
+        "charge_impact": industry.charge_impact(charges),
+        "dta_by_source": industry.with_shares(
+            industry.dta_by_source(_read(published, "deferred_items"), company_years)
+        ),
         "peers": peers.peers(rows),
         "group_totals": peers.group_totals(rows),
     }
-    tables = {name: in_key_order(summary.collect(), MART[name].key) for name, summary in summaries.items()}
-    return Outcome(tables, check_bands(left_out))
+    tables = {name: study.sort(MART[name].key).collect() for name, study in studies.items()}
+    return Outcome(tables, combine([check_ids(company_years), check_bands(left_out)]))
+
+
+def headline_figures(published: Frames) -> pl.DataFrame:
+    """Return the totals by segment that a run's summary leads with."""
+    company_years = _company_years(published)
+    return industry.headlines(company_years, published["charge_impact"], default_year(company_years))
+
+
+def _company_years(published: Frames) -> pl.DataFrame:
+    """Return one row for each statement, with its capital position and its action level."""
+    # The action level before any charge is the same under every method.
+    levels = _read(published, "rbc").filter(method="naic").select(*COMPANY_YEAR, "action_level")
+    return (
+        _read(published, "statements")
+        .join(_read(published, "positions"), on=COMPANY_YEAR, how="left", maintain_order="left")
+        .join(levels, on=COMPANY_YEAR, how="left", maintain_order="left")
+    )
+
+
+def _read(published: Frames, name: str) -> pl.DataFrame:
+    return published.get(name, MART[name].empty()).select(*MART[name].key, *STUDY_COLUMNS[name])

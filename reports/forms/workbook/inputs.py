@@ -1,7 +1,7 @@
 """The Inputs sheet: the statement, the adjustments and the tax years, each with its place in the user's file."""
 
 from dtaflow.reports.content.company import TAX_PAID
-from dtaflow.reports.content.places import given_cells, given_rows, standing_rows
+from dtaflow.reports.content.places import current_rows, given_cells, given_rows
 from dtaflow.reports.content.sections import UNIT_STYLES
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Input, Page, Table
@@ -54,7 +54,7 @@ def _statement(model: Model, page: Page) -> None:
 
 
 def _tax_years(model: Model, page: Page) -> None:
-    rows = {row["tax_year"] - model.year: row for row in standing_rows(model.company, "tax_years").to_dicts()}
+    rows = {row["tax_year"] - model.year: row for row in current_rows(model.company, "tax_years").to_dicts()}
     if not rows:
         return
     page.header("Tax years", "Amount", "<From")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from dtaflow.reports.content.places import standing_rows
+from dtaflow.reports.content.places import current_rows
 from dtaflow.reports.content.sections import Row
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Fixed, Formula, Input, Published, Table
@@ -86,7 +86,7 @@ def _item_rows(model: Model) -> list[Row]:
 def add_items(model: Model) -> tuple[list[Item], Table]:
     """Write the Items sheet, and return the items and their table."""
     page = model.pages["Items"]
-    given = {row["item"]: row for row in standing_rows(model.company, "differences").to_dicts()}
+    given = {row["item"]: row for row in current_rows(model.company, "differences").to_dicts()}
     table = Table(
         page,
         **{"item": "Item", "kind": "<Kind", "character": "<Character", "through": "<Through"},

@@ -81,7 +81,7 @@ def _write_calculations(model: Model) -> None:
 
     note = Note(model)
     note.part_a(limits, has_workpaper=deferred is not None)
-    note.own_words("B", "Deferred tax liabilities that are not recognized")
+    note.placeholder("B", "Deferred tax liabilities that are not recognized")
     note.current_tax(current.figures)
     if deferred:
         note.components(deferred)

@@ -87,7 +87,7 @@ class Note:
         """Write a line that has only a total, and return that cell."""
         return self.line(line, [formula])[2]
 
-    def own_words(self, line: str, topic: str) -> None:
+    def placeholder(self, line: str, topic: str) -> None:
         """Write an empty box for a disclosure that the company must write itself."""
         self.page.next += 1
         self.page.note(f"{line}. {topic}", bold=True, font_color="black")
@@ -127,7 +127,7 @@ class Note:
         self.line("A4(a)4", [None] * 3)
         if any(name.startswith("strategy") and cell.value for (name, _), cell in self.model.by_year.items()):
             self.model.stale_on_any_change.append("Note 9, part A4: the shares owed to tax planning are fixed")
-        self.own_words("A4(b)", "Whether the tax planning strategies include the use of reinsurance")
+        self.placeholder("A4(b)", "Whether the tax planning strategies include the use of reinsurance")
 
     def current_tax(self, current: Figures) -> None:
         """Write part C1, current income tax."""
@@ -218,7 +218,7 @@ class Note:
 
     def closing_words(self) -> None:
         """Write the boxes for the remaining parts, which the company must write itself."""
-        self.own_words("E3", "Deposits admitted under section 6603 of the Internal Revenue Code")
-        self.own_words("F", "The consolidated return, and how its tax is allocated")
-        self.own_words("G", "Tax loss contingencies")
-        self.own_words("H and later", "Any other part that the year's instructions ask for")
+        self.placeholder("E3", "Deposits admitted under section 6603 of the Internal Revenue Code")
+        self.placeholder("F", "The consolidated return, and how its tax is allocated")
+        self.placeholder("G", "Tax loss contingencies")
+        self.placeholder("H and later", "Any other part that the year's instructions ask for")

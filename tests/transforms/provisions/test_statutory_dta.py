@@ -185,5 +185,5 @@ def test_blocks_that_exceed_their_workpaper_alone_or_together_are_named(sharing)
     too_fast = sharing["findings"].filter(code="block_reversals_exceed_workpaper")
     assert set(too_fast["subject"]) == {"0 too fast", "0 too fast together", "1 too fast together"}
     assert "more in 2026" in one(too_fast, subject="0 too fast")["message"]
-    too_large = sharing["findings"].filter(code="block_exceeds_workpaper")
-    assert set(too_large["subject"]) == {"0 too large together", "1 too large together"}
+    size_refusal = sharing["findings"].filter(code="block_exceeds_workpaper")
+    assert set(size_refusal["subject"]) == {"0 too large together", "1 too large together"}

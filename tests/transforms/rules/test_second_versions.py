@@ -12,8 +12,6 @@ import dtaflow
 from dtaflow.transforms.rules import rulebook
 
 NOT_VALUES = ("from_year", "enacted", "meaning", "source", "status")
-# A workpaper's Tax DAC row still reads this rule with `fixed`, which fails on a second version.
-NOT_YET_DATED = {"tax_dac.small_company"}
 OTHER_CHOICES = {"ssap101": "ssap10", "parts_a_and_b": "net_admitted"}
 
 
@@ -46,7 +44,7 @@ def published(warehouse):
 
 @pytest.mark.parametrize(("year", "new_values"), [(2100, True), (2024, False)], ids=["far off", "same values"])
 def test_a_new_version_of_every_rule_leaves_the_sample_alone(sample_warehouse, amend, tmp_path, year, new_values):
-    rules = {name: versions for name, versions in rulebook().items() if name not in NOT_YET_DATED}
+    rules = dict(rulebook())
     for name, versions in rules.items():
         values = {key: changed(value) for key, value in versions[-1].items() if key not in NOT_VALUES}
         amend(name, year, **(values if new_values else {}))

@@ -6,9 +6,9 @@ from pytest import approx
 from support import one, write_csv
 
 import dtaflow
-from dtaflow.sql.study_extract import study_extract
-from dtaflow.sql.warehouse import reading
 from dtaflow.transforms.studies.default_year import default_year
+from dtaflow.warehouse.opening import reading
+from dtaflow.warehouse.study_extract import study_extract
 
 COLUMNS = ["company_id", "segment", "state", "group_id", "surplus", "tac", "acl", "net_admitted_dta", "nonadmitted_dta"]
 COMPANIES = [

@@ -1,0 +1,102 @@
+"""The tasks that calculate: from a run's accepted rows to validated tables."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dtaflow.flows.loading import Batch
+from dtaflow.flows.tasks import task
+from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.findings import combine
+from dtaflow.schemas.rounding import for_publication
+from dtaflow.schemas.validation import validate_result
+from dtaflow.transforms.differences.derive import with_derived_differences
+from dtaflow.transforms.intake.merge import Merged, merge_all
+from dtaflow.transforms.intake.screen import Screened
+from dtaflow.transforms.outcome import Outcome
+from dtaflow.transforms.provisions.methods import METHODS, run_provision
+from dtaflow.transforms.rules import rules_table
+from dtaflow.transforms.studies import scenarios
+from dtaflow.transforms.studies.population import run_studies
+from dtaflow.transforms.year_end import run_companies
+from dtaflow.warehouse.load_history import LoadHistory
+
+
+@task("Merge with earlier runs")
+def merge_with_history(history: LoadHistory, batch: Batch, screened: Screened) -> Merged:
+    """Return the inputs now in force: the earlier runs' rows, as this run's amend them."""
+    return merge_all(history.rows, screened.accepted, batch.source_columns)
+
+
+@task("Derive the differences")
+def derive_differences(merged: Merged) -> Merged:
+    """Return the inputs with the differences that other records give, such as Tax DAC from premiums."""
+    inputs, findings = with_derived_differences(merged.inputs)
+    return replace(merged, inputs=inputs, findings=combine([merged.findings, findings]))
+
+
+def calculate_all(merged: Merged, charge_basis: str) -> Outcome:
+    """Return every published table but those of the scenarios, validated."""
+    companies = validate_results(calculate_companies(merged, charge_basis))
+    studies = validate_results(calculate_studies(companies))
+    provisions = validate_results(calculate_provisions(merged))
+    return combine_results(companies, provisions, studies)
+
+
+@task("Calculate the close, admissibility and RBC")
+def calculate_companies(merged: Merged, charge_basis: str) -> Outcome:
+    """Return each company's tables, and the rules that they were calculated under."""
+    return Outcome({"rules": rules_table().sort(MART["rules"].key)}) + run_companies(merged.inputs, charge_basis)
+
+
+@task("Calculate the studies")
+def calculate_studies(companies: Outcome) -> Outcome:
+    """Return the industry studies of the companies' published figures."""
+    return run_studies(companies.tables) if "statements" in companies.tables else Outcome()
+
+
+@task("Calculate the provisions")
+def calculate_provisions(merged: Merged) -> Outcome:
+    """Return the tax provisions inside policy liabilities, for each method that has inputs."""
+    return sum((run_provision(name, merged.inputs) for name in METHODS if merged.inputs[name].height), Outcome())
+
+
+@task("Validate the results")
+def validate_results(results: Outcome) -> Outcome:
+    """Return the tables rounded as they are published. Raise if any row breaks its pandera schema."""
+    return _validated(results)
+
+
+@task("Combine the results")
+def combine_results(*parts: Outcome) -> Outcome:
+    """Return the tables and findings of all the parts."""
+    return sum(parts, Outcome())
+
+
+def run_scenarios(merged: Merged, dask: str | None = None) -> Iterator[Outcome]:
+    """Yield the validated results of each batch of scenarios, in order. With `dask`, its workers calculate them."""
+    batches = plan_scenarios(merged) if merged.inputs["scenarios"].height else []
+    if not dask:
+        return map(run_scenario_batch, batches)
+    from dtaflow.flows.prefect_engine import map_on_cluster
+
+    return map_on_cluster(_run_batch, "Run scenario batch", batches)
+
+
+@task("Plan the scenarios")
+def plan_scenarios(merged: Merged) -> list[scenarios.Batch]:
+    """Return the scenarios in batches, each with the companies' base results."""
+    return scenarios.plan_batches(merged.inputs)
+
+
+def _run_batch(batch: scenarios.Batch) -> Outcome:
+    return _validated(scenarios.run_batch(batch))
+
+
+run_scenario_batch = task("Run scenario batch")(_run_batch)
+
+
+def _validated(results: Outcome) -> Outcome:
+    tables = {name: for_publication(rows, MART[name]) for name, rows in results.tables.items() if rows.height}
+    for name, rows in tables.items():
+        validate_result(rows, MART[name])
+    return Outcome(tables, results.findings)

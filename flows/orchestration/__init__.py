@@ -1,1 +1,0 @@
-"""Prefect: its engine, server, settings and schedule."""

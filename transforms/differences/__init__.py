@@ -1,0 +1,1 @@
+"""Temporary differences that are derived from a company's records, with one file for each source."""

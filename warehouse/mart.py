@@ -1,0 +1,20 @@
+"""Writing the published tables."""
+
+from dtaflow.schemas.catalog import MART
+from dtaflow.schemas.table import Frames
+from dtaflow.warehouse.connection import Db, insert
+from dtaflow.warehouse.migrate import upgrade
+
+
+def recreate_mart(db: Db) -> None:
+    """Make every published table anew and empty, and bring the rest up to date. Users' own tables are left alone."""
+    db.execute("BEGIN;" + "".join(f"DROP TABLE IF EXISTS mart.{name};" for name in MART) + "COMMIT")
+    # Until a checkpoint DuckDB does not reuse the dropped tables' space, and the file would double.
+    db.execute("CHECKPOINT")
+    upgrade(db)
+
+
+def append_to_mart(db: Db, tables: Frames) -> None:
+    """Append rows to the published tables of the same names."""
+    for name, rows in tables.items():
+        insert(db, f"mart.{name}", rows)
