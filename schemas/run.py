@@ -30,15 +30,15 @@ class RunSummary:
     warehouse: Path
     files: list[File]
     located: pl.DataFrame
-    """The findings with their places, and with their `advice` not yet worded."""
+    """The findings with their files, rows and columns. Their `advice` still names options in braces."""
     rows_loaded: int = 0
     rows_set_aside: int = 0
     run_id: int | None = None
-    """None where nothing was written."""
+    """The run's number, or None if nothing was written to the warehouse."""
     refusal: str | None = None
-    """Why nothing was published, in the form of advice."""
+    """Why nothing was published. It names options in braces, which `advice.word_advice` fills in for the reader."""
     withdrawn: int | None = None
-    """The run that this one took back."""
+    """The number of the earlier run that this one withdrew."""
     charge_basis: str = "acl"
     headlines: pl.DataFrame = field(default_factory=pl.DataFrame)
     scenarios: pl.DataFrame = field(default_factory=pl.DataFrame)

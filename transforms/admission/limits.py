@@ -1,4 +1,7 @@
-"""Choose each company's tier from its band, and give it that tier's horizon and cap."""
+"""Sets the horizon and cap of Note 9, line 2(b), from each company's band.
+
+A `tier` is one of the three bands. Their thresholds, horizons and caps are in `transforms/rules/admissibility.toml`.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +11,7 @@ from dtaflow.transforms.admission.cases import without_dta
 from dtaflow.transforms.arithmetic import margin_over, pick, positive_part, quotient
 from dtaflow.transforms.rules import rule_value
 
-# The tiers: the wider limits, the narrower limits, and no future income at all.
+# The tiers: the wider limits (3 years and 15%), the narrower limits (1 year and 10%), and nothing on line 2(b).
 FULL, REDUCED, NONE = 2, 1, 0
 YEAR = pl.col("year")
 HAS_RBC = pl.col("tac").is_not_null() & (pl.col("acl") >= 0.005).fill_null(False)

@@ -56,7 +56,8 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
         )
 
     income, gains = in_horizon(forecast("income")), in_horizon(forecast("gain"))
-    # This is NaN where the horizon is unknown or runs past the forecast, and otherwise 0. Adding it blanks a figure.
+    # The tax saved is unknown if the horizon is unknown or longer than the forecast. `unknown` is NaN (not a number)
+    # for those companies and 0 for the rest, so adding it to a result blanks theirs and leaves the others unchanged.
     unknown = np.where(horizon <= FUTURE[-1], 0 * income.sum(axis=0), np.nan)
     income, ordinary, capital = np.nan_to_num(income), in_horizon(ordinary), in_horizon(capital)
     pools = _carryforward_pools(workpapers)

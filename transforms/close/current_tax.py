@@ -23,7 +23,7 @@ class TaxedYear:
     """The year's current tax, and what became of each carryforward."""
 
     years: pl.DataFrame
-    """The columns of `mart.current_tax`, each new loss, and the tax that is left to recover."""
+    """The columns of `mart.current_tax`, the year's new losses, and the tax that a carryback could still recover."""
     carried: pl.DataFrame
     """Each carryforward, with the amounts `used`, `expired` and `left`."""
 

@@ -1,4 +1,7 @@
-"""Tax DAC (IRC 848) as a difference. A workpaper row of kind `tax_dac` takes its figures from the premiums."""
+"""Tax DAC (IRC 848) as a difference. A workpaper row of kind `tax_dac` takes its figures from the premiums.
+
+The rates are in `transforms/rules/provisions.toml`. A layer is the amount that was capitalized in one year.
+"""
 
 import polars as pl
 

@@ -1,4 +1,8 @@
-"""Amortizes Tax DAC under IRC 848, for blocks, pricing plans and whole companies alike."""
+"""Amortizes Tax DAC under IRC 848, for blocks, pricing plans and whole companies alike.
+
+The rates are in `transforms/rules/provisions.toml`. `transforms/differences/tax_dac.py` puts a company's balance in its
+workpaper. A layer is the amount that was capitalized in one year.
+"""
 
 import numpy as np
 import polars as pl

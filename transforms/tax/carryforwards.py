@@ -27,6 +27,7 @@ class Vintage:
     last: Array
     """The last year in which it can be used."""
     income_limit: Array
+    """The share of a year's income that it may offset: 0.8 under the 80% limit, and otherwise 1."""
     schedule: Array | None = None
     """The amount that becomes usable in each of three years. The third repeats. Infinity means no limit."""
     rows: NDArray[np.intp] | None = None

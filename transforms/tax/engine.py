@@ -2,6 +2,7 @@
 
 Each array has a row for each year and a column for each company, so loops run over years, never companies. The filed
 years are those whose returns are already filed. The projected years follow them, and are numbered from 1.
+The 80% limit on operating losses is applied by `CarryforwardBalances.use`, in `carryforwards.py`.
 """
 
 from dataclasses import dataclass
