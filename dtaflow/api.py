@@ -18,6 +18,7 @@ from dtaflow.flows.engines import run_on
 from dtaflow.flows.request import ChargeBasis, DecimalMark, ExportFormat, Segment, Units, bad_option, make_request
 from dtaflow.reports.content.summary import failures, summary_text
 from dtaflow.schemas.errors import DtaflowError, worded_for
+from dtaflow.schemas.findings import errors
 from dtaflow.warehouse.opening import reading
 from dtaflow.warehouse.query import run_query
 
@@ -70,7 +71,8 @@ def run(
     with worded_for("python"):
         summary = replace(run_on(engine, make_request(paths, warehouse, locals())), audience="python")
     if summary.run_id is None:
-        raise DtaflowError(summary_text(summary), code="not_published")
+        option = errors(summary.findings)["option"].drop_nulls().first()
+        raise DtaflowError(summary_text(summary), code="not_published", option=str(option) if option else None)
     for failure in failures(summary):
         warnings.warn(f"Run {summary.run_id} is published, but: {failure}", DtaflowWarning, stacklevel=2)
     return RunResult(summary.run_id, summary.status, summary.warehouse, summary.findings, summary_text(summary))
@@ -127,7 +129,7 @@ def explain(
         raise bad_option("format", format, "Use one of: text, json")
     with worded_for("python"):
         form = outputs.explanation_json if format == "json" else outputs.explanation
-        return form(Path(warehouse), _as_id(company), year, _as_id(block))
+        return form(Path(warehouse), _as_id(company), _as_year(year), _as_id(block))
 
 
 def report(
@@ -147,7 +149,7 @@ def report(
             Path(warehouse),
             Path(out),
             _as_id(company),
-            year,
+            _as_year(year),
             _as_id(block),
             segment=segment,
             state=state,
@@ -159,6 +161,13 @@ def report(
 def _as_id(given: object) -> str | None:
     """Return an id as text, since an NAIC code is easily typed as a number."""
     return None if given is None else str(given)
+
+
+def _as_year(given: object) -> int | None:
+    """Return a year as a plain number, since it may come as text or from NumPy."""
+    if given is not None and not str(given).isdecimal():
+        raise bad_option("year", given, "Give it as a number, such as 2024")
+    return None if given is None else int(str(given))
 
 
 def export(folder: PathLike, *, format: ExportFormat = "parquet", warehouse: PathLike = "dta.duckdb") -> list[Path]:

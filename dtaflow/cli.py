@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import sys
 from argparse import Namespace
@@ -29,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments = parser.parse_args(words)
         except UsageError as error:
             if _asks_for_json(words):
-                _print_failure(FAILED, DtaflowError(error.message, code="bad_option"))
+                flag = re.match(r"argument --([\w-]+)", error.message)
+                option = flag[1].replace("-", "_") if flag else None
+                _print_failure(FAILED, DtaflowError(error.message, code="bad_option", option=option))
             raise
         if arguments.version:
             from importlib.metadata import version

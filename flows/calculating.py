@@ -34,12 +34,12 @@ def derive_differences(merged: Merged) -> Merged:
     return replace(merged, inputs=inputs, findings=combine([merged.findings, findings]))
 
 
-def calculate_all(merged: Merged, charge_basis: str) -> Outcome:
-    """Return every published table but those of the scenarios, validated."""
+def calculate_all(merged: Merged, charge_basis: str) -> list[Outcome]:
+    """Return the validated tables of the companies, the provisions and the studies."""
     companies = validate_results(calculate_companies(merged, charge_basis))
     studies = validate_results(calculate_studies(companies))
     provisions = validate_results(calculate_provisions(merged))
-    return combine_results(companies, provisions, studies)
+    return [companies, provisions, studies]
 
 
 @task("Calculate the close, admissibility and RBC")

@@ -6,7 +6,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from dtaflow.flows.calculating import calculate_all, derive_differences, merge_with_history, run_scenarios
+from dtaflow.flows.calculating import (
+    calculate_all,
+    combine_results,
+    derive_differences,
+    merge_with_history,
+    run_scenarios,
+)
 from dtaflow.flows.loading import Batch, load_history, make_batch, read_files, validate_inputs
 from dtaflow.flows.request import Request, make_request
 from dtaflow.flows.summarizing import summarize_loading, summarize_results
@@ -55,7 +61,7 @@ def _dry_run(
     if summary.status == NOT_PUBLISHED:
         return summary, Outcome()
     merged = derive_differences(merge_with_history(history, batch, screened))
-    results = calculate_all(merged, request.charge_basis)
+    results = combine_results(*calculate_all(merged, request.charge_basis))
     for scenarios in run_scenarios(merged):
         results += scenarios if keep_scenario_rows else scenarios.counting_only("scenario_results")
     return summarize_results(summary, batch, screened, merged, results), results

@@ -12,20 +12,24 @@ from pathlib import Path
 from dtaflow.flows.loading import Batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.tasks import task, task_engine
-from dtaflow.schemas.findings import errors
+from dtaflow.schemas.findings import combine, errors, notice
 from dtaflow.schemas.run import RunSummary
 from dtaflow.transforms.intake.screen import Screened
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.warehouse.draft import Draft
 from dtaflow.warehouse.load_history import LoadHistory, append_to_staging, record_files, record_run
 from dtaflow.warehouse.mart import append_to_mart, recreate_mart
+from dtaflow.warehouse.migrate import rename_users_tables
 
 
 @task("Stage the rows")
-def stage_rows(draft: Draft, batch: Batch) -> None:
-    """Start the draft's tables afresh, and keep every row that was read in `staging`."""
+def stage_rows(draft: Draft, batch: Batch) -> Outcome:
+    """Start the draft's tables afresh, and keep every row that was read in `staging`. Return any warning."""
+    message = "dtaflow now publishes a table called mart.{0}, so yours was renamed mart.{0}_yours."
+    renamed = combine(notice("table_renamed", message.format(name)) for name in rename_users_tables(draft.db))
     recreate_mart(draft.db)
     append_to_staging(draft.db, batch.rows)
+    return Outcome(findings=renamed)
 
 
 @task("Write the tables")

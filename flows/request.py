@@ -59,12 +59,12 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.year is not None and not 1900 <= self.year <= 2200:
-            raise DtaflowError(f"year cannot be {self.year}. Give it in full, such as 2024.", code="bad_option")
+            raise bad_option("year", self.year, "Give it in full, such as 2024")
         try:
             b"a".decode(self.encoding or "ascii", errors="ignore")
         except LookupError as error:
             problem = f"There is no encoding {self.encoding!r}. Try cp1252, cp850 or mac-roman."
-            raise DtaflowError(problem, code="bad_option") from error
+            raise DtaflowError(problem, code="bad_option", option="encoding") from error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +106,4 @@ def bad_option(name: str, value: object, reason: str = "") -> DtaflowError:
     """Return the error for a value that an option cannot take."""
     choices = CHOICES.get(name, ())
     remedy = f"Use one of: {', '.join(choices)}" if choices else reason
-    error = DtaflowError(f"{name} cannot be {value!r}. {remedy}.", code="bad_option", choices=choices)
-    error.option = name
-    return error
+    return DtaflowError(f"{name} cannot be {value!r}. {remedy}.", code="bad_option", option=name)

@@ -3,7 +3,13 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from dtaflow.flows.calculating import calculate_all, derive_differences, merge_with_history, run_scenarios
+from dtaflow.flows.calculating import (
+    calculate_all,
+    combine_results,
+    derive_differences,
+    merge_with_history,
+    run_scenarios,
+)
 from dtaflow.flows.delivery import check_outputs, write_outputs
 from dtaflow.flows.loading import load_history, read_files, validate_inputs
 from dtaflow.flows.publishing import publish, record_audit, stage_rows, write_mart
@@ -30,9 +36,9 @@ def run_year_end(request: Request) -> RunSummary:
         if summary.status == NOT_PUBLISHED:
             return summary
 
-        stage_rows(draft, batch)
+        staged = stage_rows(draft, batch)
         merged = derive_differences(merge_with_history(history, batch, screened))
-        results = calculate_all(merged, request.charge_basis)
+        results = combine_results(staged, *calculate_all(merged, request.charge_basis))
         write_mart(draft, results)
         for scenarios in run_scenarios(merged, request.dask):
             # A sweep can run to millions of rows, so each batch is written as it ends and only counted here.

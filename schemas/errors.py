@@ -37,11 +37,12 @@ class DtaflowError(Exception):
         code: str = "error",
         place: Place | None = None,
         advice: str = "",
+        option: str | None = None,
         choices: Sequence[str] = (),
     ) -> None:
         super().__init__(problem, *details)
         self.problem, self.code, self.place, self.advice = str(problem), code, place or Place(), advice
-        self.option: str | None = next(iter(options_in(advice)), None)
+        self.option = option or next(iter(options_in(advice)), None)
         self.choices = tuple(choices) or choices_of(self.option)
         self.audience: Audience = TERMINAL
 

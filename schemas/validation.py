@@ -1,6 +1,5 @@
 """Running the pandera models, and putting their failures into words."""
 
-
 import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context

@@ -4,7 +4,9 @@ from importlib.resources import files
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
+from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.warehouse.connection import Db, fetch, sql_file
 from dtaflow.warehouse.history_views import history_views_sql
@@ -60,6 +62,16 @@ def _replace_stored_views(db: Db) -> None:
     # A user may have put a table of their own there.
     if "dtaflow_store" not in fetch(db, sql_file("queries/show_tables"))["schema"]:
         db.execute("DROP SCHEMA dtaflow_store")
+
+
+def rename_users_tables(db: Db) -> list[str]:
+    """Add `_yours` to each table or view of the user's whose name dtaflow now publishes. Return their old names."""
+    clashes = fetch(db, sql_file("queries/uncommented_in_mart")).filter(
+        pl.col("name").str.to_lowercase().is_in(list(MART))
+    )
+    for kind, name in clashes.iter_rows():
+        db.execute(f"ALTER {kind} mart.{name} RENAME TO {name}_yours")
+    return clashes["name"].to_list()
 
 
 def upgrade(db: Db) -> None:

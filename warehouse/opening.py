@@ -11,7 +11,7 @@ import duckdb
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.warehouse.client_log import has_log, is_in_use, stray_log
 from dtaflow.warehouse.connection import Db, attach, write_ahead_log
-from dtaflow.warehouse.migrate import format_version, migrate, migrations, not_a_warehouse, upgrade
+from dtaflow.warehouse.migrate import format_version, migrate, migrations, not_a_warehouse, rename_users_tables, upgrade
 from dtaflow.warehouse.tables import missing_tables_sql
 from dtaflow.warehouse.windows import is_held_open
 
@@ -74,6 +74,7 @@ def reading(path: Path) -> Iterator[Db]:
         if has_log(path):
             shutil.copyfile(write_ahead_log(path.resolve()), write_ahead_log(copy))
         with contextlib.closing(open_migrated(copy, path)) as db:
+            rename_users_tables(db)
             upgrade(db)
             db.execute("CHECKPOINT")
         yield stack.enter_context(contextlib.closing(attach(copy, read_only=True, named_after=path)))

@@ -72,8 +72,6 @@ def _study_year(db: Db, years: pl.DataFrame, asked: int | None) -> int | None:
         # Prefer the whole warehouse's default year, since one early filer could take over a small population's.
         usual = default_year(fetch(db, "SELECT year, level FROM mart.statements"))
         return usual if usual in known else default_year(years)
-    if not isinstance(asked, int):
-        raise DtaflowError(f"year cannot be {asked!r}. Give it as a number, such as 2024.", code="bad_option")
     if asked not in known:
         raise DtaflowError(
             f"There is no statement for {asked}. The years are: {', '.join(map(str, known)) or 'none'}.",

@@ -8,7 +8,7 @@ import polars as pl
 
 from dtaflow.reports.content.findings import FIRST_FEW, WIDTH, finding_lines
 from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, money, percent, proof, safe, short_money, table, words
-from dtaflow.schemas.advice import TERMINAL, Audience, word_advice
+from dtaflow.schemas.advice import FRAME_COLUMNS, TERMINAL, Audience, word_advice
 from dtaflow.schemas.findings import errors
 from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File, Reading
@@ -132,7 +132,7 @@ def _file_rows(file: File, audience: Audience) -> list[tuple[str, str]]:
     notes = [f"skipped: {file.skipped}{reload}"] if file.skipped else []
     for (sheet, name, readings), rows in list(tables.items())[:MOST_TABLES]:
         where = f" on sheet {sheet}" if sheet and len(tables) > 1 else ""
-        told = "; ".join(filter(None, map(_reading, readings)))
+        told = "; ".join(filter(None, (_reading(reading, audience) for reading in readings)))
         notes.append(f"{counted(rows, 'row')} of {name}{where}" + (f": {told}" if told else ""))
     if len(tables) > MOST_TABLES:
         notes.append(f"and {counted(len(tables) - MOST_TABLES, 'more table')}, listed in audit.readings")
@@ -143,12 +143,15 @@ def _file_rows(file: File, audience: Audience) -> list[tuple[str, str]]:
     return [(file.name if index == 0 else "", note) for index, note in enumerate(notes)]
 
 
-def _reading(reading: Reading) -> str:
-    value = reading.value[:LONGEST_NAME]
+def _reading(reading: Reading, audience: Audience) -> str:
+    value, origin = reading.value[:LONGEST_NAME], reading.origin
+    # The warehouse records an option by its flag.
+    if origin.startswith("--") and origin[2:] in FRAME_COLUMNS:
+        origin = word_advice(f"{{{origin[2:]}}}", audience)
     if value == "by row":
         return f"{reading.aspect} in {reading.origin}"
     named = f"{words(reading.aspect)} {value}" if reading.aspect not in ("units", "year", "segment") else value
-    return f"{named} ({reading.origin})"
+    return f"{named} ({origin})"
 
 
 def _headline(figures: dict[str, Any]) -> list[str]:

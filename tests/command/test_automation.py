@@ -124,4 +124,4 @@ def test_python_is_never_told_to_give_a_flag():
     with pytest.warns(dtaflow.DtaflowWarning, match="rename it") as warned:
         dtaflow.admissibility(frame([COMPANY | {"surplas": 1}]))
     assert "--" not in str(warned[0].message)
-    assert "or give segment=" in dtaflow.check(write_csv("a.csv", [unplaced])).findings["message"].str.join().item()
+    assert "Or give segment=" in dtaflow.check(write_csv("a.csv", [unplaced])).findings["message"].str.join().item()

@@ -213,7 +213,7 @@ def test_a_folder_loads_what_it_can_and_says_what_it_cannot(monkeypatch):
         Path(f"{name}.pdf").write_bytes(data)
     said = []
     batch = batch_of(".", say=said.append)
-    assert said == [f"Read statement {number} of 4" for number in (1, 2, 3, 4)]
+    assert said == ["Read the files", *(f"Read statement {number} of 4" for number in (1, 2, 3, 4))]
     assert [file.name for file in batch.files if not file.skipped] == ["a.pdf"]
     unread = batch.findings.filter(code="pdf_not_read").select("file", "severity").rows()
     assert unread == [("nameless.pdf", "error"), ("scan.pdf", "warning")]

@@ -27,7 +27,7 @@ def parse(scale=None, shown=None, **columns):
     header = [Column(index, name, name, scale=scale) for index, name in enumerate(columns)]
     parsed = parse_cells(grid, body, header, INPUTS["statements"], None)
     values = list(itertools.chain(*parsed.values.values()))
-    return values, (parsed.problems["row"] - 2).to_list(), [code for code, _, _ in parsed.warnings]
+    return values, (parsed.problems["row"] - 2).to_list(), [warning.code for warning in parsed.warnings]
 
 
 def test_a_footnote_mark_never_joins_its_figure():

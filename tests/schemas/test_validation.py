@@ -47,5 +47,5 @@ def test_the_columns_read_from_each_model_are_those_of_its_pandera_schema():
     "setting", [{"PANDERA_VALIDATION_ENABLED": "False"}, {"PANDERA_VALIDATION_DEPTH": "SCHEMA_ONLY"}]
 )
 def test_panderas_environment_variables_switch_nothing_off(setting):
-    run = start("run", write_csv("a.csv", [COMPANY | {"dtl_ordinary": -5}]), "--strict", env=os.environ | setting)
-    assert ("dtl_ordinary is -5" in run.communicate()[0], run.returncode) == (True, 2)
+    run = start("run", write_csv("a.csv", [COMPANY | {"year": 1999}]), "--strict", env=os.environ | setting)
+    assert ("year is 1999" in run.communicate()[0], run.returncode) == (True, 2)

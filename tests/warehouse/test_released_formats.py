@@ -86,3 +86,15 @@ def test_a_file_that_the_release_loaded_is_still_known():
 def test_its_amendment_can_still_be_withdrawn(cli):
     assert cli("withdraw", 2).status == 0
     assert rows_of("SELECT acl FROM mart.statements WHERE company_id = '00421'") == [(100,)]
+
+
+@pytest.mark.parametrize("kind", ["TABLE", "VIEW"])
+def test_a_users_table_whose_name_is_now_published_is_kept(kind):
+    with closing(duckdb.connect(WAREHOUSE)) as db:
+        db.execute(f"CREATE {kind} mart.differences AS SELECT 'mine' AS note")
+    assert rows_of("FROM mart.differences_yours") == [("mine",)]
+    assert dtaflow.run(recalculate=True).findings.filter(code="table_renamed").height == 1
+    assert rows_of("FROM mart.differences_yours") == [("mine",)]
+    assert rows_of("SELECT company_id, item, source, amount FROM mart.differences") == [
+        ("W", "Reserves", "typed", 3000)
+    ]
