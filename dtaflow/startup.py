@@ -1,7 +1,8 @@
-"""Importing the commands. These two measures save about a quarter of a single company's run."""
+"""Importing the commands. The three measures save about a quarter of a run, large or small."""
 
 import gc
 import importlib
+import os
 import sys
 from types import ModuleType
 
@@ -20,6 +21,8 @@ def hide_pandas() -> None:
 def import_commands() -> ModuleType:
     """Return the commands' module. What its imports create lasts to the end, so the garbage collector skips it."""
     if "dtaflow.commands" not in sys.modules:
+        # By default Polars hands freed memory back at once, and has to fetch it again for the next step.
+        os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,narenas:1,oversize_threshold:0")
         gc.disable()
         try:
             importlib.import_module("dtaflow.commands")

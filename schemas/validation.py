@@ -1,6 +1,5 @@
 """Running the pandera models, and putting their failures into words."""
 
-import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
@@ -37,22 +36,31 @@ def validate_result(frame: pl.DataFrame, table: Table) -> None:
 
 
 def _failures(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """Return the column and index of each cell that pandera rejects. On a lazy frame it would skip the values."""
-    # A column that may be null, and holds nothing else, has nothing to check.
-    columns = {
-        name: column
-        for name, column in table.schema.columns.items()
-        if name in frame and (frame[name].count() or not column.nullable)
-    }
+    """Return the column and index of each cell that pandera rejects.
+
+    Each check has a fixed cost, which would be a fifth of a small run. So columns that share a rule are checked as one.
+    """
+    alike: dict[object, list[str]] = {}
+    for name, meaning in table.columns.items():
+        is_needed = meaning.key or meaning.required
+        # A column that may be null, and holds nothing else, has nothing to check.
+        if name in frame and (is_needed or frame[name].count()):
+            rule = (frame[name].dtype, table.dtypes[name], is_needed, meaning.low, meaning.high, *meaning.choices)
+            alike.setdefault(rule, []).append(name)
+    return pl.concat([NO_FAILURES, *(_failures_of_columns(frame, names, table) for names in alike.values())])
+
+
+def _failures_of_columns(frame: pl.DataFrame, names: list[str], table: Table) -> pl.DataFrame:
+    # The frame must be eager, or pandera skips the values. Without the context, environment variables could too.
+    cells = pl.concat(frame[name] for name in names).to_frame()
     try:
-        # Without this context, pandera's environment variables could switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            pa.DataFrameSchema(columns).validate(frame.select(list(columns)), lazy=True)
+            table.schema.columns[names[0]].validate(cells, lazy=True)
     except SchemaErrors as error:
-        cases: pl.DataFrame = error.failure_cases
-        if cases["index"].has_nulls():
+        at = error.failure_cases["index"].unique(maintain_order=True)
+        if at.has_nulls():
             raise
-        return cases.select("column", "index").unique(maintain_order=True)
+        return pl.DataFrame([pl.Series(names).gather(at // frame.height), at % frame.height], NO_FAILURES.schema)
     return NO_FAILURES
 
 

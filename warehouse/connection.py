@@ -11,6 +11,8 @@ Db = duckdb.DuckDBPyConnection
 
 # BI drivers lag DuckDB by years, so files are written in the oldest format that has all we need.
 STORAGE_VERSION = "v1.0.0"
+# A draft that is cut short is thrown away, so it needs no log. Small row groups let DuckDB write on every core.
+DRAFT_OPTIONS = ", RECOVERY_MODE 'no_wal_writes', ROW_GROUP_SIZE 32768"
 _TAKEN_NAMES = ("audit", "staging", "history", "mart", "dtaflow_store", "memory", "main", "system", "temp")
 
 
@@ -42,7 +44,7 @@ def _catalog_name(path: Path) -> str:
     return name if re.fullmatch(r"[\w -]+", name) and name.lower() not in _TAKEN_NAMES else "warehouse"
 
 
-def attach(path: Path | None, read_only: bool = False, named_after: Path | None = None, logged: bool = True) -> Db:
+def attach(path: Path | None, read_only: bool = False, named_after: Path | None = None, is_draft: bool = False) -> Db:
     """Return a connection to `path`, or to an empty database. Attaching keeps it apart from a notebook's own."""
     db = duckdb.connect(
         config={"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}
@@ -52,7 +54,7 @@ def attach(path: Path | None, read_only: bool = False, named_after: Path | None 
         if path:
             name = _catalog_name(named_after or path)
             new = f"STORAGE_VERSION '{STORAGE_VERSION}'" if not path.exists() else "READ_WRITE"
-            options = ("READ_ONLY" if read_only else new) + ("" if logged else ", RECOVERY_MODE 'no_wal_writes'")
+            options = ("READ_ONLY" if read_only else new) + (DRAFT_OPTIONS if is_draft else "")
             db.execute(f"ATTACH {literal(str(path))} AS {quoted(name)} (TYPE duckdb, {options})")
             db.execute(f"USE {quoted(name)}")
     except BaseException:

@@ -1,9 +1,13 @@
 """Writing the published tables."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.table import Frames
-from dtaflow.warehouse.connection import Db, insert
+from dtaflow.warehouse.connection import Db, fetch, insert, quoted
 from dtaflow.warehouse.migrate import upgrade
+
+WRITERS = 2
 
 
 def recreate_mart(db: Db) -> None:
@@ -16,5 +20,12 @@ def recreate_mart(db: Db) -> None:
 
 def append_to_mart(db: Db, tables: Frames) -> None:
     """Append rows to the published tables of the same names."""
-    for name, rows in tables.items():
-        insert(db, f"mart.{name}", rows)
+    catalog = quoted(fetch(db, "SELECT current_database()").item())
+
+    def append(name: str) -> None:
+        with db.cursor() as cursor:
+            insert(cursor, f"{catalog}.mart.{name}", tables[name])
+
+    # One insert from a frame keeps only one core busy.
+    with ThreadPoolExecutor(WRITERS) as threads:
+        list(threads.map(append, tables))

@@ -83,8 +83,8 @@ def reading(path: Path) -> Iterator[Db]:
 def open_migrated(copy: Path, original: Path) -> Db:
     """Return a writable connection to a copy of the warehouse, migrated to today's format."""
     is_new = not copy.exists()
-    # A copy that is cut short is thrown away, so it needs no log. Only a checkpoint saves its changes.
-    db = attach(copy, named_after=original, logged=False)
+    # The copy has no log, so only a checkpoint saves its changes.
+    db = attach(copy, named_after=original, is_draft=True)
     try:
         db.execute("SET checkpoint_threshold = '1TB'")
         migrate(db, 0 if is_new else format_version(db, original))
