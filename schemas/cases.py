@@ -1,6 +1,6 @@
 """The columns that the admissibility test reads. They are an intermediate result, and are not published."""
 
-from dtaflow.schemas.fields import calendar_year, choice, count, flag, money, rate, ratio
+from dtaflow.schemas.fields import calendar_year, choice, count, flag, money, rate, ratio, text
 from dtaflow.schemas.results import REGIMES, CompanyResult
 from dtaflow.schemas.statements import FILER_TYPES, SEGMENTS, TAX_STATUSES
 from dtaflow.schemas.table import Table
@@ -25,6 +25,8 @@ class Cases(CompanyResult):
     parent_refund_limit: float = money("The most that the parent would refund. Null means no limit.")
     section_382_limit: float = money("The yearly limit on losses from before an ownership change. Null means none.")
     ownership_change_year: int = calendar_year("The year of that ownership change.")
+    ownership_change_date: str = text("The day of that change.")
+    section_382_unused: float = money("The part of earlier years' limits that carries on.")
 
     gross_dta_ordinary: float = money("Line 1(a), ordinary: from the statement, or else from the differences.")
     gross_dta_capital: float = money("Line 1(a), capital: from the statement, or else from the differences.")

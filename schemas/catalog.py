@@ -68,6 +68,7 @@ MART = {
         Table("rbc", results.Rbc),
         Table("tax_provision", close.TaxProvision),
         Table("current_tax", close.CurrentTax),
+        Table("tax_returns", close.TaxReturns),
         Table("deferred_items", close.DeferredItems),
         Table("rate_reconciliation", close.RateReconciliation),
         Table("carryforwards", close.Carryforwards),

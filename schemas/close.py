@@ -27,7 +27,9 @@ class TaxProvision(CompanyResult):
     )
     total_tax: float = money("Current tax less the change in deferred tax.")
     effective_rate: float = ratio("Total tax over book income.")
-    unexplained: float = money("Total tax less the lines of the rate reconciliation. Zero where the close is proved.")
+    unexplained: float = money(
+        "Total tax less the lines of the rate reconciliation. Zero where the reconciliation ties."
+    )
 
 
 class CurrentTax(CompanyResult):
@@ -52,7 +54,7 @@ class CurrentTax(CompanyResult):
     tax_before_credits: float = money("The tax rate times taxable income, or 0 in a loss year.")
     credits_used: float = money("This year's and earlier credits that lower the tax, or that the parent pays for.")
     carried_back: float = money("This year's losses that go back to earlier years.")
-    refund: float = money("The tax that the losses carried back recover.")
+    refund: float = money("The fall in earlier years' tax, from carrybacks and from the losses and credits they free.")
     refund_capital: float = money("The part of the refund that a capital loss recovers.")
     loss_benefit: float = money("Tax on losses that are neither carried back nor forward, as when a parent pays.")
     loss_benefit_capital: float = money("The part of loss_benefit that is on a capital loss.")
@@ -66,6 +68,35 @@ class CurrentTax(CompanyResult):
     listed_operating_loss: float = money("The operating loss carryforward that the workpaper lists, if any.")
     computed_credits: float = money("The credits that the law leaves to carry forward.")
     listed_credits: float = money("The credit carryforward that the workpaper lists, if any.")
+    credits_carried_back: float = money("This year's general business credits that go back a year.")
+    losses_freed: float = money("Operating losses that earlier years no longer use, because of a capital carryback.")
+    credits_freed: float = money("Credits that earlier years no longer use, because of a loss carryback.")
+    section_382_unused: float = money("The section 382 limit that carries on to next year. Null if no limit applied.")
+
+
+class TaxReturns(CompanyResult):
+    """The recent tax returns that a carryback can reach, as they stand at each year-end, after its own carrybacks."""
+
+    tax_year: int = calendar_year("The year that the return is for.", key=True)
+    source: str = choice(
+        "`close` if dtaflow closed that year, `return` if tax_years gave the return, or `tax_paid` if it gave the tax.",
+        ["close", "return", "tax_paid"],
+    )
+    tax_rate: float = ratio("That year's corporate rate.")
+    ordinary_income: float = money(
+        "Ordinary income before the operating loss deduction. From `tax_paid`, tax over rate."
+    )
+    capital_gain: float = money("Net capital gain, after capital losses.")
+    losses_used: float = money("The operating loss deduction, including losses carried back.")
+    credits_used: float = money("The credits used.")
+    tax: float = money("The tax that the year bears. It is less than the return's own where tax_years gave less.")
+    capital_gain_before: float = money(
+        "Net capital gain before this year's carrybacks. Null unless this year is closed."
+    )
+    losses_used_before: float = money("The operating loss deduction before this year's carrybacks.")
+    credits_used_before: float = money("The credits used before this year's carrybacks.")
+    tax_before: float = money("The tax before this year's carrybacks.")
+    refund: float = money("What this year's close recovers from that year: tax_before less tax.")
 
 
 class DeferredItems(CompanyResult):
@@ -121,20 +152,25 @@ class Carryforwards(CompanyResult):
     origin_year: int = calendar_year("The year in which it arose.", key=True)
     credit_type: str = choice("A credit's type, which is part of its key. Null for a loss.", list(CREDIT_TYPES))
     opening: float = money("Last year's balance.")
-    added: float = money("What this year leaves to carry forward, after its own use and any carryback.")
+    added: float = money("What this year leaves to carry forward, after its own use and any carryback, or gets back.")
     used: float = money("What this year used of the opening balance.")
     expired: float = money("The amount that expired unused this year.")
     closing: float = money("The balance carried forward to next year.")
     last_year: int = calendar_year("The last year in which it can be used. Null if it never expires.", high=2300)
+    freed: float = money("What a carryback freed from earlier returns. `added` and `used` are net of it.")
 
 
 class RecoverableTax(CompanyResult):
-    """Note 9, part E: the tax of this year and the two before that a future loss could recover, after the close."""
+    """Note 9, part E: the tax of this year and the two before that next year's loss could recover, after the close."""
 
     tax_year: int = calendar_year("The year for which the tax was paid.", key=True)
-    ordinary: float = money("Recoverable tax on ordinary income.")
-    capital: float = money("Recoverable tax on capital gains.")
+    ordinary: float = money("The tax on ordinary income that next year's operating loss could reach.")
+    capital: float = money("The tax on capital gains that next year's loss could reach.")
     total: float = money("Ordinary plus capital.")
+    tax_paid_ordinary: float = money(
+        "The year's tax on ordinary income, less refunds, whether or not a loss reaches it."
+    )
+    tax_paid_capital: float = money("The year's tax on capital gains, less refunds.")
 
 
 class Journal(CompanyResult):

@@ -96,6 +96,17 @@ class TaxSchedule(CompanyResult):
     tax_without: float = money("Tax without the deductible items. In a past year, a refund, as a negative.")
     tax_with: float = money("Tax with the deductible items, after credits. In a past year, a refund, as a negative.")
     tax_saved: float = money("The tax that the deductible items save: tax_without less tax_with.")
+    ordinary_income: float = money("A future year's forecast ordinary income before reversals, with any strategies.")
+    capital_gain: float = money("A future year's forecast capital gain before reversals, with any strategies.")
+    reversals_ordinary: float = money("The ordinary part of the reversals.")
+    reversals_capital: float = money("The capital part of the reversals.")
+    net_gain_without: float = money("The net capital gain that is in income_without, after capital losses.")
+    net_gain_with: float = money("The net capital gain that is in income_with, after reversals and capital losses.")
+    losses_without: float = money(
+        "Operating losses deducted from income_without. Negative is a loss carried elsewhere."
+    )
+    losses_with: float = money("Operating losses deducted from income_with. Negative is a loss carried elsewhere.")
+    credits_with: float = money("The credits that tax_with is net of.")
 
 
 class Positions(CompanyResult):

@@ -186,6 +186,11 @@ class Statements(CompanyYear):
     realization_rate: float = rate("The rate at which future deductions save tax, if not the corporate rate.")
     section_382_limit: float = positive("The yearly limit on using losses from before an ownership change (IRC 382).")
     ownership_change_year: int = calendar_year("The year of the ownership change.", low=1987)
+    ownership_change_date: str = text("The day of the change, such as 6/30/2025. It splits that year's income by days.")
+    section_382_unused: float = positive(
+        "The section 382 limit that is unused at this year-end, and carries on. A closed year works out its own.",
+        default=0,
+    )
 
     pretax_income: float = amount(
         "Income from operations before federal tax, after policyholder dividends and without realized gains. "

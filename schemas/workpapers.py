@@ -118,7 +118,8 @@ class TaxYears(CompanyYear):
 
     tax_year: int = calendar_year("The tax year that the row describes.", key=True)
     tax_paid_ordinary: float = positive(
-        "For this or an earlier year: tax paid on ordinary income, less carryback refunds so far; 0 for a loss year.",
+        "For this or an earlier year: tax paid on ordinary income, less refunds from earlier carrybacks; 0 for "
+        "a loss year. A year that dtaflow closed does not need it.",
         default=0,
     )
     tax_paid_capital: float = positive(
@@ -139,3 +140,15 @@ class TaxYears(CompanyYear):
         default=0,
     )
     strategy_gain: float = amount("As strategy_income, for capital gains.", default=0)
+    return_income: float = amount(
+        "For an earlier year that dtaflow did not close: the return's ordinary income, before any operating loss "
+        "deduction. With the other return_ columns, it lets a carryback rework that return."
+    )
+    return_gain: float = positive(
+        "That return's net capital gain, after capital losses and carrybacks so far.", default=0
+    )
+    return_losses_used: float = positive("Its operating loss deduction, including carrybacks so far.", default=0)
+    return_loss_year: int = calendar_year("The year in which that loss arose. Blank means the year before.", low=1984)
+    return_credits_used: float = positive("The credits that it used, after carrybacks so far.", default=0)
+    return_credit_type: str = choice("The type of those credits.", CREDIT_TYPES, default="general_business")
+    return_credit_year: int = calendar_year("The year in which they arose. Blank means the tax year.", low=1984)

@@ -18,7 +18,7 @@ from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.capital.alternatives import alternative_charges
 from dtaflow.transforms.capital.checks import check_positions
 from dtaflow.transforms.close.results import close_tables
-from dtaflow.transforms.close.years import TaxClose, close_years, with_tax_left
+from dtaflow.transforms.close.years import TaxClose, close_years, with_close
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies import industry
 
@@ -42,7 +42,7 @@ def calculate_company_results(inputs: Frames, wanted: pl.Expr | None = None) -> 
     )
     statements = describe_companies(statements)
     tax_close = close_years(statements, itemize(differences, statements), adjustments, tax_years)
-    workpapers = with_tax_left(summarize(tax_close.items, tax_years), tax_close)
+    workpapers = with_close(summarize(tax_close.items, tax_years), tax_close)
     cases = build_cases(statements, workpapers)
     tested = admit(cases.filter(TESTABLE), workpapers)
     return CompanyResults(statements, tax_close, workpapers, cases, tested, rbc.positions(cases, tested.cases))

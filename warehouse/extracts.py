@@ -12,7 +12,7 @@ from dtaflow.warehouse.connection import Db, fetch, sql_file
 PUBLISHED = [*MART, "company_year"]
 CLOSE_TABLES = (
     *("tax_provision", "current_tax", "deferred_items", "rate_reconciliation", "carryforwards", "recoverable_tax"),
-    *("journal", "note9", "allowance_support"),
+    *("journal", "note9", "allowance_support", "tax_returns"),
 )
 
 

@@ -17,6 +17,7 @@ YEAR = pl.col("year")
 CARRIED_OVER = (
     *("company_name", "segment", "group_id", "entity_key", "level", "tax_status", "filer_type", "elected_10r"),
     *("state", "files_own_return", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
+    "ownership_change_date",
 )
 # These need a new judgment each year. They are copied because a blank would silently release an allowance or a limit.
 TO_REVIEW = ("valuation_allowance_ordinary", "valuation_allowance_capital", "parent_refund_limit", "realization_rate")
@@ -26,7 +27,7 @@ ASKED_AGAIN = (
     *("realized_gains", "current_tax_in_surplus", "edp", "goodwill", "dta_charge_in_acl", "admitted_assets"),
     *("prior_adjusted_surplus", "combined_ratio", "guaranty_ratio"),
 )
-PAID = {f"tax_paid_{character}": character for character in CHARACTERS}
+PAID = [f"tax_paid_{character}" for character in CHARACTERS]
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def _carryforwards(given: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
 
 def _tax_years(extract: Frames) -> PrefilledSheet:
     key, given = ["company_id", "tax_year"], extract["tax_years"]
-    paid = extract["recoverable_tax"].select(*key, **PAID)
+    paid = extract["recoverable_tax"].select(*key, *PAID)
     forecasts = [*(name for names in FORECASTS.values() for name in names), *STRATEGIES]
     used = given.filter(pl.col("tax_year") > YEAR).group_by("company_id").agg(pl.col(forecasts).is_not_null().any())
     steps = pl.DataFrame({"step": [*PAST, *(k + 1 for k in FUTURE)]})
@@ -145,7 +146,7 @@ def _tax_years(extract: Frames) -> PrefilledSheet:
         .sort(key)
     )
     future = pl.col("step") > 0
-    highlighted = rows.select(pl.col(forecasts) & future, pl.col(list(PAID)).is_null() & ~future)
+    highlighted = rows.select(pl.col(forecasts) & future, pl.col(PAID).is_null() & ~future)
     return PrefilledSheet(rows.select(*COMPANY_YEAR, "tax_year", *PAID), highlighted)
 
 

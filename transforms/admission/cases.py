@@ -14,7 +14,7 @@ from dtaflow.transforms.admission.filed import BOOKS_OPEN, tolerance, with_filed
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import pick, positive_part
 from dtaflow.transforms.rules import enacted_at, in_force
-from dtaflow.transforms.tax.law import operating_loss_rule
+from dtaflow.transforms.tax.law import CHANGE_DATE, operating_loss_rule
 
 PAYS_TAX = pl.col("segment") != "fraternal"
 TESTABLE = (
@@ -59,6 +59,8 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
         "has_past_tax",
         "closed",
         "computed_tax",
+        "limit_left",
+        has_returns=pl.col("returns").is_not_null(),
         has_workpaper="has_tax_years",
         forecast_years=pl.coalesce(*(pl.when(pl.col(f"income_{k}").is_null()).then(k - 1) for k in FUTURE), FUTURE[-1]),
     )
@@ -67,7 +69,7 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
         .join(from_workpapers, on=COMPANY_YEAR, how="left", maintain_order="left")
         .with_columns(
             pl.col("forecast_years").cast(pl.Int64),
-            pl.col("has_workpaper", "has_past_tax", "closed").fill_null(False),
+            pl.col("has_workpaper", "has_past_tax", "has_returns", "closed").fill_null(False),
             regime=in_force("regime", "name", year),
             tax_rate=enacted_at("corporate_rate", "rate", year),
             ordinary_back=operating_loss_rule("back", year + 1, known_at=year),
@@ -81,7 +83,11 @@ def build_cases(statements: pl.DataFrame, workpapers: pl.DataFrame) -> pl.DataFr
         .with_columns(
             pl.col("surplus", "tac") - pl.when(BOOKS_OPEN).then(UNBOOKED_TAX).fill_null(0),
             # The tax close supplies past tax, but a filed line 2(a) is preferred: it may draw on earlier years.
-            has_past_tax=pl.col("has_past_tax") | (pl.col("closed") & ~pl.col("carryback_given")),
+            has_past_tax=pl.col("has_past_tax") | (pl.col("has_returns") & ~pl.col("carryback_given")),
+            # What the close left of the section 382 limit belongs to an earlier change if this year has an undated one.
+            section_382_unused=pl.when(~pl.col("ownership_change_year").eq_missing(year) | CHANGE_DATE.is_not_null())
+            .then("limit_left")
+            .fill_null(pl.col("section_382_unused")),
             # While the books are open, a net DTL that is given is taken to be the one that the ledger holds.
             booked_dta=pl.coalesce("filed_net_dta", "dta_in_surplus", -pl.col("net_dtl")),
             other_adjustments=pl.col("edp") + positive_part(pl.col("goodwill")),

@@ -9,12 +9,13 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS, SCHEDULED
 from dtaflow.transforms.arithmetic import Array
-from dtaflow.transforms.tax.carryforwards import SCHEDULE, Vintage, into_pools
-from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
+from dtaflow.transforms.tax.carryforwards import SCHEDULE
+from dtaflow.transforms.tax.engine import FILED, FILED_YEARS, Returns, Taxpayers, file_returns
 from dtaflow.transforms.tax.law import CAPITAL
 from dtaflow.transforms.tax.taxpayers import by_year, taxpayers
 
 YEARS_AHEAD = np.array(FUTURE)[:, None]
+IS_CREDIT_POOL = pl.col("pool").is_in(list(CREDIT_TYPES))
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
         return cases[name].cast(pl.Float64).to_numpy()
 
     workpapers = workpapers[cases["paper"]]
-    payers = taxpayers(cases, workpapers, PAST, pl.coalesce("realization_rate", "tax_rate"))
+    payers = taxpayers(cases, workpapers["returns"], pl.col("year"), pl.coalesce("realization_rate", "tax_rate"))
+    # A credit that a carryback frees has no schedule, so it counts only if a filed year can use it (assumed).
+    last = pl.when(IS_CREDIT_POOL).then(pl.col("last").clip(None, 0)).otherwise("last")
+    payers = replace(payers, filed_uses=payers.filed_uses.with_columns(last=last))
     rate, horizon = column("tax_rate"), column("horizon_years")
     ordinary, capital = (by_year(workpapers, f"reversal_{c}", FUTURE) for c in CHARACTERS)
     ordinary[0] += column("added_reversal")
@@ -60,10 +64,10 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
     # for those companies and 0 for the rest, so adding it to a result blanks theirs and leaves the others unchanged.
     unknown = np.where(horizon <= FUTURE[-1], 0 * income.sum(axis=0), np.nan)
     income, ordinary, capital = np.nan_to_num(income), in_horizon(ordinary), in_horizon(capital)
-    pools = _carryforward_pools(workpapers)
-    without = file_returns(payers, income, gains, {})
-    with_capital = file_returns(payers, income, gains - capital, {CAPITAL: pools.get(CAPITAL, [])})
-    with_all = file_returns(payers, income - ordinary, gains - capital, pools)
+    carried = _carryforwards(workpapers)
+    without = file_returns(payers, income, gains)
+    with_capital = file_returns(payers, income, gains - capital, carried.filter(pool=CAPITAL))
+    with_all = file_returns(payers, income - ordinary, gains - capital, carried)
 
     saved = {"ordinary": with_capital.total - with_all.total, "capital": without.total - with_capital.total}
     amounts = {}
@@ -71,7 +75,9 @@ def project(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Projection:
         dta_on_items = rate * (reversals.sum(axis=0) + workpapers[f"losses_{c}"].to_numpy()) + credits
         amounts[f"refund_{c}"] = np.minimum(refunds[c].sum(axis=0), rate * carried_back[c].sum(axis=0))
         amounts[f"saved_{c}"] = np.minimum(saved[c], dta_on_items) + unknown
-    schedule = _schedule(payers, refunds, ordinary + capital, without, with_all, unknown)
+    future = {"ordinary_income": income + unknown, "capital_gain": gains + unknown, "reversals": ordinary + capital}
+    future |= {"reversals_ordinary": ordinary, "reversals_capital": capital}
+    schedule = _schedule(payers, refunds, future, without, with_all, unknown)
     return Projection(
         cases.select(
             "case", *COMPANY_YEAR, **{name: pl.Series(values, nan_to_null=True) for name, values in amounts.items()}
@@ -86,8 +92,8 @@ def _refunds(payers: Taxpayers, ordinary: Array, capital: Array) -> dict[str, Ar
     The parent's refund limit is left out here, because `carry_back` applies it.
     """
     unlimited = replace(payers, refund_limit=np.full_like(payers.refund_limit, np.inf))
-    first = file_returns(unlimited, np.zeros_like(ordinary), -capital, {}).refunds
-    return {"ordinary": file_returns(unlimited, -ordinary, -capital, {}).refunds - first, "capital": first}
+    first = file_returns(unlimited, np.zeros_like(ordinary), -capital).refunds
+    return {"ordinary": file_returns(unlimited, -ordinary, -capital).refunds - first, "capital": first}
 
 
 def _carryforward_rows(workpapers: pl.DataFrame) -> pl.DataFrame:
@@ -105,36 +111,46 @@ def _carryforward_rows(workpapers: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _carryforward_pools(workpapers: pl.DataFrame) -> dict[str, list[Vintage]]:
+def _carryforwards(workpapers: pl.DataFrame) -> pl.DataFrame:
     """Return the carryforwards as the tax engine takes them. A credit counts only in the year it is scheduled for."""
-    rows, is_credit = _carryforward_rows(workpapers), pl.col("pool").is_in(list(CREDIT_TYPES))
+    rows = _carryforward_rows(workpapers)
     credits = [
-        rows.filter(is_credit, pl.col(f"reversal_{k}") > 0).with_columns(
+        rows.filter(IS_CREDIT_POOL, pl.col(f"reversal_{k}") > 0).with_columns(
             *((pl.col(f"reversal_{k}") * (k == j)).alias(f"schedule_{j}") for j in FUTURE),
             last=pl.min_horizontal("last", pl.lit(k, pl.Int64)),
         )
         for k in FUTURE
     ]
-    return into_pools(pl.concat([rows.filter(~is_credit), *credits]))
+    return pl.concat([rows.filter(~IS_CREDIT_POOL), *credits])
 
 
 def _schedule(
-    payers: Taxpayers, refunds: dict[str, Array], reversals: Array, without: Returns, with_all: Returns, unknown: Array
+    payers: Taxpayers,
+    refunds: dict[str, Array],
+    future: dict[str, Array],
+    without: Returns,
+    with_all: Returns,
+    unknown: Array,
 ) -> dict[str, Array]:
-    blank = np.full_like(reversals, np.nan)
-    past = {"tax_paid": payers.filed_income * payers.filed_rate} | {f"refund_{c}": refunds[c] for c in CHARACTERS}
-    future = {"income_without": without.income + unknown, "income_with": with_all.income + unknown}
-    tax_without, tax_with = (np.vstack([-run.refunds, run.tax]) + unknown for run in (without, with_all))
+    """Return the columns of `mart.tax_schedule`. `future` has the forecast and the reversals."""
+    past = {"tax_paid": payers.filed_paid} | {f"refund_{c}": refunds[c] for c in CHARACTERS}
+    future = future | {"credits_with": with_all.credits[FILED:] + unknown}
+    for name, run, reversals in (("without", without, 0), ("with", with_all, future["reversals_ordinary"])):
+        income, gain = run.income[FILED:] + unknown, run.gains[FILED:] + unknown
+        losses = future["ordinary_income"] - reversals + gain - income
+        future |= {f"income_{name}": income, f"net_gain_{name}": gain, f"losses_{name}": losses}
+    tax_without, tax_with = (np.vstack([-run.refunds, run.tax[FILED:]]) + unknown for run in (without, with_all))
+    no_past, no_future = np.full_like(payers.filed_paid, np.nan), np.full_like(future["reversals"], np.nan)
     return (
-        {name: np.vstack([values, blank]) for name, values in past.items()}
-        | {name: np.vstack([blank, values]) for name, values in (future | {"reversals": reversals}).items()}
+        {name: np.vstack([values, no_future]) for name, values in past.items()}
+        | {name: np.vstack([no_past, values]) for name, values in future.items()}
         | {"tax_without": tax_without, "tax_with": tax_with, "tax_saved": tax_without - tax_with}
     )
 
 
 def schedule_rows(cases: pl.DataFrame, projection: Projection) -> pl.DataFrame:
     """Return `mart.tax_schedule`: a row for each projected case and tax year, up to the end of its horizon."""
-    offsets, keys = np.array(PAST + FUTURE), projection.amounts.select(COMPANY_YEAR)
+    offsets, keys = np.array(FILED_YEARS + FUTURE), projection.amounts.select(COMPANY_YEAR)
     horizons = cases.select(*COMPANY_YEAR, horizon_years=pl.col("horizon_years") * (pl.col("basis") == "workpaper"))
     return (
         keys[np.arange(keys.height).repeat(len(offsets))]
@@ -142,4 +158,9 @@ def schedule_rows(cases: pl.DataFrame, projection: Projection) -> pl.DataFrame:
         .with_columns(tax_year=pl.col("year") + pl.Series(np.tile(offsets, keys.height)))
         .join(horizons, on=COMPANY_YEAR, maintain_order="left")
         .filter(pl.col("tax_year") <= pl.col("year") + pl.col("horizon_years").fill_null(0))
+        # Only a freed business credit reaches the oldest year, which is left out unless one does.
+        .filter(
+            (pl.col("tax_year") >= pl.col("year") + PAST[0])
+            | (pl.sum_horizontal(pl.col("^refund_.*$"), -pl.col("tax_with")) > 0)
+        )
     )

@@ -41,9 +41,7 @@ def summarize(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
         .join(_carryforwards(items.lazy()), on=COMPANY_YEAR, how="left")
         .join(_by_tax_year(tax_years.lazy()), on=COMPANY_YEAR, how="left")
         .with_columns(**forecasts)
-        .with_columns(
-            pl.col(r"^(gain_\d|paid_.*|strategy_.*)$").fill_null(0), pl.col("^gives_tax_.*$").fill_null(False)
-        )
+        .with_columns(pl.col(r"^(gain_\d|strategy_.*)$").fill_null(0))
         .drop(f"{name}_{k}" for names in FORECASTS.values() for name in names for k in FUTURE)
         .sort(COMPANY_YEAR)
         .with_row_index("paper")
@@ -85,12 +83,10 @@ def _by_tax_year(tax_years: pl.LazyFrame) -> pl.LazyFrame:
     def of_year(column: str, k: int) -> pl.Expr:
         return pl.when(years_ahead == k).then(column).max()
 
-    gives_tax = pl.any_horizontal(pl.col(f"tax_paid_{c}").is_not_null() for c in CHARACTERS)
+    gives_tax = pl.any_horizontal(pl.col("tax_paid_ordinary", "tax_paid_capital", "return_income").is_not_null())
     return tax_years.group_by(COMPANY_YEAR).agg(
-        *(of_year(f"tax_paid_{c}", k).alias(f"paid_{c}_{k}") for c in CHARACTERS for k in PAST),
         *(of_year(name, k).alias(f"{name}_{k}") for names in FORECASTS.values() for name in names for k in FUTURE),
         *(of_year(name, k).alias(f"{name}_{k}") for name in ("strategy_income", "strategy_gain") for k in FUTURE),
-        *(((years_ahead == k) & gives_tax).any().alias(f"gives_tax_{k}") for k in PAST),
         has_past_tax=((years_ahead <= 0) & gives_tax).any(),
         has_tax_years=pl.lit(True),
     )

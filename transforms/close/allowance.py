@@ -10,7 +10,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.admissibility import admit
 from dtaflow.transforms.admission.cases import TESTABLE
-from dtaflow.transforms.admission.workpapers import EXPIRED, PAST
+from dtaflow.transforms.admission.workpapers import EXPIRED
 from dtaflow.transforms.arithmetic import Array, positive_part
 from dtaflow.transforms.close.long_form import as_lines
 from dtaflow.transforms.close.schedules import schedules
@@ -58,7 +58,7 @@ def _support_under_one_rule(
     gross = np.stack([cases[f"paper_gross_dta_{c}"].to_numpy() for c in CHARACTERS])
     loss = cases["cumulative_loss"].fill_null(False).to_numpy()
     given = {
-        "carryback": inputs.payers.filed_income.any(axis=0),
+        "carryback": (inputs.payers.filed_ordinary + inputs.payers.filed_gains > 0).any(axis=0),
         "forecast": (forecast_years(inputs) > 0) & ~loss,
         "strategies": np.any([inputs.schedules[c].strategies.any(axis=0) for c in CHARACTERS], axis=0),
     }
@@ -99,7 +99,7 @@ def _support_inputs(
         last=pl.col("last_year") - YEAR,
     )
     return SupportInputs(
-        taxpayers(cases, workpapers, PAST, pl.col("tax_rate")),
+        taxpayers(cases, workpapers["returns"], YEAR, pl.col("tax_rate")),
         schedules(items, tax_years.join(keys, on=COMPANY_YEAR), cases.height, rule["years"]),
         carried,
         cases["year"].cast(pl.Float64).to_numpy(),
@@ -138,7 +138,8 @@ def dta_from_strategies(
     )
     if not supported["has_strategies"].any():
         return rows
-    planning = cases.hstack(rows.select("^planned_gross_.*$")).filter(supported["has_strategies"] & TESTABLE)
+    planning = cases.filter(TESTABLE).join(supported.filter("has_strategies"), on=COMPANY_YEAR, how="semi")
+    planning = planning.join(rows.select(*COMPANY_YEAR, "^planned_gross_.*$"), on=COMPANY_YEAR)
     without = planning.with_columns(
         pl.col(f"valuation_allowance_{c}") + pl.col(f"planned_gross_{c}").fill_null(0) for c in CHARACTERS
     )

@@ -1,39 +1,45 @@
 """One year's current tax for many companies at once, calculated with the tax engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from dtaflow.transforms.admission.workpapers import PAST
 from dtaflow.transforms.arithmetic import Array, positive_part, sum_by_company
-from dtaflow.transforms.close.income import FILED_YEARS
-from dtaflow.transforms.tax.carryforwards import into_pools
-from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
+from dtaflow.transforms.close.kept_returns import kept_returns
+from dtaflow.transforms.tax.carryforwards import SCHEDULE
+from dtaflow.transforms.tax.engine import FILED, Returns, Taxpayers, file_returns
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING
 from dtaflow.transforms.tax.taxpayers import taxpayers
 
 CREDITS = "credits"
 # The groups of carryforwards, in the order of use. A workpaper may list a group's balance, or let the close compute it.
 GROUPS = (CAPITAL, OPERATING, CREDITS)
+VINTAGE = ["company", "pool", "origin"]
+ENGINE_COLUMNS = [*VINTAGE, "amount", "last", "income_limit", *SCHEDULE]
 
 
 @dataclass(frozen=True)
 class TaxedYear:
-    """The year's current tax, and what became of each carryforward."""
+    """The year's current tax, what became of each carryforward, and the returns that later years can reach."""
 
     years: pl.DataFrame
-    """The columns of `mart.current_tax`, the year's new losses, and the tax that a carryback could still recover."""
+    """A row for each company, with the columns of `mart.current_tax` and the new losses to carry forward."""
     carried: pl.DataFrame
-    """Each carryforward, with the amounts `used`, `expired` and `left`."""
+    """Each carryforward, with the amounts `freed` from earlier returns, `used` this year, `expired` and `left`."""
+    returns: pl.DataFrame
+    """This year's return and the earlier ones, as `kept_returns` gives them."""
 
 
-def calculate_current_tax(years: pl.DataFrame, carried: pl.DataFrame) -> TaxedYear:
-    """Return the current tax of `years`, which has one row for each company.
+def calculate_current_tax(years: pl.DataFrame, carried: pl.DataFrame, earlier: pl.DataFrame) -> TaxedYear:
+    """Return the current tax of `years`, which has one row for each company, with the list of its `returns`.
 
-    `carried` has last year's carryforwards and this year's new credits, each with its `company` and `group`. Where the
-    workpaper lists its own closing balance for a group (`listed_{group}`), the fall in that balance is taken as the
-    amount used, in place of the amount that the engine would use.
+    `earlier` has the same returns, one to a row. `carried` has last year's carryforwards and this year's new credits,
+    each with its `company` and `group`, and a row for every vintage that an earlier return used.
+
+    Where the workpaper lists its own closing balance for a group (`listed_{group}`), the fall in that balance is taken
+    as the amount used, in place of the amount that the engine would use.
     """
 
     def column(name: str) -> Array:
@@ -43,29 +49,38 @@ def calculate_current_tax(years: pl.DataFrame, carried: pl.DataFrame) -> TaxedYe
         return sum_by_company(carried, values, years.height)
 
     def run() -> Returns:
-        pools = into_pools(carried.with_columns(amount=amount * ~replaced))
-        return file_returns(payers, income[OPERATING][None], income[CAPITAL][None], pools)
+        # The listed balance accounts for what is freed too, so the engine may use that only in the filed years.
+        last = pl.when(pl.Series(replaced[homes[len(amount) :]])).then(pl.col("last").clip(None, 0)).otherwise("last")
+        own = replace(payers, filed_uses=payers.filed_uses.with_columns(last=last))
+        unlisted = carried.select(ENGINE_COLUMNS).with_columns(amount=amount * ~replaced)
+        return file_returns(own, income[OPERATING][None], income[CAPITAL][None], unlisted)
 
-    payers = taxpayers(years, years, FILED_YEARS, pl.col("tax_rate"))
+    payers = taxpayers(years, years["returns"], pl.col("year") - 1, pl.col("tax_rate"))
+    homes = _homes(carried, payers)
     parent_pays = column("parent_pays_for_losses") == 1
     company, amount = carried["company"].to_numpy(), carried["amount"].to_numpy()
     expires, is_new = (carried["last"] <= 1).fill_null(False).to_numpy(), carried["is_new"].to_numpy()
     income = {CAPITAL: column("capital_gain"), OPERATING: column("ordinary_income")}
-    used, replaced = np.zeros_like(amount), np.zeros(len(amount), dtype=bool)
-    figures: dict[str, Array] = {}
+    freed, used, on_return = (np.zeros_like(amount) for _ in range(3))
+    replaced = np.zeros(len(amount), dtype=bool)
     returns = run()
+    figures = {"section_382_unused": _limit_left(payers, returns)}
     for group in GROUPS:
         own, listed = (carried["group"] == group).to_numpy(), column(f"listed_{group}")
         is_listed = ~np.isnan(listed)
-        used[own] = returns.used(len(amount))[own]
-        left = (amount - used) * own
+        freed[own], used[own] = (amounts[own] for amounts in _freed_and_used(returns, payers, homes))
+        available, computed_use = (amount + freed) * own, by_company(used * own)
+        left = available - used * own
         old = by_company(left * ~expires * ~is_new)
         new = by_company(left * is_new) if group == CREDITS else returns.losses_left[group][0]
         figures[f"computed_{group}"] = old + new * ~parent_pays
         figures[f"sold_{group}"] = new * parent_pays
-        movement = by_company(amount * own - left * expires) - listed
+        movement = by_company(available - left * expires) - listed
         paid_for = new * parent_pays * (group == CREDITS)
-        figures[f"used_{group}"] = np.where(is_listed, movement, by_company(used * own) + paid_for)
+        figures[f"used_{group}"] = np.where(is_listed, movement, computed_use + paid_for)
+        # Where the listed balance shows less use than the law allows, the year's return is kept with that much.
+        share = np.clip(figures[f"used_{group}"] / np.where(computed_use > 0, computed_use, np.inf), 0, 1)
+        on_return[own] = (used * share[company])[own]
         if group != CREDITS:
             if is_listed.any():
                 replaced |= own & is_listed[company]
@@ -75,42 +90,75 @@ def calculate_current_tax(years: pl.DataFrame, carried: pl.DataFrame) -> TaxedYe
             figures[f"benefit_{group}"] = unused_loss * (is_listed | parent_pays)
             figures[f"new_{group}"] = unused_loss - figures[f"benefit_{group}"]
 
-    figures |= _tax(payers, returns, column("ordinary_income"), figures)
-    figures["unlimited_credits"] = by_company(used * carried["escapes_limit"].to_numpy())
-    left = amount - used
+    is_credit = (carried["group"] == CREDITS).to_numpy()
+    figures |= _tax(payers, returns, column("ordinary_income") - figures[f"used_{OPERATING}"], income) | {
+        "losses_freed": by_company(freed * ~is_credit),
+        "credits_freed": by_company(freed * ~is_new * is_credit),
+        "credits_carried_back": -by_company(freed * is_new),
+        "unlimited_credits": by_company(used * carried["escapes_limit"].to_numpy()),
+    }
+    taxed = years.drop("section_382_unused").hstack(pl.DataFrame(figures, nan_to_null=True)).pipe(_with_totals)
+    left = amount + freed - used
     return TaxedYear(
-        years.hstack(pl.DataFrame(figures)).pipe(_with_totals),
+        taxed,
         carried.with_columns(
-            used=used, expired=left * expires, left=left * ~expires * ~(is_new & parent_pays[company])
+            freed=freed * ~is_new,
+            used=used,
+            expired=left * expires,
+            left=left * ~expires * ~(is_new & parent_pays[company]),
         ),
+        kept_returns(taxed, earlier, payers, returns.rework(payers), carried.with_columns(amount=on_return)),
     )
 
 
-def _tax(payers: Taxpayers, returns: Returns, ordinary: Array, figures: dict[str, Array]) -> dict[str, Array]:
-    """Return taxable income, tax before credits, the refund, and the past tax that is still recoverable."""
-    gain, carried_back = returns.gains[0], payers.filed_income - returns.filed_income
-    tax = {
+def _homes(carried: pl.DataFrame, payers: Taxpayers) -> NDArray[np.intp]:
+    """Return the row of `carried` that each of the engine's positions belongs to: its own, or that of its vintage."""
+    rows = carried.select(*VINTAGE[:2], pl.col("origin").cast(pl.Float64)).with_row_index("home")
+    firsts = rows.unique(VINTAGE, keep="first", maintain_order=True)
+    of_uses = payers.filed_uses.join(firsts, on=VINTAGE, how="left", maintain_order="left")
+    return pl.concat([rows["home"], of_uses["home"]]).to_numpy().astype(np.intp)
+
+
+def _freed_and_used(returns: Returns, payers: Taxpayers, homes: NDArray[np.intp]) -> tuple[Array, Array]:
+    """Return, for each carryforward, how much less the earlier returns now use of it, and how much this year uses.
+
+    The first is negative for a new credit that goes back.
+    """
+    count, uses = len(homes) - payers.filed_uses.height, returns.uses().drop_nulls("position")
+
+    def by_home(rows: pl.DataFrame) -> Array:
+        return np.bincount(homes[rows["position"].to_numpy()], rows["amount"].to_numpy(), count).astype(np.float64)
+
+    before = np.bincount(homes[count:], payers.filed_uses["amount"].to_numpy(), count)
+    return before - by_home(uses.filter(pl.col("first") <= 0)), by_home(uses.filter(first=1))
+
+
+def _limit_left(payers: Taxpayers, returns: Returns) -> Array:
+    """Return the section 382 limit that carries on (IRC 382(b)(2)), or NaN where no limit applied."""
+    # The part of a loss that falls after the day of the change is not restricted (IRC 382(d)(1)). The whole loss is
+    # one vintage, so that part is added to the limit instead.
+    unrestricted = (1 - payers.share_before_change) * sum(left[0] for left in returns.losses_left.values())
+    return np.where(np.isfinite(payers.change_year), returns.limit_left + unrestricted, np.nan)
+
+
+def _tax(payers: Taxpayers, returns: Returns, after_losses: Array, income: dict[str, Array]) -> dict[str, Array]:
+    """Return taxable income, tax before credits, the losses carried back and their refund."""
+    gain, capital_loss = returns.gains[FILED], np.minimum(income[CAPITAL], 0)[None]
+    new_losses = np.maximum(-(income[OPERATING] + gain), 0) - capital_loss[0]
+    return {
         "net_capital_gain": gain,
-        "taxable_income": ordinary + gain - figures[f"used_{OPERATING}"],
-        "tax_before_credits": returns.income[0] * payers.rate,
-        "carried_back": carried_back.sum(axis=0),
+        "taxable_income": after_losses + gain,
+        "tax_before_credits": returns.income[FILED] * payers.rate,
+        "carried_back": new_losses - sum(left[0] for left in returns.losses_left.values()),
         "refund": returns.refunds.sum(axis=0),
-        "refund_capital": ((payers.filed_gains - returns.filed_gains) * payers.filed_rate).sum(axis=0),
+        "refund_capital": file_returns(payers, 0 * capital_loss, capital_loss).refunds.sum(axis=0),
     }
-    for k in PAST[:-1]:
-        left, gains, rate = (
-            rows[FILED_YEARS.index(k)] for rows in (returns.filed_income, returns.filed_gains, payers.filed_rate)
-        )
-        tax[f"paid_left_capital_{k}"] = np.minimum(gains, left) * rate
-        tax[f"paid_left_ordinary_{k}"] = np.maximum(left - gains, 0) * rate
-    return tax
 
 
 def _with_totals(years: pl.DataFrame) -> pl.DataFrame:
-    """Return the years with total current tax, the tax on gains, and this year's recoverable tax."""
+    """Return the years with total current tax and the tax on gains."""
     rate, after_credits = pl.col("tax_rate"), pl.col("tax_before_credits") - pl.col("credits_used")
     benefits = pl.col("refund") + pl.col("loss_benefit")
-    on_gain, paid = rate * pl.col("net_capital_gain"), positive_part(after_credits)
     return years.with_columns(
         capital_losses_used=f"used_{CAPITAL}",
         operating_losses_used=f"used_{OPERATING}",
@@ -119,7 +167,6 @@ def _with_totals(years: pl.DataFrame) -> pl.DataFrame:
         loss_benefit_capital=rate * pl.col(f"benefit_{CAPITAL}"),
     ).with_columns(
         current_tax=after_credits - benefits + pl.col("prior_year") + pl.col("foreign_tax"),
-        capital_gains_tax=on_gain - pl.col("refund_capital") - pl.col("loss_benefit_capital"),
-        paid_left_capital_0=pl.min_horizontal(paid, on_gain),
-        paid_left_ordinary_0=positive_part(paid - on_gain),
+        capital_gains_tax=rate * pl.col("net_capital_gain") - pl.col("refund_capital") - pl.col("loss_benefit_capital"),
+        tax_on_return=positive_part(after_credits),
     )

@@ -60,6 +60,10 @@ def with_opening_amounts(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.La
 def roll_forward(items: pl.DataFrame, workpapers: pl.DataFrame, expired: pl.DataFrame) -> pl.DataFrame:
     """Return `mart.deferred_items`. Movements are taxed at the year's own rate, and the rest is a change of rate."""
     keys = workpapers.lazy().select(COMPANY_YEAR)
+    # A carryback can free a loss or credit too late to be used. It expires without being on either year's workpaper.
+    listed = items.filter(CARRIES_FORWARD).select(ITEM)
+    too_late = expired.filter(pl.col("expired") > 0).join(pl.concat([listed, next_year(listed)]), on=ITEM, how="anti")
+    too_late = too_late.select(items.columns).with_columns(amount=0.0, origin="origin_year", computed=True)
 
     def item_rate(rate: pl.Expr) -> pl.Expr:
         """Return the rate that turns an item into tax. It is 1 for a credit, which is already an amount of tax."""
@@ -70,7 +74,7 @@ def roll_forward(items: pl.DataFrame, workpapers: pl.DataFrame, expired: pl.Data
     remeasured, unrealized = pl.col("remeasured"), through == "unrealized"
     own = (CLOSING - OPENING + lapsed) * rate + remeasured * unrealized
     return (
-        with_opening_amounts(items.lazy(), keys)
+        with_opening_amounts(pl.concat([items, too_late]).lazy(), keys)
         # A missing opening amount is zero if last year has a workpaper. Otherwise it is unknown.
         .join(next_year(keys).with_columns(zero_if_known=0.0), on=COMPANY_YEAR, how="left")
         .join(expired.lazy().select(*ITEM, lapsed="expired"), on=ITEM, how="left")

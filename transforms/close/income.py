@@ -7,27 +7,22 @@ from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, pick
 from dtaflow.transforms.close.deferred import next_year, with_opening_amounts
-from dtaflow.transforms.keys import FOLLOWS
 from dtaflow.transforms.rules import in_force
-from dtaflow.transforms.tax.law import CARRIES_FORWARD
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, CHANGE_DATE
 
 YEAR, KIND = pl.col("year"), pl.col("kind")
 IS_TAXPAYER = PAYS_TAX & (pl.col("level") != "industry")
-# The years to which this year's loss may be carried back, as offsets from this year.
-FILED_YEARS = (-3, -2, -1)
 
 
-def years_to_close(
-    statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame, tax_years: pl.DataFrame
-) -> pl.DataFrame:
+def years_to_close(statements: pl.DataFrame, items: pl.DataFrame, adjustments: pl.DataFrame) -> pl.DataFrame:
     """Return the company-years that have pretax income and workpapers for both this year and last, with their income.
 
-    `years_closed_before` is the number of consecutive closed years just before each one.
+    `closes_before` is the number of the company's earlier closed years.
     """
     proration = {status: in_force(f"proration.{status}", "share", YEAR) for status in ("life", "nonlife")}
     workpapers = items.lazy().select(COMPANY_YEAR).unique()
     limits = statements.lazy().select(
-        *COMPANY_YEAR, last_limit="section_382_limit", last_change="ownership_change_year"
+        *COMPANY_YEAR, "section_382_unused", last_limit="section_382_limit", last_change="ownership_change_year"
     )
     years = (
         statements.lazy()
@@ -35,6 +30,7 @@ def years_to_close(
         .select(
             *COMPANY_YEAR,
             *("tax_status", "pretax_income", "parent_pays_for_losses", "section_382_limit", "ownership_change_year"),
+            "ownership_change_date",
             pl.col("realized_gains").fill_null(0),
             tax_rate=in_force("corporate_rate", "rate", YEAR),
             exempt_share_taxed=pick(pl.col("tax_status"), proration | {"other": pl.lit(0.0)}),
@@ -48,33 +44,37 @@ def years_to_close(
         .collect()
     )
     differences = with_opening_amounts(items.lazy().filter(~CARRIES_FORWARD), years.lazy().select(COMPANY_YEAR))
-    totals = [_temporary(differences), _adjustments(adjustments.lazy()), _tax_paid(tax_years.lazy())]
+    totals = [_temporary(differences), _adjustments(adjustments.lazy())]
     rows = years.lazy()
     for amounts in totals:
         names = amounts.drop(COMPANY_YEAR).collect_schema().names()
         rows = rows.join(amounts, on=COMPANY_YEAR, how="left").with_columns(pl.col(names).fill_null(0))
-    position = pl.int_range(pl.len())
     return (
         rows.pipe(_with_income)
         .drop_nulls(["ordinary_income", "capital_gain"])
         .sort(COMPANY_YEAR)
-        .with_columns(years_closed_before=position - pl.when(~FOLLOWS.fill_null(False)).then(position).forward_fill())
+        .with_columns(closes_before=pl.int_range(pl.len()).over("company_id"))
         .collect()
     )
 
 
 def _with_loss_limit(years: pl.LazyFrame) -> pl.LazyFrame:
-    """Return the years with the section 382 limit that applies to each.
+    """Return the years with the section 382 limit that applies to each, and the part of it that is brought forward.
 
-    A limit applies from the year after the ownership change. So last year's limit is used, unless this year's statement
-    gives a limit for a change in an earlier year.
+    This year's statement gives the limit of a change in an earlier year, or of a dated change in this one. Otherwise
+    last year's limit is used. `continues_limit` is false where the two statements speak of different changes.
     """
-    own = pl.col("section_382_limit").is_not_null() & (pl.col("ownership_change_year") < YEAR)
+    changed, last_change = pl.col("ownership_change_year"), pl.col("last_change")
+    is_split = (changed == YEAR) & CHANGE_DATE.is_not_null() & pl.col("last_limit").is_null()
+    own = (pl.col("section_382_limit").is_not_null() & ((changed < YEAR) | is_split)).fill_null(False)
+    continues = ~own | (changed == last_change).fill_null(True)
     return years.with_columns(
         section_382_limit=pl.when(own).then("section_382_limit").otherwise("last_limit"),
-        ownership_change_year=pl.when(own)
-        .then("ownership_change_year")
-        .otherwise(pl.coalesce("last_change", YEAR - 1)),
+        ownership_change_year=pl.when(own).then(changed).otherwise(pl.coalesce(last_change, YEAR - 1)),
+        section_382_unused=pl.when(continues).then("section_382_unused"),
+        continues_limit=continues,
+        # The change was this year, but its limit could not be applied to this year.
+        change_not_split=(pl.col("section_382_limit").is_not_null() & (changed == YEAR)).fill_null(False) & ~own,
     )
 
 
@@ -106,19 +106,6 @@ def _adjustments(adjustments: pl.LazyFrame) -> pl.LazyFrame:
         .with_defaults(adjustments)
         .group_by(COMPANY_YEAR)
         .agg(_sum_where(amount, own).alias(name) for name, own in chosen.items())
-    )
-
-
-def _tax_paid(tax_years: pl.LazyFrame) -> pl.LazyFrame:
-    step = pl.col("tax_year") - YEAR
-    return (
-        tax_years.filter(step.is_in(FILED_YEARS))
-        .group_by(COMPANY_YEAR)
-        .agg(
-            pl.when(step == k).then(f"tax_paid_{c}").max().alias(f"paid_{c}_{k}")
-            for c in CHARACTERS
-            for k in FILED_YEARS
-        )
     )
 
 

@@ -1,4 +1,4 @@
-"""The rate reconciliation (Note 9, part D). No line is a balancing figure, so agreeing with total tax is a proof."""
+"""The rate reconciliation (Note 9, part D). No line is a balancing figure, so its tie to total tax is a real check."""
 
 import polars as pl
 
@@ -7,13 +7,17 @@ from dtaflow.transforms.arithmetic import exact_sum, pick
 from dtaflow.transforms.close.provision import share_of_income
 
 RATE, AMOUNT = pl.col("tax_rate"), pl.col("amount")
+# What the earlier returns now use in addition, which comes out of the DTA at this year's rate.
+BACK_AT_THIS_RATE = (
+    RATE * (pl.col("carried_back") - pl.col("losses_freed")) + pl.col("credits_carried_back") - pl.col("credits_freed")
+)
 LINES = {
     "statutory_rate": ("Tax at the statutory rate", RATE * pl.col("book_income")),
     "nonadmitted": ("Change in nonadmitted assets", -pl.col("through_nonadmitted")),
     "surplus": ("Other items booked to surplus", -pl.col("through_surplus")),
     "allowance": ("Change in the valuation allowance", pl.col("change_in_allowance")),
     "expired": ("Expired carryforwards", -pl.col("expired")),
-    "refund_rate": ("Carryback at an earlier rate", RATE * pl.col("carried_back") - pl.col("refund")),
+    "refund_rate": ("Carryback at an earlier rate", BACK_AT_THIS_RATE - pl.col("refund")),
     "rate_change": ("Change in the tax rate", -pl.col("rate_change")),
 }
 ALWAYS_SHOWN = ("statutory_rate", "rate_change")
@@ -28,7 +32,8 @@ TAX_ON = {
 
 def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.DataFrame) -> pl.DataFrame:
     """Return `mart.rate_reconciliation`. The adjustments follow the statutory rate line, in the order of their file."""
-    closed, item = provision.lazy().filter("closed"), pl.col("item")
+    reworked = current.lazy().select(*COMPANY_YEAR, "losses_freed", "credits_freed", "credits_carried_back")
+    closed, item = provision.lazy().join(reworked, on=COMPANY_YEAR), pl.col("item")
     kept = [*COMPANY_YEAR, "book_income"]
     standard_lines = [
         closed.select(
@@ -38,7 +43,7 @@ def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.Da
             amount=amount,
             section=pl.lit(2 * place),
             row=pl.lit(0, pl.Int64),
-        ).filter((AMOUNT.abs() > 1e-6) | (line in ALWAYS_SHOWN))
+        ).filter((AMOUNT.abs() > 1e-4) | (line in ALWAYS_SHOWN))
         for place, (line, (caption, amount)) in enumerate(LINES.items())
     ]
     adjustment_lines = (

@@ -1,6 +1,6 @@
 """The tax that a workpaper's deductions and carryforwards save over their whole life, given some sources of income."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,8 +11,8 @@ from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.arithmetic import Array, sum_by_company
 from dtaflow.transforms.close.schedules import Schedule
 from dtaflow.transforms.rules import rulebook
-from dtaflow.transforms.tax.carryforwards import SCHEDULE, into_pools
-from dtaflow.transforms.tax.engine import Returns, Taxpayers, file_returns
+from dtaflow.transforms.tax.carryforwards import SCHEDULE
+from dtaflow.transforms.tax.engine import NEGLIGIBLE, Returns, Taxpayers, file_returns, renumbered
 from dtaflow.transforms.tax.law import CAPITAL, LOSS_POOLS
 
 
@@ -32,7 +32,7 @@ class SupportInputs:
     payers: Taxpayers
     schedules: dict[str, Schedule]
     carried: pl.DataFrame
-    """The carryforwards, as `into_pools` takes them."""
+    """The carryforwards, as `file_returns` takes them."""
     year: Array
     step: NDArray[np.intp]
     """The years of the projection, counted from 1, as a column."""
@@ -41,12 +41,8 @@ class SupportInputs:
 
     def for_companies(self, companies: NDArray[np.intp]) -> Self:
         """Return the inputs of only these companies, renumbered from 0."""
-        payers = Taxpayers(*(getattr(self.payers, field.name)[..., companies] for field in fields(Taxpayers)))
-        place = np.full(len(self.year), -1)
-        place[companies] = np.arange(len(companies))
-        carried = self.carried.with_columns(company=place[self.carried["company"].to_numpy()])
         schedules = {character: schedule.for_companies(companies) for character, schedule in self.schedules.items()}
-        carried = carried.filter(pl.col("company") >= 0)
+        payers, carried = self.payers.for_companies(companies), renumbered(self.carried, companies)
         return replace(self, payers=payers, schedules=schedules, carried=carried, year=self.year[companies])
 
     def by_company(self, rows: pl.DataFrame, amounts: pl.Expr) -> Array:
@@ -64,23 +60,29 @@ def tax_saved(inputs: SupportInputs, sources: Sources) -> tuple[Array, Array]:
 
     The capital items are valued first, on their own. The ordinary saving is the joint saving less that amount.
     """
-    payers = inputs.payers
-    if not sources.carryback:
-        payers = replace(payers, filed_income=0 * payers.filed_income, filed_gains=0 * payers.filed_gains)
+    payers = inputs.payers if sources.carryback else inputs.payers.without_filed_years()
     ordinary, capital = (inputs.schedules[c] for c in CHARACTERS)
     income, gains = (_income(inputs, c, sources) for c in CHARACTERS)
-    carried = inputs.carried
+    carried, later_income = inputs.carried, np.zeros_like(inputs.year)
     if sources.forecast:
-        income, carried = _with_endless_forecast(inputs, income)
-    pools = into_pools(pl.concat([carried, _unscheduled_deductions(inputs)], how="diagonal_relaxed"))
+        later_income, carried = _endless_forecast(inputs, income)
+        income = income + later_income * (inputs.step == inputs.step[-1])
+    deductions = pl.concat([carried, _unscheduled_deductions(inputs)], how="diagonal_relaxed")
+    capital_only = deductions.with_columns(pl.col("amount") * (pl.col("pool") == CAPITAL))
     length = _years_that_matter(income, gains, ordinary.deductible, capital.deductible)
     income, gains, net_gains = income[:length], gains[:length], (gains - capital.deductible)[:length]
 
-    without = file_returns(payers, income, gains, {}).total
-    with_capital = file_returns(payers, income, net_gains, {CAPITAL: pools.get(CAPITAL, [])})
-    with_all = file_returns(payers, income - ordinary.deductible[:length], net_gains, pools)
-    alone = without - with_capital.total + _refund_on_unused_deductions(payers, with_capital, inputs, ["capital"])
-    joint = without - with_all.total + _refund_on_unused_deductions(payers, with_all, inputs, ["capital", "ordinary"])
+    without = file_returns(payers, income, gains).total
+    with_capital = file_returns(payers, income, net_gains, capital_only)
+    with_all = file_returns(payers, income - ordinary.deductible[:length], net_gains, deductions)
+    alone = (
+        without
+        - with_capital.total
+        + _saved_by_unused_deductions(payers, with_capital, inputs, ["capital"], later_income)
+    )
+    joint = (
+        without - with_all.total + _saved_by_unused_deductions(payers, with_all, inputs, [*CHARACTERS], later_income)
+    )
 
     carried_used, _ = inputs.used_in(with_all)
     unused = pl.col("amount") - pl.Series(carried_used)
@@ -101,9 +103,13 @@ def forecast_years(inputs: SupportInputs) -> NDArray[np.intp]:
 
 
 def _repeating_income(inputs: SupportInputs) -> Array:
-    """Return the forecast's last year of ordinary income, which is assumed to repeat."""
-    forecast = inputs.schedules["ordinary"].forecast
-    return np.asarray(np.nan_to_num(forecast[forecast_years(inputs) - 1, np.arange(forecast.shape[1])]))
+    """Return the income that is assumed to repeat: the forecast's last year, less that year's taxable reversals.
+
+    Those reversals happen only once, so they must not support deductions again in every later year.
+    """
+    own = inputs.schedules["ordinary"]
+    last_year = forecast_years(inputs) - 1, np.arange(len(inputs.year))
+    return np.asarray(np.maximum(np.nan_to_num(own.forecast[last_year]) - own.taxable[last_year], 0))
 
 
 def _income(inputs: SupportInputs, character: str, sources: Sources) -> Array:
@@ -138,12 +144,14 @@ def _unscheduled_taxable_reversals(inputs: SupportInputs, character: str, defici
     first, _, third = map(pl.col, SCHEDULE)
     held = np.minimum(rest, inputs.by_company(losses, pl.col("amount") * (restricted | first.is_not_null())) / share)
     pace = (payers.section_382_limit + inputs.by_company(losses, third.fill_null(0))) / share
-    released = np.minimum(held, np.where((step == step[-1]) | (pace == 0), np.inf, step * pace))
+    released = np.minimum(
+        held, np.where((step == step[-1]) | (pace == 0), np.inf, step * pace + payers.section_382_unused / share)
+    )
     return np.asarray(np.diff(met + (rest - held + released) * late_enough, axis=0, prepend=0))
 
 
-def _with_endless_forecast(inputs: SupportInputs, income: Array) -> tuple[Array, pl.DataFrame]:
-    """Return the income and carryforwards, adjusted for a forecast that repeats forever.
+def _endless_forecast(inputs: SupportInputs, income: Array) -> tuple[Array, pl.DataFrame]:
+    """Return the income that stands for a forecast that repeats forever, and the carryforwards adjusted for it.
 
     Such income eventually uses everything that never expires. So the last projected year is given enough income to
     stand for all later years, and yearly limits are lifted from carryforwards that never expire.
@@ -151,11 +159,11 @@ def _with_endless_forecast(inputs: SupportInputs, income: Array) -> tuple[Array,
     payers, carried, ordinary = inputs.payers, inputs.carried, inputs.schedules["ordinary"]
     stays_profitable = _repeating_income(inputs) > 0
     losses = np.maximum(ordinary.deductible - income, 0).sum(axis=0) + ordinary.unscheduled_deductible
-    enough = (losses + inputs.by_company(carried, pl.col("amount")) / payers.rate) / payers.income_limit
+    carries = inputs.by_company(carried, pl.col("amount")) + inputs.by_company(payers.filed_uses, pl.col("amount"))
+    enough = (losses + carries / payers.rate) / payers.income_limit
     company = carried["company"].to_numpy()
     eventually_used = pl.col("last").is_null() & pl.Series(stays_profitable[company])
-    last_year = np.where(inputs.step == inputs.step[-1], enough * stays_profitable, 0)
-    return income + last_year, carried.with_columns(
+    return enough * stays_profitable, carried.with_columns(
         *(pl.when(~(eventually_used & (pl.col(SCHEDULE[-1]) > 0))).then(name).alias(name) for name in SCHEDULE),
         origin=pl.when(eventually_used & pl.Series(payers.section_382_limit[company] > 0))
         .then(np.inf)
@@ -180,21 +188,22 @@ def _unscheduled_deductions(inputs: SupportInputs) -> pl.DataFrame:
     )
 
 
-def _refund_on_unused_deductions(
-    payers: Taxpayers, returns: Returns, inputs: SupportInputs, characters: list[str]
+def _saved_by_unused_deductions(
+    payers: Taxpayers, returns: Returns, inputs: SupportInputs, characters: list[str], later_income: Array
 ) -> Array:
-    """Return the refund from reversing next year, and carrying back, the unscheduled deductions left unused."""
-    count, filed = len(inputs.year), len(payers.filed_income)
+    """Return the tax saved by reversing next year, and carrying back, the unscheduled deductions left unused.
+
+    `later_income` stands for all the later years' income, which can use what that carryback frees.
+    """
     _, used = inputs.used_in(returns)
-    income, refund = returns.filed_income.copy(), np.zeros(count)
-    for character in characters:
-        left = inputs.schedules[character].unscheduled_deductible - used[CHARACTERS.index(character)]
-        is_capital = character == "capital"
-        back = payers.capital_back if is_capital else payers.back
-        for year in range(filed):
-            income_available = np.minimum(returns.filed_gains[year], income[year]) if is_capital else income[year]
-            taken = np.minimum(left, income_available * (filed - year <= back))
-            income[year] -= taken
-            left = left - taken
-            refund += taken * payers.filed_rate[year]
-    return np.asarray(np.minimum(refund, payers.refund_limit - returns.refunds.sum(axis=0)))
+    left = {
+        c: (inputs.schedules[c].unscheduled_deductible - used[n]) * (c in characters) for n, c in enumerate(CHARACTERS)
+    }
+    reworked, zero = returns.rework(payers), np.zeros_like(later_income)
+    if not (left["ordinary"] + left["capital"] > NEGLIGIBLE).any():
+        return zero
+    without = file_returns(reworked, np.stack([zero, later_income]), np.stack([zero, zero]))
+    reversed_now = file_returns(
+        reworked, np.stack([-left["ordinary"], later_income]), np.stack([-left["capital"], zero])
+    )
+    return without.total - reversed_now.total

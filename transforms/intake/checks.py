@@ -5,7 +5,9 @@ import polars as pl
 from dtaflow.schemas.findings import Check, dollars
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.admission.filed import STATED_NET
+from dtaflow.transforms.arithmetic import positive_part
 from dtaflow.transforms.close.items import NORMALIZED_AMOUNT, item_checks
+from dtaflow.transforms.tax.law import CHANGE_DATE
 
 
 def _or_zero(*names: str) -> pl.Expr:
@@ -22,7 +24,17 @@ def statement_checks() -> list[Check]:
     )
     beside_it = "dta_in_surplus was used instead of net_dtl. If the books are closed, give net_admitted_dta as 0."
     later = "comparative_of is the year of a later statement. Correct it, or clear it for the year's own figures."
+    is_dated = pl.col("ownership_change_date").is_not_null()
+    bad_date = "Give a date such as 6/30/2025, and give its year as ownership_change_year."
     return [
+        Check(
+            "invalid_value",
+            is_dated & CHANGE_DATE.dt.year().ne_missing(pl.col("ownership_change_year"))
+            | (is_dated & CHANGE_DATE.is_null()),
+            "ownership_change_date",
+            bad_date,
+            "error",
+        ),
         Check("invalid_value", pl.col("comparative_of") <= pl.col("year"), "comparative_of", later, "error"),
         Check("value_not_used", closed & (held != 0) & held.ne_missing(STATED_NET), "dta_in_surplus", message),
         Check("value_not_used", ~closed & (pl.col("net_dtl") > 0) & (held != -pl.col("net_dtl")), "net_dtl", beside_it),
@@ -62,10 +74,28 @@ def tax_year_checks() -> list[Check]:
     forecast = "This tax year is not after the year-end, so its income was not used. Give its tax paid instead."
     strategy = "This tax year is not after the year-end, so its strategy was not used. Move it to a later year."
     no_tax_paid = pl.col("tax_paid_ordinary").is_null() & pl.col("tax_paid_capital").is_null()
+    has_return, needs_income = pl.col("return_income").is_not_null(), "A return needs return_income. Give it, or 0."
+    of_return = pl.any_horizontal(pl.col("^return_.*$").is_not_null())
+    before_losses = positive_part(pl.col("return_income") + pl.col("return_gain").fill_null(0))
+    too_many = "This is more than the return's income and gain. Give only the part of the loss that this year used."
     return [
+        Check("invalid_value", of_return & ~has_return, "return_income", needs_income, "error"),
+        Check(
+            "invalid_value",
+            pl.col("return_losses_used") > before_losses + 1.5 * pl.col("filed_unit"),
+            "return_losses_used",
+            too_many,
+            "error",
+        ),
+        Check(
+            "value_not_used",
+            future & has_return,
+            "return_income",
+            "This tax year is after the year-end, so its return was not used. Give a forecast instead.",
+        ),
         *(Check("value_not_used", future & (pl.col(f"tax_paid_{c}") > 0), f"tax_paid_{c}", paid) for c in CHARACTERS),
         *(
-            Check("value_not_used", ~future & no_tax_paid & (pl.col(name) != 0), name, forecast)
+            Check("value_not_used", ~future & no_tax_paid & ~has_return & (pl.col(name) != 0), name, forecast)
             for names in FORECASTS.values()
             for name in names
         ),

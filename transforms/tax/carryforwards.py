@@ -27,6 +27,8 @@ class Vintage:
     last: Array
     """The last year in which it can be used."""
     income_limit: Array
+    first: Array | int = 1
+    """The first year in which it can be used. It is 0 or less for an amount that a filed return used."""
     """The share of a year's income that it may offset: 0.8 under the 80% limit, and otherwise 1."""
     schedule: Array | None = None
     """The amount that becomes usable in each of three years. The third repeats. Infinity means no limit."""
@@ -38,8 +40,8 @@ class Vintage:
         usable = self.amount
         if self.schedule is not None:
             repeats = self.schedule[-1] * max(year - len(SCHEDULE), 0)
-            usable = np.minimum(usable, self.schedule[:year].sum(axis=0) + repeats)
-        return usable * (year <= self.last)
+            usable = np.minimum(usable, self.schedule[: max(year, 0)].sum(axis=0) + repeats)
+        return usable * (self.first <= year) * (year <= self.last)
 
 
 Pools = Mapping[str, list[Vintage]]
@@ -60,13 +62,14 @@ def with_schedules(carryforwards: pl.DataFrame) -> pl.DataFrame:
 def into_pools(carryforwards: pl.DataFrame) -> dict[str, list[Vintage]]:
     """Return each pool's vintages in the order of use. A pool is one kind of loss or one type of credit.
 
-    The rows need `company` (its column in the arrays), `pool`, `amount`, `origin`, `last`, `income_limit` and
-    `SCHEDULE`. A null `last` means that it never expires, and a null schedule means no limit. The oldest `origin` is
-    used first, unless there is a `use_order` column.
+    The rows need `company` (its column in the arrays), `pool`, `amount`, `origin`, `first`, `last`, `income_limit`
+    and `SCHEDULE`. A null `last` means that it never expires, and a null schedule means no limit. The oldest `origin`
+    is used first, unless there is a `use_order` column.
     """
-    order = "use_order" if "use_order" in carryforwards else "origin"
+    order = pl.coalesce("use_order", "origin") if "use_order" in carryforwards else pl.col("origin")
     ranked = (
         carryforwards.with_row_index("position")
+        .filter(pl.col("amount") > 0)
         .sort("pool", "company", order, "last", "position", nulls_last=True)
         .with_columns(rank=pl.int_range(pl.len()).over("pool", "company"))
     )
@@ -87,6 +90,7 @@ def _vintage(rows: pl.DataFrame) -> Vintage:
         column("origin"),
         column("last"),
         column("income_limit"),
+        column("first"),
         schedule=np.stack([column(first), *(column(name, 0) for name in later)]) if rows[first].count() else None,
         rows=rows["position"].to_numpy().astype(np.intp),
     )
@@ -98,6 +102,8 @@ class CarryforwardBalances:
     def __init__(self, vintages: list[Vintage], companies: int) -> None:
         self.vintages = list(vintages)
         self.used = [np.zeros_like(vintage.amount) for vintage in vintages]
+        self.uses: list[tuple[Vintage, int, Array]] = []
+        """What each vintage gave to each filed year and to year 1, whose returns a close keeps."""
         self._companies = companies
 
     def add(self, amounts: Array, year: int, forward: Array | int, income_limit: Array | float = 1.0) -> None:
@@ -123,17 +129,25 @@ class CarryforwardBalances:
             out_of_reach = (1 - vintage.income_limit) * subject_to_limit[own]
             taken = np.maximum(np.minimum(vintage.released(year) - used, left[own] - out_of_reach), 0)
             if limit_left is not None and change_year is not None:
-                restricted = (vintage.origin <= change_year[own]) & (year > change_year[own])
+                restricted = (vintage.origin <= change_year[own]) & (year >= change_year[own])
                 taken = np.where(restricted, np.minimum(taken, np.maximum(limit_left[own], 0)), taken)
                 limit_left[own] -= taken * restricted
-            used += taken
+            self._record(vintage, used, year, taken)
             left[own] -= taken
             subject_to_limit[own] -= taken * (vintage.income_limit == 1)
         return income_available - left
 
-    def unused(self) -> Array:
-        """Return each company's unused balance, including any that has expired."""
-        total = np.zeros(self._companies)
+    def carry_back(self, origin: int, year: int, available: Array) -> Array:
+        """Use what is left of the vintages of `origin` in the earlier `year`, and return each company's total."""
+        left = available.copy()
         for vintage, used in zip(self.vintages, self.used, strict=True):
-            total[vintage.companies] += vintage.amount - used
-        return total
+            if np.any(is_new := vintage.origin == origin):
+                taken = np.clip(np.minimum(vintage.released(origin) - used, left[vintage.companies]), 0, None) * is_new
+                self._record(vintage, used, year, taken)
+                left[vintage.companies] -= taken
+        return available - left
+
+    def _record(self, vintage: Vintage, used: Array, year: int, taken: Array) -> None:
+        used += taken
+        if year <= 1:
+            self.uses.append((vintage, year, taken))

@@ -11,6 +11,14 @@ IS_LOSS, IS_CREDIT = pl.col("kind") == "loss_carryforward", pl.col("kind") == "c
 CARRIES_FORWARD = IS_LOSS | IS_CREDIT
 OPERATING, CAPITAL = "operating_loss", "capital_loss"
 LOSS_POOLS = {"ordinary": OPERATING, "capital": CAPITAL}
+_DATE = pl.col("ownership_change_date")
+CHANGE_DATE = pl.coalesce(
+    # A year of two digits is tried first, since %Y would read it as a year of the first century.
+    _DATE.str.to_date(form, strict=False)
+    for form in ("%m/%d/%y", "%m/%d/%Y", "%Y-%m-%d", "%B %d, %Y", "%d-%b-%y")
+)
+# The share of the year up to and including the day of an ownership change (IRC 382(b)(3)). Null without the date.
+SHARE_BEFORE_CHANGE = CHANGE_DATE.dt.ordinal_day() / (365 + CHANGE_DATE.dt.is_leap_year().cast(pl.Int64))
 
 
 def operating_loss_rule(value: str, loss_year: pl.Expr, known_at: pl.Expr | None = None) -> pl.Expr:
@@ -19,16 +27,21 @@ def operating_loss_rule(value: str, loss_year: pl.Expr, known_at: pl.Expr | None
     return pick(pl.col("tax_status"), by_status)
 
 
-def with_terms(items: pl.LazyFrame) -> pl.LazyFrame:
-    """Return the items with each carryforward's `pool`, `origin`, `last_year` (null if none) and `income_limit`."""
-    origin, year, pool = pl.col("origin"), pl.col("year"), pl.col("pool")
-    lives = {name: in_force(f"credit.{name}", "forward", origin, year) for name in CREDIT_TYPES}
+def carryforward_terms() -> dict[str, pl.Expr]:
+    """Return a carryforward's `last_year` (null if none) and `income_limit`, from its `pool` and `origin` year."""
+    origin, pool = pl.col("origin"), pl.col("pool")
+    lives = {name: in_force(f"credit.{name}", "forward", origin, pl.col("year")) for name in CREDIT_TYPES}
     lives |= {OPERATING: operating_loss_rule("forward", origin), CAPITAL: in_force(CAPITAL, "forward", origin)}
+    return {
+        "last_year": origin + pick(pool, lives).cast(pl.Int64),
+        "income_limit": pl.when(pool == OPERATING).then(operating_loss_rule("income_limit", origin)).otherwise(1.0),
+    }
+
+
+def with_terms(items: pl.LazyFrame) -> pl.LazyFrame:
+    """Return the items with each carryforward's `pool`, `origin`, `last_year` and `income_limit`."""
     loss_pool = pl.when(pl.col("character") == "capital").then(pl.lit(CAPITAL)).otherwise(pl.lit(OPERATING))
     return items.with_columns(
-        origin=pl.when(CARRIES_FORWARD).then(pl.coalesce("origin_year", year)),
+        origin=pl.when(CARRIES_FORWARD).then(pl.coalesce("origin_year", "year")),
         pool=pl.when(IS_LOSS).then(loss_pool).when(IS_CREDIT).then("credit_type"),
-    ).with_columns(
-        last_year=origin + pick(pool, lives).cast(pl.Int64),
-        income_limit=pl.when(pool == OPERATING).then(operating_loss_rule("income_limit", origin)).otherwise(1.0),
-    )
+    ).with_columns(**carryforward_terms())

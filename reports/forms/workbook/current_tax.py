@@ -11,8 +11,10 @@ from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Fixed, Published, Table
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
-from dtaflow.transforms.close.income import FILED_YEARS
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
+
+# The years to which this year's loss may be carried back, as offsets from this year.
+FILED_YEARS = (-3, -2, -1)
 
 
 @dataclass
