@@ -81,6 +81,9 @@ class Admissibility(CompanyResult):
     dtl_capital: float = money("Line 1(f), capital.")
     net_admitted_dta_ordinary: float = money("Line 1(g), ordinary.")
     net_admitted_dta_capital: float = money("Line 1(g), capital.")
+    band_acl: float = money(
+        "The ACL behind band_ratio, or null for other ratios. On open books it has the charge on the computed DTA."
+    )
 
 
 class TaxSchedule(CompanyResult):

@@ -7,7 +7,7 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.filed import total
-from dtaflow.transforms.admission.limits import ELECTED_10R, NONE, REDUCED, apply_tier
+from dtaflow.transforms.admission.limits import ELECTED_10R, NONE, ON_NON_RBC_TABLE, REDUCED, apply_tier
 from dtaflow.transforms.admission.open_books import deduct_unbooked_dtl, solve_tier, with_tier_once_booked
 from dtaflow.transforms.admission.projection import Projection, project
 from dtaflow.transforms.arithmetic import least, positive_part
@@ -44,14 +44,21 @@ def admit(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:
     # A scenario or a liability block can test one company-year several times, so each case gets a key of its own.
     cases = cases.with_row_index("case").lazy().pipe(adjusted_gross).collect(engine="in-memory")
     # The SSAP 10R guardrail looks at the company with only its SSAP 10 DTA, so that test comes first.
-    as_ssap10 = cases.filter(ELECTED_10R).with_columns(tier=REDUCED, realizable_years=None)
-    if as_ssap10.is_empty():
-        cases = cases.with_columns(ssap10_net_dta=pl.lit(None, pl.Float64))
-    else:
-        ssap10 = _test(as_ssap10, workpapers).cases.select("case", ssap10_net_dta="net_admitted_dta")
-        cases = cases.join(ssap10, on="case", how="left", maintain_order="left")
+    ssap10 = _line_at_narrower_limits(cases.filter(ELECTED_10R), workpapers, "net_admitted_dta", "ssap10_net_dta")
+    # So does line 2(a) where the band's ratio is net of it. Under SSAP 101 that line is the same in every band.
+    carryback = _line_at_narrower_limits(cases.filter(ON_NON_RBC_TABLE), workpapers, "carryback_dta", "band_carryback")
+    for line in (ssap10, carryback):
+        cases = cases.join(line, on="case", how="left", maintain_order="left")
     tested = _test(solve_tier(cases, lambda trials: _test(trials, workpapers).cases), workpapers)
     return Tested(with_tier_once_booked(tested.cases).drop("case"), tested.projection)
+
+
+def _line_at_narrower_limits(cases: pl.DataFrame, workpapers: pl.DataFrame, line: str, name: str) -> pl.DataFrame:
+    """Return each case's key and, as `name`, one line of its test under the narrower limits."""
+    if cases.is_empty():
+        return pl.DataFrame(schema={"case": cases.schema["case"], name: pl.Float64})
+    tested = _test(cases.with_columns(tier=REDUCED, realizable_years=None), workpapers)
+    return tested.cases.select("case", pl.col(line).alias(name))
 
 
 def _test(cases: pl.DataFrame, workpapers: pl.DataFrame) -> Tested:

@@ -16,6 +16,7 @@ FULL, REDUCED, NONE = 2, 1, 0
 YEAR = pl.col("year")
 HAS_RBC = pl.col("tac").is_not_null() & (pl.col("acl") >= 0.005).fill_null(False)
 ELECTED_10R = (pl.col("regime") == "ssap10r") & pl.col("elected_10r")
+ON_NON_RBC_TABLE = (pl.col("regime") == "ssap101") & (pl.col("filer_type") == "non_rbc")
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,17 @@ class BookingEffect:
 
 
 def choose_tier(cases: pl.LazyFrame, booking: BookingEffect) -> pl.LazyFrame:
-    """Return the cases with `tier`, and with the `band_source` and `band_ratio` that decided it.
+    """Return the cases with `tier`, and with the `band_source`, `band_ratio` and `band_acl` that decided it.
 
     SSAP 101 has a table for each type of filer (paragraph 11.b, in summary). SSAP 10R gives the wider limits to a
     company that elects them and passes the guardrail with only `ssap10_net_dta` (DTABG report, footnote 2). Any other
-    company gets the narrower limits.
+    company gets the narrower limits. The ratio of a `non_rbc` filer is net of line 2(a), which is `band_carryback`.
     """
     filer = pl.col("filer_type")
     ssap101 = pl.col("regime") == "ssap101"
     filed, guaranty = pl.col("filed_ex_dta_ratio").round(10), pl.col("guaranty_ratio").round(10)
-    gross, surplus = pl.col("adjusted_gross_dta"), pl.col("current_adjusted_surplus") + booking.liability
+    after_carryback = pl.col("adjusted_gross_dta") - pl.col("band_carryback")
+    surplus = pl.col("current_adjusted_surplus") + booking.liability
     acl, ex_dta = booking.acl, without_dta("tac") + booking.liability
     with_ssap10 = pl.col("tac") - pl.col("booked_dta") + pl.col("ssap10_net_dta")
 
@@ -56,13 +58,14 @@ def choose_tier(cases: pl.LazyFrame, booking: BookingEffect) -> pl.LazyFrame:
         .otherwise(_tier(filed > rbc["full"], filed >= rbc["reduced"])),
         "guaranty": _tier(guaranty > guarantor["full"], guaranty >= guarantor["reduced"]),
         "non_rbc": _tier(
-            margin_over(gross, non_rbc["full"], surplus) < 0, margin_over(gross, non_rbc["reduced"], surplus) <= 0
+            margin_over(after_carryback, non_rbc["full"], surplus) < 0,
+            margin_over(after_carryback, non_rbc["reduced"], surplus) <= 0,
         ),
     }
     sources = [
         (~ssap101 & ~ELECTED_10R, "regime", pl.lit(None)),
         (ssap101 & (filer == "guaranty"), "guaranty_ratio", guaranty),
-        (ssap101 & (filer == "non_rbc"), "dta_to_surplus", quotient(gross, surplus)),
+        (ON_NON_RBC_TABLE, "dta_to_surplus", quotient(after_carryback, surplus)),
         (ssap101 & HAS_RBC, "ex_dta_ratio", ex_dta / acl),
         (HAS_RBC, "guardrail_ratio", with_ssap10 / acl),
         (filed.is_not_null(), "filed_ex_dta_ratio", filed),
@@ -79,6 +82,7 @@ def choose_tier(cases: pl.LazyFrame, booking: BookingEffect) -> pl.LazyFrame:
         .otherwise(REDUCED),
         band_source=source,
         band_ratio=ratio,
+        band_acl=pl.when(source.is_in(["ex_dta_ratio", "guardrail_ratio"])).then(acl),
     )
 
 

@@ -56,11 +56,15 @@ def solve_tier(cases: pl.DataFrame, test: Callable[[pl.DataFrame], pl.DataFrame]
 
 
 def with_tier_once_booked(tested: pl.DataFrame) -> pl.DataFrame:
-    """Return the cases with the `band_ratio` and the tier, `tier_once_closed`, that booking their result gives."""
+    """Return the cases with the ratio, the ACL and the tier, `tier_once_closed`, that booking their result gives."""
     net = pl.col("net_admitted_dta")
-    booked = choose_tier(with_naic_charge(tested.lazy(), net), _booking_effect(net, ACL_WITH_CHARGE))
-    bands = booked.select("case", "band_ratio", tier_once_closed="tier").collect(engine="in-memory")
-    return tested.drop("band_ratio").join(bands, on="case", how="left", maintain_order="left")
+    booking = _booking_effect(net, ACL_WITH_CHARGE)
+    bands = (
+        choose_tier(with_naic_charge(tested.lazy(), net), booking)
+        .select("case", "band_ratio", "band_acl", tier_once_closed="tier", acl_once_closed=booking.acl)
+        .collect(engine="in-memory")
+    )
+    return tested.drop("band_ratio", "band_acl").join(bands, on="case", how="left", maintain_order="left")
 
 
 def deduct_unbooked_dtl(dta: pl.LazyFrame) -> pl.LazyFrame:
