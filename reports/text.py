@@ -79,10 +79,10 @@ def change_in_points(difference: float) -> str:
 
 
 def proof(unexplained: float | None) -> str:
-    """Return the result of a rate reconciliation: "proved", "not known", or the amount unexplained."""
+    """Return the result of a rate reconciliation: "ties", "not known", or the amount unexplained."""
     if unexplained is None:
         return "not known"
-    return f"{money(unexplained, 2)} unexplained" if round(unexplained, 2) else "proved"
+    return f"{money(unexplained, 2)} unexplained" if round(unexplained, 2) else "ties"
 
 
 def words(name: str | None) -> str:

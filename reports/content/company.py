@@ -101,6 +101,7 @@ class Company:
     def computes_carryback(self) -> bool:
         """Return whether line 2(a) was computed from past years' tax, and not taken from the filing."""
         years = self.tables["tax_years"].filter(pl.col("tax_year") <= self.year)
-        given = years["tax_paid_ordinary"].count() + years["tax_paid_capital"].count()
+        given = sum(years[name].count() for name in (*TAX_PAID, "return_income"))
         filed = self.tables["statement_values"].filter(pl.col("field").str.starts_with("carryback_"))["value"].count()
-        return (given > 0 or (self.has_computed_tax and not filed)) and not self.tables["tax_schedule"].is_empty()
+        has_returns = self.has_computed_tax or self.rows("tax_returns").height > 0
+        return (given > 0 or (has_returns and not filed)) and not self.tables["tax_schedule"].is_empty()

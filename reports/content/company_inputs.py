@@ -3,7 +3,8 @@
 import polars as pl
 
 from dtaflow.reports.content.company import STRATEGIES, TAX_PAID, Company
-from dtaflow.reports.content.places import given_cells, given_rows, items_in_order
+from dtaflow.reports.content.places import current_rows, given_cells, given_rows, items_in_order
+from dtaflow.reports.content.provenance import WHERE
 from dtaflow.reports.content.sections import UNIT_STYLES, Cell, Columns, Row, Section, from_frame
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.workpapers import FORECASTS
@@ -59,7 +60,8 @@ def inputs(company: Company) -> list[Section]:
         _statement(company, "statement", given_cells(company), "An input not listed here is blank or has its default."),
         *_differences(company, "differences", ""),
         from_frame("Inputs: adjustments", adjustments, _ITEM | {"amount": ("Amount", money)} | _FROM),
-        from_frame("Inputs: tax years", _tax_year_rows(given_rows(company, "tax_years")), year_columns | _FROM),
+        from_frame("Inputs: tax years", _tax_year_rows(company), year_columns | _FROM),
+        _returns(company),
         from_frame("Inputs: premiums", premiums, premium_columns | _FROM),
     ]
     if company.has_close_inputs:
@@ -116,12 +118,32 @@ def _differences(company: Company, name: str, when: str) -> list[Section]:
     ]
 
 
-def _tax_year_rows(years: pl.DataFrame) -> pl.DataFrame:
+def _returns(company: Company) -> Section:
+    """Return each `return_` cell of `tax_years` that was given."""
+    columns = {name: column for name, column in INPUTS["tax_years"].columns.items() if name.startswith("return_")}
+    years = current_rows(company, "tax_years").with_columns(where=WHERE).sort("tax_year")
+    rows = [
+        [
+            *(Cell(row["tax_year"], "plain"), Cell(name)),
+            company.cell(row[name], UNIT_STYLES.get(column.unit, "plain")),
+            *(Cell(row["where"]), Cell(row["run_id"], "plain")),
+        ]
+        for row in years.iter_rows(named=True)
+        for name, column in columns.items()
+        if row[name] is not None
+    ]
+    note = "An input not listed here is blank or has its default."
+    return Section("Inputs: earlier returns", ["Tax year", "Input", "Value", "From", "Run"], rows, note)
+
+
+def _tax_year_rows(company: Company) -> pl.DataFrame:
     """Return the tax years with separate rows for tax paid, for each form of forecast, and for strategies."""
-    past = pl.col("tax_year") <= pl.col("year")
+    years, past = given_rows(company, "tax_years"), pl.col("tax_year") <= pl.col("year")
+    # A row that leaves both blank gives no tax paid, so their default of zero must not be shown as an input.
+    paid = current_rows(company, "tax_years").filter(pl.any_horizontal(pl.col(TAX_PAID).is_not_null()))["tax_year"]
     before, after = zip(*FORECASTS.values(), strict=True)
     forms = [
-        ("tax paid", past, TAX_PAID),
+        ("tax paid", past & pl.col("tax_year").is_in(paid.implode()), TAX_PAID),
         *(
             (f"forecast {when} reversals", ~past & pl.any_horizontal(pl.col(names).is_not_null()), names)
             for when, names in (("before", before), ("after", after))

@@ -8,6 +8,12 @@ from dtaflow.reports.content.sections import Cell, Section
 from dtaflow.reports.text import money, percent
 
 LISTED = {"operating_loss": "operating losses", "capital_loss": "capital losses", "credits": "credits"}
+CARRYBACKS = {
+    "carried_back": "Losses carried back",
+    "credits_carried_back": "Credits carried back",
+    "losses_freed": "Operating losses freed",
+    "credits_freed": "Credits freed",
+}
 
 
 def current_tax(company: Company) -> Section:
@@ -67,8 +73,16 @@ def current_tax(company: Company) -> Section:
     earns_credits = "credit" in adjustments["kind"]
     line("Credits used", "credits_used", "This year's and those brought forward", -1, always=earns_credits)
     listing("credit")
-    rules = [ordinary_loss] * (tax["refund"] != tax["refund_capital"]) + [capital_loss] * bool(tax["refund_capital"])
-    line(f"Refund on {money(tax['carried_back'])} of losses carried back", "refund", "; ".join(rules), -1)
+    rules = [ordinary_loss] * bool(tax["carried_back"] and tax["refund"] != tax["refund_capital"])
+    rules += [capital_loss] * bool(tax["refund_capital"])
+    rules += [cited(company, "credit.general_business")] * bool(tax["credits_carried_back"])
+    has_carrybacks = any(round(tax[name] or 0, 2) for name in CARRYBACKS)
+    line("Refund of earlier years' tax", "refund", "; ".join(rules), -1, always=has_carrybacks)
+    rows.extend(
+        [Cell(f"  {label}"), company.cell(tax[name]), Cell(None), Cell("Earlier returns")]
+        for name, label in CARRYBACKS.items()
+        if round(tax[name] or 0, 2)
+    )
     pays = company.statement["parent_pays_for_losses"]
     payer = place_of(company, "parent_pays_for_losses") if pays else "Losses that the listed carryforwards omit"
     line("Benefit of losses not carried back or forward", "loss_benefit", payer, -1)
@@ -76,10 +90,13 @@ def current_tax(company: Company) -> Section:
     adjusted("Foreign tax", "foreign_tax", "foreign_tax")
     total("Current tax", "current_tax")
     line("Of which on capital gains", "capital_gains_tax")
+    if round(tax["section_382_unused"] or 0, 2):
+        source = cited(company, "loss_limit.ownership_change")
+        line("Section 382 limit unused, which carries on", "section_382_unused", source)
     note = " ".join(
         f"The workpaper lists {name} of {money(tax[f'listed_{group}'])}, and that figure is used. "
         f"Under the law alone, the balance would be {money(tax[f'computed_{group}'])}."
         for group, name in LISTED.items()
         if tax[f"listed_{group}"] is not None
     )
-    return Section("Current tax", ["", "As given", "Amount", "From"], rows, note, frozenset(totals))
+    return Section("Current tax", ["", "Detail", "Amount", "From"], rows, note, frozenset(totals))

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import polars as pl
 
 from dtaflow.reports.content.close import CARRYFORWARD, EXPIRY
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.note9_lines import RATIO_LINES, TOTAL_LINES, lines_of_year
-from dtaflow.reports.content.sections import Cell, Columns, Section, Style, from_frame
-from dtaflow.reports.text import proof
+from dtaflow.reports.content.sections import Cell, Columns, Row, Section, Style, from_frame
+from dtaflow.reports.text import listed, proof, words
 from dtaflow.transforms.close.note9 import PARTS
 
 HEADINGS = {"C2(a)1": "(a) Ordinary", "C2(e)1": "(e) Capital", "C3(a)1": "(a) Ordinary", "C3(b)1": "(b) Capital"}
@@ -142,28 +141,40 @@ def _reconciliation(company: Company) -> Section:
         total,
     ]
     unexplained = provisions[0].get("unexplained")
-    note = f"This year's reconciliation is not proved: {proof(unexplained)}." if unexplained else ""
+    note = f"This year's reconciliation does not tie: {proof(unexplained)}." if round(unexplained or 0, 2) else ""
     groups = [("", 1), (str(company.year), 2), (str(company.year - 1), 2)]
     totals = frozenset({len(rows) - 4, len(rows) - 1})
     return Section(title, ["", "Tax", "Rate", "Tax", "Rate"], rows, note, totals, groups)
 
 
 def _carryforwards(company: Company) -> Section:
-    rows = company.rows("carryforwards").filter(pl.col("closing") > 0).with_columns(what=CARRYFORWARD, expiry=EXPIRY)
+    vintages = company.rows("carryforwards").with_columns(what=CARRYFORWARD, expiry=EXPIRY)
+    rows = vintages.filter(pl.col("closing") > 0)
     columns: Columns = {"what": ("", "text"), "closing": ("Amount", company.money)}
     columns |= {"origin_year": ("Origin", "plain"), "expiry": ("Expires", "plain")}
     note = "A loss is before tax." if rows.height else "The workpaper has none at the year-end."
+    freed = [
+        f"{company.dollars(row['freed'])} of the {_kind_in_words(row)} of {row['origin_year']}"
+        for row in vintages.filter(pl.col("freed") >= 0.005).iter_rows(named=True)
+    ]
+    if freed:
+        note += f" This year's carrybacks freed {listed(freed, len(freed))} from earlier returns."
+        note += " What is left of that is included here, under its year of origin." if rows.height else ""
     return from_frame("E1. Loss and credit carryforwards", rows, columns, note)
+
+
+def _kind_in_words(vintage: Row) -> str:
+    return f"{words(vintage['credit_type'])} credit" if vintage["credit_type"] else str(vintage["what"]).lower()
 
 
 def _recoverable(company: Company) -> Section:
     """Return part E2. A year whose tax was not given shows as unknown, though the admission test counts it as zero."""
-    paid = company.tables["tax_years"].filter(pl.any_horizontal(pl.col("^tax_paid_.*$").is_not_null()))
-    known = pl.col("tax_year").is_in([*paid["tax_year"], *company.rows("current_tax")["year"]])
-    rows = company.rows("recoverable_tax").sort("tax_year").with_columns(pl.when(known).then(pl.col(PARTS)))
+    rows = company.rows("recoverable_tax").sort("tax_year")
     columns: Columns = {"tax_year": ("Tax year", "text")}
     columns |= {part: (part.capitalize(), company.money) for part in PARTS}
-    section = from_frame("E2. Tax available for recoupment against future losses", rows, columns)
-    if rows.is_empty():
-        return replace(section, note="Unknown: no past tax is given in tax_years.")
-    return replace(section, note="After this year's own carryback. A loss reaches only the years that the law allows.")
+    note = (
+        f"Only the tax that a loss in {company.year + 1} could reach, under the law at this year-end and after this "
+        "year's own carryback. Tax that such a loss could not reach is shown as zero, even though it was paid."
+    )
+    note = note if rows.height else "Unknown: no past tax is given in tax_years."
+    return from_frame("E2. Tax available for recoupment against future losses", rows, columns, note)

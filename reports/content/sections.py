@@ -100,3 +100,38 @@ def from_frame(title: str, frame: pl.DataFrame, columns: Mapping[str, tuple[str,
     """Return a frame's rows as a section. `columns` maps each column to show to its heading and style."""
     rows = [[Cell(row[name], style) for name, (_, style) in columns.items()] for row in frame.iter_rows(named=True)]
     return Section(title, [heading for heading, _ in columns.values()], rows, note)
+
+
+@dataclass(frozen=True)
+class YearLine:
+    """Describe one line of a table that has a column for each tax year."""
+
+    label: str
+    value: pl.Expr | None = None
+    role: Literal["item", "optional", "total", "heading"] = "item"
+    """An optional line is left out if it is zero in every year. A heading has no value."""
+    style: Style | None = None
+    """The style of a line that is not an amount."""
+
+
+def across_years(title: str, years: pl.DataFrame, lines: Sequence[YearLine], money: Style, note: str) -> Section:
+    """Return a section with a row for each line, and a column for each `tax_year` of the frame."""
+    rows: list[list[Cell]] = []
+    totals = set()
+    for line in lines:
+        if line.value is None:
+            rows.append([Cell(line.label), *[Cell(None)] * years.height])
+            continue
+        values = years.with_columns(shown=line.value)["shown"]
+        if line.role == "optional" and not any(is_shown(value, money) for value in values):
+            continue
+        if line.role == "total":
+            totals.add(len(rows))
+        label = line.label if line.role == "total" or line.style else f"  {line.label}"
+        rows.append([Cell(label), *(Cell(value, line.style or money) for value in values)])
+    return Section(title, ["", *map(str, years["tax_year"])], rows, note, frozenset(totals))
+
+
+def is_shown(amount: float | None, money: Style) -> bool:
+    """Return whether an amount prints as anything but zero. An unknown amount does."""
+    return amount is None or bool(text.rounded(amount, DECIMALS[money]))

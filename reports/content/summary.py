@@ -167,23 +167,29 @@ def _headline(figures: dict[str, Any]) -> list[str]:
 
 
 def _close_lines(closes: pl.DataFrame) -> list[str]:
-    """Return the table of closed years. Those that do not reconcile come first, and then the latest."""
-    proved = pl.col("unexplained").round(2) == 0
-    shown = closes.sort(proved.fill_null(True), proved.is_null(), -pl.col("year"), "company_id").head(MOST_CLOSES)
+    """Return the table of closed years. Those that do not tie come first, and then the latest."""
+    ties = pl.col("unexplained").round(2) == 0
+    shown = closes.sort(ties.fill_null(True), ties.is_null(), -pl.col("year"), "company_id").head(MOST_CLOSES)
     rows = [
         [
             *(row["company_id"], row["year"]),
             *(money(row[name]) for name in ("current_tax", "change_in_deferred", "total_tax")),
             percent(row["effective_rate"]),
-            "none: from totals" if row["unexplained"] is None else proof(row["unexplained"]),
+            _reconciliation(row["unexplained"]),
         ]
         for row in shown.iter_rows(named=True)
     ]
     title = "The year's tax, in dollars"
     if shown.height < closes.height:
-        title += f": {shown.height} of {closes.height:,} years, of which {closes.filter(proved).height:,} proved"
+        title += f": {shown.height} of {closes.height:,} years, of which {closes.filter(ties).height:,} tie"
     header = ["Company", "Year", "Current tax", "Change in deferred", "Total tax", "Effective rate", "Reconciliation"]
     return [title, *table(header, rows, "lrrrrrl")]
+
+
+def _reconciliation(unexplained: float | None) -> str:
+    if unexplained is None:
+        return "none: from totals"
+    return f"does not tie: {proof(unexplained)}" if round(unexplained, 2) else proof(unexplained)
 
 
 def _scenario_lines(by_segment: pl.DataFrame) -> list[str]:

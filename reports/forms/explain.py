@@ -12,6 +12,7 @@ from dtaflow.reports.content import (
     company_rbc,
     company_rules,
     company_years,
+    earlier_returns,
     schedules,
 )
 from dtaflow.reports.content.block_report import BlockReport
@@ -30,6 +31,7 @@ def explain(company: Company) -> str:
         *admission.sections(company),
         *company_inputs.items_in_test(company),
         *schedules.schedules(company),
+        *earlier_returns.sections(company),
         *close.sections(company),
         *company_years.sections(company),
         *company_rbc.sections(company),
