@@ -50,6 +50,8 @@ def limits(company: Company) -> Section:
     lines: list[tuple[str, object, Style]] = []
     if test["band_source"] in BAND_SOURCES:
         lines.append((f"{BAND_SOURCES[test['band_source']]}, which sets the limits", test["band_ratio"], "percent"))
+    if test.get("band_acl") is not None:
+        lines.append(("ACL in that ratio", test["band_acl"], "money"))
     lines += [
         ("Horizon, in years", test["horizon_years"], "count"),
         ("Cap rate", test["cap_rate"], "percent"),
@@ -61,7 +63,7 @@ def limits(company: Company) -> Section:
     ]
     note = f"{BINDING[test['binding_limit']]} The horizon is how many years of future income count."
     if company.position["books_open"] and test["band_source"] == "ex_dta_ratio":
-        note += " The ratio here is as it will stand once the books close, with the DTA charge in ACL."
+        note += " The ratio and its ACL are as they will stand once the books close, with the DTA charge in ACL."
     if test["band_source"] == "guardrail_ratio":
         note += GUARDRAIL
     return _figures(company, "Limits", lines, note)

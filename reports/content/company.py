@@ -14,7 +14,7 @@ BAND_SOURCES = {
     "ex_dta_ratio": "Ex-DTA RBC ratio",
     "filed_ex_dta_ratio": "Ex-DTA RBC ratio, as filed",
     "guaranty_ratio": "Guaranty ratio",
-    "dta_to_surplus": "Adjusted gross DTA over adjusted surplus",
+    "dta_to_surplus": "Adjusted gross DTA less line 2(a), over adjusted surplus",
     "guardrail_ratio": "RBC ratio with only the SSAP 10 DTA",
 }
 

@@ -232,3 +232,19 @@ def test_a_reworked_return_shows_its_source_its_refund_and_what_it_freed():
     notes = {section.title[:2]: section.note for section in filed_note.sections(shown)}
     assert "freed $150.00 of the general business credit of 2024" in notes["E1"]
     assert "a loss in 2026 could reach" in notes["E2"]
+
+
+def test_the_bands_ratio_is_shown_with_its_acl(cli):
+    dtaflow.run(write_csv("a.csv", [COMPANY | {"tac": 1000, "acl": 200, "net_admitted_dta": 100}]))
+    assert "Ex-DTA RBC ratio, which sets the limits 450.0% ACL in that ratio 200.00" in cli("explain", "A").text
+
+
+def test_an_unused_section_382_limit_is_shown_in_the_current_tax():
+    key = {"company_id": "A", "year": 2025}
+    both = key | {"segment": "pc", "section_382_limit": 100, "ownership_change_year": 2022}
+    loss = key | {"year": 2024, "item": "Old loss", "kind": "loss_carryforward", "amount": 900, "origin_year": 2021}
+    items = [key | {"year": year, "item": "Reserves", "kind": "deductible", "amount": 50} for year in (2024, 2025)]
+    statements = [both | {"year": 2024}, both | {"pretax_income": 30}]
+    dtaflow.run(write_csv("s.csv", statements), write_csv("d.csv", [loss, *items]))
+    working = dict(printed(explain(company("dta.duckdb", "A")), "Current tax"))
+    assert working["Section 382 limit unused, which carries on"][1] == "70.00"

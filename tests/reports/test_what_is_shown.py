@@ -57,7 +57,7 @@ def test_explain_shows_the_forecast_as_given_and_only_the_rules_that_apply(cli):
         "2025 forecast before reversals 500.00",
         "2026 forecast before reversals n/a 7.00",
         "2026 forecast after reversals 400.00",
-        "general business credit carries forward 20 years",
+        "general business credit goes 1 year back and 20 forward",
         "credit, type general business",
         "After an ownership change",
         "No past tax is given",
