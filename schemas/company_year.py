@@ -5,6 +5,7 @@ from dtaflow.schemas.catalog import MART
 DESCRIPTION = "One wide row for each company-year, with names and segments. Filter on level before adding up."
 
 _RBC = ("dta_charge", "rbc_ratio_after", "action_level_after")
+_ONCE_CLOSED = ("acl", "ex_dta_ratio", "action_level_ex_dta")
 _BY_SOURCE = {
     "statements": ["company_id", "year", "company_name", "segment", "level", "group_id", "admitted_assets", "acl"],
     "positions": ["books_open", "surplus", "tac", "net_admitted_dta", "nonadmitted_dta"],
@@ -20,6 +21,8 @@ COLUMNS = [(name, source, name) for source, names in _BY_SOURCE.items() for name
 COLUMNS += [("capital_deduction", "dtabg", "capital_deduction"), *((name, "dtabg", name) for name in _RBC)]
 COLUMNS += [(f"uncapped_{name}", "dtabg_uncapped", name) for name in _RBC] + [("naic_dta_charge", "naic", "dta_charge")]
 COLUMNS += [("state", "statements", "state"), ("action_level_ex_dta", "positions", "action_level_ex_dta")]
+COLUMNS += [(f"{name}_once_closed", "positions", f"{name}_once_closed") for name in _ONCE_CLOSED]
+COLUMNS += [("band_source", "admissibility", "band_source")]
 
 
 def descriptions() -> dict[str, str]:

@@ -126,6 +126,13 @@ class Positions(CompanyResult):
     in_background: bool = flag(
         "Whether the year was loaded only as a comparative, or as opening balances for the next year's close."
     )
+    acl_once_closed: float = money("ACL as given. On open books it has the NAIC's charge on the computed DTA.")
+    ex_dta_ratio_once_closed: float = ratio(
+        "The ex-DTA RBC ratio that the reports show and that picks the band: TAC less the DTA, over acl_once_closed."
+    )
+    action_level_ex_dta_once_closed: str = choice(
+        "The action level at ex_dta_ratio_once_closed, trend test included.", ACTION_LEVELS
+    )
 
 
 class Rbc(CompanyResult):
@@ -133,7 +140,7 @@ class Rbc(CompanyResult):
 
     method: str = choice("The DTABG's charge with or without the caps, or the NAIC's own.", METHODS, key=True)
     rbc_ratio: float = ratio("TAC over ACL.")
-    ex_dta_ratio: float = ratio("TAC less the net admitted DTA, over ACL.")
+    ex_dta_ratio: float = ratio("TAC less the net admitted DTA, over ACL as given.")
     dtabg_ratio: float = ratio("TAC less the net admitted DTA, EDP and goodwill, over ACL less any DTA charge in it.")
     covered_dta: float = money("The DTA that the method charges.")
     charge_factor: float = ratio("The charge as a share of the covered DTA.")

@@ -21,7 +21,8 @@ class PopulationYear(SegmentYear):
 
 
 class BandStudy(SegmentYear):
-    """DTA as a share of surplus, by level of capital (DTABG section VII)."""
+    """DTA as a share of surplus, by level of capital (DTABG section VII). A pooled share adds up surplus as given,
+    though a parent's may already hold its subsidiaries'."""
 
     band: str = choice("TAC over ACL, in percent.", BANDS, key=True)
     companies: int = count("Companies in the band.")
@@ -35,7 +36,8 @@ class BandStudy(SegmentYear):
 
 
 class IndustryHistory(PopulationYear):
-    """The industry's DTA year by year (DTABG Appendices 3 to 5). A ratio uses the companies that have both parts."""
+    """The industry's DTA year by year (DTABG Appendices 3 to 5). A ratio uses the companies that have both parts.
+    Surplus is added up as given, though a parent's may already hold its subsidiaries'."""
 
     admitted_dta: float = money("Net admitted DTA; a net DTL counts as zero.")
     nonadmitted_dta: float = money("Nonadmitted DTA.")
@@ -48,6 +50,17 @@ class IndustryHistory(PopulationYear):
     total_to_surplus: float = ratio("Total DTA over surplus.")
     change_in_total_dta: float = money("Total DTA less that of the year before.")
     tax_on_unrealized: float = money("Estimated tax on the year's change in unrealized gains.")
+    companies: int = count("Companies in the population that year. Null for an industry row, as are the other counts.")
+    companies_with_affiliates: int = count("Those that share a group_id with another of them.")
+    companies_entering: int = count("Those that were not in the population the year before. Null with no year before.")
+    companies_leaving: int = count("Companies of the year before that are no longer in the population.")
+    change_in_admitted_dta: float = money("Net admitted DTA less that of the year before.")
+    admitted_change_from_entry_and_exit: float = money(
+        "The part of change_in_admitted_dta from companies that have the figure in only one of the two years."
+    )
+    total_change_from_entry_and_exit: float = money(
+        "The part of change_in_total_dta from companies that have the figure in only one of the two years."
+    )
 
 
 class ImpliedCharge(PopulationYear):
@@ -83,7 +96,7 @@ class Peers(CompanyResult):
     nonadmitted_share: float = ratio("Nonadmitted DTA over the sum of nonadmitted and net admitted DTA.")
     nonadmitted_share_percentile: float = ratio("The percentile of nonadmitted_share in the segment.")
     nonadmitted_share_band_percentile: float = ratio("The percentile of nonadmitted_share in the size band.")
-    ratio_from_dta: float = ratio("The RBC ratio less the ex-DTA RBC ratio.")
+    ratio_from_dta: float = ratio("The RBC points that the DTA adds: the net admitted DTA over ACL as given.")
     ratio_from_dta_percentile: float = ratio("The percentile of ratio_from_dta in the segment.")
     ratio_from_dta_band_percentile: float = ratio("The percentile of ratio_from_dta in the size band.")
     implied_charge: float = ratio(

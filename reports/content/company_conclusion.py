@@ -4,6 +4,7 @@ from dtaflow.reports.content.action_levels import by_trend_test, level_and_cause
 from dtaflow.reports.content.admission import BINDING
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_peers import peer_sentences
+from dtaflow.reports.content.company_rbc import without_dta
 from dtaflow.reports.content.company_years import mismatch
 from dtaflow.reports.content.findings_tables import count_by_severity
 from dtaflow.reports.content.sections import Cell, Section
@@ -16,7 +17,7 @@ def conclusion(company: Company) -> Section:
     tiles = [
         *_dta_tiles(company),
         ("RBC ratio", Cell(rbc.get("rbc_ratio"), "percent")),
-        ("Ex-DTA RBC ratio", Cell(rbc.get("ex_dta_ratio"), "percent")),
+        ("Ex-DTA RBC ratio", Cell(without_dta(company)["ex_dta_ratio"], "percent")),
     ]
     paragraphs = [
         [_position(company), _admission(company)],
@@ -88,11 +89,18 @@ def _capital(company: Company) -> str:
         if by_trend_test(rbc["action_level_after"], rbc["rbc_ratio_after"], company.year):
             after += ", because the trend test fails"
         text += f" With the NAIC's charge on the computed DTA, the action level becomes: {after}."
-    if (ratio := rbc["ex_dta_ratio"]) is None:
+    ex_dta = without_dta(company)
+    if (ratio := ex_dta["ex_dta_ratio"]) is None:
         text += " The DTA is unknown, and so is the action level without it."
     elif ratio != rbc["rbc_ratio"]:
-        level = _level(company.position["action_level_ex_dta"], ratio, company.year, "would put")
-        text += f" Without the net admitted DTA the ratio would be {percent(ratio)}, {level}."
+        level = _level(ex_dta["action_level"], ratio, company.year, "would put")
+        if ex_dta["acl"] == company.statement["acl"]:
+            text += f" Without the net admitted DTA the ratio would be {percent(ratio)}, {level}."
+        else:
+            text += (
+                f" The ex-DTA RBC ratio is {percent(ratio)}, {level}. It is over an authorized control level RBC of"
+                f" {company.dollars(ex_dta['acl'])}, which includes the NAIC's charge on the computed DTA."
+            )
     return text
 
 

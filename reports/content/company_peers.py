@@ -7,7 +7,7 @@ from dtaflow.reports.text import SEGMENT_NAMES, counted, percent, points
 MEASURES = {
     "dta_to_surplus": "Net admitted DTA over surplus",
     "nonadmitted_share": "Nonadmitted share of the total DTA",
-    "ratio_from_dta": "RBC ratio less the ex-DTA RBC ratio",
+    "ratio_from_dta": "RBC points from the DTA",
     "implied_charge": "Implied charge",
 }
 SIZES = {
@@ -65,6 +65,8 @@ def _peers(company: Company, row: Row) -> Section:
         note += ". A percentile is the share of those with a known figure that are lower."
     else:
         note = f"No other {segment} company is loaded for {company.year}, so there are no peers to compare."
+    if row["ratio_from_dta"] is not None:
+        note += " RBC points from the DTA are the net admitted DTA over ACL."
     if row["implied_charge"] is not None:
         note += f" {IMPLIED}"
     return Section("Peers", ["", "This company", *shown.values()], rows, note)
@@ -82,5 +84,5 @@ def _group(company: Company) -> list[Section]:
     note = f"Totals of the {totals['companies']} companies loaded for group {totals['group_id']}, this one included."
     if unknown := totals["companies"] - totals["companies_with_dta"]:
         note += f" The net admitted DTA is unknown for {unknown} of them."
-    note += " Unknown amounts are left out. Surplus is not summed, since one member may own another."
+    note += " Unknown amounts are left out. Surplus is not summed, since a parent's may already hold its subsidiaries'."
     return [Section("Its group", ["", ""], rows, note)]

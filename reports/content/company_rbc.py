@@ -4,14 +4,15 @@ from dtaflow.reports.content import rejected_charges
 from dtaflow.reports.content.action_levels import by_trend_test
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.provenance import charge_basis
-from dtaflow.reports.content.sections import Cell, Section, Style
+from dtaflow.reports.content.sections import Cell, Row, Section, Style
 from dtaflow.transforms.rules import rule_at
 
 Lines = list[tuple[str, str, Style]]
 IN_FORCE: Lines = [
     ("RBC ratio", "rbc_ratio", "percent"),
-    ("Ex-DTA RBC ratio", "ex_dta_ratio", "percent"),
     ("Action level", "action_level", "words"),
+]
+NAIC_CHARGE: Lines = [
     ("DTA that the NAIC's formula charges", "covered_dta", "money"),
     ("Charge factor", "charge_factor", "fine_percent"),
     ("Charge", "dta_charge", "money"),
@@ -42,17 +43,37 @@ def sections(company: Company) -> list[Section]:
     return [_in_force(company, title), _proposal(company), *rejected_charges.company_sections(company)]
 
 
+def without_dta(company: Company, back: int = 0) -> Row:
+    """Return the `ex_dta_ratio` that picks the band, the `acl` that it is over and the `action_level` at that ratio."""
+    position = company.row("positions", back)
+    if position.get("acl_once_closed") is None:
+        # A warehouse that an earlier release wrote has only the ratio to the given ACL until its next run.
+        return {
+            "ex_dta_ratio": company.row("rbc", back).get("ex_dta_ratio"),
+            "acl": company.row("statements", back).get("acl"),
+            "action_level": position.get("action_level_ex_dta"),
+        }
+    return {
+        "ex_dta_ratio": position["ex_dta_ratio_once_closed"],
+        "acl": position["acl_once_closed"],
+        "action_level": position["action_level_ex_dta_once_closed"],
+    }
+
+
 def _rows(company: Company, lines: Lines, *methods: str) -> list[list[Cell]]:
     results = [company.row("rbc", method=method) for method in methods]
     return [[Cell(label), *(company.cell(row.get(name), style) for row in results)] for label, name, style in lines]
 
 
 def _in_force(company: Company, title: str) -> Section:
-    is_open = company.position["books_open"]
+    is_open, ex_dta = company.position["books_open"], without_dta(company)
+    closed_acl = [Cell("ACL once the books close, with the charge in it"), company.cell(ex_dta["acl"])]
     rows = [
         [Cell("Total adjusted capital (TAC)"), company.cell(company.position["tac"])],
         [Cell("Authorized control level RBC (ACL)"), company.cell(company.statement["acl"])],
-        *_rows(company, IN_FORCE + (AFTER if is_open else []), "naic"),
+        *_rows(company, IN_FORCE + NAIC_CHARGE, "naic"),
+        *([closed_acl, *_rows(company, AFTER, "naic")] if is_open else []),
+        [Cell("Ex-DTA RBC ratio"), Cell(ex_dta["ex_dta_ratio"], "percent")],
     ]
     note = (
         "The regulators' own measure. The RBC ratio is TAC over ACL; the ex-DTA RBC ratio leaves out the net "
@@ -65,7 +86,7 @@ def _in_force(company: Company, title: str) -> Section:
         rows = [row for row in rows if row[1].value is not None]
         note += "The NAIC's charge on the DTA cannot be shown without Note 9's lines 2(a) and 2(b)."
     elif is_open:
-        note += "The books are open, so the last two lines allow for the charge on the computed DTA."
+        note += "The books are open, so the last three lines use the ACL with the charge on the computed DTA."
     else:
         note += "The NAIC's charge on the DTA is already in the filed ACL."
     return Section(title, ["", ""], rows, note)

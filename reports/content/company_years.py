@@ -1,6 +1,7 @@
 """Compare one company's year-end with its earlier years."""
 
 from dtaflow.reports.content.company import Company
+from dtaflow.reports.content.company_rbc import without_dta
 from dtaflow.reports.content.note9_lines import NOTE_9
 from dtaflow.reports.content.sections import Cell, Section, Style
 from dtaflow.reports.text import change_in_points
@@ -59,7 +60,8 @@ def mismatch(company: Company, back: int) -> str:
 def _figure(company: Company, table: str, name: str, back: int) -> float | None:
     if name == "filed_net_dta" and not company.row("admissibility", back):
         table, name = "positions", "net_admitted_dta"
-    return company.row(table, back).get(name)
+    row = without_dta(company, back) if name == "ex_dta_ratio" else company.row(table, back)
+    return row.get(name)
 
 
 def _compared(company: Company, line: Line) -> list[Cell]:

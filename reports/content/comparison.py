@@ -14,7 +14,7 @@ RESULTS: dict[str, tuple[str, Style]] = {
     "computed_net": ("Net admitted DTA, computed", "money"),
     "net_admitted_dta": ("Net admitted DTA in surplus", "money"),
     "rbc_ratio": ("RBC ratio", "percent"),
-    "ex_dta_ratio": ("Ex-DTA RBC ratio", "percent"),
+    "ex_dta_ratio": ("TAC less the DTA, over ACL as given", "percent"),
     "action_level": ("Action level", "words"),
     "dta_charge": ("DTABG charge", "money"),
     "rbc_ratio_after": ("RBC ratio after the DTABG charge", "percent"),

@@ -16,6 +16,9 @@ COMPANY: Columns = {
     "company_name": ("Company", "text"),
     "segment": ("Segment", "segment"),
 }
+STACKED_SURPLUS = (
+    "A parent's surplus may already hold its subsidiaries', so a total across companies can count it twice."
+)
 
 
 class Study:
@@ -28,7 +31,17 @@ class Study:
         # A warehouse without statements has no year, so its study quotes the rules in force when it was run.
         self.rule_year: int = self.year or self.run["started_at"].year
         peers = extract["peers"].select("company_id", pl.exclude(extract["companies"].columns))
-        self.companies = extract["companies"].join(peers, on="company_id", how="left", maintain_order="left")
+        # The study shows the ex-DTA ratio that picks the band. A warehouse that an earlier release wrote has only the
+        # ratio to the given ACL until its next run.
+        self.companies = (
+            extract["companies"]
+            .join(peers, on="company_id", how="left", maintain_order="left")
+            .with_columns(
+                ex_dta_ratio=pl.coalesce("ex_dta_ratio_once_closed", "ex_dta_ratio"),
+                action_level_ex_dta=pl.coalesce("action_level_ex_dta_once_closed", "action_level_ex_dta"),
+                acl_once_closed=pl.coalesce("acl_once_closed", "acl"),
+            )
+        )
         self.history = self._labeled(extract["industry_history"])
         # Small figures would all round to zero in millions.
         in_millions = (self.history["admitted_dta"].abs() >= 1e7).any()
@@ -68,6 +81,11 @@ class Study:
         """Return a column's total over all segments, or None if no segment has a figure."""
         return float(self.by_segment[column].sum()) if self.by_segment[column].count() else None
 
+    @property
+    def surplus_caveat(self) -> str:
+        """Return the sentence to append wherever surplus or TAC is added up, or "" if there is only one company."""
+        return f" {STACKED_SURPLUS}" if self.companies.height > 1 else ""
+
     def overview(self) -> Section:
         """Return each segment's DTA totals, and how many of its companies are at an action level."""
         counts = (
@@ -78,7 +96,7 @@ class Study:
                 at_level=pl.when(pl.col("action_level").count() > 0).then((pl.col("action_level") != "none").sum()),
             )
         )
-        rows = counts.join(self.by_segment, on="segment", how="left").sort("segment")
+        rows = counts.join(self.by_segment.drop("companies"), on="segment", how="left").sort("segment")
         columns: Columns = {
             "segment": ("Segment", "segment"),
             "companies": ("Companies", "count"),
@@ -94,6 +112,9 @@ class Study:
         )
         if "fraternal" in rows["segment"]:
             note += " Fraternals pay no income tax, and are in no total."
+        note += self.surplus_caveat
+        if affiliated := self.by_segment["companies_with_affiliates"].sum():
+            note += f" Here {affiliated:,} companies share a group with another in their segment."
         return from_frame("Totals by segment", rows, columns, note)
 
     def bands(self) -> Section:
@@ -108,7 +129,9 @@ class Study:
             parts = {"admitted": "net admitted", "nonadmitted": "nonadmitted", "total": "total"}
             columns |= {f"{prefix}_{name}": (f"{way} {part}", "percent") for name, part in parts.items()}
         left_out = self.tables["companies"].filter(pl.col("segment") != "fraternal").height - bands["companies"].sum()
-        note = "An average counts each company the same; a pooled share divides the band's totals."
+        note = (
+            "An average counts each company the same; a pooled share divides the band's totals." + self.surplus_caveat
+        )
         if left_out:
             note += f" Companies left out because surplus is not positive or a figure is missing: {left_out:,}."
         return from_frame(
@@ -152,6 +175,7 @@ class Study:
             "The RBC charge on the total DTA that would have the same effect as today's limits on admitting it "
             "(DTABG Appendix 2), at each population's latest year. These ratios are to Company Action Level, twice ACL."
         )
+        note += self.surplus_caveat
         rows = self._latest(self.tables["implied_charge"].drop_nulls("ratio_with_limits"))
         return from_frame("The charge that the caps imply", rows, columns, note)
 
@@ -168,7 +192,6 @@ class Study:
     def histories(self) -> list[Section]:
         """Return a year-by-year table for each population, except one that would only repeat the overview."""
         columns: Columns = {
-            "year": ("Year", "plain"),
             "admitted_dta": ("Net admitted DTA", self.money),
             "nonadmitted_dta": ("Nonadmitted DTA", self.money),
             "total_dta": ("Total DTA", self.money),
@@ -180,12 +203,38 @@ class Study:
             "change_in_total_dta": ("Change in total", self.money),
             "tax_on_unrealized": ("Tax on unrealized gains", self.money),
         }
-        known = self.history.filter(pl.any_horizontal(pl.col(*columns).exclude("year").is_not_null()))
+        known = self.history.filter(pl.any_horizontal(pl.col(*columns).is_not_null()))
+        columns = {"year": ("Year", "plain"), "companies": ("Companies", "count"), **columns}
         return [
-            from_frame(str(label), rows, {name: column for name, column in columns.items() if rows[name].count()})
+            from_frame(
+                str(label),
+                rows,
+                {name: column for name, column in columns.items() if rows[name].count()},
+                STACKED_SURPLUS if (rows["companies"] > 1).any() else "",
+            )
             for (label,), rows in known.group_by("label", maintain_order=True)
             if rows.height > 1 or rows["population"][0] != "companies" or rows["year"][0] != self.year
-        ]
+        ] + self._entry_and_exit()
+
+    def _entry_and_exit(self) -> list[Section]:
+        """Return a table of how much of each year's change is entry and exit, or nothing if no year follows another."""
+        columns: Columns = {
+            **POPULATION,
+            "companies": ("Companies", "count"),
+            "companies_entering": ("Entered", "count"),
+            "companies_leaving": ("Left", "count"),
+            "change_in_admitted_dta": ("Change in net admitted DTA", self.money),
+            "admitted_change_from_entry_and_exit": ("Of which entry and exit", self.money),
+            "change_in_total_dta": ("Change in total DTA", self.money),
+            "total_change_from_entry_and_exit": ("Of which entry and exit", self.money),
+        }
+        note = (
+            "Entry and exit is the DTA of the companies that have the figure in only one of the two years: those that "
+            "entered or left, and those whose figure is unknown in one year. The rest of a change is that of the same "
+            "companies in both years."
+        )
+        rows = self.history.drop_nulls("companies_entering")
+        return [from_frame("Entry and exit", rows, columns, note)] if rows.height else []
 
     def _labeled(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Return the rows with a label for each population, and the user's companies before industry totals."""

@@ -12,6 +12,8 @@ from dtaflow.transforms.rules import rule_at
 
 NEAR, MOST_RANKED = 0.10, 10
 RATIOS: Columns = {"rbc_ratio": ("RBC ratio", "percent"), "ex_dta_ratio": ("Ex-DTA RBC ratio", "percent")}
+EX_DTA_ACL = "ACL in the ex-DTA ratio"
+OPEN_BOOKS = " On open books, the ex-DTA RBC ratio's ACL has the NAIC's charge on the computed DTA in it."
 LEVEL: Columns = {"action_level": ("Action level", "words")}
 DTA_MEASURES: Columns = {
     "dta_to_surplus": ("Net admitted DTA to surplus", "percent"),
@@ -41,16 +43,17 @@ def by_dta_to_surplus(study: Study) -> pl.DataFrame:
 def action_levels(study: Study, most: int | None = None) -> list[Section]:
     """Return tables of the companies at an action level, and of those that would be at one without their DTA."""
     columns = COMPANY | {"net_admitted_dta": ("Net admitted DTA", study.money)} | RATIOS
+    columns["acl_once_closed"] = (EX_DTA_ACL, study.money)
     threshold = company_action_ratio(study.rule_year)
     at_level = (
         f"Lowest ratio first. A company listed at {threshold:.0%} or more has failed the trend test. "
         "The ex-DTA RBC ratio is the RBC ratio with the net admitted DTA taken out of capital."
-    )
+    ) + _open_books_note(study)
     without_dta = (
-        "At no action level today, but at one with the net admitted DTA taken out of capital. ACL is unchanged. "
+        "At no action level today, but at one with the net admitted DTA taken out of capital. "
         f"A company listed with an ex-DTA RBC ratio of {threshold:.0%} or more would fail the trend test. "
         "One that lacks the test's inputs is judged on its ratio alone."
-    )
+    ) + _open_books_note(study)
     return [
         _first_rows("Companies at an action level", at_action_level(study), columns | LEVEL, at_level, most),
         _first_rows(
@@ -75,10 +78,13 @@ def near_thresholds(study: Study, most: int | None = None) -> Section:
         ("ex_dta_ratio", "Ex-DTA RBC ratio", band["reduced"], "one-year DTA limits"),
         ("ex_dta_ratio", "Ex-DTA RBC ratio", band["full"], "three-year DTA limits"),
     ]
+    band_is_by_rbc = (pl.col("regime").fill_null("ssap101") == "ssap101") & (
+        pl.col("band_source").fill_null("ex_dta_ratio") == "ex_dta_ratio"
+    )
     near = pl.concat(
         study.companies.filter(
             (pl.col(ratio) - threshold).abs() <= NEAR + 1e-9,
-            ratio == "rbc_ratio" or pl.col("regime").fill_null("ssap101") == "ssap101",
+            ratio == "rbc_ratio" or band_is_by_rbc,
         ).select(*COMPANY, measure=pl.lit(label), ratio=ratio, threshold=pl.lit(threshold), meaning=pl.lit(meaning))
         for ratio, label, threshold, meaning in lines
     ).sort((pl.col("ratio") - pl.col("threshold")).abs(), "company_id", "measure")
@@ -101,7 +107,7 @@ def highest_dta_to_surplus(study: Study) -> Section:
     columns["rbc_ratio"] = RATIOS["rbc_ratio"]
     note = (
         "The highest shares of surplus, among companies with a positive surplus. "
-        "RBC points from the DTA are the RBC ratio less the ex-DTA RBC ratio."
+        "RBC points from the DTA are the net admitted DTA over ACL."
     )
     return from_frame("Who leans most on the DTA", rows, columns, note)
 
@@ -118,7 +124,10 @@ def groups(study: Study, most: int | None = None) -> Section:
     }
     if rows["companies"].equals(rows["companies_with_dta"]):
         del columns["companies_with_dta"]
-    note = "Largest first. A net DTL counts as zero. Surplus is not added up, since one member may own another."
+    note = (
+        "Largest first. A net DTL counts as zero. "
+        "Surplus is not added up, since a parent's may already hold its subsidiaries'."
+    )
     if study.run["population"]:
         note += f" Only {study.run['population']} are counted."
     return _first_rows("Group totals", rows.filter(study.companies.height > 1), columns, note, most)
@@ -133,12 +142,13 @@ def every_company(study: Study, in_full: bool = False) -> Section:
         "nonadmitted_dta": ("Nonadmitted DTA", study.money),
         "dta_to_surplus": DTA_MEASURES["dta_to_surplus"],
     }
-    columns |= RATIOS | LEVEL
+    columns |= RATIOS | {"acl_once_closed": (EX_DTA_ACL, study.money)} | LEVEL
     threshold = company_action_ratio(study.rule_year)
     note = "A negative net admitted DTA is a net DTL."
     note += f" An action level at an RBC ratio of {threshold:.0%} or more means that the trend test failed."
+    note += _open_books_note(study)
     if in_full:
-        columns |= {"tac": ("TAC", "money"), "acl": ("ACL", "money"), "size_band": ("Size band", "text")}
+        columns |= {"tac": ("TAC", "money"), "acl": ("ACL as given", "money"), "size_band": ("Size band", "text")}
         columns |= DTA_MEASURES
         columns |= {
             f"{name}_percentile": (f"Percentile: {label}", "percent") for name, (label, _) in DTA_MEASURES.items()
@@ -147,6 +157,10 @@ def every_company(study: Study, in_full: bool = False) -> Section:
     rows = study.companies.with_columns(size_band="Surplus " + pl.col("size_band").replace(SIZES))
     known = {name: column for name, column in columns.items() if study.companies[name].count()}
     return replace(from_frame("All companies", rows, known, note), searchable=True)
+
+
+def _open_books_note(study: Study) -> str:
+    return OPEN_BOOKS if study.companies["books_open"].any() else ""
 
 
 def _first_rows(title: str, rows: pl.DataFrame, columns: Columns, note: str, most: int | None) -> Section:

@@ -125,7 +125,7 @@ def _scenario(study: Study) -> str:
     text = f'The costliest scenario, "{worst["scenario"]}", takes {loss} from surplus{moved}.'
     if worst["companies"] < study.companies.height:
         text += f" That covers only {worst['companies']:,} of the {study.companies.height:,} companies."
-    return text
+    return text + (study.surplus_caveat if worst["companies"] > 1 else "")
 
 
 def _errors(study: Study) -> str:

@@ -46,6 +46,7 @@ def study_sections(study: Study, most_scenarios: int, most_companies: int) -> li
     }
     about = f"The last two columns count companies whose action level changes. {ACL_NOTE}"
     about += ESTIMATE_NOTE if summary["companies_estimated"].sum() else ""
+    about += study.surplus_caveat
     movers = study.tables["scenario_movers"].join(summary, on="scenario", how="semi", maintain_order="left")
     shown = movers.filter(pl.int_range(pl.len()).over("scenario") < most_companies).head(MOST_ROWS)
     shown = shown.with_columns(estimate=ESTIMATE_LABEL)

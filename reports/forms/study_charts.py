@@ -55,10 +55,16 @@ def dta_over_time(study: Study) -> str | None:
 
 
 def dta_against_gains(study: Study) -> str | None:
-    """Return a chart of each year's change in the total DTA against the tax on its unrealized losses."""
+    """Return a chart of each year's change in the total DTA against the tax on its unrealized losses.
+
+    Entry and exit is left out of the change, since markets do not cause it.
+    """
+    entry_and_exit = pl.col("total_change_from_entry_and_exit").fill_null(0)
     change, losses = "Change in total DTA", "Tax on unrealized losses (gains are below zero)"
+    if study.history.select((entry_and_exit != 0).any()).item():
+        change += ", without entry and exit"
     rows = study.history.select(
-        "label", "year", change="change_in_total_dta", losses=-pl.col("tax_on_unrealized")
+        "label", "year", change=pl.col("change_in_total_dta") - entry_and_exit, losses=-pl.col("tax_on_unrealized")
     ).drop_nulls()
     if rows.is_empty():
         return None

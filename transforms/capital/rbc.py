@@ -23,7 +23,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     """Return every case with its RBC ratios and action levels, and the figures that the studies use.
 
     Closed books keep their filed figures. On open books, the net DTA computed in `tested` replaces the booked one in
-    surplus and TAC.
+    surplus and TAC, and the `_once_closed` columns also have the NAIC's charge on it in ACL.
     """
     results = tested.select(
         *COMPANY_YEAR,
@@ -32,6 +32,8 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
         "carryback_dta",
         "future_dta",
         "ssap10_net_dta",
+        "acl_once_closed",
+        ratio_that_picked_band=pl.when(pl.col("band_source") == "ex_dta_ratio").then("band_ratio"),
         computed_net="net_admitted_dta",
         computed_nonadmitted="nonadmitted_dta",
     )
@@ -42,6 +44,7 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
     # On an industry row, the net DTA and the net DTL belong to different companies, so they are not netted.
     filed = pl.when(pl.col("level") == "industry").then(NET_DTA).otherwise("filed_net_dta")
     filed_carryback = pl.when("carryback_given").then(pl.col("carryback_ordinary") + pl.col("carryback_capital"))
+    without_dta, closed_acl = TAC - positive_part(NET_DTA), pl.col("acl_once_closed")
 
     def if_taxed(value: pl.Expr) -> pl.Expr:
         return pl.when(PAYS_TAX).then(value).otherwise(0.0)
@@ -59,14 +62,17 @@ def positions(cases: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
             net_admitted_dta=if_taxed(pl.coalesce(filed, "computed_net")),
             nonadmitted_dta=if_taxed(pl.coalesce("nonadmitted_dta", "computed_nonadmitted")),
             carryback_dta=pl.coalesce("carryback_dta", filed_carryback),
+            acl_once_closed=pl.when(books_open & (ACL >= 0.005)).then(closed_acl).otherwise(ACL),
         )
         .pipe(with_trend_figures)
         .with_columns(
             rbc_ratio=quotient(TAC, ACL),
-            ex_dta_ratio=quotient(TAC - positive_part(NET_DTA), ACL),
+            ex_dta_ratio=quotient(without_dta, ACL),
+            ex_dta_ratio_once_closed=pl.coalesce("ratio_that_picked_band", quotient(without_dta, closed_acl)),
             dtabg_ratio=quotient(DTABG_CAPITAL, ACL_BEFORE_CHARGE),
             action_level=action_level(TAC, ACL),
-            action_level_ex_dta=action_level(TAC - positive_part(NET_DTA), ACL),
+            action_level_ex_dta=action_level(without_dta, ACL),
+            action_level_ex_dta_once_closed=action_level(without_dta, closed_acl),
         )
         .collect(engine="in-memory")
     )

@@ -87,14 +87,48 @@ def industry_history(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_changes(history: pl.DataFrame) -> pl.LazyFrame:
-    """Return the history with each year's change in total DTA, taken between the rounded totals that are published."""
-    history = history.with_columns(tidy(pl.col("total_dta"), 6).alias("total_dta"))
-    year_before = history.lazy().select("segment", "population", year=pl.col("year") + 1, earlier_total="total_dta")
-    return (
-        history.lazy()
-        .join(year_before, on=POPULATION_YEAR, how="left")
-        .with_columns(change_in_total_dta=pl.col("total_dta") - pl.col("earlier_total"))
+    """Return the history with each year's change in the DTA, taken between the rounded totals that are published."""
+    names = ("admitted_dta", "total_dta")
+    rounded = history.lazy().with_columns(tidy(pl.col(name), 6).alias(name) for name in names)
+    year_before = rounded.select("segment", "population", pl.col("year") + 1, *names)
+    return rounded.join(year_before, on=POPULATION_YEAR, how="left", suffix="_before").with_columns(
+        (pl.col(name) - pl.col(f"{name}_before")).alias(f"change_in_{name}") for name in names
     )
+
+
+def with_entry_and_exit(history: pl.LazyFrame, rows: pl.DataFrame) -> pl.LazyFrame:
+    """Return the history with its counts of companies, and the part of each change that is entry and exit.
+
+    That part comes from the companies that have the figure in only one of the two years, so the rest of the change is
+    that of the same companies in both.
+    """
+    has_affiliate = pl.col("group_id").is_not_null() & (pl.len().over(*POPULATION_YEAR, "group_id") > 1)
+    now = (
+        rows.lazy()
+        .filter(IS_STUDIED)
+        .select(*POPULATION_YEAR, "company_id", "admitted", "total", has_affiliate=has_affiliate, present=True)
+    )
+    before = now.with_columns(pl.col("year") + 1)
+    is_here, was_here = pl.col("present").is_not_null(), pl.col("present_before").is_not_null()
+
+    def from_entry_and_exit(part: str) -> pl.Expr:
+        own, earlier = pl.col(part), pl.col(f"{part}_before")
+        moved = pl.when(earlier.is_null()).then(own).when(own.is_null()).then(-earlier)
+        return pl.when((own.count() > 0) & (earlier.count() > 0)).then(exact_sum(moved))
+
+    counts = (
+        now.join(before, on=[*POPULATION_YEAR, "company_id"], how="full", coalesce=True, suffix="_before")
+        .group_by(POPULATION_YEAR)
+        .agg(
+            companies=is_here.sum(),
+            companies_with_affiliates=pl.col("has_affiliate").sum(),
+            companies_entering=pl.when(was_here.any()).then((~was_here).sum()),
+            companies_leaving=pl.when(was_here.any()).then((~is_here).sum()),
+            admitted_change_from_entry_and_exit=from_entry_and_exit("admitted"),
+            total_change_from_entry_and_exit=from_entry_and_exit("total"),
+        )
+    )
+    return history.join(counts, on=POPULATION_YEAR, how="left")
 
 
 def _company_action_level() -> pl.Expr:

@@ -28,7 +28,7 @@ def run_studies(published: Frames) -> Outcome:
     left_out = industry.left_out_of_bands(rows)
     studies = {
         "band_study": industry.band_study(rows, left_out),
-        "industry_history": industry.with_changes(industry.industry_history(rows)),
+        "industry_history": industry.with_entry_and_exit(industry.with_changes(industry.industry_history(rows)), rows),
         "implied_charge": industry.implied_charge(rows),
         "charge_impact": industry.charge_impact(charges),
         "dta_by_source": industry.with_shares(

@@ -50,3 +50,28 @@ def test_regrouped_totals_agree_on_the_sample(mart):
     assert mart("band_study").filter(year=2025)["companies"].sum() == 302
     assert mart("band_study").filter(year=2025).height == 3 * 4
     assert set(mart("admissibility")["basis"]) == {"workpaper", "note9"}
+
+
+def test_a_change_between_years_is_split_into_entry_and_exit_and_the_rest():
+    rows = [
+        company("stays", year=2023, group_id="G"),
+        company("stays", admitted=13, nonadmitted=21, group_id="G"),
+        company("leaves", year=2023, admitted=100, nonadmitted=200),
+        company("enters", admitted=1000, nonadmitted=2000, group_id="G"),
+        company("fills a blank", year=2023, nonadmitted=None),
+        company("fills a blank", admitted=15, nonadmitted=40, group_id="H"),
+        company("all", year=2023, level="industry"),
+        company("all", level="industry"),
+    ]
+    history = calculate(statements=rows)["industry_history"]
+    first, second = (one(history, population="companies", year=year) for year in (2023, 2024))
+    counts = ("companies", "companies_with_affiliates", "companies_entering", "companies_leaving")
+    assert [first[name] for name in counts] == [3, 0, None, None]
+    assert [second[name] for name in counts] == [3, 2, 1, 1]
+    # The same companies' net admitted DTA rose by 3 + 5. Only one has a total in both years, and it rose by 4.
+    assert (second["change_in_admitted_dta"], second["admitted_change_from_entry_and_exit"]) == (908, 1000 - 100)
+    assert (second["change_in_total_dta"], second["total_change_from_entry_and_exit"]) == (2759, 3000 + 55 - 300)
+    assert first["total_change_from_entry_and_exit"] is None
+    industry = one(history, population="all", year=2024)
+    assert (industry["companies"], industry["total_change_from_entry_and_exit"]) == (None, None)
+    assert history.height == 4
