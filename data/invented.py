@@ -143,6 +143,14 @@ def workpapers(filed: pl.DataFrame, rng: np.random.Generator) -> dict[str, pl.Da
     return {"statements": open_books, "differences": differences, "tax_years": tax_years}
 
 
+def with_returns(tax_years: pl.DataFrame) -> pl.DataFrame:
+    """Return the tax years with the return behind each tax paid. None of these returns used a loss or a credit."""
+    return tax_years.with_columns(
+        return_income=(pl.col("tax_paid_ordinary") / TAX_RATE).round(6),
+        return_gain=(pl.col("tax_paid_capital") / TAX_RATE).round(6),
+    )
+
+
 def sample() -> dict[str, pl.DataFrame]:
     """300 companies. One in seven brings workpapers for the last two years."""
     rng = np.random.default_rng(SEED)
@@ -151,9 +159,9 @@ def sample() -> dict[str, pl.DataFrame]:
     papers = workpapers(filed.filter(detailed), rng)
     return {
         "invented_filed_statements": filed.filter(~detailed),
-        "invented_open_statements": papers["statements"],
+        "invented_open_statements": papers["statements"].with_columns(valuation_allowance_ordinary=0),
         "invented_differences": papers["differences"],
-        "invented_tax_years": papers["tax_years"],
+        "invented_tax_years": with_returns(papers["tax_years"]),
     }
 
 

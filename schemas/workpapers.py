@@ -1,7 +1,7 @@
 """The inputs of a tax workpaper."""
 
 from dtaflow.schemas import fields
-from dtaflow.schemas.fields import amount, calendar_year, choice, count, flag, identifier, positive
+from dtaflow.schemas.fields import amount, calendar_year, choice, count, flag, identifier, positive, rate
 from dtaflow.schemas.statements import CompanyYear
 
 CHARACTERS = ("ordinary", "capital")
@@ -92,6 +92,13 @@ class Differences(CompanyYear):
         "Set by `rollover` on a row that holds last year's amount. The close works out such a carryforward anew.",
         default=False,
     )
+    reversal_share_1: float = rate(
+        "In place of reversals: the share of a difference's balance that reverses next year, such as 40%. "
+        "`rollover` keeps the shares, so a new balance has a full schedule. Beside another share, blank means 0.",
+        high=1,
+    )
+    reversal_share_2: float = rate("The share of the same balance that reverses in the second year.", high=1)
+    reversal_share_3: float = rate("The share of the same balance that reverses in the third year.", high=1)
 
 
 class Adjustments(CompanyYear):

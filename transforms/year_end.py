@@ -17,7 +17,9 @@ from dtaflow.transforms.admission.workpapers import itemize, summarize
 from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.capital.alternatives import alternative_charges
 from dtaflow.transforms.capital.checks import check_positions
+from dtaflow.transforms.close.continuity_checks import check_continuity
 from dtaflow.transforms.close.results import close_tables
+from dtaflow.transforms.close.unmodeled_checks import check_unmodeled
 from dtaflow.transforms.close.years import TaxClose, close_years, with_close
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.transforms.studies import industry
@@ -71,6 +73,8 @@ def run_companies(inputs: Frames, charge_basis: str) -> Outcome:
         check_workpapers(results.close.items, inputs, results.statements, results.close.years),
         check_positions(companies),
         close.findings,
+        check_continuity(results.close.items, results.statements, results.cases),
+        check_unmodeled(results.close, results.statements),
     ]
     items = tables["deferred_items"]
     if inputs["charge_factors"].height and items.height:

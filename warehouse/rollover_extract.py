@@ -16,7 +16,7 @@ def rollover_extract(db: Db, year: int, company_id: str | None) -> Frames:
     def rows(table: str, where: str = "year = $1", order: str = "company_id") -> pl.DataFrame:
         return fetch(db, f"FROM {table} WHERE {where} AND company_id IN ({chosen}) ORDER BY {order}", year, company_id)
 
-    results = ("statements", "positions", "recoverable_tax", "deferred_items")
+    results = ("statements", "positions", "current_tax", "recoverable_tax", "tax_returns", "deferred_items")
     extract = {name: rows(f"mart.{name}") for name in results}
     for name in ("differences", "tax_years", "adjustments", "premiums"):
         extract[name] = rows(f"history.{name}", "year = $1 AND status = 'current'", 'company_id, file, sheet, "row"')

@@ -60,10 +60,11 @@ CLOSE = Purpose(
         "    For last year only, give net_admitted_dta, nonadmitted_dta and any net_dtl as filed. "
         "Give any allowance in both years.",
         "2. In differences, give each item's two bases, or its kind and amount, under one name in both years.",
-        "    Say when it reverses, by reversal_years or year by year. List last year's carryforwards: the close works "
-        "out this year's.",
+        "    Say when it reverses: evenly over reversal_years, or by shares of the balance in reversal_share_1 to 3.",
+        "    Amounts in reversal_1 to 3 also serve. List last year's carryforwards: the close works out this year's.",
         "3. In adjustments, give this year's permanent items, tax-exempt income, credits and true-up.",
         "4. In tax_years, give the tax paid for the three years before this one, and a forecast for the three after.",
+        "    If one of those years used a loss or a credit, also give its return, in the return_ columns.",
         "5. Fill in premiums only for a life company whose differences have a row of kind tax_dac.",
         _RUN,
     ],
@@ -73,10 +74,12 @@ CLOSE = Purpose(
             *("dta_in_surplus", "current_tax_in_surplus", *_by_character("valuation_allowance"), "edp", "goodwill"),
             *("net_admitted_dta", "nonadmitted_dta", "net_dtl", "dta_charge_in_acl", "tax_status"),
             *("parent_pays_for_losses", "parent_refund_limit", "section_382_limit", "ownership_change_year"),
+            *("ownership_change_date", "section_382_unused"),
         ],
         "differences": [
             *("statutory_basis", "tax_basis", "side", "kind", "amount", "character", "category", "through"),
-            *("reversal_years", "reversal_1", "reversal_2", "reversal_3", "origin_year", "credit_type"),
+            *("reversal_years", "reversal_share_1", "reversal_share_2", "reversal_share_3"),
+            *("reversal_1", "reversal_2", "reversal_3", "origin_year", "credit_type"),
         ],
         "adjustments": ["kind", "amount", "character", "credit_type"],
         **_all_columns("tax_years", "premiums"),

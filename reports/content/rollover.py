@@ -10,7 +10,14 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.table import Frames
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS
-from dtaflow.transforms.close.items import FROM_PREMIUMS, HAS_BASES
+from dtaflow.transforms.close.items import (
+    FROM_PREMIUMS,
+    GIVES_REVERSALS,
+    GIVES_SHARES,
+    HAS_BASES,
+    NORMALIZED_AMOUNT,
+    SHARES,
+)
 from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
 
 YEAR = pl.col("year")
@@ -28,6 +35,7 @@ ASKED_AGAIN = (
     *("prior_adjusted_surplus", "combined_ratio", "guaranty_ratio"),
 )
 PAID = [f"tax_paid_{character}" for character in CHARACTERS]
+RETURN_COLUMNS = [name for name in INPUTS["tax_years"].columns if name.startswith("return_")]
 
 
 @dataclass(frozen=True)
@@ -93,21 +101,26 @@ def _statements(extract: Frames) -> PrefilledSheet:
 
 def _differences(extract: Frames) -> PrefilledSheet:
     given = extract["differences"].select(list(INPUTS["differences"].columns))
-    scheduled = pl.any_horizontal(pl.col(REVERSALS).is_not_null())
+    # Amounts would go stale under a new balance, so they become shares. Rounding may have put them over the balance.
+    balance = pl.max_horizontal(NORMALIZED_AMOUNT, pl.sum_horizontal(REVERSALS))
     items = given.filter(~CARRIES_FORWARD.fill_null(False)).with_columns(
+        *(
+            pl.coalesce(share, pl.when(balance > 0).then(pl.col(reversal) / balance))
+            for share, reversal in zip(SHARES, REVERSALS, strict=True)
+        ),
+        *(pl.lit(None, pl.Float64).alias(name) for name in REVERSALS),
         amount=pl.when(~HAS_BASES).then("amount"),
-        reversal_1="reversal_2",
-        reversal_2="reversal_3",
-        reversal_3=pl.lit(None, pl.Float64),
-        reversal_years=pl.when(~scheduled).then("reversal_years"),
+        reversal_years=pl.when(~GIVES_REVERSALS).then("reversal_years"),
         brought_forward=pl.when(~FROM_PREMIUMS).then(True),
-        scheduled=scheduled,
+        had_amounts=GIVES_REVERSALS,
         has_amount=~HAS_BASES & ~FROM_PREMIUMS,
     )
     rows = pl.concat([items, _carryforwards(given, extract["deferred_items"])], how="diagonal")
     rows = rows.sort("company_id", maintain_order=True).with_columns(YEAR + 1)
-    highlighted = dict.fromkeys(("statutory_basis", "tax_basis"), HAS_BASES) | dict.fromkeys(
-        REVERSALS, pl.col("scheduled") | IS_CREDIT
+    highlighted = (
+        dict.fromkeys(("statutory_basis", "tax_basis"), HAS_BASES)
+        | dict.fromkeys(SHARES, pl.col("had_amounts"))
+        | dict.fromkeys(REVERSALS, IS_CREDIT)
     )
     return PrefilledSheet(rows, rows.select(**highlighted, amount="has_amount"))
 
@@ -130,7 +143,6 @@ def _carryforwards(given: pl.DataFrame, deferred: pl.DataFrame) -> pl.DataFrame:
 
 def _tax_years(extract: Frames) -> PrefilledSheet:
     key, given = ["company_id", "tax_year"], extract["tax_years"]
-    paid = extract["recoverable_tax"].select(*key, *PAID)
     forecasts = [*(name for names in FORECASTS.values() for name in names), *STRATEGIES]
     used = given.filter(pl.col("tax_year") > YEAR).group_by("company_id").agg(pl.col(forecasts).is_not_null().any())
     steps = pl.DataFrame({"step": [*PAST, *(k + 1 for k in FUTURE)]})
@@ -139,15 +151,43 @@ def _tax_years(extract: Frames) -> PrefilledSheet:
         .select(COMPANY_YEAR)
         .join(steps, how="cross")
         .with_columns(YEAR + 1, tax_year=YEAR + pl.col("step"))
-        .join(paid, on=key, how="left")
+        .join(_past_tax(extract), on=key, how="left")
         .join(used, on="company_id", how="left")
         .with_columns(pl.col(forecasts).fill_null(False))
         .with_columns(pl.col("income_before_reversals") | ~pl.col("ordinary_income"))
         .sort(key)
     )
     future = pl.col("step") > 0
-    highlighted = rows.select(pl.col(forecasts) & future, pl.col(PAID).is_null() & ~future)
-    return PrefilledSheet(rows.select(*COMPANY_YEAR, "tax_year", *PAID), highlighted)
+    highlighted = rows.select(pl.col(forecasts) & future, **dict.fromkeys(PAID, pl.col("is_kept").is_null() & ~future))
+    return PrefilledSheet(rows.select(*COMPANY_YEAR, "tax_year", *PAID, *RETURN_COLUMNS, "is_kept"), highlighted)
+
+
+def _past_tax(extract: Frames) -> pl.DataFrame:
+    """Return what next year's `tax_years` must say of each year whose tax is known.
+
+    A return that the user gave is copied, unless this year's carrybacks reworked it. That one `is_kept` by the close,
+    as a closed year's own return is, and its row stays blank: the columns cannot hold all that the close knows of it.
+    Any other year has its tax paid, less refunds.
+    """
+    key = ["company_id", "tax_year"]
+    given = extract["tax_years"].select(*key, *PAID, *RETURN_COLUMNS)
+    left = extract["recoverable_tax"].select(*key, pl.col(PAID).name.suffix("_left"))
+    figures = ("capital_gain", "losses_used", "credits_used", "tax")
+    is_reworked = pl.any_horizontal((pl.col(name) - pl.col(f"{name}_before")).abs() >= 0.005 for name in figures)
+    is_copied = pl.col("return_income").is_not_null() & ~is_reworked.fill_null(False)
+    is_closed = pl.col("company_id").is_in(extract["current_tax"]["company_id"].implode())
+    is_kept = ~is_copied & (pl.col("source") != "tax_paid") & (is_closed | pl.all_horizontal(pl.col(PAID).is_null()))
+    return (
+        extract["tax_returns"]
+        .join(given, on=key, how="left")
+        .join(left, on=key, how="left")
+        .select(
+            *key,
+            *(pl.when(is_copied).then(name).when(~is_kept).then(f"{name}_left") for name in PAID),
+            *(pl.when(is_copied).then(name) for name in RETURN_COLUMNS),
+            is_kept=is_kept,
+        )
+    )
 
 
 def _first_ids(companies: pl.DataFrame) -> str:
@@ -171,8 +211,13 @@ def _steps(extract: Frames, sheets: dict[str, PrefilledSheet], year: int) -> lis
         ),
         (statements, f"In differences, type {year + 1}'s balances over those of {year}, and add any new items."),
         (
-            differences.filter("scheduled"),
-            "Complete the reversals: they moved up a year, so reversal_3 is blank and new balances have none.",
+            differences.filter("had_amounts", GIVES_SHARES),
+            f"Review the yellow shares: they are {year}'s reversals over its balances, so that each new balance has a "
+            "full schedule. For an item that ends on a set date, clear them and give amounts ({}).",
+        ),
+        (
+            differences.filter("had_amounts", ~GIVES_SHARES),
+            f"An item with no balance in {year} has no schedule. If it has a balance now, give its shares ({{}}).",
         ),
         (
             differences.filter(CARRIES_FORWARD),
@@ -181,7 +226,16 @@ def _steps(extract: Frames, sheets: dict[str, PrefilledSheet], year: int) -> lis
         (differences.filter(IS_CREDIT), "For a credit to count in line 2(b), give its expected use as its reversals."),
         (
             statements,
-            f"In tax_years, give a new forecast for {year + 2} to {year + 4}. Check the tax paid against the returns.",
+            f"In tax_years, give a new forecast for {year + 2} to {year + 4}. Check any tax paid against the returns.",
+        ),
+        (
+            sheets["tax_years"].rows.filter("is_kept"),
+            "A past year that is blank and not yellow needs nothing, since dtaflow keeps its return from a close. "
+            "If the filed return differs, give it on that row, after any carrybacks ({}).",
+        ),
+        (
+            statements.filter(pl.col("section_382_limit").is_not_null()),
+            "Leave section_382_unused blank: the close works out what is left of the limit ({}).",
         ),
         (statements, f"In adjustments, give {year + 1}'s permanent items, tax-exempt income, credits and true-up."),
         (

@@ -5,7 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from pytest import approx
-from support import COMPANY, write_workbook
+from support import COMPANY, write_csv, write_workbook
 
 import dtaflow
 from dtaflow.cli import main
@@ -13,6 +13,7 @@ from dtaflow.schemas.catalog import INPUTS
 
 PC, LIFE = "00123", "L"
 BOOKS = {"surplus": 10000, "tac": 10000, "acl": 1000}
+SHARES = [f"reversal_share_{k}" for k in (1, 2, 3)]
 ODD_NAME = "=SUM(A1:A2)"
 
 
@@ -130,7 +131,7 @@ def test_items_come_in_the_form_given_with_the_carryforwards_that_the_close_comp
         "Unpaid losses": flag
         | {"statutory_basis": 9000, "tax_basis": 8400, "side": "liability"}
         | {"category": "unpaid_losses", "reversal_years": 6},
-        ODD_NAME: flag | {"kind": "deductible", "amount": 100, "reversal_1": 30, "reversal_2": 20},
+        ODD_NAME: flag | {"kind": "deductible", "amount": 100} | dict(zip(SHARES, (0.5, 0.3, 0.2), strict=True)),
         "{=1+1}": flag | {"kind": "taxable", "amount": 200, "character": "capital", "through": "unrealized"},
         "Operating loss of 2024": carried | {"kind": "loss_carryforward", "amount": 1500},
         "Tax DAC": {"kind": "tax_dac"},
@@ -143,8 +144,11 @@ def test_items_come_in_the_form_given_with_the_carryforwards_that_the_close_comp
 def test_tax_paid_is_net_of_the_carryback_and_no_forecast_is_passed_on(book):
     years = rows(book["tax_years"])
     assert [row["tax_year"] for row in years] == [2022, 2023, 2024, 2026, 2027, 2028] * 2
-    # The life company never gave its tax for 2022 and 2023.
-    paid = [0, 0, 0, None, None, None, None, None, 46_250, None, None, None]
+    # The life company never gave its tax for 2022 and 2023. Both returns of 2024 are kept from the close.
+    paid = [0, 0, *[None] * 10]
+    sheet = book["tax_years"]
+    column = [cell.value for cell in sheet[1]].index("tax_paid_ordinary") + 1
+    assert [row for row in range(2, 14) if sheet.cell(row, column).fill.fill_type] == [8, 9]
     assert [row.get("tax_paid_ordinary") for row in years] == paid
     assert not [name for row in years for name in row if "income" in name or "gain" in name]
 
@@ -222,3 +226,57 @@ def test_each_purpose_has_only_its_own_sheets_and_columns(cli):
     assert dtaflow.query("SELECT net_admitted_dta FROM mart.admissibility").item() == 60
     assert cli("template", "folder", "--purpose", "close").status == 0
     assert {path.stem for path in Path("folder").iterdir()} == set(close.sheetnames[1:])
+
+
+@pytest.fixture(scope="module")
+def second_year(tmp_path_factory):
+    """Three P&C companies roll over, and reserves of 40m become 44m. Each 2023 return used a credit of 1.5m.
+
+    CLOSED has a profit in 2024. OPEN is not closed. REFUNDED carries back a loss of 5m, which reworks that return.
+    """
+    folder = tmp_path_factory.mktemp("returns")
+    warehouse, incomes = folder / "dta.duckdb", {"CLOSED": 2e7, "OPEN": None, "REFUNDED": -15e6}
+    filed = {"return_income": 1e7, "return_credits_used": 1.5e6, "tax_paid_ordinary": 6e5}
+    books = {"surplus": 2e8, "tac": 2e8, "acl": 1e7}
+    inputs = {"statements": [], "differences": [], "tax_years": []}
+    for company, income in incomes.items():
+        last, this = ({"company_id": company, "year": year} for year in (2023, 2024))
+        inputs["statements"] += [
+            last | books | {"segment": "pc"},
+            this | books | {"segment": "pc", "pretax_income": income},
+        ]
+        for key, amount in ((last, 30e6), (this, 40e6)):
+            reversals = {f"reversal_{k}": amount * share for k, share in ((1, 0.4), (2, 0.25), (3, 0.15))}
+            inputs["differences"].append(key | {"item": "Reserves", "kind": "deductible", "amount": amount} | reversals)
+        inputs["tax_years"] += [
+            *(this | {"tax_year": year, "return_income": 0} for year in (2021, 2022)),
+            this | {"tax_year": 2023} | filed,
+            *(this | {"tax_year": year, "income_before_reversals": 5e7} for year in (2025, 2026, 2027)),
+        ]
+    dtaflow.run(*(write_csv(folder / f"{name}.csv", given) for name, given in inputs.items()), warehouse=warehouse)
+    assert main(["rollover", "--year", "2024", "--out", str(folder / "2025.xlsx"), "--warehouse", str(warehouse)]) == 0
+    book = openpyxl.load_workbook(folder / "2025.xlsx")
+    for row in (2, 3, 4):
+        fill(book["statements"], row, books | {"pretax_income": 2e7, "dta_in_surplus": 0})
+        fill(book["differences"], row, {"amount": 44e6})
+    for row, values in enumerate(rows(book["tax_years"]), start=2):
+        if values["tax_year"] > 2025:
+            fill(book["tax_years"], row, {"income_before_reversals": 5e7})
+    book.save(folder / "filled.xlsx")
+    dtaflow.run(folder / "filled.xlsx", warehouse=warehouse)
+    return folder
+
+
+def test_a_new_balance_keeps_a_full_schedule_and_raises_nothing(second_year):
+    admitted = "SELECT net_admitted_dta FROM mart.admissibility WHERE year = 2025 AND company_id = 'CLOSED'"
+    assert query(second_year, admitted) == [approx((0.21 * 0.8 * 44e6,))]
+    assert query(second_year, "SELECT code, message FROM audit.findings WHERE year = 2025") == []
+
+
+def test_a_given_return_is_copied_unless_the_close_reworked_it(second_year):
+    years = rows(openpyxl.load_workbook(second_year / "2025.xlsx")["tax_years"])
+    credits = {row["company_id"]: row.get("return_credits_used") for row in years if row["tax_year"] == 2023}
+    assert credits == {"CLOSED": 1.5e6, "OPEN": 1.5e6, "REFUNDED": None}
+    # The loss leaves tax of 1,050,000 before credits, and they must leave 25% of what is over 25,000.
+    kept = "SELECT tax, credits_used FROM mart.tax_returns WHERE year = 2025 AND tax_year = 2023 ORDER BY company_id"
+    assert query(second_year, kept) == [approx((6e5, 1.5e6)), approx((6e5, 1.5e6)), approx((256_250, 793_750))]

@@ -92,6 +92,10 @@ def test_the_manuals_two_years(cli):
 def test_the_samples_closes_are_tidy_and_show_their_sources(cli, sample_warehouse):
     life, casualty = (company(sample_warehouse, name, 2024) for name in ("INV302", "INV301"))
     assert life.tables["findings"].is_empty() and casualty.tables["findings"].is_empty()
+    assert all(company(sample_warehouse, name, 2025).tables["findings"].is_empty() for name in ("INV301", "INV302"))
+    # The realized loss of 1,400,000 and the fall of 600,000 in impairments displace as much of 2024's operating loss.
+    freed = "SELECT losses_freed, refund FROM mart.current_tax WHERE company_id = 'INV301' AND year = 2025"
+    assert dtaflow.query(freed, warehouse=sample_warehouse).rows() == [pytest.approx((2_000_000, 0), abs=0.01)]
     assert "Credit, general business 450,000 2024 2044" in tables(filed_note.sections(casualty))["E1"]
     assert [s.title[:5] for s in filed_note.sections(life) if s.placeholder] == [
         *("A4(b)", "B. De", "E3. D", "F. Co", "G. Ta", "H and")

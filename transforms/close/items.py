@@ -3,7 +3,7 @@
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
-from dtaflow.schemas.findings import Check, dollars
+from dtaflow.schemas.findings import Check, dollars, plain
 from dtaflow.transforms.admission.workpapers import FUTURE, REVERSALS
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
@@ -15,7 +15,9 @@ _NO_NEGATIVE = (STATUTORY >= 0) & (TAX >= 0)
 # Rounded, so that 0.3 less 0.1 is the 0.2 that the user sees.
 DIFFERENCE = (pl.when(_LIABILITY & _NO_NEGATIVE).then(STATUTORY - TAX).otherwise(TAX - STATUTORY)).round(6)
 NORMALIZED_AMOUNT = pl.coalesce(DIFFERENCE.abs(), AMOUNT)
-_GIVES_REVERSALS = pl.any_horizontal(pl.col(REVERSALS).is_not_null())
+SHARES = [f"reversal_share_{k}" for k in FUTURE]
+GIVES_REVERSALS = pl.any_horizontal(pl.col(REVERSALS).is_not_null())
+GIVES_SHARES = pl.any_horizontal(pl.col(SHARES).is_not_null())
 
 LIABILITY_CATEGORIES = ["unpaid_losses", "unearned_premium", "policyholder_reserves", "policyholder_dividends"]
 LIABILITY_NAMES = r"(?i)reserve|unpaid (loss|claim)|unearned prem|payable|liabilit"
@@ -23,17 +25,20 @@ DAC_NAMES = r"(?i)\bdac\b|\b848\b|deferred (policy )?acquisition"
 
 
 def normalize_differences(differences: pl.DataFrame) -> pl.DataFrame:
-    """Return the differences with a kind, an amount and three reversals, worked out from bases and run-off years.
+    """Return the differences with a kind, an amount and three reversals, worked out from bases, shares and years.
 
     `reversal_years` is cleared on a row that gives its own reversals.
     """
     years = pl.col("reversal_years")
-    if not differences["tax_basis"].count() and not differences["reversal_years"].count():
+    if not any(differences[name].count() for name in ("tax_basis", "reversal_years", *SHARES)):
         return differences
     by_sign = pl.when(DIFFERENCE < 0).then(pl.lit("taxable")).when(DIFFERENCE >= 0).then(pl.lit("deductible"))
     return differences.with_columns(
-        kind=pl.coalesce(KIND, by_sign), amount=NORMALIZED_AMOUNT, reversal_years=pl.when(~_GIVES_REVERSALS).then(years)
-    ).with_columns(pl.coalesce(f"reversal_{k}", AMOUNT / years * (years >= k)).alias(f"reversal_{k}") for k in FUTURE)
+        kind=pl.coalesce(KIND, by_sign), amount=NORMALIZED_AMOUNT, reversal_years=pl.when(~GIVES_REVERSALS).then(years)
+    ).with_columns(
+        pl.coalesce(f"reversal_{k}", AMOUNT * pl.col(f"reversal_share_{k}"), AMOUNT / years * (years >= k))
+        for k in FUTURE
+    )
 
 
 def item_checks() -> list[Check]:
@@ -92,7 +97,7 @@ def item_checks() -> list[Check]:
         ),
         Check(
             "value_not_used",
-            pl.col("reversal_years").is_not_null() & _GIVES_REVERSALS,
+            pl.col("reversal_years").is_not_null() & GIVES_REVERSALS,
             "reversal_years",
             "The row gives its own reversals, so reversal_years was not used. Give one or the other.",
         ),
@@ -102,8 +107,26 @@ def item_checks() -> list[Check]:
             "through",
             "A carryforward always moves through income, so through was not used. Clear it.",
         ),
+        *_share_checks(),
         *_tax_dac_checks(),
     ]
+
+
+def _share_checks() -> list[Check]:
+    total = pl.sum_horizontal(SHARES)
+    too_much = pl.format(
+        "The shares add up to {}%. Each is a share of this year-end's balance, so lower them to 100% or less in all.",
+        plain((100 * total).round(4)),
+    )
+    # The shares may be those that `rollover` wrote, so neither form can be taken to be the one that was meant.
+    two_forms = "The row gives its run-off as shares, and also as amounts or reversal_years. Clear all but one form."
+    in_amounts = "A carryforward's schedule is not a share of its balance. Give amounts in reversal_1 to reversal_3."
+    faults = [
+        ((total > 1 + 1e-9) & (pl.max_horizontal(SHARES) <= 1), too_much),
+        (GIVES_SHARES & (GIVES_REVERSALS | pl.col("reversal_years").is_not_null()), pl.lit(two_forms)),
+        (GIVES_SHARES & CARRIES_FORWARD, pl.lit(in_amounts)),
+    ]
+    return [Check("invalid_value", when, SHARES[0], message, "error") for when, message in faults]
 
 
 def _tax_dac_checks() -> list[Check]:
@@ -112,7 +135,7 @@ def _tax_dac_checks() -> list[Check]:
     typed = ~FROM_PREMIUMS & ~CARRIES_FORWARD.fill_null(False) & (NORMALIZED_AMOUNT > 0)
     named = pl.col("item").str.replace_all("_", " ").str.contains(DAC_NAMES)
     figures = pl.any_horizontal(
-        pl.col("amount", "statutory_basis", "tax_basis", "reversal_years", *REVERSALS).is_not_null()
+        pl.col("amount", "statutory_basis", "tax_basis", "reversal_years", *REVERSALS, *SHARES).is_not_null()
     )
     twice = "This workpaper already takes its Tax DAC from premiums, through a row of kind tax_dac"
     return [
