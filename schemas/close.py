@@ -20,15 +20,22 @@ class TaxProvision(CompanyResult):
     change_in_allowance: float = money("The rise in the valuation allowance.")
     change_in_dtl: float = money("The rise in the gross DTL.")
     unrealized_tax: float = money("Deferred tax on unrealized gains: positive where they rose.")
-    change_in_deferred: float = money("The change in net deferred income tax. Positive adds to surplus.")
+    change_in_deferred: float = money(
+        "The change in net deferred income tax. Positive adds to surplus. On the `note9` basis, as filed where given."
+    )
     change_in_nonadmitted: float = money("The rise in the nonadmitted DTA.")
     change_in_net_admitted: float = money(
-        "The rise in the net admitted DTA: change_in_deferred, less unrealized_tax and change_in_nonadmitted."
+        "The rise in the net admitted DTA: change_in_deferred, less deferred_gap, unrealized_tax and "
+        "change_in_nonadmitted."
     )
     total_tax: float = money("Current tax less the change in deferred tax.")
     effective_rate: float = ratio("Total tax over book income.")
     unexplained: float = money(
         "Total tax less the lines of the rate reconciliation. Zero where the reconciliation ties."
+    )
+    change_from_balances: float = money("The rise in the adjusted gross DTA less the DTL, plus unrealized_tax.")
+    deferred_gap: float = money(
+        "change_in_deferred less change_from_balances: the filer's write-ins. Zero unless a filed change was used."
     )
 
 

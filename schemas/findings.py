@@ -125,6 +125,15 @@ def _with_separators(amounts: pl.Series) -> pl.Series:
     return pl.DataFrame({"digits": digits, "negative": amounts <= -0.5}).select(sign + grouped).to_series()
 
 
+def percentage(share: pl.Expr) -> pl.Expr:
+    """Return a fraction as text for a message, as a percentage with one decimal place."""
+    tenths = (share.abs() * 1000).round()
+    last_digit = (tenths % 10).cast(pl.Int8, strict=False)
+    return pl.format(
+        "{}{}.{}%", pl.when(share < 0).then(pl.lit("-")).otherwise(pl.lit("")), dollars(tenths // 10), last_digit
+    )
+
+
 def plain(value: pl.Expr) -> pl.Expr:
     """Return any value as text for a message, without a float's trailing zero."""
     return value.cast(pl.String).str.strip_suffix(".0").fill_null("blank")

@@ -208,6 +208,11 @@ class Statements(CompanyYear):
         "Note 9, line C1(g) as filed: federal and foreign income taxes incurred.", captions=printed("C1(g)")
     )
     unrealized_tax: float = amount("Deferred tax on the year's unrealized gains, as filed: positive where gains rose.")
+    change_in_deferred: float = amount(
+        "The change in net deferred income tax as filed, with any write-ins. Positive adds to surplus. "
+        "Without workpapers, it is used in place of the change in the balances.",
+        captions=["Change in Net Deferred Income Tax"],
+    )
 
     state: str = text(
         "The state of domicile, as its two letters or its name.",

@@ -8,6 +8,7 @@ from dtaflow.schemas.catalog import MART
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.table import Frames
 from dtaflow.warehouse.connection import Db, fetch, sql_file
+from dtaflow.warehouse.supplied_rows import without_supplied
 
 PUBLISHED = [*MART, "company_year"]
 CLOSE_TABLES = (
@@ -73,8 +74,8 @@ def published_table(db: Db, name: str) -> pl.DataFrame:
 
 
 def open_findings(db: Db) -> pl.DataFrame:
-    """Return the findings that still bear on the published results."""
-    return fetch(db, sql_file("queries/open_findings"))
+    """Return the findings that still bear on the published results, with the largest gaps from a filing first."""
+    return without_supplied(db, fetch(db, sql_file("queries/open_findings")))
 
 
 def last_run(db: Db) -> pl.DataFrame:

@@ -21,7 +21,7 @@ def read_assets(page: Exhibit, year: int, printed: Printed) -> None:
         if entry is None:
             warn_misread(printed, f"page {page.page}", "a line is missing", f"{name} is")
             continue
-        # A blank line cross-foots even if its figures were missed, so the column totals must prove that it is zero.
+        # A blank line cross-foots even if its figures were missed, so the column totals must show that it is zero.
         if (balances := _cross_foots(entry)) and (entry[GROSS] or (foots[NET] and foots[NONADMITTED])):
             printed.figures.append(entry.figure(name, year, NET))
             if name == "net_admitted_dta":

@@ -109,6 +109,7 @@ def _read_account(page: Exhibit, change: Entry, year: int, printed: Printed) -> 
         place = (net or change).place
         warn_misread(printed, place, "the surplus account does not add up", "the change in deferred tax is")
         return SurplusAccount()
+    printed.figures.append(change.figure("change_in_deferred", year, CURRENT_YEAR))
     gains = page.find("(changein)?netunrealizedcapitalgains")
     tax = sum(_taxes_in_caption(gains))
     if gains is None or math.isnan(tax):

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from dtaflow.readers.pdf.exhibit import CURRENT_YEAR, ROUNDING, agree
 from dtaflow.readers.pdf.income import SurplusAccount
-from dtaflow.readers.printed.figures import Figure, Line
-from dtaflow.readers.printed.note9 import Note, read_note9
+from dtaflow.readers.printed.figures import Figure, Line, Printed
+from dtaflow.readers.printed.note9 import read_note9
 from dtaflow.schemas.sources import UNITS
 
 Figures = dict[tuple[str, int], Figure]
-IN_BOTH = ("net_admitted_dta", "nonadmitted_dta", "net_dtl", "current_tax")
+IN_BOTH = ("net_admitted_dta", "nonadmitted_dta", "net_dtl", "current_tax", "change_in_deferred")
 
 
 def by_field_and_year(figures: Iterable[Figure]) -> Figures:
@@ -17,7 +17,7 @@ def by_field_and_year(figures: Iterable[Figure]) -> Figures:
     return {(figure.field, figure.year): figure for figure in reversed(list(figures))}
 
 
-def read_note(lines: Sequence[Line], year: int, statement: Figures) -> Note:
+def read_note(lines: Sequence[Line], year: int, statement: Figures) -> Printed:
     """Return Note 9, read in the unit that makes it agree with the rest of the statement.
 
     A note may be in thousands and say so only in Note 1, so each unit is tried if the first reading does not agree.
@@ -29,8 +29,8 @@ def read_note(lines: Sequence[Line], year: int, statement: Figures) -> Note:
     return next((other for other in others if _matches(other, statement)), note)
 
 
-def _matches(note: Note, statement: Figures) -> bool:
-    pairs = _pairs(by_field_and_year(note.printed.figures), statement)
+def _matches(note: Printed, statement: Figures) -> bool:
+    pairs = _pairs(by_field_and_year(note.figures), statement)
     return any(one.value and _same(one, other) for one, other in pairs)
 
 
@@ -60,34 +60,26 @@ def disagreements(note: Figures, statement: Figures) -> list[tuple[str, str]]:
     ]
 
 
-def reconcile_change_in_deferred(
-    figures: Figures, account: SurplusAccount, in_note: float | None, year: int
+def confirm_unrealized_tax(
+    figures: Figures, account: SurplusAccount, year: int
 ) -> tuple[list[Figure], list[tuple[str, str]]]:
-    """Check that the change in deferred tax is the rise in the net DTA plus the tax on unrealized gains.
+    """Return the surplus account's tax on unrealized gains if Note 9 gives none and it ties, or else a warning.
 
-    Return the figures that this proves, and any warning. The surplus account's tax on unrealized gains is returned if
-    Note 9 does not give that tax and the check holds.
+    It ties if that tax plus the rise in the net DTA is the change in net deferred income tax.
     """
-    if account.change_in_deferred is None:
+    tax, now, before = account.unrealized_tax, _net_dta(figures, year), _net_dta(figures, year - 1)
+    if not (tax and account.change_in_deferred) or now is None or before is None or ("unrealized_tax", year) in figures:
         return [], []
     filed, place = account.change_in_deferred[CURRENT_YEAR], account.change_in_deferred.place
-    within = _tolerance(max((figure.unit for figure in figures.values()), default=1.0) * 2, filed)
-    now, before = _net_dta(figures, year), _net_dta(figures, year - 1)
-    noted = figures.get(("unrealized_tax", year))
-    if (tax := noted or account.unrealized_tax) and now is not None and before is not None:
-        implied = now - before + float(tax.value)
-        if agree(implied, filed, within):
-            return [] if noted else [tax], []
-        message = (
-            f"The surplus account's change in net deferred income tax is {filed:,.0f} ({place}), but the rise in the "
-            f"net DTA plus the tax on unrealized gains ({tax.heading.place}) is {implied:,.0f}. "
-            f"Look in Note 9 for a write-in of {filed - implied:,.0f}."
-        )
-        return [], [("statement_disagrees", message)]
-    if in_note is not None and not agree(in_note, filed, within):
-        message = f"The change in net deferred income tax is {in_note:,.0f} in Note 9, but {filed:,.0f} on {place}."
-        return [], [("statement_disagrees", f"{message} The difference is the filer's.")]
-    return [], []
+    implied = now - before + float(tax.value)
+    if agree(implied, filed, _tolerance(max(figure.unit for figure in figures.values()) * 2, filed)):
+        return [tax], []
+    message = (
+        f"The surplus account's change in net deferred income tax is {filed:,.0f} ({place}), but the rise in the "
+        f"net DTA plus the tax on unrealized gains ({tax.heading.place}) is {implied:,.0f}, so that tax was not used. "
+        f"Look in Note 9 for a write-in of {filed - implied:,.0f}."
+    )
+    return [], [("statement_disagrees", message)]
 
 
 def _net_dta(figures: Figures, year: int) -> float | None:

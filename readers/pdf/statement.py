@@ -8,7 +8,7 @@ from dtaflow.readers.pdf.exhibit import Exhibit, read_exhibit, warn_misread
 from dtaflow.readers.pdf.history import join_pages, read_history
 from dtaflow.readers.pdf.identity import page_header
 from dtaflow.readers.pdf.income import read_income
-from dtaflow.readers.pdf.note import by_field_and_year, disagreements, read_note, reconcile_change_in_deferred
+from dtaflow.readers.pdf.note import by_field_and_year, confirm_unrealized_tax, disagreements, read_note
 from dtaflow.readers.pdf.survey import Survey
 from dtaflow.readers.printed.figures import Cell, Line, Printed
 
@@ -53,16 +53,16 @@ def read_statement(survey: Survey, year: int) -> Printed:
     account = read_income(exhibits_of(survey, "income", printed), history, year, printed)
     if history:
         read_history(history, year, printed)
-    statement, in_note = by_field_and_year(printed.figures), None
+    statement = by_field_and_year(printed.figures)
     missing = [name for kind, name in PARTS.items() if kind not in survey.found]
     if note_pages := survey.found.get("note"):
         note = read_note([line for page in note_pages for line in lines_of(survey, page)], year, statement)
-        printed.warnings += note.printed.warnings + disagreements(by_field_and_year(note.printed.figures), statement)
-        printed.readings += note.printed.readings if note.printed.figures else []
+        printed.warnings += note.warnings + disagreements(by_field_and_year(note.figures), statement)
+        printed.readings += note.readings if note.figures else []
         # The note's figures go first and so take precedence, because its other lines add up to its own net DTA.
-        printed.figures[:0], in_note = note.printed.figures, note.change_in_deferred
-    proved, warnings = reconcile_change_in_deferred(by_field_and_year(printed.figures), account, in_note, year)
-    printed.figures += proved
+        printed.figures[:0] = note.figures
+    confirmed, warnings = confirm_unrealized_tax(by_field_and_year(printed.figures), account, year)
+    printed.figures += confirmed
     printed.warnings += warnings
     if missing:
         why = why_unreadable(survey)

@@ -1,7 +1,7 @@
 """Reads parts A and C of Note 9, in the layout used since 2012, into figures for `statements`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from dtaflow.readers.printed.figures import Figure, Line, Printed
 from dtaflow.readers.printed.headings import CHANGE, NOW, PRIOR, TOTAL, UNDATED, Period
@@ -20,16 +20,7 @@ HIGHEST_MULTIPLE, LOWEST_PERCENTAGE = 50, 100
 """With no percent sign, a ratio up to 50 is a multiple and one from 100 is a percentage. Between, it is unknown."""
 
 
-@dataclass
-class Note:
-    """The figures and warnings from Note 9, with its change in net deferred income tax."""
-
-    printed: Printed = field(default_factory=Printed)
-    change_in_deferred: float | None = None
-    """This year's change, in dollars. A positive change adds to surplus."""
-
-
-def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> Note:
+def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> Printed:
     """Return the Note 9 found in `lines`, which may hold other notes too.
 
     `year` is the statement's year. `unit` applies if the note states no unit of its own.
@@ -39,7 +30,7 @@ def read_note9(lines: Sequence[Line], year: int | None, unit: float | None) -> N
     stated = stated_units(lines, named)
     note = read_rows(lines, rows, year, {0: unit or 1.0} | stated)
     for scale, at in {scale: at for at, scale in reversed(stated.items())}.items():
-        note.printed.readings.append(Reading("units", UNIT_NAMES[scale], f"Note 9, {lines[at].place}"))
+        note.readings.append(Reading("units", UNIT_NAMES[scale], f"Note 9, {lines[at].place}"))
     return note
 
 
@@ -52,7 +43,7 @@ def printed_year(named: Sequence[tuple[str, Row]]) -> int | None:
     return max(years) + (len(years) == 1 and NOW in periods) if years else None
 
 
-def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, units: Mapping[int, float]) -> Note:
+def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, units: Mapping[int, float]) -> Printed:
     """Return the note in these rows, or only a warning if its layout or year rules it out.
 
     `units` maps the index of a line to the unit that applies from that line on.
@@ -70,15 +61,15 @@ def read_rows(lines: Sequence[Line], rows: Sequence[Row], year: int | None, unit
     else:
         return _Reader(lines, year, units).read(rows, named)
     message = f"Note 9 was not read: {why}. For the admissibility test, give its figures in a statements sheet."
-    return Note(Printed(warnings=[("note9_not_read", message)]))
+    return Printed(warnings=[("note9_not_read", message)])
 
 
 class _Reader:
     def __init__(self, lines: Sequence[Line], year: int, units: Mapping[int, float]) -> None:
-        self.lines, self.year, self.units, self.note = lines, year, units, Note()
+        self.lines, self.year, self.units, self.printed = lines, year, units, Printed()
         self.years = {own: YearLines(own, self._where) for own in (year, year - 1)}
 
-    def read(self, rows: Sequence[Row], named: Sequence[tuple[str, Row]]) -> Note:
+    def read(self, rows: Sequence[Row], named: Sequence[tuple[str, Row]]) -> Printed:
         """Return the note's figures for this year and last, after checking each year's arithmetic."""
         tables = self._by_period(named)
         # A typed table often has a period's headings but none of its figures. That period is unknown, not zero.
@@ -96,9 +87,9 @@ class _Reader:
             self._add_figures(year)
             if year.year in ratios:
                 self._add_ratio(year, *ratios[year.year])
-            self.note.printed.warnings += year.warnings
+            self.printed.warnings += year.warnings
         self._add_change([row for row in rows if row.at >= named[0][1].at])
-        return self.note
+        return self.printed
 
     def _where(self, row: Row) -> str:
         return self.lines[row.at].place
@@ -107,7 +98,7 @@ class _Reader:
         return self.units[max(at for at in self.units if at <= row.at)]
 
     def _warn(self, message: str) -> None:
-        self.note.printed.warnings.append(("note9_line_not_read", message))
+        self.printed.warnings.append(("note9_line_not_read", message))
 
     def _by_period(self, named: Sequence[tuple[str, Row]]) -> dict[str, dict[Period, tuple[Row, Period]]]:
         """Return, for each line and period, the first row that has it and what that row's heading calls the period."""
@@ -158,7 +149,7 @@ class _Reader:
         if figure.field == "net_admitted_dta" and float(figure.value) < 0:
             self._add(replace(figure, field="net_dtl", value=-float(figure.value)))
             figure = replace(figure, value=0.0)
-        self.note.printed.figures.append(figure)
+        self.printed.figures.append(figure)
 
     def _heading(self, line: str, row: Row, figure: Numeral | None, year: int, part: str = TOTAL) -> Heading:
         at = self.lines[row.at]
@@ -196,12 +187,15 @@ class _Reader:
         if not (change := find_change(rows, self.year)):
             return
         if change.unrealized_tax is None or change.change_in_deferred is None:
-            place = f"The tax on unrealized gains in Note 9 ({self._where(change.row)})"
-            self._warn(f"{place} was left unknown: its table does not add up with either sign.")
+            place = f"The tax on unrealized gains and the change in deferred tax in Note 9 ({self._where(change.row)})"
+            self._warn(f"{place} were not used: their table does not add up with either sign.")
             return
-        unit, heading = self._unit(change.row), self._heading("", change.row, change.cell, self.year)
-        self._add(Figure("unrealized_tax", self.year, round(change.unrealized_tax * unit, 6), heading, unit))
-        self.note.change_in_deferred = round(change.change_in_deferred * unit, 6)
+        unit = self._unit(change.row)
+        for name, amount, row, cell in (
+            ("unrealized_tax", change.unrealized_tax, change.row, change.cell),
+            ("change_in_deferred", change.change_in_deferred, change.result_row, change.result_cell),
+        ):
+            self._add(Figure(name, self.year, round(amount * unit, 6), self._heading("", row, cell, self.year), unit))
 
 
 def _is_title_of(earlier: Row, row: Row) -> bool:

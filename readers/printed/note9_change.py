@@ -1,4 +1,4 @@
-"""Reads Note 9's table of the change in deferred tax, which gives the tax on unrealized gains."""
+"""Reads Note 9's table of the change in deferred tax, which gives that change and the tax on unrealized gains."""
 
 import re
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ class Change:
     unrealized_tax: float | None
     """None if the table does not add up with either sign."""
     change_in_deferred: float | None
+    result_row: Row
+    result_cell: Numeral | None
 
 
 def find_change(rows: Sequence[Row], year: int) -> Change | None:
@@ -58,6 +60,7 @@ def _solve_signs(net: Row, unrealized: Row, others: Sequence[Row], result: Row, 
         cell = _change_cell(row, year)
         return (cell and cell.value) or 0.0
 
+    unknown = Change(unrealized, None, None, None, result, None)
     rise, tax, printed = value(net), value(unrealized), value(result)
     step = min((figure.step for figure in net.figures.values()), default=1)
     balances = {period: f.value or 0 for (period, part), f in net.figures.items() if part in (None, "total")}
@@ -65,12 +68,13 @@ def _solve_signs(net: Row, unrealized: Row, others: Sequence[Row], result: Row, 
         # The balances show which way the net DTA moved, whichever sign its change is printed with.
         moved = balances.get(year, balances.get(NOW, 0)) - balances.get(year - 1, balances.get(PRIOR, 0))
         if abs(abs(moved) - abs(balances.get(CHANGE, 0))) > ROUNDING_BETWEEN_LINES * step:
-            return Change(unrealized, None, None, None)
+            return unknown
         rise = moved
     write_ins = sum(map(value, others))
     for result_sign in (1, -1):
         for extra in (write_ins, -write_ins, 0):
             gap, sign = min((abs(rise + s * tax + extra - result_sign * printed), -s) for s in (1, -1))
             if gap <= ROUNDING_BETWEEN_LINES * step:
-                return Change(unrealized, _change_cell(unrealized, year), 0.0 - sign * tax, result_sign * printed)
-    return Change(unrealized, None, None, None)
+                cell, result_cell = _change_cell(unrealized, year), _change_cell(result, year)
+                return Change(unrealized, cell, 0.0 - sign * tax, 0.0 + result_sign * printed, result, result_cell)
+    return unknown

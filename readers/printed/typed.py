@@ -109,7 +109,7 @@ def read_typed_note(
     if "company_name" not in identity and (match := next(filter(None, (_COMPANY.match(t.text) for t in texts)), None)):
         identity["company_name"] = match[1], Heading("the title")
     lines = _as_shown(note, settings.scale, options)
-    printed = read_rows(lines, find_rows(lines), year, {0: settings.scale}).printed
+    printed = read_rows(lines, find_rows(lines), year, {0: settings.scale})
     if not printed.figures:
         reasons = " ".join(message for _, message in printed.warnings[:3])
         raise DtaflowError(reasons or "its Note 9 has no figures.", code="note9_not_read")

@@ -21,6 +21,7 @@ MOVEMENTS = {
     "rate_change": "Rate change",
 }
 ENTRIES = {"current_tax": "Current tax", "deferred_tax": "Deferred tax", "nonadmitted_dta": "Nonadmitted DTA"}
+GAP = "Write-ins and other amounts that the balances do not show"
 CARRYFORWARD = (
     pl.when(IS_CREDIT)
     .then(pl.format("Credit, {}", pl.col("credit_type").str.replace("_", " ")))
@@ -63,6 +64,12 @@ def _provision_row(company: Company, label: str, name: str, sign: int = 1, sourc
     return [Cell(label), company.cell(None if amount is None else sign * amount), Cell(source)]
 
 
+def _place_of_filed_change(company: Company) -> str:
+    """Return where the change in net deferred income tax was filed, or "" if dtaflow worked it out."""
+    is_filed = company.row("tax_provision")["basis"] == "note9" and company.statement["change_in_deferred"] is not None
+    return place_of(company, "change_in_deferred") if is_filed else ""
+
+
 def surplus_lines(company: Company) -> Section:
     """Return the change in the net admitted DTA, split into the lines of the surplus account."""
     provision, title = company.row("tax_provision"), "Deferred tax in surplus"
@@ -79,14 +86,23 @@ def surplus_lines(company: Company) -> Section:
         _provision_row(company, "Change in the DTL", "change_in_dtl", -1, "Line 1(f)"),
     ]
     totals = set()
-    if provision["unrealized_tax"] is not None or company.has_close_inputs:
-        rows += [
-            _provision_row(company, "Less the part on unrealized gains", "unrealized_tax", source=unrealized),
-            _provision_row(company, "Change in net deferred income tax", "change_in_deferred"),
-            _provision_row(company, "Tax on unrealized capital gains", "unrealized_tax", -1, unrealized),
-        ]
-        totals = {4}
-        note = "Positive adds to surplus. The three lines before the total appear in the surplus account."
+    if provision["unrealized_tax"] is not None or company.has_close_inputs or _place_of_filed_change(company):
+        # Unknown is shown too: without unrealized_tax, nobody can say whether the filed change holds a write-in.
+        has_gap = bool(_place_of_filed_change(company)) and provision["deferred_gap"] != 0
+        rows.append(_provision_row(company, "Less the part on unrealized gains", "unrealized_tax", source=unrealized))
+        if has_gap:
+            rows.append(_provision_row(company, GAP, "deferred_gap", source="The filed change less the lines above"))
+        totals = {len(rows)}
+        rows.append(
+            _provision_row(
+                company, "Change in net deferred income tax", "change_in_deferred", 1, _place_of_filed_change(company)
+            )
+        )
+        if has_gap:
+            rows.append(_provision_row(company, "Less the write-ins, which are not in the DTA", "deferred_gap", -1))
+        rows.append(_provision_row(company, "Tax on unrealized capital gains", "unrealized_tax", -1, unrealized))
+        shown = "Apart from the write-ins, the last four lines" if has_gap else "The three lines"
+        note = f"Positive adds to surplus. {shown} before the total appear in the surplus account."
     else:
         note = "Positive adds to surplus. Give unrealized_tax and current_tax to see the surplus lines and total tax."
     rows += [
@@ -104,7 +120,13 @@ def total_tax(company: Company) -> Section:
     source = "Computed above" if company.has_computed_tax else place_of(company, "current_tax")
     rows = [
         _provision_row(company, "Current tax", "current_tax", source=source),
-        _provision_row(company, "Less the change in net deferred income tax", "change_in_deferred", -1),
+        _provision_row(
+            company,
+            "Less the change in net deferred income tax",
+            "change_in_deferred",
+            -1,
+            _place_of_filed_change(company),
+        ),
         _provision_row(company, "Total tax", "total_tax"),
         _provision_row(company, "Pretax income plus realized gains", "book_income", source=_places_of_income(company)),
         [Cell("Effective rate"), Cell(provision["effective_rate"], "percent"), Cell(None)],

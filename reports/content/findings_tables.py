@@ -8,6 +8,7 @@ from dtaflow.reports.content.sections import Cell, Row, Section
 from dtaflow.reports.text import counted, listed
 
 MOST_FINDINGS, MOST_NAMES, MOST_PLACES = 10, 8, 3
+RANKED_BY_SIZE = ("filed_mismatch", "filed_limit_mismatch")
 
 
 def count_by_severity(findings: pl.DataFrame) -> str:
@@ -26,7 +27,9 @@ def findings_section(
     message = pl.col("message")
     # Across companies, messages that differ only in figures or quoted text count as one cause.
     several = findings["company_id"].drop_nulls().n_unique() > 1
-    cause = message.str.replace_all(r"\B'[^']*'|[-(]?\$?\d[\d,.]*\)?", "#") if several else message
+    cause = message.str.replace_all(r"\B'[^']*'|(?:under )?[-(]?\$?\d[\d,.]*\)?", "#") if several else message
+    # Gaps from the filing arrive with the largest first, and keep that order.
+    most_common_first = pl.when(~pl.col("code").is_in(RANKED_BY_SIZE)).then(-pl.col("count").cast(pl.Int64))
     causes = (
         _named(findings, companies)
         .group_by("severity", "code", cause.alias("cause"), maintain_order=True)
@@ -37,7 +40,7 @@ def findings_section(
             few=pl.struct(pl.all()).head(MOST_PLACES),
             names=pl.coalesce("subject", "name", WHERE).replace("", None).drop_nulls().unique(maintain_order=True),
         )
-        .sort(*GRAVEST_FIRST, -pl.col("count").cast(pl.Int64), maintain_order=True)
+        .sort(*GRAVEST_FIRST, most_common_first, maintain_order=True)
     )
     shown = causes.filter(pl.int_range(pl.len()).over("severity", "code") < most) if most else causes
     rows = []
@@ -54,11 +57,11 @@ def findings_section(
         rows.append([*kind, Cell(example + first["message"]), Cell(where)])
     notes = ["There are none for this year."] if findings.is_empty() else []
     if shown.height < causes.height:
-        notes.append(f"These are the {most} most common causes of each kind.")
+        notes.append(f"These are the {most} most common causes of each kind, or the largest gaps from the filing.")
     if shown["count"].sum() > shown.height or shown.height < causes.height:
         notes.append(f"{findings.height:,} findings, grouped by cause. The table audit.findings lists each one.")
     if (findings["severity"] == "error").any():
-        notes.append("An error from an earlier run is listed until that run is withdrawn, even if it was fixed since.")
+        notes.append("An error from an earlier run is listed until its rows are supplied or its file loads without it.")
     return Section("Findings", ["Severity", "Kind", "Count", "What", "Where"], rows, " ".join(notes))
 
 

@@ -1,7 +1,34 @@
--- The last run's findings, and the errors of earlier runs that were not withdrawn, whose rows are still left out.
-SELECT findings.*
-FROM audit.findings AS findings
-JOIN audit.runs AS runs USING (run_id)
-WHERE run_id = (SELECT max(run_id) FROM audit.runs) OR (severity = 'error' AND withdrawn_by IS NULL)
-QUALIFY run_id = max(run_id) OVER (PARTITION BY code, file, sheet, "row", field, company_id, year, message)
-ORDER BY severity, file NULLS FIRST, sheet, "row" NULLS FIRST, company_id, year, subject, code, field, message
+-- The last run's findings, and the errors of earlier runs that were not withdrawn and whose file has not loaded since.
+-- A file that loads again reports whatever errors it still has. Gaps from the filing are ranked largest first.
+WITH loaded AS (
+    SELECT files.run_id, path, files.options, sheet
+    FROM audit.files AS files
+    JOIN audit.runs AS runs ON runs.run_id = files.run_id
+    LEFT JOIN audit.sources AS sources ON sources.run_id = files.run_id AND sources.file = files.name
+    WHERE files.status <> 'skipped' AND withdrawn_by IS NULL
+), standing AS (
+    SELECT findings.*
+    FROM audit.findings AS findings
+    JOIN audit.runs AS runs USING (run_id)
+    WHERE run_id = (SELECT max(run_id) FROM audit.runs) OR (severity = 'error' AND withdrawn_by IS NULL AND NOT EXISTS (
+        FROM audit.files AS own
+        JOIN loaded ON loaded.path = own.path AND loaded.run_id > own.run_id
+        WHERE own.run_id = findings.run_id AND own.name = findings.file
+            -- Under other options, the later run may have read only other sheets of the file.
+            AND (findings.sheet IS NULL OR loaded.sheet = findings.sheet OR loaded.options IS NOT DISTINCT FROM own.options)
+    ))
+    QUALIFY run_id = max(run_id) OVER (PARTITION BY code, file, sheet, "row", field, company_id, year, message)
+), sized AS (
+    SELECT standing.*, abs(statements.surplus) AS surplus, abs(coalesce(filed_net_dta, tested.net_admitted_dta)) AS dta,
+        abs(CASE code
+            WHEN 'filed_mismatch' THEN difference_from_filed
+            WHEN 'filed_limit_mismatch' THEN surplus_limit - statements.filed_surplus_limit
+        END) AS gap
+    FROM standing
+    LEFT JOIN mart.admissibility AS tested USING (company_id, year)
+    LEFT JOIN mart.statements AS statements USING (company_id, year)
+)
+SELECT * EXCLUDE (surplus, dta, gap)
+FROM sized
+ORDER BY severity, gap / nullif(surplus, 0) DESC NULLS LAST, gap / nullif(dta, 0) DESC NULLS LAST,
+    file NULLS FIRST, sheet, "row" NULLS FIRST, company_id, year, subject, code, field, message

@@ -82,7 +82,8 @@ def expected(unit=1, part_c=True):
         pairs |= {f"{name}_ordinary": amounts[0::2], f"{name}_capital": amounts[1::2]}
     figures = {(name, 2022 - back): pair[back] * unit for name, pair in pairs.items() for back in (0, 1)}
     figures |= {("filed_ex_dta_ratio", 2022): 8.4, ("filed_ex_dta_ratio", 2021): 7.05}
-    return figures | ({("unrealized_tax", 2022): 50 * unit} if part_c else {})
+    change = {("unrealized_tax", 2022): 50 * unit, ("change_in_deferred", 2022): 1600 * unit}
+    return figures | (change if part_c else {})
 
 
 def table(

@@ -14,7 +14,7 @@ from dtaflow.readers.printed.note9 import read_note9
 
 def read(rows, year=2022, unit=None, **printing):
     note = read_note9(page_lines(rows, **printing), year, unit)
-    return {(f.field, f.year): f.value for f in note.printed.figures}, note.printed.warnings, note
+    return {(f.field, f.year): f.value for f in note.figures}, note.warnings, note
 
 
 def without(figures, *starts, years=(2022, 2021)):
@@ -39,12 +39,12 @@ def test_every_layout_gives_the_same_figures(stacked, style):
     for width in (200, 47, 38, 31, 24):
         for figures_on in (0, "middle", -1):
             printing = {"width": width, "figures_on": figures_on, "page_length": width // 3, "dollars": width % 2}
-            figures, warnings, note = read(table(stacked, **style), **printing)
-            assert (figures, warnings, note.change_in_deferred) == (expected(), [], 1600), printing
+            figures, warnings, _ = read(table(stacked, **style), **printing)
+            assert (figures, warnings) == (expected(), []), printing
 
 
 def test_a_figure_names_its_page_and_line():
-    figure = read(table(), page_length=9)[2].printed.figures[0]
+    figure = read(table(), page_length=9)[2].figures[0]
     assert figure.heading.caption == "Gross Deferred Tax Assets, ordinary"
     assert figure.heading.place == "page 1, Note 9 line A1(a)"
 
@@ -62,7 +62,7 @@ def test_a_row_that_does_not_foot_is_unknown_and_part_c_stands_in():
     assert figures == expected()
     assert [code for code, _ in warnings] == ["note9_line_not_read"] * 2
     assert "A1(f) for 2022 (page 1)" in warnings[0][1] and "taken from part C" in warnings[1][1]
-    assert "page 1, Note 9 line C3(a)99" in [f.heading.place for f in note.printed.figures if f.year == 2022]
+    assert "page 1, Note 9 line C3(a)99" in [f.heading.place for f in note.figures if f.year == 2022]
 
 
 @pytest.mark.parametrize("text", ["2,800", "2,5O0", ""])
@@ -124,9 +124,9 @@ def test_the_net_dta_before_the_test_is_not_the_admitted_one():
 
 
 def test_what_does_not_prove_its_sign_or_scale_is_unknown():
-    figures, warnings, note = read(table(unrealized=90, ratios=("8.40 %", "75")))
-    assert figures == without(expected(), "unrealized", "filed_ex")
-    assert (len(warnings), note.change_in_deferred) == (3, None)
+    figures, warnings, _ = read(table(unrealized=90, ratios=("8.40 %", "75")))
+    assert figures == without(expected(), "unrealized", "change_in", "filed_ex")
+    assert len(warnings) == 3
 
 
 @pytest.mark.parametrize(
@@ -143,6 +143,7 @@ def test_real_notes_give_their_transcribed_rows(company, change):
         row = next(row for row in csv.DictReader(file) if (row["company_id"], row["year"]) == (company, "2025"))
     seen = survey(shared(f"filings/statements/{company}-2025.pdf").read_bytes())
     note = read_note9([line for page in seen.found["note"] for line in lines_of(seen, page)], 2025, None)
-    figures = {f.field: f.value for f in note.printed.figures if f.year == 2025 and f.field in row}
+    figures = {f.field: f.value for f in note.figures if f.year == 2025 and f.field in row}
     assert figures == {name: float(row[name] or 0) for name in figures}
-    assert (len(figures), note.printed.warnings, note.change_in_deferred) == (14, [], change)
+    assert (len(figures), note.warnings) == (14, [])
+    assert [figure.value for figure in note.figures if figure.field == "change_in_deferred"] == [change]

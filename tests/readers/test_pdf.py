@@ -55,6 +55,7 @@ def test_a_life_statement_however_it_is_drawn(how):
     has(got.years[2024], company_id="01234", company_name=NAME, group_id="0777", segment="life", comparative_of=None)
     has(got.years[2024], surplus=2e6, admitted_assets=9_250_000, edp=0, net_dtl=0, tac=2_100_000, acl=400_000)
     has(got.years[2024], net_admitted_dta=250_000, nonadmitted_dta=50_000, unrealized_tax=3_000)
+    has(got.years[2024], change_in_deferred=(250_000 + 50_000) - (200_000 + 60_000) + 3_000)
     has(got.years[2024], current_tax=30_000 + 5_000 - 1_000, pretax_income=None, realized_gains=None)
     has(got.years[2023], net_admitted_dta=200_000, nonadmitted_dta=60_000, edp=4_000, comparative_of=2024)
     has(got.years[2022], surplus=1_700_000, admitted_assets=7_700_000, tac=None, net_admitted_dta=None)
@@ -117,6 +118,7 @@ def test_lines_that_foot_but_disagree_are_kept_with_a_warning():
         ("liabilities", "15.2", 1, 9_000, 2024, "net_dtl", "page 5, line 28"),
         ("income", "32.", 1, 3_000, 2024, "current_tax", "page 6, line 32"),
         ("income", "40.", 1, 4_300, 2024, "unrealized_tax", "page 6, line 54"),
+        ("income", "40.", 1, 4_300, 2024, "change_in_deferred", "page 6, line 54"),
         ("history", "30.", 1, "2,100 000", 2024, "tac", "page 10, line 30"),
         ("history", "22.", 4, 500_000, 2021, "tac", "page 10, line 28"),
     ],
@@ -245,7 +247,7 @@ def test_several_years_statements_run_together():
         (
             "forethought-2025",
             {"company_id": "91642", "surplus": 4_628_214_064, "acl": 662_762_196},
-            "statement_disagrees",
+            None,
         ),
         ("camico-2009", {"company_id": "36340", "segment": "pc", "edp": 144_545, "acl": 14_416_080}, "note9_not_read"),
         ("athene-2022", {"company_id": "A", "net_admitted_dta": 110_681_608, "tac": None}, "pages_not_read"),

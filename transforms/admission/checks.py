@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.findings import Check, combine, run_checks
 from dtaflow.transforms.admission.admissibility import ON_WORKPAPER
 from dtaflow.transforms.admission.filed import BOOKS_OPEN
-from dtaflow.transforms.admission.tie_out import tie_out_checks
+from dtaflow.transforms.admission.tie_out import check_ties
 
 
 def check_test(tested: pl.DataFrame) -> pl.DataFrame:
@@ -30,7 +30,6 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
         return Check(code, when & pl.col("comparative_of").is_null(), field, message, about_blank=True)
 
     checks = [
-        *tie_out_checks(),
         Check(
             "band_unstable",
             BOOKS_OPEN & (pl.col("tier_once_closed") != pl.col("tier")),
@@ -87,4 +86,6 @@ def check_test(tested: pl.DataFrame) -> pl.DataFrame:
             .otherwise(pl.lit("the admitted DTA is unknown")),
         ),
     )
-    return combine([run_checks(tested, "statements", checks), run_checks(tested, "tax_years", [forecast])])
+    return combine(
+        [check_ties(tested), run_checks(tested, "statements", checks), run_checks(tested, "tax_years", [forecast])]
+    )

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dtaflow.schemas.findings import Check, dollars, plain, run_checks
+from dtaflow.schemas.findings import Check, dollars, percentage, plain, run_checks
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.filed import TOLERANCE, total
 from dtaflow.transforms.keys import FOLLOWS
@@ -19,12 +19,16 @@ COMPARED_BY_YEAR = (
     "nonadmitted_dta",
 )
 LARGEST_LIKELY_RATIO = {"filed_ex_dta_ratio": 100, "guaranty_ratio": 20, "combined_ratio": 20}
+# Line 3(a) is often printed in whole percentage points, so it can be this far from the ratio behind it.
+RATIO_ROUNDING = 0.01
 CHECK_UNITS = "Check the units of the file."
 
 
 def check_sense(cases: pl.DataFrame) -> pl.DataFrame:
     """Return the findings about figures that contradict each other. `cases` must be sorted by company and year."""
-    return run_checks(cases, "statements", [*_note_9_checks(), *_filing_checks(), *_unit_checks()])
+    return run_checks(
+        cases, "statements", [*_note_9_checks(), _line_2b_check(), _ratio_check(), *_filing_checks(), *_unit_checks()]
+    )
 
 
 def _note_9_checks() -> list[Check]:
@@ -52,6 +56,32 @@ def _note_9_checks() -> list[Check]:
                 )
             )
     return checks
+
+
+def _line_2b_check() -> Check:
+    """Return the check that line 2(b), the lesser of lines 2(b)1 and 2(b)2, is not above line 2(b)1."""
+    future, realizable = pl.col("future_ordinary") + pl.col("future_capital").fill_null(0), total("realizable")
+    message = pl.format(
+        "Line 2(b) is filed as {}, above the {} of line 2(b)1, though it is the lesser of lines 2(b)1 and 2(b)2. "
+        "The test does not use it. Check both lines.",
+        dollars(future),
+        dollars(realizable),
+    )
+    return Check("line_2b_above_2b1", future - realizable > TOLERANCE, "future_ordinary", message)
+
+
+def _ratio_check() -> Check:
+    """Return the check that line 3(a) is not simply TAC over ACL, where the DTA is large enough to tell them apart."""
+    filed, tac, acl = pl.col("filed_ex_dta_ratio"), pl.col("tac"), pl.col("acl")
+    with_dta, without_dta = tac / acl, (tac - pl.col("filed_net_dta")) / acl
+    holds_dta = (acl > 0) & ((filed - with_dta).abs() < RATIO_ROUNDING) & (filed - without_dta > 2 * RATIO_ROUNDING)
+    message = pl.format(
+        "Line 3(a) is filed as {}, which is TAC over ACL with the net admitted DTA still in TAC. Without the DTA it "
+        "is {}. The band comes from TAC and ACL, and not from this line. Check the line.",
+        percentage(filed),
+        percentage(without_dta),
+    )
+    return Check("ratio_includes_dta", holds_dta & (pl.col("filer_type") == "rbc"), "filed_ex_dta_ratio", message)
 
 
 def _filing_checks() -> list[Check]:

@@ -1,8 +1,10 @@
 """Tie the computed test to what was filed, and name the line of Note 9 that differs."""
 
+from typing import NamedTuple
+
 import polars as pl
 
-from dtaflow.schemas.findings import Check, dollars
+from dtaflow.schemas.findings import Check, combine, dollars, percentage, report
 from dtaflow.schemas.workpapers import CHARACTERS
 from dtaflow.transforms.admission.admissibility import ON_WORKPAPER
 from dtaflow.transforms.admission.filed import TOLERANCE, total
@@ -10,6 +12,14 @@ from dtaflow.transforms.admission.filed import TOLERANCE, total
 LIMIT, FILED_LIMIT = pl.col("surplus_limit"), pl.col("filed_surplus_limit")
 FILED_CARRYBACK = pl.when("carryback_given").then(total("carryback"))
 FILED_REALIZABLE = pl.when(~pl.col("realizable_stands_in")).then(total("realizable"))
+NET_DTA = pl.coalesce("filed_net_dta", "net_admitted_dta")
+
+
+class Gap(NamedTuple):
+    """A computed amount less the filed one, and the check that reports it."""
+
+    amount: pl.Expr
+    check: Check
 
 
 def differs(computed: pl.Expr, filed: pl.Expr) -> pl.Expr:
@@ -17,44 +27,77 @@ def differs(computed: pl.Expr, filed: pl.Expr) -> pl.Expr:
     return (computed - filed).abs() > TOLERANCE
 
 
-def tie_out_checks() -> list[Check]:
-    """Return the checks that compare the computed lines of Note 9 with the filed ones."""
-    net, filed, difference = pl.col("net_admitted_dta"), pl.col("filed_net_dta"), pl.col("difference_from_filed")
-    mismatch = pl.format(
-        "The computed net admitted DTA is {}, which is {} {} the filed {}. {}",
-        dollars(net),
-        dollars(difference.abs()),
-        pl.when(difference < 0).then(pl.lit("below")).otherwise(pl.lit("above")),
-        dollars(filed),
-        _line_that_differs(),
-    )
-    limit = pl.format(
-        "Line 2(b)2 computes as {}, which was used, but was filed as {}. Check surplus, EDP, goodwill and the band.",
-        dollars(LIMIT),
-        dollars(FILED_LIMIT),
-    )
-    return [
-        Check("filed_mismatch", differs(net, filed), "net_admitted_dta", mismatch),
-        Check("filed_limit_mismatch", differs(LIMIT, FILED_LIMIT), "filed_surplus_limit", limit),
+def check_ties(tested: pl.DataFrame) -> pl.DataFrame:
+    """Return a finding for each computed line of Note 9 that differs from the filed one, with the largest gap first.
+
+    Gaps are ranked by their share of surplus, and then by their share of the net DTA. `queries/open_findings.sql`
+    ranks the stored findings in the same way.
+    """
+    gaps = [
+        _net_gap(),
+        _limit_gap(),
         *(_against_differences(f"{line}_{c}") for line in ("gross_dta", "dtl") for c in CHARACTERS),
         _recomputed("2(a)", "carryback", pl.col("has_past_tax"), FILED_CARRYBACK),
         _recomputed("2(b)1", "realizable", ON_WORKPAPER & (pl.col("horizon_years") > 0), FILED_REALIZABLE),
     ]
+    findings = []
+    for gap, check in gaps:
+        if (rows := tested.filter(check.when)).height:
+            ranked = rows.sort(_shares(gap), descending=True, nulls_last=True, maintain_order=True)
+            findings.append(report(ranked, "statements", check))
+    return combine(findings)
 
 
-def _against_differences(name: str) -> Check:
-    given, computed = pl.col(name), pl.col(f"paper_{name}")
-    text = f"The statement's {name} is {{}}, and was used, but the differences give {{}}. Reconcile them."
-    return Check(
-        "workpaper_disagrees", differs(computed, given), name, pl.format(text, dollars(given), dollars(computed))
+def _shares(gap: pl.Expr) -> list[pl.Expr]:
+    """Return a gap as a share of surplus and of the net DTA. A share is null if its base is unknown or zero."""
+    return [pl.when(base.abs() >= 0.5).then((gap / base).abs()) for base in (pl.col("surplus"), NET_DTA)]
+
+
+def _size(gap: pl.Expr) -> pl.Expr:
+    """Return a sentence that sets a gap against the net DTA and surplus, as far as those are known."""
+    of_surplus, of_dta = (
+        pl.when(share < 0.0005).then(pl.lit("under 0.1%")).otherwise(percentage(share)) for share in _shares(gap)
     )
+    name = pl.when(NET_DTA < 0).then(pl.lit("net DTL")).otherwise(pl.lit("net admitted DTA"))
+    parts = pl.format("{} of the {}", of_dta, name), pl.format("{} of surplus", of_surplus)
+    known = pl.concat_str(parts, separator=" and ", ignore_nulls=True)
+    return pl.when(known != "").then(pl.format("The gap is {}. ", known)).otherwise(pl.lit(""))
 
 
-def _recomputed(line: str, name: str, when: pl.Expr, filed: pl.Expr) -> Check:
+def _net_gap() -> Gap:
+    net, filed, gap = pl.col("net_admitted_dta"), pl.col("filed_net_dta"), pl.col("difference_from_filed")
+    message = pl.format(
+        "The computed net admitted DTA is {}, which is {} {} the filed {}. {}{}",
+        dollars(net),
+        dollars(gap.abs()),
+        pl.when(gap < 0).then(pl.lit("below")).otherwise(pl.lit("above")),
+        dollars(filed),
+        _size(gap),
+        _line_that_differs(),
+    )
+    return Gap(gap, Check("filed_mismatch", differs(net, filed), "net_admitted_dta", message))
+
+
+def _limit_gap() -> Gap:
+    text = "Line 2(b)2 computes as {}, which was used, but was filed as {}. {}"
+    gap, remedy = LIMIT - FILED_LIMIT, "Check surplus, EDP, goodwill and the band."
+    message = pl.format(text + remedy, dollars(LIMIT), dollars(FILED_LIMIT), _size(gap))
+    return Gap(gap, Check("filed_limit_mismatch", differs(LIMIT, FILED_LIMIT), "filed_surplus_limit", message))
+
+
+def _against_differences(name: str) -> Gap:
+    given, computed = pl.col(name), pl.col(f"paper_{name}")
+    text = f"The statement's {name} is {{}}, and was used, but the differences give {{}}. {{}}Reconcile them."
+    message = pl.format(text, dollars(given), dollars(computed), _size(computed - given))
+    return Gap(computed - given, Check("workpaper_disagrees", differs(computed, given), name, message))
+
+
+def _recomputed(line: str, name: str, when: pl.Expr, filed: pl.Expr) -> Gap:
     computed = pl.col(f"{name}_dta")
-    text = f"The workpaper gives {{}} for line {line}, which was used, but the statement has {{}}. Reconcile them."
-    message = pl.format(text, dollars(computed), dollars(filed))
-    return Check("workpaper_disagrees", when & differs(computed, filed), f"{name}_ordinary", message)
+    text = f"The workpaper gives {{}} for line {line}, which was used, but the statement has {{}}. {{}}Reconcile them."
+    message = pl.format(text, dollars(computed), dollars(filed), _size(computed - filed))
+    check = Check("workpaper_disagrees", when & differs(computed, filed), f"{name}_ordinary", message)
+    return Gap(computed - filed, check)
 
 
 def _line_that_differs() -> pl.Expr:

@@ -6,7 +6,7 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, combine, dollars, no_findings, report, run_checks
 from dtaflow.transforms.admission.filed import BOOKS_OPEN, TOLERANCE
 from dtaflow.transforms.close.deferred import CLOSING, OPENING, next_year
-from dtaflow.transforms.close.provision import ASKS_FOR_CLOSE, HAS_WORKPAPER
+from dtaflow.transforms.close.provision import ASKS_FOR_CLOSE, HAS_WORKPAPER, USES_FILED_CHANGE
 from dtaflow.transforms.close.years import TaxClose
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
@@ -23,24 +23,29 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
     """Return warnings where the provision is incomplete, does not reconcile, or differs from the filed tax."""
     has_income, current = pl.col("pretax_income").is_not_null(), pl.col("current_tax")
 
-    def against_filed(name: str, remedy: str) -> Check:
+    def against_filed(name: str, remedy: str, when: pl.Expr = CLOSED) -> Check:
         computed, filed = pl.col(name), pl.col(f"filed_{name}")
         text = f"The close gives {name} of {{}}, which was used, but {{}} was filed. {remedy}"
         return Check(
             f"{name}_mismatch",
-            CLOSED & _differ(computed, filed),
+            when & _differ(computed, filed),
             name,
             pl.format(text, dollars(computed), dollars(filed)),
         )
 
     lacks_prior = has_income & HAS_WORKPAPER & ~pl.col("two_workpapers") & pl.col("filed_current_tax").is_null()
+    lacks_change = pl.col("unrealized_tax").is_null() & ~USES_FILED_CHANGE
+    change, from_balances = pl.col("change_in_deferred"), pl.col("change_from_balances")
     checks = [
         Check(
             "prior_year_missing",
             (ASKS_FOR_CLOSE & ~pl.col("two_years")) | lacks_prior,
             None,
             pl.format(
-                "Movements and total tax are unknown without the year before. Load the statement for {} with {}.",
+                "{} are unknown without the year before. Load the statement for {} with {}.",
+                pl.when(pl.col("total_tax").is_null())
+                .then(pl.lit("Movements and total tax"))
+                .otherwise(pl.lit("The movements in the balances")),
                 YEAR - 1,
                 pl.when(HAS_WORKPAPER).then(pl.lit("its differences")).otherwise(pl.lit("its Note 9 totals")),
             ),
@@ -54,7 +59,7 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
         ),
         Check(
             "missing_figure",
-            pl.col("two_years") & current.is_not_null() & pl.col("unrealized_tax").is_null() & ~lacks_prior,
+            pl.col("two_years") & current.is_not_null() & lacks_change & ~lacks_prior,
             "unrealized_tax",
             "unrealized_tax is not given, so the change in deferred tax and total tax are unknown. If zero, give 0.",
             about_blank=True,
@@ -71,6 +76,21 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
         ),
         against_filed("current_tax", "Check the adjustments and the movement of the differences."),
         against_filed("unrealized_tax", "Check which differences go through unrealized."),
+        against_filed("change_in_deferred", "Look for a write-in in the filing.", ~USES_FILED_CHANGE),
+        Check(
+            "deferred_gap",
+            _differ(change, from_balances),
+            "change_in_deferred",
+            pl.format(
+                "The filed change in net deferred income tax is {}, which was used, but the balances and "
+                "unrealized_tax give {}. {}",
+                dollars(change),
+                dollars(from_balances),
+                pl.when(_differ(change, -from_balances))
+                .then(pl.format("Look in Note 9 for a write-in of {}.", dollars(pl.col("deferred_gap"))))
+                .otherwise(pl.lit("Check its sign: a change that adds to surplus is positive.")),
+            ),
+        ),
     ]
     return run_checks(provision.filter(pl.col("comparative_of").is_null()), "statements", checks)
 

@@ -10,7 +10,10 @@ from dtaflow.transforms.close.income import IS_TAXPAYER
 from dtaflow.transforms.keys import FOLLOWS
 
 HAS_WORKPAPER = pl.col("paper").is_not_null()
-ASKS_FOR_CLOSE = pl.any_horizontal(pl.col("pretax_income", "filed_current_tax", "filed_unrealized_tax").is_not_null())
+ASKS_FOR_CLOSE = pl.any_horizontal(
+    pl.col("pretax_income", "filed_current_tax", "filed_unrealized_tax", "filed_change_in_deferred").is_not_null()
+)
+USES_FILED_CHANGE = (pl.col("basis") == "note9") & pl.col("filed_change_in_deferred").is_not_null()
 BALANCES = ("gross_dta", "allowance", "dtl", "nonadmitted", "net_admitted")
 
 
@@ -39,6 +42,7 @@ def balances(positions: pl.DataFrame) -> pl.DataFrame:
             *("filed_net_dta", "filed_nonadmitted_dta", "nonadmitted_dta", "tolerance", "comparative_of"),
             filed_current_tax="current_tax",
             filed_unrealized_tax="unrealized_tax",
+            filed_change_in_deferred="change_in_deferred",
             book_income=pl.col("pretax_income") + pl.col("realized_gains"),
             gross_dta=total("gross_dta"),
             allowance=allowance_on("ordinary") + allowance_on("capital"),
@@ -63,6 +67,7 @@ def tax_provision(years: pl.DataFrame, current: pl.DataFrame, deferred: pl.DataF
     """Return `mart.tax_provision`, except for `unexplained`. `years` comes from `balances`.
 
     A company-year gets a row if last year's balances are known, or if it gives pretax income or one of its taxes.
+    On the `note9` basis a filed change in deferred tax is used, since it holds write-ins that no balance shows.
     """
     moved = deferred.lazy().group_by(COMPANY_YEAR).agg(exact_sum(pl.col(name), 9) for name in MOVEMENTS)
     computed = current.lazy().select(
@@ -70,7 +75,8 @@ def tax_provision(years: pl.DataFrame, current: pl.DataFrame, deferred: pl.DataF
     )
     filed = pl.col("filed_unrealized_tax")
     by_items = pl.col("two_workpapers") & filed.is_null()
-    on_workpaper = pl.col("closed") | by_items | (HAS_WORKPAPER & ~pl.col("two_years") & filed.is_null())
+    nothing_filed = filed.is_null() & pl.col("filed_change_in_deferred").is_null()
+    on_workpaper = pl.col("closed") | by_items | (HAS_WORKPAPER & ~pl.col("two_years") & nothing_filed)
     rise = pl.col("change_in_gross_dta") - pl.col("change_in_allowance") - pl.col("change_in_dtl")
     return (
         years.lazy()
@@ -82,8 +88,16 @@ def tax_provision(years: pl.DataFrame, current: pl.DataFrame, deferred: pl.DataF
             current_tax=pl.coalesce("current_tax", "filed_current_tax"),
             unrealized_tax=pl.when(pl.col("closed") | by_items).then(-pl.col("through_unrealized")).otherwise(filed),
         )
-        .with_columns(change_in_deferred=rise + pl.col("unrealized_tax"))
-        .with_columns(total_tax=pl.col("current_tax") - pl.col("change_in_deferred"))
+        .with_columns(change_from_balances=rise + pl.col("unrealized_tax"))
+        .with_columns(
+            change_in_deferred=pl.when(USES_FILED_CHANGE)
+            .then("filed_change_in_deferred")
+            .otherwise("change_from_balances")
+        )
+        .with_columns(
+            deferred_gap=pl.col("change_in_deferred") - pl.col("change_from_balances"),
+            total_tax=pl.col("current_tax") - pl.col("change_in_deferred"),
+        )
         .with_columns(effective_rate=share_of_income(pl.col("total_tax")))
         .collect(engine="in-memory")
     )

@@ -37,6 +37,16 @@ def test_every_real_filing_gives_its_stated_result():
     assert (round(weak["dtabg_ratio"], 3), weak["dta_charge"], weak["capital_deduction"]) == (1.953, 0, 4_811_000)
 
 
+def test_real_statements_give_their_filed_total_tax():
+    result = dtaflow.run(*[shared(f"filings/statements/{name}-2025.pdf") for name in ("commonwealth", "forethought")])
+    provisions = dtaflow.query("FROM mart.tax_provision WHERE year = 2025")
+    figures = provisions.sort("company_id").select("change_in_deferred", "deferred_gap", "total_tax").rows()
+    assert figures[0] == approx((153_904_470, 0, -27_000_615), abs=2)
+    assert figures[1] == approx((345_338_957, 214_639_585, -50_095_602), abs=2)
+    for code in ("deferred_gap", "line_2b_above_2b1"):
+        assert result.findings.filter(code=code, year=2025)["company_id"].to_list() == ["91642"]
+
+
 # Quoted from Note 9, the balance sheet and the five-year table of each company's public annual statement.
 QUOTED = {
     "Commonwealth Annuity and Life Insurance Company, 2025": {
