@@ -16,6 +16,9 @@ def without_supplied(db: Db, findings: pl.DataFrame) -> pl.DataFrame:
     last_run = fetch(db, "SELECT max(run_id) FROM audit.runs").item()
     numbered = findings.with_row_index("finding")
     earlier = numbered.filter(pl.col("run_id") < last_run, pl.col("input").is_in(list(INPUTS)), severity="error")
+    # A file that is loaded again unchanged keeps its old precedence, so that says which rows are newer.
+    files = fetch(db, "SELECT run_id, name AS file, precedence FROM audit.files")
+    earlier = earlier.join(files, on=["run_id", "file"], how="left")
     for (name,), errors in earlier.group_by("input"):
         supplied = _supplied_statements(db, errors) if name == "statements" else _supplied_wholes(db, errors, str(name))
         numbered = numbered.join(supplied, on="finding", how="anti", maintain_order="left")
@@ -36,7 +39,7 @@ def _supplied_statements(db: Db, errors: pl.DataFrame) -> pl.DataFrame:
     # A row can load without these columns, so an error in one of them is settled by any later row.
     of_whole_row = pl.col("field").is_in([*COMPANY_YEAR, "units", "comparative_of", "segment", "entity_key"])
     return errors.join(cells, on=COMPANY_YEAR, suffix="_given").filter(
-        pl.col("supplied_by") > pl.col("run_id"),
+        pl.col("supplied_by") > pl.coalesce("precedence", "run_id"),
         of_whole_row.fill_null(True) | (pl.col("field") == pl.col("field_given")),
     )
 
@@ -49,18 +52,18 @@ def _supplied_wholes(db: Db, errors: pl.DataFrame, name: str) -> pl.DataFrame:
         f"SELECT DISTINCT '{other}' AS part, {columns}, run_id, file, status FROM history.{other}"
         for other in (WORKPAPER if name in WORKPAPER else [name])
     )
-    # A file that is loaded again unchanged keeps its old precedence, and supplies nothing new.
     loads = fetch(
         db,
         f"SELECT loads.*, precedence, loads.{ACCEPTED} AS accepted FROM ({' UNION ALL '.join(each)}) AS loads "
         "JOIN audit.files AS files ON files.run_id = loads.run_id AND files.name = loads.file",
     )
     latest = loads.filter("accepted").group_by("part", *key).agg(supplied_by=pl.max("precedence"))
+    # Equal precedence counts: sound rows that went aside are accepted when their file is loaded again, unchanged.
     return (
         loads.filter(status="set_aside")
         .join(latest, on=["part", *key], how="left")
         .group_by("run_id", *key)
-        .agg(supplied=(pl.col("supplied_by").fill_null(0) > pl.col("run_id")).all())
+        .agg(supplied=(pl.col("supplied_by").fill_null(0) >= pl.col("precedence")).all())
         .filter("supplied")
         .join(errors, on=["run_id", *key])
     )

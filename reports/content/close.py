@@ -101,8 +101,9 @@ def surplus_lines(company: Company) -> Section:
         if has_gap:
             rows.append(_provision_row(company, "Less the write-ins, which are not in the DTA", "deferred_gap", -1))
         rows.append(_provision_row(company, "Tax on unrealized capital gains", "unrealized_tax", -1, unrealized))
-        shown = "Apart from the write-ins, the last four lines" if has_gap else "The three lines"
-        note = f"Positive adds to surplus. {shown} before the total appear in the surplus account."
+        note = "Positive adds to surplus. The three lines before the total appear in the surplus account."
+        if has_gap:
+            note = "Positive adds to surplus. The filed change is used. Its write-ins do not move the DTA."
     else:
         note = "Positive adds to surplus. Give unrealized_tax and current_tax to see the surplus lines and total tax."
     rows += [

@@ -34,6 +34,13 @@ def test_an_error_is_shown_only_while_its_statement_is_missing(name, cli):
     assert errors_after("other.csv", [OTHER | {"tac": 901}]) == ["all.csv"]
 
 
+def test_loading_the_bad_file_again_does_not_undo_a_later_fix():
+    errors_after("all.csv", [COMPANY | {"surplus": "?"}, OTHER])
+    errors_after("fix.csv", [COMPANY])
+    errors_after("all.csv", [COMPANY | {"surplus": "?"}, OTHER])
+    assert errors_after("other.csv", [OTHER | {"tac": 900}]) == []
+
+
 def test_only_a_new_figure_for_the_cell_settles_a_bad_amendment():
     errors_after("all.csv", [COMPANY])
     assert errors_after("bad.csv", [KEY | {"surplus": "?"}, OTHER]) == ["bad.csv"]
