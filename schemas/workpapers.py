@@ -88,6 +88,10 @@ class Differences(CompanyYear):
     category: str = choice("Its line in Note 9, part C2 or C3, or that line's caption.", CATEGORIES, default="other")
     through: str = choice("Where the item's own movement is booked.", THROUGH, default="income")
     reversal_years: int = count("In place of reversals: it runs off evenly over this many years.", low=1, high=100)
+    after_change: bool = flag(
+        "For a loss of the year of an ownership change: whether it arose after that day, so that no limit applies.",
+        default=False,
+    )
     brought_forward: bool = flag(
         "Set by `rollover` on a row that holds last year's amount. The close works out such a carryforward anew.",
         default=False,

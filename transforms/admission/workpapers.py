@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.arithmetic import exact_sum
-from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, IS_LOSS, with_terms
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, IS_LOSS, VINTAGE_DATE, with_terms
 
 # Tax years, counted from the year-end, which is 0. No carryback or horizon reaches further than these.
 PAST = (-2, -1, 0)
@@ -72,7 +72,7 @@ def _carryforwards(items: pl.LazyFrame) -> pl.LazyFrame:
     """
     year = pl.col("year")
     each = pl.struct(
-        "pool", "amount", "income_limit", *REVERSALS, origin=pl.col("origin") - year, last=pl.col("last_year") - year
+        "pool", "amount", "income_limit", *REVERSALS, origin=VINTAGE_DATE - year, last=pl.col("last_year") - year
     )
     return items.filter(CARRIES_FORWARD & ~EXPIRED).group_by(COMPANY_YEAR).agg(carryforwards=each)
 

@@ -64,7 +64,7 @@ def calculate_current_tax(years: pl.DataFrame, carried: pl.DataFrame, earlier: p
     freed, used, on_return = (np.zeros_like(amount) for _ in range(3))
     replaced = np.zeros(len(amount), dtype=bool)
     returns = run()
-    figures = {"section_382_unused": _limit_left(payers, returns)}
+    figures = {"section_382_unused": np.where(np.isfinite(payers.change_year), returns.limit_left, np.nan)}
     for group in GROUPS:
         own, listed = (carried["group"] == group).to_numpy(), column(f"listed_{group}")
         is_listed = ~np.isnan(listed)
@@ -133,23 +133,16 @@ def _freed_and_used(returns: Returns, payers: Taxpayers, homes: NDArray[np.intp]
     return before - by_home(uses.filter(pl.col("first") <= 0)), by_home(uses.filter(first=1))
 
 
-def _limit_left(payers: Taxpayers, returns: Returns) -> Array:
-    """Return the section 382 limit that carries on (IRC 382(b)(2)), or NaN where no limit applied."""
-    # The part of a loss that falls after the day of the change is not restricted (IRC 382(d)(1)). The whole loss is
-    # one vintage, so that part is added to the limit instead.
-    unrestricted = (1 - payers.share_before_change) * sum(left[0] for left in returns.losses_left.values())
-    return np.where(np.isfinite(payers.change_year), returns.limit_left + unrestricted, np.nan)
-
-
 def _tax(payers: Taxpayers, returns: Returns, after_losses: Array, income: dict[str, Array]) -> dict[str, Array]:
     """Return taxable income, tax before credits, the losses carried back and their refund."""
     gain, capital_loss = returns.gains[FILED], np.minimum(income[CAPITAL], 0)[None]
-    new_losses = np.maximum(-(income[OPERATING] + gain), 0) - capital_loss[0]
+    new_losses = {OPERATING: np.maximum(-(income[OPERATING] + gain), 0), CAPITAL: -capital_loss[0]}
     return {
+        **{f"after_change_{pool}": loss * (1 - payers.share_before_change) for pool, loss in new_losses.items()},
         "net_capital_gain": gain,
         "taxable_income": after_losses + gain,
         "tax_before_credits": returns.income[FILED] * payers.rate,
-        "carried_back": new_losses - sum(left[0] for left in returns.losses_left.values()),
+        "carried_back": sum((loss - returns.losses_left[pool][0] for pool, loss in new_losses.items()), 0 * gain),
         "refund": returns.refunds.sum(axis=0),
         "refund_capital": file_returns(payers, 0 * capital_loss, capital_loss).refunds.sum(axis=0),
     }

@@ -63,7 +63,7 @@ def roll_forward(items: pl.DataFrame, workpapers: pl.DataFrame, expired: pl.Data
     # A carryback can free a loss or credit too late to be used. It expires without being on either year's workpaper.
     listed = items.filter(CARRIES_FORWARD).select(ITEM)
     too_late = expired.filter(pl.col("expired") > 0).join(pl.concat([listed, next_year(listed)]), on=ITEM, how="anti")
-    too_late = too_late.select(items.columns).with_columns(amount=0.0, origin="origin_year", computed=True)
+    too_late = too_late.select(items.columns).with_columns(amount=0.0, computed=True)
 
     def item_rate(rate: pl.Expr) -> pl.Expr:
         """Return the rate that turns an item into tax. It is 1 for a credit, which is already an amount of tax."""

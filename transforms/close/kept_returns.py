@@ -54,7 +54,8 @@ def kept_returns(
 def _as_lists(uses: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
     """Return the list of each return's `uses`, with the engine's years turned into calendar years."""
     calendar = {
-        name: YEAR - 1 + pl.col(own).cast(pl.Int64) for name, own in (("tax_year", "first"), ("origin", "origin"))
+        "tax_year": YEAR - 1 + pl.col("first").cast(pl.Int64),
+        "origin": YEAR - 1 + pl.col("origin").cast(pl.Float64),
     }
     return (
         uses.select("company", "pool", "origin", "first", "amount")

@@ -21,7 +21,7 @@ from dtaflow.transforms.tax.filed_returns import (
     given_returns,
     with_given_returns,
 )
-from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, LOSS_POOLS, with_terms
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, LOSS_POOLS, VINTAGE_DATE, with_terms
 
 YEAR = pl.col("year")
 GROUP = pl.when(IS_CREDIT).then(pl.lit(CREDITS)).otherwise("pool")
@@ -72,7 +72,9 @@ def close_years(
         closed.append(taxed.years.drop("returns"))
         compared.append(checked)
         expired.append(
-            taxed.carried.filter(pl.any_horizontal(pl.col("expired", "freed") > NEGLIGIBLE)).select(expired[0].columns)
+            taxed.carried.filter(pl.any_horizontal(pl.col("expired", "freed") > NEGLIGIBLE))
+            .with_columns(origin="origin_year")
+            .select(expired[0].columns)
         )
     closed_years = pl.concat(closed).sort(COMPANY_YEAR) if closed else MART["current_tax"].empty()
     returns, checked = _at_each_year_end(returns, items.select(COMPANY_YEAR).unique(), closed_years, given_tax)
@@ -133,8 +135,11 @@ def _used_up_vintages(earlier: pl.DataFrame, opening: pl.DataFrame, years: pl.Da
     """Return an empty carryforward for each vintage that earlier returns used up, since a carryback may free it."""
     vintage, pool = [*COMPANY_YEAR, "pool", "origin"], pl.col("pool")
     used = earlier.filter(pl.col("uses").list.len() > 0).explode("uses").unnest("uses").select(vintage).unique()
-    rows = used.join(opening, on=vintage, how="anti").join(years.select(*COMPANY_YEAR, "tax_status"), on=COMPANY_YEAR)
-    return _as_items(rows.sort(vintage).select(*COMPANY_YEAR, "tax_status", pool, origin_year="origin", amount=0.0))
+    rows = used.join(opening.with_columns(origin=VINTAGE_DATE), on=vintage, how="anti").join(
+        years.select(*COMPANY_YEAR, "tax_status"), on=COMPANY_YEAR
+    )
+    dates = {"origin_year": pl.col("origin").cast(pl.Int64), "after_change": pl.col("origin") % 1 > 0}
+    return _as_items(rows.sort(vintage).select(*COMPANY_YEAR, "tax_status", pool, **dates, amount=0.0))
 
 
 def _as_items(rows: pl.DataFrame) -> pl.DataFrame:
@@ -144,7 +149,7 @@ def _as_items(rows: pl.DataFrame) -> pl.DataFrame:
     name = pl.when(is_loss).then(pool).otherwise(pool.str.strip_suffix("other") + " credit").str.strip_chars()
     named = pl.format("{} of {}", name.str.head(1).str.to_uppercase() + name.str.slice(1), "origin_year")
     rows = rows.with_columns(
-        item=named.str.replace_all("_", " "),
+        item=named.str.replace_all("_", " ") + pl.when("after_change").then(pl.lit(", after the change")).fill_null(""),
         kind=pl.when(is_loss).then(pl.lit("loss_carryforward")).otherwise(pl.lit("credit_carryforward")),
         character=pl.when(pool == LOSS_POOLS["capital"]).then(pl.lit("capital")),
         credit_type=pl.when(~is_loss).then(pool),
@@ -160,19 +165,24 @@ def _new_credits(adjustments: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame
         .filter(pl.col("amount") > 0, kind="credit")
         .group_by(*COMPANY_YEAR, pool="credit_type")
         .agg(exact_sum(pl.col("amount")))
-        .join(years.select(*COMPANY_YEAR, "tax_status", origin_year=YEAR), on=COMPANY_YEAR)
+        .join(years.select(*COMPANY_YEAR, "tax_status", origin_year=YEAR, after_change=False), on=COMPANY_YEAR)
         .pipe(_as_items)
     )
 
 
 def _new_losses(taxed: TaxedYear) -> pl.DataFrame:
-    losses = pl.concat(
-        taxed.years.filter(pl.col(f"new_{pool}") > NEGLIGIBLE).select(
-            *COMPANY_YEAR, "tax_status", amount=f"new_{pool}", pool=pl.lit(pool), origin_year=YEAR
-        )
-        for pool in LOSS_POOLS.values()
-    )
-    return _as_items(losses).with_columns(group=GROUP)
+    """Return the year's losses that carry forward. In the year of a dated ownership change, each has two parts."""
+    parts = []
+    for pool in LOSS_POOLS.values():
+        new = pl.col(f"new_{pool}")
+        after = pl.min_horizontal(new, f"after_change_{pool}")
+        parts += [
+            taxed.years.select(
+                *COMPANY_YEAR, "tax_status", amount=amount, pool=pl.lit(pool), origin_year=YEAR, after_change=is_after
+            )
+            for amount, is_after in ((new - after, False), (after, True))
+        ]
+    return _as_items(pl.concat(parts).filter(pl.col("amount") > NEGLIGIBLE)).with_columns(group=GROUP)
 
 
 def _listed(given: pl.DataFrame, opening: pl.DataFrame) -> pl.DataFrame:
@@ -205,7 +215,7 @@ def _for_the_engine(carried: pl.DataFrame) -> pl.DataFrame:
         escapes_limit=IS_CREDIT & RESTRICTED & ~SCHEDULED,
         is_new=pl.col("origin") == YEAR,
         origin_year="origin",
-        origin=pl.col("origin") - YEAR + 1,
+        origin=VINTAGE_DATE - YEAR + 1,
         last=pl.col("last_year") - YEAR + 1,
     )
 

@@ -11,7 +11,7 @@ from dtaflow.transforms.tax.engine import FILED
 from dtaflow.transforms.tax.law import OPERATING
 
 RETURN = [*COMPANY_YEAR, "tax_year"]
-USE = pl.Struct({"pool": pl.String, "origin": pl.Int64, "amount": pl.Float64})
+USE = pl.Struct({"pool": pl.String, "origin": pl.Float64, "amount": pl.Float64})
 # A row for each return as it stands at one year-end. `mart.tax_returns` describes most of the columns.
 RETURNS = pl.Schema(
     {"company_id": pl.String, "year": pl.Int64, "tax_year": pl.Int64, "source": pl.String}
@@ -40,12 +40,16 @@ def with_given_returns(kept: pl.DataFrame, given: pl.DataFrame) -> tuple[pl.Data
     losses, credits = pl.col("return_losses_used"), pl.col("return_credits_used")
     gives_return = income.is_not_null()
     return_tax = positive_part(TAX_RATE * positive_part(income + gain - losses) - credits)
-    uses = pl.concat_list(
-        pl.struct(
-            pool=pl.lit(OPERATING), origin=pl.coalesce("return_loss_year", pl.col("tax_year") - 1), amount=losses
-        ),
-        pl.struct(pool="return_credit_type", origin=pl.coalesce("return_credit_year", "tax_year"), amount=credits),
-    ).list.filter(pl.element().struct["amount"] > 0)
+    uses = (
+        pl.concat_list(
+            pl.struct(
+                pool=pl.lit(OPERATING), origin=pl.coalesce("return_loss_year", pl.col("tax_year") - 1), amount=losses
+            ),
+            pl.struct(pool="return_credit_type", origin=pl.coalesce("return_credit_year", "tax_year"), amount=credits),
+        )
+        .cast(pl.List(USE))
+        .list.filter(pl.element().struct["amount"] > 0)
+    )
     rows = given.join(kept, on=RETURN, how="left", suffix="_kept", maintain_order="left").with_columns(
         tax_expected=pl.when(gives_return & paid.is_not_null()).then(return_tax).otherwise("tax"),
         tax_given=pl.coalesce(paid, return_tax),

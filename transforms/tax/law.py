@@ -11,6 +11,9 @@ IS_LOSS, IS_CREDIT = pl.col("kind") == "loss_carryforward", pl.col("kind") == "c
 CARRIES_FORWARD = IS_LOSS | IS_CREDIT
 OPERATING, CAPITAL = "operating_loss", "capital_loss"
 LOSS_POOLS = {"ordinary": OPERATING, "capital": CAPITAL}
+# A loss from after the day of an ownership change is dated half a year later than the rest of that year's loss. So
+# it is not restricted, and is used after the restricted part (IRC 382(d)(1) and (l)(2)(B)).
+VINTAGE_DATE = pl.col("origin") + 0.5 * pl.col("after_change")
 _DATE = pl.col("ownership_change_date")
 CHANGE_DATE = pl.coalesce(
     # A year of two digits is tried first, since %Y would read it as a year of the first century.
@@ -29,7 +32,7 @@ def operating_loss_rule(value: str, loss_year: pl.Expr, known_at: pl.Expr | None
 
 def carryforward_terms() -> dict[str, pl.Expr]:
     """Return a carryforward's `last_year` (null if none) and `income_limit`, from its `pool` and `origin` year."""
-    origin, pool = pl.col("origin"), pl.col("pool")
+    origin, pool = pl.col("origin").cast(pl.Int64), pl.col("pool")
     lives = {name: in_force(f"credit.{name}", "forward", origin, pl.col("year")) for name in CREDIT_TYPES}
     lives |= {OPERATING: operating_loss_rule("forward", origin), CAPITAL: in_force(CAPITAL, "forward", origin)}
     return {
