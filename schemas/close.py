@@ -130,7 +130,7 @@ class DeferredItems(CompanyResult):
     expired: float = money("The DTA on a carryforward that expired, as a negative.")
     rate_change: float = money("Remeasurement at a new rate.")
     closing: float = money("This year's DTA: the opening one plus the six movements.")
-    reversal_1: float = money("The amount that reverses next year, as given or from reversal_years.")
+    reversal_1: float = money("The amount that reverses next year, as given or from its shares or years.")
     reversal_2: float = money("The amount that reverses in the second year.")
     reversal_3: float = money("The amount that reverses in the third year.")
     origin_year: int = calendar_year("The year in which a carryforward arose.")

@@ -103,7 +103,7 @@ NOTE9 = Purpose(
             *("combined_ratio", "edp", "goodwill", "net_admitted_dta", "nonadmitted_dta", "net_dtl"),
             *_by_character("gross_dta", "valuation_allowance", "dtl", "carryback", "future", "realizable"),
             *("filed_surplus_limit", *_by_character("offset"), "filed_ex_dta_ratio"),
-            *("pretax_income", "realized_gains", "current_tax", "unrealized_tax"),
+            *("pretax_income", "realized_gains", "current_tax", "unrealized_tax", "change_in_deferred"),
         ],
         **_all_columns("scenarios"),
     },

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from dtaflow.reports.content.findings import FIRST_FEW, WIDTH, finding_lines
+from dtaflow.reports.content.study import STACKED_SURPLUS
 from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, money, percent, proof, safe, short_money, table, words
 from dtaflow.schemas.advice import FRAME_COLUMNS, TERMINAL, Audience, word_advice
 from dtaflow.schemas.findings import errors
@@ -113,6 +114,8 @@ def _headline_lines(summary: RunSummary) -> list[str]:
     rows = summary.headlines.to_dicts()
     basis = "authorized control level RBC" if summary.charge_basis == "acl" else "the C-0 component of RBC"
     notes = [f"The DTABG charge is a 2010 proposal that is not in force. It would be added to {basis}."]
+    if any(row["companies"] > 1 for row in rows):
+        notes.append(STACKED_SURPLUS)
     if later := sorted({row["year"] for row in rows if row["is_later"]}):
         years = " and ".join(map(str, later)) + (" has" if len(later) == 1 else " have")
         notes.insert(0, f"{years} too few companies so far to be the year of the study and the scenarios.")
