@@ -1,5 +1,6 @@
 """The Current tax sheet: from book income to the year's tax, with the losses and credits that it uses and leaves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -8,8 +9,16 @@ from dtaflow.reports.content.company import TAX_PAID
 from dtaflow.reports.forms.workbook.items import Item, carryforwards_in_order_of_use
 from dtaflow.reports.forms.workbook.losses import IncomeAvailable, credit_limit
 from dtaflow.reports.forms.workbook.model import Model
-from dtaflow.reports.forms.workbook.page import Fixed, Published, Table
-from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total
+from dtaflow.reports.forms.workbook.page import Content, Fixed, Published, Table
+from dtaflow.reports.forms.workbook.returns import (
+    TaxReturn,
+    as_published,
+    given_return,
+    published_return,
+    watch_reworking,
+    write_returns,
+)
+from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, term, total
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
 from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
@@ -23,13 +32,36 @@ class CurrentTax:
 
     figures: dict[str, Term] = field(default_factory=dict)
     """Keyed by the column names of `mart.current_tax`."""
-    paid_left: dict[int, list[Term]] = field(default_factory=dict)
-    """The ordinary and capital tax that a later loss could recover, keyed by offset from this year."""
+    returns: dict[int, TaxReturn] = field(default_factory=dict)
+    """The returns after this year's carrybacks, keyed by offset from this year."""
 
 
 def add_current_tax(model: Model, items: list[Item], differences: Table) -> CurrentTax:
     """Write the Current tax sheet and return its cells. Set each carryforward's closing and expired amounts too."""
     return _CurrentTaxSheet(model, items).write(differences)
+
+
+def _with_freed(model: Model, items: list[Item]) -> list[Item]:
+    """Return the items with what the run freed of each, plus one for a vintage that was freed and is gone again."""
+    items, key = list(items), ("kind", "character", "credit_type")
+    for vintage in (row for row in model.results("carryforwards") if row["freed"]):
+        origin, is_credit = vintage["origin_year"], vintage["kind"] == "credit_carryforward"
+        own = [
+            item
+            for item in items
+            if item.group
+            and item.row["origin"] == origin
+            and all(item.row[name] == vintage[name] for name in key if not (is_credit and name == "character"))
+        ]
+        if not own:
+            pool = CAPITAL if vintage["character"] == "capital" else OPERATING
+            limit = model.law(operating_loss_rule("income_limit", pl.lit(origin), pl.lit(model.year)))
+            row = {"item": f"{'Credit' if is_credit else 'Loss'} of {origin}", "origin": origin, "pool": pool}
+            expired = -vintage["expired"] * (1 if is_credit else model.current["tax_rate"])
+            own = [Item(vintage | row | {"income_limit": limit, "closing_difference": 0.0, "expired": expired}, ZERO)]
+            items += own
+        min(own, key=lambda item: (not item.opening.value, item.row["item"])).freed = vintage["freed"]
+    return items
 
 
 class _CurrentTaxSheet:
@@ -38,7 +70,10 @@ class _CurrentTaxSheet:
     def __init__(self, model: Model, items: list[Item]) -> None:
         self.model, self.page, self.result = model, model.pages["Current tax"], CurrentTax()
         self.figures, self.parent_pays = self.result.figures, model.company.statement["parent_pays_for_losses"]
-        self.items = carryforwards_in_order_of_use(items)
+        self.items = carryforwards_in_order_of_use(_with_freed(model, items))
+        self.has_382_limit = model.company.statement["section_382_limit"] is not None
+        self.allowed: dict[str, Term] = {}
+        """The use of each group that the law allows, whatever the workpaper lists."""
 
     def figure(self, label: str, name: str, formula: Term, bold: bool = False) -> Term:
         """Write and return a line that must agree with the column `name` of `mart.current_tax`."""
@@ -68,7 +103,7 @@ class _CurrentTaxSheet:
         taxable = figure("Taxable income", "taxable_income", before - used, bold=True)
         tax = figure("Tax before credits", "tax_before_credits", rate * positive(taxable))
         credits = self.use_credits(tax)
-        left, refunds = self.carry_back({CAPITAL: positive(capital_used - gain), OPERATING: positive(-taxable)})
+        left, refund = self.carry_back({CAPITAL: positive(capital_used - gain), OPERATING: positive(-taxable)})
         benefit = dict.fromkeys(left, ZERO)
         for group, loss in left.items():
             if self.listed(group) or self.parent_pays:
@@ -78,15 +113,26 @@ class _CurrentTaxSheet:
 
         page.header("Current tax", "")
         after_credits = page.line("Tax before credits, less credits", tax - credits)
-        refund = figure("Less the refund from carrybacks", "refund", total(refunds.values()))
+        refund = figure("Less the refund from carrybacks", "refund", refund)
         paid_for = figure("Less the benefit of losses not carried", "loss_benefit", total(benefit.values()))
         true_up = figure("Last year's true-up", "prior_year", total(self.adjustments("prior_year")))
         foreign = figure("Foreign tax", "foreign_tax", total(self.adjustments("foreign_tax")))
         current = figure("Current tax", "current_tax", after_credits - refund - paid_for + true_up + foreign, bold=True)
-        figure("Of which on capital gains", "capital_gains_tax", rate * net_gain - refunds[CAPITAL] - benefit[CAPITAL])
-        page.header("This year's tax that a later loss could recover", "Ordinary", "Capital")
-        on_gain = least(positive(after_credits), rate * net_gain)
-        self.result.paid_left[0] = page.across(str(model.year), positive(after_credits - rate * net_gain), on_gain)
+        figure(
+            "Of which on capital gains",
+            "capital_gains_tax",
+            rate * net_gain - self.figures["refund_capital"] - benefit[CAPITAL],
+        )
+        if not any(model.by_year[name, 0].known for name in TAX_PAID):
+            page.header("This year's return, as a later loss finds it", str(model.year))
+            deducted, credited = (
+                positive(least(amount, self.allowed[group]))
+                for amount, group in ((used, OPERATING), (credits, "credits"))
+            )
+            own = TaxReturn(ordinary, net_gain, deducted, credited, positive(after_credits))
+            self.result.returns[0] = write_returns(page, [as_published(model, 0, own)])[0]
+        elif any(isinstance(figure, Fixed) for figure in given_return(model, 0)):
+            model.stale_on_any_change.append("This year's tax was given, so its return does not follow the close")
         model.compare("Taxable income", taxable)
         model.compare("Current tax", current)
         return self.result
@@ -131,16 +177,24 @@ class _CurrentTaxSheet:
         own = (item for item in self.items if item.group == group and item.row["credit_type"] == credit_type)
         return next((i for i in own if i.row["origin"] == self.model.year and not i.opening.value), Item({}))
 
-    def use(self, label: str, item: Item, available: Term, usable: Term) -> Term:
+    def use(self, label: str, item: Item, opening: Term, usable: Term, freed: float) -> Term:
         """Write one carryforward's row, and return the amount used, which is at most `usable`."""
-        page, last = self.page, item.row.get("last_year")
-        row = page.next
-        available = page.row(label, available)[1]
-        used = page.put(row, 2, positive(least(available, usable)))
+        page, last, row = self.page, item.row.get("last_year"), self.page.next
+        available = total(page.across(label, opening, Published(ZERO, freed)))
+        is_carried = bool(item.row) and not self.listed(str(item.group))
+        rate = 1 if not item.row or item.is_credit else self.model.current["tax_rate"]
+        expired, closing = -(item.row.get("expired") or 0) / rate, item.row.get("closing_difference")
+
+        def put(column: int, formula: Term, published: float) -> Term:
+            # The run publishes no use for each item of a listed group, and the formula ignores section 382.
+            unchecked = UNKNOWN if item.row and self.has_382_limit else formula
+            return page.put(row, column, Published(formula, published) if is_carried else unchecked)
+
+        used = put(3, positive(least(available, usable)), available.value - expired - (closing or 0))
         ends = last is not None and last <= self.model.year
-        item.expired = page.put(row, 3, available - used if ends else ZERO)
-        left = page.put(row, 4, available - used - item.expired)
-        if not (item.row and self.listed(str(item.group))):
+        item.expired = page.put(row, 4, Published(available - used if ends else ZERO, expired))
+        left = put(5, available - used - item.expired, closing or 0)
+        if is_carried or not item.row:
             item.closing = left
         return used
 
@@ -148,76 +202,123 @@ class _CurrentTaxSheet:
         """Write and return the amount used that the workpaper's listed closing balance implies."""
         own = [item for item in self.items if item.group == group]
         self.page.note("This year's workpaper lists its own balance, which stands. Its movement is what is used.")
+        added += total(term(item.freed) for item in own if item.freed)
         opening = self.page.line("Available, less what expired", total(i.opening - i.expired for i in own) + added)
         return opening - self.page.line("Listed at this year-end", total(item.closing for item in own))
 
     def use_losses(self, group: str, title: str, income: Term) -> Term:
         """Write the use of one group's losses against `income`, and return the total used."""
-        self.page.header(f"{title} brought forward", "Available", "Used", "Expired", "Left")
+        self.page.header(f"{title} brought forward", "Opening", "Freed", "Used", "Expired", "Left")
         available, used = IncomeAvailable(positive(income)), []
         for item in self.items:
-            if item.group == group and item.opening.value:
+            if item.group == group and (item.opening.value or item.freed):
                 limit = item.row["income_limit"]
                 label = item.row["item"] + (f", up to {limit:.0%} of income" if limit < 1 else "")
-                used.append(available.take(self.use(label, item, item.opening, available.open_to(limit)), limit))
+                amount = self.use(label, item, item.opening, available.open_to(limit), item.freed)
+                used.append(available.take(amount, limit))
+        self.allowed[group] = total(used)
         name = "capital_losses_used" if group == CAPITAL else "operating_losses_used"
         return self.figure(f"{title} used", name, self.as_listed(group) if self.listed(group) else total(used))
 
     def use_credits(self, tax: Term) -> Term:
         """Write the use of credits against `tax`, and return the total used."""
-        self.page.header("Credits, in the order of use", "Available", "Used", "Expired", "Left")
+        self.page.header(
+            "Credits, in the order of use", "Opening, or earned", "Freed (carried back)", "Used", "Expired", "Left"
+        )
         used: list[Term] = []
         earned, sold = ZERO, ZERO
         for name in CREDIT_TYPES:
             limit, first = credit_limit(self.model, name, tax - total(used), self.model.year), len(used)
             for item in self.items:
-                if item.is_credit and item.row["credit_type"] == name and item.opening.value:
-                    used.append(self.use(item.row["item"], item, item.opening, limit - total(used[first:])))
+                if item.is_credit and item.row["credit_type"] == name and (item.opening.value or item.freed):
+                    used.append(self.use(item.row["item"], item, item.opening, limit - total(used[first:]), item.freed))
             if amounts := self.adjustments("credit", credit_type=name):
                 amount, label = total(map(positive, amounts)), f"This year's, of type {name.replace('_', ' ')}"
                 item = Item({}) if self.parent_pays or self.listed("credits") else self.new_item("credits", name)
-                used.append(self.use(label, item, amount, limit - total(used[first:])))
-                earned += amount
+                is_business = name == "general_business"
+                back = self.model.current["credits_carried_back"] * is_business
+                used.append(self.use(label, item, amount, limit - total(used[first:]), 0 - back))
+                if is_business and self.knows_last_return():
+                    self.model.stale_if_changed["An unused business credit may go back a year"] += amount - used[-1]
+                earned += amount - back if back else amount
                 sold += item.closing if self.parent_pays else ZERO
+        self.allowed["credits"] = total(used)
         taken = self.as_listed("credits", earned) if self.listed("credits") else total(used) + sold
         recaptured = total(least(0, amount) for amount in self.adjustments("credit"))
         return self.figure("Credits used", "credits_used", taken + recaptured)
 
-    def carry_back(self, losses: dict[str, Term]) -> tuple[dict[str, Term], dict[str, Term]]:
-        """Write the carryback of this year's losses, and return what is left of each loss and its refund."""
-        page, model = self.page, self.model
-        page.header(
-            "Carryback, oldest year first", "This year's loss", *(str(model.year + k) for k in FILED_YEARS), "Left"
-        )
+    def knows_last_return(self) -> bool:
+        """Return whether last year's return may be known, so that a business credit could go back to it."""
+        last = [row for row in self.model.results("tax_returns") if row["tax_year"] == self.model.year - 1]
+        return bool(self.model.results("current_tax", 1)) or any(row["source"] != "tax_paid" for row in last)
+
+    def carry_back(self, losses: dict[str, Term]) -> tuple[dict[str, Term], Term]:
+        """Write the carryback of this year's losses, and return what is left of each loss, and the refund."""
+        page, model, years = self.page, self.model, [str(self.model.year + k) for k in FILED_YEARS]
+        page.header("Earlier returns, before the carryback", "", *years)
         rates = page.across("Rate paid", None, *map(model.rate_paid, FILED_YEARS))[1:]
-        paid = [[model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in FILED_YEARS]
-        incomes = page.across("Income taxed", None, *(total(p) / r for p, r in zip(paid, rates, strict=True)))[1:]
-        gains = page.across("Of which capital gain", None, *(p[1] / r for p, r in zip(paid, rates, strict=True)))[1:]
-        back = {
-            CAPITAL: model.rule_for(CAPITAL, "back", model.year),
-            OPERATING: model.law(operating_loss_rule("back", pl.lit(model.year))),
-        }
-        left, carried_back = {}, dict[str, list[Term]]()
-        for group, loss in losses.items():
-            row = page.next
-            loss = page.line(group.replace("_", " ").capitalize(), loss)
-            carried_back[group] = []
-            for index, k in enumerate(FILED_YEARS):
-                available = gains[index] if group == CAPITAL else incomes[index] - carried_back[CAPITAL][index]
-                reaches = -k <= back[group]
-                carried_back[group].append(
-                    page.put(row, index + 2, least(loss - total(carried_back[group]), available) if reaches else ZERO)
-                )
-            left[group] = page.put(row, 5, loss - total(carried_back[group]))
-        self.figure("Carried back", "carried_back", total([*carried_back[CAPITAL], *carried_back[OPERATING]]))
-        income_left = [
-            incomes[i] - carried_back[CAPITAL][i] - carried_back[OPERATING][i] for i in range(len(FILED_YEARS))
+        filed = write_returns(page, [given_return(model, k, before=True) for k in FILED_YEARS], skip=1)
+        before, after = ([published_return(model, k, was) for k in FILED_YEARS] for was in (True, False))
+
+        def rise(name: str) -> list[float]:
+            return [new[name] - old[name] for old, new in zip(before, after, strict=True)]
+
+        page.header("Carryback, oldest year first", "This year's loss", *years, "Left")
+        # A carryback cannot use the part of a gain that the same year's operating loss offset.
+        gains = [positive(own.capital_gain - positive(-own.ordinary_income)) for own in filed]
+        taken = [0 - amount for amount in rise("capital_gain")]
+        reach = model.rule_for(CAPITAL, "back", model.year)
+        capital, capital_left = self.spread("Capital loss", losses[CAPITAL], gains, reach, taken, sum(taken))
+        incomes = [own.income - amount for own, amount in zip(filed, capital, strict=True)]
+        operating, operating_left = self.spread(
+            "Operating loss",
+            losses[OPERATING],
+            list(map(positive, incomes)),
+            model.law(operating_loss_rule("back", pl.lit(model.year))),
+            # The returns show only the net of the losses carried back and the losses freed.
+            [None] * len(filed) if model.current["losses_freed"] else rise("losses_used"),
+            model.current["carried_back"] - sum(taken),
+        )
+        left = {CAPITAL: capital_left, OPERATING: operating_left}
+        self.figure("Carried back", "carried_back", total(losses.values()) - total(left.values()))
+
+        formulas = [
+            own.refund(positive(income - amount), rate)
+            for own, income, amount, rate in zip(filed, incomes, operating, rates, strict=True)
         ]
-        gains_left = [gains[i] - carried_back[CAPITAL][i] for i in range(len(FILED_YEARS))]
-        rest = list(zip(income_left, gains_left, rates, strict=True))
-        ordinary = page.across("Ordinary tax left to recover", None, *(positive(i - g) * r for i, g, r in rest))[1:]
-        capital = page.across("Capital gains tax left to recover", None, *(least(i, g) * r for i, g, r in rest))[1:]
-        self.result.paid_left = {k: [o, c] for k, o, c in zip(FILED_YEARS, ordinary, capital, strict=True)}
-        return left, {
-            group: total(a * r for a, r in zip(carried_back[group], rates, strict=True)) for group in carried_back
-        }
+        row, refunds, limit = page.next, list[Term](), model.given["parent_refund_limit"]
+        page.row("Refund")
+        for index, (formula, change) in enumerate(zip(formulas, rise("tax"), strict=True)):
+            allowed = least(formula, limit - total(refunds)) if limit.known else formula
+            refunds.append(page.put(row, index + 2, Published(allowed, 0 - change)))
+        on_capital = total(map(TaxReturn.refund, filed, map(positive, incomes), rates))
+        self.figure(
+            "Refund on the capital loss alone",
+            "refund_capital",
+            least(on_capital, limit) if limit.known else on_capital,
+        )
+
+        page.header("Earlier returns, after the carryback", "", *years)
+        reworked: list[list[Content]] = []
+        for k, own, gain, loss, refund in zip(FILED_YEARS, filed, capital, operating, refunds, strict=True):
+            new = own._replace(
+                capital_gain=own.capital_gain - gain, losses_used=own.losses_used + loss, tax=own.tax - refund
+            )
+            watch_reworking(model, own, new.income)
+            reworked.append(as_published(model, k, new))
+        self.result.returns = dict(zip(FILED_YEARS, write_returns(page, reworked, skip=1), strict=True))
+        return left, total(refunds)
+
+    def spread(
+        self, label: str, loss: Term, available: list[Term], reach: int, by_year: Sequence[float | None], in_all: float
+    ) -> tuple[list[Term], Term]:
+        """Write and return how much of a loss each earlier year takes, and what is left.
+
+        `by_year` and `in_all` are the amounts that the run carried back.
+        """
+        page, row, taken = self.page, self.page.next, list[Term]()
+        loss = page.line(label, loss)
+        for index, k in enumerate(FILED_YEARS):
+            formula = least(loss - total(taken), available[index]) if -k <= reach else ZERO
+            taken.append(page.put(row, index + 2, Published(formula, by_year[index])))
+        return taken, page.put(row, 5, Published(loss - total(taken), loss.value - in_all))

@@ -11,6 +11,10 @@ _ZERO_IF_BLANK = ("edp", "goodwill", "valuation_allowance_ordinary", "valuation_
 _TAX_YEAR_COLUMNS = {
     "tax_paid_ordinary": "Tax paid, ordinary",
     "tax_paid_capital": "Tax paid, capital",
+    "return_income": "Return, ordinary income",
+    "return_gain": "Return, net capital gain",
+    "return_losses_used": "Return, losses used",
+    "return_credits_used": "Return, credits used",
     "income_before_reversals": "Income before reversals",
     "gain_before_reversals": "Gain before reversals",
     "ordinary_income": "Income after reversals",
@@ -59,10 +63,13 @@ def _tax_years(model: Model, page: Page) -> None:
         return
     page.header("Tax years", "Amount", "<From")
     gives_past = any(row[name] is not None for step, row in rows.items() if step <= 0 for name in TAX_PAID)
+    kept = {row["tax_year"] - model.year for row in model.results("tax_returns")}
     for step in sorted({-3, -2, -1, *rows}):
+        # A blank is not zero for a year whose return the run has from an earlier close or from the return's columns.
+        blank_is_zero = step not in kept or any(rows.get(step, {}).get(name) is not None for name in TAX_PAID)
         for name, caption in _TAX_YEAR_COLUMNS.items():
             value, label = rows.get(step, {}).get(name), f"{model.year + step}: {caption.lower()}"
             if value is not None:
                 model.by_year[name, step] = page.row(label, Input(value, label), model.source(rows[step]))[1]
-            elif name in TAX_PAID and model.current and gives_past and -3 <= step < 0:
+            elif name in TAX_PAID and model.current and gives_past and blank_is_zero and -3 <= step < 0:
                 model.by_year[name, step] = page.row(label, Input(0, label), "blank, which is taken as zero")[1]

@@ -26,6 +26,8 @@ class Item:
     opening: Term = UNKNOWN
     closing: Term = ZERO
     expired: Term = ZERO
+    freed: float = 0.0
+    """What this year's carrybacks freed of it from earlier returns."""
     reversals: list[Term] = field(default_factory=list)
 
     @property
@@ -213,7 +215,7 @@ def add_roll_forward(model: Model, items: list[Item]) -> Table:
     sums = page.across("Total", *(table.sum(n) if rolls or n == "closing" else UNKNOWN for n in amounts), bold=True)
     if rolls:
         moved = Term(f"SUM({sums[0].text}:{sums[-2].text.rpartition('!')[2]})", sum(cell.value for cell in sums[:-1]))
-        model.proofs.append(("Opening deferred tax and its movements, less closing", moved - sums[-1]))
+        model.ties.append(("Opening deferred tax and its movements, less closing", moved - sums[-1]))
     else:
         page.note("Last year has no workpaper, so the movements are unknown.")
     return table

@@ -34,7 +34,7 @@ class Limits:
     def __init__(self, model: Model, deferred: Table | None) -> None:
         self.model, self.page, self.given, self.test = model, model.pages["Limits"], model.given, model.company.test
         self.lines: dict[str, list[Term]] = {}
-        self.ratio = self.adjusted_surplus = self.cap = self.horizon = UNKNOWN
+        self.ratio = self.adjusted_surplus = self.cap = self.horizon = self._beyond_carryback = UNKNOWN
         self.page.header("Gross amounts", "Ordinary", "Capital", "Total")
         gross = self.split("Gross DTA", "gross_dta", self._gross("gross_dta", deferred, "DTA"))
         booked = [self.given[f"valuation_allowance_{c}"] for c in CHARACTERS]
@@ -95,20 +95,24 @@ class Limits:
         """Write the admissibility test: Note 9, lines 2(a) to 2(d), and the net admitted DTA."""
         page, test, given = self.page, self.test, self.given
         surplus, capital = self._capital(current_tax)
-        rate = self._band(surplus, capital)
         adjusted, owed = self.lines["adjusted_gross_dta"], self.lines["dtl"]
-        claimed = [given[f"carryback_{c}"].otherwise(0) for c in CHARACTERS]
-        if projection and self.model.company.computes_carryback:
-            years = term(rule_at("limits.full", self.model.year)["years"])
-            claimed = projection.refunds(years if test["regime"] == "ssap101" else self.horizon.otherwise(1))
+        if test["regime"] == "ssap101":
+            # Line 2(a) comes first, because it does not depend on the band and a non-RBC filer's band depends on it.
+            recoverable = self._recoverable(projection, term(rule_at("limits.full", self.model.year)["years"]))
+            self._beyond_carryback = (adjusted[2] - total(recoverable)).otherwise(
+                adjusted[2] - (test["carryback_dta"] or 0)
+            )
+            rate = self._band(surplus, capital)
+        else:
+            rate = self._band(surplus, capital)
+            recoverable = self._recoverable(projection, self.horizon.otherwise(1))
         page.header("The test", "Ordinary", "Capital", "Total")
-        parent = given["parent_refund_limit"]
-        on_capital = least(claimed[1], adjusted[1], *([parent] if parent.known else []))
-        on_ordinary = least(claimed[0], adjusted[0], *([parent - on_capital] if parent.known else []))
-        carryback = self.split("2(a) Recoverable by carryback", "carryback_dta", [on_ordinary, on_capital])
+        carryback = self.split("2(a) Recoverable by carryback", "carryback_dta", recoverable)
         left = [adjusted[i] - carryback[i] for i in (0, 1)]
         if projection and test["basis"] == "workpaper":
             saved = [positive(s - c) for s, c in zip(projection.saved(self.horizon), carryback, strict=False)]
+        elif "Projection" in self.model.pages and test["basis"] == "workpaper":
+            saved = [UNKNOWN, UNKNOWN]
         else:
             stem = "realizable" if given["realizable_ordinary"].known else "future"
             saved = [given[f"realizable_{c}"].otherwise(given[f"{stem}_{c}"].otherwise(0)) for c in CHARACTERS]
@@ -137,6 +141,15 @@ class Limits:
             self.model.cautions.append(("The computed net admitted DTA does not tie to the filed one", apart))
         else:
             self._after_booking(surplus, capital, net)
+
+    def _recoverable(self, projection: Projection | None, years: Term) -> list[Term]:
+        """Return the ordinary and capital formulas of line 2(a). They are unknown if the projection has no formulas."""
+        adjusted, parent = self.lines["adjusted_gross_dta"], self.given["parent_refund_limit"]
+        claimed = [self.given[f"carryback_{c}"].otherwise(0) for c in CHARACTERS]
+        if "Projection" in self.model.pages and self.model.company.computes_carryback:
+            claimed = projection.refunds(years) if projection else [UNKNOWN, UNKNOWN]
+        on_capital = least(claimed[1], adjusted[1], *([parent] if parent.known else []))
+        return [least(claimed[0], adjusted[0], *([parent - on_capital] if parent.known else [])), on_capital]
 
     def _capital(self, current_tax: Term) -> list[Term]:
         """Write and return surplus and TAC without the DTA. Surplus also leaves out EDP, software and goodwill."""
@@ -191,7 +204,7 @@ class Limits:
             self._thresholds = page.across(label, *(Fixed(rule[name], "percent") for name in ("full", "reduced")))
             page.header("This company", "")
             if source == "dta_to_surplus":
-                amount, base = self.lines["adjusted_gross_dta"][2], surplus
+                amount, base = page.line("Adjusted gross DTA less line 2(a)", self._beyond_carryback), surplus
             elif source == "ex_dta_ratio":
                 charge = ZERO if self.filed.known else given["dta_charge_in_acl"].otherwise(0)
                 amount, base = (
@@ -250,7 +263,7 @@ class Limits:
             return
         liability = least(0, net.otherwise(0))
         if source == "dta_to_surplus":
-            amount, base = self.lines["adjusted_gross_dta"][2], surplus + liability
+            amount, base = self._beyond_carryback, surplus + liability
         else:
             rule, year = f"naic_charge.{statement['segment']}", pl.lit(self.model.year)
             factor, own = (self.model.law(in_force(rule, name, year)) for name in ("factor", "own_return_factor"))

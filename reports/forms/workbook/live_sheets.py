@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dtaflow.reports.content.company import TAX_PAID, Company
+from dtaflow.reports.content.company import Company
 from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.checks import add_checks
 from dtaflow.reports.forms.workbook.current_tax import CurrentTax, add_current_tax
@@ -11,9 +11,9 @@ from dtaflow.reports.forms.workbook.items import Item, add_items, add_roll_forwa
 from dtaflow.reports.forms.workbook.limits import Limits
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.note9 import Note
-from dtaflow.reports.forms.workbook.projection import Projection
+from dtaflow.reports.forms.workbook.projection import Projection, add_projection_as_run
 from dtaflow.reports.forms.workbook.provision import add_journal, add_movements, add_reconciliation
-from dtaflow.reports.forms.workbook.terms import Term
+from dtaflow.reports.forms.workbook.returns import TaxReturn, add_returns, given_return, write_returns
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST
 
 
@@ -35,14 +35,16 @@ def _sheets(company: Company) -> dict[str, list[int]]:
     sheets = {
         "Note 9": (has_note, [8, 42, *[amount] * 9]),
         "Checks": (True, [66, 19, 19, 14]),
-        "Inputs": (True, [38, 19, 50, 12, 12]),
+        "Inputs": (True, [38, 19, 50, 16, 12]),
         "Items": (has_items, [24, 12, 11, 13, *[amount] * 5, 8, *[amount] * 3, 20]),
         "Current tax": (bool(company.row("current_tax")), [50, *[17] * 5]),
+        "Returns": (bool(company.row("tax_returns")), [42, *[17] * 5]),
         "Roll-forward": (has_items, [34, *[16] * 8, 11, 7, 10]),
         "Limits": (has_note, [52, 20, 20, 20]),
-        "Projection": (has_items and not company.tables["tax_schedule"].is_empty(), [52, *[16] * 6]),
+        "Projection": (has_items and not company.tables["tax_schedule"].is_empty(), [52, *[16] * 7]),
         "Reconciliation": (provision, [52, 20, 20, 20]),
         "Journal": (bool(company.row("journal")), [64, 24, 24]),
+        "Comparison": (has_note, [60, 22, 19, 19, 10]),
         "Changes": (has_note, [50, 18, 19, 19, 10]),
     }
     return {name: widths for name, (wanted, widths) in sheets.items() if wanted}
@@ -53,7 +55,9 @@ def add_live_sheets(book: Book, company: Company) -> None:
     model = Model(book, company, _sheets(company))
     add_inputs(model)
     if "Note 9" in model.pages:
-        _write_calculations(model)
+        _write_calculations(model, live_projection="Projection" in model.pages and _projection_follows(company))
+    if "Returns" in model.pages:
+        add_returns(model)
     inputs = model.pages["Inputs"]
     inputs.header("Files", "", "")
     for path in sorted(model.files):
@@ -61,7 +65,21 @@ def add_live_sheets(book: Book, company: Company) -> None:
     add_checks(model)
 
 
-def _write_calculations(model: Model) -> None:
+def _projection_follows(company: Company) -> bool:
+    """Return whether the projection's formulas give the run's figures, by trying them in a workbook that is dropped.
+
+    The run publishes only some of the projection's steps. If those differ, the steps between them are wrong too.
+    """
+    trial = Model(Book(), company, _sheets(company))
+    add_inputs(trial)
+    _write_calculations(trial, live_projection=True)
+    return not any(
+        page.name == "Projection" or page.labels[row].startswith(("2(a)", "2(b)1"))
+        for page, row in trial.register.frozen
+    )
+
+
+def _write_calculations(model: Model, live_projection: bool) -> None:
     items: list[Item] = []
     current, deferred, projection = CurrentTax(), None, None
     if "Items" in model.pages:
@@ -71,11 +89,13 @@ def _write_calculations(model: Model) -> None:
             current = add_current_tax(model, items, differences)
         deferred = add_roll_forward(model, items)
         _note_what_is_not_modeled(model, items)
-    paid = _tax_paid(model, current)
+    returns = _returns(model, current) if deferred else {}
     limits = Limits(model, deferred)
     if model.company.test:
-        if "Projection" in model.pages:
-            projection = Projection(model, items, differences, paid)
+        if live_projection:
+            projection = Projection(model, items, differences, returns)
+        elif "Projection" in model.pages:
+            add_projection_as_run(model)
         tax = current.figures.get("current_tax", model.given["current_tax"])
         limits.add_test(tax, projection)
 
@@ -96,15 +116,19 @@ def _write_calculations(model: Model) -> None:
         if not model.current:
             note.page.next += 1
             note.page.note("Part D needs a closed year: pretax income, and the workpapers of this year and last.")
-        note.carryforwards(items, paid if model.results("recoverable_tax") else None)
+        note.carryforwards(items, returns)
     note.closing_words()
 
 
-def _tax_paid(model: Model, current: CurrentTax) -> dict[int, list[Term]]:
-    """Return the past tax that is recoverable after the close. This year's is the computed tax unless it was given."""
-    given = {k: [model.by_year[name, k].otherwise(0) for name in TAX_PAID] for k in PAST}
-    gives_own = any(model.by_year[name, 0].known for name in TAX_PAID)
-    return {k: given[k] if k == 0 and gives_own else current.paid_left.get(k, given[k]) for k in PAST}
+def _returns(model: Model, current: CurrentTax) -> dict[int, TaxReturn]:
+    """Return the returns that next year's loss finds. Those that the close does not give are written under Inputs."""
+    missing = [k for k in PAST if k not in current.returns]
+    if not missing or "Returns" not in model.pages:
+        return dict.fromkeys(missing, TaxReturn()) | current.returns
+    page = model.pages["Inputs"]
+    page.header("The returns, from those tax years", *(str(model.year + k) for k in missing))
+    given = write_returns(page, [given_return(model, k) for k in missing])
+    return dict(zip(missing, given, strict=True)) | current.returns
 
 
 def _note_what_is_not_modeled(model: Model, items: list[Item]) -> None:

@@ -11,7 +11,7 @@ from dtaflow.reports.content.provenance import provenance
 from dtaflow.reports.content.sections import Row, Style
 from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.page import CellRegister, Fixed, Page
-from dtaflow.reports.forms.workbook.terms import UNKNOWN, Term
+from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term
 from dtaflow.transforms.rules import enacted_at, in_force
 
 
@@ -31,10 +31,12 @@ class Model:
         """The input cells of `tax_years`, keyed by column name and offset from this year."""
         self.adjustments: list[tuple[Row, Term]] = []
         self.compared: list[tuple[str, Term, Style]] = []
-        self.proofs: list[tuple[str, Term]] = []
+        self.ties: list[tuple[str, Term]] = []
         """Amounts that must be zero."""
         self.stale_when: list[tuple[str, Term]] = []
         self.stale_on_any_change: list[str] = []
+        self.stale_if_changed: dict[str, Term] = defaultdict(lambda: ZERO)
+        """Amounts that the formulas cannot follow. One above zero makes the workbook stale once an input changes."""
         self.cautions: list[tuple[str, Term]] = []
         self.files: set[str] = set()
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import polars as pl
+
 from dtaflow.reports.content.note9_lines import RATIO_LINES, TEST_COLUMNS, TOTAL_LINES, lines_of_year
 from dtaflow.reports.content.sections import Row, Style
 from dtaflow.reports.forms.workbook.items import Item
@@ -9,8 +11,10 @@ from dtaflow.reports.forms.workbook.limits import Limits
 from dtaflow.reports.forms.workbook.model import Model
 from dtaflow.reports.forms.workbook.page import Content, Fixed, Formula, Published, Table
 from dtaflow.reports.forms.workbook.provision import Figures
+from dtaflow.reports.forms.workbook.returns import TaxReturn
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, share, total
 from dtaflow.transforms.close.note9 import PARTS, SECTIONS, captions
+from dtaflow.transforms.tax.law import CAPITAL, operating_loss_rule
 
 Cells = Sequence[Term | None]
 HEADINGS = {
@@ -194,26 +198,43 @@ class Note:
             ("change_in_deferred", "Less the change in net deferred income tax"),
         ):
             self.row("", caption, [None, None, figures[name]], {"total": provision.get(name)})
-        rate = Formula(share(figures["total_tax"], figures["book_income"]), "fine_percent")
+        effective = share(figures["total_tax"], figures["book_income"])
+        rate = Published(effective, self.model.provision["effective_rate"], "fine_percent")
         self.page.row(
             "", "Effective rate", None, None, rate, None, None, Fixed(provision.get("effective_rate"), "fine_percent")
         )
 
-    def carryforwards(self, items: list[Item], paid: dict[int, list[Term]] | None) -> None:
-        """Write part E: the carryforwards, and the tax that a future loss could recover."""
-        page = self.page
+    def carryforwards(self, items: list[Item], returns: dict[int, TaxReturn]) -> None:
+        """Write part E: the carryforwards, and the tax that next year's loss could recover."""
+        page, model = self.page, self.model
         page.header("", "<E1. Carryforwards: losses before tax, and credits", "Arose in", "Last year of use", "Amount")
         carried = [item for item in items if item.group]
         for item in carried:
             last = item.row["last_year"]
             ends = Fixed(last, "plain") if last else "no end"
-            page.row("", item.row["item"], Fixed(item.row["origin"], "plain"), ends, item.closing)
+            page.row(
+                "",
+                item.row["item"],
+                Fixed(item.row["origin"], "plain"),
+                ends,
+                Published(item.closing, item.row["closing_difference"]),
+            )
         if not carried:
             page.row("", "None")
         page.header("", "<E2. Tax available for recoupment", "Ordinary", "Capital", "Total")
-        for step, parts in (paid or {}).items():
-            page.row("", str(self.model.year + step), *parts, total(parts))
-        if not paid:
+        year, published = pl.lit(model.year), model.company.rows("recoverable_tax").sort("tax_year").to_dicts()
+        ordinary_back = model.law(operating_loss_rule("back", year + 1, year))
+        reaches = ordinary_back, max(ordinary_back, model.rule_for(CAPITAL, "back", model.year + 1))
+        for row in published:
+            step = row["tax_year"] - model.year
+            own = returns[step]
+            on_gains = least(own.tax, own.capital_gain * model.rate_paid(step).value)
+            paid = zip((own.tax - on_gains, on_gains), reaches, strict=True)
+            parts = [tax if 1 - step <= reach else ZERO for tax, reach in paid]
+            page.row("", str(row["tax_year"]), *map(Published, [*parts, total(parts)], (row[part] for part in PARTS)))
+        if published:
+            page.note("Only the tax that next year's loss could reach is counted.")
+        else:
             page.row("", "No past tax was given")
 
     def closing_words(self) -> None:

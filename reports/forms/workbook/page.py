@@ -70,8 +70,10 @@ class CellRegister:
     inputs: list[tuple["Page", int, int, Input]] = field(default_factory=list)
     read: set[str] = field(default_factory=set)
     """The cells that some formula reads."""
-    frozen: list[str] = field(default_factory=list)
-    """The sheet's name for each figure that was fixed because its formula disagreed with the warehouse."""
+    published: list[tuple["Page", int, int, Published]] = field(default_factory=list)
+    """The page, row and column of each formula that gives a published figure."""
+    frozen: list[tuple["Page", int]] = field(default_factory=list)
+    """The page and row of each figure that was fixed because its formula disagreed with the warehouse."""
 
     def tolerance(self, style: Style, value: float = 0) -> float:
         """Return the largest difference that rounding can explain.
@@ -89,6 +91,8 @@ class Page:
     def __init__(self, register: CellRegister, name: str, title: str, subtitle: str, widths: Sequence[int]) -> None:
         self.register, self.name, self.widths, self.next = register, name, widths, FIRST_ROW
         self.sheet, self._prefix = register.book.sheet(name, title, subtitle), f"{quote_sheetname(name)}!"
+        self.labels: dict[int, str] = {}
+        self.last_column: dict[int, int] = {}
         self.sheet.freeze_panes(FIRST_ROW - 1, 0)
         self.sheet.repeat_rows(0, FIRST_ROW - 1)
         if sum(widths) <= PORTRAIT_WIDTH:
@@ -109,6 +113,8 @@ class Page:
     def put(self, row: int, column: int, content: Content, **look: Any) -> Term:
         """Write one cell, and return a reference to it."""
         value: Any
+        if content is not None:
+            self.last_column[row] = max(column, self.last_column.get(row, 0))
         match content:
             case None:
                 return UNKNOWN
@@ -130,8 +136,10 @@ class Page:
             case Published():
                 if content.published is None or not content.agrees(self.register):
                     if content.published is not None:
-                        self.register.frozen.append(self.name)
+                        self.register.frozen.append((self, row))
                     return self.put(row, column, Fixed(content.published, content.style), **look)
+                if content.term.text != ZERO.text:
+                    self.register.published.append((self, row, column, content))
                 return self.put(row, column, Formula(Term(content.term.text, content.published), content.style), **look)
             case Formula():
                 value, text = content.term.value, content.term.text
@@ -154,6 +162,7 @@ class Page:
         row, self.next = self.next, self.next + 1
         texts = [(c, width) for c, width in zip(contents, self.widths, strict=False) if isinstance(c, str)]
         self.register.book.fit_row(self.sheet, row, texts)
+        self.labels[row] = " ".join(text for text in contents[:2] if isinstance(text, str)).strip()
         return [self.put(row, column, content, bold=bold) for column, content in enumerate(contents)]
 
     def line(self, label: str, content: Content, bold: bool = False) -> Term:

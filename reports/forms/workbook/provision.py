@@ -87,12 +87,12 @@ def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[
         "Unexplained: total tax less that", Published(gap, model.provision["unexplained"]), True
     )
     page.note("Each line is worked out on its own, and none is a remainder.")
-    model.proofs.append(("Unexplained in the rate reconciliation", figures["unexplained"]))
+    model.ties.append(("Unexplained in the rate reconciliation", figures["unexplained"]))
     return [(name, caption, row["amount"]) for (name, caption, _), row in zip(lines, table.rows, strict=True)]
 
 
 def add_journal(model: Model, figures: Figures) -> None:
-    """Write the Journal sheet, and a proof that each entry balances."""
+    """Write the Journal sheet, and a check that each entry balances."""
 
     def cents(name: str) -> Term:
         return rounded(figures.get(name, UNKNOWN), 2)
@@ -124,4 +124,4 @@ def add_journal(model: Model, figures: Figures) -> None:
             )
         sums = [table.sum(side) for side in ("debit", "credit")]
         debit, credit = page.across("Total", *(Published(side, side.value, "cents") for side in sums), bold=True)
-        model.proofs.append((f"Debits less credits: {title}", debit - credit))
+        model.ties.append((f"Debits less credits: {title}", debit - credit))
