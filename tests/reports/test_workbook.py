@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from contextlib import closing
+from itertools import takewhile
 from types import SimpleNamespace
 from zipfile import ZipFile
 
@@ -11,7 +12,7 @@ import openpyxl
 import pytest
 from pytest import approx
 from support import write_csv
-from workbook_cases import CASES, EDITS, STALE, edited
+from workbook_cases import CASES, EDITS, NOT_ALL_LIVE, STALE, edited
 
 import dtaflow
 from dtaflow.reports.content.company import Company
@@ -29,6 +30,10 @@ PUBLISHED = (
     "journal",
     "rate_reconciliation",
     "deferred_items",
+    "carryforwards",
+    "recoverable_tax",
+    "tax_returns",
+    "tax_schedule",
 )
 WITHOUT_FORMULAS = ("Summary", "Schedules", "Allowance", "RBC", "Trend and peers", "Other inputs", "Rules", "Findings")
 
@@ -60,6 +65,18 @@ def retype(source, target, sheets, changes):
             book.writestr(name, xml)
 
 
+def overtype_e1(source, target, note):
+    """Copy a workbook with a wrong number typed over a formula in Note 9, part E1, which no other figure reads."""
+    row = [row[1] for row in note].index("New") + 1
+    with ZipFile(source) as book, ZipFile(target, "w") as copy:
+        for name in book.namelist():
+            xml = book.read(name).decode()
+            if name == "xl/worksheets/sheet2.xml":
+                xml, typed = re.subn(rf'(<c r="E{row}" s="\d+">)<f>[^<]*</f>', r"\1<v>7</v>", xml)
+                assert typed == 1
+            copy.writestr(name, xml)
+
+
 @pytest.fixture(scope="module")
 def books(tmp_path_factory):
     """Return recalculated workbooks and published results. Each edit is typed in and also run as its own company."""
@@ -77,6 +94,7 @@ def books(tmp_path_factory):
     for name in cases:
         case, changes = EDITS.get(name, (name, []))
         retype(folder / f"{case}.xlsx", folder / "typed" / f"{name}.xlsx", stored[case], changes)
+    overtype_e1(folder / "typed" / "life.xlsx", folder / "typed" / "overtyped.xlsx", stored["life"]["Note 9"])
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     convert = [soffice, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
     subprocess.run([*convert, *(folder / "typed").iterdir()], check=True, capture_output=True, timeout=600)
@@ -84,7 +102,7 @@ def books(tmp_path_factory):
     def published(table, name):
         return mart[table].filter(company_id=name, year=cases[name]["statements"][-1]["year"]).to_dicts()
 
-    done = {name: values(folder / "done" / f"{name}.xlsx") for name in cases}
+    done = {name: values(folder / "done" / f"{name}.xlsx") for name in [*cases, "overtyped"]}
     return SimpleNamespace(folder=folder, published=published, stored=stored, done=done)
 
 
@@ -96,7 +114,29 @@ def close_to(expected):
     return approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", [name for name in [*CASES, *EDITS] if name not in STALE - {"on_threshold"}])
+def block(rows, title, column=0):
+    """Return the heading row that starts with `title`, and the rows under it as far as the next blank one."""
+    start = next(index for index, row in enumerate(rows) if str(row[column]).startswith(title))
+    return list(takewhile(lambda row: any(cell is not None for cell in row), rows[start:]))
+
+
+def by_year(rows, title):
+    """Return a block's figures by tax year and label."""
+    heading, *lines = block(rows, title)
+    return {int(year): {line[0].strip(): line[i] for line in lines} for i, year in enumerate(heading) if i and year}
+
+
+FOLLOWED = [name for name in [*CASES, *EDITS] if name not in STALE - {"on_threshold"}]
+RETURN_LINES = {
+    "ordinary_income": "Ordinary income",
+    "capital_gain": "Net capital gain",
+    "losses_used": "Operating losses deducted",
+    "credits_used": "Credits used",
+    "tax": "Tax",
+}
+
+
+@pytest.mark.parametrize("name", FOLLOWED)
 def test_recalculated_workbook_equals_the_warehouse(books, name):
     sheets = {title: by_label(rows) for title, rows in books.done[name].items()}
     for row in books.published("note9", name):
@@ -126,14 +166,73 @@ def test_recalculated_workbook_equals_the_warehouse(books, name):
     assert books.done[name]["Checks"][2][0].startswith(verdict)
 
 
+@pytest.mark.parametrize("name", FOLLOWED)
+def test_part_e_and_the_returns_equal_the_warehouse(books, name):
+    sheets = books.done[name]
+    if not books.published("deferred_items", name):
+        return
+    printed = [(row[2], row[4]) for row in block(sheets["Note 9"], "E1.", 1)[1:] if row[4]]
+    carried = [(row["origin_year"], row["closing"]) for row in books.published("carryforwards", name) if row["closing"]]
+    assert sum(sorted(printed), ()) == close_to(sum(sorted(carried), ()))
+    recoverable = by_label(row[1:] for row in block(sheets["Note 9"], "E2.", 1))
+    for row in books.published("recoverable_tax", name):
+        assert recoverable[str(row["tax_year"])][:3] == close_to([row["ordinary"], row["capital"], row["total"]])
+    for row in books.published("tax_returns", name):
+        shown = []
+        if row["tax_before"] is not None:
+            shown += [
+                ("Current tax", "Earlier returns, before", "_before"),
+                ("Current tax", "Earlier returns, after", ""),
+            ]
+        if name in CASES and shown:
+            shown += [("Returns", "Before this year's", "_before"), ("Returns", "After this year's", "")]
+        for sheet, title, suffix in shown:
+            lines = by_year(sheets[sheet], title)[row["tax_year"]]
+            for column, label in RETURN_LINES.items():
+                assert lines[label] == close_to(row.get(column + suffix, row[column])), (sheet, title, label)
+
+
+@pytest.mark.parametrize("name", FOLLOWED)
+def test_with_and_without_foots_as_printed_and_equals_the_warehouse(books, name):
+    for row in books.published("tax_schedule", name):
+        for side, title in (("without", "Without the deductions"), ("with", "With all of them")):
+            lines = by_year(books.done[name]["Projection"], title)[row["tax_year"]]
+            assert next(v for label, v in lines.items() if label.startswith("Tax (refund)")) == close_to(
+                row[f"tax_{side}"]
+            )
+            running = 0
+            for label in list(lines)[: list(lines).index("Taxable income") + 1]:
+                if label in ("Net capital gain", "Income before operating losses", "Taxable income"):
+                    assert (lines[label] or 0) == close_to(running), label
+                else:
+                    running += (lines[label] or 0) * (-1 if label.startswith("less") else 1)
+            if row["reversals"] is not None:
+                assert lines["Taxable income"] == close_to(row[f"income_{side}"])
+                for c in ("ordinary", "capital") if side == "with" else ():
+                    assert lines[f"less {c} reversals"] == close_to(row[f"reversals_{c}"])
+
+
+def test_a_loss_under_section_382_is_the_runs_value_and_says_so(books):
+    # 2024 has income of 20, so 80 of its limit of 100 carries on, and 2025 uses 180. That leaves 1,800 of 2,000.
+    sheets = books.done["changed_hands"]
+    assert by_label(sheets["Current tax"])["Loss"][:6] == [1980, 0, 180, 0, 1800, "Run's value"]
+    assert by_label(row[1:] for row in block(sheets["Note 9"], "E1.", 1))["Loss"][2] == 1800
+
+
+def test_a_wrong_figure_outside_the_headlines_fails_the_check_line(books):
+    assert books.done["overtyped"]["Note 9"][2][0].startswith("CHECK")
+    assert [row[0] for row in books.done["overtyped"]["Comparison"][6:] if row[4]] == ["New"]
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_stored_results_are_those_of_the_formulas(books, name):
     for title, rows in books.stored[name].items():
         for stored, worked_out in zip(rows, books.done[name][title], strict=False):
             for a, b in zip(stored, worked_out, strict=False):
                 assert (a or None) == (b or None) or a == approx(b, abs=1e-6), (title, stored)
-    fixed = [row[0] for row in books.done[name]["Checks"] if "no formula gives" in str(row[0])]
-    assert bool(fixed) == (name == "limited"), fixed
+    fixed = [row[0] for row in books.done[name]["Checks"] if "has no formula" in str(row[0])]
+    marked = [row for rows in books.done[name].values() for row in rows if "Run's value" in row]
+    assert bool(fixed) == bool(marked) == (name in NOT_ALL_LIVE), marked
 
 
 def test_the_band_follows_capital_and_is_exact(books):

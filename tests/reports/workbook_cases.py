@@ -26,6 +26,15 @@ def closed_year(statement, items=(), adjustments=(), paid=(), year=2024, segment
     }
 
 
+def and_next_year(case, statement, adjustments=()):
+    """Return the case with one more year closed. It gives no past tax, so the earlier close supplies its return."""
+    year = case["statements"][-1]["year"] + 1
+    books = {name: value for name, value in case["statements"][0].items() if name != "nonadmitted_dta"}
+    later = closed_year(books | {"year": year} | statement, adjustments=adjustments, year=year)
+    later |= {"statements": later["statements"][1:], "differences": later["differences"][1:]}
+    return {table: rows + later[table] for table, rows in case.items()}
+
+
 def totals(**figures):
     return {"statements": [COMPANY | figures]}
 
@@ -76,7 +85,26 @@ CAPITAL = {"gross_dta_capital": 90, "realizable_capital": 70, "dtl_capital": 9, 
 OPEN = {"net_admitted_dta": None}
 LIMITED = closed_year({"pretax_income": 1000}, [("Loss", loss(2000, 2021), None)])
 LIMITED["statements"][0] |= {"section_382_limit": 100}
+CHANGED_HANDS = closed_year({"pretax_income": -280}, [("Loss", loss(2000, 2021), None)])
+for statement in CHANGED_HANDS["statements"]:
+    statement |= {"section_382_limit": 100, "ownership_change_year": 2023}
+PROFIT = closed_year({"pretax_income": 1000, "realized_gains": 400})
+SHELTERED = closed_year(
+    {"pretax_income": 0, "realized_gains": 2000}, [("Loss", loss(5000, 2021), None)], segment="life"
+)
+HOUSING = [("Housing", {"kind": "credit", "amount": 150, "credit_type": "general_business"})]
+FILED_RETURN = [(-1, {"return_income": 1000, "return_credits_used": 150})]
 CASES = {
+    "second_close": and_next_year(PROFIT, {"pretax_income": 100, "realized_gains": 0}),
+    "changed_hands": and_next_year(CHANGED_HANDS, {"pretax_income": 1000}),
+    "sheltered": and_next_year(SHELTERED, {"pretax_income": 0, "realized_gains": 0}),
+    "frees_a_loss": and_next_year(SHELTERED, {"pretax_income": 0, "realized_gains": -2000}),
+    "frees_a_credit": and_next_year(
+        closed_year({"pretax_income": 1000}, adjustments=HOUSING), {"pretax_income": -1000}
+    ),
+    "credit_goes_back": and_next_year(PROFIT, {"pretax_income": 0}, HOUSING),
+    "return_given": closed_year({}, paid=FILED_RETURN),
+    "non_rbc_carryback": closed_year({"pretax_income": 1000, "filer_type": "non_rbc", "surplus": 900}, paid=PAID),
     "plain": PLAIN,
     "life": LIFE,
     "credits": CREDITS,
@@ -114,9 +142,17 @@ EDITS = {
     "into_profit": ("loss", [("statements", "", "pretax_income", 500)]),
     "on_threshold": ("capped", [("statements", "", "tac", 3_000_060.30), ("statements", "", "acl", 1_000_000.10)]),
     "limited_richer": ("limited", [("statements", "", "pretax_income", 1500)]),
+    "second_loss": (
+        "second_close",
+        [("statements", "", "pretax_income", -500), ("statements", "", "realized_gains", -300)],
+    ),
+    "would_free": ("sheltered", [("statements", "", "realized_gains", -2000)]),
+    "non_rbc_poorer": ("non_rbc_carryback", [("statements", "", "surplus", 300)]),
     "closing_lowers": ("plain", [("statements", "", "tac", 3565)]),
 }
-STALE = {"on_threshold", "limited_richer", "closing_lowers"}
+STALE = {"on_threshold", "limited_richer", "closing_lowers", "would_free"}
+# The cases in which some figure is the run's value, because no formula gives it.
+NOT_ALL_LIVE = {"limited", "changed_hands", "frees_a_loss", "frees_a_credit", "credit_goes_back"}
 
 
 def edited(case, changes):

@@ -24,6 +24,12 @@ from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
 
 # The years to which this year's loss may be carried back, as offsets from this year.
 FILED_YEARS = (-3, -2, -1)
+# The columns of `mart.current_tax` that no formula follows. Each gets a line only where the run has an amount.
+_REWORKED = {
+    "losses_freed": "Operating losses freed from earlier returns",
+    "credits_freed": "Credits freed from earlier returns",
+    "credits_carried_back": "Business credits carried back",
+}
 
 
 @dataclass
@@ -282,21 +288,15 @@ class _CurrentTaxSheet:
         left = {CAPITAL: capital_left, OPERATING: operating_left}
         self.figure("Carried back", "carried_back", total(losses.values()) - total(left.values()))
 
-        formulas = [
+        for name, label in _REWORKED.items():
+            self.figures[name] = self.figure(label, name, ZERO) if model.current[name] else ZERO
+        formulas = (
             own.refund(positive(income - amount), rate)
             for own, income, amount, rate in zip(filed, incomes, operating, rates, strict=True)
-        ]
-        row, refunds, limit = page.next, list[Term](), model.given["parent_refund_limit"]
-        page.row("Refund")
-        for index, (formula, change) in enumerate(zip(formulas, rise("tax"), strict=True)):
-            allowed = least(formula, limit - total(refunds)) if limit.known else formula
-            refunds.append(page.put(row, index + 2, Published(allowed, 0 - change)))
-        on_capital = total(map(TaxReturn.refund, filed, map(positive, incomes), rates))
-        self.figure(
-            "Refund on the capital loss alone",
-            "refund_capital",
-            least(on_capital, limit) if limit.known else on_capital,
         )
+        refunds = page.across("Refund", None, *map(Published, formulas, (0 - change for change in rise("tax"))))[1:]
+        on_capital = total(map(TaxReturn.refund, filed, map(positive, incomes), rates))
+        self.figure("Refund on the capital loss alone", "refund_capital", on_capital)
 
         page.header("Earlier returns, after the carryback", "", *years)
         reworked: list[list[Content]] = []

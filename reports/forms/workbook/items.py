@@ -152,6 +152,10 @@ def _run_off(model: Model, table: Table, item: Item, own: Row) -> list[Term]:
     name, published = item.row["item"], {k: item.row[f"reversal_{k}"] or 0.0 for k in FUTURE}
     if not own:
         return [table.set(f"reversal_{k}", Fixed(published[k])) for k in FUTURE]
+    shares = {k: own.get(f"reversal_share_{k}") for k in FUTURE}
+    if any(share is not None for share in shares.values()):
+        by_share = {k: absolute(item.closing) * (share or 0) for k, share in shares.items()}
+        return [table.set(f"reversal_{k}", Published(by_share[k], published[k])) for k in FUTURE]
     if own["reversal_years"] and all(own[f"reversal_{k}"] is None for k in FUTURE):
         years = table.set("years", Input(own["reversal_years"], f"{name}: run-off", "plain"))
         evenly = absolute(item.closing) / years

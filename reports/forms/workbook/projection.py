@@ -183,7 +183,9 @@ class Projection:
         `closed_to_carrybacks` is the part of each year's amount that a carryback cannot use.
         """
         page, year, losses = self.page, self.model.year, []
-        page.across("   plus the year's own loss, which goes to other years", *(positive(-a) for a in amounts))
+        page.across(
+            f"   plus the year's {group.replace('_', ' ')}, carried to other years", *(positive(-a) for a in amounts)
+        )
         for item in self.items:
             if item.group == group and group in groups:
                 last = item.last_year - year

@@ -61,13 +61,15 @@ def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[
     """Write the rate reconciliation, and return each line's name, caption and amount."""
     page, rate, income = model.pages["Reconciliation"], figures["tax_rate"], figures["book_income"]
     untaxed = -(figures["exempt_share_taxed"].otherwise(0) - 1)
+    losses_back = figures["carried_back"] - figures["losses_freed"]
+    credits_back = figures["credits_carried_back"] - figures["credits_freed"]
     standing = {
         "statutory_rate": rate * income,
         "nonadmitted": -deferred.sum("through_nonadmitted"),
         "surplus": -deferred.sum("through_surplus"),
         "allowance": figures["change_in_allowance"],
         "expired": -deferred.sum("expired"),
-        "refund_rate": rate * figures["carried_back"] - figures["refund"],
+        "refund_rate": rate * losses_back + credits_back - figures["refund"],
         "rate_change": -deferred.sum("rate_change"),
     }
     lines = [(name, LINES[name][0], formula) for name, formula in standing.items()]
