@@ -66,7 +66,8 @@ def add_checks(model: Model) -> None:
         failures.append(page.put(page.next - 1, 3, Formula(result, "plain")))
 
     for label, figure, style in model.compared:
-        judge(_differs(model, *page.across(label, Formula(figure, style), Fixed(figure.value, style)), style))
+        live, as_run = page.across(label, Formula(figure, style), Fixed(figure.value, style))
+        judge(_differs(model, live, as_run, style))
     if "Comparison" in model.pages:
         label = f"Figures that differ, of the {len(register.published):,} on the Comparison sheet"
         judge(page.line(label, Formula(_comparison(model), "count")) > 0)

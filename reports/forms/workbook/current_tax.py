@@ -261,6 +261,7 @@ class _CurrentTaxSheet:
     def carry_back(self, losses: dict[str, Term]) -> tuple[dict[str, Term], Term]:
         """Write the carryback of this year's losses, and return what is left of each loss, and the refund."""
         page, model, years = self.page, self.model, [str(self.model.year + k) for k in FILED_YEARS]
+        page.new_page()
         page.header("Earlier returns, before the carryback", "", *years)
         rates = page.across("Rate paid", None, *map(model.rate_paid, FILED_YEARS))[1:]
         filed = write_returns(page, [given_return(model, k, before=True) for k in FILED_YEARS], skip=1)

@@ -91,7 +91,7 @@ def add_returns(model: Model) -> None:
 
     def block(title: str, suffix: str, shown: list[Row]) -> None:
         page.header(title, *years[: len(shown)])
-        figures = [{name: row.get(name + suffix, row[name]) for name in CAPTIONS} for row in shown]
+        figures: list[Row] = [{name: row.get(name + suffix, row[name]) for name in CAPTIONS} for row in shown]
         for name, caption in CAPTIONS.items():
             if name == "credits_used":
                 incomes = (own["ordinary_income"] + own["capital_gain"] - own["losses_used"] for own in figures)
