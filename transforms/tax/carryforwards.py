@@ -40,7 +40,7 @@ class Vintage:
         usable = self.amount
         if self.schedule is not None:
             repeats = self.schedule[-1] * max(year - len(SCHEDULE), 0)
-            usable = np.minimum(usable, self.schedule[: max(year, 0)].sum(axis=0) + repeats)
+            usable = np.minimum(usable, self.schedule[: max(year, 1)].sum(axis=0) + repeats)
         return usable * (self.first <= year) * (year <= self.last)
 
 

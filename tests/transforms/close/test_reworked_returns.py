@@ -76,7 +76,17 @@ def tables(companies):
             credits = {"Housing": adjustment("credit", credit, credit_type="general_business")}
             years.append(at(year, RESERVES, credits, pretax_income=ordinary, realized_gains=gain))
         books.add(name, segment, *years)
-    return books.tables
+    # Companies share the engine's arrays, so these must not disturb the others.
+    scheduled = {"kind": "loss_carryforward", "amount": 1e7, "origin_year": 2010, "reversal_1": 1, "reversal_3": 1}
+    limited = {"pretax_income": 1e6, "section_382_limit": 5, "ownership_change_year": 2011}
+    books.add(
+        "Neighbor", "pc", at(YEARS[0] - 1, RESERVES | {"Loss": scheduled}), *(at(y, RESERVES, **limited) for y in YEARS)
+    )
+    return {
+        name: rows.filter(pl.col("company_id") != "Neighbor")
+        for name, rows in books.tables.items()
+        if "company_id" in rows
+    }
 
 
 def by_company(rows, amount):
