@@ -1,8 +1,9 @@
 """The Python API: the commands as functions, and the calculations on frames from `calculations`."""
 
+import dataclasses
 import os
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -15,7 +16,16 @@ from dtaflow.calculations import rbc as rbc
 from dtaflow.calculations import split_with_profit_surplus as split_with_profit_surplus
 from dtaflow.flows import dry_run, exports, outputs
 from dtaflow.flows.engines import run_on
-from dtaflow.flows.request import ChargeBasis, DecimalMark, ExportFormat, Segment, Units, bad_option, make_request
+from dtaflow.flows.request import (
+    ChargeBasis,
+    DecimalMark,
+    ExportFormat,
+    Segment,
+    Signs,
+    Units,
+    bad_option,
+    make_request,
+)
 from dtaflow.reports.content.summary import failures, summary_text
 from dtaflow.schemas.errors import DtaflowError, worded_for
 from dtaflow.schemas.findings import errors
@@ -66,10 +76,14 @@ def run(
     export: PathLike | None = None,
     export_format: ExportFormat = "parquet",
     recalculate: bool = False,
+    replace: bool = False,
+    signs: Signs | None = None,
+    year_end: bool = False,
+    ignore_rows: str | None = None,
 ) -> RunResult:
     """Do what `dtaflow run` does, and return the result. Raise DtaflowError where nothing is published."""
     with worded_for("python"):
-        summary = replace(run_on(engine, make_request(paths, warehouse, locals())), audience="python")
+        summary = dataclasses.replace(run_on(engine, make_request(paths, warehouse, locals())), audience="python")
     if summary.run_id is None:
         option = errors(summary.findings)["option"].drop_nulls().first()
         raise DtaflowError(summary_text(summary), code="not_published", option=str(option) if option else None)
@@ -91,10 +105,14 @@ def check(
     charge_basis: ChargeBasis = "acl",
     strict: bool = False,
     reload: bool = False,
+    replace: bool = False,
+    signs: Signs | None = None,
+    year_end: bool = False,
+    ignore_rows: str | None = None,
 ) -> CheckResult:
     """Return what a run would do, and write nothing. Raise DtaflowError where a file cannot be read."""
     with worded_for("python"):
-        summary = replace(dry_run.check(make_request(paths, warehouse, locals())), audience="python")
+        summary = dataclasses.replace(dry_run.check(make_request(paths, warehouse, locals())), audience="python")
     return CheckResult(summary.status, summary.findings, summary_text(summary))
 
 

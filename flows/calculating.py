@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import polars as pl
+
 from dtaflow.flows.loading import Batch
 from dtaflow.flows.tasks import task
 from dtaflow.schemas.catalog import MART
@@ -24,7 +26,14 @@ from dtaflow.warehouse.load_history import LoadHistory
 @task("Merge with earlier runs")
 def merge_with_history(history: LoadHistory, batch: Batch, screened: Screened) -> Merged:
     """Return the inputs now in force: the earlier runs' rows, as this run's amend them."""
-    return merge_all(history.rows, screened.accepted, batch.source_columns)
+    marked = screened.set_aside.unique().with_columns(is_accepted=False)
+    rows = {
+        name: own.join(marked, on=["source_id", "row"], how="left", maintain_order="left").with_columns(
+            pl.col("is_accepted").fill_null(True)
+        )
+        for name, own in batch.rows.items()
+    }
+    return merge_all(history.loads + replace(batch.described, rows=rows), history.ranked, history.run_id)
 
 
 @task("Derive the differences")

@@ -28,7 +28,7 @@ def compare(warehouse: Path, run_ids: list[int]) -> Comparison:
             if run_id not in runs:
                 raise DtaflowError(f"There is no run {run_id}. The runs are 1 to {len(runs)}.", code="unknown_run")
         histories = [read_history(db, as_of=run_id) for run_id in run_ids]
-    before, after = (with_derived_differences(merge_all(h.rows, {}, h.source_columns).inputs)[0] for h in histories)
+    before, after = (with_derived_differences(merge_all(h.loads).inputs)[0] for h in histories)
     first, second = (runs[run_id] for run_id in run_ids)
     changes = all_changed_inputs(before, after)
     restated = changes.filter(pl.col("input").is_in(YEAR_END_INPUTS))["owner"].unique()

@@ -13,7 +13,7 @@ from dtaflow.flows.calculating import (
     merge_with_history,
     run_scenarios,
 )
-from dtaflow.flows.loading import Batch, load_history, make_batch, read_files, validate_inputs
+from dtaflow.flows.loading import Batch, load_history, read_files, validate_inputs
 from dtaflow.flows.request import Request, make_request
 from dtaflow.flows.summarizing import summarize_loading, summarize_results
 from dtaflow.readers.files import missing_columns
@@ -30,7 +30,7 @@ from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.outcome import Outcome
-from dtaflow.warehouse.load_history import LoadHistory
+from dtaflow.warehouse.load_history import LoadHistory, describe_files
 from dtaflow.warehouse.opening import empty_warehouse, exists, reading
 
 
@@ -64,7 +64,7 @@ def _dry_run(
     results = combine_results(*calculate_all(merged, request.charge_basis))
     for scenarios in run_scenarios(merged):
         results += scenarios if keep_scenario_rows else scenarios.counting_only("scenario_results")
-    return summarize_results(summary, batch, screened, merged, results), results
+    return summarize_results(summary, screened, merged, results), results
 
 
 def _read_frames(frames: Mapping[str, pl.DataFrame], history: LoadHistory) -> Batch:
@@ -90,4 +90,4 @@ def _read_frames(frames: Mapping[str, pl.DataFrame], history: LoadHistory) -> Ba
         findings += [part.findings for part in loaded]
         if loaded:
             rows[name] = pl.concat(part.rows for part in loaded).with_columns(precedence=pl.lit(1, pl.Int64))
-    return make_batch(files, rows, combine(findings), False, history)
+    return Batch(files, rows, combine(findings), False, describe_files(files, history))

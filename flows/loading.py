@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
+from dtaflow.flows.earlier_loads import files_gone, place_in_history
 from dtaflow.flows.exports import EXPORTED, is_exported
 from dtaflow.flows.request import Request
 from dtaflow.flows.tasks import report_progress, task
@@ -23,9 +23,11 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import combine, notice
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
+from dtaflow.transforms.intake.ranks import rank_rows
 from dtaflow.transforms.intake.screen import Screened, screen
+from dtaflow.transforms.intake.versions import Loads
 from dtaflow.warehouse.connection import Db
-from dtaflow.warehouse.load_history import LoadHistory, describe_sources, read_history
+from dtaflow.warehouse.load_history import LoadHistory, describe_files, read_history
 from dtaflow.warehouse.opening import beside
 
 
@@ -38,18 +40,8 @@ class Batch:
     findings: pl.DataFrame
     already_loaded: bool
     """Whether the run has figures to publish from earlier runs, even if it brings no new row."""
-    sources: pl.DataFrame
-    source_columns: pl.DataFrame
-    """These two are the rows of `audit.sources` and `audit.source_columns`, of this run and the earlier ones."""
-
-
-def make_batch(
-    files: list[File], rows: Frames, findings: pl.DataFrame, already_loaded: bool, history: LoadHistory
-) -> Batch:
-    """Return a batch that knows the sources of the earlier runs as well as its own."""
-    sources, columns = describe_sources(files, history)
-    sources, columns = pl.concat([history.sources, sources]), pl.concat([history.source_columns, columns])
-    return Batch(files, rows, findings, already_loaded, sources, columns)
+    described: Loads
+    """The run's files and their tables, as `audit` records them."""
 
 
 @task("Load the history")
@@ -61,7 +53,7 @@ def load_history(db: Db) -> LoadHistory:
 @task("Read the files", retry=True)
 def read_files(request: Request, history: LoadHistory) -> Batch:
     """Return the rows of the run's files. A file that the warehouse already holds is skipped."""
-    if request.command == "demo" and history.sources.height and not history.demo_runs:
+    if request.command == "demo" and history.loads.sources.height and not history.demo_runs:
         problem = f"{request.warehouse} holds your own figures, which invented ones must not join."
         raise DtaflowError(problem, code="demo_refused", advice="Give the demo another with {warehouse}.")
     candidates = [
@@ -70,7 +62,7 @@ def read_files(request: Request, history: LoadHistory) -> Batch:
         if candidate.named_by_user or not _is_the_runs_own(candidate.path, request)
     ]
     candidates = _without_exports(candidates, request)
-    held = set() if request.reload else set(history.files.filter(status="loaded")["sha256"])
+    held = set() if request.reload or request.replace else set(history.loads.files.filter(status="loaded")["sha256"])
     to_read = [candidate for candidate, skipped in candidates if not skipped]
     with survey_ahead(to_read, held, report_progress) as survey_of:
         return _read_all(candidates, request, history, survey_of)
@@ -79,7 +71,9 @@ def read_files(request: Request, history: LoadHistory) -> Batch:
 @task("Validate the inputs")
 def validate_inputs(batch: Batch, history: LoadHistory) -> Screened:
     """Return the rows that pass pandera and the other checks, those that are set aside, and the findings."""
-    return screen(batch.rows, batch.findings, history.rows)
+    # What this run replaces must not vouch for the new rows, or contradict them.
+    stored = rank_rows(history.loads + batch.described) if batch.described.files["replace"].any() else history.ranked
+    return screen(batch.rows, batch.findings, stored.rows)
 
 
 def _read_all(
@@ -95,17 +89,17 @@ def _read_all(
         company=request.company,
         decimal=request.decimal,
         encoding=request.encoding,
+        signs=request.signs,
+        year_end=request.year_end,
+        ignore_rows=request.ignore_rows,
         captions=read_caption_map(request.map, request.encoding) if request.map else {},
     )
     source_ids = itertools.count(history.next_source_id)
-    files, findings = [], []
-    already_loaded = request.withdraw is not None or (
-        request.recalculate and not request.paths and history.sources.height > 0
+    files, findings = files_gone(request, history) if request.replace else [], _notices(request, history)
+    has_figures = history.loads.sources.height > 0
+    already_loaded = (
+        bool(files) or request.withdraw is not None or (request.recalculate and not request.paths and has_figures)
     )
-    if history.demo_runs and request.command not in ("demo", "withdraw"):
-        message = "This warehouse also holds the demo's invented companies, and the studies add them to yours."
-        advice = f"Use another {{warehouse}}, or remove them: dtaflow withdraw {history.demo_runs[0]}"
-        findings.append(notice("demo_in_warehouse", message, advice=advice))
     parts: dict[str, list[pl.DataFrame]] = {}
     for candidate, skipped in candidates:
         file = File(candidate.name, printable(str(candidate.path)), skipped=skipped)
@@ -118,45 +112,59 @@ def _read_all(
                 continue
             data, file.sha256 = load_bytes(candidate.path)
             its_options = replace(options, folders=candidate.folders)
-            file.options, file.precedence = its_options.fingerprint(), history.run_id
-            if not request.reload and (last := _load_in_force(file, history)):
-                if last["status"] == "loaded":
-                    file.skipped = f"already loaded in run {last['run_id']}"
-                    file.precedence, file.already_loaded, already_loaded = 0, True, True
-                    continue
-                # It is read again, so that its errors show again, but it must not undo a later amendment.
-                file.precedence = last["precedence"]
+            file.options = its_options.fingerprint()
+            place_in_history(file, candidate.named_by_user, request, history)
+            if file.skipped:
+                already_loaded |= file.already_loaded or has_figures
+                continue
             if is_pdf(candidate, data):
                 seen = survey_of(candidate, data, file.sha256)
                 loaded, found = read_pdf(seen, file, candidate.named_by_user, its_options, source_ids)
             else:
                 loaded, found = read_file(data, file, candidate.named_by_user, its_options, source_ids)
         findings.append(found)
+        if not loaded:
+            # A file that has been emptied is still a version of its path. Any other file that gives nothing is none.
+            was_loaded = file.path in history.loads.files.drop_nulls("precedence")["path"]
+            file.precedence, already_loaded = (
+                file.precedence * was_loaded,
+                already_loaded or (was_loaded and request.replace),
+            )
         for part in loaded:
             name = part.source.input
             rows = part.rows.with_columns(precedence=pl.lit(file.precedence, pl.Int64))
             if file.precedence != history.run_id:
-                rows = rows.join(
-                    history.rows[name],
-                    on=[*INPUTS[name].key, "row", "precedence"],
-                    how="anti",
-                    maintain_order="left",
-                )
+                rows = _not_yet_accepted(rows, name, file, history)
                 already_loaded |= rows.height < part.rows.height
             parts.setdefault(name, []).append(rows)
     all_rows = {name: pl.concat(frames) for name, frames in parts.items()}
-    return make_batch(files, all_rows, combine(findings), already_loaded, history)
+    described = describe_files(files, history, request.reload, request.replace)
+    return Batch(files, all_rows, combine(findings), already_loaded, described)
 
 
-def _load_in_force(file: File, history: LoadHistory) -> dict[str, Any] | None:
-    """Return the last load of this content with these options, unless the path has loaded anything else since."""
-    loads = history.files.with_columns(same=(pl.col("sha256") == file.sha256) & (pl.col("options") == file.options))
-    if not loads["same"].any():
-        return None
-    last = loads.filter("same").sort("precedence", "run_id").row(-1, named=True)
-    # A file with errors is read on every run but keeps its first precedence, so that is what tells the order.
-    since = loads.filter(~pl.col("same"), pl.col("precedence") > last["precedence"], path=file.path)
-    return None if since.height else last
+def _notices(request: Request, history: LoadHistory) -> list[pl.DataFrame]:
+    """Return the warnings about the run as a whole."""
+    notices = []
+    if history.demo_runs and request.command not in ("demo", "withdraw"):
+        message = "This warehouse also holds the demo's invented companies, and the studies add them to yours."
+        advice = f"Use another {{warehouse}}, or remove them: dtaflow withdraw {history.demo_runs[0]}"
+        notices.append(notice("demo_in_warehouse", message, advice=advice))
+    if (last := history.active_runs["charge_basis"].last()) not in (None, request.charge_basis):
+        message = (
+            f"The DTABG charge is on the {request.charge_basis} basis for every company. The last run used {last!s}."
+        )
+        notices.append(notice("charge_basis_changed", message, advice=f"To keep that, give {{charge_basis={last!s}}}."))
+    return notices
+
+
+def _not_yet_accepted(rows: pl.DataFrame, name: str, file: File, history: LoadHistory) -> pl.DataFrame:
+    """Return the rows of a file that is read again, less those that its earlier readings accepted."""
+    loads = history.loads
+    sources = loads.sources.join(
+        loads.files.filter(path=file.path), left_on=["run_id", "file"], right_on=["run_id", "name"]
+    )
+    accepted = loads.rows[name].filter("is_accepted").join(sources, on="source_id", how="semi")
+    return rows.join(accepted, on=[*INPUTS[name].key, "row", "precedence"], how="anti", maintain_order="left")
 
 
 def _without_exports(

@@ -14,6 +14,7 @@ from dtaflow.flows.request import Request
 from dtaflow.flows.tasks import task, task_engine
 from dtaflow.schemas.findings import combine, errors, notice
 from dtaflow.schemas.run import RunSummary
+from dtaflow.transforms.intake.merge import Merged
 from dtaflow.transforms.intake.screen import Screened
 from dtaflow.transforms.outcome import Outcome
 from dtaflow.warehouse.draft import Draft
@@ -38,11 +39,17 @@ def write_mart(draft: Draft, results: Outcome) -> None:
     append_to_mart(draft.db, results.tables)
 
 
+@task("Record the files")
+def record_loading(draft: Draft, batch: Batch, screened: Screened, merged: Merged) -> None:
+    """Record the run's files, the rows that it set aside, and the rank of every row."""
+    record_files(draft.db, batch.files, batch.described, screened.set_aside, merged.ranks)
+
+
 @task("Record the run")
 def record_audit(
-    draft: Draft, request: Request, history: LoadHistory, screened: Screened, summary: RunSummary, started_at: datetime
+    draft: Draft, request: Request, history: LoadHistory, summary: RunSummary, started_at: datetime
 ) -> RunSummary:
-    """Record the run, its files and its findings, and seal the draft. Return the summary with the run's number."""
+    """Record the run and its findings, and seal the draft. Return the summary with the run's number."""
     skipped, error_count = sum(bool(file.skipped) for file in summary.files), errors(summary.findings).height
     run = {
         "run_id": history.run_id,
@@ -62,7 +69,6 @@ def record_audit(
         "status": summary.status,
         "calculation": _calculation_digest(request.charge_basis),
     }
-    record_files(draft.db, history, summary.files, screened.set_aside)
     record_run(draft.db, run, summary.findings)
     draft.seal()
     return replace(summary, run_id=history.run_id)

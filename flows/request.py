@@ -3,6 +3,7 @@
 This module imports nothing heavy, so that `dtaflow --help` is instant.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from os import PathLike
@@ -15,6 +16,7 @@ from dtaflow.schemas.errors import DtaflowError
 Units = Literal["dollars", "thousands", "millions"]
 Segment = Literal["life", "pc", "health", "fraternal"]
 DecimalMark = Literal["point", "comma"]
+Signs = Literal["signed", "unsigned"]
 ChargeBasis = Literal["acl", "c0"]
 ExportFormat = Literal["parquet", "csv", "excel-csv"]
 IF_UNSAID = "for files that do not say"
@@ -37,11 +39,15 @@ class Options:
     map: Path | None = _option("your own captions, each beside the column that it means", "FILE")
     decimal: DecimalMark | None = _option("the decimal mark, where the numbers do not show it")
     encoding: str | None = _option("the code page of text that is not Unicode (default: cp1252)")
+    signs: Signs | None = _option("whether liabilities carry their own minus sign, where the file cannot prove it")
+    year_end: bool = _option("the file is of the year-end, whatever its title or period says", default=False)
+    ignore_rows: str | None = _option("rows that are no items, such as 12,30-34; or none if every row is one", "ROWS")
     charge_basis: ChargeBasis = _option("add the DTABG charge to ACL whole, or halved", default="acl")
     strict: bool = _option("publish nothing if any row has an error", default=False)
     report: Path | None = _option("after a run publishes, write the study to this .html or .xlsx", "FILE")
     export: Path | None = _option("after a run publishes, export the tables to this folder", "DIR")
     export_format: ExportFormat = _option("default: parquet", default="parquet")
+    replace: bool = _option("take back all that earlier versions of these files gave and they now lack", default=False)
     reload: bool = _option("load files even if they have been loaded before", default=False)
     recalculate: bool = _option("calculate again without loading a file, as after an upgrade", default=False)
     dask: str | None = _option("spread scenario batches over this Dask scheduler's workers", "ADDRESS")
@@ -60,6 +66,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.year is not None and not 1900 <= self.year <= 2200:
             raise bad_option("year", self.year, "Give it in full, such as 2024")
+        if self.ignore_rows and not re.fullmatch(r"none|\d{1,7}(-\d{1,7})?(, ?\d{1,7}(-\d{1,7})?)*", self.ignore_rows):
+            raise bad_option("ignore_rows", self.ignore_rows, "Give row numbers, such as 12,30-34, or none")
         try:
             b"a".decode(self.encoding or "ascii", errors="ignore")
         except LookupError as error:

@@ -8,7 +8,7 @@ from dtaflow.flows.loading import Batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.tasks import task
 from dtaflow.schemas.catalog import MART, YEAR_END_INPUTS
-from dtaflow.schemas.findings import combine
+from dtaflow.schemas.findings import combine, errors
 from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
 from dtaflow.transforms.admission.filed import TIES
 from dtaflow.transforms.intake.locate import locate, point_to_sources
@@ -21,12 +21,12 @@ from dtaflow.transforms.studies.population import headline_figures
 @task("Decide whether to publish")
 def summarize_loading(request: Request, batch: Batch, screened: Screened) -> RunSummary:
     """Return the summary of what was loaded. Its status is NOT_PUBLISHED where the inputs forbid going on."""
-    left_out = screened.set_aside.height + batch.findings.filter(code="pdf_not_read", severity="error").height
+    left_out = screened.set_aside.height + errors(screened.findings).height
     summary = RunSummary(
         status=ROWS_SET_ASIDE if left_out else PUBLISHED,
         warehouse=request.warehouse,
         files=batch.files,
-        located=locate(screened.findings, batch.sources, batch.source_columns),
+        located=locate(screened.findings, batch.described.sources, batch.described.source_columns),
         rows_loaded=sum(rows.height for rows in screened.accepted.values()),
         rows_set_aside=screened.set_aside.height,
         charge_basis=request.charge_basis,
@@ -40,19 +40,19 @@ def summarize_loading(request: Request, batch: Batch, screened: Screened) -> Run
 
 
 @task("Summarize the results")
-def summarize_results(
-    summary: RunSummary, batch: Batch, screened: Screened, merged: Merged, results: Outcome
-) -> RunSummary:
+def summarize_results(summary: RunSummary, screened: Screened, merged: Merged, results: Outcome) -> RunSummary:
     """Return the summary with the headline figures, and with the findings of the merge and the calculations."""
     tables = {name: results.tables.get(name, table.empty()) for name, table in MART.items()}
     loaded = pl.concat(
         screened.accepted.get(name, merged.inputs[name].clear()).select("company_id", "year")
         for name in YEAR_END_INPUTS
     )
-    findings = point_to_sources(combine([merged.findings, results.findings]), merged.places, batch.source_columns)
+    findings = point_to_sources(
+        combine([merged.findings, results.findings]), merged.places, merged.loads.source_columns
+    )
     # Only the first few of each kind are printed, so those about what this run loaded come first.
     is_loaded = pl.col("company_id").is_in(loaded["company_id"].implode()).fill_null(True)
-    located = locate(findings, batch.sources, batch.source_columns).sort(~is_loaded, maintain_order=True)
+    located = locate(findings, merged.loads.sources, merged.loads.source_columns).sort(~is_loaded, maintain_order=True)
     # A year later than the study's is shown only by a run that loaded some of it.
     is_shown = ~pl.col("is_later") | pl.col("year").is_in(loaded["year"].implode())
     return replace(

@@ -12,7 +12,7 @@ from dtaflow.flows.calculating import (
 )
 from dtaflow.flows.delivery import check_outputs, write_outputs
 from dtaflow.flows.loading import load_history, read_files, validate_inputs
-from dtaflow.flows.publishing import publish, record_audit, stage_rows, write_mart
+from dtaflow.flows.publishing import publish, record_audit, record_loading, stage_rows, write_mart
 from dtaflow.flows.request import Request
 from dtaflow.flows.summarizing import summarize_loading, summarize_results
 from dtaflow.flows.tasks import report_progress
@@ -45,7 +45,8 @@ def run_year_end(request: Request) -> RunSummary:
             write_mart(draft, scenarios)
             results += scenarios.counting_only("scenario_results")
 
-        summary = summarize_results(summary, batch, screened, merged, results)
-        summary = record_audit(draft, request, history, screened, summary, started_at)
+        summary = summarize_results(summary, screened, merged, results)
+        record_loading(draft, batch, screened, merged)
+        summary = record_audit(draft, request, history, summary, started_at)
         publish(draft, summary)
     return write_outputs(request, summary)

@@ -17,6 +17,10 @@ class ReadOptions:
     company: str | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
+    signs: str | None = None
+    year_end: bool = False
+    ignore_rows: str | None = None
+    """Spreadsheet rows to leave out, such as "12,30-34". "none" says that every row is an item."""
     captions: Mapping[str, str] = field(default_factory=dict)
     """The user's own captions, normalized, and the column that each names."""
     folders: Mapping[str, str] = field(default_factory=dict)

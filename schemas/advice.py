@@ -19,11 +19,12 @@ CHOICES = {
     "units": ("dollars", "thousands", "millions"),
     "segment": ("life", "pc", "health", "fraternal"),
     "decimal": ("point", "comma"),
+    "signs": ("signed", "unsigned"),
     "charge_basis": ("acl", "c0"),
     "engine": ("auto", "prefect", "local"),
     "export_format": ("parquet", "csv", "excel-csv"),
 }
-SWITCHES = ("strict", "reload", "recalculate")
+SWITCHES = ("strict", "reload", "replace", "year_end", "recalculate")
 FRAME_COLUMNS = {"units": "units", "year": "year", "segment": "segment", "company": "company_id"}
 _OPTION = re.compile(r"\{([a-z_]+)(?:=([^}]+))?\}")
 

@@ -47,6 +47,8 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "status": "loaded, loaded_in_part or skipped.",
             "reason": "Why it was skipped.",
             "precedence": PRECEDENCE,
+            "reload": "Whether the run was told to load it as new. Null before format 4.",
+            "replace": "Whether the run took back all that the path's earlier versions gave. Null before format 4.",
         },
     ),
     "sources": (
@@ -78,6 +80,15 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "aspect": "units, year, segment or another column; or text, for a title or note that changed nothing.",
             "value": "What it was taken to be.",
             "origin": "The cell, column, name or option that said so.",
+        },
+    ),
+    "ranks": (
+        "The rows and statement cells that do not rank by the run that loaded them. Each run writes this anew.",
+        {
+            "source_id": SOURCE_ID,
+            "row": ROW,
+            "field": "The column, for one cell of a statement. Null for a whole row.",
+            "precedence": "The run that it ranks with. Null if a later version of its file took it back.",
         },
     ),
     "set_aside": ("The staged rows that were not accepted.", {"source_id": SOURCE_ID, "row": ROW}),

@@ -51,6 +51,8 @@ class File:
     """Why it was not loaded, if it was not."""
     already_loaded: bool = False
     """Whether it was skipped because the warehouse holds this content."""
+    was_withdrawn: bool = False
+    """Whether it was skipped because the run that loaded this content was withdrawn."""
     precedence: int = 0
     """The run that its figures date from. An unchanged file keeps that of its first load."""
     sources: list[Source] = field(default_factory=list)

@@ -1,6 +1,7 @@
 """What earlier runs loaded, and the record in `audit` of what this run loads."""
 
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -10,6 +11,8 @@ from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import LOCATED
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
+from dtaflow.transforms.intake.ranks import Ranked, rank_rows
+from dtaflow.transforms.intake.versions import Loads
 from dtaflow.warehouse.connection import Db, fetch, insert, sql_file
 
 
@@ -21,11 +24,14 @@ class LoadHistory:
     """The number of the run that is starting."""
     next_source_id: int
     active_runs: pl.DataFrame
-    files: pl.DataFrame
-    sources: pl.DataFrame
-    source_columns: pl.DataFrame
-    rows: Frames
-    """Each input's accepted rows, with their `precedence`, in the order of their loading."""
+    loads: Loads
+    withdrawn: dict[str, int]
+    """The SHA-256 of each file that a withdrawn run loaded, with that run."""
+
+    @cached_property
+    def ranked(self) -> Ranked:
+        """Return the rows that are in force before this run."""
+        return rank_rows(self.loads)
 
     @property
     def demo_runs(self) -> list[int]:
@@ -40,16 +46,21 @@ def read_history(db: Db, as_of: int | None = None) -> LoadHistory:
     active = runs["run_id"].to_list()
     all_sources = fetch(db, "FROM audit.sources")
     sources = all_sources.filter(pl.col("run_id").is_in(active))
-    files = fetch(db, "FROM audit.files WHERE status <> 'skipped' ORDER BY run_id")
-    files = files.filter(pl.col("run_id").is_in(active), pl.col("precedence").is_in(active))
+    files = fetch(db, "FROM audit.files ORDER BY run_id")
+    is_active = pl.col("run_id").is_in(active)
+    withdrawn = dict(files.filter(~is_active, pl.col("status") != "skipped").select("sha256", "run_id").iter_rows())
+    # A file that was read again or skipped is no version of its path once its first load has been withdrawn.
+    files = files.filter(is_active).with_columns(
+        pl.when(pl.col("precedence").is_in(active) | (pl.col("status") != "skipped")).then("precedence")
+    )
     rows = {}
     for name, table in INPUTS.items():
-        rows[name] = table.empty().with_columns(precedence=pl.lit(None, pl.Int64))
+        rows[name] = table.empty().with_columns(precedence=pl.lit(None, pl.Int64), is_accepted=True)
         if name in sources["input"]:
-            staged = fetch(db, sql_file("queries/accepted_rows", input=name), active)
+            staged = fetch(db, sql_file("queries/staged_rows", input=name), active)
             rows[name] = table.complete(staged).select(rows[name].columns)
-    next_source_id = max(all_sources["source_id"], default=0) + 1
-    return LoadHistory(run_id, next_source_id, runs, files, sources, fetch(db, "FROM audit.source_columns"), rows)
+    loads = Loads(rows, files, sources, fetch(db, "FROM audit.source_columns"))
+    return LoadHistory(run_id, max(all_sources["source_id"], default=0) + 1, runs, loads, withdrawn)
 
 
 def append_to_staging(db: Db, rows: Frames) -> None:
@@ -58,36 +69,47 @@ def append_to_staging(db: Db, rows: Frames) -> None:
         insert(db, f"staging.{name}", frame.drop("precedence"))
 
 
-def describe_sources(files: list[File], history: LoadHistory) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return this run's rows for `audit.sources` and for `audit.source_columns`."""
+def describe_files(files: list[File], history: LoadHistory, reload: bool = False, replace: bool = False) -> Loads:
+    """Return this run's rows for `audit.files`, `audit.sources` and `audit.source_columns`, with no input rows."""
+    run_id, earlier = history.run_id, history.loads
     found = [(file, source) for file in files for source in file.sources]
-    sources = [(s.source_id, history.run_id, file.name, s.sheet, s.input, file.precedence) for file, s in found]
+    sources = [(s.source_id, run_id, file.name, s.sheet, s.input, file.precedence) for file, s in found]
     columns = [(s.source_id, name, *astuple(h)) for _, s in found for name, h in s.headings.items()]
-    return (
-        pl.DataFrame(sources, schema=history.sources.schema, orient="row"),
-        pl.DataFrame(columns, schema=history.source_columns.schema, orient="row"),
+    rows = [
+        (
+            run_id,
+            f.name,
+            f.path,
+            f.sha256,
+            f.options,
+            "skipped" if f.skipped else "loaded",
+            f.skipped,
+            f.precedence or None,
+            reload,
+            replace,
+        )
+        for f in files
+    ]
+    return Loads(
+        {},
+        pl.DataFrame(rows, schema=earlier.files.schema, orient="row"),
+        pl.DataFrame(sources, schema=earlier.sources.schema, orient="row"),
+        pl.DataFrame(columns, schema=earlier.source_columns.schema, orient="row"),
     )
 
 
-def record_files(db: Db, history: LoadHistory, files: list[File], set_aside: pl.DataFrame) -> None:
-    """Record a run's files, their tables, how each table was read, and the rows that were set aside."""
-    with_errors = set(set_aside["source_id"].unique())
-
-    def status(file: File) -> str:
-        if file.skipped:
-            return "skipped"
-        return "loaded_in_part" if with_errors & {source.source_id for source in file.sources} else "loaded"
-
-    rows = [
-        (history.run_id, f.name, f.path, f.sha256, f.options, status(f), f.skipped, f.precedence or None) for f in files
-    ]
-    insert(db, "audit.files", pl.DataFrame(rows, schema=history.files.schema, orient="row"))
-    sources, columns = describe_sources(files, history)
-    insert(db, "audit.sources", sources)
-    insert(db, "audit.source_columns", columns)
+def record_files(db: Db, files: list[File], described: Loads, set_aside: pl.DataFrame, ranks: pl.DataFrame) -> None:
+    """Record a run's files, their tables, how each table was read, the rows set aside, and every row's rank."""
+    with_errors = described.sources.join(set_aside, on="source_id", how="semi")["file"]
+    status = pl.when(pl.col("name").is_in(with_errors.implode())).then(pl.lit("loaded_in_part")).otherwise("status")
+    insert(db, "audit.files", described.files.with_columns(status=status))
+    insert(db, "audit.sources", described.sources)
+    insert(db, "audit.source_columns", described.source_columns)
     readings = [{"source_id": s.source_id, **vars(r)} for file in files for s in file.sources for r in s.readings]
     insert(db, "audit.readings", pl.DataFrame(readings))
     insert(db, "audit.set_aside", set_aside)
+    db.execute("DELETE FROM audit.ranks")
+    insert(db, "audit.ranks", ranks)
 
 
 def record_run(db: Db, run: dict[str, Any], findings: pl.DataFrame) -> None:

@@ -2,7 +2,7 @@
 CREATE OR REPLACE VIEW history.{input} AS
 SELECT {columns},
     coalesce(excluded, CASE
-        WHEN precedence = max(CASE WHEN excluded IS NULL THEN precedence END) OVER (PARTITION BY {whole})
+        WHEN rank = max(CASE WHEN excluded IS NULL THEN rank END) OVER (PARTITION BY {whole})
         THEN 'current' ELSE 'superseded'
     END) AS status,
     run_id, file, sheet, "row"

@@ -1,17 +1,20 @@
 -- The history of statements, which are amended cell by cell. The ranking is that of `transforms.intake.merge`.
 CREATE OR REPLACE VIEW history.statement_values AS
 WITH cells AS (
-    SELECT traced.*, field, caption, letter, field_row, place,
-        CASE field {numbers} END AS value, CASE field {texts} END AS text
+    SELECT traced.* REPLACE (coalesce(kept.precedence, traced.rank) AS rank), given.field, caption, letter, field_row, place,
+        CASE given.field {numbers} END AS value, CASE given.field {texts} END AS text
     FROM ({traced}) AS traced
     JOIN audit.source_columns AS given ON given.source_id = traced.source_id
-    WHERE field NOT IN ('company_id', 'year', 'units', 'comparative_of')
+    LEFT JOIN audit.ranks AS kept
+        ON kept.source_id = traced.source_id AND kept."row" = traced."row" AND kept.field = given.field
+    WHERE given.field NOT IN ('company_id', 'year', 'units', 'comparative_of')
 ), ranked AS (
     -- The best of the year's own cells, and the best of the comparatives that later statements print for it.
     SELECT *, comparative_of IS NULL AS own, value IS NULL AND text IS NULL AS blank,
         excluded IS NULL AND row_number() OVER (
             PARTITION BY company_id, year, field, own
-            ORDER BY excluded IS NOT NULL, blank AND NOT own, comparative_of, precedence DESC, blank, source_id, "row"
+            ORDER BY excluded IS NOT NULL, blank AND NOT own, comparative_of, rank DESC, blank, precedence DESC,
+                source_id, "row"
         ) = 1 AS best
     FROM cells
     WHERE text IS NOT NULL OR field NOT IN ({kept_when_blank})

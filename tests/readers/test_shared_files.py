@@ -8,13 +8,11 @@ import pytest
 from support import ROOT
 
 from dtaflow import DtaflowError
-from dtaflow.flows.loading import read_files
+from dtaflow.flows.calculating import derive_differences, merge_with_history
+from dtaflow.flows.loading import read_files, validate_inputs
 from dtaflow.flows.request import Request
 from dtaflow.schemas.findings import errors
 from dtaflow.transforms.admission.cases import describe_companies
-from dtaflow.transforms.differences.derive import with_derived_differences
-from dtaflow.transforms.intake.merge import merge_all
-from dtaflow.transforms.intake.screen import screen
 from dtaflow.transforms.year_end import calculate_company_results
 from dtaflow.warehouse.load_history import read_history
 from dtaflow.warehouse.opening import empty_warehouse
@@ -33,10 +31,10 @@ def history():
 
 def load(path, history):
     batch = read_files(Request(paths=[path]), history)
-    screened = screen(batch.rows, batch.findings, history.rows)
+    screened = validate_inputs(batch, history)
     if errors(screened.findings).height:
         raise DtaflowError(" ".join(errors(screened.findings)["message"]))
-    return with_derived_differences(merge_all(history.rows, screened.accepted, batch.source_columns).inputs)[0]
+    return derive_differences(merge_with_history(history, batch, screened)).inputs
 
 
 @pytest.mark.parametrize("case", dict.fromkeys(row["case"] for row in EXPECTED))

@@ -58,7 +58,18 @@ def shared_keys(statements: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
         "codes",
     )
     at_fault = coded.join(several, on=key_year, maintain_order="left")
-    return report(at_fault, "statements", Check("shared_key", pl.lit(True), "entity_key", message, "error"))
+    return report(
+        at_fault,
+        "statements",
+        Check(
+            "shared_key",
+            pl.lit(True),
+            "entity_key",
+            message,
+            "error",
+            advice="If it was an earlier version of this file, give {replace}.",
+        ),
+    )
 
 
 def newly_joined(stored: pl.DataFrame, joined: pl.DataFrame) -> pl.DataFrame:

@@ -18,13 +18,13 @@ from dtaflow.transforms.close.items import adjustment_checks, normalize_differen
 from dtaflow.transforms.intake.checks import difference_checks, statement_checks, tax_year_checks
 from dtaflow.transforms.intake.identity import known_codes, shared_keys, under_codes
 from dtaflow.transforms.intake.merge import latest_wholes
+from dtaflow.transforms.intake.versions import WORKPAPER
 from dtaflow.transforms.keys import repeated_keys
 from dtaflow.transforms.provisions.block_checks import check_blocks
 from dtaflow.transforms.provisions.methods import METHODS
 
 ROW = ("source_id", "row")
 IDS = ["company_id", "entity_key"]
-WORKPAPER = {"differences", "tax_years", "adjustments"}
 ROW_CHECKS: dict[str, Callable[[], list[Check]]] = {
     "statements": statement_checks,
     "differences": difference_checks,
@@ -176,7 +176,8 @@ def _one_error_for_each_cause(findings: pl.DataFrame) -> pl.DataFrame:
     """Return the findings without errors that only follow from another, such as an unreadable cell being blank."""
     is_error, ragged = pl.col("severity") == "error", pl.col("code") == "ragged_row"
     first = pl.struct(*ROW, "field", "severity").is_first_distinct()
-    return findings.filter(~is_error | (first & (ragged | ~ragged.any().over(ROW))))
+    # An error with no row is about a whole sheet or file, and follows from no other.
+    return findings.filter(~is_error | pl.col("row").is_null() | (first & (ragged | ~ragged.any().over(ROW))))
 
 
 def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFrame]:
@@ -193,8 +194,16 @@ def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFra
         table = INPUTS[name]
         if 0 < len(table.whole) < len(table.key):
             unit = [*(table.reject_key or table.whole), "precedence"]
-            related = [marked[other] for other in marked if other == name or {name, other} <= WORKPAPER]
-            rejected = pl.concat(_rejected_units(other, unit) for other in related)
+            related = [marked[other] for other in marked if other == name or {name, other} <= set(WORKPAPER)]
+            in_error = pl.concat(_rejected_units(other, unit) for other in related)
+            # A file that is read again keeps its old precedence, but is still part of a newer file's workpaper.
+            newest = in_error.group_by(unit[:-1]).agg(failed_in=pl.col("precedence").max())
+            rejected = (
+                frame.select(unit)
+                .unique()
+                .join(newest, on=unit[:-1])
+                .filter(pl.col("precedence") <= pl.col("failed_in"))
+            )
             companions = frame.filter(~pl.col("bad")).join(rejected, on=unit, how="semi", maintain_order="left")
             message = pl.format(
                 f"{{}} of {name} in this {table.noun} had no error, but went aside with the row that did.",
