@@ -9,7 +9,7 @@ from itertools import islice
 
 import polars as pl
 
-from dtaflow.readers.grid import Grid, column_names
+from dtaflow.readers.grid import Grid, column_names, leading_spaces
 from dtaflow.readers.limits import check_shape, check_size
 from dtaflow.schemas.errors import DtaflowError, Place
 
@@ -81,12 +81,14 @@ def read_delimited(data: bytes) -> Grid:
         separator = _guess_separator(data[:200_000].decode(errors="ignore"))
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
     check_size("rows", lines)
-    cells, widths = _read_rectangle(data, separator, lines), None
+    cells, widths, spaces = _read_rectangle(data, separator, lines), None, {}
     if cells is None:
         cells, widths = _read_row_by_row(data, separator)
+        spaces = {column: leading_spaces(texts) for column, texts in enumerate(cells)}
+        cells = cells.select(pl.all().str.strip_chars())
     # Semicolons suggest a country that writes decimal commas. Tabs and bars do not tell, so "1.234" is ambiguous.
     in_doubt = separator == ";" or (separator != "," and re.search(rb"\.\d{3}\b", data))
-    return Grid(cells, widths=widths, usual_mark=None if in_doubt else "point")
+    return Grid(cells, widths=widths, spaces=spaces, usual_mark=None if in_doubt else "point")
 
 
 def _guess_separator(head: str) -> str:
@@ -142,7 +144,7 @@ def _read_row_by_row(data: bytes, separator: str) -> tuple[pl.DataFrame, pl.Seri
     widths = rows["fields"].list.len()
     width = max(widths.unique().to_list(), default=0) or 1
     check_shape(rows.height, width)
-    fields = (pl.col("fields").list.get(index, null_on_oob=True).str.strip_chars() for index in range(width))
+    fields = (pl.col("fields").list.get(index, null_on_oob=True).str.strip_chars_end() for index in range(width))
     named = (field.replace("", None).alias(name) for field, name in zip(fields, column_names(width), strict=True))
     return rows.select(named), widths
 
@@ -150,7 +152,11 @@ def _read_row_by_row(data: bytes, separator: str) -> tuple[pl.DataFrame, pl.Seri
 def _records(data: bytes, separator: str) -> Iterator[list[str]]:
     # Spaces that pad a quoted field are ordinary, but strict parsing would refuse them.
     data = re.sub(rb'"(?<!"") +(?=[\n' + separator.encode() + rb"]|\Z)", b'"', data)
-    reader = csv.reader(io.StringIO(data.decode(), newline=""), delimiter=separator, skipinitialspace=True, strict=True)
+    # Other leading spaces are kept, since they may be an indent.
+    padded = bool(re.search(rb"(?:\A|[\n" + separator.encode() + rb']) +"', data))
+    reader = csv.reader(
+        io.StringIO(data.decode(), newline=""), delimiter=separator, skipinitialspace=padded, strict=True
+    )
     row = 0
     try:
         for row, record in enumerate(reader, start=1):  # noqa: B007

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import polars as pl
 
+from dtaflow.readers.looks import Look
 from dtaflow.readers.values.spellings import PERCENT
 
 BUILT_IN = {9: "0%", 10: "0%"} | dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], "yyyy")
@@ -74,14 +75,17 @@ def convert_superscript_runs(text: str, runs: Sequence[tuple[int, int]], supersc
     return text
 
 
-def apply_styles(
-    cells: pl.DataFrame, styles: Sequence[int], custom: Mapping[int, str], from_1904: bool
-) -> pl.DataFrame:
+def format_code(number: int, custom: Mapping[int, str]) -> str:
+    """Return the code of a numbered format. `custom` holds the workbook's own formats."""
+    return custom.get(number, BUILT_IN.get(number, ""))
+
+
+def apply_styles(cells: pl.DataFrame, looks: Sequence[Look], from_1904: bool) -> pl.DataFrame:
     """Return `STYLED_CELLS` as `CELLS`: dates and numbers become text, with the unit that their format shows.
 
-    `styles` gives each style's format number, and `custom` gives the workbook's own formats by number.
+    `looks` gives each style's look, by the style's number.
     """
-    codes = [custom.get(style, BUILT_IN.get(style, "")) for style in styles]
+    codes = [look.number_format for look in looks]
     units = {index: unit for index, code in enumerate(codes) if (unit := shown_in(code))}
     dates = [index for index, code in enumerate(codes) if is_date(code)]
     number, style = pl.col("number"), pl.col("style")
@@ -97,4 +101,5 @@ def apply_styles(
         text=pl.coalesce(date, number.cast(pl.String).str.strip_suffix(".0"), "text"),
         numeric=numeric,
         shown_in=pl.when(numeric).then(shown),
+        look=style,
     )

@@ -68,7 +68,7 @@ def _cells(table: Element, sheet: Sheet, units: dict[str, float], superscript: s
                 for at in range(column, column + columns):
                     style = attrs.get("style-name") or "".join(column_styles[at : at + 1])
                     unit = PERCENT if attrs.get("value-type") == "percentage" else units.get(style)
-                    yield from ((row + n, at, text, numeric, unit if numeric else None) for n in range(rows))
+                    yield from ((row + n, at, text, numeric, unit if numeric else None, None) for n in range(rows))
             column += columns
         row += rows
 

@@ -1,7 +1,7 @@
 """Builds a grid from a sheet's filled cells. Blank cells are added only once the sheet's extent has been checked."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -9,19 +9,20 @@ import polars as pl
 
 from dtaflow.readers.formats.damage import translate_parse_errors
 from dtaflow.readers.formats.merges import CellRange, fill_down
-from dtaflow.readers.grid import Grid, column_letter, column_names, column_number
+from dtaflow.readers.grid import Grid, column_letter, column_names, column_number, leading_spaces
 from dtaflow.readers.limits import LIMITS, check_shape, check_size
+from dtaflow.readers.looks import Look
 from dtaflow.schemas.errors import DtaflowError
 
 PLACE = {"row": pl.Int32(), "column": pl.Int32()}
-CELLS = pl.Schema(PLACE | {"text": pl.String(), "numeric": pl.Boolean(), "shown_in": pl.Float64()})
+CELLS = pl.Schema(PLACE | {"text": pl.String(), "numeric": pl.Boolean(), "shown_in": pl.Float64(), "look": pl.Int32()})
 STYLED_CELLS = pl.Schema(PLACE | {"style": pl.Int32(), "number": pl.Float64(), "text": pl.String()})
 TOP_ROWS, TOP_COLUMNS = 200, 1000
 # A sheet of up to SMALL_EXTENT cells is always read. In a larger one, one cell in EMPTIEST must be filled.
 SMALL_EXTENT, EMPTIEST = 2_000_000, 200
 CELLS_AT_A_TIME = 100_000
 
-Cell = tuple[int, int, str, bool, float | None]
+Cell = tuple[int, int, str, bool, float | None, int | None]
 StyledCell = tuple[int, int, int, float | None, str | None]
 """`Cell` is one row of `CELLS`, and `StyledCell` is one row of `STYLED_CELLS`."""
 SheetFilter = Callable[[Grid], bool]
@@ -39,6 +40,10 @@ class Sheet:
     """The merged cells. The list is complete only once `batches` has been read."""
     margins: list[str] = field(default_factory=list)
     """The lines of its printed header and footer, also complete only once `batches` has been read."""
+    looks: Sequence[Look] = ()
+    """The looks that the cells' `look` column points to."""
+    outline: dict[int, int] = field(default_factory=dict)
+    """By row, the outline level of each row that is in a group."""
 
 
 def in_batches(cells: Iterable[Cell | StyledCell], schema: pl.Schema = CELLS) -> Iterator[pl.DataFrame]:
@@ -65,7 +70,6 @@ def to_grids(sheets: Iterable[Sheet], damaged: str, wanted: SheetFilter | None) 
 def _read(sheet: Sheet, damaged: str, wanted: SheetFilter | None) -> Grid | None:
     """Return the sheet's grid, or None if it is empty. If reading stops early, return its top with the reason."""
     batches, count, asked = [CELLS.to_frame()], 0, False
-    text = pl.col("text").str.strip_chars()
     try:
         with translate_parse_errors(damaged):
             for batch in sheet.batches:
@@ -73,7 +77,7 @@ def _read(sheet: Sheet, damaged: str, wanted: SheetFilter | None) -> Grid | None
                     asked, top = True, _partial_grid(sheet, batches, "it was not read to its end.")
                     if sheet.hidden or (wanted and not wanted(top)):
                         return top
-                batches.append(batch.with_columns(text).filter(pl.col("text") != ""))
+                batches.append(batch.filter(pl.col("text").str.strip_chars() != ""))
                 count += batches[-1].height
                 check_size("cells", count)
         if not count:
@@ -116,18 +120,25 @@ def _to_grid(sheet: Sheet, cells: pl.DataFrame) -> Grid:
     def blank(name: str) -> pl.Series:
         return pl.repeat(False if name == "numeric" else None, height, dtype=CELLS[name], eager=True)
 
-    text, numeric, shown_in = [blank("text")] * width, [blank("numeric")] * width, {}
+    text, numeric, shown_in, look_of, spaces = [blank("text")] * width, [blank("numeric")] * width, {}, {}, {}
+    styled = [index for index, look in enumerate(sheet.looks) if look != Look()]
+    cells = cells.with_columns(look=pl.when(pl.col("look").is_in(styled)).then("look"))
     for (column,), filled in cells.sort("row", maintain_order=True).partition_by("column", as_dict=True).items():
         text[column], numeric[column] = (blank(n).scatter(filled["row"], filled[n]) for n in ("text", "numeric"))
         if filled["shown_in"].is_not_null().any():
             shown_in[column] = blank("shown_in").scatter(filled["row"], filled["shown_in"])
+        if filled["look"].is_not_null().any():
+            look_of[column] = blank("look").scatter(filled["row"], filled["look"])
+        if not (trimmed := text[column].str.strip_chars()).equals(text[column]):
+            spaces[column], text[column] = leading_spaces(text[column]), trimmed
 
     merges = [merge for merge in sheet.merges if merge.top < height and merge.left < width]
     for column, origins in fill_down(text, merges).items():
         source = pl.int_range(height, eager=True).scatter(sorted(origins), [origins[row] for row in sorted(origins)])
         text[column], numeric[column] = text[column].gather(source), numeric[column].gather(source)
-        if column in shown_in:
-            shown_in[column] = shown_in[column].gather(source)
+        for by_column in (shown_in, look_of, spaces):
+            if column in by_column:
+                by_column[column] = by_column[column].gather(source)
     names = column_names(width)
     return Grid(
         pl.DataFrame(dict(zip(names, text, strict=True))),
@@ -135,6 +146,10 @@ def _to_grid(sheet: Sheet, cells: pl.DataFrame) -> Grid:
         hidden=sheet.hidden,
         numeric=pl.DataFrame(dict(zip(names, numeric, strict=True))),
         shown_in=shown_in,
+        looks=sheet.looks,
+        look_of=look_of,
+        spaces=spaces,
+        outline=sheet.outline,
         margins=tuple(sheet.margins),
         merged_across={(m.top, m.left): min(m.right, width - 1) for m in merges if m.right > m.left},
     )

@@ -67,12 +67,12 @@ def _cells(worksheet: Element, sheet: Sheet, units: dict[str, float | None]) -> 
             data = cell.find("{*}Data")
             kind, text = (None, "") if data is None else (attributes(data).get("Type"), _words(data).strip())
             if not text and "Formula" in attrs and kind != "String":
-                yield row, column, NO_SAVED_VALUE, False, None
+                yield row, column, NO_SAVED_VALUE, False, None, None
             elif kind == "Number" and text:
                 style = attrs.get("StyleID") or of_row.get("StyleID") or column_styles.get(column) or "Default"
-                yield row, column, number_text(text), True, units.get(style)
+                yield row, column, number_text(text), True, units.get(style), None
             else:
-                yield row, column, text[:19].replace("T", " ") if kind == "DateTime" else text, False, None
+                yield row, column, text[:19].replace("T", " ") if kind == "DateTime" else text, False, None, None
 
 
 def _words(element: Element) -> str:

@@ -55,7 +55,7 @@ class _Page(HTMLParser):
         """Store the text read so far in the open cell, or in a new row if it is outside any cell."""
         if text := " ".join("".join(self.words).split()).removesuffix(" /"):
             self.row += self.cell is None
-            self.cells.append((*(self.cell or (self.row, 0)), text, False, None))
+            self.cells.append((*(self.cell or (self.row, 0)), text, False, None, None))
         self.words, self.cell = [], None
         self.open_tags.discard("sup")
 

@@ -74,11 +74,18 @@ def _through_fastexcel(data: bytes) -> Iterator[Sheet]:
         for column, (words, number, truth) in enumerate(readings, first):
             numeric = truth.is_not_null() & number.is_not_null() & ~words.is_in(["true", "false"]).fill_null(True)
             text = number.cast(pl.String).str.strip_suffix(".0").zip_with(numeric, words)
-            part = {"row": range(len(text)), "column": column, "text": text, "numeric": numeric, "shown_in": None}
+            part = {
+                "row": range(len(text)),
+                "column": column,
+                "text": text,
+                "numeric": numeric,
+                "shown_in": None,
+                "look": None,
+            }
             found.append(pl.DataFrame(part).cast(CELLS).drop_nulls("text"))
         for error in errors.errors if errors else ():
             (row, column), kind = error.offset_position, re.search(r"Error\((\w+)\)", error.detail)
-            cell = (row, first + column, ERRORS.get(kind[1] if kind else "", "#VALUE!"), False, None)
+            cell = (row, first + column, ERRORS.get(kind[1] if kind else "", "#VALUE!"), False, None, None)
             found.append(pl.DataFrame([cell], schema=CELLS, orient="row"))
         yield pl.concat(found)
 

@@ -4,16 +4,18 @@ import struct
 from collections.abc import Iterator
 
 from dtaflow.readers.formats.merges import CellRange
-from dtaflow.readers.formats.number_formats import apply_styles, convert_superscript_runs, margin_lines
+from dtaflow.readers.formats.number_formats import apply_styles, convert_superscript_runs, format_code, margin_lines
 from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_batches
 from dtaflow.readers.grid import NO_SAVED_VALUE
+from dtaflow.readers.looks import Look
 from dtaflow.schemas.errors import DtaflowError
 
 BOF, EOF, CONTINUE, PASSWORD, DATE_1904, FONT, FORMAT, STYLE = 0x809, 0x0A, 0x3C, 0x2F, 0x22, 0x31, 0x41E, 0xE0
 SHEET, STRINGS, MERGES, UNCALCULATED, FORMULA, FORMULA_TEXT = 0x85, 0xFC, 0xE5, 0x5E, 0x06, 0x207
 NUMBER, PACKED, PACKED_ROW, SHARED_TEXT, TEXT, RICH_TEXT, FLAG_OR_ERROR = 0x203, 0x27E, 0xBD, 0xFD, 0x204, 0xD6, 0x205
 ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-PRINTED_HEADER, PRINTED_FOOTER = 0x14, 0x15
+PRINTED_HEADER, PRINTED_FOOTER, ROW = 0x14, 0x15, 0x208
+STRUCK, BOLD_WEIGHT = 0x08, 600
 AUTHOR, CALCULATE_ON_LOAD = 0x5C, 2
 EMPTY_RESULT, EMPTY_LITERALS = 3, (b"\x17\x00\x00", b"\x17\x00\x01")
 LOCKED = "it is encrypted with a password. Open it in a spreadsheet, and save a copy without one."
@@ -27,7 +29,7 @@ def is_excel_97(stream: bytes) -> bool:
 def read_xls(stream: bytes) -> Iterator[Sheet]:
     """Yield the sheets of the workbook stream. Raise if it is encrypted."""
     styles, formats, entries, from_1904 = [], {}, [], False
-    superscript: list[bool] = []
+    fonts: list[bytes] = []
     strings: list[str] = []
     author = b""
     for kind, pieces in _records(stream, 0):
@@ -40,21 +42,25 @@ def read_xls(stream: bytes) -> Iterator[Sheet]:
             author = data
         elif kind == FONT:
             # The format skips font number 4, so the fourth font fills two places.
-            superscript += [data[8] == 1] * (2 if len(superscript) == 3 else 1)
+            fonts += [data] * (2 if len(fonts) == 3 else 1)
         elif kind == FORMAT:
             formats[struct.unpack_from("<H", data)[0]] = _Text(pieces, 2).read()
         elif kind == STYLE:
-            styles.append(struct.unpack_from("<H", data, 2)[0])
+            styles.append((*struct.unpack_from("<HH", data), sum(data[8:9]) & 0x0F))
         elif kind == STRINGS:
-            text = _Text(pieces, 8)
+            text, superscript = _Text(pieces, 8), [font[8] == 1 for font in fonts]
             while text.has_more():
                 strings.append(text.read(superscript=superscript))
         elif kind == SHEET and data[5] == 0:
             entries.append((_Text(pieces, 6).read(length_bytes=1), struct.unpack_from("<I", data)[0], data[4] & 3))
+    looks = [
+        Look(indent, *bold_and_struck(fonts, font, weight_at=6), format_code(number, formats))
+        for font, number, indent in styles
+    ]
     for name, start, hidden in entries:
-        sheet = Sheet(name, [], bool(hidden))
+        sheet = Sheet(name, [], bool(hidden), looks=looks)
         batches = in_batches(_cells(stream, start, strings, author, sheet), STYLED_CELLS)
-        sheet.batches = (apply_styles(part, styles, formats, from_1904) for part in batches)
+        sheet.batches = (apply_styles(part, looks, from_1904) for part in batches)
         yield sheet
 
 
@@ -111,6 +117,8 @@ def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: 
                 empty.append(place)
         elif kind == FORMULA and data[6]:
             yield *place, None, flag_or_error(data[8], is_error=data[6] == 2)
+        elif kind == ROW and (level := sum(data[12:13]) & 7):
+            sheet.outline[struct.unpack_from("<H", data)[0]] = level
         elif kind == MERGES:
             ranges = struct.iter_unpack("<4H", data[2:])
             sheet.merges += [CellRange(top, left, bottom, right) for top, bottom, left, right in ranges]
@@ -121,6 +129,13 @@ def _cells(stream: bytes, start: int, strings: list[str], author: bytes, sheet: 
         yield from ((*place, None, NO_SAVED_VALUE) for place in empty + zeros)
     else:
         yield from ((*place, 0.0, None) for place in zeros)
+
+
+def bold_and_struck(fonts: list[bytes], number: int, weight_at: int) -> tuple[bool, bool]:
+    """Return whether a font is bold, and whether it is struck through. `fonts` holds each font's record."""
+    if number >= len(fonts):
+        return False, False
+    return struct.unpack_from("<H", fonts[number], weight_at)[0] >= BOLD_WEIGHT, bool(fonts[number][2] & STRUCK)
 
 
 def unpack_number(packed: int) -> float:

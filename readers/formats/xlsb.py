@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from dtaflow.readers.formats.merges import CellRange
-from dtaflow.readers.formats.number_formats import apply_styles, convert_superscript_runs
+from dtaflow.readers.formats.number_formats import apply_styles, convert_superscript_runs, format_code
 from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_batches
-from dtaflow.readers.formats.xls import flag_or_error, unpack_number
+from dtaflow.readers.formats.xls import bold_and_struck, flag_or_error, unpack_number
+from dtaflow.readers.looks import Look
 
 ROW, STRING, FONT, FORMAT, STYLE, PROPERTIES, SHEET, MERGE, CELL_STYLES = 0, 19, 43, 44, 47, 153, 156, 176, 617
 BLANK, PACKED, ERROR, FLAG, NUMBER, TEXT, SHARED_TEXT, RICH_TEXT = 1, 2, 3, 4, 5, 6, 7, 62
@@ -21,15 +22,20 @@ SHORT_CELLS = range(12, 19)
 def read_xlsb(archive: zipfile.ZipFile) -> Iterator[Sheet]:
     """Yield the workbook's worksheets."""
     entries = {name.lower(): name for name in archive.namelist()}
-    styles, formats, superscript, in_cell_styles = [], {}, [], False
+    styles, formats, fonts, in_cell_styles = [], {}, [], False
     for kind, data in _records(archive, entries.get("xl/styles.bin")):
         in_cell_styles |= kind == CELL_STYLES
         if kind == FORMAT:
             formats[struct.unpack_from("<H", data)[0]] = _text(data, 2)[0]
         elif kind == FONT:
-            superscript.append(data[6] == 1)
+            fonts.append(data)
         elif kind == STYLE and in_cell_styles:
-            styles.append(struct.unpack_from("<H", data, 2)[0])
+            styles.append((*struct.unpack_from("<HH", data.ljust(6, b"\0"), 2), sum(data[11:12])))
+    superscript = [font[6] == 1 for font in fonts]
+    looks = [
+        Look(indent, *bold_and_struck(fonts, font, weight_at=4), format_code(number, formats))
+        for number, font, indent in styles
+    ]
     shared = _records(archive, entries.get("xl/sharedstrings.bin"))
     strings = [_rich_text(data, superscript) for kind, data in shared if kind == STRING]
     links = ElementTree.fromstring(archive.read(entries["xl/_rels/workbook.bin.rels"]))
@@ -39,9 +45,9 @@ def read_xlsb(archive: zipfile.ZipFile) -> Iterator[Sheet]:
     for kind, data in book:
         if kind == SHEET and (link := _text(data, 8))[0] in targets:
             part = entries[posixpath.normpath(posixpath.join("/xl", targets[link[0]])).lstrip("/").lower()]
-            sheet = Sheet(_text(data, link[1])[0], [], hidden=bool(data[0]))
+            sheet = Sheet(_text(data, link[1])[0], [], hidden=bool(data[0]), looks=looks)
             batches = in_batches(_cells(_records(archive, part), strings, superscript, sheet), STYLED_CELLS)
-            sheet.batches = (apply_styles(cells, styles, formats, from_1904) for cells in batches)
+            sheet.batches = (apply_styles(cells, looks, from_1904) for cells in batches)
             yield sheet
 
 
@@ -86,6 +92,8 @@ def _cells(
         kind = RESULTS.get(kind, kind)
         if kind == ROW:
             row, column = struct.unpack_from("<I", data)[0], -1
+            if level := sum(data[11:12]) & 7:
+                sheet.outline[row] = level
         elif kind == MERGE:
             top, bottom, left, right = struct.unpack_from("<4I", data)
             sheet.merges.append(CellRange(top, left, bottom, right))

@@ -15,11 +15,12 @@ from xml.etree import ElementTree
 import polars as pl
 
 from dtaflow.readers.formats.merges import CellRange
-from dtaflow.readers.formats.number_formats import apply_styles, margin_lines, to_superscript
+from dtaflow.readers.formats.number_formats import apply_styles, format_code, margin_lines, to_superscript
 from dtaflow.readers.formats.placeholders import placeholder_zeros
 from dtaflow.readers.formats.sheets import Sheet, parse_range
 from dtaflow.readers.grid import NO_SAVED_VALUE, column_number
 from dtaflow.readers.limits import check_size
+from dtaflow.readers.looks import Look
 from dtaflow.schemas.errors import DtaflowError
 
 CHUNK_BYTES, LONGEST_ROW_BYTES = 4 * 1024**2, 64 * 1024**2
@@ -37,7 +38,7 @@ def read_xlsx(archive: zipfile.ZipFile) -> Iterator[Sheet]:
         hidden = entry.get("state", "visible") != "visible"
         # Charts, dialogs and macros hold no table.
         if kind == "worksheet":
-            sheet = Sheet(entry.attrib["name"], [], hidden)
+            sheet = Sheet(entry.attrib["name"], [], hidden, looks=book.looks)
             sheet.batches = book.cells(part, sheet)
             yield sheet
 
@@ -56,11 +57,7 @@ class _Workbook:
         }
         parts = {"styles": "xl/styles.xml", "sharedStrings": "xl/sharedstrings.xml"} | dict(self.links.values())
         styles = self._parse(parts["styles"]) if parts["styles"] in self.entries else ElementTree.Element("none")
-        self.styles = [int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf")]
-        self.formats = {
-            int(custom.attrib["numFmtId"]): custom.get("formatCode", "")
-            for custom in styles.iterfind("{*}numFmts/{*}numFmt")
-        }
+        self.looks = _looks(styles)
         self.strings = pl.concat([pl.Series([], dtype=pl.String), *self._shared_strings(parts["sharedStrings"])])
         settings = {name: value for tag in ("workbookPr", "calcPr") for name, value in self._attributes(tag).items()}
         self.from_1904 = settings.get("date1904") in ("1", "true")
@@ -108,13 +105,14 @@ class _Workbook:
         for chunk in self._chunks(part, "row"):
             sheet.merges += map(parse_range, re.findall(r"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", chunk))
             if (tags := _find_all(chunk, ROW_OR_CELL)).len():
-                cells, last_row = _locate_cells(tags, last_row)
+                cells, last_row, outline = _locate_cells(tags, last_row)
+                sheet.outline |= outline
                 cells = self._values(cells)
                 if self.never_calculated:
                     for tag in re.findall(r"""<[\w:]*f\s[^>]*t=["']array[^>]*>""", chunk):
                         arrays += map(parse_range, re.findall(r"""ref=["']([A-Z\d:]+)""", tag))
                     cells = _uncalculated(cells, placeholder_zeros(cells, arrays))
-                yield apply_styles(cells, self.styles, self.formats, self.from_1904)
+                yield apply_styles(cells, self.looks, self.from_1904)
         for code in re.findall(r"<[\w:]*(?:odd|first)(?:Header|Footer)[^>]*>([^<]+)", chunk):
             sheet.margins += margin_lines(html.unescape(code))
         if not re.search(r"worksheet\s*>|worksheet[^>]*/>", chunk):
@@ -151,6 +149,24 @@ class _Workbook:
         return _uncalculated(cells, pl.col("formula").is_not_null() & pl.col("text").is_null() & ~blank)
 
 
+def _looks(styles: ElementTree.Element) -> list[Look]:
+    """Return the look of each cell style, in the order of their numbers."""
+    formats = {
+        int(custom.attrib["numFmtId"]): custom.get("formatCode", "")
+        for custom in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    fonts = {
+        str(number): {part.tag.rpartition("}")[2] for part in font if part.get("val") not in ("0", "false")}
+        for number, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
+    }
+    looks = []
+    for style in styles.iterfind("{*}cellXfs/{*}xf"):
+        font = fonts.get(style.get("fontId", "0"), set())
+        indent = sum(int(alignment.get("indent", 0)) for alignment in style.iterfind("{*}alignment"))
+        looks.append(Look(indent, "b" in font, "strike" in font, format_code(int(style.get("numFmtId", 0)), formats)))
+    return looks
+
+
 def _uncalculated(cells: pl.DataFrame, which: pl.Expr) -> pl.DataFrame:
     return cells.with_columns(
         text=pl.when(which).then(pl.lit(NO_SAVED_VALUE)).otherwise("text"), number=pl.when(~which).then("number")
@@ -165,8 +181,11 @@ def _attribute(name: str) -> pl.Expr:
     return pl.col("tag").str.extract(rf"""\s{name}\s*=\s*["']([^"']*)""")
 
 
-def _locate_cells(tags: pl.Series, last_row: int) -> tuple[pl.DataFrame, int]:
-    """Return the cells with their rows and columns, and the last row. One with no address follows the one before."""
+def _locate_cells(tags: pl.Series, last_row: int) -> tuple[pl.DataFrame, int, dict[int, int]]:
+    """Return the cells with their rows and columns, the last row, and the outline level of each grouped row.
+
+    A row or a cell with no address follows the one before.
+    """
     is_row, address = pl.col("is_row"), pl.col("address")
     found = (
         tags.to_frame()
@@ -184,7 +203,9 @@ def _locate_cells(tags: pl.Series, last_row: int) -> tuple[pl.DataFrame, int]:
         row=((pl.col("row") - rows_so_far).forward_fill().fill_null(last_row) + rows_so_far).cast(pl.Int32),
         column=((stated - position).forward_fill() + position).cast(pl.Int32),
     )
-    return found.filter(~is_row, ~pl.col("tag").str.ends_with("/")), found["row"][-1]
+    levels = found.filter(is_row).select("row", level=_attribute("outlineLevel").cast(pl.Int32, strict=False))
+    outline = dict(levels.filter(pl.col("level") > 0).iter_rows())
+    return found.filter(~is_row, ~pl.col("tag").str.ends_with("/")), found["row"][-1], outline
 
 
 def _strings(items: pl.Series) -> pl.Series:

@@ -237,3 +237,27 @@ def test_an_encrypted_workbook_is_named():
     at, name = data.index("Workbook".encode("utf-16-le")), "EncryptedPackage\0".encode("utf-16-le")
     with pytest.raises(DtaflowError, match="encrypted with a password"):
         grids(data[:at] + struct.pack("<64sH", name, len(name)) + data[at + 66 :])
+
+
+def test_a_workbook_tells_how_its_cells_look():
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream) as book:
+        sheet = book.add_worksheet()
+        sheet.write(0, 0, "Reserves", book.add_format({"bold": True}))
+        sheet.write(1, 0, "Life", book.add_format({"indent": 2}))
+        sheet.write(2, 0, "   Annuity", book.add_format({"font_strikeout": True}))
+        sheet.write(3, 0, "Health")
+        sheet.set_row(3, options={"level": 1})
+        for row, (number, code) in enumerate([(5, '0 "CR"'), (5, "(0)"), (-5, '0 "Dr";0 "Cr"'), (-5, "0")]):
+            sheet.write(row, 1, number, book.add_format({"num_format": code}))
+    grid = next(read_grids(stream.getvalue(), None)[0])
+    labels = grid.appearance(0).select("indent", "bold", "struck").rows()
+    assert labels == [(0, True, False), (2, False, False), (3, False, True), (1, False, False)]
+    figures = grid.appearance(1).select("shown_negative", "side").rows()
+    assert figures == [(False, "CR"), (True, None), (False, "CR"), (True, None)]
+
+
+@pytest.mark.parametrize("title", [b"", b"Title\n"])
+def test_leading_spaces_in_csv_are_an_indent(title):
+    grid = next(read_grids(title + b'Reserves,3\n  Life,1\n"    Term",2\n', None)[0])
+    assert grid.appearance(0)["indent"].to_list()[-3:] == [0, 2, 4]
