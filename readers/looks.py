@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 FORMAT_TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General|E[+-]|.', re.IGNORECASE)
 SIDES = {"CR": r"\b(?:cr|credit|c)\b", "DR": r"\b(?:dr|db|debit|d)\b"}
+POINTS = {"in": 72, "cm": 28.35, "mm": 2.835, "px": 0.75, "em": 12, "rem": 12}
+POINTS_IN_A_LEVEL = 9
 EXPONENTS = ("E+", "E-")
 COMPARISON = re.compile(r"\[(<>|<=|>=|<|>|=)\s*(-?[\d.]+)\]")
 
@@ -17,6 +19,18 @@ class Look(NamedTuple):
     struck: bool = False
     number_format: str = ""
     """The format in Excel's notation, such as `#,##0 "CR"`."""
+
+
+def indent_of(length: str) -> int:
+    """Return the indent level nearest to a length such as "0.25in" or "12px". Any length above zero is at least 1."""
+    found = re.match(r"\s*(\d{0,4}\.?\d+)\s*([a-z]*)", length)
+    points = float(found[1]) * POINTS.get(found[2], 1) if found else 0
+    return min(max(round(points / POINTS_IN_A_LEVEL), int(points > 0)), 250)
+
+
+def is_bold(weight: str) -> bool:
+    """Return whether a font weight such as "bold" or "700" is bold."""
+    return bool(re.match(r"\s*(bold|[6-9]00)", weight))
 
 
 def shown_sign(code: str, negative: bool) -> tuple[bool, str | None]:

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import polars as pl
 
-from dtaflow.readers.looks import Look
+from dtaflow.readers.looks import FORMAT_TOKEN, Look
 from dtaflow.readers.values.spellings import PERCENT
 
 BUILT_IN = {9: "0%", 10: "0%"} | dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], "yyyy")
@@ -44,6 +45,25 @@ def unit_of_suffix(suffix: str) -> float | None:
     """
     word = re.sub(r"usd|[\s$£().]", "", suffix.lower())
     return next((-unit for unit, words in SUFFIXES.items() if re.fullmatch(words, word)), None)
+
+
+@lru_cache(maxsize=1024)
+def id_pattern(code: str) -> str | None:
+    """Return how a format writes a whole number as an id, such as "00000", "00-0000000" or "C000", or else None."""
+    tokens = FORMAT_TOKEN.findall(code.split(";")[0])
+    # Spacing, colors and locales write nothing. A condition is kept, so that the pattern fails to match.
+    written = "".join(token.strip('"\\') for token in tokens if not re.match(r"[_*]|\[[^<>=]", token)).lstrip("#")
+    return written if re.fullmatch(r"(?i)(?!cr|dr|usd)([a-z]+-?)?0[0-]*0", written) else None
+
+
+def as_shown_id(text: str, code: str) -> str:
+    """Return a whole number as a format for ids shows it: "00421" for 421 under `00000`. Return any other unchanged."""
+    pattern = id_pattern(code)
+    if not pattern or not text.isdecimal():
+        return text
+    digits = text.zfill(pattern.count("0"))
+    first = len(digits) - pattern.count("0") + 1
+    return pattern.replace("0", "{}").format(digits[:first], *digits[first:])
 
 
 def margin_lines(code: str) -> list[str]:
@@ -95,7 +115,7 @@ def apply_styles(cells: pl.DataFrame, looks: Sequence[Look], from_1904: bool) ->
     date = date.str.strip_suffix(" 00:00:00")
     shown = style.replace_strict(units, default=None, return_dtype=pl.Float64) if units else pl.lit(None, pl.Float64)
     numeric = number.is_not_null() & ~dated
-    return cells.select(
+    cells = cells.select(
         "row",
         "column",
         text=pl.coalesce(date, number.cast(pl.String).str.strip_suffix(".0"), "text"),
@@ -103,3 +123,12 @@ def apply_styles(cells: pl.DataFrame, looks: Sequence[Look], from_1904: bool) ->
         shown_in=pl.when(numeric).then(shown),
         look=style,
     )
+    patterns = [index for index, code in enumerate(codes) if id_pattern(code)]
+    ids = cells.filter("numeric", pl.col("look").is_in(patterns)).select("look", "text").unique()
+    if ids.is_empty():
+        return cells
+    ids = ids.with_columns(id=pl.Series([as_shown_id(text, codes[look]) for look, text in ids.iter_rows()]))
+    ids = ids.filter(pl.col("id") != pl.col("text"))
+    cells = cells.join(ids, on=["look", "text"], how="left", maintain_order="left")
+    still_a_number = pl.col("id").str.contains(r"^\d+$").fill_null(True)
+    return cells.with_columns(text=pl.coalesce("id", "text"), numeric=pl.col("numeric") & still_a_number).drop("id")

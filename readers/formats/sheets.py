@@ -1,7 +1,7 @@
 """Builds a grid from a sheet's filled cells. Blank cells are added only once the sheet's extent has been checked."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -9,6 +9,7 @@ import polars as pl
 
 from dtaflow.readers.formats.damage import translate_parse_errors
 from dtaflow.readers.formats.merges import CellRange, fill_down
+from dtaflow.readers.formats.number_formats import as_shown_id
 from dtaflow.readers.grid import Grid, column_letter, column_names, column_number, leading_spaces
 from dtaflow.readers.limits import LIMITS, check_shape, check_size
 from dtaflow.readers.looks import Look
@@ -40,10 +41,24 @@ class Sheet:
     """The merged cells. The list is complete only once `batches` has been read."""
     margins: list[str] = field(default_factory=list)
     """The lines of its printed header and footer, also complete only once `batches` has been read."""
-    looks: Sequence[Look] = ()
+    looks: list[Look] = field(default_factory=list)
     """The looks that the cells' `look` column points to."""
     outline: dict[int, int] = field(default_factory=dict)
     """By row, the outline level of each row that is in a group."""
+    _indexes: dict[Look, int] = field(default_factory=dict)
+
+    def index_of(self, look: Look) -> int:
+        """Return a look's index in `looks`, adding it if it is new. This is for files that do not number styles."""
+        if look not in self._indexes:
+            self._indexes[look] = len(self.looks)
+            self.looks.append(look)
+        return self._indexes[look]
+
+
+def number_cell(row: int, column: int, text: str, unit: float | None, look: Look, sheet: Sheet) -> Cell:
+    """Return the cell of a stored number. A number that its format shows as an id is written as it is shown."""
+    shown = as_shown_id(text, look.number_format)
+    return row, column, shown, shown == text or shown.isdecimal(), unit, sheet.index_of(look)
 
 
 def in_batches(cells: Iterable[Cell | StyledCell], schema: pl.Schema = CELLS) -> Iterator[pl.DataFrame]:

@@ -6,9 +6,10 @@ from xml.etree.ElementTree import Element
 
 from dtaflow.readers.formats.merges import CellRange
 from dtaflow.readers.formats.number_formats import shown_in, to_superscript
-from dtaflow.readers.formats.sheets import Cell, Sheet, in_batches
+from dtaflow.readers.formats.sheets import Cell, Sheet, in_batches, number_cell
 from dtaflow.readers.grid import NO_SAVED_VALUE
 from dtaflow.readers.limits import LIMITS
+from dtaflow.readers.looks import Look
 
 
 def tag_of(element: Element) -> str:
@@ -29,17 +30,22 @@ def number_text(written: str) -> str:
 def read_spreadsheet_xml(text: str) -> Iterator[Sheet]:
     """Yield the workbook's sheets."""
     root = ElementTree.fromstring(text.lstrip())
-    units: dict[str, float | None] = {}
+    looks: dict[str, Look] = {}
     for style in root.iterfind("{*}Styles/{*}Style"):
-        attrs = attributes(style)
-        units[attrs["ID"]] = units.get(attrs.get("Parent", ""))
-        for number_format in style.iterfind("{*}NumberFormat"):
-            code = attributes(number_format).get("Format", "")
-            units[attrs["ID"]] = shown_in("0%" if code == "Percent" else code)
+        parts = {tag_of(part): attributes(part) for part in style}
+        look = looks.get(attributes(style).get("Parent", ""), Look())
+        if (font := parts.get("Font")) is not None:
+            look = look._replace(bold=font.get("Bold") == "1", struck=font.get("StrikeThrough") == "1")
+        if "Alignment" in parts:
+            look = look._replace(indent=int(parts["Alignment"].get("Indent", 0)))
+        if "NumberFormat" in parts:
+            code = parts["NumberFormat"].get("Format", "")
+            look = look._replace(number_format="0%" if code == "Percent" else code)
+        looks[attributes(style)["ID"]] = look
     for worksheet in root.iterfind("{*}Worksheet"):
         hidden = "Hidden" in worksheet.findtext("{*}WorksheetOptions/{*}Visible", "")
         sheet = Sheet(attributes(worksheet).get("Name"), [], hidden)
-        sheet.batches = in_batches(_cells(worksheet, sheet, units))
+        sheet.batches = in_batches(_cells(worksheet, sheet, looks))
         yield sheet
 
 
@@ -53,7 +59,8 @@ def _with_positions(elements: Iterator[Element], span: str) -> Iterator[tuple[in
         at += 1 + int(attrs.get(span, 0))
 
 
-def _cells(worksheet: Element, sheet: Sheet, units: dict[str, float | None]) -> Iterator[Cell]:
+def _cells(worksheet: Element, sheet: Sheet, looks: dict[str, Look]) -> Iterator[Cell]:
+    units = {style: shown_in(look.number_format) for style, look in looks.items()}
     column_styles = {
         first + step: attrs.get("StyleID")
         for first, _, attrs in _with_positions(worksheet.iterfind("{*}Table/{*}Column"), "Span")
@@ -65,14 +72,17 @@ def _cells(worksheet: Element, sheet: Sheet, units: dict[str, float | None]) -> 
             if down or across:
                 sheet.merges.append(CellRange(row, column, row + down, column + across))
             data = cell.find("{*}Data")
-            kind, text = (None, "") if data is None else (attributes(data).get("Type"), _words(data).strip())
+            kind, text = (None, "") if data is None else (attributes(data).get("Type"), _words(data).rstrip())
+            style = attrs.get("StyleID") or of_row.get("StyleID") or column_styles.get(column) or "Default"
+            look = looks.get(style, Look())
             if not text and "Formula" in attrs and kind != "String":
-                yield row, column, NO_SAVED_VALUE, False, None, None
+                text = NO_SAVED_VALUE
             elif kind == "Number" and text:
-                style = attrs.get("StyleID") or of_row.get("StyleID") or column_styles.get(column) or "Default"
-                yield row, column, number_text(text), True, units.get(style), None
-            else:
-                yield row, column, text[:19].replace("T", " ") if kind == "DateTime" else text, False, None, None
+                yield number_cell(row, column, number_text(text), units.get(style), look, sheet)
+                continue
+            elif kind == "DateTime":
+                text = text.strip()[:19].replace("T", " ")
+            yield row, column, text, False, None, sheet.index_of(look)
 
 
 def _words(element: Element) -> str:

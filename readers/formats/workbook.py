@@ -9,6 +9,7 @@ import polars as pl
 
 from dtaflow.readers.formats.compound import read_streams
 from dtaflow.readers.formats.open_document import read_ods
+from dtaflow.readers.formats.package import Package
 from dtaflow.readers.formats.sheets import CELLS, Sheet
 from dtaflow.readers.formats.unsupported import UNPACK, refuse_container
 from dtaflow.readers.formats.xls import LOCKED, is_excel_97, read_xls
@@ -24,12 +25,13 @@ ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "
 def zipped_sheets(data: bytes) -> Iterator[Sheet]:
     """Yield the sheets of an .xlsx, .xlsb or .ods file. Raise for any other zip archive."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    names = {name.replace("\\", "/").lower() for name in archive.namelist()}
-    if "xl/workbook.xml" in names:
-        yield from read_xlsx(archive)
-    elif "xl/workbook.bin" in names:
+    package = Package(archive)
+    names = set(package.entries)
+    if package.is_workbook() and not package.main.endswith(".bin"):
+        yield from read_xlsx(package)
+    elif package.is_workbook():
         check_size("bytes once unpacked", sum(entry.file_size for entry in archive.infolist()))
-        yield from read_xlsb(archive)
+        yield from read_xlsb(package)
     elif "mimetype" in names and b"opendocument.spreadsheet" in archive.open("mimetype").read(100):
         check_size("bytes once unpacked", sum(entry.file_size for entry in archive.infolist()))
         yield from read_ods(*(archive.read(part) for part in ("content.xml", "styles.xml") if part in names))

@@ -1,13 +1,11 @@
 """Reads Excel's binary workbooks by [MS-XLSB]. We parse them because the libraries hide formats and merged cells."""
 
-import posixpath
 import struct
-import zipfile
 from collections.abc import Iterator
-from xml.etree import ElementTree
 
 from dtaflow.readers.formats.merges import CellRange
 from dtaflow.readers.formats.number_formats import apply_styles, convert_superscript_runs, format_code
+from dtaflow.readers.formats.package import Package
 from dtaflow.readers.formats.sheets import STYLED_CELLS, Sheet, StyledCell, in_batches
 from dtaflow.readers.formats.xls import bold_and_struck, flag_or_error, unpack_number
 from dtaflow.readers.looks import Look
@@ -19,11 +17,10 @@ RESULTS = {8: TEXT, 9: NUMBER, 10: FLAG, 11: ERROR}
 SHORT_CELLS = range(12, 19)
 
 
-def read_xlsb(archive: zipfile.ZipFile) -> Iterator[Sheet]:
+def read_xlsb(package: Package) -> Iterator[Sheet]:
     """Yield the workbook's worksheets."""
-    entries = {name.lower(): name for name in archive.namelist()}
     styles, formats, fonts, in_cell_styles = [], {}, [], False
-    for kind, data in _records(archive, entries.get("xl/styles.bin")):
+    for kind, data in _records(package, package.part("styles")):
         in_cell_styles |= kind == CELL_STYLES
         if kind == FORMAT:
             formats[struct.unpack_from("<H", data)[0]] = _text(data, 2)[0]
@@ -36,23 +33,22 @@ def read_xlsb(archive: zipfile.ZipFile) -> Iterator[Sheet]:
         Look(indent, *bold_and_struck(fonts, font, weight_at=4), format_code(number, formats))
         for number, font, indent in styles
     ]
-    shared = _records(archive, entries.get("xl/sharedstrings.bin"))
+    shared = _records(package, package.part("sharedStrings"))
     strings = [_rich_text(data, superscript) for kind, data in shared if kind == STRING]
-    links = ElementTree.fromstring(archive.read(entries["xl/_rels/workbook.bin.rels"]))
-    targets = {link.get("Id"): link.attrib["Target"] for link in links if link.get("Type", "").endswith("/worksheet")}
-    book = list(_records(archive, entries["xl/workbook.bin"]))
+    targets = {link: part for link, (kind, part) in package.links.items() if kind == "worksheet"}
+    book = list(_records(package, package.main))
     from_1904 = any(kind == PROPERTIES and data[0] & 1 for kind, data in book)
     for kind, data in book:
         if kind == SHEET and (link := _text(data, 8))[0] in targets:
-            part = entries[posixpath.normpath(posixpath.join("/xl", targets[link[0]])).lstrip("/").lower()]
+            part = targets[link[0]]
             sheet = Sheet(_text(data, link[1])[0], [], hidden=bool(data[0]), looks=looks)
-            batches = in_batches(_cells(_records(archive, part), strings, superscript, sheet), STYLED_CELLS)
+            batches = in_batches(_cells(_records(package, part), strings, superscript, sheet), STYLED_CELLS)
             sheet.batches = (apply_styles(cells, looks, from_1904) for cells in batches)
             yield sheet
 
 
-def _records(archive: zipfile.ZipFile, part: str | None) -> Iterator[tuple[int, bytes]]:
-    data, at = archive.read(part) if part else b"", 0
+def _records(package: Package, part: str | None) -> Iterator[tuple[int, bytes]]:
+    data, at = package.read(part) if part else b"", 0
 
     def number() -> int:
         """Return the next integer. Each byte holds seven bits of it, and its eighth bit says that more follow."""

@@ -6,9 +6,7 @@ codes.
 
 import codecs
 import html
-import posixpath
 import re
-import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
@@ -16,6 +14,7 @@ import polars as pl
 
 from dtaflow.readers.formats.merges import CellRange
 from dtaflow.readers.formats.number_formats import apply_styles, format_code, margin_lines, to_superscript
+from dtaflow.readers.formats.package import Package
 from dtaflow.readers.formats.placeholders import placeholder_zeros
 from dtaflow.readers.formats.sheets import Sheet, parse_range
 from dtaflow.readers.grid import NO_SAVED_VALUE, column_number
@@ -26,15 +25,16 @@ from dtaflow.schemas.errors import DtaflowError
 CHUNK_BYTES, LONGEST_ROW_BYTES = 4 * 1024**2, 64 * 1024**2
 PREFIX = r"(?:[A-Za-z0-9_]+:)?"
 ROW_OR_CELL = rf"(?s)<{PREFIX}row(?:\s[^>]*)?/?>|<{PREFIX}c(?:\s[^>]*)?/>|<{PREFIX}c(?:\s[^>]*)?>.*?</{PREFIX}c>"
+CLOSING_MARKS = {"<!--": "-->", "<?": "?>", "<![CDATA[": "]]>"}
 XLSXWRITER_CALC_ID = "124519"
 
 
-def read_xlsx(archive: zipfile.ZipFile) -> Iterator[Sheet]:
+def read_xlsx(package: Package) -> Iterator[Sheet]:
     """Yield the workbook's worksheets."""
-    book = _Workbook(archive)
+    book = _Workbook(package)
     for entry in book.root.iterfind("{*}sheets/{*}sheet"):
         link = next((value for name, value in entry.attrib.items() if name.endswith("}id")), "")
-        kind, part = book.links.get(link, ("", ""))
+        kind, part = package.links.get(link, ("", ""))
         hidden = entry.get("state", "visible") != "visible"
         # Charts, dialogs and macros hold no table.
         if kind == "worksheet":
@@ -44,59 +44,46 @@ def read_xlsx(archive: zipfile.ZipFile) -> Iterator[Sheet]:
 
 
 class _Workbook:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
-        self.entries = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
-        self.root = self._parse("xl/workbook.xml")
-        self.links = {
-            link.get("Id"): (
-                link.get("Type", "").rpartition("/")[2],
-                posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip("/").lower(),
-            )
-            for link in self._parse("xl/_rels/workbook.xml.rels")
-        }
-        parts = {"styles": "xl/styles.xml", "sharedStrings": "xl/sharedstrings.xml"} | dict(self.links.values())
-        styles = self._parse(parts["styles"]) if parts["styles"] in self.entries else ElementTree.Element("none")
+    def __init__(self, package: Package) -> None:
+        self.package = package
+        self.root = ElementTree.fromstring(package.read(package.main))
+        styles = ElementTree.fromstring(package.read(part) if (part := package.part("styles")) else "<none/>")
         self.looks = _looks(styles)
-        self.strings = pl.concat([pl.Series([], dtype=pl.String), *self._shared_strings(parts["sharedStrings"])])
+        self.strings = pl.concat([pl.Series([], dtype=pl.String), *self._shared_strings(package.part("sharedStrings"))])
         settings = {name: value for tag in ("workbookPr", "calcPr") for name, value in self._attributes(tag).items()}
         self.from_1904 = settings.get("date1904") in ("1", "true")
         # A library that cannot calculate asks the spreadsheet to, and a spreadsheet drops the request when it saves.
         self.never_calculated = settings.get("fullCalcOnLoad") in ("1", "true") or (
             settings.get("calcId") == XLSXWRITER_CALC_ID
             and settings.get("calcMode") == "manual"
-            and "xl/calcchain.xml" not in self.entries
+            and not package.part("calcChain")
         )
 
     def _attributes(self, tag: str) -> dict[str, str]:
         return next((element.attrib for element in self.root.iterfind("{*}" + tag)), {})
 
-    def _parse(self, part: str) -> ElementTree.Element:
-        check_size("bytes once unpacked", self.archive.getinfo(self.entries[part]).file_size)
-        return ElementTree.fromstring(self.archive.read(self.entries[part]))
-
     def _chunks(self, part: str, tag: str) -> Iterator[str]:
         """Yield the part's XML in pieces that each end with a closing `tag`, and then whatever is left."""
         whole = re.compile(rf"(?s).*</{PREFIX}{tag}>")
-        rest, size = "", 0
-        with self.archive.open(self.entries[part]) as stream:
+        rest, unfinished, size, entry = "", "", 0, self.package.entries[part]
+        with self.package.archive.open(entry) as stream:
             wide = stream.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # type: ignore[attr-defined]
             decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8")("replace")
             while data := stream.read(CHUNK_BYTES):
-                rest += decoder.decode(data)
+                rest, unfinished = _only_elements(rest + unfinished + decoder.decode(data))
                 if found := whole.match(rest):
                     rest = rest[found.end() :]
                     yield found[0]
-                if len(rest) > LONGEST_ROW_BYTES:
+                if len(rest) + len(unfinished) > LONGEST_ROW_BYTES:
                     raise DtaflowError(
                         "one of its rows is too large to read. Delete what is not needed.", code="row_too_large"
                     )
                 size += len(data)
-                check_size("bytes once unpacked", max(size, self.archive.getinfo(self.entries[part]).file_size))
+                check_size("bytes once unpacked", max(size, entry.file_size))
         yield rest
 
-    def _shared_strings(self, part: str) -> Iterator[pl.Series]:
-        for chunk in self._chunks(part, "si") if part in self.entries else ():
+    def _shared_strings(self, part: str | None) -> Iterator[pl.Series]:
+        for chunk in self._chunks(part, "si") if part else ():
             yield _strings(_find_all(chunk, rf"(?s)<{PREFIX}si\s*/>|<{PREFIX}si[\s>].*?</{PREFIX}si>"))
 
     def cells(self, part: str, sheet: Sheet) -> Iterator[pl.DataFrame]:
@@ -147,6 +134,24 @@ class _Workbook:
         if self.never_calculated:
             blank &= pl.col("formula").str.contains('""|&quot;&quot;')
         return _uncalculated(cells, pl.col("formula").is_not_null() & pl.col("text").is_null() & ~blank)
+
+
+def _only_elements(xml: str) -> tuple[str, str]:
+    """Return the XML without comments and processing instructions, and with each CDATA section as plain text.
+
+    If the XML ends inside one of these, that end is returned separately, to be tried again with what follows.
+    """
+    pieces, at, opening = [], 0, re.compile(r"<(?:!--|\?|!\[CDATA\[|!DOCTYPE)")
+    while found := opening.search(xml, at):
+        if found[0] not in CLOSING_MARKS:
+            raise ValueError("a workbook may not declare a document type")
+        pieces.append(xml[at : found.start()])
+        if (end := xml.find(CLOSING_MARKS[found[0]], found.end())) < 0:
+            return "".join(pieces), xml[found.start() :]
+        if found[0] == "<![CDATA[":
+            pieces.append(html.escape(xml[found.end() : end]))
+        at = end + len(CLOSING_MARKS[found[0]])
+    return "".join([*pieces, xml[at:]]), ""
 
 
 def _looks(styles: ElementTree.Element) -> list[Look]:
@@ -212,7 +217,7 @@ def _strings(items: pl.Series) -> pl.Series:
     """Return the text of each string item, without its phonetic guide."""
     unwanted = rf"(?s)<{PREFIX}rPh[\s>].*?</{PREFIX}rPh>|<{PREFIX}[fv](?:\s[^>]*)?>[^<]*"
     items = items.str.replace_all(unwanted, "")
-    if len(at := items.str.contains("superscript|CDATA").arg_true()):
+    if len(at := items.str.contains("superscript").arg_true()):
         items = items.scatter(at, [_convert_superscript_runs(item) for item in items.gather(at)])
     # Only what is inside a <t> is text: the rest may be indentation.
     runs = items.str.replace_all(rf"<{PREFIX}t(?:\s[^>]*[^/>])?>([^<]*)|<[^>]*>|[^<]+", "${1}")
@@ -220,7 +225,6 @@ def _strings(items: pl.Series) -> pl.Series:
 
 
 def _convert_superscript_runs(item: str) -> str:
-    item = re.sub(r"(?s)<!\[CDATA\[(.*?)\]\]>", lambda data: html.escape(data[1]), item)
     return re.sub(
         rf"""(?s)(val=["']superscript["'].*?<{PREFIX}t(?:\s[^>]*)?>)([^<]*)""",
         lambda run: run[1] + html.escape(to_superscript(html.unescape(run[2])), quote=False),

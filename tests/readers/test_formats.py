@@ -261,3 +261,85 @@ def test_a_workbook_tells_how_its_cells_look():
 def test_leading_spaces_in_csv_are_an_indent(title):
     grid = next(read_grids(title + b'Reserves,3\n  Life,1\n"    Term",2\n', None)[0])
     assert grid.appearance(0)["indent"].to_list()[-3:] == [0, 2, 4]
+
+
+def small_workbook(tmp_path, cells):
+    with xlsxwriter.Workbook(path := tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, (value, code) in enumerate(cells):
+            sheet.write(row, 0, value, book.add_format({"num_format": code}))
+    return path
+
+
+def test_an_id_is_what_its_cell_shows(tmp_path):
+    shown = {
+        (421, "00000"): "00421",
+        (421, "00000_);(00000)"): "00421",
+        (123456, "00000"): "123456",
+        (1234567, r"00\-0000000"): "00-1234567",
+        (7, '"C"000'): "C007",
+        (4.5, "00000"): "4.5",
+        (-421, "00000"): "-421",
+        (421, "0,000"): "421",
+        (421, '00"K"'): "421",
+    }
+    assert [text for (text,) in rows(small_workbook(tmp_path, shown))] == list(shown.values())
+
+
+@pytest.mark.parametrize("folder", ["", "My Book/"])
+def test_a_workbook_is_found_by_its_relationships(tmp_path, folder):
+    with zipfile.ZipFile(small_workbook(tmp_path, [("code", ""), (421, "00000")])) as archive:
+        parts = {
+            name.replace("xl/", folder).replace("workbook.", "b."): archive.read(name) for name in archive.namelist()
+        }
+    parts["_rels/.rels"] = parts["_rels/.rels"].replace(b"xl/workbook.", folder.replace(" ", "%20").encode() + b"b.")
+    assert rows(zipped(parts)) == [("code",), ("00421",)]
+
+
+@pytest.mark.parametrize("chunk_bytes", [7, 4096])
+def test_comments_and_instructions_in_the_xml_are_not_cells(tmp_path, monkeypatch, chunk_bytes):
+    monkeypatch.setattr(xlsx, "CHUNK_BYTES", chunk_bytes)
+    path, ghost = small_workbook(tmp_path, [("a", ""), (1060, "")]), '<c r="A2"><v>9</v></c></row>'
+    assert rows(edited(path, "1060</v></c>", f"10<!-- -->60</v></c><!--{ghost}--><?x {ghost}?>")) == [("a",), ("1060",)]
+    assert rows(edited(path, "<si>", "<!--<si><t>b</t></si>--><si>"))[0] == ("a",)
+    assert rows(edited(path, "<t>a", f"<t><![CDATA[<!--</si>{ghost}]]>"))[0] == (f"<!--</si>{ghost}",)
+    assert rows(edited(path, "1060", "<![CDATA[1060]]>"))[1] == ("1060",)
+
+
+def styled_xls():
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("A")
+    sheet.write(0, 0, "Life", xlwt.easyxf("font: bold on, struck_out on; align: indent 1"))
+    sheet.write(0, 1, 421, xlwt.easyxf(num_format_str="00000"))
+    sheet.write(0, 2, -5, xlwt.easyxf(num_format_str='0;0" CR"'))
+    sheet.row(0).level = 1
+    book.save(stream)
+    return stream.getvalue()
+
+
+STYLED_XML = b"""<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet"><Styles>
+<Style ID="a"><Font Bold="1" StrikeThrough="1"/><Alignment Indent="2"/></Style>
+<Style ID="b"><NumberFormat Format="00000"/></Style><Style ID="c"><NumberFormat Format='0;0" CR"'/></Style></Styles>
+<Worksheet><Table><Row><Cell StyleID="a"><Data Type="String">Life</Data></Cell>
+<Cell StyleID="b"><Data Type="Number">421</Data></Cell><Cell StyleID="c"><Data Type="Number">-5</Data></Cell>
+</Row></Table></Worksheet></Workbook>"""
+STYLED_ODS = b"""<document mimetype="opendocument.spreadsheet"><style name="a">
+<text-properties font-weight="bold" text-line-through-style="solid"/><paragraph-properties margin-left="0.353cm"/>
+</style><spreadsheet><table name="A"><table-row-group><table-row><table-cell style-name="a"><p>Life</p></table-cell>
+<table-cell value="421"><p>00421</p></table-cell><table-cell value="-5"><p>5 CR</p></table-cell>
+</table-row></table-row-group></table></spreadsheet></document>"""
+
+
+@pytest.mark.parametrize("data", [styled_xls(), STYLED_XML, STYLED_ODS], ids=["xls", "xml", "ods"])
+def test_other_workbooks_tell_how_their_cells_look(data):
+    grid = grids(data)[0]
+    assert grid.cells.row(0) == ("Life", "00421", "-5")
+    assert grid.appearance(0).select("indent", "bold", "struck").row(0) == (2, True, True)
+    assert grid.appearance(2).select("shown_negative", "side").row(0) == (False, "CR")
+
+
+def test_a_web_page_tells_how_its_cells_look():
+    page = b"""<style>.in {padding-left: 24px}</style><table><tr><td><b>A</b></td></tr><tr><td class="in">B</td></tr>
+    <tr style="text-decoration: line-through"><td>&nbsp;C</td></tr><tr><td> D <s>old</s></td></tr></table>"""
+    looks = grids(page)[0].appearance(0).select("indent", "bold", "struck").rows()
+    assert looks == [(0, True, False), (2, False, False), (1, False, True), (0, False, False)]
