@@ -16,9 +16,10 @@ from dtaflow.reports.streams import guarded_streams
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.startup import hide_pandas, import_commands
 
-FAILED, INTERRUPTED = 2, 130
+FAILED, FAILED_AFTER_PUBLISHING, INTERRUPTED = 2, 3, 130
 # These commands do nothing but print, so they fail if their output cannot be written.
 ONLY_PRINT = ("check", "query", "explain", "diff")
+PUBLISH = ("run", "demo", "withdraw")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             out.flush()
         if out.failure:
             print(f"dtaflow: the output could not be written ({out.failure.strerror}).", file=sys.stderr)
+            if arguments.command in PUBLISH and status < FAILED:
+                return FAILED_AFTER_PUBLISHING
             return FAILED if arguments.command in ONLY_PRINT else status
         return status
 

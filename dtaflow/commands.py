@@ -1,12 +1,14 @@
 """One function for each command. Each prints its answer and returns the exit status."""
 
+import json
+import sys
 from argparse import Namespace
 from importlib.resources import files
 from pathlib import Path
 
 from dtaflow.flows import dry_run, exports, outputs
 from dtaflow.flows.comparison import compare
-from dtaflow.flows.delivery import check_outputs
+from dtaflow.flows.delivery import attempt, check_outputs, describe_failure, keeping_published
 from dtaflow.flows.engines import run_on
 from dtaflow.flows.request import Request, make_request
 from dtaflow.flows.tasks import on_progress, report_progress, using
@@ -18,7 +20,7 @@ from dtaflow.reports.forms.as_json import diff_json, dumps, run_json
 from dtaflow.reports.forms.tabular import render
 from dtaflow.reports.text import counted, safe
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.schemas.run import RunSummary
+from dtaflow.schemas.run import OUTPUT_FAILED, RunSummary
 from dtaflow.warehouse.opening import reading, require
 from dtaflow.warehouse.query import run_query
 
@@ -32,7 +34,7 @@ def run(arguments: Namespace) -> int:
             "Name a PATH to load: a file or a folder.", code="bad_option", advice="Only {recalculate} needs none."
         )
     with progress():
-        summary = run_on(arguments.engine, _request(arguments))
+        summary = keeping_published(lambda: run_on(arguments.engine, _request(arguments)))
     return _print_summary(summary, arguments)
 
 
@@ -40,24 +42,38 @@ def _request(arguments: Namespace) -> Request:
     return make_request(arguments.paths, arguments.warehouse, vars(arguments))
 
 
-def _print_summary(summary: RunSummary, arguments: Namespace) -> int:
-    print(dumps(run_json(summary)) if arguments.format == "json" else summary_text(summary, arguments.all_findings))
+def _print_summary(summary: RunSummary, arguments: Namespace, closing: str = "") -> int:
+    """Print the summary, and return the exit status. A run that published says so even if its summary fails."""
+    as_json = getattr(arguments, "format", None) == "json"
+    try:
+        all_findings = getattr(arguments, "all_findings", False)
+        print(dumps(run_json(summary)) if as_json else summary_text(summary, all_findings) + closing)
+    except Exception as error:
+        if summary.run_id is None:
+            raise
+        problem = f"Published run {summary.run_id}, but its summary could not be printed. {describe_failure(error)}"
+        print(f"dtaflow: {safe(problem)}", file=sys.stderr)
+        if as_json:
+            print(json.dumps({"status": OUTPUT_FAILED, "error": problem, "published": True, "run_id": summary.run_id}))
+        return OUTPUT_FAILED
     return summary.status
 
 
 def demo(arguments: Namespace) -> int:
     """Run on the bundled sample, and write its study beside the warehouse."""
     page = arguments.warehouse.with_name(f"{arguments.warehouse.stem}-report.html")
+    request = Request(paths=(SAMPLE,), warehouse=arguments.warehouse, command="demo")
     with progress():
-        summary = run_on(arguments.engine, Request(paths=(SAMPLE,), warehouse=arguments.warehouse, command="demo"))
-        report_progress("Write the report")
-        outputs.write_report(arguments.warehouse, page)
-    print(summary_text(summary))
-    print(f"Report:  {safe(page)}")
-    print("\nThe sample's companies are invented; its industry rows for 2003 to 2009 are the DTABG report's.")
+        summary = keeping_published(lambda: run_on(arguments.engine, request))
+        if summary.run_id is not None:
+            report_progress("Write the report")
+            summary = attempt("report", page, lambda: outputs.write_report(arguments.warehouse, page), summary)
     elsewhere = "" if arguments.warehouse == Request.warehouse else f" --warehouse {safe(arguments.warehouse)}"
-    print(f"Next, try: dtaflow explain INV001 --year 2025{elsewhere}")
-    return summary.status
+    closing = (
+        "\n\nThe sample's companies are invented; its industry rows for 2003 to 2009 are the DTABG report's."
+        f"\nNext, try: dtaflow explain INV001 --year 2025{elsewhere}"
+    )
+    return _print_summary(summary, arguments, closing)
 
 
 def check(arguments: Namespace) -> int:
@@ -72,10 +88,10 @@ def check(arguments: Namespace) -> int:
 def withdraw(arguments: Namespace) -> int:
     """Take back what one run loaded, and publish again."""
     require(arguments.warehouse)
+    request = Request(warehouse=arguments.warehouse, command="withdraw", withdraw=arguments.run_id)
     with progress():
-        summary = run_year_end(Request(warehouse=arguments.warehouse, command="withdraw", withdraw=arguments.run_id))
-    print(summary_text(summary))
-    return summary.status
+        summary = keeping_published(lambda: run_year_end(request))
+    return _print_summary(summary, arguments)
 
 
 def template(arguments: Namespace) -> int:
@@ -111,7 +127,7 @@ def query(arguments: Namespace) -> int:
     """Print the rows of a read-only query."""
     with reading(arguments.warehouse) as db:
         rows = run_query(db, arguments.sql)
-    print(render(rows, arguments.format))
+    print(render(rows, arguments.format, on_terminal=sys.stdout.isatty()))
     return 0
 
 

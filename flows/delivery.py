@@ -1,18 +1,22 @@
-"""The report and the export that a run was asked to write once it has published."""
+"""What follows publishing: the report, the export, and any failure that must not hide that the run published."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from dtaflow.flows.exports import export, export_targets
 from dtaflow.flows.outputs import check_report_name, write_report
 from dtaflow.flows.request import Request
-from dtaflow.flows.tasks import task
+from dtaflow.flows.tasks import task, using
 from dtaflow.readers.paths import list_files
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.run import OUTPUT_FAILED, Output, RunSummary
 from dtaflow.warehouse.extracts import was_loaded
 from dtaflow.warehouse.opening import exists, reading
+
+_on_published: ContextVar[Callable[[RunSummary], None]] = ContextVar("on_published", default=lambda summary: None)
 
 
 def check_outputs(request: Request) -> None:
@@ -41,13 +45,25 @@ def check_outputs(request: Request) -> None:
 
 def write_outputs(request: Request, summary: RunSummary) -> RunSummary:
     """Write the report and the export. Return the summary with how each went."""
-    outputs = []
+    _on_published.get()(summary)
     if request.report:
-        outputs.append(_attempt("report", write_study, request.report, request, summary))
+        summary = attempt("report", request.report, partial(write_study, request.report, request, summary), summary)
     if request.export:
-        outputs.append(_attempt("export", export_tables, request.export, request, summary))
-    failed = any(output.error for output in outputs)
-    return replace(summary, outputs=tuple(outputs), status=OUTPUT_FAILED if failed else summary.status)
+        summary = attempt("export", request.export, partial(export_tables, request.export, request, summary), summary)
+    _on_published.get()(summary)
+    return summary
+
+
+def keeping_published(run: Callable[[], RunSummary]) -> RunSummary:
+    """Return the run's summary. Once the run has published, a failure goes into the summary and is not raised."""
+    published: list[RunSummary] = []
+    try:
+        with using(_on_published, published.append):
+            return run()
+    except Exception as error:
+        if not published:
+            raise
+        return _with_output(published[-1], Output("cleanup", published[-1].warehouse, describe_failure(error)))
 
 
 @task("Write the report")
@@ -62,14 +78,22 @@ def export_tables(path: Path, request: Request, summary: RunSummary) -> None:
     export(summary.warehouse, path, request.export_format)
 
 
-def _attempt(
-    kind: str, write: Callable[[Path, Request, RunSummary], None], path: Path, request: Request, summary: RunSummary
-) -> Output:
+def attempt(kind: str, path: Path, write: Callable[[], object], summary: RunSummary) -> RunSummary:
+    """Write one output of a published run, and return the summary with how that went."""
     try:
-        write(path, request, summary)
-    except DtaflowError as error:
-        return Output(kind, path, str(error))
+        write()
     except Exception as error:
         # Whatever went wrong, the warehouse is published, and the caller must be told so.
-        return Output(kind, path, f"Unexpected {type(error).__name__}: {error}")
-    return Output(kind, path)
+        return _with_output(summary, Output(kind, path, describe_failure(error)))
+    return _with_output(summary, Output(kind, path))
+
+
+def describe_failure(error: Exception) -> str:
+    """Return what to tell the user of a failure that came after publishing."""
+    return str(error) if isinstance(error, DtaflowError) else f"Unexpected {type(error).__name__}: {error}"
+
+
+def _with_output(summary: RunSummary, output: Output) -> RunSummary:
+    return replace(
+        summary, outputs=(*summary.outputs, output), status=OUTPUT_FAILED if output.error else summary.status
+    )

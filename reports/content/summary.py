@@ -2,6 +2,7 @@
 
 import textwrap
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -68,9 +69,12 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
     lines = [verdict(summary)]
     if summary.files:
         files = sorted(summary.files, key=lambda file: bool(file.skipped))
-        rows = [row for file in files[:MOST_FILES] for row in _file_rows(file, summary.audience)]
+        # Whoever has published nothing yet is deciding whether to, and needs every guess with its proof.
+        in_full = summary.run_id is None
+        shown = files if in_full else files[:MOST_FILES]
+        rows = [row for file in shown for row in _file_rows(file, summary.audience, in_full)]
         lines += ["", "Files", *table(None, rows, "ll")]
-        lines += [f"  and {len(files) - MOST_FILES:,} more, listed in audit.files"] if files[MOST_FILES:] else []
+        lines += [f"  and {len(files) - MOST_FILES:,} more, listed in audit.files"] if files[len(shown) :] else []
     if summary.headlines.height:
         lines += ["", *_headline_lines(summary)]
     if summary.tied_out:
@@ -126,28 +130,49 @@ def _headline_lines(summary: RunSummary) -> list[str]:
     ]
 
 
-def _file_rows(file: File, audience: Audience) -> list[tuple[str, str]]:
+def _file_rows(file: File, audience: Audience, in_full: bool = False) -> list[tuple[str, str]]:
+    """Return a file's rows of the summary. In full, each reading has a line of its own, and nothing is cut short."""
     # A layout with a column for each year gives several sources that were read alike.
     tables: Counter[tuple[str | None, str, tuple[Reading, ...]]] = Counter()
     for source in file.sources:
-        tables[source.sheet, source.input, tuple(r for r in source.readings if r.aspect != "text")] += source.rows
+        tables[source.sheet, source.input, tuple(dict.fromkeys(source.readings))] += source.rows
     reload = word_advice("; {reload} loads it again", audience) if file.already_loaded else ""
     notes = [f"skipped: {file.skipped}{reload}"] if file.skipped else []
-    for (sheet, name, readings), rows in list(tables.items())[:MOST_TABLES]:
+    for (sheet, name, readings), rows in list(tables.items())[: None if in_full else MOST_TABLES]:
         where = f" on sheet {sheet}" if sheet and len(tables) > 1 else ""
-        told = "; ".join(filter(None, (_reading(reading, audience) for reading in readings)))
-        notes.append(f"{counted(rows, 'row')} of {name}{where}" + (f": {told}" if told else ""))
-    if len(tables) > MOST_TABLES:
+        heading = f"{counted(rows, 'row')} of {name}{where}"
+        if in_full:
+            notes += [heading + ":" * bool(readings), *(f"  {_reading(reading, audience)}" for reading in readings)]
+        else:
+            notes.append(heading + (f": {_in_brief(readings, audience)}" if readings else ""))
+    if len(tables) > MOST_TABLES and not in_full:
         notes.append(f"and {counted(len(tables) - MOST_TABLES, 'more table')}, listed in audit.readings")
     for label, names in (("columns not used", file.unused_columns), ("sheets skipped", file.skipped_sheets)):
-        if names and not file.skipped:
+        if names and not file.skipped and in_full:
+            notes.append(f"{label}: {'; '.join(names)}")
+        elif names and not file.skipped:
             more = f" and {len(names) - MOST_NAMES} more" if names[MOST_NAMES:] else ""
             notes.append(f"{label}: {'; '.join(name[:LONGEST_NAME] for name in names[:MOST_NAMES])}{more}")
     return [(file.name if index == 0 else "", note) for index, note in enumerate(notes)]
 
 
+def _in_brief(readings: tuple[Reading, ...], audience: Audience) -> str:
+    """Return a table's readings on one line, with long values shortened, and unused text only counted."""
+    guesses = [replace(r, value=_shortened(r.value)) for r in readings if r.aspect != "text"]
+    told = [_reading(reading, audience) for reading in guesses]
+    if texts := len(readings) - len(guesses):
+        told.append(f"{counted(texts, 'cell')} of other text, listed in audit.readings")
+    return "; ".join(told)
+
+
+def _shortened(value: str) -> str:
+    return value if len(value) <= LONGEST_NAME else f"{value[:LONGEST_NAME]}..."
+
+
 def _reading(reading: Reading, audience: Audience) -> str:
-    value, origin = reading.value[:LONGEST_NAME], reading.origin
+    value, origin = reading.value, reading.origin
+    if reading.aspect == "text":
+        return f'text that changed nothing: "{value}" ({origin})'
     # The warehouse records an option by its flag.
     if origin.startswith("--") and origin[2:] in FRAME_COLUMNS:
         origin = word_advice(f"{{{origin[2:]}}}", audience)

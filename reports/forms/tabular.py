@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 import polars.selectors as cs
 
-from dtaflow.reports.text import counted, table
+from dtaflow.reports.text import counted, safe, table
 
 MOST_TABLE_ROWS = 1000
 
@@ -17,10 +17,14 @@ def as_csv_cells(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(cs.string().str.replace(r"^([\t\r]|\s*[=+@-])", "'${1}"))
 
 
-def render(rows: pl.DataFrame, style: str) -> str:
-    """Return the rows as "csv", as "json", or otherwise as a text table of the first 1,000."""
+def render(rows: pl.DataFrame, style: str, on_terminal: bool = False) -> str:
+    """Return the rows as "csv", as "json", or otherwise as a text table of the first 1,000.
+
+    CSV is exact, except `on_terminal`, where control characters are spelled out so that none can act on the screen.
+    """
     if style == "csv":
-        return as_csv_cells(rows).write_csv(float_scientific=False).removesuffix("\n")
+        text = as_csv_cells(rows).write_csv(float_scientific=False).removesuffix("\n")
+        return "\n".join(map(safe, text.split("\n"))) if on_terminal else text
     if style == "json":
         finite = rows.with_columns(pl.when(cs.float().is_finite()).then(cs.float()).name.keep())
         return "[" + ",\n ".join(json.dumps(row, default=_json_value) for row in finite.iter_rows(named=True)) + "]"

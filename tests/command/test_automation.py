@@ -1,6 +1,7 @@
 """JSON, the report and export after a run, and the commands from Python."""
 
 import json
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -8,7 +9,9 @@ import pytest
 from support import COMPANY, frame, rows_of, write_csv
 
 import dtaflow
+from dtaflow import commands
 from dtaflow.flows.replacing import replace_files
+from dtaflow.reports.forms.tabular import render
 from dtaflow.schemas.catalog import MART
 
 
@@ -125,3 +128,60 @@ def test_python_is_never_told_to_give_a_flag():
         dtaflow.admissibility(frame([COMPANY | {"surplas": 1}]))
     assert "--" not in str(warned[0].message)
     assert "Or give segment=" in dtaflow.check(write_csv("a.csv", [unplaced])).findings["message"].str.join().item()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has access lists instead of modes")
+def test_written_files_are_no_wider_than_those_they_replace_or_join():
+    def write(*paths):
+        replace_files(dict.fromkeys(paths, lambda file: file.write(b"figures")))
+        return [path.stat().st_mode & 0o777 for path in paths]
+
+    first, second, third = (Path("out", name) for name in "abc")
+    write(first)
+    for mode in (0o664, 0o640, 0o600):
+        first.chmod(mode)
+        assert write(first) == [mode]
+    assert write(second) == [0o600]
+    Path("out/readme").write_text("public")
+    assert write(first, third) == [0o600, 0o600]
+
+
+def fail(*arguments):
+    raise PermissionError("no access")
+
+
+def test_a_failure_after_publishing_exits_3(cli, monkeypatch):
+    monkeypatch.setattr(commands, "run_on", lambda engine, request: fail(commands.run_year_end(request)))
+    result = parsed(cli("run", write_csv("a.csv", [COMPANY]), "--format", "json"))
+    assert (result["status"], result["published"], result["outputs"][0]["kind"]) == (3, True, "cleanup")
+
+    monkeypatch.setattr(commands, "run_on", fail)
+    assert cli("run", "a.csv").status == 2
+
+    monkeypatch.setattr(commands, "run_on", lambda engine, request: commands.run_year_end(request))
+    monkeypatch.setattr(commands, "run_json", fail)
+    result = parsed(cli("run", "a.csv", "--format", "json"))
+    assert (result["status"], result["published"]) == (3, True)
+
+
+def test_a_demo_whose_report_fails_exits_3(cli, monkeypatch):
+    monkeypatch.setattr(commands, "SAMPLE", Path(write_csv("a.csv", [COMPANY])))
+    monkeypatch.setattr(commands.outputs, "write_report", fail)
+    result = cli("demo", "--engine", "local")
+    assert result.status == 3
+    assert "But the report failed." in result.text
+
+
+def test_csv_is_exact_except_on_a_terminal():
+    rows = pl.DataFrame({"name": ["A\x1b[2J\x9bB"]})
+    assert render(rows, "csv") == "name\nA\x1b[2J\x9bB"
+    assert render(rows, "csv", on_terminal=True) == "name\nA\\x1b[2J\\x9bB"
+
+
+def test_check_prints_each_reading_whole_on_its_own_line(cli):
+    title = "Prepared for the audit committee from the books of the company, and not yet reviewed by anyone"
+    path = Path(write_csv("a.csv", [COMPANY]))
+    path.write_text(f'"{title}"\n{path.read_text()}')
+    lines = [line.strip() for line in cli("check", path).out.splitlines()]
+    assert f'text that changed nothing: "{title}" (cell A1)' in lines
+    assert "1 cell of other text" in cli("run", path).text
