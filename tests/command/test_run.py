@@ -103,7 +103,7 @@ def test_windows_closed_pipe_is_no_failure_but_a_lost_answer_is(monkeypatch, cod
 
     monkeypatch.setattr(sys, "stdout", Failing())
     monkeypatch.setattr(sys, "stderr", Failing())
-    assert main(["run", write_csv("a.csv", [COMPANY])]) == (3 if status else 0)
+    assert main(["run", write_csv("a.csv", [COMPANY])]) == (3 if code == errno.ENOSPC else 0)
     assert main(["run", "nowhere.csv"]) == 2
     assert main(["query", "FROM audit.runs"]) == query_status
 
