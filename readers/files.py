@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.covers import about_sheet, cover_texts, margin_texts
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.layouts.layout import apply_mapped_letters
+from dtaflow.readers.layouts.lookalikes import Lookalike, continues_workpaper, find_lookalike
 from dtaflow.readers.layouts.settings import supplied_names
 from dtaflow.readers.layouts.sheet import Loaded, read_part
 from dtaflow.readers.layouts.tables import Part, find_parts, first_header_row, side_by_side
 from dtaflow.readers.layouts.transposed import find_transposed
+from dtaflow.readers.layouts.unknown_columns import as_year_end, judge_unknown_columns
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import prefix_errors
 from dtaflow.readers.printed.typed import TypedNote, find_typed_note, read_typed_note
@@ -28,7 +31,17 @@ from dtaflow.schemas.sources import File
 
 NO_HEADER, NO_ROWS = "no header of an input was found", "it has a header but no rows"
 USE_A_MAP = "Or list your own captions in a file, and give {map}."
+NAME_THE_COLUMNS = f"Name the columns as `dtaflow template` does. {USE_A_MAP}"
 _REPORT_STAMP = re.compile(r"From run \d+ of .*, by dtaflow \d")
+
+
+@dataclass(frozen=True)
+class _Skipped:
+    """Hold a sheet or table that was not loaded, why not, and the input that it looks like, if any."""
+
+    place: str
+    reason: str
+    lookalike: Lookalike | None
 
 
 def read_file(
@@ -45,7 +58,7 @@ def read_file(
         grids, assumed_encoding = iter([]), False
     loaded: list[Loaded] = []
     findings, reasons = [], []
-    inputs: list[Part] = []
+    inputs, skipped = list[Part](), list[_Skipped]()
     sheet_names, covers = list[str](), list[Text]()
     notes: list[TypedNote] = []
     for grid in grids:
@@ -59,12 +72,9 @@ def read_file(
         with prefix_errors(sheet=grid.sheet):
             parts = _parts(grid, options, grid.sheet or file.name)
             verdicts = [_why_not_an_input(part, options) for part in parts]
-        for part, reason in zip(parts, verdicts, strict=True):
-            if reason is None:
-                inputs.append(replace(part, workbook_texts=margin_texts(grid)))
-            elif None in verdicts or (len(part.header.names) >= 2 and not _is_published_table(part.header)):
-                message = f"{_place(part, len(parts))} was not loaded: {reason}."
-                findings.append(notice("not_loaded", message, file=file.name))
+        found = [part for part, reason in zip(parts, verdicts, strict=True) if reason is None]
+        inputs += [replace(part, workbook_texts=margin_texts(grid)) for part in found]
+        skipped += _skipped(grid, parts, verdicts, options)
         reasons += [reason or NO_ROWS for reason in verdicts] or [NO_HEADER]
         if grid.sheet and None not in verdicts:
             file.skipped_sheets.append(grid.sheet)
@@ -73,7 +83,8 @@ def read_file(
     for part in inputs:
         part.workbook_texts = part.workbook_texts or about_sheet(covers, part.grid.sheet or "", sheet_names)
         with prefix_errors(sheet=part.grid.sheet):
-            sources, unused = read_part(part, options, source_ids)
+            judged = judge_unknown_columns(as_year_end(part) if options.year_end else part, options)
+            sources, unused = read_part(judged, options, source_ids)
         loaded += sources
         file.unused_columns += [caption for caption in unused if caption not in file.unused_columns]
     for note in notes:
@@ -83,16 +94,60 @@ def read_file(
         loaded += sources
         findings.append(about_note)
     file.sources = [part.source for part in loaded]
+    findings += [_not_loaded(table, file) for table in skipped]
     if not loaded:
         file.skipped = max(reasons, key=len, default="not an input")
+        file.skipped = next((table.reason for table in skipped if table.lookalike), file.skipped)
         if named_by_user and NO_ROWS not in reasons:
-            advice = f"Name the columns as `dtaflow template` does. {USE_A_MAP}"
-            raise DtaflowError(f"{file.skipped}.", code="no_input_found", advice=advice)
+            raise DtaflowError(f"{file.skipped}.", code="no_input_found", advice=NAME_THE_COLUMNS)
     elif assumed_encoding:
         message = "It is not UTF-8, and was read as Windows-1252."
         advice = "If names look wrong, give {encoding}."
         findings.append(notice("encoding_assumed", message, advice=advice, file=file.name))
     return loaded, combine([*findings, *(part.findings for part in loaded)])
+
+
+def _skipped(grid: Grid, parts: list[Part], verdicts: list[str | None], options: ReadOptions) -> Iterator[_Skipped]:
+    """Yield what the sheet holds that was not loaded and is worth a word. A cover or a page of notes is not."""
+    passed_over = not grid.hidden and None not in verdicts and not any(_is_published_table(p.header) for p in parts)
+    if passed_over and (lookalike := find_lookalike(grid, 0, grid.cells.height, options.captions)):
+        reason = next((reason for reason in verdicts if reason and reason.startswith("it looks like")), None)
+        yield _Skipped(
+            f"Sheet {grid.sheet}" if grid.sheet else "The file", reason or _resemblance(lookalike), lookalike
+        )
+        return
+    above = None
+    for part, reason in zip(parts, verdicts, strict=True):
+        header, lookalike = part.header, None
+        if reason is None:
+            above = header
+        elif None in verdicts:
+            lookalike = find_lookalike(part.grid, header.top, part.stop, options.captions)
+            if not lookalike and above and continues_workpaper(part.grid, above, part.start, part.stop):
+                captions = [column.caption for column in header.columns if column.caption and column.name != IGNORED]
+                lookalike = Lookalike(above.table.name, header.row, captions, is_support=False)
+            yield _Skipped(_place(part, len(parts)), _resemblance(lookalike) if lookalike else reason, lookalike)
+        elif len(header.names) >= 2 and not _is_published_table(header):
+            yield _Skipped(_place(part, len(parts)), reason, None)
+
+
+def _resemblance(lookalike: Lookalike) -> str:
+    captions = ", ".join(caption[:40] for caption in lookalike.captions[:8])
+    return (
+        f"it looks like {lookalike.input}, but row {lookalike.row + 1} does not have that input's captions ({captions})"
+    )
+
+
+def _not_loaded(table: _Skipped, file: File) -> pl.DataFrame:
+    """Return an error for a skipped table that looks like an input, and a warning for any other.
+
+    A pivot table or a ledger beside the input that it supports is not an error.
+    """
+    message, like = f"{table.place} was not loaded: {table.reason}.", table.lookalike
+    if not like or (like.is_support and any(source.input == like.input for source in file.sources)):
+        return notice("not_loaded", message, file=file.name)
+    advice = f"{NAME_THE_COLUMNS} If it is not an input, hide the sheet or move it out."
+    return notice("input_not_loaded", message, "error", advice=advice, file=file.name)
 
 
 def _is_our_report(grid: Grid) -> bool:
@@ -113,6 +168,13 @@ def _parts(grid: Grid, options: ReadOptions, hint: str) -> list[Part]:
             for half in side_by_side(grid, row, own_captions, hint)
             for part in find_parts(half, row, own_captions, hint)
         ]
+    # A ledger has accounts named like a statement's lines, such as "Surplus", but they are not the filed figures.
+    if parts and all(
+        part.header.table.name == "statements" and "company_id" not in part.header.names for part in parts
+    ):
+        lookalike = find_lookalike(grid, 0, grid.cells.height, own_captions)
+        if lookalike and lookalike.input == "differences" and (transposed or lookalike.row < row):
+            return []
     return [replace(part, header=apply_mapped_letters(part.grid, part.header)) for part in parts]
 
 
@@ -158,6 +220,8 @@ def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:
     # A scenario that sets nothing is the base case.
     if not header.names - set(header.table.key) and (header.table.name != "scenarios" or unknown):
         return f"it has no known column besides {' and '.join(sorted(header.names))}{not_known}"
+    if header.names == {"company_name"}:
+        return f"it has only names{not_known}"
     if part.grid.problem:
         raise DtaflowError(part.grid.problem, code="sheet_unreadable")
     if part.error:

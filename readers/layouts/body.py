@@ -1,4 +1,4 @@
-"""Select the data rows under a header, leaving out blank rows and the notes at the foot."""
+"""Select the data rows under a header, leaving out blank rows."""
 
 import re
 from collections.abc import Sequence
@@ -9,11 +9,14 @@ import polars as pl
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.header import Header
-from dtaflow.readers.values.spellings import looks_like_a_number, tidy_caption
+from dtaflow.readers.values.spellings import parse_period
 from dtaflow.schemas.findings import Check
 
-MOST_NOTE_ROWS = 100
 NOTE_OPENING = r"(?i)[*#†‡©]|//|\(\w\)\s|(sources?|notes?|footnotes?|generated|exported|prepared|printed|page)\b"
+_SIGN_OFF = re.compile(
+    r"(?i)(?:prepared|reviewed|approved|checked|signed|authori[sz]ed|completed)(?: by\b| on\b|\W*$|:)"
+    r"|(?:preparer|reviewer|approver|signature|sign[ -]?offs?)(?:\W*$|:)"
+)
 
 
 @dataclass(frozen=True)
@@ -60,19 +63,14 @@ def is_note(cells: Sequence[str]) -> bool:
     return bool(texts and re.match(NOTE_OPENING, texts[0]) and (" " in texts[0] or len(texts) == 1))
 
 
-def trailing_notes(grid: Grid, header: Header, stop: int, headings: Sequence[int]) -> int:
-    """Return the row at which the notes under a table begin, or `stop` if it has none.
+def is_sign_off(cells: Sequence[str]) -> bool:
+    """Return whether the row says who prepared or reviewed the sheet, and holds no figure."""
+    first = next((cell for cell in cells if cell), "")
+    return bool(_SIGN_OFF.match(first)) and not any(map(is_figure, cells))
 
-    Where one name can be a whole record, as a scenario's can, only a row that opens like a note counts as one.
-    """
-    end, lone_keys, known = stop, len(header.table.key) == 1, set(headings)
-    rows = find_body(grid, header, header.first_data_row, stop).cells
-    for *cells, row, fields in rows.tail(MOST_NOTE_ROWS).reverse().iter_rows():
-        texts = [tidy_caption(cell) for cell in cells if cell and cell.strip()] or [""]
-        numbers = sum(map(looks_like_a_number, texts))
-        marked = is_note(texts) or texts[0].endswith(":")
-        prose = " " in texts[0] and ((len(texts) == 1 and not lone_keys) or (fields is not None and not numbers))
-        if not (row - 1 in known or prose or (marked and numbers <= (fields is not None))):
-            return min(end, row)
-        end = row - 1
-    return end
+
+def is_figure(cell: str) -> bool:
+    """Return whether the cell is meant as a number, readable or not, and is neither a date nor a sentence."""
+    if not re.search(r"\d", cell) or len(re.findall(r"[^\W\d]", cell)) > 3:
+        return False
+    return bool(re.fullmatch(r"[\d.]+", cell) and cell.count(".") < 2) or not parse_period(cell)

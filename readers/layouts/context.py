@@ -93,7 +93,9 @@ def with_claims(text: Text, amounts: Sequence[str] = ()) -> Text:
     `amounts` are the captions of the table's amounts. A unit that is stated for only some of them is not sure.
     """
     label, _, value = (part.strip() for part in text.text.partition(":"))
-    if value and (name := _statement_captions().column(label)) in COMPANY:
+    name = _statement_captions().column(label)
+    # Under a table, "Name:" is that of whoever signed it.
+    if value and name in COMPANY and (text.is_title or normalize(label) != "name"):
         return Text(text.text, text.origin, text.is_title, (Claim(str(name), value),))
     words = [set(re.findall("[a-z]+", caption.lower())) for caption in amounts]
     mark = text.text[0] if text.text[0] in "*†‡" else None

@@ -1,14 +1,14 @@
 """Read a table's header, and decide which input it describes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import Captions, is_caption
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.header_rows import HeaderRows
-from dtaflow.readers.values.spellings import choice_spellings, normalize
+from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.table import Input
 
@@ -95,4 +95,22 @@ def _read_as(
 ) -> Header:
     table, captions = INPUTS[input_name], Captions(input_name, own_captions)
     rows = HeaderRows(grid, lines, row, table, captions)
-    return Header(table, captions, rows.columns, rows.top, row, rows.bottom, rows.texts)
+    columns = _with_one_year(rows.columns, [line for at, line in lines.items() if at >= rows.bottom])
+    return Header(table, captions, columns, rows.top, row, rows.bottom, rows.texts)
+
+
+def _with_one_year(columns: list[Column], lines: Sequence[Sequence[str]]) -> list[Column]:
+    """Return the columns, with a "Period" that holds months, or dates beside a year column, made unknown.
+
+    Its values are then judged like those of any other unknown column.
+    """
+    values = {c: [line[c.index] for line in lines if line[c.index]] for c in columns if c.name == "year"}
+    plain = [c for c, cells in values.items() if cells and cells[0].isdigit() and parse_period(cells[0])]
+    finer = [
+        column
+        for column, cells in values.items()
+        if cells
+        and column not in plain
+        and (plain or (normalize(column.caption) == "period" and not any(map(parse_period, cells))))
+    ]
+    return [replace(column, name=None) if column in finer else column for column in columns]

@@ -22,6 +22,7 @@ from dtaflow.readers.values.spellings import (
 from dtaflow.schemas.table import Input
 
 LONGEST_QUALIFIER = 4
+_BY_YEAR_ACROSS = ("statements", "differences", "adjustments", "premiums")
 # What a vendor puts under a caption without changing its meaning: a field's key, or the basis of its figures.
 _VENDOR_ROW = re.compile(r"[A-Z0-9]+(_[A-Z0-9]+)+|\d{4,}|PY\(0\)|-+|\W*(?i:current\W+restated|originally reported)\W*")
 
@@ -74,7 +75,7 @@ class HeaderRows:
             text = Text(column.caption, self.grid.cell(self.row, column.index), is_title=True)
             self.texts += [text] if mentions_a_unit(text) else []
         # Beside a year column, "Surplus 2023" is some other figure than that row's surplus.
-        if column.period and (self._has_year_column or self.table.name != "statements"):
+        if column.period and (self._has_year_column or self.table.name not in _BY_YEAR_ACROSS):
             return replace(column, name=None, period=None)
         # "Surplus (%)" names a growth rate or a share, not the amount.
         return replace(column, name=None) if self._kind(column) == "amount" and column.scale == PERCENT else column

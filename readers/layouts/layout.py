@@ -7,6 +7,7 @@ from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.columns import FIGURES, Column, TableWarning
 from dtaflow.readers.layouts.header import Header
+from dtaflow.readers.layouts.unknown_columns import IF_YEAR_END
 from dtaflow.readers.values.spellings import normalize, split_unit
 from dtaflow.schemas.errors import DtaflowError
 
@@ -47,7 +48,7 @@ def plan_layout(grid: Grid, header: Header, body: Body) -> Layout:
     for column in known:
         if column.period and column.period.year is None:
             problem = f"under '{column.caption}', {column.period.refusal}"
-            raise DtaflowError(problem, code="not_year_end", place=grid.locate(column.index))
+            raise DtaflowError(problem, code="not_year_end", place=grid.locate(column.index), advice=IF_YEAR_END)
     years: list[int | None] = [*sorted({c.period.year for c in known if c.period and c.period.year})]
     periods: dict[int | None, list[Column]] = {
         year: _one_column_per_name(grid, header, body, [c for c in known if not c.period or c.period.year == year])

@@ -18,7 +18,7 @@ from dtaflow.readers.layouts.context import (
 from dtaflow.readers.values.spellings import looks_like_a_number, normalize, parse_period, split_period, split_unit
 from dtaflow.schemas.errors import DtaflowError
 
-_CORNERS = {"", "item", "lineitem", "description", "category", "kind", "field", "account", "caption", "metric"}
+_CORNERS = {"", "line", "item", "lineitem", "description", "category", "kind", "field", "account", "caption", "metric"}
 _BESIDE_A_YEAR = r"(?:actuals?|amount|balance|audited|year|ended|end|as|of|at|filed|reported|statutory)*"
 _COMPARISON = re.compile(r"(?i)change|\bchg|\bvar(iance)?\b|\bdiff|increase|growth|movement|yoy|\bvs\b|[%Δ]")
 _YEARS_BACK = {

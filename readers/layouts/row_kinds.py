@@ -6,11 +6,12 @@ from collections.abc import Mapping
 import polars as pl
 
 from dtaflow.readers.grid import Grid
-from dtaflow.readers.layouts.body import is_note
+from dtaflow.readers.layouts.body import is_figure, is_note, is_sign_off
 from dtaflow.readers.layouts.captions import count_captions, known_captions
 from dtaflow.readers.layouts.columns import FIGURES
 from dtaflow.readers.layouts.context import Text, is_label, with_claims
-from dtaflow.readers.layouts.header import Header, header_at
+from dtaflow.readers.layouts.header import ROWS_SEARCHED, Header, header_at
+from dtaflow.readers.values.prose import is_boilerplate
 from dtaflow.readers.values.spellings import UNKNOWN, parse_period
 
 
@@ -29,6 +30,8 @@ def scan_rows(
         after_text = bool(headings) and not any(any(line) for line in grid.texts(headings[-1] + 1, top)[:3])
         if grid.texts(top, top + len(own_rows)) == own_rows and not after_text:
             repeats += range(top, top + len(own_rows))
+        elif is_sign_off(cells) or _is_page_header(header, cells):
+            headings.append(row)
         elif _is_header(grid, header, row, cells, own_captions, after_text):
             return headings, repeats, header_at(grid, row, header.first_data_row, own_captions, hint)
         elif _is_heading(header, cells):
@@ -40,10 +43,10 @@ def _possible_non_records(grid: Grid, header: Header, own_captions: Mapping[str,
     """Return the rows that may not be records: they hold no figure, and are nearly empty or have words for figures."""
     figures = [str(column.index) for column in header.holding(*FIGURES)]
     rows = grid.cells.with_row_index("at").slice(header.first_data_row)
-    number = r"^[^A-Za-z]*\d[^A-Za-z]*$"
-    # A row with a number in any column of figures is a record, unless that number could be a year in a header.
+    number, year_or_date = r"^[^A-Za-z]*\d[^A-Za-z]*$", r"^(19|20)\d\d$|^\d+[/-]\d+[/-]\d+"
+    # A row with a number in any column of figures is a record, unless that number could be a year or a date.
     for name in figures:
-        maybe = ~pl.col(name).str.contains(number).fill_null(False) | pl.col(name).str.contains(r"^(19|20)\d\d$")
+        maybe = ~pl.col(name).str.contains(number).fill_null(False) | pl.col(name).str.contains(year_or_date)
         rows = rows.filter(maybe)
     if rows.is_empty():
         return []
@@ -61,6 +64,7 @@ def _possible_non_records(grid: Grid, header: Header, own_captions: Mapping[str,
         filled.is_between(1, 2)
         | (pl.sum_horizontal(text.is_in(known) for text in letters) >= 2)
         | pl.any_horizontal(False, *words)
+        | pl.any_horizontal(cell.str.contains(r"(?i)\b(by|preparer|reviewer|approver|page|run)\b") for cell in cells)
         | (
             (filled > 2)
             & ~pl.any_horizontal(cell.str.contains(r"^(?:FY)?[^A-Za-z]+Y?$").fill_null(False) for cell in cells)
@@ -81,12 +85,21 @@ def _is_header(
     words = sum(bool(re.search("[A-Za-z]{3}", cell)) and cell.upper() not in (*UNKNOWN, "XXX") for cell in over_figures)
     set_apart = after_text or not any(grid.texts(row - 1, row)[0])
     # After a gap, words in place of figures head another table, whose rows must not be read as part of this one.
+    if known >= 3 or (key_again and (known >= 2 or words > 0)):
+        return True
+    # With no figures below them, the words belong to this table's foot.
     return (
-        known >= 3
-        or (key_again and (known >= 2 or words > 0))
-        or (set_apart and words >= min(2, len(over_figures) or 2))
-        or (set_apart and _heads_a_narrow_table(grid, header, row, cells))
+        set_apart
+        and (words >= min(2, len(over_figures) or 2) or _heads_a_narrow_table(grid, header, row, cells))
+        and any(is_figure(cell) for line in grid.texts(row + 1, row + ROWS_SEARCHED) for cell in line)
     )
+
+
+def _is_page_header(header: Header, cells: list[str]) -> bool:
+    """Return whether the row is a printed page's header or footer: it has no figure, but a run date or page number."""
+    stamped = any(is_boilerplate(cell) and re.search(r"[\d:]", cell) for cell in cells)
+    keys = [cells[column.index] for column in header.columns if column.name in (*header.table.key, "kind")]
+    return stamped and not any(map(is_figure, cells)) and (len(keys) < 2 or not all(keys)) and len(header.table.key) > 1
 
 
 def _heads_a_narrow_table(grid: Grid, header: Header, row: int, cells: list[str]) -> bool:

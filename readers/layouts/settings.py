@@ -13,8 +13,9 @@ from dtaflow.readers.layouts.context import ASPECTS, COMPANY, StatedSetting, Tex
 from dtaflow.readers.layouts.supplied import REMEDIES, Settings, list_places, unclear
 from dtaflow.readers.layouts.table_unit import resolve_unit
 from dtaflow.readers.layouts.tables import Part
+from dtaflow.readers.layouts.unknown_columns import IF_YEAR_END
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
+from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period, year_named
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 
@@ -65,13 +66,8 @@ class _SettingsFinder:
     def settings(self) -> Settings:
         """Return the table's settings."""
         table, options = self.header.table, self.options
-        if (
-            (span := self.part.stated.get("part_year"))
-            and "year" in table.columns
-            and not self._is_of_other_years(span)
-        ):
-            advice = "Use figures for the whole year, at its end."
-            raise error_about(span.texts[:1], "is a part of a year.", "not_year_end", advice)
+        if "year" in table.columns:
+            self._refuse_part_year()
         if self.header.holding("amount"):
             resolve_unit(self.found, self.part, self.body, options.units, self.folders.get(UNITS_COLUMN))
         if dated := sorted({str(c.period.year) for c in self.header.columns if c.name and c.period}):
@@ -89,17 +85,33 @@ class _SettingsFinder:
         self._other_text()
         return self.found
 
-    def _is_of_other_years(self, stated: StatedSetting) -> bool:
-        """Return whether the text is about another year.
+    def _refuse_part_year(self) -> None:
+        """Raise if a title dates the table within one of its own years, unless the user says that it is a year-end.
 
         Over 2024's figures, "First quarter 2025" only dates the file.
         """
-        named = re.findall(r"\d{4}", stated.texts[0].text)
-        own = [str(column.period.year) for column in self.header.columns if column.name and column.period]
+        span, own = self.part.stated.get("part_year"), self._own_years()
+        for text in span.texts if span else ():
+            periods = [str(claim.value) for claim in text.claims if claim.aspect == "part_year"]
+            named = {year for part in (*periods, *re.findall(r"\d{4}", text.text)) if (year := year_named(part))}
+            if named and own and own.isdisjoint(named):
+                continue
+            if not self.options.year_end:
+                advice = f"Use figures for the whole year, at its end. {IF_YEAR_END}"
+                advice += "" if own else " If that is only the date of the report, give {year}."
+                raise error_about([text], "is a quarter or another part of a year.", "not_year_end", advice)
+            self.found.note("period", "year-end", "--year-end")
+            return
+
+    def _own_years(self) -> set[int]:
+        """Return the years that the table's rows will be given, as far as they are known."""
+        own = [column.period.text for column in self.header.columns if column.name and column.period]
         if column := self.columns.get("year"):
             own += self.body.cells[str(column.index)].drop_nulls().unique().to_list()
-        years = {str(period.year) for period in map(parse_period, own) if period}
-        return bool(named and years and years.isdisjoint(named))
+        if not own:
+            stated, folder = self.part.stated.get("year"), self.folders.get("year")
+            own = [str(stated.value if stated and stated.sure else folder[1] if folder else self.options.year)]
+        return {year for year in map(year_named, own) if year}
 
     def _supply(self, name: str, option: object = None) -> None:
         """Find the value of column `name` for the rows that lack one, and record where it came from."""
@@ -109,9 +121,6 @@ class _SettingsFinder:
             self._compare_with_folder(name, column)
             if name == "year" or not self.body.has_blanks(column):
                 return
-        if name == "year" and stated and stated.sure and stated.value is None:
-            predicate = "is a quarter or a date within the year. Use year-end figures."
-            raise error_about(stated.texts[:1], predicate, "not_year_end")
         if folder := self.folders.get(name):
             period = parse_period(folder[1]) if name == "year" else None
             value = period.year if period and period.year else folder[1]
@@ -168,11 +177,12 @@ class _SettingsFinder:
         for text in unused[:MOST_TEXTS]:
             self.found.note("text", text.text[:200], text.origin)
         self.found.warnings += self.part.warnings
+        self.found.readings += self.part.readings
         headings = [texts for row, texts in self.part.headings.items() if row not in self.part.sides]
         unknown = [text for texts in headings for text in texts if text.is_title and text.says_nothing_known]
         lacks_character = "character" in self.header.table.columns and "character" not in self.columns
         for text in unknown:
-            if lacks_character and re.search(r"(?i)\bcapital\b", text.text):
+            if lacks_character and re.search(r"(?i)\bcapital\b(?! (and|&) (surplus|reserves)| stock)", text.text):
                 predicate = "may make the rows under it capital. Add a character column."
                 raise error_about([text], predicate, "character_unclear")
         if unknown:

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import polars as pl
 
 from dtaflow.readers.grid import Grid
-from dtaflow.readers.layouts.body import is_note, trailing_notes
+from dtaflow.readers.layouts.body import is_note, is_sign_off
 from dtaflow.readers.layouts.captions import count_captions
 from dtaflow.readers.layouts.columns import TableWarning
 from dtaflow.readers.layouts.context import (
@@ -20,11 +20,13 @@ from dtaflow.readers.layouts.context import (
     sheet_name_texts,
     with_claims,
 )
+from dtaflow.readers.layouts.foot import find_foot
 from dtaflow.readers.layouts.header import ROWS_SEARCHED, Header, header_at
 from dtaflow.readers.layouts.row_kinds import is_label_row, scan_rows
 from dtaflow.readers.layouts.sides import sides_of
 from dtaflow.readers.values.spellings import looks_like_a_number
 from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.sources import Reading
 
 MOST_SIDE_NOTES = 5
 
@@ -47,6 +49,7 @@ class Part:
     sides: dict[int, tuple[str, Text]] = field(default_factory=dict)
     """By row, the headings that open the assets or the liabilities of a trial balance."""
     warnings: list[TableWarning] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
     error: DtaflowError | None = None
     """Why the table cannot be read. It is raised only if the table proves to be an input."""
 
@@ -105,7 +108,8 @@ def find_parts(grid: Grid, row: int, own_captions: Mapping[str, str], hint: str)
     while header:
         headings, repeats, following = scan_rows(grid, header, own_captions, hint)
         stop = following.top if following else grid.cells.height
-        end = trailing_notes(grid, header, stop, headings)
+        foot = find_foot(grid, header, stop, headings)
+        end = foot.start
         in_header = [*header.texts, *_side_notes(grid, header, end)]
         in_header += [] if parts else sheet_name_texts(grid)
         titles = _texts(grid, header, title_rows, True) + [with_claims(text, _amounts(header)) for text in in_header]
@@ -124,6 +128,7 @@ def find_parts(grid: Grid, row: int, own_captions: Mapping[str, str], hint: str)
         of_notes = _rows_of_notes(grid, end, stop) if following else set(below)
         notes = _texts(grid, header, [at for at in below if at in of_notes], False)
         parts[-1].texts += notes
+        parts[-1].readings, parts[-1].warnings = foot.readings, foot.warnings
         (sections[-1].texts if following else footnotes).extend(notes)
         header, title_rows = following, [at for at in below if at not in of_notes]
     for part, stated in zip(parts, resolve_sheet_context(sections, footnotes), strict=True):
@@ -141,8 +146,14 @@ def _filled_rows(grid: Grid, start: int, stop: int) -> list[int]:
 
 
 def _texts(grid: Grid, header: Header, rows: list[int], is_title: bool) -> list[Text]:
-    found = (text for at in rows for text in cells_as_texts(grid, at, grid.texts(at, at + 1)[0], is_title))
-    return [with_claims(text, _amounts(header)) for text in found]
+    texts = []
+    for at in rows:
+        [cells] = grid.texts(at, at + 1)
+        # The names and dates of a sign-off are the signer's, however they are labeled.
+        if at > header.row and is_sign_off(cells) and sum(map(bool, cells)) > 1:
+            cells = [cell if mentions_a_unit(Text(cell or "-", "", False)) else "" for cell in cells]
+        texts += [with_claims(text, _amounts(header)) for text in cells_as_texts(grid, at, cells, is_title)]
+    return texts
 
 
 def _join_alike(parts: list[Part]) -> list[Part]:
@@ -154,6 +165,7 @@ def _join_alike(parts: list[Part]) -> list[Part]:
         last = joined[-1]
         if part.header is last.header and reading(part) == reading(last):
             last.stop, last.texts, last.headings = part.stop, last.texts + part.texts, last.headings | part.headings
+            last.readings, last.warnings = part.readings, part.warnings
         else:
             joined.append(part)
     return joined

@@ -10,7 +10,7 @@ class Claim:
 
     aspect: str
     value: float | int | str | None
-    """For the year, None means a quarter or another period that is not a year-end."""
+    """For the year, None means one that the text does not name, as in "prior year"."""
     sure: bool = True
     direct: bool = False
     """Whether the claim, sure or not, is about some of this table's figures and is more than a passing mention."""

@@ -3,21 +3,30 @@
 import re
 
 from dtaflow.readers.values.claims import DENIALS, SEGMENT_WORD, TITLE_WORDS, Claim, tokens, word_set
-from dtaflow.readers.values.spellings import MONTH, parse_period
+from dtaflow.readers.values.spellings import MONTH, MONTH_NAME, is_month_end, parse_period, year_named
 
 _NOT_ITS_OWN_DATE = DENIALS | word_set("acquired after before compared effective from merged since until versus vs")
 _DAY, _YEAR = r"\d\d?(?:st|nd|rd|th)?", r"(?:19|2[01])\d\d"
 _PERIOD = re.compile(
     rf"(?<![\w$,.])(?:(?:{_DAY}[ -]*(?:{MONTH})[a-z]*|(?:{MONTH})[a-z]*\.? *{_DAY})[ ,-]+(?:{_YEAR}|\d\d\b)"
     rf"|\d{{1,4}}[/.-]\d\d?[/.-]\d{{1,4}}|{_YEAR}[ -]?q[1-4]|(?:q[1-4]|[1-4]q)[ '-]*(?:{_YEAR}|\d\d)"
-    rf"|(?:fy|cy|ye)? ?{_YEAR} ?(?:y|fy|ye)?|fy ?'?\d\d)(?!\w|,\d)"
+    rf"|(?:{MONTH_NAME})[ .,-]*{_YEAR}|(?:fy|cy|ye)? ?{_YEAR} ?(?:y|fy|ye)?|fy ?'?\d\d)(?!\w|,\d)"
 )
+# The first half of a range such as "January - December 2024" or "from 1/1/2024 to 12/31/2024".
+_RANGE_START = re.compile(
+    rf"(?:\bfrom:? )?(?<![\w/.-])((?:{_DAY} )?(?:{MONTH_NAME})\.?(?: {_DAY})?(?:[ ,-]+{_YEAR})?"
+    rf"|\d{{1,4}}[/.-]\d\d?[/.-]\d{{1,4}}) ?(?:[–—-]|to:?|through|thru) ?(?=(?:{_DAY} )?(?:{MONTH})|\d+[/.-]\d)"
+)
+_PERIOD_NUMBERS = re.compile(r"\bp\d\d?\b|(?<=period )\d+ (?:to|through) \d+")
+_NEW_YEAR = re.compile(rf".*jan|0?1[/.-]0?1[/.-]|{_YEAR}[/.-]0?1[/.-]0?1$")
 _CLAUSE_BREAK = re.compile(r"[,;|–—]| -(?: |$)")
 _QUARTER_END = re.compile(r"q[1-4]|[1-4]q|mar\w*\W+31|31\W+mar|(jun|sep)\w*\W+30|30\W+(jun|sep)|\b0?(3\W31|[69]\W30)")
 _PART_YEAR = re.compile(
     r"\b(?:(?:first |last )?(?:three|four|five|six|seven|eight|nine|ten|eleven|[1-9]|1[01])[ -]?(?:months?|mos?)"
     r"|(?:first|second|third|1st|2nd|3rd) (?:quarter|qtr|half)|(?:two|three) quarters|half[ -]year"
     r"|quarterly statements?"
+    r"|(?:(?:fiscal|accounting|posting) )?(?:period|month):? 0*(?:[1-9]|1[01])(?![\d/.,-]| (?:to|through|-) ?1[2-6])"
+    rf"|(?<=\d\d[ ,/-])p0?(?:[1-9]|1[01])\b|p0?(?:[1-9]|1[01])(?=[ /-](?:fy ?)?{_YEAR})"
     rf"|quarter(?= end(?:ed|ing))|(?:[369]m|h[12]|[12]h)(?= ?(?:fy)?{_YEAR})"
     rf"|(?:ytd|year[ -]to[ -]date)(?= (?:through |to )?(?!dec)(?:{MONTH})))(?![a-z])"
 )
@@ -25,19 +34,30 @@ _PART_YEAR = re.compile(
 
 def year_claims(text: str, is_title: bool) -> tuple[list[Claim], str]:
     """Return the text's claims about the year, and the text with its periods removed."""
+    starts_late = any(not _NEW_YEAR.match(start) for start in _RANGE_START.findall(text))
+    text = _RANGE_START.sub(" ending ", text)
     claims, rest = [], _PERIOD.sub(" ", text)
     whole = set(tokens(SEGMENT_WORD.sub("", rest)))
     for match in _PERIOD.finditer(text):
         period = parse_period(match[0].strip())
         start, end = _CLAUSE_BREAK.split(text[: match.start()])[-1], _CLAUSE_BREAK.split(text[match.end() :])[0]
-        clause = set(tokens(SEGMENT_WORD.sub("", f"{start} {end}"))) - {"property", "non"}
+        clause = set(tokens(SEGMENT_WORD.sub("", _PERIOD_NUMBERS.sub("", f"{start} {end}")))) - {"property", "non"}
         dates_the_table = re.search(r"\b(as (of|at)|for the year|ended|ending)\W*$", start)
         understood = (clause if is_title else whole) <= TITLE_WORDS or (is_title and dates_the_table is not None)
+        its_own = not whole & _NOT_ITS_OWN_DATE
         if period and period.year:
             year_end_date = is_title and len(re.findall(r"\d+", match[0])) > 1
-            claims.append(Claim("year", period.year, (understood or year_end_date) and not whole & _NOT_ITS_OWN_DATE))
+            claims.append(Claim("year", period.year, (understood or year_end_date) and its_own))
+            claims += [Claim("part_year", match[0])] if starts_late and is_title and its_own else []
         elif _QUARTER_END.search(match[0]) and ("q" in match[0] or dates_the_table or "period" in clause):
-            claims.append(Claim("year", None, is_title))
+            claims.append(Claim("year", year_named(match[0]), is_title))
+            claims += [Claim("part_year", match[0])] if is_title else []
+        elif period and is_title and its_own and (dates_the_table or (understood and is_month_end(match[0]))):
+            # Unless it ends a period, it may only be the day of the report, and gives way to any other year.
+            ends_a_period = bool(re.search(r"\bend(ed|ing)\W*$", start))
+            claims += [Claim("year", year_named(match[0]), ends_a_period), Claim("part_year", match[0])]
+        elif period and re.match(rf"(?:{MONTH_NAME})\W*{_YEAR}", match[0]):
+            claims.append(Claim("year", year_named(match[0]), sure=False))
     if not claims and re.search(r"\b(prior|previous|last|preceding|next) year", text):
         claims.append(Claim("year", None, sure=False))
     return claims, rest

@@ -26,6 +26,10 @@ _QUARTER = (
     r"|[1-4]q[\s'-]*\d{2,4}|mrq|ltm|ytd"
 )
 MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+MONTH_NAME = (
+    r"jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?"
+    r"|nov(?:ember)?|dec(?:ember)?"
+)
 _DATE = r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}"
 
 
@@ -83,6 +87,8 @@ def parse_period(text: str) -> Period | None:
         return Period(text, 2000 + int(match[1]))
     if re.fullmatch(_QUARTER, lower):
         return Period(text, None)
+    if match := re.fullmatch(rf"({MONTH_NAME})[ .,-]*{_YEAR}", lower):
+        return Period(text, int(match[2]) if match[1].startswith("dec") else None)
     if match := re.fullmatch(rf"{_YEAR}([01]\d)([0-3]\d)", lower):
         lower = "-".join(match.groups())
     day = r"\d\d?(?:st|nd|rd|th)?"
@@ -99,6 +105,21 @@ def parse_period(text: str) -> Period | None:
         case [year, 31, 12] if year > 99:
             return Period(text, year)
     return Period(text, None)
+
+
+def year_named(period: str) -> int | None:
+    """Return the year in which a period falls, whether or not it is the year's end: 2024 for "9/30/24" or "3Q24"."""
+    text = re.sub(r"[ t]\d\d?:\d\d.*$", "", period.strip().lower())
+    if match := re.search(rf"(?<!\d){_YEAR}", text):
+        return int(match[1])
+    match = re.search(r"(?:[a-z][ '-]*|\d[/.-]\d+[/.-]|[a-z] \d+, )(\d\d)$|^(\d\d)\W*q", text)
+    return 2000 + int(match[1] or match[2]) if match and not re.match(r"p|m\d|month", text) else None
+
+
+def is_month_end(period: str) -> bool:
+    """Return whether a period is a month, or a date among the last days of one."""
+    text = re.sub(r"[ t]\d\d?:\d\d.*$", "", period.strip().lower())
+    return bool(re.search(rf"(?<!\d)(?:2[89]|3[01])(?!\d)|^(?:{MONTH_NAME})[ .,-]*{_YEAR}$", text))
 
 
 def split_period(caption: str) -> tuple[str, Period | None]:
