@@ -10,7 +10,7 @@ from dtaflow.schemas.errors import DtaflowError, Place
     ("lines", "code", "place", "option"),
     [
         (["Rounded to the nearest thousand", HEADER, ALDER], "units_unclear", Place(cell="A1"), "units"),
-        (["Nine months 2024", HEADER, ALDER], "not_year_end", Place(cell="A1"), None),
+        (["Nine months 2024", HEADER, ALDER], "not_year_end", Place(cell="A1"), "year_end"),
         ([BARE, BARE_ALDER], "year_missing", Place(), "year"),
         ([f"{HEADER},Surplus", f"{ALDER},1"], "conflicting_columns", Place(column="H"), "map"),
         (["NAIC Code,Surplus 2024,TAC 2023,ACL", BARE_ALDER], "column_without_year", Place(column="D"), None),
