@@ -14,11 +14,12 @@ from dtaflow.readers.values.spellings import UNKNOWN, looks_like_a_number, parse
 from dtaflow.schemas.sources import Reading
 
 MOST_ROWS = 1000
-NOTE, SIGN_OFF, CHECK, ZEROS = "a note", "a sign-off", "a check with no amount", "zeros with no label"
+NOTE, SIGN_OFF, CHECK, ZEROS = "a note", "a sign-off", "a check with no amount", "a rule or zeros with no label"
 WORDS, WORKING = "words with no amount", "a working that lacks an item's columns"
 _CHECK = re.compile(r"(?i)(?:(?:\w+ )?(?:check|proof|tie[ -]?out|cross[ -]?foot)|variance|difference)s?(?: *[(:].*)?$")
 _WORKING = re.compile(
     r"(?i)\b(?:tax|statutory|federal|enacted|effective) rate\b|^rate\W*$|deferred tax|\bdt[al]s?\b|tax[ -][ae]ffect"
+    r"|^(?:net|gross|total) (?:\w+ )?differences?\b|^(?:record|row|line) count|^(?:number|no\.?) of (?:records|rows)"
     r"|\bper (?:the )?(?:g/?l|general ledger|ledger)\b"
 )
 _STANDS_FOR_A_FIGURE = re.compile(r"(?i)#.*|tb[acd]|\?+|x{2,}|pending|open|nil|[-–—]+")
@@ -85,7 +86,7 @@ def _kind(header: Header, cells: list[str], is_ragged: bool) -> str | None:
     amounts = [cell for cell in figures if is_figure(cell) and re.search("[1-9]", cell)]
     if lone_keys or not figures:
         return None
-    if all(re.fullmatch(r"[$ ]*(?:0[.,0]*|[-–—])", text) for text in texts):
+    if all(re.fullmatch(r"[$ ]*(?:0[.,0]*|[-–—=_]+)", text) for text in texts):
         return ZEROS
     if is_coded or any(cell.startswith("#") for cell in figures):
         return None

@@ -96,6 +96,9 @@ class _SettingsFinder:
             named = {year for part in (*periods, *re.findall(r"\d{4}", text.text)) if (year := year_named(part))}
             if named and own and own.isdisjoint(named):
                 continue
+            # Balances at the end of the fourth quarter are the year-end's, though its income is not the year's.
+            if self.header.table.name == "differences" and all(re.search(r"q4|^4q", period) for period in periods):
+                continue
             if not self.options.year_end:
                 advice = f"Use figures for the whole year, at its end. {IF_YEAR_END}"
                 advice += "" if own else " If that is only the date of the report, give {year}."

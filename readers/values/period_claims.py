@@ -18,6 +18,11 @@ _RANGE_START = re.compile(
     rf"|\d{{1,4}}[/.-]\d\d?[/.-]\d{{1,4}}) ?(?:[–—-]|to:?|through|thru) ?(?=(?:{_DAY} )?(?:{MONTH})|\d+[/.-]\d)"
 )
 _PERIOD_NUMBERS = re.compile(r"\bp\d\d?\b|(?<=period )\d+ (?:to|through) \d+")
+# A month as a ledger writes it: "Period: 09/2024", "Period 2024/009" or "SEP-24".
+_SHORT_MONTH = re.compile(
+    rf"(^|\b(?:period|month|as of|ended|ending):? )(?:(?P<name>{MONTH})-(?P<short>[12]\d)"
+    rf"|(?P<first>0?[1-9]|1[0-2])[/.-](?P<last>{_YEAR})|(?P<year>{_YEAR})[/.-]?0?(?P<number>0[1-9]|1[0-2]))(?![\w/.-])"
+)
 _NEW_YEAR = re.compile(rf".*jan|0?1[/.-]0?1[/.-]|{_YEAR}[/.-]0?1[/.-]0?1$")
 _CLAUSE_BREAK = re.compile(r"[,;|–—]| -(?: |$)")
 _QUARTER_END = re.compile(r"q[1-4]|[1-4]q|mar\w*\W+31|31\W+mar|(jun|sep)\w*\W+30|30\W+(jun|sep)|\b0?(3\W31|[69]\W30)")
@@ -27,13 +32,20 @@ _PART_YEAR = re.compile(
     r"|quarterly statements?"
     r"|(?:(?:fiscal|accounting|posting) )?(?:period|month):? 0*(?:[1-9]|1[01])(?![\d/.,-]| (?:to|through|-) ?1[2-6])"
     rf"|(?<=\d\d[ ,/-])p0?(?:[1-9]|1[01])\b|p0?(?:[1-9]|1[01])(?=[ /-](?:fy ?)?{_YEAR})"
+    rf"|(?:period|month): (?!dec)(?:{MONTH_NAME})$|quarter:? q?[1-3]$"
     rf"|quarter(?= end(?:ed|ing))|(?:[369]m|h[12]|[12]h)(?= ?(?:fy)?{_YEAR})"
     rf"|(?:ytd|year[ -]to[ -]date)(?= (?:through |to )?(?!dec)(?:{MONTH})))(?![a-z])"
 )
 
 
+def _month_in_full(match: re.Match[str]) -> str:
+    name = match["name"] or MONTH.split("|")[int(match["first"] or match["number"]) - 1]
+    return f"{match[1]}{name} {match['last'] or match['year'] or '20' + match['short']}"
+
+
 def year_claims(text: str, is_title: bool) -> tuple[list[Claim], str]:
     """Return the text's claims about the year, and the text with its periods removed."""
+    text = _SHORT_MONTH.sub(_month_in_full, text)
     starts_late = any(not _NEW_YEAR.match(start) for start in _RANGE_START.findall(text))
     text = _RANGE_START.sub(" ending ", text)
     claims, rest = [], _PERIOD.sub(" ", text)
@@ -41,7 +53,11 @@ def year_claims(text: str, is_title: bool) -> tuple[list[Claim], str]:
     for match in _PERIOD.finditer(text):
         period = parse_period(match[0].strip())
         start, end = _CLAUSE_BREAK.split(text[: match.start()])[-1], _CLAUSE_BREAK.split(text[match.end() :])[0]
-        clause = set(tokens(SEGMENT_WORD.sub("", _PERIOD_NUMBERS.sub("", f"{start} {end}")))) - {"property", "non"}
+        clause = set(tokens(SEGMENT_WORD.sub("", _PERIOD_NUMBERS.sub("", f"{start} {end}")))) - {
+            "property",
+            "non",
+            "ytd",
+        }
         dates_the_table = re.search(r"\b(as (of|at)|for the year|ended|ending)\W*$", start)
         understood = (clause if is_title else whole) <= TITLE_WORDS or (is_title and dates_the_table is not None)
         its_own = not whole & _NOT_ITS_OWN_DATE
@@ -52,9 +68,9 @@ def year_claims(text: str, is_title: bool) -> tuple[list[Claim], str]:
         elif _QUARTER_END.search(match[0]) and ("q" in match[0] or dates_the_table or "period" in clause):
             claims.append(Claim("year", year_named(match[0]), is_title))
             claims += [Claim("part_year", match[0])] if is_title else []
-        elif period and is_title and its_own and (dates_the_table or (understood and is_month_end(match[0]))):
+        elif period and is_title and its_own and (dates_the_table or is_month_end(match[0])):
             # Unless it ends a period, it may only be the day of the report, and gives way to any other year.
-            ends_a_period = bool(re.search(r"\bend(ed|ing)\W*$", start))
+            ends_a_period = bool(re.search(r"\b(ended|ending|period|month)\W*$", start))
             claims += [Claim("year", year_named(match[0]), ends_a_period), Claim("part_year", match[0])]
         elif period and re.match(rf"(?:{MONTH_NAME})\W*{_YEAR}", match[0]):
             claims.append(Claim("year", year_named(match[0]), sure=False))

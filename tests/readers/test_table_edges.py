@@ -84,7 +84,8 @@ def test_a_period_may_stand_beside_the_year(period):
         ["FY2024 P09", CAPTIONS, BONDS],
         ["January - September 2024", CAPTIONS, BONDS],
         ["October - December 2024", CAPTIONS, BONDS],
-        ["Q3 2024", CAPTIONS, BONDS],
+        *([title, CAPTIONS, BONDS] for title in ("Q3 2024", "Period: SEP-24", "Period: 09/2024", "Period 2024/009")),
+        *(["FY2024", title, CAPTIONS, BONDS] for title in ("Month: September", "Trial Balance 10/31/2024")),
         ["Trial balance as of 9/30/24", f"year,{CAPTIONS}", f"2024,{BONDS}"],
         [f"year,quarter,{CAPTIONS}", f"2024,3,{BONDS}"],
         [",9/30/2024,", "Item,Statutory Basis,Tax Basis", "Bonds,500,400"],
@@ -105,6 +106,7 @@ def test_year_end_takes_the_year_of_a_date_in_the_year_column():
     [
         *["January - December 2024", "Jan-Dec 2024", "December 2024", "From 01/01/2024 to 12/31/2024"],
         *['"January 1, 2024 through December 31, 2024"', '"Fiscal Year 2024, Period 12"', "FY2024\nAs of 2/14/2025"],
+        *["Period: DEC-24", "Period: 2024-12", "YTD Dec 2024", "Q4 2024"],
         *["For the period ending Dec 2024", "FY2024\nMarch 2025", "FY2024 Period 1 to 12", "As of 31 Dec 24"],
     ],
 )
@@ -118,7 +120,8 @@ def test_an_ordinary_title_gives_the_year(title):
         (["", "Prepared by,AB,1/20/2025", "Reviewed by,CD,1/24/2025"], False),
         (["Prepared by:,AB,Date:,12/31/2025"], False),
         (["Check,OK,OK"], False),
-        ([",0,0", ",0,0"], False),
+        ([",0,0", ",0,0", "----,====,===="], False),
+        (["", "Record count,2"], True),
         (["", "Tax rate,,21%", "Net deferred tax asset,,42"], True),
         (["", "Tickmarks", "GL,Agreed to general ledger", "✓,Recalculated"], True),
         (["", "Sign-off,Name,Date", "Preparer,AB,1/20/2025"], False),
