@@ -5,6 +5,7 @@ from dtaflow.schemas.fields import amount, calendar_year, choice, count, flag, i
 from dtaflow.schemas.statements import CompanyYear
 
 CHARACTERS = ("ordinary", "capital")
+BASES = ("statutory_basis", "tax_basis")
 KINDS = {
     "deductible": [],
     "taxable": [],
@@ -58,10 +59,19 @@ FORECASTS = {
 }
 
 
+def _debits(basis: str) -> list[str]:
+    """Return the captions of a basis's column of debits. The reader takes the credits from the next column."""
+    return [f"{basis}{noun} {debit}" for noun in ("", " Basis", " Balance") for debit in ("Debit", "Dr")]
+
+
 class Differences(CompanyYear):
     """A company's temporary differences and carryforwards at one year-end, one row each."""
 
-    item: str = identifier("The item's name, which must be unique in its workpaper.", key=True)
+    item: str = identifier(
+        "The item's name, which must be unique in its workpaper.",
+        key=True,
+        captions=["Account Name", "Account Description", "Account"],
+    )
     kind: str = choice(
         "What the item is. Not needed with both bases. `tax_dac` takes its amount and reversals from `premiums`.",
         KINDS,
@@ -78,11 +88,11 @@ class Differences(CompanyYear):
     credit_type: str = choice("A credit's type, which sets its life and its limit.", CREDIT_TYPES, default="other")
     statutory_basis: float = fields.amount(
         "With tax_basis, in place of kind and amount: the statutory balance, with a liability negative.",
-        captions=["Stat Basis", "Statutory Balance"],
+        captions=["Stat Basis", "Statutory Balance", "Stat Balance", *_debits("Statutory")],
     )
     tax_basis: float = fields.amount(
         "The tax balance, with a liability negative. The item is deductible if tax less statutory basis is positive.",
-        captions=["Tax Balance"],
+        captions=["Tax Balance", *_debits("Tax")],
     )
     side: str = choice("`liability` lets a liability's two bases be given as positive.", ["asset", "liability"])
     category: str = choice("Its line in Note 9, part C2 or C3, or that line's caption.", CATEGORIES, default="other")

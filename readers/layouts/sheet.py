@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from dtaflow.readers.grid import Grid, column_letter
+from dtaflow.readers.layouts.balances import leave_out_parents, read_as_ledger
 from dtaflow.readers.layouts.body import Body, find_body
 from dtaflow.readers.layouts.captions import UNITS_COLUMN
 from dtaflow.readers.layouts.cells import ParsedCells, parse_cells
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.entities import identify_entities
+from dtaflow.readers.layouts.ignored_rows import without_ignored_rows
 from dtaflow.readers.layouts.layout import plan_layout
+from dtaflow.readers.layouts.ledger_columns import find_ledger_columns, parse_balances
 from dtaflow.readers.layouts.settings import find_settings
-from dtaflow.readers.layouts.sides import refuse_unused_sides, with_sides
 from dtaflow.readers.layouts.stated_units import units_of_formats, with_units_in_rows
 from dtaflow.readers.layouts.summaries import leave_out_summaries
 from dtaflow.readers.layouts.supplied import Settings
@@ -21,10 +23,11 @@ from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.layouts.totals import leave_out_totals
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.schemas.findings import Check, combine, notice, report, run_checks
+from dtaflow.schemas.findings import Check, combine, no_findings, notice, report, run_checks
 from dtaflow.schemas.rounding import tidy
-from dtaflow.schemas.sources import Heading, Source
+from dtaflow.schemas.sources import Heading, Reading, Source
 from dtaflow.schemas.table import LINEAGE, Input
+from dtaflow.schemas.workpapers import BASES
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,30 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     body = find_body(grid, header, part.start, part.stop, [*part.skipped, *part.headings])
     if body.cells.is_empty():
         return [], []
-    refuse_unused_sides(grid, header, body.cells)
+    body, about_ignored = without_ignored_rows(grid, header, body, options.ignore_rows)
+    if body.cells.is_empty():
+        problem = f"no rows remain. {about_ignored[0].message}"
+        raise DtaflowError(problem, code="row_ignored", advice=about_ignored[0].advice or "")
+    header, ledger_columns = find_ledger_columns(grid, header, body)
+    part = replace(part, header=header)
     layout, settings = plan_layout(grid, header, body), find_settings(part, body, options)
     used = {column.index: column for columns in layout.periods.values() for column in columns}
-    parsed = parse_cells(grid, body, list(used.values()), header.table, options.decimal)
+    if header.names >= set(BASES):
+        parsed, marks = parse_balances(grid, header, body, list(used.values()), ledger_columns, options.decimal)
+    else:
+        parsed, marks = parse_cells(grid, body, list(used.values()), header.table, options.decimal), None
     supplied = {name: parse_supplied(header.table, name, *given) for name, given in settings.supplied.items()}
     loaded = [
         _read_period(
-            part, body, columns, parsed, settings, supplied | ({"year": year} if year else {}), next(source_ids)
+            part,
+            body,
+            columns,
+            parsed,
+            marks,
+            settings,
+            supplied | ({"year": year} if year else {}),
+            next(source_ids),
+            options,
         )
         for year, columns in layout.periods.items()
     ]
@@ -60,7 +79,7 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
         place: dict[str, str | int] = {"input": source.input, "source_id": source.source_id}
         about_columns = [
             notice(w.code, w.message, "warning", advice=w.advice, row=w.caption and row, field=w.caption, **place)
-            for w in [*layout.warnings, *settings.warnings, *parsed.warnings]
+            for w in [*layout.warnings, *settings.warnings, *parsed.warnings, *about_ignored]
         ]
         loaded[0] = replace(loaded[0], findings=combine([*about_columns, loaded[0].findings]))
     return loaded, layout.unused
@@ -95,9 +114,11 @@ def _read_period(
     body: Body,
     own_columns: list[Column],
     parsed: ParsedCells,
+    marks: pl.DataFrame | None,
     settings: Settings,
     stated: dict[str, object],
     source_id: int,
+    options: ReadOptions,
 ) -> Loaded:
     grid, table, columns = part.grid, part.header.table, {column.name or "": column for column in own_columns}
     headings = {
@@ -127,10 +148,14 @@ def _read_period(
         rows = identify_entities(rows)
         headings |= {name: Heading(name) for name in ("company_id", "level") if name not in headings}
 
-    records, about_totals = leave_out_totals(rows, table)
-    records, about_summaries = leave_out_summaries(records, table, about_totals["row"])
-    rows, about_sides, readings = with_sides(records, rows, table, part.sides)
-    findings = [about_totals, about_summaries, about_sides]
+    about_ledger, readings = no_findings(), list[Reading]()
+    if marks is not None:
+        rows, about_ledger, readings = read_as_ledger(part, rows, marks, options)
+    elif {"item", "amount"} <= set(columns):
+        rows, about_ledger, readings = leave_out_parents(part, rows)
+    rows, about_totals = leave_out_totals(rows, table, answered=bool(options.ignore_rows))
+    rows, about_summaries = leave_out_summaries(rows, table, about_totals["row"])
+    findings = [about_ledger, about_totals, about_summaries]
 
     rows, unit_checks = _to_dollars(rows, table, columns, settings.scale, grid)
     bad_cell = Check(

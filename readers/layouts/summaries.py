@@ -1,11 +1,11 @@
-"""Find rows that summarize others without being called a total: "Peers", a percentile, a trial balance's surplus."""
+"""Find rows that summarize others without being called a total, such as "Peers" or a percentile."""
 
 from functools import reduce
 from operator import add
 
 import polars as pl
 
-from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, EQUITY, MANY_COMPANIES, matches
+from dtaflow.readers.values.labels import A_STATISTIC, AN_INSURER, MANY_COMPANIES, matches
 from dtaflow.schemas.findings import Check, no_findings, run_checks
 from dtaflow.schemas.table import Input
 
@@ -19,12 +19,7 @@ def leave_out_summaries(rows: pl.DataFrame, table: Input, reported: pl.Series) -
 
     Rows that were already `reported` as possible totals are not reported again.
     """
-    if rows.height < 2:
-        return rows, no_findings()
-    if table.name == "statements":
-        marked = _mark_companies(rows, table)
-    else:
-        marked = _mark_balances(rows) if "tax_basis" in table.columns and rows["tax_basis"].count() else None
+    marked = _mark_companies(rows, table) if table.name == "statements" and rows.height > 1 else None
     if marked is None or not (marked["is_summary"].any() or marked["may_be"].any()):
         return rows, no_findings()
     label = pl.col("label").str.slice(0, 60)
@@ -54,25 +49,19 @@ def _mark_companies(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
     labels = named.with_columns(many=many).select(
         "many",
         label=pl.when(matches(r"[A-Za-z]{3}", "company_id")).then(key).otherwise(pl.coalesce("company_name", key)),
+        extreme=matches(r"(?i)\b(?:min(?:imum)?|max(?:imum)?|highest|lowest)\b", *names),
         statistic=matches(A_STATISTIC, *names),
         odd=(pl.col("many") & ~pl.col("many").all()) | (among_codes & matches(r"(?i)\bgroup\b", "company_id")),
     )[run]
     amounts = [name for name, meaning in table.columns.items() if meaning.unit == "amount" and rows[name].count()]
     sums = _sums_its_neighbors(rows, amounts[:MOST_FIGURES_COMPARED])
+    # A minimum or a maximum proves itself by repeating a figure of another row.
+    repeats = pl.any_horizontal(False, *(pl.col(name).is_duplicated() & pl.col(name).is_not_null() for name in amounts))
+    statistic = pl.lit(labels["statistic"]) & (repeats | ~pl.lit(labels["extreme"]))
     return rows.with_columns(
         label=labels["label"],
-        is_summary=pl.lit(is_open) & (pl.lit(labels["statistic"]) | (sums & labels["many"])),
-        may_be=pl.lit(is_open) & (sums | labels["odd"]),
-    )
-
-
-def _mark_balances(rows: pl.DataFrame) -> pl.DataFrame:
-    has_bases = pl.col("tax_basis").is_not_null() & pl.col("kind").is_null()
-    return rows.with_columns(
-        label="item",
-        # "Equity" among the assets may be stocks.
-        is_summary=has_bases & matches(EQUITY, "item") & ~matches("(?i)^equity$", "item"),
-        may_be=(has_bases & matches(EQUITY, "item")) | _sums_its_neighbors(rows, ["statutory_basis", "tax_basis"]),
+        is_summary=pl.lit(is_open) & (statistic | (sums & labels["many"])),
+        may_be=pl.lit(is_open) & (sums | labels["odd"] | labels["statistic"]),
     )
 
 

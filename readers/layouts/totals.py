@@ -4,6 +4,7 @@ import itertools
 
 import polars as pl
 
+from dtaflow.readers.layouts.balances import ANSWER_ROWS
 from dtaflow.readers.values.labels import (
     GRAND_TOTAL,
     PERHAPS_A_TOTAL,
@@ -28,8 +29,11 @@ SUBTOTALED_BY = {
 }
 
 
-def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the rows without their totals, and a finding for each row that is a total or may be one."""
+def leave_out_totals(rows: pl.DataFrame, table: Input, answered: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the rows without their totals, and a finding for each row that is a total or may be one.
+
+    An item that is only named like a total is an error, until the user has `answered` with `ignore_rows`.
+    """
     marked = _mark(rows, table)
     if marked is None:
         return rows, no_findings()
@@ -39,7 +43,10 @@ def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl
     is_record = ~total & ~doubtful & ~pl.col("incomplete")
     if marked.select((pl.col("suspect") & is_record).any()).item():
         marked = _add_sums(marked, table, is_record)
-    marked = marked.with_columns(is_total=total, is_doubtful=doubtful & ~total)
+    marked = marked.with_columns(is_total=total, is_doubtful=doubtful & ~total, unproved=False)
+    if "item" in table.key:
+        named_only = pl.col("is_total") & ~pl.col("incomplete") & (pl.col("rows_summed") == 0)
+        marked = marked.with_columns(is_total=pl.col("is_total") & ~named_only, unproved=named_only & (not answered))
 
     called = pl.coalesce(pl.format("The row '{}'", pl.col("label").str.slice(0, 60)), pl.lit("The row"))
     left_out = (
@@ -51,7 +58,9 @@ def leave_out_totals(rows: pl.DataFrame, table: Input) -> tuple[pl.DataFrame, pl
     )
     kept = pl.format("{} may be a total, but the rows do not prove it, so it was kept. If it is, remove it.", called)
     industry = pl.format("{} was kept as an industry row, which is never added to the companies.", called)
+    unproved = pl.format("{} is labeled like a total, but no rows add up to it.", called)
     checks = [
+        Check("row_unclear", pl.col("unproved"), None, unproved, "error", advice=ANSWER_ROWS),
         Check("summary_row_skipped", pl.col("is_total"), None, left_out),
         Check("possible_total", pl.col("is_doubtful"), None, kept),
         Check("total_kept_as_industry", pl.col("bare_total") & ~pl.col("is_total"), None, industry),
@@ -75,6 +84,8 @@ def _mark(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
         incomplete |= pl.all_horizontal(pl.col(name).is_null() for name in ("kind", *table.needs_instead))
     hinted = (pl.col(name).str.contains(PERHAPS_A_TOTAL) for name in labels)
     suspect = rows.select(pl.any_horizontal(incomplete, *hinted).fill_null(False)).to_series()
+    if "is_account" in rows:
+        suspect &= ~rows["is_account"]
     if not suspect.any():
         return None
     kind = {"differences": "kind", "adjustments": "kind", "premiums": "product"}.get(table.name)

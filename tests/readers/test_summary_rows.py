@@ -39,7 +39,8 @@ def test_a_trial_balance_with_headings_and_totals():
     ]
     assert read.codes == {"summary_row_skipped"}
     assert trial_balance("LIABILITIES:,,", "Claims,-80,-70")("side") == [None] * 3
-    assert "possible_total" in trial_balance("Claims,-80,-70", "Bonus,-5,-1", "Accruals,-85,-71").codes
+    with pytest.raises(DtaflowError, match="equals the sum of rows 6-7"):
+        trial_balance("Claims,-80,-70", "Bonus,-5,-1", "Accruals,-85,-71")
     with pytest.raises(DtaflowError, match="both signs"):
         trial_balance("Liabilities,,", "Claims,80,70", "Ceded,-8,-7")
     with pytest.raises(DtaflowError, match="heading Liabilities"):
@@ -48,8 +49,7 @@ def test_a_trial_balance_with_headings_and_totals():
 
 def test_a_column_that_marks_liabilities_is_not_passed_over():
     lines = ["Section,item,statutory_basis,tax_basis", "Assets,Bonds,10,8"]
-    with pytest.raises(DtaflowError, match="Caption that column side"):
-        Read([*lines, "Liabilities,Claims,7,3"], company="A", year=2024)
+    assert Read([*lines, "Liabilities,Claims,7,3"], company="A", year=2024)("side") == [None, "liability"]
     assert Read([*lines, "Liabilities,Claims,(7),(3)"], company="A", year=2024)("tax_basis") == [8, -3]
 
 
