@@ -1,5 +1,7 @@
 """Builds small annual statements with invented figures, and draws them as PDFs."""
 
+import math
+import re
 from dataclasses import dataclass, field
 
 SIZE, LETTER = 6, 3.6  # Courier's letters are all 0.6 of its size wide.
@@ -25,8 +27,11 @@ def shown(value):
     return value if isinstance(value, str) else f"({-value:,})" if value < 0 else f"{value:,}"
 
 
-def drawing(page, head, leaders="between", unmapped=False):
-    """Return the page's drawing commands. Dot leaders are `between` the figures, `over` them, `spaced` or `none`."""
+def drawing(page, head, leaders="between", unmapped=False, offset=0, drift=0):
+    """Return the page's drawing commands. Dot leaders are `between` the figures, `over` them, `spaced` or `none`.
+
+    With `offset`, the text is glyph ids that much below its letters. With `drift`, upright text is on sloping lines.
+    """
     marks = [(40, 980, head), (250, 968, page.title)]
     rights = [590 - 62 * index for index in reversed(range(len(page.heads)))]
     marks += [(right - 28 - len(str(h)) * LETTER / 2, 950, str(h)) for h, right in zip(page.heads, rights, strict=True)]
@@ -39,8 +44,32 @@ def drawing(page, head, leaders="between", unmapped=False):
             text = "" if value is None else shown(value)
             dots = {"between": "." * (16 - len(text)), "over": "." * 16, "spaced": ". " * (8 - len(text) // 2)}
             marks += [(right - 16 * LETTER, y, dots.get(leaders, "")), (right - len(text) * LETTER, y, text)]
-    codes = ((x, y, bytes(c % 8 + 14 if unmapped else c for c in text.encode())) for x, y, text in marks if text)
-    return "".join(f"BT /F {SIZE} Tf {x:.1f} {y} Td <{text.hex()}> Tj ET\n" for x, y, text in codes)
+    if drift:
+        marks = [(x + word.start() * LETTER, y, word[0]) for x, y, text in marks for word in re.finditer(r"\S+", text)]
+    codes = (
+        (x, y, bytes(c % 8 + 14 if unmapped else c - offset for c in text.encode())) for x, y, text in marks if text
+    )
+    font = "G" if offset else "F"
+    return "".join(
+        f"BT /{font} {SIZE} Tf {x:.1f} {y + drift * x:.2f} Td <{text.hex()}> Tj ET\n" for x, y, text in codes
+    )
+
+
+def drawings(pages, year=2024, name=NAME, **how):
+    """Return each page's drawing commands, by the page's name."""
+    head = f"ANNUAL STATEMENT FOR THE YEAR {year} OF THE {name}"
+    return {key: drawing(page, head, "none", **how) for key, page in pages.items() if page}
+
+
+def moved(marks, degrees=0, scale=1, x=0, y=0):
+    """Return the drawing turned counterclockwise, scaled and then moved."""
+    cos, sin = scale * math.cos(math.radians(degrees)), scale * math.sin(math.radians(degrees))
+    return f"q {cos:.6f} {sin:.6f} {-sin:.6f} {cos:.6f} {x} {y} cm\n{marks}Q\n"
+
+
+def stamped(marks, text="AMENDED", degrees=0):
+    """Return the drawing with a stamp under its table."""
+    return marks + moved(f"BT /F 12 Tf ({text}) Tj ET\n", degrees, x=40, y=560)
 
 
 def document(drawings, turn=0, password=False):
@@ -51,9 +80,13 @@ def document(drawings, turn=0, password=False):
         f"<</Type/Pages/Count {len(drawings)}/Kids[{kids}]>>",
         "<</Type/Font/Subtype/Type1/BaseFont/Courier>>",
     ]
+    names = "".join(f"/glyph{code}" for code in range(128))
+    glyphs = f"<</Type/Font/Subtype/Type1/BaseFont/Glyphs/FirstChar 0/LastChar 127/Widths[{'600 ' * 128}]"
+    glyphs += f"/Encoding<</Differences[0{names}]>>>>"
     for marks in drawings:
         stream = f"{TURNS[turn]} cm\n{marks}"
-        box = f"/MediaBox[0 0 1008 1008]/Rotate {turn}/Resources<</Font<</F 3 0 R>>>>"
+        second = glyphs if "/G " in marks else " 3 0 R"
+        box = f"/MediaBox[0 0 1008 1008]/Rotate {turn}/Resources<</Font<</F 3 0 R/G{second}>>>>"
         objects.append(f"<</Type/Page/Parent 2 0 R{box}/Contents {len(objects) + 2} 0 R>>")
         objects.append(f"<</Length {len(stream)}>>stream\n{stream}\nendstream")
     pieces, places, size = ["%PDF-1.4\n"], [], 9

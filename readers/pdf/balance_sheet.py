@@ -11,18 +11,20 @@ SURPLUS = r"totalsoflines\d{4}(and)?\d\d|surplusasregardspolicyholders|totalcapi
 def read_assets(page: Exhibit, year: int, printed: Printed) -> None:
     """Add the DTA, EDP equipment and total admitted assets to `printed`, with a warning for any that does not foot."""
     subtotal, general = page.find("subtotals?cashandinvested"), page.find("totalassetsexcluding")
-    total = page.beside(general, 2) if general else None
+    total = page.beside(general, 2, "total") if general else None
     if len(page.columns) != 4 or general is None or total is None:
         warn_misread(printed, f"page {page.page}", "the assets lack their four columns or their totals", "figures are")
         return
     foots = {column: page.foots(subtotal, general, column) for column in (NONADMITTED, NET, PRIOR)}
+    # A column with no total at all adds up, but proves nothing. Only the nonadmitted assets can all be zero.
+    foots[NET] = foots[NET] and bool(general[NET])
     wanted = {"net_admitted_dta": page.find("netdeferredtaxasset"), "edp": page.find("electronicdataprocessing")}
     for name, entry in wanted.items():
         if entry is None:
             warn_misread(printed, f"page {page.page}", "a line is missing", f"{name} is")
             continue
-        # A blank line cross-foots even if its figures were missed, so the column totals must show that it is zero.
-        if (balances := _cross_foots(entry)) and (entry[GROSS] or (foots[NET] and foots[NONADMITTED])):
+        # A blank line cross-foots even if its figures were missed, so both column totals must show that it is zero.
+        if (balances := _cross_foots(entry)) and foots[NET] and (entry[GROSS] or foots[NONADMITTED]):
             printed.figures.append(entry.figure(name, year, NET))
             if name == "net_admitted_dta":
                 printed.figures.append(entry.figure("nonadmitted_dta", year, NONADMITTED))
@@ -49,7 +51,7 @@ def read_liabilities(page: Exhibit, year: int, printed: Printed) -> None:
     """Add surplus, the net DTL and unearned premium to `printed`, with a warning where the page does not foot."""
     totals = page.find_all("totalliabilities(?!capital|andsurplus|surplus)")
     surplus = page.find(SURPLUS)
-    grand = page.beside(surplus, 1) if surplus else None
+    grand = page.beside(surplus, 1, "total") if surplus else None
     if not totals or surplus is None or grand is None:
         warn_misread(printed, f"page {page.page}", "the liabilities lack their totals", "figures are")
         return

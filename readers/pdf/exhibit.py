@@ -13,6 +13,8 @@ CURRENT_YEAR, PRIOR_YEAR = -2, -1
 """These count from the right, because some pages of the health blank have more columns before them."""
 # The tolerance in dollars. Filers round each line separately, so their totals are often off by a few dollars.
 ROUNDING = 10
+MOST_ADRIFT = 0.2
+"""The part of a page's lines of figures that may have no caption, as where a caption wraps onto a line of dots."""
 LINE_NUMBER = re.compile(r"(\d{1,2})\.(\d{1,2}(?!\d)\.?)?(?=$|[A-Za-z])")
 PAGE_NUMBER = re.compile(r"\d{1,3}(\.\d{1,2})?")
 AMOUNT = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
@@ -94,10 +96,11 @@ class Exhibit:
         """Return the lines whose captions, reduced to lower-case letters and digits, start with this pattern."""
         return [entry for entry in self.entries if re.match(caption, letters_and_digits(entry.caption))]
 
-    def beside(self, entry: Entry, step: int) -> Entry | None:
-        """Return the line `step` lines below this one (above it if `step` is negative), or None if there is none."""
+    def beside(self, entry: Entry, step: int, caption: str = "") -> Entry | None:
+        """Return the line `step` lines below this one (above it if negative), if its caption starts with `caption`."""
         index = self.entries.index(entry) + step
-        return self.entries[index] if 0 <= index < len(self.entries) else None
+        found = self.entries[index] if 0 <= index < len(self.entries) else None
+        return found if found in self.find_all(caption) else None
 
     def foots(self, first: Entry | None, total: Entry | None, column: int) -> bool:
         """Return whether the lines from `first` down to just above `total` add up to `total`."""
@@ -108,7 +111,7 @@ class Exhibit:
 
 
 def read_exhibit(lines: Sequence[Line], by_year: bool = False) -> Exhibit | None:
-    """Return the page's numbered lines, or None if it has none or its columns have no headings.
+    """Return the page's numbered lines, or None if it lacks them, its column headings, or captions beside its figures.
 
     With `by_year`, the columns are headed by years and not by numbers.
     """
@@ -121,6 +124,7 @@ def read_exhibit(lines: Sequence[Line], by_year: bool = False) -> Exhibit | None
         return None
     centers = list(heads.values())
     exhibit, last = Exhibit(lines[0].page or 0, list(heads)), 0
+    has_caption = []
     ends_in_page_number = len(lines[-1].cells) == 1 and PAGE_NUMBER.fullmatch(lines[-1].cells[0].text)
     for line in lines[start : -1 if ends_in_page_number else None]:
         cells = list(line.cells)
@@ -134,7 +138,10 @@ def read_exhibit(lines: Sequence[Line], by_year: bool = False) -> Exhibit | None
             exhibit.entries.append(Entry(exhibit.page, number[0].rstrip("."), [""] * len(centers)))
             exhibit.entries[-1].caption = first.text[number.end() :]
         _fill(exhibit.entries[-1], cells, centers)
-    return exhibit
+        if any(cell.right > centers[0] and re.search(r"\d", cell.text) for cell in cells):
+            has_caption.append(line.cells[0].right < centers[0] - (centers[1] - centers[0]) / 2)
+    # A column still foots if its figures slip to the next line, so they must also stand level with their captions.
+    return exhibit if has_caption.count(False) <= MOST_ADRIFT * len(has_caption) else None
 
 
 def _is_first_entry(line: Line) -> bool:

@@ -7,9 +7,18 @@ import polars as pl
 from dtaflow.readers.layouts.captions import Captions
 from dtaflow.readers.layouts.sheet import Loaded
 from dtaflow.readers.options import ReadOptions
-from dtaflow.readers.pdf.identity import PageHeader, StatedSetting, codes_of, is_quarterly, page_headers, segment_of
+from dtaflow.readers.pdf.identity import (
+    PageHeader,
+    StatedSetting,
+    codes_of,
+    is_quarterly,
+    own_header,
+    page_headers,
+    segment_of,
+    without_strays,
+)
 from dtaflow.readers.pdf.statement import UNREADABLE_REMEDY, exhibits_of, read_statement, why_unreadable
-from dtaflow.readers.pdf.survey import EXHIBITS, Survey, letters_and_digits
+from dtaflow.readers.pdf.survey import EXHIBITS, Survey
 from dtaflow.readers.printed.figures import Figure, Printed, as_statements
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Severity, combine, no_findings, notice
@@ -45,12 +54,14 @@ def read_pdf(
 
 def _read(survey: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tuple[list[Loaded], pl.DataFrame]:
     header, settings = _annual_header(survey), _Settings(options)
+    survey, strays = without_strays(survey, header)
     stated_year = StatedSetting(str(header.year), f"page {header.page}") if header else _year_of_history(survey)
     chosen_year = settings.choose("year", stated_year)
     if chosen_year is None or not chosen_year.value.isdecimal():
         raise DtaflowError("no readable page says which year it is for.", code="year_unknown", advice="Give {year}.")
     year = int(chosen_year.value)
     printed = read_statement(survey, year)
+    printed.warnings += map(_stray_warning, strays)
     if not printed.figures:
         reasons = " ".join(message for _, message in printed.warnings[:3])
         problem = f"it is an annual statement, but none of its figures could be read. {reasons}"
@@ -74,30 +85,35 @@ def _read(survey: Survey, options: ReadOptions, source_ids: Iterator[int]) -> tu
     return as_statements(printed, year, identity, None, source_ids), combine(warnings + settings.findings)
 
 
+def _stray_warning(header: PageHeader) -> tuple[str, str]:
+    kind = "quarterly " * header.is_quarterly + "combined " * header.is_combined
+    message = (
+        f"Page {header.page} was not used: its header is that of the {header.year} {kind}statement of {header.name}."
+    )
+    return "page_of_other_statement", f"{message} Save each statement as a file of its own."
+
+
 def _annual_header(survey: Survey) -> PageHeader | None:
     """Return the statement's page header, if it has one. Raise if the PDF is not one company's annual statement."""
     if survey.refusal:
         raise survey.refusal
     headers, pages = page_headers(survey), {page for kind in EXHIBITS for page in survey.found.get(kind, ())}
     own = [header for header in headers if not header.is_separate_accounts]
-    if is_quarterly(survey, own):
+    header = own_header(survey, own) if own else None
+    if is_quarterly(survey, header):
         problem = "it is a quarterly statement, which has no RBC. Use the annual one."
         raise DtaflowError(problem, code="quarterly_statement")
     if headers and not own:
         problem = "it is a statement of separate accounts. Use the company's own annual statement."
         raise DtaflowError(problem, code="separate_accounts_statement")
     if not own and not pages:
-        if 2 * len({*survey.textless, *survey.unmapped, *survey.damaged}) > survey.pages:
+        if 2 * len({*survey.textless, *survey.unmapped, *survey.damaged, *survey.crowded}) > survey.pages:
             raise DtaflowError(f"{why_unreadable(survey)}. {UNREADABLE_REMEDY}", code="pdf_text_unreadable")
         raise DtaflowError(NOT_A_STATEMENT, code="not_a_statement")
-    if own and own[0].is_combined:
+    if header and header.is_combined:
         problem = "it is a group's combined statement. Use each company's own annual statement."
         raise DtaflowError(problem, code="combined_statement")
-    names = {letters_and_digits(header.name) for header in own if header.page in survey.found.get("assets", ())}
-    if len(names) > 1 or len({(header.year, header.is_quarterly) for header in own if header.page in pages}) > 1:
-        problem = "it holds more than one statement. Save each as a file of its own."
-        raise DtaflowError(problem, code="several_statements")
-    return own[0] if own else None
+    return header
 
 
 def _year_of_history(survey: Survey) -> StatedSetting | None:

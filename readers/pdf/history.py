@@ -11,6 +11,8 @@ CAPITAL = {"tac": "totaladjustedcapital", "acl": "authorizedcontrollevel"}
 
 def join_pages(pages: Sequence[Exhibit]) -> Exhibit:
     """Return the pages as one table, leaving out any whose years differ from the first page's."""
+    # The page with TAC comes first in the blank, wherever it was bound.
+    pages = sorted(pages, key=lambda page: page.find(CAPITAL["tac"]) is None)
     entries = [entry for page in pages if page.columns == pages[0].columns for entry in page.entries]
     return Exhibit(pages[0].page, pages[0].columns, entries)
 
@@ -28,13 +30,19 @@ def read_history(table: Exhibit, year: int, printed: Printed) -> None:
         warn_misread(printed, f"page {table.page}", fault, "tac and acl are")
         return
     filed = {(figure.field, figure.year): figure for figure in printed.figures}
+    # On the life blank, the first total of assets excludes separate accounts. The full total is on the next page, in
+    # no sum, so its line must repeat a figure of the Assets page or of the first total.
+    known = [
+        (at, filed[key].value) for at, own in enumerate(table.columns) if (key := ("admitted_assets", own)) in filed
+    ]
+    repeats = any(agree(assets[-1][at], float(value)) for at, value in known or [(0, assets[0][0])])
+    has_total = whole or (len(assets) > 1 and repeats)
     for column, own_year in enumerate(table.columns):
         surplus = sum(part[column] for part in parts)
         if not (surplus or assets[0][column]):
             continue
         figures = [derived("surplus", own_year, surplus, whole.title if whole else "Capital plus surplus", parts)]
-        # On the life blank, the first total of assets excludes separate accounts. The full total is on the next page.
-        if (whole or len(assets) > 1) and assets[-1][column] >= assets[0][column] - ROUNDING:
+        if has_total and assets[-1][column] >= assets[0][column] - ROUNDING:
             figures.append(assets[-1].figure("admitted_assets", own_year, column))
         pairs = [(figure, filed[key]) for figure in figures if (key := (figure.field, own_year)) in filed]
         differing = [(one, other) for one, other in pairs if not agree(float(one.value), float(other.value))]

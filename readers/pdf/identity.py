@@ -2,14 +2,17 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from dtaflow.readers.pdf.survey import EXHIBITS, TOP_ROWS, Survey, letters_and_digits
+from dtaflow.readers.pdf.sheets import HEADER_ROWS, text_of
+from dtaflow.readers.pdf.survey import EXHIBITS, TOP_ROWS, Page, Survey, letters_and_digits
+from dtaflow.schemas.errors import DtaflowError
 
 PAGE_HEADER = re.compile(
     r"(?i)(?:\W?\d{17}\W? )?(?P<kind>annual |quarterly |combined (?:annual )?)?statement (?:for the year|as of|for) "
     r"(?:end(?:ed|ing) )?(?:(?P<month>[a-z]+) \d\d?,? ?)?(?P<year>(?:19|20)\d\d) ?(?:of the|of|for the) ?(?P<name>.*)"
 )
+AMENDED = re.compile(r"(?i)\W*\b(?:as )?amended\b")
 COMPANY_CODE = re.compile(r"(?i)NAIC Company Code\W{0,3}(\d{5})(?!\d)")
 GROUP_CODE = re.compile(r"(?i)NAIC Group Code\W{0,3}(\d{1,5})(?!\d)")
 SEGMENTS = {
@@ -26,7 +29,7 @@ class PageHeader:
 
     year: int
     name: str
-    page: int
+    page: Page
     is_quarterly: bool
     is_combined: bool
 
@@ -34,6 +37,12 @@ class PageHeader:
     def is_separate_accounts(self) -> bool:
         """Return whether the page belongs to the statement of separate accounts."""
         return letters_and_digits(self.name).startswith("separateaccount")
+
+    @property
+    def statement(self) -> tuple[int, bool, bool, str]:
+        """Return what all the headers of one statement have in common, however they abbreviate the name."""
+        name = re.sub(r"\b(?:the|and|company|co|incorporated|inc|corporation|corp)\b|[\W\d]+$", "", self.name.lower())
+        return self.year, self.is_quarterly, self.is_combined, letters_and_digits(name.replace("insurance", "ins"))
 
 
 @dataclass(frozen=True)
@@ -45,15 +54,15 @@ class StatedSetting:
     place: str | None = None
 
 
-def texts_of(survey: Survey, page: int) -> list[str]:
+def texts_of(survey: Survey, page: Page) -> list[str]:
     """Return the text of each row of the page."""
-    return [" ".join(word.text for word in row) for row in survey.rows[page]]
+    return [text_of(row) for row in survey.rows[page]]
 
 
-def page_header(survey: Survey, page: int) -> PageHeader | None:
+def page_header(survey: Survey, page: Page) -> PageHeader | None:
     """Return the header in the page's first three rows, or None."""
-    for text in texts_of(survey, page)[:3]:
-        if found := PAGE_HEADER.match(text):
+    for text in texts_of(survey, page)[:HEADER_ROWS]:
+        if found := PAGE_HEADER.match(AMENDED.sub("", text).lstrip(" :-–")):
             kind, month = (found["kind"] or "").lower(), (found["month"] or "december").lower()
             name = re.sub(r" ?\*\d{17}\*", "", found["name"]).strip()
             return PageHeader(int(found["year"]), name, page, month != "december", kind.startswith("combined"))
@@ -66,10 +75,31 @@ def page_headers(survey: Survey) -> list[PageHeader]:
     return [header for page in pages if (header := page_header(survey, page))]
 
 
-def is_quarterly(survey: Survey, headers: list[PageHeader]) -> bool:
-    """Return whether the first header is quarterly or, with no headers, a page is titled "Quarterly Statement"."""
-    if headers:
-        return headers[0].is_quarterly
+def own_header(survey: Survey, headers: list[PageHeader]) -> PageHeader:
+    """Return the header of the statement that most exhibits belong to. Raise if another has more than stray pages."""
+    exhibits = {page: kind for kind in EXHIBITS for page in survey.found.get(kind, ())}
+    kinds = {(header.statement, exhibits[header.page]) for header in headers if header.page in exhibits}
+    ranked = Counter(statement for statement, _ in kinds).most_common(2) or [(headers[0].statement, 0)]
+    if ranked[1:] and 2 * ranked[1][1] > ranked[0][1]:
+        problem = "it holds more than one statement. Save each as a file of its own."
+        raise DtaflowError(problem, code="several_statements")
+    return next(header for header in headers if header.statement == ranked[0][0])
+
+
+def without_strays(survey: Survey, own: PageHeader | None) -> tuple[Survey, list[PageHeader]]:
+    """Return the survey without the pages of any other statement, and the headers of those pages."""
+    headers = filter(None, (page_header(survey, page) for page in survey.rows))
+    strays = {h.page: h for h in headers if h.is_separate_accounts or (own and h.statement != own.statement)}
+    found = {kind: kept for kind, pages in survey.found.items() if (kept := [p for p in pages if p not in strays])}
+    numbers = {page.number for page in strays}
+    barcodes = [barcode for barcode in survey.barcodes if barcode[0] not in numbers]
+    return replace(survey, found=found, barcodes=barcodes), [h for h in strays.values() if not h.is_separate_accounts]
+
+
+def is_quarterly(survey: Survey, header: PageHeader | None) -> bool:
+    """Return whether the header is quarterly or, with no header, a page is titled "Quarterly Statement"."""
+    if header:
+        return header.is_quarterly
     tops = (text for page in survey.found.get("head", ()) for text in texts_of(survey, page)[:TOP_ROWS])
     return any(re.fullmatch(r"\d*quarterlystatement(ofthe)?\d*", letters_and_digits(text)) for text in tops)
 
@@ -89,8 +119,8 @@ def codes_of(survey: Survey, year: int) -> tuple[StatedSetting | None, StatedSet
 
     A scanned page's hidden text can have a wrong digit, so every page and bar code that gives a code has a vote.
     """
-    companies = Counter({code: count for (code, own), count in survey.barcodes.items() if own == year})
-    groups, pages = Counter[str](), dict[str, int]()
+    companies = Counter(code for _, code, own in survey.barcodes if own == year)
+    groups, pages = Counter[str](), dict[str, Page]()
     for page in survey.found.get("code", ()):
         text = "\n".join(texts_of(survey, page))
         for pattern, votes in ((COMPANY_CODE, companies), (GROUP_CODE, groups)):
@@ -102,7 +132,7 @@ def codes_of(survey: Survey, year: int) -> tuple[StatedSetting | None, StatedSet
     return _majority_code(companies, pages), _majority_code(groups, pages)
 
 
-def _majority_code(votes: Counter[str], pages: dict[str, int]) -> StatedSetting | None:
+def _majority_code(votes: Counter[str], pages: dict[str, Page]) -> StatedSetting | None:
     """Return the code that has at least two thirds of the votes, unless it is all zeros."""
     for code, count in votes.most_common(1):
         if int(code) and count >= 2 * (votes.total() - count):

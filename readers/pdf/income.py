@@ -54,7 +54,8 @@ def _taxes_in_caption(entry: Entry | None) -> list[float]:
 
 
 def _read_tax(page: Exhibit, tax: Entry, year: int, printed: Printed) -> None:
-    before, after, gains = page.beside(tax, -1), page.beside(tax, 1), page.find("netrealizedcapitalgains")
+    before, after = page.beside(tax, -1, "net"), page.beside(tax, 1, "net")
+    gains = page.find("netrealizedcapitalgains")
     if not (before and after and agree(before[CURRENT_YEAR] - tax[CURRENT_YEAR], after[CURRENT_YEAR])):
         warn_misread(printed, tax.place, "income less tax is not the line below", "current_tax is")
         return
@@ -100,7 +101,7 @@ def _combined_ratio(page: Exhibit, history: Exhibit | None, year: int, column: i
 def _read_account(page: Exhibit, change: Entry, year: int, printed: Printed) -> SurplusAccount:
     opening = page.find("(capitalandsurplus|surplusasregardspolicyholders)(december31)?prior")
     net = page.find("netchangeincapitalandsurplus|changeinsurplusasregards")
-    closing = page.beside(net, 1) if net else None
+    closing = page.beside(net, 1, "capitalandsurplus|surplusasregards") if net else None
     if opening and net and closing:
         for own_year, column in ((year, CURRENT_YEAR), (year - 1, PRIOR_YEAR)):
             if closing[column] and agree(opening[column] + net[column], closing[column]):

@@ -5,7 +5,9 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from statistics import median
 
 import pypdfium2 as pdfium
 import pypdfium2.raw as raw
@@ -13,13 +15,13 @@ import pypdfium2.raw as raw
 # These distances are fractions of the height of the text.
 WORD_GAP, OVERLAP, SAME_LINE = 0.2, 0.3, 0.4
 LEADERS = re.compile(r"[.·]{2,}|[…_]+|(?<!\S)\.(?!\d+(?![\d,]))")
-# pdfium gives 2 or U+FFFE for a hyphen that ends a line.
-HYPHENS = dict.fromkeys((0x02, 0xAD, 0x2010, 0x2011, 0xFFFE), "-")
+WIDEST_STRAY, STEEPEST_DRIFT = math.radians(5), 0.1
+"""The angle by which a word may differ from its page's, and the steepest slope at which words count as one line."""
 
 
 @dataclass(slots=True)
 class Word:
-    """A word and its position, measured as if the page were upright. `base` is its baseline, and grows downward."""
+    """A word and its position from the middle of the upright page. `base` is its baseline, and grows downward."""
 
     text: str
     left: float
@@ -28,10 +30,10 @@ class Word:
     height: float
 
 
-def rows_of(text: pdfium.PdfTextPage) -> list[list[Word]]:
+def rows_of(words: list[Word]) -> list[list[Word]]:
     """Return the page's rows of words, from top to bottom."""
     rows: list[list[Word]] = []
-    for word in sorted(_words(text), key=lambda word: word.base):
+    for word in sorted(words, key=lambda word: word.base):
         if rows and word.base - rows[-1][0].base <= SAME_LINE * max(word.height, rows[-1][0].height):
             rows[-1].append(word)
         else:
@@ -39,25 +41,33 @@ def rows_of(text: pdfium.PdfTextPage) -> list[list[Word]]:
     return [_join_fragments(row) for row in rows]
 
 
-def _words(text: pdfium.PdfTextPage) -> Iterator[Word]:
+def words_of(text: pdfium.PdfTextPage, letters: str, middle: complex) -> list[Word]:
+    """Return the page's words, placed as if the page were upright and level. `letters` has one for each character."""
+    words = list(_words(text, letters, middle))
+    # The hidden text of a tilted scan has upright words on sloping lines. Neighboring words show the slope.
+    steps = [(after.left - word.left, after.base - word.base, word.height) for word, after in pairwise(words)]
+    slopes = [down / along for along, down, height in steps if abs(down) < min(height, STEEPEST_DRIFT * along)]
+    slope = median(slopes or [0])
+    return [replace(word, base=word.base - slope * word.left) for word in words]
+
+
+def _words(text: pdfium.PdfTextPage, letters: str, middle: complex) -> Iterator[Word]:
     """Yield the words in the order drawn, which keeps a figure whole when dots or a caption are printed over it."""
     handle = text.raw
-    codes = (raw.FPDFText_GetUnicode(handle, index) for index in range(text.count_chars()))
-    letters = "".join(HYPHENS.get(code) or (chr(code) if 0 < code < 0xD800 else "\ufffd") for code in codes)
     runs = list(re.finditer(r"\S+", LEADERS.sub(lambda leader: " " * len(leader[0]), letters)))
-    turns = [round(raw.FPDFText_GetCharAngle(handle, run.start()) / (math.pi / 2), 1) % 4 for run in runs]
+    angles = [_angle(text, run.start()) for run in runs]
     # The most common direction is the page's. Text in other directions is a watermark or a page number in the margin.
-    turn = next((turn for turn, _ in Counter(turns).most_common() if turn.is_integer()), 0)
+    angle = next((angle for angle, _ in Counter(angles).most_common(1)), 0)
+    turn = complex(math.cos(angle), -math.sin(angle))
     box, x, y = raw.FS_RECTF(), ctypes.c_double(), ctypes.c_double()
-    for run, own_turn in zip(runs, turns, strict=True):
-        # Italic text has a small angle of its own, so allow for that.
-        if 0.3 < (own_turn - turn) % 4 < 3.7:
+    for run, own_angle in zip(runs, angles, strict=True):
+        if abs(math.remainder(own_angle - angle, math.tau)) > WIDEST_STRAY:
             continue
         word = None
         for index in range(*run.span()):
             raw.FPDFText_GetLooseCharBox(handle, index, box)
             raw.FPDFText_GetCharOrigin(handle, index, x, y)
-            letter = _upright(letters[index], box, x.value, y.value, turn)
+            letter = _upright(letters[index], box, complex(x.value, y.value), middle, turn)
             if word and _continues(word, letter):
                 word.text, word.right = word.text + letter.text, letter.right
                 continue
@@ -68,15 +78,22 @@ def _words(text: pdfium.PdfTextPage) -> Iterator[Word]:
             yield word
 
 
-def _upright(letter: str, box: raw.FS_RECTF, x: float, y: float, turn: float) -> Word:
-    """Return one letter with its position on the upright page. `turn` counts quarter turns clockwise."""
-    if turn == 0:
-        return Word(letter, box.left, box.right, -y, box.top - box.bottom)
-    if turn == 1:
-        return Word(letter, -box.top, -box.bottom, -x, box.right - box.left)
-    if turn == 2:
-        return Word(letter, -box.right, -box.left, y, box.top - box.bottom)
-    return Word(letter, box.bottom, box.top, x, box.right - box.left)
+def _angle(text: pdfium.PdfTextPage, index: int) -> float:
+    """Return the direction of a character's baseline, in radians. The slant of italics does not change it."""
+    matrix = raw.FS_MATRIX()
+    raw.FPDFText_GetMatrix(text.raw, index, matrix)
+    return round(math.atan2(matrix.b, matrix.a), 4)
+
+
+def _upright(letter: str, box: raw.FS_RECTF, origin: complex, middle: complex, turn: complex) -> Word:
+    """Return one letter with its position on the upright page. Multiplying a point by `turn` sets it upright."""
+    start = (origin - middle) * turn
+    center = (complex(box.left + box.right, box.top + box.bottom) / 2 - middle) * turn
+    width = 2 * (center.real - start.real)
+    # The box is drawn around the tilted letter, so it is larger than the letter by this factor.
+    spread = abs(turn.real) + abs(turn.imag)
+    height = (box.right - box.left + box.top - box.bottom) / spread - width
+    return Word(letter, start.real, start.real + width, -start.imag, height)
 
 
 def _continues(word: Word, after: Word, gap: float = WORD_GAP) -> bool:
@@ -95,7 +112,7 @@ def _join_fragments(row: list[Word]) -> list[Word]:
         if last and last.text == word.text and word.left - last.left < 0.15 * word.height:
             continue
         if last and _continues(last, word, gap=0.06) and last.text[-1].isalpha() == word.text[0].isalpha():
-            last.text, last.right = last.text + word.text, word.right
+            words[-1] = replace(last, text=last.text + word.text, right=word.right)
         else:
             words.append(word)
     return words

@@ -15,6 +15,8 @@ from dtaflow.readers.printed.rows import Row, find_rows
 from dtaflow.schemas.sources import UNIT_NAMES, Heading, Reading
 
 FIRST_STANDARD_YEAR = 2012
+PROVED = "Note 9"
+"""The aspect of the reading which records that the note adds up."""
 MOST_LINES_UNDER_A_TITLE = 5
 HIGHEST_MULTIPLE, LOWEST_PERCENTAGE = 50, 100
 """With no percent sign, a ratio up to 50 is a multiple and one from 100 is a percentage. Between, it is unknown."""
@@ -88,6 +90,8 @@ class _Reader:
             if year.year in ratios:
                 self._add_ratio(year, *ratios[year.year])
             self.printed.warnings += year.warnings
+        if self.lines[0].page and any(year.adds_down() for year in self.years.values()):
+            self.printed.readings.append(Reading(PROVED, "adds up", "gross DTA less its deductions is the net DTA"))
         self._add_change([row for row in rows if row.at >= named[0][1].at])
         return self.printed
 

@@ -123,6 +123,11 @@ class YearLines:
         self._substitute_part_c()
         self._fill_left_out()
 
+    def adds_down(self) -> bool:
+        """Return whether there is a gross DTA, and it less the allowance, nonadmitted DTA and DTL is the net DTA."""
+        gaps = self._gaps("A1(g) = A1(a) - A1(b) - A1(d) - A1(f)")
+        return gaps is not None and TOTAL not in gaps and not self.lines["A1(a)"].is_nil
+
     def drop(self, line: str, why: str) -> None:
         """Remove a line, and warn with the reason."""
         place = self.where(self.lines.pop(line).row)

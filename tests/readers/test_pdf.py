@@ -1,6 +1,7 @@
 """Annual statements in PDF: drawn ones with invented figures, and real ones where they are at hand."""
 
 import itertools
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from types import SimpleNamespace
 
 import polars as pl
 import pytest
-from pdf_support import NAME, Page, assets, document, drawing, note, pdf, statement
+from pdf_support import NAME, Page, assets, document, drawing, drawings, moved, note, pdf, stamped, statement
 from support import ROOT
 
 import dtaflow
@@ -38,6 +39,7 @@ def read(data, **options):
     return SimpleNamespace(
         years={part.rows["year"][0]: part.rows.row(0, named=True) for part in loaded},
         headings=loaded[0].source.headings,
+        readings={reading.aspect: reading.value for reading in loaded[0].source.readings},
         messages=dict(findings.group_by("code").agg("message").with_columns(pl.col("message").list.join(" ")).rows()),
     )
 
@@ -138,6 +140,124 @@ def test_unmapped_pages_are_named_and_the_rest_is_kept():
     assert "the fonts of pages 5, 10 and 13 to 14 map to no letters" in got.messages["pages_not_read"]
 
 
+def whole(**how):
+    return drawings(statement() | note(), **how)
+
+
+def has_every_figure(got):
+    has(got.years[2024], company_id="01234", net_admitted_dta=250_000, gross_dta_ordinary=400_000, net_dtl=0)
+    has(got.years[2024], current_tax=34_000, tac=2_100_000, acl=400_000)
+    has(got.years[2022], admitted_assets=7_700_000)
+
+
+@pytest.mark.parametrize("degrees", [-0.6, 3, 45, 181])
+def test_a_tilted_page_is_set_upright(degrees):
+    has_every_figure(read(document([moved(marks, degrees, 0.4, 504, 504) for marks in whole().values()])))
+
+
+@pytest.mark.parametrize("drift", [-0.02, 0.01])
+def test_upright_words_on_sloping_lines_keep_to_their_captions(drift):
+    has_every_figure(read(document(list(whole(drift=drift).values()))))
+
+
+@pytest.mark.parametrize("corners", [[(0, 0), (520, 0)], [(0, 500), (520, 500), (0, 0), (520, 0)]])
+def test_pages_printed_together_are_cut_apart(corners):
+    pages = list(whole().values())
+    sheets = [zip(pages[at:], corners, strict=False) for at in range(0, len(pages), len(corners))]
+    has_every_figure(read(document(["".join(moved(page, 0, 0.5, *at) for page, at in sheet) for sheet in sheets])))
+
+
+def test_pages_that_cannot_be_cut_apart_are_named_and_not_read():
+    pages = whole()
+    pages["history"] = moved(pages["history"], scale=0.3) + moved(pages.pop("more"), scale=0.3, x=200)
+    got = read(document(list(pages.values())))
+    has(got.years[2024], tac=None, surplus=2e6)
+    assert "several pages are printed together on page 9" in got.messages["pages_not_read"]
+
+
+def test_repeated_and_reordered_pages_change_nothing():
+    pages = whole()
+    got = read(document([pages["more"], *pages.values(), pages["history"], pages["assets"], pages["note"]]))
+    has_every_figure(got)
+    assert "page_repeated" not in got.messages
+
+
+@pytest.mark.parametrize("first", [True, False])
+@pytest.mark.parametrize(
+    ("stamp", "degrees", "acl"),
+    [("AMENDED", 0, 390_000), ("Amended", 30, 390_000), ("NOT AMENDED", 0, None), ("COPY", 0, None)],
+)
+def test_a_page_that_differs_from_its_copy_is_used_only_if_marked_as_amended(stamp, degrees, acl, first):
+    changed, pages = statement(), list(whole().values())
+    changed["history"].set("31.", 1, 390_000)
+    pages.insert(0 if first else len(pages), stamped(drawings(changed)["history"], stamp, degrees))
+    got = read(document(pages))
+    has(got.years[2024], acl=acl, tac=2_100_000)
+    assert "amendment" in got.readings if acl else "unknown: 2024's acl." in got.messages["page_repeated"]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "foots", "dta"), [("AMENDED", True, 240_000), ("AMENDED", False, None), ("", True, None)]
+)
+def test_the_note_does_not_bring_back_a_figure_that_another_page_changed(stamp, foots, dta):
+    page = assets()
+    page.rows[3][2:4] = 60_000, 240_000 if foots else 24_000
+    page.rows[5][2:4] = page.rows[7][2:4] = 69_000, 9_240_000
+    got = read(document([*whole().values(), stamped(drawings({"assets": page})["assets"], stamp)]))
+    has(got.years[2024], net_admitted_dta=dta, tac=2_100_000)
+
+
+@pytest.mark.parametrize(("stamp", "nonadmitted"), [("AMENDED", 40_000), ("", None)])
+def test_a_second_copy_of_the_note_is_settled_like_any_other_page(stamp, nonadmitted):
+    second = drawings(note(nonadmitted=40_000)).values()
+    got = read(document([*whole().values(), *(stamped(page, stamp) for page in second)]))
+    has(got.years[2024], nonadmitted_dta=nonadmitted, gross_dta_ordinary=400_000)
+
+
+@pytest.mark.parametrize("whose", [{"year": 2023}, {"name": f"{NAME} of New York"}])
+@pytest.mark.parametrize(("page", "lost"), [("liabilities", "net_dtl"), ("history", "tac"), ("table", "dtl_ordinary")])
+def test_a_page_of_another_statement_is_left_out(whose, page, lost):
+    got = read(document(list((whole() | {page: whole(**whose)[page]}).values())))
+    has(got.years[2024], company_name=NAME, net_admitted_dta=250_000, **{lost: None})
+    assert "page_of_other_statement" in got.messages
+
+
+@pytest.mark.parametrize("offset", [3, 29])
+def test_glyph_ids_are_shifted_by_the_offset_that_spells_the_captions(offset):
+    got = read(document(list((whole() | {"table": whole(offset=offset)["table"]}).values())))
+    has_every_figure(got)
+    assert got.readings["glyphs"] == f"shifted by {offset}"
+
+
+@pytest.mark.parametrize("offset", [0, 29])
+def test_a_note_that_adds_up_in_neither_year_is_not_used(offset):
+    pages = note()
+    for column in (1, 3, 4, 6):
+        pages["table"].set("(f)", column, 700_000)
+    got = read(document(list((whole() | {"table": drawings(pages, offset=offset)["table"]}).values())))
+    has(got.years[2024], gross_dta_ordinary=None, net_admitted_dta=250_000)
+    assert "is not its net DTA" in got.messages["note9_not_read"]
+
+
+@pytest.mark.parametrize("rise", [-6, -4, 4, 6, 9])
+def test_figures_that_slip_from_their_captions_are_unknown(rise):
+    def slip(place):
+        x, y = map(float, place.groups())
+        return f"Tf {x} {y + rise * (x > 300 and y < 940)} Td"
+
+    pages = drawings(statement())
+    pages["assets"] = re.sub(r"Tf (\S+) (\S+) Td", slip, pages["assets"])
+    got = read(document(list(pages.values())))
+    has(got.years[2024], net_admitted_dta=None, edp=None, surplus=2e6)
+    assert "page 3" in got.messages["row_not_proved"]
+
+
+def test_a_total_needs_its_caption():
+    pages = statement()
+    pages["assets"].set("28.", 0, "28. Other")
+    assert "lack their four columns or their totals" in read(pdf(pages)).messages["row_not_proved"]
+
+
 def test_options_supply_only_what_the_file_does_not_say():
     got = read(pdf(statement()), company="55555", segment="pc", year=2020)
     has(got.years[2024], company_id="01234", segment="life")
@@ -226,7 +346,7 @@ def test_a_worker_imports_nothing_heavy_and_is_not_needed(monkeypatch):
     check = "import sys, dtaflow.readers.pdf.workers; sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
     monkeypatch.setattr(sys, "executable", "no-such-python")
-    assert workers.survey_in_worker(pdf(statement())).found["assets"] == [4]
+    assert workers.survey_in_worker(pdf(statement())).found["assets"] == [(4, 0)]
 
 
 def test_several_years_statements_run_together():
@@ -250,7 +370,11 @@ def test_several_years_statements_run_together():
             None,
         ),
         ("camico-2009", {"company_id": "36340", "segment": "pc", "edp": 144_545, "acl": 14_416_080}, "note9_not_read"),
-        ("athene-2022", {"company_id": "A", "net_admitted_dta": 110_681_608, "tac": None}, "pages_not_read"),
+        (
+            "athene-2022",
+            {"company_id": "A", "net_admitted_dta": 110_681_608, "gross_dta_ordinary": 678_898_442, "tac": None},
+            "pages_not_read",
+        ),
     ],
 )
 @pytest.mark.slow
