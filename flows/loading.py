@@ -95,11 +95,9 @@ def _read_all(
         captions=read_caption_map(request.map, request.encoding) if request.map else {},
     )
     source_ids = itertools.count(history.next_source_id)
-    files, findings = files_gone(request, history) if request.replace else [], _notices(request, history)
+    files, findings = list[File](), _notices(request, history)
     has_figures = history.loads.sources.height > 0
-    already_loaded = (
-        bool(files) or request.withdraw is not None or (request.recalculate and not request.paths and has_figures)
-    )
+    already_loaded = request.withdraw is not None or (request.recalculate and not request.paths and has_figures)
     parts: dict[str, list[pl.DataFrame]] = {}
     for candidate, skipped in candidates:
         file = File(candidate.name, printable(str(candidate.path)), skipped=skipped)
@@ -137,6 +135,8 @@ def _read_all(
                 rows = _not_yet_accepted(rows, name, file, history)
                 already_loaded |= rows.height < part.rows.height
             parts.setdefault(name, []).append(rows)
+    if request.replace and (gone := files_gone(request, history, files)):
+        files, already_loaded = files + gone, True
     all_rows = {name: pl.concat(frames) for name, frames in parts.items()}
     described = describe_files(files, history, request.reload, request.replace)
     return Batch(files, all_rows, combine(findings), already_loaded, described)
@@ -161,7 +161,7 @@ def _not_yet_accepted(rows: pl.DataFrame, name: str, file: File, history: LoadHi
     """Return the rows of a file that is read again, less those that its earlier readings accepted."""
     loads = history.loads
     sources = loads.sources.join(
-        loads.files.filter(path=file.path), left_on=["run_id", "file"], right_on=["run_id", "name"]
+        loads.files.filter(path=file.earlier_path or file.path), left_on=["run_id", "file"], right_on=["run_id", "name"]
     )
     accepted = loads.rows[name].filter("is_accepted").join(sources, on="source_id", how="semi")
     return rows.join(accepted, on=[*INPUTS[name].key, "row", "precedence"], how="anti", maintain_order="left")

@@ -49,6 +49,7 @@ AUDIT: dict[str, tuple[str, dict[str, str]]] = {
             "precedence": PRECEDENCE,
             "reload": "Whether the run was told to load it as new. Null before format 4.",
             "replace": "Whether the run took back all that the path's earlier versions gave. Null before format 4.",
+            "earlier_path": "Where this content was loaded from, if the file has since been renamed or moved.",
         },
     ),
     "sources": (

@@ -53,6 +53,8 @@ class File:
     """Whether it was skipped because the warehouse holds this content."""
     was_withdrawn: bool = False
     """Whether it was skipped because the run that loaded this content was withdrawn."""
+    earlier_path: str | None = None
+    """Where this content was loaded from, if the file has since been renamed or moved."""
     precedence: int = 0
     """The run that its figures date from. An unchanged file keeps that of its first load."""
     sources: list[Source] = field(default_factory=list)

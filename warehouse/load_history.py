@@ -12,7 +12,7 @@ from dtaflow.schemas.findings import LOCATED
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.intake.ranks import Ranked, rank_rows
-from dtaflow.transforms.intake.versions import Loads
+from dtaflow.transforms.intake.versions import Loads, following_renames
 from dtaflow.warehouse.connection import Db, fetch, insert, sql_file
 
 
@@ -59,7 +59,7 @@ def read_history(db: Db, as_of: int | None = None) -> LoadHistory:
         if name in sources["input"]:
             staged = fetch(db, sql_file("queries/staged_rows", input=name), active)
             rows[name] = table.complete(staged).select(rows[name].columns)
-    loads = Loads(rows, files, sources, fetch(db, "FROM audit.source_columns"))
+    loads = Loads(rows, following_renames(files), sources, fetch(db, "FROM audit.source_columns"))
     return LoadHistory(run_id, max(all_sources["source_id"], default=0) + 1, runs, loads, withdrawn)
 
 
@@ -87,6 +87,7 @@ def describe_files(files: list[File], history: LoadHistory, reload: bool = False
             f.precedence or None,
             reload,
             replace,
+            f.earlier_path,
         )
         for f in files
     ]
@@ -129,7 +130,7 @@ def mark_withdrawn(db: Db, run_id: int) -> Any:
         problem = f"Run {run_id} was withdrawn already, by run {run['withdrawn_by']}."
     elif run["command"] == "withdraw":
         problem = f"Run {run_id} is a withdrawal. To undo it, load the files again."
-    elif not run["rows_loaded"]:
+    elif not run["rows_loaded"] and fetch(db, "FROM audit.files WHERE run_id = $1 AND replace", run_id).is_empty():
         problem = f"Run {run_id} loaded nothing, so there is nothing to withdraw. See audit.files."
     else:
         db.execute("UPDATE audit.runs SET withdrawn_by = ? WHERE run_id = ?", [runs["run_id"][-1] + 1, run_id])

@@ -10,4 +10,5 @@ DROP TABLE dtaflow_store.findings;
 -- How each file was loaded, which decides what it takes back from the earlier versions of its path.
 ALTER TABLE audit.files ADD COLUMN reload BOOLEAN;
 ALTER TABLE audit.files ADD COLUMN replace BOOLEAN;
+ALTER TABLE audit.files ADD COLUMN earlier_path VARCHAR;
 CREATE TABLE audit.ranks (source_id BIGINT, "row" BIGINT, field VARCHAR, precedence BIGINT);

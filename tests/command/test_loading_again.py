@@ -74,6 +74,14 @@ def test_a_corrected_code_is_named_until_it_is_replaced(cli):
     assert current_tax().keys() == {"00412", "00421"}
     assert "rows_left_standing" not in cli("run", "close.xlsx", "--replace").out
     assert rows_of("SELECT DISTINCT company_id FROM mart.statements") == [("00421",)]
+    assert (cli("withdraw", 4).status, len(current_tax())) == (0, 2)
+
+
+def test_a_renamed_file_is_still_the_same_file():
+    Path(dtaflow.run(save(close())).warehouse.with_name("close.xlsx")).rename("final.xlsx")
+    assert "already loaded" in dtaflow.run("final.xlsx").summary
+    dtaflow.run(save(close() | {"adjustments": []}, "final.xlsx"))
+    assert current_tax() == {"A": 210}
 
 
 def test_a_column_that_is_gone_only_amends_unless_the_file_replaces():
@@ -119,6 +127,9 @@ def test_a_workpaper_split_over_a_folder_stays_whole_but_an_amendment_replaces_i
     for files, expected in steps:
         for name, rows in files.items():
             write_csv(f"in/{name}.csv", rows)
+        if expected["Y"] == 3 and "two" in files:
+            # By itself, one part is taken as the whole. The folder then puts the parts together again.
+            assert "rows_dropped" in codes(dtaflow.run("in/two.csv"))
         dtaflow.run("in")
         assert items() == expected
 

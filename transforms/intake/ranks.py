@@ -85,7 +85,7 @@ def _ranks_of_wholes(
     digests = rows.group_by(*VERSION, *whole).agg(
         value=pl.struct(list(table.columns)).hash().unique().sort().implode().hash().first()
     )
-    ranked = _with_inherited_rank(digests, whole, versions).select(*VERSION, *whole, "sha256", "number", "rank")
+    ranked = _with_inherited_rank(digests, whole, versions).select(*VERSION, *whole, "rank")
     rows = rows.filter(IS_ACCEPTED).join(gone, on=ROW, how="anti").join(ranked, on=[*VERSION, *whole])
     rows = rows.with_columns(top=RANK.max().over(whole))
     joined = _other_parts(rows, table, versions, files).select(*ROW, rank="top")
@@ -93,21 +93,24 @@ def _ranks_of_wholes(
 
 
 def _other_parts(rows: pl.DataFrame, table: Input, versions: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:
-    """Return the older rows that belong with the newest part of their workpaper, because its run had their file too.
+    """Return the older rows that belong with the newest part of their workpaper, because a run since had both files.
 
     A file that shares an item with a newer one is not another part. The newer one is its amendment.
     """
-    part, runs = [*VERSION, *table.whole], files.drop_nulls("replace").drop_nulls("precedence")
-    older = rows.filter(pl.col("top") > RANK)
-    in_that_run = pl.concat(
-        older.join(runs, left_on=["top", same], right_on=["run_id", same], how="semi") for same in ("path", "sha256")
-    ).unique(ROW + table.key)
+    part, runs = [*VERSION, *table.whole], files.drop_nulls(["replace", "precedence"]).select("run_id", "path")
+    older, newest = rows.filter(pl.col("top") > RANK), rows.filter(pl.col("top") == RANK)
+    pairs = (
+        older.select(*table.whole, "path")
+        .unique()
+        .join(newest.select(*table.whole, "top", newest="path").unique(), on=table.whole)
+    )
+    together = pairs.join(runs, on="path").join(runs, left_on=["run_id", "newest"], right_on=["run_id", "path"])
+    in_that_run = older.join(together.filter(pl.col("run_id") >= pl.col("top")), on=[*table.whole, "path"], how="semi")
     # Rows that an old version left standing were not in the file by then.
     outdated = in_that_run.join(versions, on="path", suffix="_later").filter(
         pl.col("precedence_later").is_between(PRECEDENCE, pl.col("top"), closed="right")
     )
     parts = in_that_run.join(outdated, on=part, how="anti")
-    newest = rows.filter(pl.col("top") == RANK)
     parts = parts.join(parts.join(newest, on=table.key, how="semi"), on=part, how="anti")
     amended = parts.join(parts, on=table.key, suffix="_other").filter(pl.col("rank_other") > RANK)
     return parts.join(amended, on=part, how="anti")

@@ -31,10 +31,11 @@ class Loads:
 
     def __add__(self, other: "Loads") -> "Loads":
         rows = self.rows | {name: pl.concat([self.rows[name], own]) for name, own in other.rows.items()}
-        tables = (
-            pl.concat([getattr(self, name), getattr(other, name)]) for name in ("files", "sources", "source_columns")
+        files, sources = (
+            following_renames(pl.concat([self.files, other.files])),
+            pl.concat([self.sources, other.sources]),
         )
-        return Loads(rows, *tables)
+        return Loads(rows, files, sources, pl.concat([self.source_columns, other.source_columns]))
 
     def with_paths(self) -> Frames:
         """Return each input's rows with their `path`. Where a file was read again, a row's last reading counts."""
@@ -53,7 +54,6 @@ class Loads:
             self.files.drop_nulls("precedence")
             .group_by(VERSION)
             .agg(
-                pl.col("sha256").first(),
                 pl.col("replace").any(),
                 takes_back=pl.col("replace").first().is_not_null(),
                 keeps_ranks=pl.col("reload").first().not_().fill_null(False),
@@ -61,6 +61,14 @@ class Loads:
             .sort(VERSION)
             .with_columns(number=pl.int_range(pl.len()).over("path"))
         )
+
+
+def following_renames(files: pl.DataFrame) -> pl.DataFrame:
+    """Return the files with each earlier load under the path that its file has now, so that a rename is no new file."""
+    for (run_id,), renamed in files.drop_nulls("earlier_path").group_by("run_id", maintain_order=True):
+        new_path = pl.col("path").replace(dict(renamed.select("earlier_path", "path").iter_rows()))
+        files = files.with_columns(path=pl.when(pl.col("run_id") < run_id).then(new_path).otherwise("path"))
+    return files
 
 
 def owners(with_paths: Frames) -> pl.DataFrame:
