@@ -14,6 +14,8 @@ from dtaflow.readers.layouts.body import find_body
 from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.context import Text, error_about, mentions_a_unit
+from dtaflow.readers.layouts.ignored_rows import without_ignored_rows
+from dtaflow.readers.layouts.ledger_columns import find_ledger_columns
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.values.spellings import (
@@ -76,11 +78,13 @@ def judge_unknown_columns(part: Part, options: ReadOptions) -> Part:
     """Return the table with its harmless unknown columns recorded and ignored. Raise if one could change a row."""
     header = part.header
     _refuse_doubtful_titles(part)
-    unknown = [column for column in header.columns if column.name is None and not column.period]
-    if not unknown or not header.holding("amount"):
+    if not header.holding("amount") or all(column.name is not None for column in header.columns):
         return part
-    rows = find_body(part.grid, header, part.start, part.stop, [*part.skipped, *part.headings]).cells
-    rows = rows.filter(pl.col("fields").is_null())
+    body = find_body(part.grid, header, part.start, part.stop, [*part.skipped, *part.headings])
+    body, _ = without_ignored_rows(part.grid, header, body, options.ignore_rows)
+    # The Dr/Cr marks and account types beside a workpaper's bases are understood, and are read with its sides.
+    unknown = [c for c in find_ledger_columns(part.grid, header, body)[0].columns if c.name is None and not c.period]
+    rows = body.cells.filter(pl.col("fields").is_null())
     columns, readings = list(header.columns), list(part.readings)
     for column in unknown:
         cells = rows[str(column.index)].str.strip_chars()
@@ -128,10 +132,7 @@ def _judge(part: Part, column: Column, values: list[str], rows: pl.DataFrame, op
     """Return what the column bears on, or None if it is only a description."""
     words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", column.caption).lower())
     caption, table = " ".join(words), part.header.table
-    verdict = _currency(caption, values, _OWN_CURRENCY.get(table.name, "USD"))
-    # The marks beside a workpaper's bases are read with its sides.
-    if not verdict and "tax_basis" not in part.header.names:
-        verdict = _sign(caption, values)
+    verdict = _currency(caption, values, _OWN_CURRENCY.get(table.name, "USD")) or _sign(caption, values)
     if verdict or "year" not in table.key:
         return verdict
     period = _period(caption, values)

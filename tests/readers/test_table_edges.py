@@ -26,6 +26,7 @@ def padded(*lines):
         ("Currency", "US Dollar", "Zloty", "currency_unclear"),
         ("Denom", "USD", "JPY", "currency_unclear"),
         ("FX Rate", "1.00", "150", "currency_unclear"),
+        ("Sign", "+", "-", "sign_unclear"),
         ("Quarter", "4", "3", "not_year_end"),
         ("Slice", "2024 Q4", "2024 Q3", "not_year_end"),
         ("Posting Period", "013", "009", "not_year_end"),
@@ -63,6 +64,10 @@ def test_a_title_that_could_change_every_row_is_a_question(title):
     with pytest.raises(DtaflowError, match="may change every row's"):
         Read([title, CAPTIONS, BONDS], **OURS)
     assert Read(["Currency: USD", "Scenario: Actual", CAPTIONS, BONDS], **OURS)("tax_basis") == [400]
+
+
+def test_a_row_that_is_ignored_raises_no_question():
+    assert Read(with_column("Currency", "USD", "JPY"), ignore_rows="3", **OURS)("item") == ["Bonds"]
 
 
 def test_a_credit_mark_beside_an_amount_is_a_question():
