@@ -13,7 +13,7 @@ from dtaflow.readers.ledger.equity import find_equity
 from dtaflow.readers.ledger.lines import Line, row_list
 from dtaflow.readers.ledger.sides import has_credits
 from dtaflow.readers.ledger.sums import find_sums
-from dtaflow.readers.ledger.vocabulary import MEMO, is_named_as_a_sum
+from dtaflow.readers.ledger.vocabulary import MEMO, is_named_as_a_sum, section_of
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.values.labels import PLAINLY_A_TOTAL, matches
 from dtaflow.schemas.errors import DtaflowError, Place
@@ -25,7 +25,7 @@ ANSWER_ROWS = (
     "Load this file by itself, and list the rows that are no items with {ignore_rows=ROWS}. "
     "If all are items, give {ignore_rows=none}."
 )
-_MOST_QUOTED = 10
+_MOST_QUOTED, _MOST_HEADINGS_ABOVE = 10, 100
 _ROW = pl.col("row")
 _LABEL = pl.coalesce("item", "total_label", "first_cell", pl.lit(""))
 _HAS_BALANCE = pl.any_horizontal(pl.col(BASES).is_not_null())
@@ -50,14 +50,20 @@ def read_as_ledger(
     `marks` comes from `parse_balances`. The column `is_account` marks the rows that are known to be no totals.
     """
     outcome = _Outcome()
-    ledgers = _ledgers(part, rows.join(marks, on="row", maintain_order="left"))
+    # A heading that has an account number or a company beside it looks like a record with no figures.
+    bare = rows.filter(pl.all_horizontal(pl.col(*BASES, "amount", "kind").is_null())).select("row", _LABEL)
+    numbered = [Line(row, label) for row, label in bare.iter_rows() if section_of(label)]
+    numbered = [line for line in numbered if not is_named_as_a_sum(line.label)]
+    outcome.left_out |= {line.row: "is a heading" for line in numbered}
+    ledgers = _ledgers(part, rows.join(marks, on="row", maintain_order="left"), numbered)
     signed = [has_credits(lines) for lines in ledgers]
     signed_ledgers = sum(signed)
     for lines, is_signed in zip(ledgers, signed, strict=True):
         _add_ledger(find_accounts(lines, options.signs, signed_elsewhere=signed_ledgers > is_signed), outcome)
-    # A row that lacks its key is reported, or found to be a total over several companies, with the other totals.
-    keyless = pl.any_horizontal(pl.col("company_id", "year", "item").is_null()) | matches(PLAINLY_A_TOTAL, "company_id")
-    labels = dict(rows.filter(~keyless).select("row", _LABEL).iter_rows())
+    # A row that lacks its key or a basis is left to the check for totals, and then to the schema.
+    incomplete = pl.any_horizontal(pl.col("company_id", "year", "item", *BASES).is_null())
+    incomplete |= matches(PLAINLY_A_TOTAL, "company_id")
+    labels = dict(rows.filter(~incomplete).select("row", _LABEL).iter_rows())
     doubts = sorted((row, doubt) for row, doubt in outcome.doubts.items() if row in labels)
     if doubts and not options.ignore_rows:
         quoted = [f"'{labels[row][:60]}' in row {row} {doubt}." for row, doubt in doubts[:_MOST_QUOTED]]
@@ -73,7 +79,7 @@ def read_as_ledger(
         *(pl.when(flipped & ~as_printed).then(0.0 - pl.col(name)).otherwise(name).alias(name) for name in BASES),
         side=pl.when(as_printed).then(pl.lit("liability")).otherwise("side"),
         item=_ROW.replace_strict(outcome.labels, default=pl.col("item")) if outcome.labels else "item",
-        is_account=_HAS_BALANCE & ~keyless,
+        is_account=_HAS_BALANCE & ~incomplete,
     )
     return kept, findings, [*outcome.readings, *readings, *_check_differences(kept, marks, options)]
 
@@ -103,11 +109,12 @@ def _looks(part: Part) -> pl.DataFrame:
     return part.grid.appearance(label.index)
 
 
-def _ledgers(part: Part, rows: pl.DataFrame) -> list[list[Line]]:
+def _ledgers(part: Part, rows: pl.DataFrame, numbered: list[Line]) -> list[list[Line]]:
     """Return the lines of each company and year, with the headings that stand over them."""
     looks = _looks(part)
     opening = part.sides[part.header.row][0] if part.header.row in part.sides else None
     headings = heading_lines(part.grid, part.header, part.stop, looks["indent"], opening)
+    headings = sorted([*headings, *numbered], key=lambda heading: heading.row)
     heading_rows = [heading.row for heading in headings]
     company = pl.when(~matches(PLAINLY_A_TOTAL, "company_id")).then("company_id")
     cells = (
@@ -135,7 +142,7 @@ def _ledgers(part: Part, rows: pl.DataFrame) -> list[list[Line]]:
         if lines:
             lines += headings[bisect(heading_rows, lines[-1].row) : last]
         else:
-            lines += headings[:1] + headings[max(1, last - 100) : last]
+            lines += headings[:1] + headings[max(1, last - _MOST_HEADINGS_ABOVE) : last]
         lines.append(Line(row, label, (round(statutory * 100), round(tax * 100)), *rest))
     return list(ledgers.values())
 

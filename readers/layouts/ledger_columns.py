@@ -64,8 +64,8 @@ def _sort_column(column: Column, values: list[str], found: LedgerColumns) -> Non
         found.difference = column.index
     elif values and len(values) < 100:
         sections = [section_of_type(value) for value in values if "total" not in value.lower()]
-        # With a type that is not understood, the column stays unknown, since that row's side would be a guess.
-        if sections and all(sections) and (re.search(_TYPE, caption) or {"asset", "liability"} <= set(sections)):
+        is_captioned = re.search(_TYPE, caption) and sections and (all(sections) or "liability" in sections)
+        if is_captioned or (all(sections) and {"asset", "liability"} <= set(sections)):
             found.account_types.append(column.index)
 
 

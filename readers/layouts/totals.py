@@ -81,7 +81,8 @@ def _mark(rows: pl.DataFrame, table: Input) -> pl.DataFrame | None:
     labels = [name for name in labels if name != "group_id" or rows["company_id"].has_nulls()]
     incomplete = pl.any_horizontal(pl.col(table.key).is_null())
     if "kind" in table.columns:
-        incomplete |= pl.all_horizontal(pl.col(name).is_null() for name in ("kind", *table.needs_instead))
+        lacks_a_basis = pl.any_horizontal(pl.col(name).is_null() for name in table.needs_instead or ["kind"])
+        incomplete |= pl.col("kind").is_null() & lacks_a_basis
     hinted = (pl.col(name).str.contains(PERHAPS_A_TOTAL) for name in labels)
     suspect = rows.select(pl.any_horizontal(incomplete, *hinted).fill_null(False)).to_series()
     if "is_account" in rows:

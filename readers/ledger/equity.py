@@ -14,15 +14,17 @@ def find_equity(accounts: Accounts) -> tuple[dict[int, str], dict[int, str]]:
     for line in accounts.lines:
         words, section = words_of(line.label), accounts.sections[line.row]
         is_credit = sum(line.figures) < 0
-        if line.section in ("asset", "liability"):
+        if line.section == "asset":
             pass
         elif EQUITY.search(words) and (section != "asset" or is_credit or after_liabilities):
             sure[line.row] = "is equity"
+        elif line.section == "liability":
+            pass
         elif section in _NAMES:
-            proved = line.section or in_balance or after_liabilities
-            (sure if proved else doubts)[line.row] = f"is {'' if proved else 'perhaps '}{_NAMES[section]}"
+            proved = line.section or in_balance or (after_liabilities if section == "equity" else after_equity)
+            (sure if proved else doubts)[line.row] = f"{'is' if proved else 'may be'} {_NAMES[section]}"
         elif PERHAPS_EQUITY.search(words) and is_credit:
-            (sure if in_balance else doubts)[line.row] = f"is {'' if in_balance else 'perhaps '}equity"
+            (sure if in_balance else doubts)[line.row] = "is equity" if in_balance else "may be equity"
         elif in_balance and not section and after_equity and PERHAPS_INCOME.search(words):
             sure[line.row] = f"is {_NAMES['income']}"
         elif in_balance and (after_equity or (not section and PERHAPS_INCOME.search(words))):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from dtaflow.readers.ledger.lines import Line, cancel_out, negated, row_list
 from dtaflow.readers.ledger.sums import Sum, rows_in
@@ -93,6 +94,10 @@ def unsigned_credits(
         return rows, "proved by debits that equal credits"
     if cancel_out([line.figures for line in items]):
         return set(), "proved by debits that equal credits"
+    for heading, line in pairwise(lines):
+        if not heading.figures and words_of(heading.label).lower() == "less" and sum(line.figures) > 0:
+            advice = f"Begin the label of each row that is deducted with Less. {_SAY_SIGNED}"
+            raise _unclear(line, "is positive under the heading Less, which has no clear end.", advice)
     if contra and not signs:
         advice = f"If it reduces an asset, make it negative or begin its label with Less. {_SAY_SIGNED}"
         raise _unclear(contra[0], "is named like a contra account, but is positive.", advice)
@@ -106,6 +111,10 @@ def unsigned_credits(
     negative = [line for line in owed if sum(line.figures) < 0 and not LESS.search(words_of(line.label))]
     if positive and sum(assets) < 0:
         raise _unclear(positive[0], "is a positive liability, but the assets are negative.", "Reverse every sign.")
+    unmarked = [line for line in unsettled if line.credit is None and not sections[line.row] and line not in credits]
+    if positive and unmarked and any(line.credit is False or line.section == "asset" for line in unsettled):
+        advice = "Mark it as the others are. If it is an asset, give {signs=unsigned}."
+        raise _unclear(unmarked[0], "has no side that dtaflow knows, though other rows have.", advice)
     if not positive or not negative:
         marked = f"the sheet marks {row_list(line.row for line in owed)} as liabilities or credits"
         return rows if positive else set(), marked

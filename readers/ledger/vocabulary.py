@@ -68,6 +68,8 @@ def section_of(heading: str) -> str | None:
         return None
     if found := re.search(r"(?i)\b(?:(assets?)|liabilit(?:y|ies))\b", words):
         return "asset" if found[1] else "liability"
+    if re.fullmatch(r"(?i)non-?admitted(?: items)?|investments", words):
+        return "asset"
     if EQUITY.search(words) or words.lower() == "equity":
         return "equity"
     return "income" if _INCOME_HEADING.search(words) else None

@@ -47,6 +47,8 @@ def differences(sheet, **options):
         f"{ASSETS}|Total assets,840,834|Liabilities,,|{OWED}|Total liabilities and surplus,840,834",
         f"{HEAD},Kind|Bonds,500,496,|Stocks,340,338,|Liabilities,,,|IBNR,560,515,deductible|UPR,200,160,",
         f"{ASSETS}|{SIGNED}|Capital and surplus,,|Unassigned funds,-80,-159",
+        f"{HEAD},No|Assets,,,1|Bonds,500,496,2|Stocks,340,338,3|Liabilities,,,4|IBNR,560,515,5|UPR,200,160,6",
+        f"{ASSETS}|{SIGNED}|Net deferred tax asset,,17",
         f"{ASSETS}|Result,840,834|{SIGNED}|Overall Result,80,159",
         f"{ASSETS}|Investments,840,834|{SIGNED}|Total,80,159",
         f"{ASSETS}|{SIGNED}|Total,80,159|Per general ledger,80,159|Difference,0,0",
@@ -67,6 +69,9 @@ def test_each_account_is_counted_once_and_with_its_sign(sheet):
     [
         (f"{ASSETS}|{OWED}", {"signs": "signed"}, [-4, -2, -45, -40]),
         (f"Desks,90,90|Accumulated depreciation,-9,-6|{OWED}", {"signs": "signed"}, [3, -45, -40]),
+        (f"{HEAD},Type|Bonds,5,4,Asset|Claims,9,6,Liability|Odd,7,2,Suspense", {"signs": "unsigned"}, [-1, 3, -5]),
+        (f"Liabilities,,|{OWED}|Expenses,,|Accrued bonus,-5,0", {"ignore_rows": "none"}, [45, 40, 5]),
+        ("Bonds,500,496|Less:,,|Impairment,5,0", {"signs": "signed"}, [-4, -5]),
         ("Liabilities,,|Claims,80,70|Ceded,-8,-7", {"signs": "unsigned"}, [10, -1]),
         ("Desks,90,90|Accumulated depreciation,90,60", {"signs": "signed"}, [-30]),
         (f"{ASSETS}|Totals,7,9", {"ignore_rows": "none"}, [-4, -2, 2]),
@@ -83,6 +88,10 @@ def test_what_nothing_proves_is_asked_and_an_option_answers(sheet, answer, expec
         read(sheet)
     assert asked.value.option in answer and asked.value.place.row
     assert differences(sheet, **answer) == expected
+
+
+def test_nonadmitted_items_after_the_liabilities_are_assets():
+    assert differences(f"Liabilities,,|{OWED}|Nonadmitted,,|Furniture,0,30") == [45, 40, 30]
 
 
 def test_a_total_proves_equal_lots_and_the_proof_is_shown():
