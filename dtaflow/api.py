@@ -15,6 +15,7 @@ from dtaflow.calculations import calculate as calculate
 from dtaflow.calculations import rbc as rbc
 from dtaflow.calculations import split_with_profit_surplus as split_with_profit_surplus
 from dtaflow.flows import dry_run, exports, outputs
+from dtaflow.flows.delivery import keeping_published
 from dtaflow.flows.engines import run_on
 from dtaflow.flows.request import (
     ChargeBasis,
@@ -83,7 +84,8 @@ def run(
 ) -> RunResult:
     """Do what `dtaflow run` does, and return the result. Raise DtaflowError where nothing is published."""
     with worded_for("python"):
-        summary = dataclasses.replace(run_on(engine, make_request(paths, warehouse, locals())), audience="python")
+        request = make_request(paths, warehouse, locals())
+        summary = dataclasses.replace(keeping_published(lambda: run_on(engine, request)), audience="python")
     if summary.run_id is None:
         option = errors(summary.findings)["option"].drop_nulls().first()
         raise DtaflowError(summary_text(summary), code="not_published", option=str(option) if option else None)
