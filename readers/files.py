@@ -11,6 +11,7 @@ from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.covers import about_sheet, cover_texts, margin_texts
+from dtaflow.readers.layouts.guessed_captions import guess_captions, with_guesses
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.layouts.layout import apply_mapped_letters
 from dtaflow.readers.layouts.lookalikes import Lookalike, continues_workpaper, find_lookalike
@@ -31,6 +32,7 @@ from dtaflow.schemas.sources import File
 
 NO_HEADER, NO_ROWS = "no header of an input was found", "it has a header but no rows"
 USE_A_MAP = "Or list your own captions in a file, and give {map}."
+IF_MISTAKEN = "If that is wrong, rename the column, or map its caption with {map}."
 NAME_THE_COLUMNS = f"Name the columns as `dtaflow template` does. {USE_A_MAP}"
 _REPORT_STAMP = re.compile(r"From run \d+ of .*, by dtaflow \d")
 
@@ -61,7 +63,13 @@ def read_file(
     inputs, skipped = list[Part](), list[_Skipped]()
     sheet_names, covers = list[str](), list[Text]()
     notes: list[TypedNote] = []
-    for grid in grids:
+    sheets = list(grids)
+    for at, (row, guesses) in guess_captions(sheets, options.captions).items():
+        sheets[at], captions = with_guesses(sheets[at], row, guesses)
+        options = replace(options, captions={**captions, **options.captions})
+        where = f"Sheet {sheets[at].sheet}: " if sheets[at].sheet else ""
+        findings += [notice("caption_guessed", f"{where}{g}", advice=IF_MISTAKEN, file=file.name) for g in guesses]
+    for grid in sheets:
         if not named_by_user and _is_our_report(grid):
             file.skipped = "it is a report that dtaflow wrote, not an input"
             return [], combine([])

@@ -53,7 +53,7 @@ class CompanyYear(pa.DataFrameModel):
         "The year-end. Statutory deferred tax began in 2001.",
         low=FIRST_YEAR_END,
         key=True,
-        captions=["Period", "Fiscal Year", "Year End", "Statement Year", "Statement Date", "Period Ended"],
+        captions=["Period", "Fiscal Year", "Tax Year", "Year End", "Statement Year", "Statement Date", "Period Ended"],
     )
 
 
@@ -81,9 +81,18 @@ class Statements(CompanyYear):
     files_own_return: bool = flag("Whether it files its own tax return or has an insurer parent.", default=False)
 
     surplus: float = amount(
-        "Statutory capital and surplus.", captions=["Capital and Surplus", "Surplus as Regards Policyholders"]
+        "Statutory capital and surplus.",
+        captions=[
+            "Capital and Surplus",
+            "Total Capital and Surplus",
+            "Policyholders' Surplus",
+            "Statutory Surplus",
+            "Surplus as Regards Policyholders",
+        ],
     )
-    admitted_assets: float = amount("Net admitted assets.", captions=["Net Total Assets", "Net Admitted Assets"])
+    admitted_assets: float = amount(
+        "Net admitted assets.", captions=["Net Total Assets", "Net Admitted Assets", "Total Admitted Assets"]
+    )
     net_admitted_dta: float = amount(
         "Net admitted DTA as filed, already inside surplus and TAC. Leave it blank while the books are open.",
         captions=["Net Deferred Tax Asset", "Net Admitted Deferred Tax Asset", *printed("1(g)")],
@@ -117,6 +126,9 @@ class Statements(CompanyYear):
             "Auth Control Level Risk Based Capital",
             "ACL Risk Based Capital",
             "Authorized Control Level Risk-Based Capital",
+            "Authorized Control Level RBC",
+            "Authorized Control Level",
+            "ACL RBC",
         ],
     )
     dta_charge_in_acl: float = positive("The part of ACL that is a charge on the DTA.", default=0)

@@ -1,5 +1,6 @@
 """Read a table's header, and decide which input it describes."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -95,8 +96,17 @@ def _read_as(
 ) -> Header:
     table, captions = INPUTS[input_name], Captions(input_name, own_captions)
     rows = HeaderRows(grid, lines, row, table, captions)
-    columns = _with_one_year(rows.columns, [line for at, line in lines.items() if at >= rows.bottom])
+    below = [line for at, line in lines.items() if at >= rows.bottom]
+    columns = _with_one_year(rows.columns, below)
+    columns = [replace(column, name=None) if _is_business_unit(column, below) else column for column in columns]
     return Header(table, captions, columns, rows.top, row, rows.bottom, rows.texts)
+
+
+def _is_business_unit(column: Column, lines: Sequence[Sequence[str]]) -> bool:
+    """Return whether a column captioned "Unit" holds a ledger's codes, such as INS01, and no unit of money."""
+    values = [line[column.index] for line in lines if line[column.index]]
+    coded = bool(values) and all(re.fullmatch(r"[A-Z]{2,}-?0*[1-9]\d?", value) for value in values)
+    return normalize(column.caption) == "unit" and coded
 
 
 def _with_one_year(columns: list[Column], lines: Sequence[Sequence[str]]) -> list[Column]:

@@ -25,6 +25,8 @@ LONGEST_QUALIFIER = 4
 _BY_YEAR_ACROSS = ("statements", "differences", "adjustments", "premiums")
 # What a vendor puts under a caption without changing its meaning: a field's key, or the basis of its figures.
 _VENDOR_ROW = re.compile(r"[A-Z0-9]+(_[A-Z0-9]+)+|\d{4,}|PY\(0\)|-+|\W*(?i:current\W+restated|originally reported)\W*")
+# A workpaper letters its columns, as in "(B) Tax Basis", so that a formula can name them.
+_COLUMN_MARK = re.compile(r"^\([A-Ja-j]\) (?=[A-Za-z]{3})")
 
 
 class HeaderRows:
@@ -48,7 +50,7 @@ class HeaderRows:
                 self._note_rival_units(at)
 
     def _read(self, index: int, caption: str) -> Column:
-        without_unit, scale = split_unit(caption)
+        without_unit, scale = split_unit(_COLUMN_MARK.sub("", caption))
         bare, period = split_period(without_unit)
         names = (self.captions.column(form) for form in (caption, without_unit, bare) if form)
         return Column(index, caption, next((name for name in names if name is not None), None), period, scale)

@@ -13,8 +13,8 @@ from dtaflow.readers.values.spellings import normalize
 from dtaflow.schemas.catalog import INPUTS
 
 LONGEST_CAPTION, TITLE_ROWS, FEWEST_ACCOUNTS = 8, 6, 4
-_LEDGER_TITLE = re.compile(r"(?i)\btrial balance\b|\bgeneral ledger\b")
-_BOOK_BASIS = re.compile(r"(?i)\b(stat|statutory|sap|books?)\b")
+_LEDGER_TITLE = re.compile(r"(?i)\btrial balance\b|\bgeneral ledger\b|\btemporary differences\b")
+_BOOK_BASIS = re.compile(r"(?i)\b(stat|statutory|sap|annual statement|(?<!tax )books?)\b")
 _TAX_BASIS = re.compile(r"(?i)(?<!deferred )(?<!current )\btax\b(?! (rate|effect|year|expense))")
 
 

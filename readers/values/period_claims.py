@@ -15,7 +15,7 @@ _PERIOD = re.compile(
 # The first half of a range such as "January - December 2024" or "from 1/1/2024 to 12/31/2024".
 _RANGE_START = re.compile(
     rf"(?:\bfrom:? )?(?<![\w/.-])((?:{_DAY} )?(?:{MONTH_NAME})\.?(?: {_DAY})?(?:[ ,-]+{_YEAR})?"
-    rf"|\d{{1,4}}[/.-]\d\d?[/.-]\d{{1,4}}) ?(?:[–—-]|to:?|through|thru) ?(?=(?:{_DAY} )?(?:{MONTH})|\d+[/.-]\d)"
+    rf"|\d{{1,4}}[/.-]\d\d?[/.-]\d{{1,4}}) ?(?:[–—-]|\.\.|to:?|through|thru) ?(?=(?:{_DAY} )?(?:{MONTH})|\d+[/.-]\d)"
 )
 _PERIOD_NUMBERS = re.compile(r"\bp\d\d?\b|(?<=period )\d+ (?:to|through) \d+")
 # A month as a ledger writes it: "Period: 09/2024", "Period 2024/009" or "SEP-24".
@@ -23,6 +23,8 @@ _SHORT_MONTH = re.compile(
     rf"(^|\b(?:period|month|as of|ended|ending):? )(?:(?P<name>{MONTH})-(?P<short>[12]\d)"
     rf"|(?P<first>0?[1-9]|1[0-2])[/.-](?P<last>{_YEAR})|(?P<year>{_YEAR})[/.-]?0?(?P<number>0[1-9]|1[0-2]))(?![\w/.-])"
 )
+_MONTH_AFTER_YEAR = re.compile(rf"\bfy ?({_YEAR}) ?- ?({MONTH_NAME})$")
+_TWO_YEARS = re.compile(r"\b(?:fy|fiscal year) ?20\d\d[/-](?:20)?[23]\d\b")
 _NEW_YEAR = re.compile(rf".*jan|0?1[/.-]0?1[/.-]|{_YEAR}[/.-]0?1[/.-]0?1$")
 _CLAUSE_BREAK = re.compile(r"[,;|–—]| -(?: |$)")
 _QUARTER_END = re.compile(r"q[1-4]|[1-4]q|mar\w*\W+31|31\W+mar|(jun|sep)\w*\W+30|30\W+(jun|sep)|\b0?(3\W31|[69]\W30)")
@@ -45,7 +47,9 @@ def _month_in_full(match: re.Match[str]) -> str:
 
 def year_claims(text: str, is_title: bool) -> tuple[list[Claim], str]:
     """Return the text's claims about the year, and the text with its periods removed."""
-    text = _SHORT_MONTH.sub(_month_in_full, text)
+    text = _SHORT_MONTH.sub(_month_in_full, _MONTH_AFTER_YEAR.sub(r"\2 \1", text))
+    if is_title and _TWO_YEARS.search(text):
+        return [Claim("year", None, sure=False)], _TWO_YEARS.sub(" ", text)
     starts_late = any(not _NEW_YEAR.match(start) for start in _RANGE_START.findall(text))
     text = _RANGE_START.sub(" ending ", text)
     claims, rest = [], _PERIOD.sub(" ", text)

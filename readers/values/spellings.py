@@ -13,7 +13,7 @@ PERCENT = 0.01
 _MONEY = r"(?:us\$|usd|gbp|[$£]|dollars|pounds)"
 # A lone letter or digit in brackets marks a footnote, so "m" is a unit only in "$m".
 _SCALES = {
-    1e3: r"['’]?000['’]?s?|thousands?|thous\.?|(?<=[$£])k|(?<=usd )k|k(?=\s*(?:\$|usd))|[x×] ?1,?000|1,?000['’]?s",
+    1e3: r"['’]?000['’]?s?|thousands?|thous\.?|(?<=[$£])k|(?<=usd )k|k(?=\s*(?:\$|usd))|[x×*] ?1,?000|1,?000['’]?s",
     1e6: r"000,?000s?|millions?|mil|mm|mn|(?<=[$£])m|(?<=usd )m|m(?=\s*(?:\$|usd))",
     1e9: r"billions?|bil|bn|(?<=[$£])b",
     1.0: r"actuals?|units?|whole|ones|x|",
