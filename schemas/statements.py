@@ -87,6 +87,7 @@ class Statements(CompanyYear):
             "Total Capital and Surplus",
             "Policyholders' Surplus",
             "Statutory Surplus",
+            "Statutory Capital and Surplus",
             "Surplus as Regards Policyholders",
         ],
     )

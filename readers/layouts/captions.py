@@ -64,7 +64,12 @@ class Captions:
 
     def column(self, caption: str) -> str | None:
         """Return the column that a caption names: None if it is unknown, and "" if the user's map ignores it."""
-        return self.columns.get(normalize(caption))
+        if (name := self.columns.get(normalize(caption))) is not None:
+            return name
+        # A caption may be followed by its abbreviation, as in "Total Adjusted Capital (TAC)".
+        parts = re.fullmatch(r"(.+)\((\w+)\)\s*", caption)
+        names = {self.columns.get(normalize(part)) for part in parts.groups()} if parts else set()
+        return names.pop() if len(names) == 1 else None
 
     def mapped_by_letter(self, place: str) -> str | None:
         """Return the column that the user's map gives for a place such as "column E", which it may call just "E"."""

@@ -13,13 +13,15 @@ from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.workpapers import BASES
 
 FEWEST_ROWS, TITLE_ROWS = 3, 20
-_NOUN = r"((?:ending|closing)?(?:basis|balance|books?|ledger|amount|value|))"
+_NOUN = r"((?:ending|closing)?(?:basis|balance|books?|ledger|amount|value|))(?:drcr)?"
 # "Book" alone may be GAAP, so it is left for the user to map.
 _BASES = {
     "statutory_basis": re.compile(rf"(?:per)?(?:statutory|stat|sap|annualstatement){_NOUN}"),
     "tax_basis": re.compile(rf"(?:per)?tax{_NOUN}"),
 }
-_OF_BALANCES = re.compile(r"(?i)\b(balances?|bas[ie]s|deferred tax(?:es)?|temporary|as of|assets|liabilities)\b")
+_OF_BALANCES = re.compile(
+    r"(?i)\b(balances?|bas[ie]s|deferred (?:income )?tax(?:es)?|temporary|as of|assets|liabilities)\b"
+)
 _OF_A_YEAR = re.compile(r"(?i)\b(income|profit|earnings|rate|m-?[13]|activity|movements?|changes?)\b(?! tax)")
 
 

@@ -14,7 +14,7 @@ from dtaflow.schemas.catalog import INPUTS
 
 LONGEST_CAPTION, TITLE_ROWS, FEWEST_ACCOUNTS = 8, 6, 4
 _LEDGER_TITLE = re.compile(r"(?i)\btrial balance\b|\bgeneral ledger\b|\btemporary differences\b")
-_BOOK_BASIS = re.compile(r"(?i)\b(stat|statutory|sap|annual statement|(?<!tax )books?)\b")
+_BOOK_BASIS = re.compile(r"(?i)\b(stat|statutory|sap|annual statement|statement value|carrying|(?<!tax )books?)\b")
 _TAX_BASIS = re.compile(r"(?i)(?<!deferred )(?<!current )\btax\b(?! (rate|effect|year|expense))")
 
 
