@@ -101,7 +101,8 @@ def _guesses_at(lines: Sequence[Sequence[str]], row: int, sheet: str, lookup: Ca
         return None
     if "item" not in names and not any(lookup.column(cell) == "item" for cell in (*below, *lines[max(row - 1, 0)])):
         taken = {guess.index for guess in guesses}
-        guesses += _guess_item(line, [at for at in unknown if at < min(amounts) and at not in taken], body)
+        free = [at for at in unknown if at not in taken]
+        guesses += _guess_item(line, [at for at in free if at < min(amounts)], body) or _guess_item(line, free, body)
     return guesses
 
 
@@ -140,7 +141,7 @@ def _lists_differences(names: Sequence[str | None], guesses: Sequence[Guess], bo
 
 
 def _guess_item(line: Sequence[str], unknown: Sequence[int], body: Sequence[Sequence[str]]) -> list[Guess]:
-    """Return the column, left of the amounts, that names the most rows in words and apart from each other."""
+    """Return the column that names the most rows in words and apart from each other."""
     named = {at: {cells[at] for cells in body if re.search(r"[^\W\d_]{3}", cells[at])} for at in unknown}
     best = max(named, key=lambda at: (len(named[at]), sum(map(len, named[at]))), default=None)
     if best is None or 2 * len(named[best]) <= len(body):
