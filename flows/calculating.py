@@ -1,15 +1,15 @@
 """The tasks that calculate: from a run's accepted rows to validated tables."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from dtaflow.flows.loading import Batch
 from dtaflow.flows.tasks import task
 from dtaflow.schemas.catalog import MART
-from dtaflow.schemas.findings import combine
 from dtaflow.schemas.rounding import for_publication
+from dtaflow.schemas.table import Frames
 from dtaflow.schemas.validation import validate_result
 from dtaflow.transforms.differences.derive import with_derived_differences
 from dtaflow.transforms.intake.merge import Merged, merge_all
@@ -21,6 +21,14 @@ from dtaflow.transforms.studies import scenarios
 from dtaflow.transforms.studies.population import run_studies
 from dtaflow.transforms.year_end import run_companies
 from dtaflow.warehouse.load_history import LoadHistory
+
+
+@dataclass(frozen=True)
+class Derived:
+    """The inputs that the calculations read, and the tables and findings of the records that they came from."""
+
+    inputs: Frames
+    records: Outcome
 
 
 @task("Merge with earlier runs")
@@ -37,24 +45,27 @@ def merge_with_history(history: LoadHistory, batch: Batch, screened: Screened) -
 
 
 @task("Derive the differences")
-def derive_differences(merged: Merged) -> Merged:
-    """Return the inputs with the differences that other records give, such as Tax DAC from premiums."""
-    inputs, findings = with_derived_differences(merged.inputs)
-    return replace(merged, inputs=inputs, findings=combine([merged.findings, findings]))
+def derive_differences(merged: Merged) -> Derived:
+    """Return the inputs with what the company's own records give, such as differences from its trial balance."""
+    return Derived(*with_derived_differences(merged.inputs, merged.set_aside))
 
 
-def calculate_all(merged: Merged, charge_basis: str) -> list[Outcome]:
+def calculate_all(derived: Derived, charge_basis: str) -> list[Outcome]:
     """Return the validated tables of the companies, the provisions and the studies."""
-    companies = validate_results(calculate_companies(merged, charge_basis))
+    companies = validate_results(calculate_companies(derived, charge_basis))
     studies = validate_results(calculate_studies(companies))
-    provisions = validate_results(calculate_provisions(merged))
+    provisions = validate_results(calculate_provisions(derived))
     return [companies, provisions, studies]
 
 
 @task("Calculate the close, admissibility and RBC")
-def calculate_companies(merged: Merged, charge_basis: str) -> Outcome:
+def calculate_companies(derived: Derived, charge_basis: str) -> Outcome:
     """Return each company's tables, and the rules that they were calculated under."""
-    return Outcome({"rules": rules_table().sort(MART["rules"].key)}) + run_companies(merged.inputs, charge_basis)
+    return (
+        Outcome({"rules": rules_table().sort(MART["rules"].key)})
+        + derived.records
+        + run_companies(derived.inputs, charge_basis, derived.records.tables)
+    )
 
 
 @task("Calculate the studies")
@@ -64,9 +75,9 @@ def calculate_studies(companies: Outcome) -> Outcome:
 
 
 @task("Calculate the provisions")
-def calculate_provisions(merged: Merged) -> Outcome:
+def calculate_provisions(derived: Derived) -> Outcome:
     """Return the tax provisions inside policy liabilities, for each method that has inputs."""
-    return sum((run_provision(name, merged.inputs) for name in METHODS if merged.inputs[name].height), Outcome())
+    return sum((run_provision(name, derived.inputs) for name in METHODS if derived.inputs[name].height), Outcome())
 
 
 @task("Validate the results")
@@ -81,9 +92,9 @@ def combine_results(*parts: Outcome) -> Outcome:
     return sum(parts, Outcome())
 
 
-def run_scenarios(merged: Merged, dask: str | None = None) -> Iterator[Outcome]:
+def run_scenarios(derived: Derived, dask: str | None = None) -> Iterator[Outcome]:
     """Yield the validated results of each batch of scenarios, in order. With `dask`, its workers calculate them."""
-    batches = plan_scenarios(merged) if merged.inputs["scenarios"].height else []
+    batches = plan_scenarios(derived) if derived.inputs["scenarios"].height else []
     if not dask:
         return map(run_scenario_batch, batches)
     from dtaflow.flows.prefect_engine import map_on_cluster
@@ -92,9 +103,9 @@ def run_scenarios(merged: Merged, dask: str | None = None) -> Iterator[Outcome]:
 
 
 @task("Plan the scenarios")
-def plan_scenarios(merged: Merged) -> list[scenarios.Batch]:
+def plan_scenarios(derived: Derived) -> list[scenarios.Batch]:
     """Return the scenarios in batches, each with the companies' base results."""
-    return scenarios.plan_batches(merged.inputs)
+    return scenarios.plan_batches(derived.inputs)
 
 
 def _run_batch(batch: scenarios.Batch) -> Outcome:

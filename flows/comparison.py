@@ -28,10 +28,11 @@ def compare(warehouse: Path, run_ids: list[int]) -> Comparison:
             if run_id not in runs:
                 raise DtaflowError(f"There is no run {run_id}. The runs are 1 to {len(runs)}.", code="unknown_run")
         histories = [read_history(db, as_of=run_id) for run_id in run_ids]
-    before, after = (with_derived_differences(merge_all(h.loads).inputs)[0] for h in histories)
+    merges = [merge_all(history.loads) for history in histories]
+    before, after = (with_derived_differences(merged.inputs, merged.set_aside)[0] for merged in merges)
     first, second = (runs[run_id] for run_id in run_ids)
     changes = all_changed_inputs(before, after)
-    restated = changes.filter(pl.col("input").is_in(YEAR_END_INPUTS))["owner"].unique()
+    restated = changes.filter(pl.col("input").is_in([*YEAR_END_INPUTS, "tax_return"]))["owner"].unique()
     companies = restated if first["charge_basis"] == second["charge_basis"] else None
     results = results_of(before, companies, first["charge_basis"]), results_of(after, companies, second["charge_basis"])
     return Comparison(first, second, changes, effects(*results, changes))

@@ -60,11 +60,12 @@ def _dry_run(
     summary = summarize_loading(request, batch, screened)
     if summary.status == NOT_PUBLISHED:
         return summary, Outcome()
-    merged = derive_differences(merge_with_history(history, batch, screened))
-    results = combine_results(*calculate_all(merged, request.charge_basis))
-    for scenarios in run_scenarios(merged):
+    merged = merge_with_history(history, batch, screened)
+    derived = derive_differences(merged)
+    results = combine_results(*calculate_all(derived, request.charge_basis))
+    for scenarios in run_scenarios(derived):
         results += scenarios if keep_scenario_rows else scenarios.counting_only("scenario_results")
-    return summarize_results(summary, screened, merged, results), results
+    return summarize_results(request, summary, screened, merged, results), results
 
 
 def _read_frames(frames: Mapping[str, pl.DataFrame], history: LoadHistory) -> Batch:

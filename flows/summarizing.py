@@ -7,7 +7,7 @@ import polars as pl
 from dtaflow.flows.loading import Batch
 from dtaflow.flows.request import Request
 from dtaflow.flows.tasks import task
-from dtaflow.schemas.catalog import MART, YEAR_END_INPUTS
+from dtaflow.schemas.catalog import MART, RECORDS, YEAR_END_INPUTS
 from dtaflow.schemas.findings import combine, errors
 from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
 from dtaflow.transforms.admission.filed import TIES
@@ -40,12 +40,14 @@ def summarize_loading(request: Request, batch: Batch, screened: Screened) -> Run
 
 
 @task("Summarize the results")
-def summarize_results(summary: RunSummary, screened: Screened, merged: Merged, results: Outcome) -> RunSummary:
+def summarize_results(
+    request: Request, summary: RunSummary, screened: Screened, merged: Merged, results: Outcome
+) -> RunSummary:
     """Return the summary with the headline figures, and with the findings of the merge and the calculations."""
     tables = {name: results.tables.get(name, table.empty()) for name, table in MART.items()}
     loaded = pl.concat(
         screened.accepted.get(name, merged.inputs[name].clear()).select("company_id", "year")
-        for name in YEAR_END_INPUTS
+        for name in (*YEAR_END_INPUTS, *RECORDS)
     )
     findings = point_to_sources(
         combine([merged.findings, results.findings]), merged.places, merged.loads.source_columns
@@ -53,6 +55,12 @@ def summarize_results(summary: RunSummary, screened: Screened, merged: Merged, r
     # Only the first few of each kind are printed, so those about what this run loaded come first.
     is_loaded = pl.col("company_id").is_in(loaded["company_id"].implode()).fill_null(True)
     located = locate(findings, merged.loads.sources, merged.loads.source_columns).sort(~is_loaded, maintain_order=True)
+    # Whether a trial balance balances, or every account is mapped, shows only once all the runs' rows are merged.
+    if errors(located).height:
+        if request.strict:
+            with_errors = pl.concat([summary.located, errors(located)])
+            return replace(summary, status=NOT_PUBLISHED, refusal="{strict} allows no error", located=with_errors)
+        summary = replace(summary, status=ROWS_SET_ASIDE)
     # A year later than the study's is shown only by a run that loaded some of it.
     is_shown = ~pl.col("is_later") | pl.col("year").is_in(loaded["year"].implode())
     return replace(

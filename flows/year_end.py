@@ -37,15 +37,18 @@ def run_year_end(request: Request) -> RunSummary:
             return summary
 
         staged = stage_rows(draft, batch)
-        merged = derive_differences(merge_with_history(history, batch, screened))
-        results = combine_results(staged, *calculate_all(merged, request.charge_basis))
+        merged = merge_with_history(history, batch, screened)
+        derived = derive_differences(merged)
+        results = combine_results(staged, *calculate_all(derived, request.charge_basis))
         write_mart(draft, results)
-        for scenarios in run_scenarios(merged, request.dask):
+        for scenarios in run_scenarios(derived, request.dask):
             # A sweep can run to millions of rows, so each batch is written as it ends and only counted here.
             write_mart(draft, scenarios)
             results += scenarios.counting_only("scenario_results")
 
-        summary = summarize_results(summary, screened, merged, results)
+        summary = summarize_results(request, summary, screened, merged, results)
+        if summary.status == NOT_PUBLISHED:
+            return summary
         record_loading(draft, batch, screened, merged)
         summary = record_audit(draft, request, history, summary, started_at)
         publish(draft, summary)

@@ -4,18 +4,25 @@ from dtaflow.schemas import (
     alternatives,
     close,
     differences,
+    ledger,
     provision_inputs,
     provision_results,
     results,
     scenarios,
     statements,
     studies,
+    subledgers,
+    true_up,
+    unpaid_losses,
     workpapers,
 )
 from dtaflow.schemas.table import Input, Table
 
 COMPANY_YEAR = ("company_id", "year")
 YEAR_END_INPUTS = ("statements", "differences", "tax_years", "adjustments")
+WORKPAPER = ("differences", "tax_years", "adjustments")
+# The company's own records, from which differences are derived.
+RECORDS = ("trial_balance", "unpaid_losses", "life_reserves", "investments")
 # Provisions are often worked for one unit of premium.
 PROVISION_DECIMALS = 9
 
@@ -33,6 +40,49 @@ INPUTS = {
         ),
         Input("tax_years", workpapers.TaxYears, whole=COMPANY_YEAR, noun="workpaper"),
         Input("adjustments", workpapers.Adjustments, whole=COMPANY_YEAR, noun="workpaper", needs=("kind", "amount")),
+        Input(
+            "trial_balance",
+            ledger.TrialBalance,
+            whole=COMPANY_YEAR,
+            noun="trial balance",
+            needs=("balance",),
+            needs_instead=("debit", "credit"),
+        ),
+        Input("account_map", ledger.AccountMap, whole=("account", "company_id"), noun="account", needs=("role",)),
+        Input("unpaid_losses", unpaid_losses.UnpaidLosses, whole=COMPANY_YEAR, needs=("unpaid",)),
+        Input(
+            "discount_factors",
+            unpaid_losses.DiscountFactors,
+            whole=("line", "accident_year", "tax_year"),
+            noun="factor",
+            needs=("factor",),
+        ),
+        Input("discount_rates", unpaid_losses.DiscountRates, whole=("accident_year",), noun="rate", needs=("rate",)),
+        Input(
+            "payment_patterns",
+            unpaid_losses.PaymentPatterns,
+            whole=("line", "accident_year", "age"),
+            noun="pattern",
+            needs=("cumulative_paid",),
+        ),
+        Input(
+            "life_reserves", subledgers.LifeReserves, whole=COMPANY_YEAR, needs=("statutory_reserve", "method_reserve")
+        ),
+        Input(
+            "investments",
+            subledgers.Investments,
+            whole=COMPANY_YEAR,
+            needs=("asset_class", "statement_value", "book_cost", "tax_basis"),
+            adds_up=("asset_class", "lot"),
+        ),
+        Input("tax_return", true_up.TaxReturn, whole=COMPANY_YEAR, noun="return", needs=("amount",)),
+        Input(
+            "tax_payments",
+            subledgers.TaxPayments,
+            whole=COMPANY_YEAR,
+            needs=("paid_on", "amount"),
+            adds_up=("paid_on",),
+        ),
         Input("charge_factors", alternatives.ChargeFactors, whole=("alternative",), noun="charge", needs=("factor",)),
         Input("scenarios", scenarios.Scenarios, whole=("scenario",), noun="scenario"),
         Input("reserve_projections", provision_inputs.ReserveProjections, whole=("block_id",), noun="block"),
@@ -76,6 +126,14 @@ MART = {
         Table("journal", close.Journal),
         Table("note9", close.Note9),
         Table("allowance_support", close.AllowanceSupport),
+        Table("ledger_accounts", ledger.LedgerAccounts),
+        Table("ledger_tie", ledger.LedgerTie),
+        Table("journal_to_post", ledger.JournalToPost),
+        Table("tax_reserves", unpaid_losses.TaxReserves),
+        Table("life_tax_reserves", subledgers.LifeTaxReserves),
+        Table("investment_differences", subledgers.InvestmentDifferences),
+        Table("true_up", true_up.TrueUp),
+        Table("tax_payable", subledgers.TaxPayable),
         Table("band_study", studies.BandStudy),
         Table("industry_history", studies.IndustryHistory),
         Table("implied_charge", studies.ImpliedCharge),

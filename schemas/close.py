@@ -4,7 +4,7 @@ from dtaflow.schemas.fields import calendar_year, choice, count, flag, identifie
 from dtaflow.schemas.results import CompanyResult
 from dtaflow.schemas.workpapers import CATEGORIES, CHARACTERS, CREDIT_TYPES, THROUGH
 
-CARRYFORWARDS = ["loss_carryforward", "credit_carryforward"]
+CARRYFORWARDS = ["loss_carryforward", "credit_carryforward", "charitable_carryforward"]
 ENTRIES = ["current_tax", "deferred_tax", "nonadmitted_dta"]
 
 
@@ -48,7 +48,7 @@ class CurrentTax(CompanyResult):
     permanent_ordinary: float = money("Ordinary permanent items.")
     exempt_ordinary: float = money("The untaxed share of ordinary tax-exempt income, as a negative.")
     temporary_ordinary: float = money("The rise in ordinary deductible less taxable differences, through income.")
-    ordinary_income: float = money("Pretax income plus the three ordinary adjustments, before carryforwards.")
+    ordinary_income: float = money("Pretax income plus the ordinary adjustments, gifts and dividends, before losses.")
     realized_gains: float = money("Realized capital gains, as given.")
     permanent_capital: float = money("Capital permanent items.")
     exempt_capital: float = money("The untaxed share of capital tax-exempt income, as a negative.")
@@ -79,6 +79,16 @@ class CurrentTax(CompanyResult):
     losses_freed: float = money("Operating losses that earlier years no longer use, because of a capital carryback.")
     credits_freed: float = money("Credits that earlier years no longer use, because of a loss carryback.")
     section_382_unused: float = money("The section 382 limit that carries on to next year. Null if no limit applied.")
+    gifts: float = money("The year's charitable gifts, which pretax income is already net of.")
+    gift_base: float = money(
+        "Taxable income before gifts, the dividends deduction and carrybacks, which sets their limit."
+    )
+    gifts_added_back: float = money("The gifts that are over the limit or under the floor.")
+    gift_carryforwards_used: float = money(
+        "Earlier years' gifts that are deducted. Negative if the listed balance rose."
+    )
+    dividends_deduction: float = money("The dividends received deduction, after its limit and proration.")
+    true_up: float = money("The part of prior_year that comes from last year's filed return. Null without one.")
 
 
 class TaxReturns(CompanyResult):
@@ -142,7 +152,7 @@ class RateReconciliation(CompanyResult):
 
     line: str = identifier(
         "An adjustment's name, or `statutory_rate`, `nonadmitted`, `surplus`, `allowance`, `expired`, `refund_rate` "
-        "or `rate_change`. Of these seven, only `statutory_rate` and `rate_change` are shown when zero.",
+        "`true_up` or `rate_change`. Of these eight, only `statutory_rate` and `rate_change` are shown when zero.",
         key=True,
     )
     position: int = count("Its place in the reconciliation.")
@@ -154,7 +164,7 @@ class RateReconciliation(CompanyResult):
 class Carryforwards(CompanyResult):
     """Losses and credits by year of origin. The movements are null where the year is not closed."""
 
-    kind: str = choice("A loss, before tax, or a credit.", CARRYFORWARDS, key=True)
+    kind: str = choice("A loss or a gift, before tax, or a credit.", CARRYFORWARDS, key=True)
     character: str = choice("Its tax character.", CHARACTERS, key=True)
     origin_year: int = calendar_year("The year in which it arose.", key=True)
     credit_type: str = choice("A credit's type, which is part of its key. Null for a loss.", list(CREDIT_TYPES))

@@ -35,9 +35,9 @@ class Meaning:
     @property
     def when_blank(self) -> str:
         """Return the sentence that says what a blank means in this column."""
-        if self.key or self.required:
+        if (self.key or self.required) and self.default is None:
             return "Needed on every row."
-        return "" if self.default is None else f"Blank means {str(self.default).lower()}."
+        return "" if self.default is None or self.key else f"Blank means {str(self.default).lower()}."
 
 
 class Options(TypedDict, total=False):

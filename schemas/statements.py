@@ -227,6 +227,10 @@ class Statements(CompanyYear):
         captions=["Change in Net Deferred Income Tax"],
     )
 
+    opening_tax_payable: float = amount(
+        "The current tax payable at the start of the year, negative if recoverable. Later years carry their own."
+    )
+
     state: str = text(
         "The state of domicile, as its two letters or its name.",
         captions=["State of Domicile", "Domicile", "Domiciliary State", "Domicile State"],

@@ -111,6 +111,13 @@ class Input(Table):
     """Columns that a file must have, besides the keys."""
     needs_instead: tuple[str, ...] = ()
     """Columns that can stand in for those."""
+    adds_up: tuple[str, ...] = ()
+    """Where rows of one key add up, even if they are identical: the columns that usually tell them apart."""
+
+    @property
+    def identity(self) -> list[str]:
+        """Return the columns that say whether two files speak of the same row."""
+        return [*self.key, *self.adds_up]
 
     @cached_property
     def _empty(self) -> pl.DataFrame:

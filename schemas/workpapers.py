@@ -12,6 +12,7 @@ KINDS = {
     "loss_carryforward": ["NOL", "Net operating loss"],
     "credit_carryforward": ["Credit", "Tax credit"],
     "tax_dac": [],
+    "charitable_carryforward": ["Charitable contribution carryforward"],
 }
 ADJUSTMENT_KINDS = {
     "permanent": ["Permanent difference", "Perm"],
@@ -19,7 +20,10 @@ ADJUSTMENT_KINDS = {
     "credit": ["Tax credit"],
     "prior_year": ["True-up", "Prior year true-up", "Return to provision"],
     "foreign_tax": [],
+    "dividends": ["Dividends received"],
+    "charitable": ["Charitable contributions", "Gifts"],
 }
+OWNERSHIP = {"portfolio": [], "twenty_percent": ["20%", "20 percent"], "affiliate": []}
 # Each category, and the captions of Note 9, parts C2 and C3, that are accepted in its place.
 CATEGORIES = {
     "unpaid_losses": ["Discounting of unpaid losses"],
@@ -129,8 +133,14 @@ class Adjustments(CompanyYear):
     credit_type: str = choice("A credit's type, which sets its life and its limit.", CREDIT_TYPES, default="other")
     amount: float = fields.amount(
         "Income for `permanent` (positive adds to taxable income) and `tax_exempt` (positive, before proration). "
-        "Tax for `credit` (positive lowers it), `prior_year` and `foreign_tax` (positive raises it).",
+        "Tax for `credit` (positive lowers it), `prior_year` and `foreign_tax` (positive raises it). "
+        "The amount received for `dividends`, and the amount given for `charitable`.",
         required=True,
+    )
+    ownership: str = choice(
+        "For dividends, how much of the payer is held: under 20%, 20% or more, or an affiliate.",
+        OWNERSHIP,
+        default="portfolio",
     )
 
 

@@ -66,3 +66,10 @@ def sum_by_company(rows: pl.DataFrame, values: pl.Expr | Array, count: int) -> A
     """Return a total for each of `count` companies. Each row's `company` is a number from 0 to `count` - 1."""
     weights = rows.with_columns(value=values)["value"].cast(pl.Float64).to_numpy()
     return np.bincount(rows["company"].to_numpy(), weights, minlength=count).astype(np.float64)
+
+
+def as_date(text: pl.Expr) -> pl.Expr:
+    """Return a date from a spreadsheet's date cell, or from text with the month first. Anything else gives null."""
+    # A year of two digits is tried first, since %Y would read it as a year of the first century.
+    forms = ("%m/%d/%y", "%m/%d/%Y", "%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%B %d, %Y", "%d-%b-%y", "%d-%b-%Y")
+    return pl.coalesce(text.str.to_date(form, strict=False) for form in forms)

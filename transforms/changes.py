@@ -5,6 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, YEAR_END_INPUTS
 from dtaflow.schemas.findings import plain
 from dtaflow.schemas.table import Frames, Input
+from dtaflow.transforms.arithmetic import exact_sum
 from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.year_end import calculate_company_results
 
@@ -18,13 +19,19 @@ def changed_inputs(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> p
     `owner` is the first column of the input's key, such as the company's id. `row` spells out the rest of the key.
     """
     cells = [name for name in table.columns if name not in table.key]
-    sides = [rows.select(*table.columns, present=True) for rows in (before, after)]
+    if table.adds_up:
+        # Lots and payments have no key of their own, so their totals are compared.
+        cells = [name for name in cells if table.columns[name].unit == "amount"]
+        before, after = (
+            rows.group_by(table.key).agg(exact_sum(pl.col(name)) for name in cells) for rows in (before, after)
+        )
+    sides = [rows.select(*table.key, *cells, present=True) for rows in (before, after)]
     both = sides[0].join(sides[1], on=table.key, how="full", coalesce=True, suffix="_after").sort(table.key)
     keyed_by_year = table.key[:2] == list(COMPANY_YEAR)
     rest_of_key = [pl.format(f"{name} {{}}", name) for name in table.key[1 + keyed_by_year :]]
     location = {
         "input": pl.lit(table.name),
-        "owner": pl.col(table.key[0]),
+        "owner": pl.col(table.key[0]).cast(pl.String),
         "year": pl.col("year") if keyed_by_year else pl.lit(None, pl.Int64),
         "row": pl.concat_str(rest_of_key, separator=", ") if rest_of_key else pl.lit(None, pl.String),
     }
@@ -66,7 +73,7 @@ def results_of(inputs: Frames, companies: pl.Series | None, charge_basis: str) -
 
 
 def effects(before: pl.DataFrame, after: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
-    """Return the company-years in both runs location inputs or results differ, with the largest change in DTA first."""
+    """Return the company-years in both runs whose inputs or results differ, with the largest change in DTA first."""
     touched = (
         changes.filter(pl.col("input").is_in(YEAR_END_INPUTS))
         .select(company_id="owner", year="year", touched=True)

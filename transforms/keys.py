@@ -11,7 +11,7 @@ FOLLOWS = (pl.col("company_id") == pl.col("company_id").shift()) & (pl.col("year
 def in_key_order(rows: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
     """Return the rows sorted by their key. Rows that are already in order are not copied."""
     keys = rows.select(key)
-    return rows if keys.equals(keys.sort(key)) else rows.sort(key)
+    return rows if keys.equals(keys.sort(key)) else rows.sort(key, maintain_order=True)
 
 
 def repeated_keys(rows: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:

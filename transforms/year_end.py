@@ -39,19 +39,19 @@ class CompanyResults:
 
 def calculate_company_results(inputs: Frames, wanted: pl.Expr | None = None) -> CompanyResults:
     """Return the close, the test and the capital position. `wanted` picks companies or years out of the inputs."""
-    statements, differences, tax_years, adjustments = (
-        inputs[name] if wanted is None else inputs[name].filter(wanted) for name in YEAR_END_INPUTS
+    statements, differences, tax_years, adjustments, tax_return = (
+        inputs[name] if wanted is None else inputs[name].filter(wanted) for name in (*YEAR_END_INPUTS, "tax_return")
     )
     statements = describe_companies(statements)
-    tax_close = close_years(statements, itemize(differences, statements), adjustments, tax_years)
+    tax_close = close_years(statements, itemize(differences, statements), adjustments, tax_years, tax_return)
     workpapers = with_close(summarize(tax_close.items, tax_years), tax_close)
     cases = build_cases(statements, workpapers)
     tested = admit(cases.filter(TESTABLE), workpapers)
     return CompanyResults(statements, tax_close, workpapers, cases, tested, rbc.positions(cases, tested.cases))
 
 
-def run_companies(inputs: Frames, charge_basis: str) -> Outcome:
-    """Return the published tables of every company, with the findings of their checks."""
+def run_companies(inputs: Frames, charge_basis: str, records: Frames) -> Outcome:
+    """Return the published tables of every company, with their findings. `records` are the sources' own tables."""
     if all(inputs[name].is_empty() for name in YEAR_END_INPUTS):
         return Outcome()
     results = calculate_company_results(inputs)

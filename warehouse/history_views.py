@@ -18,7 +18,7 @@ def history_views_sql() -> str:
 
 def _traced_rows(table: Input) -> str:
     staged = f"FROM staging.{table.name}"
-    if "company_id" in table.columns:
+    if {"company_id", "year"} <= set(table.columns):
         own_key = "filed.entity_key" if "entity_key" in table.columns else "NULL"
         staged = sql_file("views/staged_under_codes", input=table.name, own_key=own_key, last_year=LAST_YEAR)
     return sql_file("views/traced_rows", staged=staged)

@@ -2,12 +2,10 @@
 
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, WORKPAPER
 from dtaflow.schemas.findings import SUBJECTS
 from dtaflow.warehouse.connection import Db, fetch
 
-# An error in one of these sets aside the company-year's rows in all of them.
-WORKPAPER = ("differences", "tax_years", "adjustments")
 ACCEPTED = "status IN ('current', 'superseded')"
 
 
@@ -20,6 +18,9 @@ def without_supplied(db: Db, findings: pl.DataFrame) -> pl.DataFrame:
     files = fetch(db, "SELECT run_id, name AS file, precedence FROM audit.files")
     earlier = earlier.join(files, on=["run_id", "file"], how="left")
     for (name,), errors in earlier.group_by("input"):
+        if INPUTS[str(name)].whole[:1] in (("account",), ("line",), ("accident_year",)):
+            # A finding does not hold the key of a row that serves every company. Its file must load again.
+            continue
         supplied = _supplied_statements(db, errors) if name == "statements" else _supplied_wholes(db, errors, str(name))
         numbered = numbered.join(supplied, on="finding", how="anti", maintain_order="left")
     return numbered.drop("finding")

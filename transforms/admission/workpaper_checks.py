@@ -59,7 +59,7 @@ def _item_checks() -> list[Check]:
             ),
         ),
         blank("origin_year_assumed", "origin_year", "the carryforward is taken to have arisen this year", expires),
-        Check("loss_expired", IS_LOSS & EXPIRED, "origin_year", expired),
+        Check("loss_expired", ~IS_CREDIT & EXPIRED, "origin_year", expired),
         Check("credit_expired", IS_CREDIT & EXPIRED, "origin_year", expired),
         Check(
             "value_not_used",

@@ -5,7 +5,15 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.arithmetic import exact_sum
-from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, IS_LOSS, VINTAGE_DATE, with_terms
+from dtaflow.transforms.tax.law import (
+    CARRIES_FORWARD,
+    IS_CREDIT,
+    IS_GIFT,
+    IS_LOSS,
+    VINTAGE_DATE,
+    gifts_as_losses,
+    with_terms,
+)
 
 # Tax years, counted from the year-end, which is 0. No carryback or horizon reaches further than these.
 PAST = (-2, -1, 0)
@@ -51,7 +59,7 @@ def summarize(items: pl.DataFrame, tax_years: pl.DataFrame) -> pl.DataFrame:
 
 def _by_kind(items: pl.LazyFrame) -> pl.LazyFrame:
     """Return each company-year's totals by kind and character. An expired carryforward is left out."""
-    kind, loss = pl.col("kind"), IS_LOSS & ~EXPIRED
+    kind, loss = pl.col("kind"), (IS_LOSS | IS_GIFT) & ~EXPIRED
     parts = {"credits": ("amount", IS_CREDIT & ~EXPIRED)}
     parts["unscheduled_credits"] = ("amount", IS_CREDIT & ~EXPIRED & ~SCHEDULED)
     for character in CHARACTERS:
@@ -74,7 +82,7 @@ def _carryforwards(items: pl.LazyFrame) -> pl.LazyFrame:
     each = pl.struct(
         "pool", "amount", "income_limit", *REVERSALS, origin=VINTAGE_DATE - year, last=pl.col("last_year") - year
     )
-    return items.filter(CARRIES_FORWARD & ~EXPIRED).group_by(COMPANY_YEAR).agg(carryforwards=each)
+    return gifts_as_losses(items).filter(CARRIES_FORWARD & ~EXPIRED).group_by(COMPANY_YEAR).agg(carryforwards=each)
 
 
 def _by_tax_year(tax_years: pl.LazyFrame) -> pl.LazyFrame:

@@ -17,7 +17,7 @@ from dtaflow.transforms.close.schedules import schedules
 from dtaflow.transforms.close.support import Sources, SupportInputs, forecast_years, tax_saved
 from dtaflow.transforms.rules import rule_at, rule_value
 from dtaflow.transforms.tax.carryforwards import SCHEDULE, with_schedules
-from dtaflow.transforms.tax.law import CARRIES_FORWARD, VINTAGE_DATE
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, VINTAGE_DATE, gifts_as_losses
 from dtaflow.transforms.tax.taxpayers import taxpayers
 
 YEAR = pl.col("year")
@@ -92,7 +92,7 @@ def _support_inputs(
     keys = cases.select(*COMPANY_YEAR, "section_382_limit", "ownership_change_year").with_row_index("company")
     items = items.join(keys, on=COMPANY_YEAR, maintain_order="left")
     origin = VINTAGE_DATE - YEAR
-    carried = with_schedules(items.filter(CARRIES_FORWARD & ~EXPIRED)).select(
+    carried = with_schedules(gifts_as_losses(items).filter(CARRIES_FORWARD & ~EXPIRED)).select(
         *("company", "pool", "amount", "income_limit", *SCHEDULE),
         origin=origin,
         use_order=origin,

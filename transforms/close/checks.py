@@ -54,8 +54,8 @@ def check_provision(provision: pl.DataFrame) -> pl.DataFrame:
             "proration_unknown",
             has_income & pl.col("two_workpapers") & ~CLOSED,
             "pretax_income",
-            "Before 2018 the taxed share of a life company's tax-exempt income is its own, so the year was not closed. "
-            "In adjustments, give the untaxed part as a negative permanent item instead.",
+            "Before 2018 each life company has its own proration of exempt income and dividends, so the year was not "
+            "closed. In adjustments, give the untaxed part as a negative permanent item instead.",
         ),
         Check(
             "missing_figure",

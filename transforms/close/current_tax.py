@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from dtaflow.transforms.arithmetic import Array, positive_part, sum_by_company
+from dtaflow.transforms.close.deductions import limited_deductions
 from dtaflow.transforms.close.kept_returns import kept_returns
 from dtaflow.transforms.tax.carryforwards import SCHEDULE
 from dtaflow.transforms.tax.engine import FILED, Returns, Taxpayers, file_returns
@@ -61,9 +62,13 @@ def calculate_current_tax(years: pl.DataFrame, carried: pl.DataFrame, earlier: p
     company, amount = carried["company"].to_numpy(), carried["amount"].to_numpy()
     expires, is_new = (carried["last"] <= 1).fill_null(False).to_numpy(), carried["is_new"].to_numpy()
     income = {CAPITAL: column("capital_gain"), OPERATING: column("ordinary_income")}
-    freed, used, on_return = (np.zeros_like(amount) for _ in range(3))
+    freed, on_return = np.zeros_like(amount), np.zeros_like(amount)
     replaced = np.zeros(len(amount), dtype=bool)
     returns = run()
+    years, used = limited_deductions(years, carried, returns)
+    if not np.array_equal(income[OPERATING], column("ordinary_income")):
+        income[OPERATING] = column("ordinary_income")
+        returns = run()
     figures = {"section_382_unused": np.where(np.isfinite(payers.change_year), returns.limit_left, np.nan)}
     for group in GROUPS:
         own, listed = (carried["group"] == group).to_numpy(), column(f"listed_{group}")

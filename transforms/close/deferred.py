@@ -7,7 +7,7 @@ from dtaflow.schemas.table import Frame
 from dtaflow.schemas.workpapers import THROUGH
 from dtaflow.transforms.admission.workpapers import EXPIRED, REVERSALS
 from dtaflow.transforms.rules import enacted_at, in_force
-from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT, IS_GIFT
 
 YEAR = pl.col("year")
 ITEM = [*COMPANY_YEAR, "item"]
@@ -44,8 +44,8 @@ def with_opening_amounts(items: pl.LazyFrame, workpapers: pl.LazyFrame) -> pl.La
         origin_year="origin",
         credit_type=pl.when(IS_CREDIT).then("credit_type"),
         source=source,
-        # A difference, a loss and a credit that share a name are kept as three separate items.
-        nature=CARRIES_FORWARD.cast(pl.Int8) + IS_CREDIT.cast(pl.Int8),
+        # A difference, a loss, a credit and a gift that share a name are kept as separate items.
+        nature=CARRIES_FORWARD.cast(pl.Int8) + IS_CREDIT.cast(pl.Int8) + 2 * IS_GIFT.cast(pl.Int8),
         closing_difference=pl.when(EXPIRED).then(0.0).when(pl.col("kind") == "taxable").then(-amount).otherwise(amount),
     )
     before = next_year(rows).select(*ITEM, "nature", *_DESCRIBED, opening_difference=CLOSING)

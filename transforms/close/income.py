@@ -3,7 +3,7 @@
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
-from dtaflow.schemas.workpapers import CHARACTERS
+from dtaflow.schemas.workpapers import CHARACTERS, OWNERSHIP
 from dtaflow.transforms.admission.cases import PAYS_TAX
 from dtaflow.transforms.arithmetic import exact_sum, pick
 from dtaflow.transforms.close.deferred import next_year, with_opening_amounts
@@ -100,6 +100,8 @@ def _adjustments(adjustments: pl.LazyFrame) -> pl.LazyFrame:
         for c in CHARACTERS
     }
     chosen |= {kind: KIND.eq(kind) for kind in ("prior_year", "foreign_tax")}
+    chosen |= {f"dividends_{name}": (KIND == "dividends") & (pl.col("ownership") == name) for name in OWNERSHIP}
+    chosen["gifts"] = KIND == "charitable"
     chosen["negative_credits"] = (KIND == "credit") & (amount < 0)
     return (
         INPUTS["adjustments"]
@@ -110,7 +112,10 @@ def _adjustments(adjustments: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def _with_income(years: pl.LazyFrame) -> pl.LazyFrame:
-    """Return the years with ordinary income and capital gain, null if tax-exempt income has no known proration."""
+    """Return the years with ordinary income and capital gain, null if they need a proration that is unknown.
+
+    Ordinary income is before gifts and the dividends deduction, whose limits depend on it.
+    """
 
     def untaxed(exempt: pl.Expr) -> pl.Expr:
         return pl.when(exempt == 0).then(0.0).otherwise(-exempt * (1 - pl.col("exempt_share_taxed")))
@@ -118,6 +123,8 @@ def _with_income(years: pl.LazyFrame) -> pl.LazyFrame:
     def adjusted(book: str, c: str) -> pl.Expr:
         return pl.col(book) + pl.col(f"permanent_{c}") + pl.col(f"exempt_{c}") + pl.col(f"temporary_{c}")
 
+    prorated_dividends = pl.col("dividends_portfolio") + pl.col("dividends_twenty_percent")
     return years.with_columns(untaxed(pl.col(f"tax_exempt_{c}")).alias(f"exempt_{c}") for c in CHARACTERS).with_columns(
-        ordinary_income=adjusted("pretax_income", "ordinary"), capital_gain=adjusted("realized_gains", "capital")
+        ordinary_income=adjusted("pretax_income", "ordinary") + pl.col("gifts") + 0 * untaxed(prorated_dividends),
+        capital_gain=adjusted("realized_gains", "capital"),
     )

@@ -5,7 +5,7 @@ import polars as pl
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, dollars, plain
 from dtaflow.transforms.admission.workpapers import FUTURE, REVERSALS
-from dtaflow.transforms.tax.law import CARRIES_FORWARD
+from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_GIFT
 
 STATUTORY, TAX, KIND, AMOUNT = pl.col("statutory_basis"), pl.col("tax_basis"), pl.col("kind"), pl.col("amount")
 HAS_BASES = STATUTORY.is_not_null() & TAX.is_not_null()
@@ -108,6 +108,9 @@ def item_checks() -> list[Check]:
             "A carryforward always moves through income, so through was not used. Clear it.",
         ),
         *_share_checks(),
+        error(
+            IS_GIFT & (pl.col("character") == "capital"), "character", "A gift carryforward is ordinary. Clear this."
+        ),
         *_tax_dac_checks(),
     ]
 
@@ -167,6 +170,25 @@ def adjustment_checks() -> list[Check]:
     """Return the checks on the signs and the unused columns of each row of `adjustments`."""
     is_tax = KIND.is_in(["credit", "prior_year", "foreign_tax"])
     return [
+        Check(
+            "invalid_value",
+            KIND.is_in(["dividends", "charitable"]) & (AMOUNT < 0),
+            "amount",
+            "Give the dividends received, or the gifts made, as a positive amount. dtaflow works out the deduction.",
+            "error",
+        ),
+        Check(
+            "value_not_used",
+            (KIND != "dividends") & (pl.col("ownership") != "portfolio"),
+            "ownership",
+            "This item is not of kind dividends, so its ownership was not used. Check its kind.",
+        ),
+        Check(
+            "value_not_used",
+            KIND.is_in(["dividends", "charitable"]) & (pl.col("character") == "capital"),
+            "character",
+            "Dividends and gifts are always ordinary, so this character was not used. Clear it.",
+        ),
         Check(
             "invalid_value",
             (KIND == "tax_exempt") & (AMOUNT < 0),

@@ -1,7 +1,8 @@
-"""Warnings about a closed year's losses and credits."""
+"""Warnings about a closed year's carryforwards and its true-up."""
 
 import polars as pl
 
+from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, combine, dollars, run_checks
 from dtaflow.transforms.admission.filed import UNITS_ALLOWED
 from dtaflow.transforms.close.current_tax import CREDITS, GROUPS
@@ -30,7 +31,11 @@ def check_losses(closed: pl.DataFrame, carryforwards: pl.DataFrame) -> pl.DataFr
     return combine(
         [
             run_checks(closed, "differences", map(_listed_against_computed, GROUPS)),
-            run_checks(carryforwards, "differences", [older]),
+            run_checks(closed, "differences", [_listed_gifts()]),
+            run_checks(closed, "adjustments", [_two_true_ups()]),
+            run_checks(
+                carryforwards.join(closed.drop_nulls("true_up"), on=COMPANY_YEAR, how="anti"), "differences", [older]
+            ),
             run_checks(closed, "statements", _not_modeled()),
         ]
     )
@@ -55,6 +60,37 @@ def _listed_against_computed(group: str) -> Check:
         effect,
     )
     return Check("carryforward_mismatch", (listed - expected).abs() > UNITS_ALLOWED, None, message)
+
+
+def _listed_gifts() -> Check:
+    listed, computed = pl.col("listed_charitable"), pl.col("computed_charitable")
+    text = (
+        "The workpaper carries forward {} of charitable gifts, which stands, but the limit gives {}. The difference is "
+        "in taxable income. Reconcile them, or remove the rows and let the close work it out."
+    )
+    message = pl.format(text, dollars(listed), dollars(computed))
+    return Check("carryforward_mismatch", (listed - computed).abs() > UNITS_ALLOWED, None, message)
+
+
+def _two_true_ups() -> Check:
+    true_up, typed = pl.col("true_up"), pl.col("typed_prior_year")
+    text = "Last year's filed return gives a true-up of {}. The typed prior_year of {} was added: remove any repeat."
+    return Check(
+        "true_up_twice",
+        true_up.is_not_null() & (typed != 0),
+        "amount",
+        pl.format(text, dollars(true_up), dollars(typed)),
+    )
+
+
+def check_returns_used(tax_return: pl.DataFrame, closed: pl.DataFrame) -> pl.DataFrame:
+    """Return a warning for each filed return whose year was not closed, so that it has no provision to true up."""
+    unused = tax_return.select(COMPANY_YEAR).unique(maintain_order=True).join(closed, on=COMPANY_YEAR, how="anti")
+    message = (
+        "dtaflow did not close the year that this return is for, so the return was not used. Load that year's close, "
+        "or give the true-up as a prior_year adjustment in the next."
+    )
+    return run_checks(unused, "tax_return", [Check("return_not_used", pl.lit(True), None, message)])
 
 
 def _not_modeled() -> list[Check]:

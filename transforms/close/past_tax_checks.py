@@ -17,7 +17,7 @@ def check_past_tax(
     close: TaxClose, cases: pl.DataFrame, tested: pl.DataFrame, adjustments: pl.DataFrame
 ) -> pl.DataFrame:
     """Return the warnings about the returns that each close and each line 2(a) drew on."""
-    true_ups = close.years.filter(pl.col("prior_year").abs() >= 0.5).select(
+    true_ups = close.years.filter(pl.col("prior_year").abs() >= 0.5, pl.col("true_up").is_null()).select(
         "company_id", "prior_year", tax_year=YEAR - 1
     )
     given = close.given_tax.sort(RETURN).join(

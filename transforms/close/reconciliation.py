@@ -3,6 +3,7 @@
 import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.workpapers import OWNERSHIP
 from dtaflow.transforms.arithmetic import exact_sum, pick
 from dtaflow.transforms.close.provision import share_of_income
 
@@ -11,6 +12,7 @@ RATE, AMOUNT = pl.col("tax_rate"), pl.col("amount")
 BACK_AT_THIS_RATE = (
     RATE * (pl.col("carried_back") - pl.col("losses_freed")) + pl.col("credits_carried_back") - pl.col("credits_freed")
 )
+TRUE_UP_DEFERRED = RATE * (pl.col("true_up_differences") + pl.col("true_up_losses")) + pl.col("true_up_credits")
 LINES = {
     "statutory_rate": ("Tax at the statutory rate", RATE * pl.col("book_income")),
     "nonadmitted": ("Change in nonadmitted assets", -pl.col("through_nonadmitted")),
@@ -18,21 +20,37 @@ LINES = {
     "allowance": ("Change in the valuation allowance", pl.col("change_in_allowance")),
     "expired": ("Expired carryforwards", -pl.col("expired")),
     "refund_rate": ("Carryback at an earlier rate", BACK_AT_THIS_RATE - pl.col("refund")),
+    # The temporary part of a true-up only moves tax between current and deferred.
+    "true_up": ("Return to provision", pl.col("true_up") - TRUE_UP_DEFERRED),
     "rate_change": ("Change in the tax rate", -pl.col("rate_change")),
 }
 ALWAYS_SHOWN = ("statutory_rate", "rate_change")
+
+
+def _share(part: str, whole: str) -> pl.Expr:
+    return pl.when(AMOUNT != 0).then(AMOUNT * pl.col(part) / pl.col(whole)).otherwise(0.0)
+
+
 TAX_ON = {
     "permanent": RATE * AMOUNT,
     "tax_exempt": -RATE * AMOUNT * (1 - pl.col("exempt_share_taxed")).fill_null(1),
     "credit": -AMOUNT,
     "prior_year": AMOUNT,
     "foreign_tax": AMOUNT,
+    # A limit applies to the year's total, so each item bears its share.
+    "dividends": -RATE
+    * pick(
+        pl.col("ownership").fill_null("portfolio"), {o: _share(f"deduction_{o}", f"dividends_{o}") for o in OWNERSHIP}
+    ),
+    "charitable": RATE * _share("gifts_lost", "gifts"),
 }
 
 
 def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.DataFrame) -> pl.DataFrame:
     """Return `mart.rate_reconciliation`. The adjustments follow the statutory rate line, in the order of their file."""
-    reworked = current.lazy().select(*COMPANY_YEAR, "losses_freed", "credits_freed", "credits_carried_back")
+    reworked = current.lazy().select(
+        *COMPANY_YEAR, "losses_freed", "credits_freed", "credits_carried_back", "^true_up.*$"
+    )
     closed, item = provision.lazy().join(reworked, on=COMPANY_YEAR), pl.col("item")
     kept = [*COMPANY_YEAR, "book_income"]
     standard_lines = [
@@ -49,7 +67,12 @@ def reconcile(provision: pl.DataFrame, current: pl.DataFrame, adjustments: pl.Da
     adjustment_lines = (
         adjustments.lazy()
         .join(closed.select(kept), on=COMPANY_YEAR)
-        .join(current.lazy().select(*COMPANY_YEAR, "tax_rate", "exempt_share_taxed"), on=COMPANY_YEAR)
+        .join(
+            current.lazy().select(
+                *COMPANY_YEAR, "tax_rate", "exempt_share_taxed", "^(deduction|dividends)_.*$", "gifts", "gifts_lost"
+            ),
+            on=COMPANY_YEAR,
+        )
         .select(
             *kept,
             line=pl.when(item.is_in(list(LINES))).then(item + " (adjustment)").otherwise(item),

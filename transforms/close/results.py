@@ -10,7 +10,7 @@ from dtaflow.transforms.close.deferred import roll_forward
 from dtaflow.transforms.close.income import IS_TAXPAYER
 from dtaflow.transforms.close.journal import journal
 from dtaflow.transforms.close.kept_returns import tax_returns
-from dtaflow.transforms.close.loss_checks import check_losses
+from dtaflow.transforms.close.loss_checks import check_losses, check_returns_used
 from dtaflow.transforms.close.note9 import line_of_item, note9
 from dtaflow.transforms.close.past_tax_checks import check_past_tax
 from dtaflow.transforms.close.provision import balances, tax_provision
@@ -28,9 +28,16 @@ def close_tables(
     positions: pl.DataFrame,
 ) -> Outcome:
     """Return the close's tables and findings. `tested` is the result of the admissibility test on `cases`."""
-    tables = {"current_tax": tax_close.years, "deferred_items": MART["deferred_items"].empty()}
+    tables = {
+        "current_tax": tax_close.years,
+        "true_up": tax_close.true_up,
+        "deferred_items": MART["deferred_items"].empty(),
+    }
     years = balances(positions)
-    findings = [checks.check_unused(years, tax_close, inputs["adjustments"])]
+    findings = [
+        check_returns_used(inputs["tax_return"], tax_close.years),
+        checks.check_unused(years, tax_close, inputs["adjustments"]),
+    ]
     cases = allowance.with_cumulative_loss(cases).filter(IS_TAXPAYER)
     if cases.height:
         own = workpapers[cases["paper"]]

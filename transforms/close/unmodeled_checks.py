@@ -40,7 +40,6 @@ def _item_checks() -> list[Check]:
     name, refund = pl.col("item").str.replace_all("_", " "), "not_modeled.minimum_tax_refund"
     is_minimum_tax = IS_CREDIT & ((pl.col("credit_type") == "minimum_tax") | name.str.contains(MINIMUM_TAX_NAMES))
     refunded_by = in_force(refund, "last_year", YEAR + 1, known_at=YEAR)
-    gifts = "not_modeled.charitable_carryforward"
     return [
         Check(
             "minimum_tax_refund_not_modeled",
@@ -69,9 +68,13 @@ def _item_checks() -> list[Check]:
             "item",
             pl.format(
                 "'{}' was treated as a loss. Charitable gifts carry forward only {} years, against {}% of taxable "
-                "income (IRC 170), so its use and its DTA may be too high. If it is one, list it each year as a "
-                "deductible item, with the reversals that the limit allows.",
-                *("item", rule_value(gifts, "forward", YEAR), plain(100 * rule_value(gifts, "share", YEAR))),
+                "income (IRC 170), so its use and its DTA may be too high. If it is one, change its kind to "
+                "charitable_carryforward.",
+                *(
+                    "item",
+                    rule_value("charitable", "forward", YEAR),
+                    plain(100 * rule_value("charitable", "limit", YEAR)),
+                ),
             ),
         ),
     ]

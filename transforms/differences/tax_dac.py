@@ -36,7 +36,7 @@ def tax_dac_differences(inputs: Frames) -> DerivedDifferences:
     rows = (
         requested.drop("amount", *REVERSALS)
         .join(balances, on=COMPANY_YEAR)
-        .with_columns(pl.col("category").fill_null("deferred_acquisition_costs"), kind=pl.lit("deductible"))
+        .with_columns(pl.col("category").fill_null("deferred_acquisition_costs"))
     )
     unknown = requested.join(balances, on=COMPANY_YEAR, how="anti", maintain_order="left")
     message = pl.format(

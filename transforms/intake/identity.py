@@ -20,7 +20,10 @@ def under_codes(frames: Frames, codes: pl.DataFrame) -> Frames:
     """Return the frames with each entity key replaced by its code. sql/views/staged_under_codes.sql does the same."""
     if codes.is_empty():
         return frames
-    return {name: _under_codes(rows, codes) if "company_id" in rows else rows for name, rows in frames.items()}
+    return {
+        name: _under_codes(rows, codes) if "company_id" in rows and "year" in rows else rows
+        for name, rows in frames.items()
+    }
 
 
 def _under_codes(rows: pl.DataFrame, codes: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,9 @@ def point_to_sources(findings: pl.DataFrame, places: Frames, source_columns: pl.
     """Return the findings about merged inputs, each with the `source_id` and `row` of the loaded row behind it."""
     numbered = findings.with_row_index("finding")
     for name in set(findings["input"].unique()) & places.keys():
+        if INPUTS[name].key[0] not in ("company_id", *SUBJECTS):
+            # A row that serves every company has its own place already.
+            continue
         found = _loaded_rows(numbered.filter(input=name), name, places[name], source_columns)
         numbered = numbered.update(found, on="finding")
     return numbered.drop("finding")

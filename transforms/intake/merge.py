@@ -34,6 +34,8 @@ class Merged:
     loads: Loads
     ranks: pl.DataFrame
     """Everything that was read, and the rows of `audit.ranks`."""
+    set_aside: pl.DataFrame
+    """The company-year and `input` of the rows that an error has kept out, and that no other rows stand in for."""
 
 
 def merge_all(loads: Loads, before: Ranked | None = None, run_id: int = 0) -> Merged:
@@ -76,7 +78,23 @@ def merge_all(loads: Loads, before: Ranked | None = None, run_id: int = 0) -> Me
         orphan = Check("missing_segment", pl.col("segment").is_null(), "segment", message)
         findings.append(run_checks(inputs["statements"], "statements", [orphan]))
         inputs["statements"] = inputs["statements"].drop_nulls("segment")
-    return Merged(inputs, places, combine(findings), loads, ranked.ranks)
+    return Merged(inputs, places, combine(findings), loads, ranked.ranks, _set_aside(loads, inputs, codes))
+
+
+def _set_aside(loads: Loads, inputs: Frames, codes: pl.DataFrame) -> pl.DataFrame:
+    """Return each company-year and `input` that has an error in the latest version of a file, and no rows in force."""
+    parts = [pl.DataFrame(schema={"company_id": pl.String, "year": pl.Int64, "input": pl.String})]
+    if not all(rows["is_accepted"].all() for rows in loads.rows.values()):
+        latest = loads.versions().group_by("path").agg(pl.col("precedence").max())
+        for name, rows in under_codes(loads.with_paths(), codes).items():
+            if INPUTS[name].whole == COMPANY_YEAR:
+                in_error = (
+                    rows.filter(~pl.col("is_accepted")).join(latest, on=["path", "precedence"]).select(COMPANY_YEAR)
+                )
+                parts.append(
+                    in_error.unique().join(inputs[name], on=COMPANY_YEAR, how="anti").with_columns(input=pl.lit(name))
+                )
+    return pl.concat(parts).drop_nulls()
 
 
 def _rank(history: pl.DataFrame) -> pl.Expr:
@@ -89,7 +107,7 @@ def latest_wholes(history: pl.DataFrame, table: Input) -> pl.DataFrame:
     """Return the rows of the latest load of each workpaper or block, each key once."""
     if history["precedence"].n_unique() > 1:
         history = history.filter(pl.col("precedence") == pl.col("precedence").max().over(table.whole))
-    if repeated_keys(history, table.key).height:
+    if not table.adds_up and repeated_keys(history, table.key).height:
         history = history.unique(table.key, keep="first", maintain_order=True)
     return history
 

@@ -34,10 +34,14 @@ def _taken_back(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.D
 
 def _dropped(before: pl.DataFrame, after: pl.DataFrame, table: Input) -> pl.DataFrame:
     """Return a warning for each workpaper or block that lost rows, since part of one replaces all of it."""
-    if len(table.whole) == len(table.key):
+    if len(table.whole) == len(table.identity):
         return no_findings()
-    gone = before.join(after, on=table.key, how="anti").join(after, on=table.whole, how="semi").sort(table.key)
-    within = table.key[-1]
+    gone = (
+        before.join(after, on=table.identity, how="anti", nulls_equal=True)
+        .join(after, on=table.whole, how="semi")
+        .sort(table.identity)
+    )
+    within = table.identity[-1]
     listed = pl.col(within).cast(pl.String).head(5).str.join(", ").alias("first_few")
     wholes = gone.group_by(table.whole, maintain_order=True).agg(listed, rows=pl.len())
     text = (

@@ -83,7 +83,7 @@ def _ranks_of_wholes(
     whole = list(table.whole)
     rows = rows.filter(pl.col("path").n_unique().over(whole) > 1)
     digests = rows.group_by(*VERSION, *whole).agg(
-        value=pl.struct(list(table.columns)).hash().unique().sort().implode().hash().first()
+        value=pl.struct(list(table.columns)).hash().sort().implode().hash().first()
     )
     ranked = _with_inherited_rank(digests, whole, versions).select(*VERSION, *whole, "rank")
     rows = rows.filter(IS_ACCEPTED).join(gone, on=ROW, how="anti").join(ranked, on=[*VERSION, *whole])
@@ -111,6 +111,7 @@ def _other_parts(rows: pl.DataFrame, table: Input, versions: pl.DataFrame, files
         pl.col("precedence_later").is_between(PRECEDENCE, pl.col("top"), closed="right")
     )
     parts = in_that_run.join(outdated, on=part, how="anti")
-    parts = parts.join(parts.join(newest, on=table.key, how="semi"), on=part, how="anti")
-    amended = parts.join(parts, on=table.key, suffix="_other").filter(pl.col("rank_other") > RANK)
+    parts = parts.join(parts.join(newest, on=table.identity, how="semi", nulls_equal=True), on=part, how="anti")
+    amended = parts.join(parts, on=table.identity, suffix="_other", nulls_equal=True)
+    amended = amended.filter(pl.col("rank_other") > RANK)
     return parts.join(amended, on=part, how="anti")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, WORKPAPER
 from dtaflow.schemas.fields import LARGEST_AMOUNT
 from dtaflow.schemas.findings import Check, combine, errors, no_findings, plain, report, run_checks
 from dtaflow.schemas.table import Frames, Input
@@ -18,7 +18,6 @@ from dtaflow.transforms.close.items import adjustment_checks, normalize_differen
 from dtaflow.transforms.intake.checks import difference_checks, statement_checks, tax_year_checks
 from dtaflow.transforms.intake.identity import known_codes, shared_keys, under_codes
 from dtaflow.transforms.intake.merge import latest_wholes
-from dtaflow.transforms.intake.versions import WORKPAPER
 from dtaflow.transforms.keys import repeated_keys
 from dtaflow.transforms.provisions.block_checks import check_blocks
 from dtaflow.transforms.provisions.methods import METHODS
@@ -123,7 +122,7 @@ def _conflicts(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
     if "comparative_of" in rows and rows["comparative_of"].count():
         key.append("comparative_of")
     twins = repeated_keys(rows, key).drop_nulls(table.key)
-    if twins.is_empty():
+    if twins.is_empty() or table.adds_up:
         return no_findings()
     if table.whole:
         twins = table.with_defaults(twins)
@@ -192,7 +191,7 @@ def _set_aside(rows: Frames, findings: pl.DataFrame) -> tuple[Frames, pl.DataFra
     accepted, warnings = {}, []
     for name, frame in marked.items():
         table = INPUTS[name]
-        if 0 < len(table.whole) < len(table.key):
+        if 0 < len(table.whole) < len(table.identity):
             unit = [*(table.reject_key or table.whole), "precedence"]
             related = [marked[other] for other in marked if other == name or {name, other} <= set(WORKPAPER)]
             in_error = pl.concat(_rejected_units(other, unit) for other in related)

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, WORKPAPER
 from dtaflow.schemas.table import Frames, Input
 
 ROW = ["source_id", "row"]
 VERSION = ["path", "precedence"]
 OWNER = ["kind", "owner", "owner_year"]
-WORKPAPER = ("differences", "tax_years", "adjustments")
 PRECEDENCE, IS_ACCEPTED = pl.col("precedence"), pl.col("is_accepted")
 
 
@@ -91,7 +90,7 @@ def _owners(rows: pl.DataFrame, table: Input) -> pl.DataFrame:
         # One bad row sets a whole workpaper aside, so its three inputs stand or fall together.
         part=pl.lit("workpaper" if table.name in WORKPAPER else table.name),
         kind=pl.lit("company" if is_company else table.name),
-        owner=pl.col(table.key[0]),
+        owner=pl.col("company_id") if is_company else pl.concat_str(pl.col(table.whole).cast(pl.String), separator=" "),
         owner_year=pl.coalesce(comparative_of, "year") if is_company else pl.lit(0, pl.Int64),
         is_comparative=comparative_of.is_not_null(),
     )
