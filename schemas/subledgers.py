@@ -53,6 +53,7 @@ class LifeTaxReserves(CompanyResult):
         "The tax reserve. On a block's totals it is an estimate, since the law works by contract."
     )
     difference: float = money("The statutory reserve less the tax reserve, which is deductible.")
+    item: str = text("The difference that it adds to: its own name, or one for all of a long list of contracts.")
 
 
 class InvestmentDifferences(CompanyResult):
@@ -72,6 +73,7 @@ class TaxPayable(CompanyResult):
     """The current tax payable, rolled forward. A recoverable is negative."""
 
     opening: float = money("The payable at the start of the year.")
-    incurred: float = money("The year's current tax.")
-    paid: float = money("Payments in the year, less refunds.")
+    incurred: float = money("The year's whole current tax, with that on gains, the true-up and foreign tax.")
+    paid: float = money("Payments in the year, less refunds. Null if none is given.")
+    paid_for_earlier_years: float = money("The part of that for earlier tax years. Null if a tax_year is blank.")
     closing: float = money("The opening payable plus the tax incurred, less the tax paid.")

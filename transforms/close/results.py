@@ -13,6 +13,7 @@ from dtaflow.transforms.close.kept_returns import tax_returns
 from dtaflow.transforms.close.loss_checks import check_losses, check_returns_used
 from dtaflow.transforms.close.note9 import line_of_item, note9
 from dtaflow.transforms.close.past_tax_checks import check_past_tax
+from dtaflow.transforms.close.payable import tax_payable
 from dtaflow.transforms.close.provision import balances, tax_provision
 from dtaflow.transforms.close.reconciliation import reconcile, with_unexplained
 from dtaflow.transforms.close.years import TaxClose
@@ -65,4 +66,5 @@ def close_tables(
         provision = with_unexplained(provision, tables["rate_reconciliation"])
     if cases.height:
         tables["journal"] = journal(provision)
-    return Outcome(tables | {"tax_provision": provision}, combine([*findings, checks.check_provision(provision)]))
+    findings.append(checks.check_provision(provision))
+    return Outcome(tables | {"tax_provision": provision}, combine(findings)) + tax_payable(inputs, tax_close.years)
