@@ -2,11 +2,12 @@
 
 import pandera.polars as pa
 
-from dtaflow.schemas.fields import amount, calendar_year, count, flag, identifier, money, positive, rate, ratio
+from dtaflow.schemas.fields import amount, calendar_year, choice, count, flag, identifier, money, positive, rate, ratio
 from dtaflow.schemas.results import CompanyResult
 from dtaflow.schemas.statements import CompanyYear
 
 LINE = "The line of business, matched without regard to case or punctuation."
+RUN_OFF_BASES = ["pattern", "next_year", "later_factors", "reversal_years"]
 
 
 class UnpaidLosses(CompanyYear):
@@ -53,10 +54,12 @@ class TaxReserves(CompanyResult):
     unpaid: float = money("Unpaid losses and expenses, undiscounted.")
     salvage: float = money("Salvage and subrogation.")
     statement_discount: float = money("The discount that the statement takes.")
-    factor: float = ratio("The discount factor.")
+    factor: float = ratio("The discount factor. It may be null where there is nothing to discount.")
     is_estimate: bool = flag("Whether the factor was estimated from a payment pattern, and not given.")
-    tax_reserve: float = money("Unpaid less salvage, times the factor, but no more than the statement's reserve.")
+    tax_reserve: float = money("Unpaid less salvage, times the factor, but no more than a discounted statement's.")
     difference: float = money("The statement's reserve less the tax reserve, which is deductible.")
     reversal_1: float = money("The part of the difference that reverses next year.")
     reversal_2: float = money("The part that reverses in the second year.")
     reversal_3: float = money("The part that reverses in the third year.")
+    rate: float = ratio("The section 846 interest rate, where it is known. A given factor does not depend on it.")
+    run_off_basis: str = choice("What the first year's reversal rests on. Null if nothing is scheduled.", RUN_OFF_BASES)
