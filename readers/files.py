@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import polars as pl
 
@@ -78,7 +79,8 @@ def read_file(
             notes.append(note)
             continue
         with prefix_errors(sheet=grid.sheet):
-            parts = _parts(grid, options, grid.sheet or file.name)
+            hint = f"{Path(file.name).name} {grid.sheet or ''}" if len(sheets) == 1 else grid.sheet or file.name
+            parts = _parts(grid, options, hint)
             verdicts = [_why_not_an_input(part, options) for part in parts]
         found = [part for part, reason in zip(parts, verdicts, strict=True) if reason is None]
         inputs += [replace(part, workbook_texts=margin_texts(grid)) for part in found]
@@ -195,10 +197,7 @@ def _place(part: Part, tables: int) -> str:
 
 def missing_columns(header: Header, supplied: frozenset[str] | set[str] = frozenset()) -> list[str]:
     """Return the required columns that a table lacks. The year is left out, since a title may give it."""
-    table, names = header.table, header.names | supplied
-    names |= {"company_id"} if "entity_key" in names else set()
-    needs = table.needs_instead if names & set(table.needs_instead) and not names >= set(table.needs) else table.needs
-    return [name for name in (*table.key, *needs) if name not in names and name != "year"]
+    return header.lacking(supplied)
 
 
 def _is_published_table(header: Header) -> bool:
@@ -223,6 +222,7 @@ def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:
         reason = f"it looks like {header.table.name}, but has no {' or '.join(missing)} column{not_known}"
         if len(header.names) >= 3 and len(header.names) > len(unknown):
             remedy = "Add it, or give {company}." if missing == ["company_id"] else "Add it."
+            remedy += " If it is a filed return, name the file or sheet tax_return." if missing == ["kind"] else ""
             raise DtaflowError(f"{reason}.", code="missing_column", advice=f"{remedy} {USE_A_MAP}")
         return reason
     # A scenario that sets nothing is the base case.

@@ -9,7 +9,7 @@ import polars as pl
 from dtaflow.readers.grid import Grid
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.header import Header
-from dtaflow.readers.values.spellings import parse_period
+from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
 from dtaflow.schemas.findings import Check
 
 NOTE_OPENING = r"(?i)[*#†‡©]|//|\(\w\)\s|(sources?|notes?|footnotes?|generated|exported|prepared|printed|page)\b"
@@ -55,6 +55,15 @@ def find_body(grid: Grid, header: Header, start: int, stop: int, skipped: Sequen
     filled = pl.any_horizontal(pl.col(grid.cells.columns).is_not_null())
     rows = rows.filter(filled, ~(pl.col("row") - 1).is_in(list(skipped)))
     return Body(rows, None if grid.numeric is None else grid.numeric[rows["row"] - 1], width)
+
+
+def is_keyed_record(header: Header, cells: Sequence[str]) -> bool:
+    """Return whether an account's number or role, or an accident year, makes the row a record even with no figure."""
+    named = {column.name: cells[column.index] for column in header.columns}
+    if "role" in named and normalize(named["role"]) in choice_spellings(header.table.columns["role"]):
+        return True
+    account = named.get("account", "")
+    return bool(re.match(r"\d(?!\d?/\d)", account) or re.fullmatch(r"\d{4}", named.get("accident_year", "")))
 
 
 def is_note(cells: Sequence[str]) -> bool:

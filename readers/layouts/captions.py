@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+from dtaflow.readers.layouts.record_captions import RECORD_CAPTIONS
 from dtaflow.readers.values.spellings import normalize, split_period, split_unit
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.note9_captions import other_forms
@@ -19,7 +20,7 @@ def _built_in(input_name: str) -> dict[str, str]:
     columns = INPUTS[input_name].columns
     captions = {normalize(name): name for name in (*columns, UNITS_COLUMN)} | {"unit": UNITS_COLUMN}
     for name, meaning in columns.items():
-        for caption in meaning.captions:
+        for caption in (*meaning.captions, *RECORD_CAPTIONS.get(input_name, {}).get(name, ())):
             for form in (caption, *other_forms(caption)):
                 captions.setdefault(normalize(form), name)
     return captions

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from dtaflow.readers.grid import Grid
-from dtaflow.readers.layouts.body import find_body, is_figure, is_note, is_sign_off
+from dtaflow.readers.layouts.body import find_body, is_figure, is_keyed_record, is_note, is_sign_off
 from dtaflow.readers.layouts.columns import FIGURES, TableWarning
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.layouts.supplied import list_places
@@ -75,6 +75,8 @@ def _kind(header: Header, cells: list[str], is_ragged: bool) -> str | None:
     """
     texts, lone_keys = [cell for cell in cells if cell] or [""], len(header.table.key) == 1
     numbers = sum(map(looks_like_a_number, texts))
+    if is_keyed_record(header, cells):
+        return None
     if is_sign_off(cells):
         return SIGN_OFF
     prose = " " in texts[0] and ((len(texts) == 1 and not lone_keys) or (is_ragged and not numbers))

@@ -1,7 +1,7 @@
 """Read a table's header, and decide which input it describes."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 from dtaflow.readers.grid import Grid
@@ -9,6 +9,7 @@ from dtaflow.readers.layouts.captions import Captions, is_caption
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.header_rows import HeaderRows
+from dtaflow.readers.layouts.record_captions import RECORD_CAPTIONS
 from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.table import Input
@@ -35,6 +36,19 @@ class Header:
         """Return the input's columns that the header has."""
         return {column.name for column in self.columns if column.name}
 
+    def lacking(self, supplied: Set[str] = frozenset()) -> list[str]:
+        """Return the required columns that the header lacks. The year is left out, since a title may give it."""
+        table, names = self.table, self.names | supplied
+        names |= {"company_id"} if "entity_key" in names else set()
+        stands_in = names & set(table.needs_instead) and not names >= set(table.needs)
+        needed = (*table.key, *(table.needs_instead if stands_in else table.needs))
+        return [name for name in needed if name not in names and name != "year" and not table.columns[name].default]
+
+    @property
+    def is_complete(self) -> bool:
+        """Return whether the header lacks nothing that a title or an option could not give."""
+        return not self.lacking({"company_id"})
+
     def holding(self, *units: str) -> list[Column]:
         """Return the columns that hold any of these kinds of value, such as "amount"."""
         meanings = self.table.columns
@@ -44,7 +58,8 @@ class Header:
 def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str], hint: str) -> Header:
     """Return the header at `row`, read as the input that knows the most of its captions.
 
-    The header starts no higher than row `floor`. `hint`, the name of the file or sheet, only breaks a tie.
+    The header starts no higher than row `floor`. `hint`, the name of the file or sheet, breaks a tie, and tells a
+    tax return from adjustments.
     """
     start = max(row - MOST_ROWS_ABOVE, floor)
     lines = dict(enumerate(grid.texts(start, row + MOST_ROWS_BELOW + 1), start=start))
@@ -56,7 +71,38 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
         named = normalize(header.table.name) in normalize(hint)
         return not _has_kinds_of_another_input(grid, header), len(header.names), -len(lacking), named
 
-    return max(readings, key=fit)
+    usual = max((header for header in readings if header.table.name not in RECORD_CAPTIONS), key=fit)
+    records = [header for header in readings if header.table.name in RECORD_CAPTIONS]
+    records = [header for header in records if _is_rather(grid, header, usual, hint)]
+    return max(records, key=lambda header: (header.is_complete, fit(header)), default=usual)
+
+
+def _is_rather(grid: Grid, records: Header, usual: Header, hint: str) -> bool:
+    """Return whether a table is these records of a company, rather than the other input that fits it best."""
+    name, called = records.table.name, normalize(re.split(r"[/\\]", hint)[-1])
+    if name == "tax_return":
+        # Its columns are those of adjustments, so only a name or a caption can tell the two apart.
+        named = re.search("taxreturn|filedreturn|asfiled", called) and not re.search("adjustments|differences", called)
+        captioned = any(c.name == "amount" and normalize(c.caption) != "amount" for c in records.columns)
+        kindless = "kind" not in records.names and "return" in called
+        return records.is_complete and bool(named or captioned or kindless) and "tax_basis" not in usual.names
+    if name == "trial_balance" and records.is_complete:
+        has_tax_basis = any(re.search(r"(?i)\btax\b(?! (line|code|year))", c.caption) for c in records.columns)
+        is_workpaper = "tax_basis" in usual.names or (usual.is_complete and _knows_its_kinds(grid, usual))
+        return not is_workpaper and not (has_tax_basis and "debit" not in records.names)
+    stands = usual.is_complete and bool(usual.names - set(usual.table.key))
+    if records.is_complete:
+        return not stands or len(records.names) >= len(usual.names)
+    return not stands and (len(records.names), normalize(name) in called) > (len(usual.names), False)
+
+
+def _knows_its_kinds(grid: Grid, header: Header) -> bool:
+    """Return whether a `kind` column holds any of this input's kinds, and not a ledger's types of account alone."""
+    lines = grid.texts(header.first_data_row, header.first_data_row + ROWS_SEARCHED)
+    cells = {normalize(line[column.index]) for column in header.columns if column.name == "kind" for line in lines}
+    return bool(cells) and bool(
+        (cells - {"credit", "asset", "liability"}) & set(choice_spellings(header.table.columns["kind"]))
+    )
 
 
 def _spread_over_characters(lines: Mapping[int, list[str]]) -> None:
@@ -77,9 +123,9 @@ def _has_kinds_of_another_input(grid: Grid, header: Header) -> bool:
     Differences and adjustments can have the same captions. The first kind that only one of them knows decides.
     """
     column = next((column for column in header.columns if column.name == "kind"), None)
-    if column is None:
+    if column is None or header.table.name in RECORD_CAPTIONS:
         return False
-    known = {name: choice_spellings(table.columns["kind"]) for name, table in INPUTS.items() if "kind" in table.columns}
+    known = {name: choice_spellings(INPUTS[name].columns["kind"]) for name in ("differences", "adjustments")}
     for line in grid.texts(header.first_data_row, header.first_data_row + ROWS_SEARCHED):
         if len(owners := [name for name, kinds in known.items() if normalize(line[column.index]) in kinds]) == 1:
             return owners != [header.table.name] and not header.names & {"reversal_1", "origin_year", "tax_basis"}

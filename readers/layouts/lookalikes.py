@@ -9,6 +9,7 @@ from dtaflow.readers.layouts.body import is_figure
 from dtaflow.readers.layouts.captions import IGNORED, Captions
 from dtaflow.readers.layouts.columns import FIGURES
 from dtaflow.readers.layouts.header import ROWS_SEARCHED, Header
+from dtaflow.readers.layouts.record_captions import RECORD_CAPTIONS
 from dtaflow.readers.values.spellings import normalize
 from dtaflow.schemas.catalog import INPUTS
 
@@ -33,7 +34,7 @@ def find_lookalike(grid: Grid, start: int, stop: int, own_captions: Mapping[str,
     """Return the first row from `start` up to `stop` that heads figures with something like an input's captions."""
     lines = grid.texts(start, min(stop, start + ROWS_SEARCHED))
     has_figures = [any(map(is_figure, line)) for line in lines]
-    lookups = {name: Captions(name, own_captions) for name in INPUTS}
+    lookups = {name: Captions(name, own_captions) for name in INPUTS if name not in RECORD_CAPTIONS}
     for at, line in enumerate(lines):
         cells = [cell for cell in line if cell and own_captions.get(normalize(cell)) != IGNORED]
         short = [cell for cell in cells if len(cell.split()) <= LONGEST_CAPTION]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from dtaflow.readers.grid import Grid
-from dtaflow.readers.layouts.body import is_figure, is_note, is_sign_off
+from dtaflow.readers.layouts.body import is_figure, is_keyed_record, is_note, is_sign_off
 from dtaflow.readers.layouts.captions import count_captions, known_captions
 from dtaflow.readers.layouts.columns import FIGURES
 from dtaflow.readers.layouts.context import Text, is_label, with_claims
@@ -26,6 +26,8 @@ def scan_rows(
         if repeats and row <= repeats[-1]:
             continue
         [cells] = grid.texts(row, row + 1)
+        if is_keyed_record(header, cells):
+            continue
         top = row - (header.row - header.top)
         after_text = bool(headings) and not any(any(line) for line in grid.texts(headings[-1] + 1, top)[:3])
         if grid.texts(top, top + len(own_rows)) == own_rows and not after_text:

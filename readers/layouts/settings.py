@@ -20,6 +20,7 @@ from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 
 MOST_TEXTS = 50
+_OF_BALANCES = ("differences", "unpaid_losses", "life_reserves", "investments")
 
 
 def supplied_names(part: Part, options: ReadOptions) -> set[str]:
@@ -66,17 +67,19 @@ class _SettingsFinder:
     def settings(self) -> Settings:
         """Return the table's settings."""
         table, options = self.header.table, self.options
-        if "year" in table.columns:
+        # A payment's year is that of its date, whatever a title or an option says.
+        takes_a_year = "year" in table.columns and table.name != "tax_payments"
+        if takes_a_year:
             self._refuse_part_year()
         if self.header.holding("amount"):
             resolve_unit(self.found, self.part, self.body, options.units, self.folders.get(UNITS_COLUMN))
         if dated := sorted({str(c.period.year) for c in self.header.columns if c.name and c.period}):
             self.found.note("year", ", ".join(dated), "the header")
-        elif "year" in table.columns:
+        elif takes_a_year:
             self._supply("year", options.year)
         if "segment" in table.columns:
             self._supply("segment", options.segment)
-        if "company_id" in table.key and not {"company_id", "entity_key"} & self.header.names:
+        if {"company_id", "year"} <= set(table.key) and not {"company_id", "entity_key"} & self.header.names:
             self._supply("company_id", options.company)
             for name in COMPANY[1:]:
                 if name in table.columns and name not in self.columns:
@@ -97,7 +100,7 @@ class _SettingsFinder:
             if named and own and own.isdisjoint(named):
                 continue
             # Balances at the end of the fourth quarter are the year-end's, though its income is not the year's.
-            if self.header.table.name == "differences" and all(re.search(r"q4|^4q", period) for period in periods):
+            if self.header.table.name in _OF_BALANCES and all(re.search(r"q4|^4q", period) for period in periods):
                 continue
             if not self.options.year_end:
                 advice = f"Use figures for the whole year, at its end. {IF_YEAR_END}"

@@ -15,6 +15,9 @@ from dtaflow.readers.layouts.entities import identify_entities
 from dtaflow.readers.layouts.ignored_rows import without_ignored_rows
 from dtaflow.readers.layouts.layout import plan_layout
 from dtaflow.readers.layouts.ledger_columns import find_ledger_columns, parse_balances
+from dtaflow.readers.layouts.payment_years import with_year_paid
+from dtaflow.readers.layouts.record_captions import RECORD_CAPTIONS
+from dtaflow.readers.layouts.record_totals import WORDED_AS_A_TOTAL, leave_out_record_totals
 from dtaflow.readers.layouts.settings import find_settings
 from dtaflow.readers.layouts.stated_units import units_of_formats, with_units_in_rows
 from dtaflow.readers.layouts.summaries import leave_out_summaries
@@ -24,6 +27,7 @@ from dtaflow.readers.layouts.totals import leave_out_totals
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Check, combine, no_findings, notice, report, run_checks
+from dtaflow.schemas.ledger import ALL_COMPANIES
 from dtaflow.schemas.rounding import tidy
 from dtaflow.schemas.sources import Heading, Reading, Source
 from dtaflow.schemas.table import LINEAGE, Input
@@ -131,6 +135,10 @@ def _read_period(
     rows = body.cells.select(
         "row", "fields", first_cell=pl.coalesce(*margin, pl.lit(None, pl.String)), total_label=parsed.total_labels
     ).hstack([parsed.values[c.index].alias(name) for name, c in columns.items()])
+    if table.name in RECORD_CAPTIONS:
+        others = [pl.col(str(column.index)) for column in part.header.columns if not column.name]
+        remarks = (pl.when(text.str.contains(WORDED_AS_A_TOTAL)).then(text) for text in others)
+        rows = rows.hstack(body.cells.with_columns(remark=pl.coalesce(*remarks, pl.lit(None, pl.String)))[["remark"]])
     names = {column.index: name for name, column in columns.items()}
     problems = parsed.problems.filter(pl.col("column").is_in(list(names)))
 
@@ -148,14 +156,10 @@ def _read_period(
         rows = identify_entities(rows)
         headings |= {name: Heading(name) for name in ("company_id", "level") if name not in headings}
 
-    about_ledger, readings = no_findings(), list[Reading]()
-    if marks is not None:
-        rows, about_ledger, readings = read_as_ledger(part, rows, marks, options)
-    elif {"item", "amount"} <= set(columns):
-        rows, about_ledger, readings = leave_out_parents(part, rows)
-    rows, about_totals = leave_out_totals(rows, table, answered=bool(options.ignore_rows))
-    rows, about_summaries = leave_out_summaries(rows, table, about_totals["row"])
-    findings = [about_ledger, about_totals, about_summaries]
+    if table.name in RECORD_CAPTIONS:
+        rows, findings, readings = _only_records(part, rows, options)
+    else:
+        rows, findings, readings = _without_sums(part, rows, marks, options)
 
     rows, unit_checks = _to_dollars(rows, table, columns, settings.scale, grid)
     bad_cell = Check(
@@ -167,6 +171,34 @@ def _read_period(
     ]
     source = Source(source_id, grid.sheet, table.name, headings, rows.height, (*settings.readings, *readings))
     return Loaded(source, rows.select(*table.columns, *LINEAGE), combine(findings))
+
+
+def _without_sums(
+    part: Part, rows: pl.DataFrame, marks: pl.DataFrame | None, options: ReadOptions
+) -> tuple[pl.DataFrame, list[pl.DataFrame], list[Reading]]:
+    """Return the rows less those that add up others, with the findings and the readings."""
+    table, about_ledger, readings = part.header.table, no_findings(), list[Reading]()
+    if marks is not None:
+        rows, about_ledger, readings = read_as_ledger(part, rows, marks, options)
+    elif {"item", "amount"} <= part.header.names:
+        rows, about_ledger, readings = leave_out_parents(part, rows)
+    rows, about_totals = leave_out_totals(rows, table, answered=bool(options.ignore_rows))
+    rows, about_summaries = leave_out_summaries(rows, table, about_totals["row"])
+    return rows, [about_ledger, about_totals, about_summaries], readings
+
+
+def _only_records(
+    part: Part, rows: pl.DataFrame, options: ReadOptions
+) -> tuple[pl.DataFrame, list[pl.DataFrame], list[Reading]]:
+    """Return the rows of a company's own records with their keys complete, and the findings and the readings."""
+    table = part.header.table
+    rows, about_totals = leave_out_record_totals(rows, table, answered=bool(options.ignore_rows))
+    if table.name == "account_map":
+        rows = rows.with_columns(pl.col("company_id").fill_null(ALL_COMPANIES))
+    if table.name == "tax_payments":
+        rows, about_dates = with_year_paid(rows)
+        return rows, [about_totals, about_dates], []
+    return rows, [about_totals], []
 
 
 def _to_dollars(

@@ -133,7 +133,7 @@ def _judge(part: Part, column: Column, values: list[str], rows: pl.DataFrame, op
     words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", column.caption).lower())
     caption, table = " ".join(words), part.header.table
     verdict = _currency(caption, values, _OWN_CURRENCY.get(table.name, "USD")) or _sign(caption, values)
-    if verdict or "year" not in table.key:
+    if verdict or "year" not in table.key or table.name == "tax_payments":
         return verdict
     period = _period(caption, values)
     if period and (options.year_end or not period.doubts) and (others := _other_years(part, column, rows, options)):
