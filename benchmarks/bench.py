@@ -20,7 +20,7 @@ HERE = Path(__file__).parent
 PYTHON = [sys.executable, "-P"]
 RELEASE = "6b0ed96"
 FOLDERS = ("data", "flows", "readers", "reports", "schemas", "sql", "transforms")
-MOST_TIMES_RELEASE, MOST_FOR_TEN_TIMES, MOST_GIB = 1.5, 12, 4
+MOST_TIMES_RELEASE, MOST_FOR_TEN_TIMES, MOST_GIB, MOST_FOR_LEDGER = 1.5, 12, 4, 3
 # Each line's workload, its scale, and whether the limit against the release applies.
 WORK = {
     "industry": ("note9", 0.1125, True),
@@ -103,9 +103,18 @@ def ten_times(scratch: Path, repeats: int) -> bool:
     return ratio <= MOST_FOR_TEN_TIMES and large.gib < MOST_GIB
 
 
+def from_ledger(scratch: Path, repeats: int) -> bool:
+    """Print the time of a close from a large ledger beside that of a bare close, and return whether it is in limit."""
+    bare, ledger = (inputs_of(name, 1, scratch / name) for name in ("bare_close", "ledger"))
+    small, large = in_turn(repeats, lambda: run(bare), lambda: run(ledger))
+    ratio = large.seconds / small.seconds
+    print(f"ledger: {large.seconds:.1f} s and {large.gib:.2f} GiB, which is {ratio:.2f} times a bare close's time.")
+    return ratio <= MOST_FOR_LEDGER
+
+
 def main() -> None:
     """Run the benchmarks that are named, or all, and exit with an error if any misses its limit."""
-    parser, names = argparse.ArgumentParser(description=__doc__), [*WORK, "ten_times", "pdf"]
+    parser, names = argparse.ArgumentParser(description=__doc__), [*WORK, "ten_times", "ledger", "pdf"]
     parser.add_argument("work", nargs="*", help=f"any of: {', '.join(names)} (default: all)")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
@@ -120,6 +129,8 @@ def main() -> None:
                 holds = not subprocess.call([*PYTHON, HERE / "pdf_reading.py", str(arguments.repeats)])
             elif name == "ten_times":
                 holds = ten_times(Path(folder), arguments.repeats)
+            elif name == "ledger":
+                holds = from_ledger(Path(folder), arguments.repeats)
             else:
                 holds = beside_release(name, Path(folder), arguments.repeats)
             missed += [] if holds else [name]

@@ -1,5 +1,7 @@
 """Seeded, invented inputs for each benchmark. A scale of 1 is the full size."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
@@ -7,6 +9,7 @@ from dtaflow.data import invented
 
 SEED = 2010
 BLOCKS, STEPS = 10_000, 100
+ACCOUNTS, LOTS = 5_000, 100_000
 Inputs = dict[str, pl.DataFrame]
 
 
@@ -44,6 +47,67 @@ def close(scale: float) -> Inputs:
     )
     adjustments = adjustments.filter(~first).sort("company_id", "year")
     return inputs | {"statements": statements, "differences": differences, "adjustments": adjustments}
+
+
+def bare_close(scale: float) -> Inputs:
+    """One company's two year-ends, with one typed difference, at any scale."""
+    years = pl.DataFrame({"company_id": "A", "year": [2024, 2025]})
+    statements = years.with_columns(segment=pl.lit("pc"), tac=4e9, acl=5e8)
+    return {
+        "statements": statements.with_columns(surplus=4e9, pretax_income=pl.Series([None, 3e8]), realized_gains=0),
+        "differences": years.with_columns(item=pl.lit("Accruals"), kind=pl.lit("deductible"), amount=1e7),
+    }
+
+
+def ledger(scale: float) -> Inputs:
+    """The same company, closed from its records. Each of its two year-ends has all the accounts and all the lots."""
+    rng, count = np.random.default_rng(SEED), int(ACCOUNTS * scale)
+    statements = bare_close(scale)["statements"].drop("surplus", "pretax_income", "realized_gains")
+    number, accounts = pl.int_range(count), pl.DataFrame({"account": np.arange(count) + 100_000})
+    # One account in ten gives a difference, and those make fifty items.
+    differs = number % 10 == 1
+    account_map = accounts.with_columns(
+        role=pl.when(number == 0)
+        .then(pl.lit("surplus"))
+        .when(number % 10 == 2)
+        .then(pl.lit("income"))
+        .otherwise(pl.lit("balance_sheet")),
+        item=pl.when(differs).then(pl.format("Accrual {}", number // 10 % 50)),
+        tax_share=pl.when(differs).then(0),
+        reversal_years=pl.when(differs).then(2),
+    )
+
+    def trial_balance() -> pl.DataFrame:
+        is_credit = np.isin(np.arange(count) % 10, (1, 2))
+        balances = rng.integers(100_000, 2_000_000, count) * np.where(is_credit, -0.5, 1)
+        balances[0] = -balances[1:].sum()
+        return accounts.with_columns(description=pl.format("Account {}", "account"), balance=balances)
+
+    def each_year(rows: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        return pl.concat(year.join(rows(), how="cross") for year in statements["company_id", "year"].iter_slices(1))
+
+    return {
+        "statements": statements,
+        "account_map": account_map,
+        "trial_balance": each_year(trial_balance),
+        "investments": each_year(lambda: _lots(int(LOTS * scale), rng)),
+    }
+
+
+def _lots(count: int, rng: np.random.Generator) -> pl.DataFrame:
+    cost = rng.uniform(1e4, 1e5, count).round(2)
+    impairment = (cost * 0.2 * (rng.random(count) < 0.01)).round(2)
+    columns = {
+        "lot": np.char.mod("L%06d", np.arange(count)),
+        "asset_class": rng.choice(["Corporate bonds", "Municipal bonds", "Treasuries", "Mortgage loans"], count),
+        "statement_value": (cost * rng.uniform(0.95, 1.06, count)).round(2),
+        "book_cost": cost,
+        "tax_basis": (cost * rng.uniform(0.98, 1.01, count) + impairment).round(2),
+        "impairment": impairment,
+        "maturity": np.datetime64("2026-01-01") + rng.integers(0, 30 * 365, count),
+        "reversal_years": 3,
+    }
+    return pl.DataFrame(columns).with_columns(pl.col("maturity").dt.strftime("%m/%d/%Y"))
 
 
 def scenarios(scale: float) -> Inputs:
