@@ -10,6 +10,21 @@ from dtaflow.schemas.workpapers import ADJUSTMENT_KINDS, CATEGORIES, CHARACTERS,
 ROLES = ["balance_sheet", "deferred_tax", "income", "realized_gains", "current_tax", "surplus"]
 # The company_id of a row of the map that serves every company.
 ALL_COMPANIES = "*"
+# Each line of the journal that the map can give to an account, with the role that the account must have.
+JOURNAL_LINES = {
+    "tax_expense": "current_tax",
+    "gains_tax": "current_tax",
+    "tax_payable": "balance_sheet",
+    "dta": "deferred_tax",
+    "allowance": "deferred_tax",
+    "dtl": "deferred_tax",
+    "net_dta": "deferred_tax",
+    "nonadmitted_dta": "deferred_tax",
+    "surplus_deferred": "surplus",
+    "surplus_unrealized": "surplus",
+    "surplus_nonadmitted": "surplus",
+    "surplus": "surplus",
+}
 
 
 class TrialBalance(CompanyYear):
@@ -41,6 +56,11 @@ class AccountMap(pa.DataFrameModel):
     character: str = choice("Its tax character.", CHARACTERS, default="ordinary")
     through: str = choice("Where its own movement is booked.", THROUGH, default="income")
     reversal_years: int = count("It runs off evenly over this many years.", low=1, high=100)
+    journal_line: str = choice(
+        "The line of the tax journal that is posted to this account. `net_dta` takes the DTA, allowance and DTL, and "
+        "`surplus` the three surplus lines, unless they have accounts of their own.",
+        list(JOURNAL_LINES),
+    )
     is_guess: bool = flag("Whether dtaflow guessed this row. Clear it once you have reviewed it.", default=False)
 
 
@@ -56,6 +76,8 @@ class LedgerAccounts(CompanyResult):
     tax_share: float = ratio("The share of the balance that counts for tax.")
     difference: float = money("The temporary difference that it gives. Positive is deductible.")
     adjustment: float = money("The adjustment that it gives, signed as in `adjustments`.")
+    kind: str = choice("The kind of that adjustment.", ADJUSTMENT_KINDS)
+    is_guess: bool = flag("Whether its row of the map is a guess that has not been reviewed.")
 
 
 class LedgerTie(CompanyResult):
