@@ -53,7 +53,15 @@ def bare_close(scale: float) -> Inputs:
     """One company's two year-ends, with one typed difference, at any scale."""
     years = pl.DataFrame({"company_id": "A", "year": [2024, 2025]})
     statements = years.with_columns(segment=pl.lit("pc"), tac=4e9, acl=5e8)
+    tax_years = years.join(pl.DataFrame({"ahead": [-2, -1, 1, 2, 3]}), how="cross").select(
+        "company_id",
+        "year",
+        tax_year=pl.col("year") + pl.col("ahead"),
+        tax_paid_ordinary=pl.when(pl.col("ahead") < 0).then(6e7),
+        income_before_reversals=pl.when(pl.col("ahead") > 0).then(3e8),
+    )
     return {
+        "tax_years": tax_years,
         "statements": statements.with_columns(surplus=4e9, pretax_income=pl.Series([None, 3e8]), realized_gains=0),
         "differences": years.with_columns(item=pl.lit("Accruals"), kind=pl.lit("deductible"), amount=1e7),
     }
@@ -62,7 +70,8 @@ def bare_close(scale: float) -> Inputs:
 def ledger(scale: float) -> Inputs:
     """The same company, closed from its records. Each of its two year-ends has all the accounts and all the lots."""
     rng, count = np.random.default_rng(SEED), int(ACCOUNTS * scale)
-    statements = bare_close(scale)["statements"].drop("surplus", "pretax_income", "realized_gains")
+    bare = bare_close(scale)
+    statements = bare["statements"].drop("surplus", "pretax_income", "realized_gains")
     number, accounts = pl.int_range(count), pl.DataFrame({"account": np.arange(count) + 100_000})
     # One account in ten gives a difference, and those make fifty items.
     differs = number % 10 == 1
@@ -88,6 +97,7 @@ def ledger(scale: float) -> Inputs:
 
     return {
         "statements": statements,
+        "tax_years": bare["tax_years"],
         "account_map": account_map,
         "trial_balance": each_year(trial_balance),
         "investments": each_year(lambda: _lots(int(LOTS * scale), rng)),
