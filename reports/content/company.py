@@ -4,6 +4,7 @@ import polars as pl
 
 from dtaflow.reports.content.sections import Cell, Row, Style
 from dtaflow.reports.text import SEGMENT_NAMES, money
+from dtaflow.schemas.catalog import RECORDS
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.filed import TIES, UNITS_ALLOWED
 
@@ -52,13 +53,17 @@ class Company:
         return bool(self.row("current_tax"))
 
     @property
+    def has_records(self) -> bool:
+        """Return whether the company gave any record that differences are derived from, this year or last."""
+        return any(self.tables[prefix + name].height for name in RECORDS for prefix in ("", "last_"))
+
+    @property
     def has_close_inputs(self) -> bool:
         """Return whether the company gave any input that only the tax close uses."""
         items = self.tables["differences"]
         figures = (self.statement[name] for name in ("pretax_income", "current_tax", "unrealized_tax"))
-        return (
-            any(figure is not None for figure in figures) or items["category"].count() + items["tax_basis"].count() > 0
-        )
+        described = items["category"].count() + items["tax_basis"].count() > 0
+        return any(figure is not None for figure in figures) or described or self.has_records
 
     @property
     def shows_allowance(self) -> bool:

@@ -4,14 +4,15 @@ import polars as pl
 
 from dtaflow.reports.content.company import STRATEGIES, TAX_PAID, Company
 from dtaflow.reports.content.places import current_rows, given_cells, given_rows, items_in_order
-from dtaflow.reports.content.provenance import WHERE
+from dtaflow.reports.content.provenance import place_of_rows
 from dtaflow.reports.content.sections import UNIT_STYLES, Cell, Columns, Row, Section, from_frame
-from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.catalog import INPUTS, RECORDS
 from dtaflow.schemas.workpapers import FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.tax.law import IS_CREDIT
 
 _KIND = pl.when(IS_CREDIT).then(pl.format("credit, type {}", "credit_type")).otherwise("kind")
+_IS_TYPED = pl.col("derived_from").is_null()
 _FROM: Columns = {"where": ("From", "text"), "run_id": ("Run", "plain")}
 _ITEM: Columns = {"item": ("Item", "text"), "kind": ("Kind", "words"), "character": ("Character", "words")}
 # The close reads its opening balances from the fields of last year's statement that start with these.
@@ -22,19 +23,23 @@ SOURCES = {"amount": "as given", "bases": "two bases", "premiums": "premiums", "
 def items_in_test(company: Company) -> list[Section]:
     """Return the items as the admission test used them, or nothing if they would only repeat the inputs."""
     items = items_in_order(company).drop_nulls("source")
-    if not (company.has_computed_tax or (items["source"] != "amount").any() or items["reversal_years"].count()):
+    is_worked_out = (items["source"] != "amount").any() or items["reversal_years"].count() or company.has_records
+    if not (items.height and (company.has_computed_tax or is_worked_out)):
         return []
     columns: Columns = _ITEM | {"source": ("From", "text")}
     if company.has_close_inputs and items["opening_difference"].count():
         columns["opening_difference"] = (str(company.year - 1), company.money)
     columns["closing_difference"] = (str(company.year), company.money)
     rows = items.with_columns(
-        kind=pl.col("kind").str.strip_suffix("_carryforward"), source=pl.col("source").replace_strict(SOURCES)
+        kind=pl.col("kind").str.strip_suffix("_carryforward"),
+        source=pl.coalesce(pl.col("derived_from").str.replace_all("_", " "), pl.col("source").replace_strict(SOURCES)),
     )
     note = (
         "Amounts are before tax, except credits. A taxable difference is in parentheses. Years 1 to 3 are the "
         "reversals, as given or run off evenly. The inputs give each item's file and row."
     )
+    if items["derived_from"].count():
+        note += " A derived item has them in the schedule of its record."
     return [from_frame("Items in the test", rows, columns | _reversals(company), note)]
 
 
@@ -53,8 +58,14 @@ def inputs(company: Company) -> list[Section]:
         "premium": ("Premium", money),
         "general_deductions": ("General deductions", money),
     }
-    kind = pl.when(kind="credit").then(pl.format("credit, type {}", "credit_type")).otherwise("kind")
-    adjustments = given_rows(company, "adjustments").with_columns(kind=kind)
+    kind = (
+        pl.when(kind="credit")
+        .then(pl.format("credit, type {}", "credit_type"))
+        .when(kind="dividends")
+        .then(pl.format("dividends, {}", "ownership"))
+        .otherwise("kind")
+    )
+    adjustments = given_rows(company, "adjustments").filter(_IS_TYPED).with_columns(kind=kind)
     premiums = given_rows(company, "premiums").filter("premiums" in company.rows("deferred_items")["source"])
     sections = [
         _statement(company, "statement", given_cells(company), "An input not listed here is blank or has its default."),
@@ -63,6 +74,7 @@ def inputs(company: Company) -> list[Section]:
         from_frame("Inputs: tax years", _tax_year_rows(company), year_columns | _FROM),
         _returns(company),
         from_frame("Inputs: premiums", premiums, premium_columns | _FROM),
+        _records(company),
     ]
     if company.has_close_inputs:
         last = given_cells(company, "last_statement_values")
@@ -72,6 +84,19 @@ def inputs(company: Company) -> list[Section]:
         )
         sections += _differences(company, "last_differences", f" of {company.year - 1}")
     return [section for section in sections if section.rows]
+
+
+def _records(company: Company) -> Section:
+    """Return the file and rows of each of the company's records. Their figures are in their own schedules."""
+    last = {f"last_{name}": f"{name} of {company.year - 1}" for name in (*RECORDS, "tax_return")}
+    shared = ("account_map", "discount_factors", "discount_rates", "payment_patterns")
+    names = {name: name for name in (*RECORDS, *shared, "tax_payments")} | last
+    rows = [
+        [Cell(label), Cell(own.height, "count"), Cell(place_of_rows(own)), Cell(own["run_id"].max(), "plain")]
+        for name, label in names.items()
+        if (own := company.tables[name]).height
+    ]
+    return Section("Inputs: records", ["Input", "Rows", "From", "Run"], rows)
 
 
 def _statement(company: Company, title: str, given: dict[str, Row], note: str) -> Section:
@@ -95,8 +120,12 @@ def _reversals(company: Company) -> Columns:
 
 def _differences(company: Company, name: str, when: str) -> list[Section]:
     """Return one table for the items given as amounts, and one for those given as statutory and tax bases."""
-    items = given_rows(company, name).with_columns(
-        origin=pl.col("origin_year").cast(pl.String), run_off=pl.format("{} yr", "reversal_years"), kind=_KIND
+    items = (
+        given_rows(company, name)
+        .filter(_IS_TYPED)
+        .with_columns(
+            origin=pl.col("origin_year").cast(pl.String), run_off=pl.format("{} yr", "reversal_years"), kind=_KIND
+        )
     )
 
     def table(title: str, rows: pl.DataFrame, columns: Columns) -> Section:
@@ -121,7 +150,7 @@ def _differences(company: Company, name: str, when: str) -> list[Section]:
 def _returns(company: Company) -> Section:
     """Return each `return_` cell of `tax_years` that was given."""
     columns = {name: column for name, column in INPUTS["tax_years"].columns.items() if name.startswith("return_")}
-    years = current_rows(company, "tax_years").with_columns(where=WHERE).sort("tax_year")
+    years = current_rows(company, "tax_years").sort("tax_year")
     rows = [
         [
             *(Cell(row["tax_year"], "plain"), Cell(name)),

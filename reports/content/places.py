@@ -3,20 +3,37 @@
 import polars as pl
 
 from dtaflow.reports.content.company import Company
-from dtaflow.reports.content.provenance import WHERE
+from dtaflow.reports.content.derived_rows import derived_adjustments, derived_differences
+from dtaflow.reports.content.provenance import WHERE, place_of_rows
 from dtaflow.reports.content.sections import Row
 from dtaflow.schemas.catalog import INPUTS
 
 
-def current_rows(company: Company, name: str) -> pl.DataFrame:
+def typed_rows(company: Company, name: str) -> pl.DataFrame:
     """Return an input's current rows in file order, without defaults. A name that starts `last_` gives last year's."""
     rows = company.tables[name].sort("file", "sheet", "row")
     return rows.unique(INPUTS[name.removeprefix("last_")].key, keep="first", maintain_order=True)
 
 
+def current_rows(company: Company, name: str) -> pl.DataFrame:
+    """Return an input's typed rows and then any derived ones, with a `where` column that names each file and row.
+
+    `derived_from` names the record that a derived difference or adjustment came from, and is null for a typed row.
+    """
+    typed = typed_rows(company, name).with_columns(where=WHERE, derived_from=pl.lit(None, pl.String))
+    if name == "adjustments" and company.row("ledger_accounts"):
+        derived = derived_adjustments(company)
+    elif name.endswith("differences") and company.has_records:
+        derived = derived_differences(company, back=int(name.startswith("last_")))
+    else:
+        return typed
+    derived = derived.join(typed, on="item", how="anti", maintain_order="left")
+    return pl.concat([typed, derived], how="diagonal_relaxed").select(typed.columns)
+
+
 def given_rows(company: Company, name: str) -> pl.DataFrame:
-    """Return an input's current rows with defaults filled in, and a `where` column that names each file and row."""
-    return INPUTS[name.removeprefix("last_")].with_defaults(current_rows(company, name)).with_columns(where=WHERE)
+    """Return an input's typed and derived rows, with defaults filled in."""
+    return INPUTS[name.removeprefix("last_")].with_defaults(current_rows(company, name))
 
 
 def given_cells(company: Company, name: str = "statement_values") -> dict[str, Row]:
@@ -29,6 +46,8 @@ def given_cells(company: Company, name: str = "statement_values") -> dict[str, R
 def place_of(company: Company, field: str) -> str:
     """Return the file, row and cell of one figure of the statement, or say that it is not given."""
     row = given_cells(company).get(field)
+    if row is None and company.row("ledger_tie", figure=field).get("ledger") is not None:
+        return place_of_rows(company.tables["trial_balance"])
     if row is None:
         return f"{field} is not given"
     return str(row["where"]) + (f" ({row['cell']})" if row["cell"] else "")
@@ -42,6 +61,7 @@ def cited(company: Company, rule: str) -> str:
 
 def items_in_order(company: Company) -> pl.DataFrame:
     """Return the year's `mart.deferred_items` in workpaper order, with `where` and `reversal_years` if listed there."""
-    given = given_rows(company, "differences").select("item", "where", "reversal_years").with_row_index("listed")
+    given = given_rows(company, "differences").select("item", "where", "reversal_years", "derived_from")
+    given = given.with_row_index("listed")
     items = company.rows("deferred_items").join(given, on="item", how="left")
     return items.sort("listed", "item", nulls_last=True)

@@ -29,3 +29,26 @@ def provenance(run: Row) -> str:
 def charge_basis(run: Row) -> str:
     """Return a phrase that says where in the RBC formula the run added the DTABG's charge."""
     return "in full to ACL" if run["charge_basis"] == "acl" else "to the C-0 risk component, so half reaches ACL"
+
+
+def places_by(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """Return each value of `key` with `where` its rows are, such as "lots.csv, rows 2 to 40"."""
+    row, count = pl.col("row").drop_nulls().sort(), pl.col("row").count()
+    numbers = (
+        pl.when(count == 1)
+        .then(pl.format("row {}", row.min()))
+        .when((count > 2) & (row.max() - row.min() + 1 == count))
+        .then(pl.format("rows {} to {}", row.min(), row.max()))
+        .when(count > 4)
+        .then(pl.format("{} of rows {} to {}", count, row.min(), row.max()))
+        .when(count > 0)
+        .then(pl.format("rows {}", row.head(4).cast(pl.String).str.join(", ")))
+    )
+    files = rows.group_by(*key, "file", "sheet").agg(numbers=numbers).sort("file", "sheet")
+    place = pl.concat_str("file", pl.format("sheet {}", "sheet"), "numbers", separator=", ", ignore_nulls=True)
+    return files.group_by(key, maintain_order=True).agg(where=place.str.join("; "))
+
+
+def place_of_rows(rows: pl.DataFrame) -> str:
+    """Return the files and rows that these input rows came from, or "" if there are none."""
+    return "".join(places_by(rows.with_columns(together=True), "together")["where"])

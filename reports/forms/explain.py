@@ -13,6 +13,7 @@ from dtaflow.reports.content import (
     company_rules,
     company_years,
     earlier_returns,
+    records,
     schedules,
 )
 from dtaflow.reports.content.block_report import BlockReport
@@ -33,6 +34,7 @@ def explain(company: Company) -> str:
         *schedules.schedules(company),
         *earlier_returns.sections(company),
         *close.sections(company),
+        *records.record_sections(company),
         *company_years.sections(company),
         *company_rbc.sections(company),
         *company_peers.sections(company),
