@@ -7,10 +7,10 @@ import polars as pl
 from dtaflow.reports.content import allowance
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.current_tax import current_tax
-from dtaflow.reports.content.places import cited, given_cells, given_rows, items_in_order, place_of
+from dtaflow.reports.content.places import cited, given_rows, items_in_order, place_of
 from dtaflow.reports.content.sections import Cell, Columns, Section, from_frame
 from dtaflow.reports.text import money, proof
-from dtaflow.transforms.tax.law import IS_CREDIT
+from dtaflow.transforms.tax.law import IS_CREDIT, IS_GIFT
 
 MOVEMENTS = {
     "through_income": "Income",
@@ -25,6 +25,8 @@ GAP = "Write-ins and other amounts that the balances do not show"
 CARRYFORWARD = (
     pl.when(IS_CREDIT)
     .then(pl.format("Credit, {}", pl.col("credit_type").str.replace("_", " ")))
+    .when(IS_GIFT)
+    .then(pl.lit("Charitable gifts"))
     .when(pl.col("character") == "capital")
     .then(pl.lit("Capital loss"))
     .otherwise(pl.lit("Operating loss"))
@@ -137,8 +139,8 @@ def total_tax(company: Company) -> Section:
 
 
 def _places_of_income(company: Company) -> str:
-    gains = ["realized_gains"] if "realized_gains" in given_cells(company) else []
-    return "; ".join(place_of(company, name) for name in ("pretax_income", *gains))
+    gains = ["realized_gains"] if company.statement["realized_gains"] is not None else []
+    return "; ".join(dict.fromkeys(place_of(company, name) for name in ("pretax_income", *gains)))
 
 
 def reconciliation(company: Company) -> Section:
@@ -146,6 +148,7 @@ def reconciliation(company: Company) -> Section:
     provision, lines = company.row("tax_provision"), company.rows("rate_reconciliation").sort("position")
     rate, moved = cited(company, "corporate_rate"), "The roll-forward"
     sources = {"statutory_rate": rate, "rate_change": moved, "allowance": "Line 1(b)", "refund_rate": "Current tax"}
+    sources["true_up"] = "Return to provision: current tax less the net DTA"
     given = dict(given_rows(company, "adjustments").select("item", "where").iter_rows())
     rows = [
         [
@@ -172,7 +175,9 @@ def carryforwards(company: Company) -> Section:
     moved = ("opening", "added", "used", "expired", "closing") if company.has_computed_tax else ("opening", "closing")
     columns: Columns = {"what": ("", "text"), "origin_year": ("Origin", "plain")}
     columns |= {name: (name.capitalize(), company.money) for name in moved} | {"expiry": ("Expires", "plain")}
-    note = "A loss is before tax, and a credit is tax. Each can still be used in the year in which it expires."
+    note = (
+        "A loss or a gift is before tax, and a credit is tax. Each can still be used in the year in which it expires."
+    )
     return from_frame("Carryforwards", rows if company.has_close_inputs else rows.clear(), columns, note)
 
 
@@ -191,7 +196,9 @@ def journal(company: Company) -> Section:
     ]
     note = "The entries are for the whole year's tax, from last year-end's balances."
     provision, booked = company.row("tax_provision"), company.statement["current_tax_in_surplus"]
-    if rows and booked is not None:
+    if rows and company.row("journal_to_post"):
+        note += " For the part that the ledger still lacks, see the journal left to post."
+    elif rows and booked is not None:
         tax = provision["current_tax"]
         note += (
             f" Of the current tax of {money(tax, 2)}, the ledger already has {money(booked, 2)}, from "

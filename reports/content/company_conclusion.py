@@ -8,6 +8,7 @@ from dtaflow.reports.content.company_rbc import without_dta
 from dtaflow.reports.content.company_years import mismatch
 from dtaflow.reports.content.findings_tables import count_by_severity
 from dtaflow.reports.content.sections import Cell, Section
+from dtaflow.reports.content.unclosed import why_not_closed
 from dtaflow.reports.text import percent, proof, words
 
 
@@ -20,6 +21,7 @@ def conclusion(company: Company) -> Section:
         ("Ex-DTA RBC ratio", Cell(without_dta(company)["ex_dta_ratio"], "percent")),
     ]
     paragraphs = [
+        *([sentence] for sentence in why_not_closed(company)),
         [_position(company), _admission(company)],
         _tie_out(company),
         [_capital(company), peer_sentences(company)],

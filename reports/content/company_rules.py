@@ -64,8 +64,15 @@ def _credits(company: Company) -> pl.DataFrame:
 
 def _close_rules(company: Company) -> list[str]:
     names = ["allowance.sources"] if company.shows_allowance else []
-    if company.has_computed_tax and "tax_exempt" in company.tables["adjustments"]["kind"]:
+    kinds = set(given_rows(company, "adjustments")["kind"]) if company.has_computed_tax else set()
+    if kinds & {"tax_exempt", "dividends"}:
         names.append(f"proration.{company.statement['tax_status']}")
+    if "dividends" in kinds:
+        names.append("dividends")
+    if "charitable" in kinds or "charitable_carryforward" in company.rows("deferred_items")["kind"]:
+        names.append("charitable")
+    if company.row("life_tax_reserves"):
+        names.append("life_reserves")
     if "premiums" in company.rows("deferred_items")["source"]:
         products = sorted(set(company.tables["premiums"]["product"]))
         names += [f"tax_dac.{name}" for name in (*products, "period", "small_company", "controlled_group")]

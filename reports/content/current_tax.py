@@ -6,6 +6,7 @@ from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.places import cited, given_rows, place_of
 from dtaflow.reports.content.sections import Cell, Section
 from dtaflow.reports.text import money, percent
+from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 LISTED = {"operating_loss": "operating losses", "capital_loss": "capital losses", "credits": "credits"}
 CARRYBACKS = {
@@ -14,6 +15,17 @@ CARRYBACKS = {
     "losses_freed": "Operating losses freed",
     "credits_freed": "Credits freed",
 }
+DEDUCTIONS = [
+    ("Gifts that are not deductible this year", "gifts_added_back", "Charitable gifts", 1),
+    ("Gifts brought forward and used", "gift_carryforwards_used", "Charitable gifts", -1),
+    ("Dividends received deduction", "dividends_deduction", "Dividends received", -1),
+]
+
+
+def _rise_in_differences(company: Company, character: str) -> float:
+    """Return the year's rise in deductible less taxable differences of one character that go through income."""
+    items = company.rows("deferred_items").filter(~CARRIES_FORWARD, character=character, through="income")
+    return float(items["closing_difference"].sum()) - float(items["opening_difference"].sum())
 
 
 def current_tax(company: Company) -> Section:
@@ -38,9 +50,12 @@ def current_tax(company: Company) -> Section:
         rows.extend([Cell(f"  {item}"), company.cell(amount), Cell(None), Cell(where)] for item, amount, where in given)
         return bool(given)
 
+    def detail(label: str, amount: float, source: str) -> None:
+        rows.append([Cell(f"  {label}"), company.cell(amount), Cell(None), Cell(source)])
+
     def adjusted(label: str, name: str, kind: str, character: str | None = None, source: str = "") -> None:
         at = len(rows)
-        if listing(kind, character):
+        if listing(kind, character) or tax[name]:
             rows.insert(at, [Cell(label), Cell(None), company.cell(tax[name]), Cell(source)])
 
     def income(character: str) -> None:
@@ -54,10 +69,20 @@ def current_tax(company: Company) -> Section:
             cited(company, f"proration.{status}"),
         )
         line("Change in temporary differences", f"temporary_{character}", f"The {character} items, through income")
+        moved = _rise_in_differences(company, character)
+        if tax["true_up"] is not None and round(returned := tax[f"temporary_{character}"] - moved, 2):
+            if not tax[f"temporary_{character}"]:
+                line("Change in temporary differences", f"temporary_{character}", always=True)
+            detail("Change from the balances as booked", moved, "Items in the test")
+            detail(f"Less what the return for {company.year - 1} already had", returned, "Return to provision")
 
     ordinary_loss, capital_loss = cited(company, f"ordinary_loss.{status}"), cited(company, "capital_loss")
     line("Pretax income", "pretax_income", place_of(company, "pretax_income"), always=True)
     income("ordinary")
+    for label, name, source, sign in DEDUCTIONS:
+        # A warehouse that an earlier release wrote has none of these until its next run.
+        if tax[name]:
+            line(label, name, source, sign)
     total("Ordinary income", "ordinary_income")
     at = len(rows)
     line("Realized gains", "realized_gains", place_of(company, "realized_gains"))
@@ -86,7 +111,12 @@ def current_tax(company: Company) -> Section:
     pays = company.statement["parent_pays_for_losses"]
     payer = place_of(company, "parent_pays_for_losses") if pays else "Losses that the listed carryforwards omit"
     line("Benefit of losses not carried back or forward", "loss_benefit", payer, -1)
-    adjusted("Last year's true-up", "prior_year", "prior_year")
+    if tax["true_up"] is None:
+        adjusted("Last year's true-up", "prior_year", "prior_year")
+    else:
+        line("Last year's true-up", "prior_year", always=True)
+        detail(f"The return for {company.year - 1}, less its provision", tax["true_up"], "Return to provision")
+        listing("prior_year")
     adjusted("Foreign tax", "foreign_tax", "foreign_tax")
     total("Current tax", "current_tax")
     line("Of which on capital gains", "capital_gains_tax")
