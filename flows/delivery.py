@@ -1,4 +1,4 @@
-"""What follows publishing: the report, the export, and any failure that must not hide that the run published."""
+"""What follows publishing: the proposed map, the report and the export. No failure hides that the run published."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -8,11 +8,12 @@ from pathlib import Path
 
 from dtaflow.flows.exports import export, export_targets
 from dtaflow.flows.outputs import check_report_name, write_report
+from dtaflow.flows.proposing import proposal_path, write_proposal
 from dtaflow.flows.request import Request
 from dtaflow.flows.tasks import task, using
 from dtaflow.readers.paths import list_files
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.schemas.run import OUTPUT_FAILED, Output, RunSummary
+from dtaflow.schemas.run import NOT_PUBLISHED, OUTPUT_FAILED, PROPOSED_MAP, Output, RunSummary
 from dtaflow.warehouse.extracts import was_loaded
 from dtaflow.warehouse.opening import exists, reading
 
@@ -44,14 +45,26 @@ def check_outputs(request: Request) -> None:
 
 
 def write_outputs(request: Request, summary: RunSummary) -> RunSummary:
-    """Write the report and the export. Return the summary with how each went."""
+    """Write any proposed map, the report and the export. Return the summary with how each went."""
     _on_published.get()(summary)
+    summary = deliver_proposal(summary)
     if request.report:
         summary = attempt("report", request.report, partial(write_study, request.report, request, summary), summary)
     if request.export:
         summary = attempt("export", request.export, partial(export_tables, request.export, request, summary), summary)
     _on_published.get()(summary)
     return summary
+
+
+def deliver_proposal(summary: RunSummary) -> RunSummary:
+    """Write a proposed map if the run left accounts unmapped. Return the summary with how that went."""
+    if summary.proposal.is_empty():
+        return summary
+    try:
+        path, is_new = write_proposal(summary.warehouse, summary.proposal)
+    except Exception as error:
+        return _with_output(summary, Output(PROPOSED_MAP, proposal_path(summary.warehouse), describe_failure(error)))
+    return _with_output(summary, Output(PROPOSED_MAP, path, is_new=is_new))
 
 
 def keeping_published(run: Callable[[], RunSummary]) -> RunSummary:
@@ -94,6 +107,5 @@ def describe_failure(error: Exception) -> str:
 
 
 def _with_output(summary: RunSummary, output: Output) -> RunSummary:
-    return replace(
-        summary, outputs=(*summary.outputs, output), status=OUTPUT_FAILED if output.error else summary.status
-    )
+    status = OUTPUT_FAILED if output.error and summary.status != NOT_PUBLISHED else summary.status
+    return replace(summary, outputs=(*summary.outputs, output), status=status)

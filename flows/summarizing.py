@@ -11,6 +11,7 @@ from dtaflow.schemas.catalog import MART, RECORDS, YEAR_END_INPUTS
 from dtaflow.schemas.findings import combine, errors
 from dtaflow.schemas.run import NOT_PUBLISHED, PUBLISHED, ROWS_SET_ASIDE, RunSummary
 from dtaflow.transforms.admission.filed import TIES
+from dtaflow.transforms.differences.proposed_map import propose_map
 from dtaflow.transforms.intake.locate import locate, point_to_sources
 from dtaflow.transforms.intake.merge import Merged
 from dtaflow.transforms.intake.screen import Screened
@@ -55,6 +56,8 @@ def summarize_results(
     # Only the first few of each kind are printed, so those about what this run loaded come first.
     is_loaded = pl.col("company_id").is_in(loaded["company_id"].implode()).fill_null(True)
     located = locate(findings, merged.loads.sources, merged.loads.source_columns).sort(~is_loaded, maintain_order=True)
+    if "unmapped_account" in findings["code"]:
+        summary = replace(summary, proposal=propose_map(merged.inputs))
     # Whether a trial balance balances, or every account is mapped, shows only once all the runs' rows are merged.
     if errors(located).height:
         if request.strict:

@@ -10,7 +10,7 @@ from dtaflow.flows.calculating import (
     merge_with_history,
     run_scenarios,
 )
-from dtaflow.flows.delivery import check_outputs, write_outputs
+from dtaflow.flows.delivery import check_outputs, deliver_proposal, write_outputs
 from dtaflow.flows.loading import load_history, read_files, validate_inputs
 from dtaflow.flows.publishing import publish, record_audit, record_loading, stage_rows, write_mart
 from dtaflow.flows.request import Request
@@ -48,7 +48,7 @@ def run_year_end(request: Request) -> RunSummary:
 
         summary = summarize_results(request, summary, screened, merged, results)
         if summary.status == NOT_PUBLISHED:
-            return summary
+            return deliver_proposal(summary)
         record_loading(draft, batch, screened, merged)
         summary = record_audit(draft, request, history, summary, started_at)
         publish(draft, summary)

@@ -11,15 +11,18 @@ from dtaflow.schemas.findings import with_advice
 from dtaflow.schemas.sources import File
 
 PUBLISHED, ROWS_SET_ASIDE, NOT_PUBLISHED, OUTPUT_FAILED = 0, 1, 2, 3
+PROPOSED_MAP = "proposed map"
 
 
 @dataclass(frozen=True)
 class Output:
-    """The `report` or the `export` that a run was to write after publishing."""
+    """The `report`, the `export` or the `proposed map` that a run was to write after publishing."""
 
     kind: str
     path: Path
     error: str | None = None
+    is_new: bool = True
+    """False for a proposed map that an earlier run wrote, and that still lists every unmapped account."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class RunSummary:
     ties: int = 0
     """How many company-years were tested against a filed net DTA, and how many of them agree with it."""
     table_rows: dict[str, int] = field(default_factory=dict)
+    proposal: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """A guessed row of the account map for each unmapped account that has a balance."""
     outputs: tuple[Output, ...] = ()
     audience: Audience = TERMINAL
 

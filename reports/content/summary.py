@@ -12,7 +12,7 @@ from dtaflow.reports.content.study import STACKED_SURPLUS
 from dtaflow.reports.text import SEGMENT_NAMES, UNKNOWN, counted, money, percent, proof, safe, short_money, table, words
 from dtaflow.schemas.advice import FRAME_COLUMNS, TERMINAL, Audience, word_advice
 from dtaflow.schemas.findings import errors
-from dtaflow.schemas.run import NOT_PUBLISHED, RunSummary
+from dtaflow.schemas.run import NOT_PUBLISHED, PROPOSED_MAP, RunSummary
 from dtaflow.schemas.sources import File, Reading
 from dtaflow.transforms.arithmetic import known_sum
 
@@ -30,6 +30,7 @@ BLOCK_REPORT = {
     "terminal": "dtaflow report --block ID --out FILE.html",
     "python": 'dtaflow.report("FILE.html", block=ID)',
 }
+LOAD_AGAIN = {"terminal": "dtaflow run", "python": "dtaflow.run"}
 HEADLINES = [
     "Segment",
     "Year",
@@ -44,7 +45,11 @@ HEADLINES = [
 
 
 def verdict(summary: RunSummary) -> str:
-    """Return the one sentence that says how the run went."""
+    """Return how the run went, and what to do about any unmapped accounts."""
+    return " ".join(filter(None, [_outcome(summary), _next_step(summary)]))
+
+
+def _outcome(summary: RunSummary) -> str:
     rows = counted(summary.rows_loaded, "row")
     set_aside = f", {summary.rows_set_aside:,} set aside" if summary.rows_set_aside else ""
     if summary.status == NOT_PUBLISHED:
@@ -59,14 +64,32 @@ def verdict(summary: RunSummary) -> str:
     )
 
 
+def _next_step(summary: RunSummary) -> str | None:
+    """Return where the proposed map is and what to do with it, or None if every account is mapped."""
+    if summary.proposal.is_empty():
+        return None
+    lacking = f"The account map lacks {counted(summary.proposal.height, 'account')}."
+    output = next((output for output in summary.outputs if output.kind == PROPOSED_MAP), None)
+    if output is None:
+        return f"{lacking} A run would write a proposed map beside the warehouse, for you to review."
+    if output.error:
+        return lacking
+    where = "A proposed map is in" if output.is_new else "An earlier proposed map, left as it was, is in"
+    blank = ", choose each role that is blank" if summary.proposal["role"].has_nulls() else ""
+    command = LOAD_AGAIN[summary.audience]
+    # A run that published nothing has kept none of its files.
+    files = "it with your other files" if summary.status == NOT_PUBLISHED else "it"
+    return f"{lacking} {where} {output.path}. Review each row{blank}, clear is_guess, save, and give {files} to {command}."
+
+
 def failures(summary: RunSummary) -> list[str]:
-    """Return why the report or the export could not be written."""
+    """Return why the proposed map, the report or the export could not be written."""
     return [output.error for output in summary.outputs if output.error]
 
 
 def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
     """Return the summary as the terminal shows it."""
-    lines = [verdict(summary)]
+    lines = [_outcome(summary)]
     if summary.files:
         files = sorted(summary.files, key=lambda file: bool(file.skipped))
         # Whoever has published nothing yet is deciding whether to, and needs every guess with its proof.
@@ -95,6 +118,8 @@ def summary_text(summary: RunSummary, all_findings: bool = False) -> str:
         filled = sum(map(bool, summary.table_rows.values()))
         lines += ["", f"Results: {safe(summary.warehouse)}, in {counted(filled, 'table')} of the schema mart."]
     lines += [f"{label + ':':<8} {safe(text)}" for label, text in _output_rows(summary)]
+    if step := _next_step(summary):
+        lines += ["", *textwrap.wrap(safe(step), WIDTH, break_long_words=False, break_on_hyphens=False)]
     return "\n".join(lines)
 
 
@@ -111,7 +136,7 @@ def summary_rows(summary: RunSummary) -> list[dict[str, str]]:
 
 
 def _output_rows(summary: RunSummary) -> list[tuple[str, str]]:
-    return [(out.kind.title(), f"FAILED. {out.error}" if out.error else str(out.path)) for out in summary.outputs]
+    return [(out.kind.capitalize(), f"FAILED. {out.error}" if out.error else str(out.path)) for out in summary.outputs]
 
 
 def _headline_lines(summary: RunSummary) -> list[str]:

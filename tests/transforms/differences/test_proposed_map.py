@@ -1,0 +1,79 @@
+"""The guesses of a proposed account map, on invented charts of accounts."""
+
+import polars as pl
+
+from dtaflow.schemas.catalog import INPUTS
+from dtaflow.transforms.differences.proposed_map import propose_map
+
+SHEET = "balance_sheet"
+# Each account's name, and the role, share and kind that the tax rules give it.
+CHART = {
+    "1000": ("Cash", SHEET, None, None),
+    "1100": ("Municipal bonds", SHEET, None, None),
+    "1110": ("Common stock", SHEET, None, None),
+    "1120": ("Unrealized gain on stocks", SHEET, 0, None),
+    "1200": ("Dividends receivable", SHEET, None, None),
+    "1390": ("Non-admitted agents' balances", SHEET, 0, None),
+    "1800": ("Net deferred tax asset", "deferred_tax", None, None),
+    "1810": ("DTA - nonadmitted", "deferred_tax", None, None),
+    "2100": ("Unearned premium", SHEET, 0.8, None),
+    "2200": ("Accrued bonus", SHEET, 0, None),
+    "2300": ("Federal income tax payable", SHEET, None, None),
+    "2400": ("Policyholder dividends payable", SHEET, 0, None),
+    "2500": ("Interest maintenance reserve", SHEET, None, None),
+    "3000": ("Unassigned surplus", "surplus", None, None),
+    "3010": ("Common stock", "surplus", None, None),
+    "3100": ("Unrealized gains", "surplus", None, None),
+    "3200": ("Change in net deferred income tax", "surplus", None, None),
+    "3300": ("Dividends to stockholders", "surplus", None, None),
+    "4000": ("Premiums written", "income", None, None),
+    "4010": ("Change in unearned premium", "income", None, None),
+    "4110": ("Tax-exempt interest", "income", None, "tax_exempt"),
+    "4120": ("Dividends", "income", None, "dividends"),
+    "4130": ("Amortization of IMR", "income", 0, None),
+    "4500": ("Realized gains", "realized_gains", None, None),
+    "4510": ("Transfer to IMR", "surplus", None, None),
+    "5000": ("Losses incurred", "income", None, None),
+    "5100": ("Bonus", "income", None, None),
+    "5200": ("Meals", "income", 0.5, None),
+    "5210": ("Fines and penalties", "income", 0, None),
+    "5220": ("Charitable contributions", "income", None, "charitable"),
+    "5230": ("Pension contributions", "income", None, None),
+    "5300": ("Dividends to policyholders", "income", None, None),
+    "5400": ("State income tax", "income", None, None),
+    "6000": ("Federal income tax", "current_tax", None, None),
+    "9000": ("Project Heron", None, None, None),
+}
+
+
+def propose(names, mapped=(), **others):
+    """Return the proposal for accounts of 100 each, given as (company, account, name)."""
+    rows = [{"company_id": c, "year": 2024, "account": a, "description": n, "balance": 100.0} for c, a, n in names]
+    given = {"trial_balance": rows, "account_map": [{"company_id": "*", "account": a, "role": r} for a, r in mapped]}
+    inputs = {name: table.complete(pl.DataFrame(schema={"row": pl.Int64})).clear() for name, table in INPUTS.items()}
+    return propose_map(inputs | {n: INPUTS[n].complete(pl.DataFrame(r)) for n, r in (given | others).items() if r})
+
+
+def test_an_insurers_chart_is_guessed_and_every_guess_is_marked():
+    proposal = propose(("A", account, cells[0]) for account, cells in CHART.items())
+    guesses = {row[0]: row[1:] for row in proposal["account", "account_name", "role", "tax_share", "kind"].rows()}
+    assert guesses == CHART
+    assert proposal["is_guess"].to_list() == [True] * (len(CHART) - 1) + [None]
+    assert not proposal["reason"].has_nulls()
+
+
+def test_the_numbering_is_learned_from_mapped_neighbors():
+    names = [("A", account, "Sundry") for account in ("01-110", "01-120", "01-710", "01-720", "01-900")]
+    proposal = propose(names, mapped=[("01-11*", "income"), ("01-710", SHEET)])
+    assert proposal["account", "role"].rows() == [("01-120", "income"), ("01-720", SHEET), ("01-900", None)]
+
+
+def test_companies_share_a_row_only_where_they_name_the_account_alike():
+    proposal = propose([("A", "10", "Cash"), ("B", "10", "CASH"), ("A", "20", "Meals"), ("B", "20", "Accrued bonus")])
+    rows = proposal["account", "company_id", "role", "ledger_balance"].rows()
+    assert rows == [("10", None, SHEET, 200), ("20", "A", "income", 100), ("20", "B", SHEET, 100)]
+
+
+def test_an_unrealized_gain_is_left_to_the_lots_that_give_it():
+    proposal = propose([("A", "1120", "Unrealized gain on stocks")], investments=[{"company_id": "A", "year": 2024}])
+    assert proposal["role", "tax_share", "through"].rows() == [(SHEET, None, None)]
