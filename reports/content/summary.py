@@ -79,7 +79,9 @@ def _next_step(summary: RunSummary) -> str | None:
     command = LOAD_AGAIN[summary.audience]
     # A run that published nothing has kept none of its files.
     files = "it with your other files" if summary.status == NOT_PUBLISHED else "it"
-    return f"{lacking} {where} {output.path}. Review each row{blank}, clear is_guess, save, and give {files} to {command}."
+    return (
+        f"{lacking} {where} {output.path}. Review each row{blank}, clear is_guess, save, and give {files} to {command}."
+    )
 
 
 def failures(summary: RunSummary) -> list[str]:

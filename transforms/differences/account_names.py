@@ -9,7 +9,9 @@ from typing import NamedTuple
 SHEET, INCOME, SURPLUS = "balance_sheet", "income", "surplus"
 
 _MOVEMENT = r"(change|chg|chng|increase|decrease|incr|decr|movement)s?\b"
-_HELD = r"payable|pay\b|receivable|rec\b|recv|recoverable|accrued|accr\b|accrual|due\b|prepaid|liabilit|withheld|a [pr]\b"
+_HELD = (
+    r"payable|pay\b|receivable|rec\b|recv|recoverable|accrued|accr\b|accrual|due\b|prepaid|liabilit|withheld|a [pr]\b"
+)
 _DEFERRED_TAX = r"(deferred|def|defd) (federal |fed )?(income |inc )?tax|deferred fit\b|dt[al]s?\b|dfit\b"
 _INCOME_TAX = r"(federal|fed|income|inc|foreign|current|capital gains?) tax|fit\b|tax (expense|exp|provision|benefit)\b"
 _OTHER_TAX = r"(premium|prem|state|local|payroll|property|estate|sales|excise|franchise|employee)s? (income |inc )?tax"
@@ -44,7 +46,10 @@ PLACES = (
     Place(_MOVEMENT, INCOME),
     Place(r"(bad debts?|doubtful accounts) (exp|written)", INCOME),
     Place(rf"{_HELD}|unpaid|allowance for|accum\w* (depr|amort)", SHEET),
-    Place(r"surplus( notes?)?$|unassigned|paid in (capital|surplus)|retained earnings|capital stock|treasury stock", SURPLUS),
+    Place(
+        r"surplus( notes?)?$|unassigned|paid in (capital|surplus)|retained earnings|capital stock|treasury stock",
+        SURPLUS,
+    ),
     Place(r"dividends? (paid )?to (stock|share|parent)|(stock|share)holders? div", SURPLUS),
     Place(_both(_DEFERRED_TAX, "asset"), SHEET),
     Place(_both(_DEFERRED_TAX, "expense|benefit|provision"), SURPLUS, is_clear=False),
@@ -107,18 +112,18 @@ TREATMENTS = (
               tax_share=0, category="compensation", reversal_years=1),
     Treatment(SHEET, r"guarant\w+ (fund|assess)|litigation", _WHEN_PAID, tax_share=0),
     Treatment(SHEET, "doubtful|bad debt|uncollectible", "A bad debt is deducted when it is written off.", tax_share=0),
-    Treatment(SHEET, r"depreciation|accum\w* depr", "Tax depreciation differs. Type that difference in differences."),
+    Treatment(SHEET, "depr", "Tax depreciation differs. Type that difference in differences."),
     Treatment(SHEET, "accr.* (interest|invest|income|div)|(interest|income) .*accr", "Income is taxed as it accrues."),
     Treatment(SHEET, "accr", "An accrual. Give it a tax_share of 0 if it is deducted only when paid."),
     Treatment(INCOME, _both(_IMR, "amort"), "The IMR's amortization is not taxed.", tax_share=0),
     Treatment(INCOME, f"{_IMR}|{_AVR}|{_UNREALIZED}|{_NONADMITTED}|{_DEFERRED_TAX}",
               "This is no part of pretax income or of current tax.", role=SURPLUS),
-    Treatment(INCOME, "penalt.*(surrender|withdrawal|prepay)|(surrender|withdrawal|prepay).*penalt", "Taxed as booked."),
+    Treatment(INCOME, _both("penalt", "surrender|withdrawal|prepay"), "Taxed as booked."),
     Treatment(INCOME, r"penalt|fines?\b|lobbying|political|club dues", "This is not deductible.", tax_share=0),
     Treatment(INCOME, _OTHER_TAX, "A tax other than federal income tax is an ordinary expense."),
     Treatment(INCOME, "foreign (income )?tax", "Foreign income tax.", role="current_tax", kind="foreign_tax"),
-    Treatment(INCOME, _both(_INCOME_TAX, "prior|true ?up"), "An earlier year's tax. Clear the kind when you load that "
-              "year's tax_return.", role="current_tax", kind="prior_year", unless_loaded="tax_return"),
+    Treatment(INCOME, _both(_INCOME_TAX, "prior|true ?up"), "The true-up of an earlier year's tax.",
+              role="current_tax", kind="prior_year"),
     Treatment(INCOME, _both(_REALIZED, r"tax(es)?\b"), "The tax on realized gains, unless this is the gain net of it.",
               role="current_tax"),
     Treatment(INCOME, _REALIZED, "Realized gains and losses, before their tax.", role="realized_gains"),
@@ -127,7 +132,7 @@ TREATMENTS = (
     Treatment(INCOME, _INCOME_TAX, "The income tax expense, which is not the payable.", role="current_tax"),
     Treatment(INCOME, _both(_DIVIDENDS, f"{_POLICYHOLDERS}|paid|expense|incurred"),
               "Dividends to policyholders are an expense, with no dividends-received deduction."),
-    Treatment(INCOME, _both(_DIVIDENDS, "foreign|reit|money market|fhlb"), "These dividends seldom earn the deduction."),
+    Treatment(INCOME, _both(_DIVIDENDS, "foreign|reit|money market|fhlb"), "These seldom earn a deduction."),
     Treatment(INCOME, _both(_DIVIDENDS, "affiliate|subsidiar"), "Dividends from an affiliate. Check how much is held.",
               kind="dividends", ownership="affiliate"),
     Treatment(INCOME, _DIVIDENDS, "Dividends received. Check that they earn the deduction, and how much is held.",
@@ -140,3 +145,18 @@ TREATMENTS = (
     Treatment(SURPLUS, "", "Part of surplus, which gives nothing to the close."),
 )
 # fmt: on
+
+# The role and name of the account that each line of the tax journal is posted to.
+POSTINGS = (
+    ("deferred_tax", _NONADMITTED, "nonadmitted_dta"),
+    ("deferred_tax", "allowance", "allowance"),
+    ("deferred_tax", r"net\b|asset|dta", "net_dta"),
+    ("deferred_tax", "liabilit|dtl", "dtl"),
+    ("current_tax", _REALIZED, "gains_tax"),
+    ("current_tax", "", "tax_expense"),
+    (SHEET, r"^(current |accrued )?((federal|fed) (income )?|income )tax|fit\b", "tax_payable"),
+    (SURPLUS, _both(_UNREALIZED, "tax"), "surplus_unrealized"),
+    (SURPLUS, _NONADMITTED, "surplus_nonadmitted"),
+    (SURPLUS, _DEFERRED_TAX, "surplus_deferred"),
+    (SURPLUS, "unassigned|retained earnings|^surplus$", "surplus"),
+)

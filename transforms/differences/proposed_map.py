@@ -5,10 +5,13 @@ from collections.abc import Iterable
 import polars as pl
 
 from dtaflow.schemas.table import Frames
-from dtaflow.transforms.differences.account_names import INCOME, PLACES, SHEET, SURPLUS, TREATMENTS
+from dtaflow.transforms.differences.account_map import with_map
+from dtaflow.transforms.differences.account_names import INCOME, PLACES, POSTINGS, SHEET, SURPLUS, TREATMENTS
+from dtaflow.transforms.differences.ledger_checks import HAS_BALANCE
 
 ACCOUNT = ["company_id", "account"]
-GUESSED = ("role", "tax_share", "kind", "ownership", "category", "character", "through", "reversal_years")
+TREATED = ("role", "tax_share", "kind", "ownership", "category", "character", "through", "reversal_years")
+GUESSED = (*TREATED, "journal_line")
 PART_OF_ROLE = {"deferred_tax": SHEET, "realized_gains": INCOME, "current_tax": INCOME}
 PART_NAMES = {SHEET: "on the balance sheet", INCOME: "income or expense", SURPLUS: "in surplus"}
 # The share of an account's neighbors that must agree before its number is taken to tell anything.
@@ -24,20 +27,22 @@ def propose_map(inputs: Frames) -> pl.DataFrame:
     accounts = _with_names_read(_accounts(inputs))
     unmapped = accounts.filter(pl.col("mapped_role").is_null(), pl.col("ledger_balance").is_not_null())
     unmapped = unmapped.join(_parts_by_number(accounts), on=ACCOUNT, how="left", maintain_order="left")
-    return _shared_between_companies(_with_treatment(_with_part(unmapped), inputs), accounts)
+    guesses = _with_treatment(_with_part(unmapped), inputs)
+    return _shared_between_companies(_with_journal_line(guesses, accounts), accounts)
 
 
 def _accounts(inputs: Frames) -> pl.DataFrame:
     """Return each company's accounts, with the role that the map gives and the latest balance that is not zero."""
     balance = pl.coalesce("balance", pl.col("debit").fill_null(0) - pl.col("credit").fill_null(0))
     return (
-        MATCH(inputs)
+        with_map(inputs["trial_balance"].with_columns(balance), inputs["account_map"])
         .sort("year")
         .group_by(ACCOUNT)
         .agg(
             account_name=pl.col("description").drop_nulls().last(),
-            ledger_balance=balance.filter(balance != 0).last(),
+            ledger_balance=pl.col("balance").filter(HAS_BALANCE).last(),
             mapped_role=pl.col("role").last(),
+            mapped_line=pl.col("journal_line").last(),
         )
         .sort(ACCOUNT)
     )
@@ -116,13 +121,27 @@ def _with_treatment(unmapped: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
     unknown = "Neither its name nor its number tells what it is. Choose its role."
     return (
         unmapped.with_columns(treatment=_first_match(fits))
-        .join(treatments.select(*GUESSED, "reason", treatment=pl.int_range(pl.len())), on="treatment", how="left")
+        .join(treatments.select(*TREATED, "reason", treatment=pl.int_range(pl.len())), on="treatment", how="left")
         .with_columns(reason=pl.format("{} {}", "reason", "evidence").fill_null(unknown))
     )
 
 
+def _with_journal_line(guesses: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
+    """Return the guesses with a line of the tax journal, where one account alone fits it and the map has none."""
+    line, key = pl.col("journal_line"), ["company_id", "journal_line"]
+    fits = pl.coalesce(
+        pl.when(pl.col("role") == role, _names(pattern)).then(pl.lit(name)) for role, pattern, name in POSTINGS
+    )
+    taken = accounts.select("company_id", journal_line="mapped_line", is_taken=True).unique()
+    return (
+        guesses.with_columns(journal_line=pl.when(pl.col("kind").is_null(), pl.col("tax_share").is_null()).then(fits))
+        .join(taken, on=key, how="left")
+        .with_columns(journal_line=pl.when(pl.len().over(key) == 1, pl.col("is_taken").is_null()).then(line))
+    )
+
+
 def _shared_between_companies(guesses: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
-    """Return one row for an account that every company names alike and gets one guess for, and else one a company."""
+    """Return one row for an account that every company names alike and gets one guess for, or else one for each."""
     named_alike = accounts.group_by("account").agg(is_alike=WORDS.n_unique() == 1)
     is_shared = pl.col("is_alike") & (pl.struct(GUESSED).n_unique().over("account") == 1)
     return (

@@ -46,12 +46,12 @@ CHART = {
 }
 
 
-def propose(names, mapped=(), **others):
+def propose(names, mapped=(), lots=()):
     """Return the proposal for accounts of 100 each, given as (company, account, name)."""
     rows = [{"company_id": c, "year": 2024, "account": a, "description": n, "balance": 100.0} for c, a, n in names]
     given = {"trial_balance": rows, "account_map": [{"company_id": "*", "account": a, "role": r} for a, r in mapped]}
-    inputs = {name: table.complete(pl.DataFrame(schema={"row": pl.Int64})).clear() for name, table in INPUTS.items()}
-    return propose_map(inputs | {n: INPUTS[n].complete(pl.DataFrame(r)) for n, r in (given | others).items() if r})
+    frames = {name: pl.DataFrame(rows or None) for name, rows in (given | {"investments": lots}).items()}
+    return propose_map({name: INPUTS[name].complete(f).with_columns(source_id=1, row=2) for name, f in frames.items()})
 
 
 def test_an_insurers_chart_is_guessed_and_every_guess_is_marked():
@@ -60,6 +60,10 @@ def test_an_insurers_chart_is_guessed_and_every_guess_is_marked():
     assert guesses == CHART
     assert proposal["is_guess"].to_list() == [True] * (len(CHART) - 1) + [None]
     assert not proposal["reason"].has_nulls()
+    assert dict(proposal["account", "journal_line"].drop_nulls().rows()) == {
+        **{"1800": "net_dta", "1810": "nonadmitted_dta", "2300": "tax_payable"},
+        **{"3000": "surplus", "3200": "surplus_deferred", "6000": "tax_expense"},
+    }
 
 
 def test_the_numbering_is_learned_from_mapped_neighbors():
@@ -75,5 +79,5 @@ def test_companies_share_a_row_only_where_they_name_the_account_alike():
 
 
 def test_an_unrealized_gain_is_left_to_the_lots_that_give_it():
-    proposal = propose([("A", "1120", "Unrealized gain on stocks")], investments=[{"company_id": "A", "year": 2024}])
+    proposal = propose([("A", "1120", "Unrealized gain on stocks")], lots=[{"company_id": "A", "year": 2024}])
     assert proposal["role", "tax_share", "through"].rows() == [(SHEET, None, None)]
