@@ -5,7 +5,8 @@ The rates are in `transforms/rules/loss_discounting.toml`.
 
 import polars as pl
 
-from dtaflow.schemas.findings import Check, combine, plain, run_checks
+from dtaflow.schemas.catalog import COMPANY_YEAR
+from dtaflow.schemas.findings import Check, combine, plain, report, run_checks
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.differences.lines_of_business import IS_HEALTH, merge_spellings
@@ -43,35 +44,40 @@ def with_factors(cells: pl.DataFrame, inputs: Frames) -> tuple[pl.DataFrame, pl.
     return cells, combine([spellings, faults, _unused_rates(inputs["discount_rates"])])
 
 
-def missing_factor_checks(lacks_factor: pl.Expr) -> list[Check]:
-    """Return the errors that say all that a cell lacks for its factor."""
-    is_early, is_open = _first_year() > YEAR, lacks_factor & ~pl.col("disputed_0")
-    has_method = (IS_HEALTH | pl.col("pattern_year").is_not_null()) & ~is_early
-    text = "'{}' has no discount factor for accident year {} at the end of {}, so the year was not closed. "
-    start = pl.format(text, "line", ACCIDENT_YEAR, YEAR)
-    give = "Give the IRS's factor in discount_factors"
-    no_rate = pl.format("the section 846 rate for {} in discount_rates", "rate_year")
-    and_rate = pl.when(RATE.is_null()).then(" and " + no_rate).otherwise(pl.lit(""))
-    remedy = (
-        pl.when("disputed_0")
-        .then(pl.lit("Two spellings of the line give different factors. Keep one of the two."))
-        .when(is_early)
-        .then(pl.lit(f"{give}. None can be worked out for a tax year before {_first_year()}."))
-        .when(~has_method)
-        .then(f"{give}, or a pattern that serves this accident year in payment_patterns" + and_rate + ".")
-        .otherwise(pl.format(f"{give}, or mend the line's {{}} pattern in payment_patterns.", "pattern_year"))
-    )
-    only_rate = is_open & has_method & (IS_HEALTH | HAS_PATTERN)
-    return [
-        Check("discount_factor_missing", lacks_factor & ~only_rate, "line", start + remedy, "error"),
-        Check(
-            "discount_rate_missing",
-            is_open & has_method & RATE.is_null(),
-            "accident_year",
-            start + f"{give}, or " + no_rate + ".",
-            "error",
-        ),
+def missing_factor_errors(cells: pl.DataFrame) -> pl.DataFrame:
+    """Return errors that list all of these cells, which lack a factor: one for each company-year and cause."""
+    is_early, disputed = _first_year() > YEAR, pl.col("disputed_0")
+    has_method = IS_HEALTH | pl.col("pattern_year").is_not_null()
+    can_estimate, give = ~is_early & ~disputed, "Give the IRS's factors in discount_factors"
+    causes = [
+        (disputed, "Two spellings of the line disagree in discount_factors. Keep one of the two."),
+        (is_early & ~disputed, f"{give}. None can be worked out for a tax year before {_first_year()}."),
+        (can_estimate & ~has_method, f"{give}, or a pattern that serves those accident years in payment_patterns."),
+        (can_estimate & ~IS_HEALTH & ~pl.col("is_sound"), f"{give}, or mend the line's pattern in payment_patterns."),
     ]
+    no_factor = pl.format("The end of {} was not closed, for want of a discount factor for {}. ", YEAR, "cells")
+    no_rate = pl.format(
+        "The end of {} was not closed, for want of the section 846 rate of {}, to work out a factor for {}. "
+        "Give the rate in discount_rates, or the IRS's factors in discount_factors.",
+        *(YEAR, "rate_years", "cells"),
+    )
+    checks = [Check("discount_factor_missing", when, "line", no_factor + remedy, "error") for when, remedy in causes]
+    checks.append(Check("discount_rate_missing", can_estimate & RATE.is_null(), "accident_year", no_rate, "error"))
+    return combine(report(_list_cells(cells.filter(check.when)), "unpaid_losses", check) for check in checks)
+
+
+def _list_cells(cells: pl.DataFrame) -> pl.DataFrame:
+    """Return each company-year's first row, with text that lists its `cells` and their `rate_years`."""
+    years = ACCIDENT_YEAR.unique().sort().cast(pl.String).str.join(", ").over(*COMPANY_YEAR, "line_key")
+    return (
+        cells.with_columns(cells=pl.format("'{}' (accident year {})", "line", years))
+        .group_by(COMPANY_YEAR, maintain_order=True)
+        .agg(
+            pl.col("source_id", "row").first(),
+            pl.col("cells").filter(pl.col("line_key").is_first_distinct()).str.join("; "),
+            rate_years=pl.col("rate_year").unique().sort().cast(pl.String).str.join(", "),
+        )
+    )
 
 
 def _first_year() -> int:

@@ -7,12 +7,12 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.differences import DerivedDifferences
-from dtaflow.schemas.findings import Check, combine, dollars, errors, run_checks
+from dtaflow.schemas.findings import Check, combine, dollars, run_checks
 from dtaflow.schemas.table import Frames, Table
 from dtaflow.schemas.unpaid_losses import TaxReserves
 from dtaflow.transforms.admission.workpapers import FUTURE, REVERSALS
-from dtaflow.transforms.arithmetic import exact_sum
-from dtaflow.transforms.differences.discount_factors import missing_factor_checks, with_factors
+from dtaflow.transforms.arithmetic import exact_sum, known_sum
+from dtaflow.transforms.differences.discount_factors import missing_factor_errors, with_factors
 from dtaflow.transforms.differences.discount_run_off import with_reversals
 from dtaflow.transforms.differences.lines_of_business import LINE_KEY
 
@@ -28,8 +28,9 @@ def unpaid_losses_differences(inputs: Frames) -> DerivedDifferences:
     """Return a difference for each line, and `tax_reserves`. A company-year with any faulty cell gets neither."""
     cells = INPUTS["unpaid_losses"].with_defaults(inputs["unpaid_losses"]).with_columns(line_key=LINE_KEY)
     cells, shared_findings = with_factors(cells.sort(*CELL, "row", "line"), inputs)
-    faults = run_checks(cells, "unpaid_losses", _cell_checks())
-    incomplete = errors(faults).select(COMPANY_YEAR).unique(maintain_order=True)
+    lacking = cells.filter(pl.col("factor").is_null(), NET_UNPAID != 0, ~IS_FUTURE)
+    faults = combine([run_checks(cells, "unpaid_losses", _cell_checks()), missing_factor_errors(lacking)])
+    incomplete = faults.select(COMPANY_YEAR).unique(maintain_order=True)
     reserves = (
         # A line keeps the company's earliest spelling, so that it is the same item from year to year.
         cells.with_columns(pl.col("line").first().over("company_id", "line_key"))
@@ -67,7 +68,6 @@ def _cell_checks() -> list[Check]:
         Check("line_given_twice", ~pl.struct(CELL).is_first_distinct(), "line", twice, "error"),
         Check("invalid_value", IS_FUTURE & has_figures, "accident_year", future, "error"),
         Check("invalid_value", UNPAID.clip(0) < STATEMENT_DISCOUNT, "statement_discount", too_large, "error"),
-        *missing_factor_checks(pl.col("factor").is_null() & (NET_UNPAID != 0) & ~IS_FUTURE),
     ]
 
 
@@ -80,16 +80,21 @@ def _with_tax_reserves(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _line_differences(reserves: pl.DataFrame) -> pl.DataFrame:
-    """Return each line's difference and reversals, signed."""
+    """Return each line's difference and reversals, signed. The reversals are null where nothing is scheduled."""
+    is_scheduled, amount = pl.col(REVERSALS[0]).is_not_null(), pl.col("amount")
+    to_date = {f"by_{k}": known_sum(pl.when(is_scheduled).then(pl.sum_horizontal(REVERSALS[:k]))) for k in FUTURE}
     lines = reserves.group_by(*COMPANY_YEAR, item="line", maintain_order=True).agg(
-        PLACE, *(exact_sum(pl.col(name).fill_null(0)).alias(name) for name in REVERSALS), amount=exact_sum(DIFFERENCE)
+        PLACE, amount=exact_sum(DIFFERENCE), **to_date
     )
-    # Accident years can move against each other, but a line never reverses backward, or by more than its balance.
-    amount = pl.col("amount")
-    to_date = [amount.sign() * pl.sum_horizontal(REVERSALS[:years]) for years in FUTURE]
-    reached = [pl.max_horizontal(0.0, *to_date[:years]).clip(upper_bound=amount.abs()) for years in (0, *FUTURE)]
-    return lines.with_columns(
-        *((amount.sign() * (reached[years] - reached[years - 1])).alias(f"reversal_{years}") for years in FUTURE),
+
+    def reversed_by(k: int) -> pl.Expr:
+        # Accident years can move against each other. Only what stays reversed counts, up to the line's net amount.
+        lasting = pl.min_horizontal(amount.sign() * pl.col(f"by_{later}") for later in FUTURE if later >= k)
+        return amount.sign() * lasting.clip(0, amount.abs()) if k else pl.lit(0.0)
+
+    return lines.select(
+        *(*COMPANY_YEAR, "item", "source_id", "row", "amount"),
+        **{f"reversal_{k}": reversed_by(k) - reversed_by(k - 1) for k in FUTURE},
         category=pl.lit("unpaid_losses"),
         character=pl.lit("ordinary"),
         through=pl.lit("income"),
@@ -140,9 +145,7 @@ def _unscheduled_warnings(reserves: pl.DataFrame) -> pl.DataFrame:
     )
     message = pl.format(
         "Nothing is scheduled to reverse for {} of the discount on '{}' (accident year {}), "
-        "so the admitted DTA may be too low. {}",
+        "so the admissibility test counts no reversal of it. {}",
         *(dollars(pl.col("unscheduled")), "line", "accident_years", remedy),
     )
-    return run_checks(
-        lines, "unpaid_losses", [Check("discount_not_scheduled", pl.lit(True), "reversal_years", message)]
-    )
+    return run_checks(lines, "unpaid_losses", [Check("nothing_scheduled", pl.lit(True), "reversal_years", message)])

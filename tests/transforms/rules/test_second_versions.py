@@ -9,7 +9,7 @@ from pytest import approx
 from support import COMPANY, SAMPLE, calculate, one
 
 import dtaflow
-from dtaflow.transforms.rules import rulebook
+from dtaflow.transforms.rules import rule_at, rulebook
 
 NOT_VALUES = ("from_year", "enacted", "meaning", "source", "status")
 OTHER_CHOICES = {"ssap101": "ssap10", "parts_a_and_b": "net_admitted"}
@@ -17,12 +17,11 @@ OTHER_CHOICES = {"ssap101": "ssap10", "parts_a_and_b": "net_admitted"}
 
 @pytest.fixture
 def amend(monkeypatch):
-    """Add a version to a rule, for one test. It keeps the latest version's values unless they are given."""
+    """Add a version to a rule, for one test. It keeps the values in force that year unless they are given."""
 
     def add_version(name, year, /, **values):
-        versions = rulebook()[name]
-        new = versions[-1] | values | {"from_year": year, "enacted": year}
-        monkeypatch.setitem(rulebook(), name, [*versions, new])
+        new = rule_at(name, year) | values | {"from_year": year, "enacted": year}
+        monkeypatch.setitem(rulebook(), name, sorted([*rulebook()[name], new], key=lambda rule: rule["from_year"]))
 
     return add_version
 
@@ -142,3 +141,11 @@ def test_a_uk_office_takes_each_years_default_rates_and_spreading(amend):
     years = calculate(uk_offices=[office | {"year": year} for year in (1990, 1991)])["uk_tax"]
     # 1990 relieves five sevenths of its costs. 1991 relieves another seventh of those, and half of its own.
     assert years["total_tax"].to_list() == approx([0.25 * 500, 0.2 * (1000 - 100 - 350)])
+
+
+def test_unpaid_losses_take_a_new_years_rate(amend):
+    amend("loss_discounting.rate", 2040, rate=0.05)
+    claims = {"company_id": "A", "year": 2040, "line": "accident_and_health", "accident_year": 2040, "unpaid": 1025}
+    tables = calculate(statements=[COMPANY | {"year": 2040}], unpaid_losses=[claims])
+    # Half a year at 5% is 2.5%.
+    assert one(tables["tax_reserves"])["tax_reserve"] == approx(1000)
