@@ -2,13 +2,19 @@
 
 import polars as pl
 
+from dtaflow.schemas.catalog import RECORDS, WORKPAPER
 from dtaflow.schemas.errors import DtaflowError
+from dtaflow.schemas.ledger import ALL_COMPANIES
 from dtaflow.schemas.table import Frames
 from dtaflow.warehouse.connection import Db, fetch, sql_file
 
 
 def rollover_extract(db: Db, year: int, company_id: str | None) -> Frames:
-    """Return the inputs and results of the companies with a workpaper at `year`, and their `next` statements."""
+    """Return the inputs and results of the companies with a workpaper or records at `year`.
+
+    The inputs are as they were loaded, so they hold nothing derived. `next` and `next_payments` have the statements and
+    payments that are already loaded for the year after.
+    """
     _need_workpaper(db, year, company_id)
     workpapers = sql_file("queries/workpaper_years")
     chosen = f"SELECT company_id FROM ({workpapers}) WHERE year = $1 AND company_id = coalesce($2, company_id)"
@@ -17,10 +23,17 @@ def rollover_extract(db: Db, year: int, company_id: str | None) -> Frames:
         return fetch(db, f"FROM {table} WHERE {where} AND company_id IN ({chosen}) ORDER BY {order}", year, company_id)
 
     results = ("statements", "positions", "current_tax", "recoverable_tax", "tax_returns", "deferred_items")
-    extract = {name: rows(f"mart.{name}") for name in results}
-    for name in ("differences", "tax_years", "adjustments", "premiums"):
+    extract = {name: rows(f"mart.{name}") for name in (*results, "ledger_accounts", "tax_payable")}
+    for name in (*WORKPAPER, *RECORDS, "premiums", "tax_return"):
         extract[name] = rows(f"history.{name}", "year = $1 AND status = 'current'", 'company_id, file, sheet, "row"')
-    return extract | {"next": rows("mart.statements", "year = $1 + 1")}
+    serves_them = f"company_id IS NULL OR company_id = '{ALL_COMPANIES}' OR company_id IN ({chosen})"
+    account_map = f"FROM history.account_map WHERE status = 'current' AND ({serves_them}) ORDER BY account, company_id"
+    return extract | {
+        "account_map": fetch(db, account_map, year, company_id),
+        "discount_factors": fetch(db, "FROM history.discount_factors WHERE status = 'current'"),
+        "next": rows("mart.statements", "year = $1 + 1"),
+        "next_payments": rows("history.tax_payments", "year = $1 + 1 AND status = 'current'"),
+    }
 
 
 def _need_workpaper(db: Db, year: int, company_id: str | None) -> None:
@@ -32,7 +45,7 @@ def _need_workpaper(db: Db, year: int, company_id: str | None) -> None:
     if workpapers.is_empty():
         raise DtaflowError(
             "The warehouse holds no workpaper, so there is nothing to bring forward. Load a year's statements and "
-            "differences first: dtaflow template FILE.xlsx --purpose close writes the blank sheets.",
+            "its differences or records first: dtaflow template FILE.xlsx --purpose close writes the blank sheets.",
             code="no_workpaper",
         )
     if not years:

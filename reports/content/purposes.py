@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import polars as pl
+
 from dtaflow.schemas.catalog import INPUTS
 
 
@@ -14,6 +16,15 @@ class Purpose:
     instructions: Sequence[str]
     sheets: Mapping[str, Sequence[str]]
     """Each input's columns, besides its keys and units."""
+
+
+@dataclass(frozen=True)
+class PrefilledSheet:
+    """Hold the prefilled rows of one input sheet."""
+
+    rows: pl.DataFrame
+    highlighted: pl.DataFrame
+    """True for each cell of `rows` that the user must fill in or review."""
 
 
 def _all_columns(*names: str) -> dict[str, Sequence[str]]:
@@ -39,6 +50,8 @@ EVERYTHING = Purpose(
         _UNITS,
         "For the admitted DTA from a filed Note 9, fill in statements alone. "
         "To compute it, add differences and tax_years.",
+        "To close from the company's records, give trial_balance and account_map, and any unpaid_losses, "
+        "life_reserves and investments, in place of the differences that they hold.",
         "In tax_years, give the forecast as income_before_reversals: before today's deductible differences reverse.",
         "While the books are open, leave net_admitted_dta blank, and give the DTA still in the ledger as "
         "dta_in_surplus.",
@@ -51,7 +64,7 @@ EVERYTHING = Purpose(
 CLOSE = Purpose(
     "dtaflow inputs for a year's close",
     [
-        "A first close needs statements and differences for both this year and last. "
+        "A first close needs statements, and either differences or the company's records, for both this year and last. "
         "After that, dtaflow rollover writes each next workbook.",
         f"{_HOVER_TIP} Amounts are in dollars unless the units column says otherwise.",
         _BLANKS,
@@ -66,6 +79,12 @@ CLOSE = Purpose(
         "4. In tax_years, give the tax paid for the three years before this one, and a forecast for the three after.",
         "    If one of those years used a loss or a credit, also give its return, in the return_ columns.",
         "5. Fill in premiums only for a life company whose differences have a row of kind tax_dac.",
+        "To close from the company's records, fill in the sheets from trial_balance on. Leave the rest of them empty.",
+        "6. trial_balance and account_map give surplus, income, the tax already booked, differences and adjustments.",
+        "    unpaid_losses (with factors or patterns), life_reserves and investments give their own differences.",
+        "    Do not also type what they give: a typed figure wins.",
+        "7. In tax_return, give the items of last year's filed return that differ from a provision that dtaflow made.",
+        "8. In tax_payments, give this year's payments and refunds, and put opening_tax_payable in statements.",
         _RUN,
     ],
     {
@@ -74,15 +93,17 @@ CLOSE = Purpose(
             *("dta_in_surplus", "current_tax_in_surplus", *_by_character("valuation_allowance"), "edp", "goodwill"),
             *("net_admitted_dta", "nonadmitted_dta", "net_dtl", "dta_charge_in_acl", "tax_status"),
             *("parent_pays_for_losses", "parent_refund_limit", "section_382_limit", "ownership_change_year"),
-            *("ownership_change_date", "section_382_unused"),
+            *("ownership_change_date", "section_382_unused", "opening_tax_payable"),
         ],
         "differences": [
             *("statutory_basis", "tax_basis", "side", "kind", "amount", "character", "category", "through"),
             *("reversal_years", "reversal_share_1", "reversal_share_2", "reversal_share_3"),
             *("reversal_1", "reversal_2", "reversal_3", "origin_year", "credit_type"),
         ],
-        "adjustments": ["kind", "amount", "character", "credit_type"],
-        **_all_columns("tax_years", "premiums"),
+        "adjustments": ["kind", "amount", "character", "credit_type", "ownership"],
+        **_all_columns("tax_years", "premiums", "trial_balance", "account_map", "unpaid_losses", "discount_factors"),
+        **_all_columns("discount_rates", "payment_patterns", "life_reserves", "investments"),
+        **_all_columns("tax_return", "tax_payments"),
     },
 )
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from dtaflow.reports.content.company import STRATEGIES
-from dtaflow.reports.content.purposes import CLOSE, Purpose
-from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
+from dtaflow.reports.content.purposes import CLOSE, PrefilledSheet, Purpose
+from dtaflow.reports.content.rollover_records import record_sheets, record_steps
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, RECORDS
 from dtaflow.schemas.table import Frames
 from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS
@@ -34,17 +35,10 @@ ASKED_AGAIN = (
     *("realized_gains", "current_tax_in_surplus", "edp", "goodwill", "dta_charge_in_acl", "admitted_assets"),
     *("prior_adjusted_surplus", "combined_ratio", "guaranty_ratio"),
 )
+# A trial balance gives these, and a typed figure would win over it.
+FROM_LEDGER = ("surplus", "pretax_income", "realized_gains", "current_tax_in_surplus", "dta_in_surplus")
 PAID = [f"tax_paid_{character}" for character in CHARACTERS]
 RETURN_COLUMNS = [name for name in INPUTS["tax_years"].columns if name.startswith("return_")]
-
-
-@dataclass(frozen=True)
-class PrefilledSheet:
-    """Hold the prefilled rows of one input sheet."""
-
-    rows: pl.DataFrame
-    highlighted: pl.DataFrame
-    """True for each cell of `rows` that the user must fill in or review."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +57,9 @@ def roll_over(extract: Frames, year: int, warehouse: str) -> Rollover:
         "statements": _statements(extract),
         "differences": _differences(extract),
         "tax_years": _tax_years(extract),
+        **record_sheets(extract),
     }
-    columns = dict(CLOSE.sheets)
+    columns = {name: names for name, names in CLOSE.sheets.items() if name in (*sheets, "adjustments", "premiums")}
     columns["differences"] = [*columns["differences"], "brought_forward"]
     given = extract["statements"].select(_is_set(name).any() for name in (*CARRIED_OVER, *TO_REVIEW, *ASKED_AGAIN))
     columns["statements"] = [*columns["statements"], *(column.name for column in given if column.item())]
@@ -88,14 +83,26 @@ def _is_set(name: str) -> pl.Expr:
 
 def _statements(extract: Frames) -> PrefilledSheet:
     held = extract["positions"].select("company_id", held="net_admitted_dta")
-    rows = extract["statements"].join(held, on="company_id", how="left", maintain_order="left")
+    payable = extract["tax_payable"].select("company_id", payable="closing")
+    rows = (
+        extract["statements"]
+        .join(held, on="company_id", how="left", maintain_order="left")
+        .join(payable, on="company_id", how="left", maintain_order="left")
+        .with_columns(has_ledger=pl.col("company_id").is_in(extract["trial_balance"]["company_id"].implode()))
+    )
+    highlighted = rows.select(
+        "has_ledger",
+        *map(_is_set, (*TO_REVIEW, *ASKED_AGAIN)),
+        **dict.fromkeys(NEEDED, True),
+        dta_in_surplus=pl.col("held").is_null(),
+    )
     return PrefilledSheet(
-        rows.select("company_id", YEAR + 1, *CARRIED_OVER, *TO_REVIEW, dta_in_surplus="held"),
         rows.select(
-            *map(_is_set, (*TO_REVIEW, *ASKED_AGAIN)),
-            **dict.fromkeys(NEEDED, True),
-            dta_in_surplus=pl.col("held").is_null(),
+            *("company_id", YEAR + 1, *CARRIED_OVER, *TO_REVIEW, "has_ledger"),
+            dta_in_surplus=pl.when(~pl.col("has_ledger")).then("held"),
+            opening_tax_payable=pl.col("payable").round(2),
         ),
+        highlighted.with_columns(pl.col(FROM_LEDGER) & ~pl.col("has_ledger")),
     )
 
 
@@ -199,17 +206,29 @@ def _first_ids(companies: pl.DataFrame) -> str:
 def _steps(extract: Frames, sheets: dict[str, PrefilledSheet], year: int) -> list[str]:
     """Return the instructions that apply to at least one company. A {} in one is replaced by those companies' ids."""
     statements, differences = sheets["statements"].rows, sheets["differences"].rows
+    typed, from_ledger = statements.filter(~pl.col("has_ledger")), statements.filter("has_ledger")
+    with_records = pl.concat(extract[name].select("company_id") for name in RECORDS)
     steps = [
-        (statements, "In statements, give surplus, tac, acl, pretax_income and any realized_gains, edp and goodwill."),
+        (typed, "In statements, give surplus, tac, acl, pretax_income and any realized_gains, edp and goodwill."),
+        (
+            from_ledger,
+            "In statements, give tac, acl and any edp and goodwill. Leave surplus, income and the tax already booked "
+            "blank, since the trial balance gives them ({}).",
+        ),
         (
             statements.filter(pl.any_horizontal(map(_is_set, TO_REVIEW))),
             f"Review any valuation allowance, refund limit or realization rate, which is still that of {year} ({{}}).",
         ),
         (
-            statements.filter(pl.col("dta_in_surplus").is_null()),
+            typed.filter(pl.col("dta_in_surplus").is_null()),
             f"Give dta_in_surplus, since the net admitted DTA of {year} is unknown ({{}}).",
         ),
-        (statements, f"In differences, type {year + 1}'s balances over those of {year}, and add any new items."),
+        (
+            differences.filter(~CARRIES_FORWARD.fill_null(False), ~FROM_PREMIUMS),
+            f"In differences, type {year + 1}'s balances over those of {year}, and add any new items.",
+        ),
+        (with_records, "Do not type a difference or an adjustment that the records give: a typed row would win."),
+        *record_steps(sheets, year),
         (
             differences.filter("had_amounts", GIVES_SHARES),
             f"Review the yellow shares: they are {year}'s reversals over its balances, so that each new balance has a "
@@ -237,7 +256,8 @@ def _steps(extract: Frames, sheets: dict[str, PrefilledSheet], year: int) -> lis
             statements.filter(pl.col("section_382_limit").is_not_null()),
             "Leave section_382_unused blank: the close works out what is left of the limit ({}).",
         ),
-        (statements, f"In adjustments, give {year + 1}'s permanent items, tax-exempt income, credits and true-up."),
+        (typed, f"In adjustments, give {year + 1}'s permanent items, tax-exempt income, credits and true-up."),
+        (from_ledger, "In adjustments, give only what no account holds, such as credits."),
         (
             differences.filter(FROM_PREMIUMS),
             f"In premiums, give those of {year + 1}, which the tax_dac row needs ({{}}).",
@@ -256,7 +276,7 @@ def _to_enter_again(extract: Frames, year: int) -> list[str]:
     They are not prefilled, because a row without an amount is an error and a zero would pass for a real figure.
     """
     capital = pl.when(pl.col("character") == "capital").then("character")
-    kind = pl.concat_str("kind", capital, "credit_type", separator=", ", ignore_nulls=True)
+    kind = pl.concat_str("kind", capital, "credit_type", "ownership", separator=", ", ignore_nulls=True)
     adjustments = extract["adjustments"].select(pl.format("{} ({})", "item", kind))
     lists = {
         f"The adjustments of {year}, to enter again if they recur:": adjustments,

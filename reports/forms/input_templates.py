@@ -8,8 +8,7 @@ import polars as pl
 import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
-from dtaflow.reports.content.purposes import PURPOSES, Purpose
-from dtaflow.reports.content.rollover import PrefilledSheet
+from dtaflow.reports.content.purposes import PURPOSES, PrefilledSheet, Purpose
 from dtaflow.reports.forms.colors import NAVY
 from dtaflow.reports.forms.spreadsheet import AS_TYPED
 from dtaflow.schemas.catalog import INPUTS
@@ -25,7 +24,9 @@ EXCEL_ROWS = 1_048_576
 YELLOW = "#FFF2CC"
 UNITS_COLUMN = Meaning("choice", "The unit of this row's amounts.", default="dollars", choices=dict.fromkeys(UNITS, ()))
 NUMBER_FORMATS = {"id": "@", "text": "@", "amount": "#,##0.00;(#,##0.00)"}
-NAME_WIDTHS = {"item": 36, "company_name": 30}
+NAME_WIDTHS = {"item": 36, "company_name": 30, "description": 44, "line": 30, "block": 30}
+# The reader works these columns out, so a template does not ask for them.
+WORKED_OUT = {("tax_payments", "year")}
 
 
 def write_template(path: Path, purpose: str = "all") -> None:
@@ -53,7 +54,10 @@ def write_template(path: Path, purpose: str = "all") -> None:
 
 
 def _columns(table: Input, names: Sequence[str]) -> dict[str, Meaning]:
-    keys, rest = ({name: table.columns[name] for name in part} for part in (table.key, names))
+    keys, rest = (
+        {name: table.columns[name] for name in part if (table.name, name) not in WORKED_OUT}
+        for part in (table.key, names)
+    )
     has_amounts = any(meaning.unit == "amount" for meaning in rest.values())
     return keys | ({"units": UNITS_COLUMN} if has_amounts else {}) | rest
 
@@ -76,7 +80,7 @@ def input_workbook(purpose: Purpose, prefilled: Mapping[str, PrefilledSheet]) ->
             guide.write(row, 1, table.description)
             columns = _columns(table, names)
             _add_header(book, sheet, table, columns, prefilled[name].rows.height if name in prefilled else 0)
-            if name in prefilled:
+            if name in prefilled and prefilled[name].rows.height:
                 _add_rows(book, sheet, columns, prefilled[name])
     return output.getvalue()
 
@@ -97,13 +101,14 @@ def _add_header(
         )
     needed = book.add_format({"bold": True, "bg_color": NAVY, "font_color": "white"})
     optional = book.add_format({"bold": True, "bg_color": "#DCE6F1"})
-    sheet.freeze_panes(1, len(table.key))
+    sheet.freeze_panes(1, sum(meaning.key for meaning in columns.values()))
     sheet.set_landscape()
     for index, (name, meaning) in enumerate(columns.items()):
         cells = book.add_format(_style(meaning))
         usual = NAME_WIDTHS.get(name, 18 if meaning.unit in NUMBER_FORMATS else 12)
         sheet.set_column(index, index, max(usual, *(len(text) + 3 for text in (name, *meaning.choices))), cells)
-        sheet.write(0, index, name, needed if meaning.key or meaning.required or name == "segment" else optional)
+        is_needed = (meaning.key and meaning.default is None) or meaning.required or name == "segment"
+        sheet.write(0, index, name, needed if is_needed else optional)
         sheet.write_comment(0, index, f"{meaning.description}\n{meaning.when_blank}", {"x_scale": 2.4, "y_scale": 1.6})
         options = ["true", "false"] if meaning.unit == "flag" else list(meaning.choices)
         if 0 < len(",".join(options)) <= LONGEST_LIST:
