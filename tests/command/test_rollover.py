@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 from pytest import approx
 from support import COMPANY, write_csv, write_workbook
+from template_support import fill, sheet_rows, yellow
 
 import dtaflow
 from dtaflow.cli import main
@@ -56,19 +57,6 @@ def first_year():
     }
 
 
-def rows(sheet):
-    header, *body = sheet.iter_rows(values_only=True)
-    return [{name: value for name, value in zip(header, row, strict=True) if value is not None} for row in body]
-
-
-def fill(sheet, row, values):
-    header = [cell.value for cell in sheet[1]]
-    for name, value in values.items():
-        cell = sheet.cell(row, header.index(name) + 1, value)
-        if isinstance(value, str):
-            cell.data_type = "s"
-
-
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     """2024 closed from the close's template and rolled over, then 2025 filled in and closed."""
@@ -92,7 +80,7 @@ def folder(tmp_path_factory):
     fill(book["statements"], 3, BOOKS | {"pretax_income": 2e6})
     fill(book["differences"], 2, {"statutory_basis": 9500, "tax_basis": 8800})
     fill(book["premiums"], 2, {"company_id": LIFE, "year": 2025, "product": "other_life", "premium": 0})
-    for row, values in enumerate(rows(book["tax_years"]), start=2):
+    for row, values in enumerate(sheet_rows(book["tax_years"]), start=2):
         if values["tax_year"] > 2025:
             fill(book["tax_years"], row, {"ordinary_income": 5000})
     book.save(folder / "filled.xlsx")
@@ -110,21 +98,19 @@ def query(folder, sql):
 
 
 def test_statements_keep_what_stands_and_none_of_the_years_own_figures(book):
-    pc, life = rows(book["statements"])
+    pc, life = sheet_rows(book["statements"])
     # Three years' reversals of 400 and the loss of 1,500 are realized, and the DTL of 42 offsets part of the rest.
     assert pc["dta_in_surplus"] == approx(0.21 * (400 + 1500))
     assert (pc["company_id"], pc["year"], pc["segment"], pc["units"]) == (PC, 2025, "pc", "dollars")
     assert (pc["valuation_allowance_ordinary"], pc["files_own_return"]) == (20, "true")
     assert (life["section_382_limit"], life["ownership_change_year"], life["tax_status"]) == (500, 2020, "life")
     assert not {*pc, *life} & {"surplus", "tac", "acl", "pretax_income", "edp", "net_admitted_dta", "nonadmitted_dta"}
-    sheet = book["statements"]
-    yellow = {name.value for name, cell in zip(sheet[1], sheet[2], strict=True) if cell.fill.fill_type}
-    assert yellow == {"surplus", "tac", "acl", "pretax_income", "edp", "valuation_allowance_ordinary"}
+    assert yellow(book["statements"], 2) == {"surplus", "tac", "acl", "pretax_income", "edp", "valuation_allowance_ordinary"}
 
 
 def test_items_come_in_the_form_given_with_the_carryforwards_that_the_close_computed(book):
     common = ("company_id", "year", "units")
-    items = {row.pop("item"): {k: v for k, v in row.items() if k not in common} for row in rows(book["differences"])}
+    items = {row.pop("item"): {k: v for k, v in row.items() if k not in common} for row in sheet_rows(book["differences"])}
     flag = {"brought_forward": "true"}
     carried = flag | {"character": "ordinary", "origin_year": 2024}
     assert items == {
@@ -142,7 +128,7 @@ def test_items_come_in_the_form_given_with_the_carryforwards_that_the_close_comp
 
 
 def test_tax_paid_is_net_of_the_carryback_and_no_forecast_is_passed_on(book):
-    years = rows(book["tax_years"])
+    years = sheet_rows(book["tax_years"])
     assert [row["tax_year"] for row in years] == [2022, 2023, 2024, 2026, 2027, 2028] * 2
     # The life company never gave its tax for 2022 and 2023. Both returns of 2024 are kept from the close.
     paid = [0, 0, *[None] * 10]
@@ -157,7 +143,7 @@ def test_the_guide_names_the_warehouse_and_last_years_adjustments(book):
     guide = " ".join(str(cell.value) for cell in book["Read me"]["A"])
     assert "same warehouse, dta.duckdb, which holds 2024" in guide
     assert "Housing (credit, general_business)" in guide
-    assert rows(book["adjustments"]) == []
+    assert sheet_rows(book["adjustments"]) == []
 
 
 def test_the_second_year_closes_from_the_first(folder):
@@ -177,7 +163,7 @@ def test_the_second_year_closes_from_the_first(folder):
 
 def test_one_company_and_what_the_terminal_says(cli, folder):
     result = cli("rollover", "--year", 2024, "--company", LIFE, "--out", "l.xlsx", "--warehouse", folder / "dta.duckdb")
-    assert {row["company_id"] for row in rows(openpyxl.load_workbook("l.xlsx")["differences"])} == {LIFE}
+    assert {row["company_id"] for row in sheet_rows(openpyxl.load_workbook("l.xlsx")["differences"])} == {LIFE}
     for words in ("2025 for 1 company", "same warehouse, which holds 2024", "In premiums", "already holds 2025 (L)"):
         assert words in result.text
 
@@ -214,8 +200,14 @@ def test_each_purpose_has_only_its_own_sheets_and_columns(cli):
         openpyxl.load_workbook(f"{purpose}.xlsx") for purpose in ("all", "close", "note9", "provisions")
     )
     for name, table in INPUTS.items():
-        assert {cell.value for cell in everything[name][1]} - {"units"} == set(table.columns)
-    assert close.sheetnames == ["Read me", "statements", "differences", "adjustments", "tax_years", "premiums"]
+        # A payment's year is taken from its date.
+        asked = set(table.columns) - ({"year"} if name == "tax_payments" else set())
+        assert {cell.value for cell in everything[name][1]} - {"units"} == asked
+    assert close.sheetnames == [
+        *("Read me", "statements", "differences", "adjustments", "tax_years", "premiums", "trial_balance"),
+        *("account_map", "unpaid_losses", "discount_factors", "discount_rates", "payment_patterns", "life_reserves"),
+        *("investments", "tax_return", "tax_payments"),
+    ]
     assert "gross_dta_ordinary" not in [cell.value for cell in close["statements"][1]]
     assert all(cell.comment.text for sheet in close.worksheets[1:] for cell in sheet[1])
     assert any("unpaid_losses" in rule.formula1 for rule in close["differences"].data_validations.dataValidation)
@@ -259,7 +251,7 @@ def second_year(tmp_path_factory):
     for row in (2, 3, 4):
         fill(book["statements"], row, books | {"pretax_income": 2e7, "dta_in_surplus": 0})
         fill(book["differences"], row, {"amount": 44e6})
-    for row, values in enumerate(rows(book["tax_years"]), start=2):
+    for row, values in enumerate(sheet_rows(book["tax_years"]), start=2):
         if values["tax_year"] > 2025:
             fill(book["tax_years"], row, {"income_before_reversals": 5e7})
     book.save(folder / "filled.xlsx")
@@ -274,7 +266,7 @@ def test_a_new_balance_keeps_a_full_schedule_and_raises_nothing(second_year):
 
 
 def test_a_given_return_is_copied_unless_the_close_reworked_it(second_year):
-    years = rows(openpyxl.load_workbook(second_year / "2025.xlsx")["tax_years"])
+    years = sheet_rows(openpyxl.load_workbook(second_year / "2025.xlsx")["tax_years"])
     credits = {row["company_id"]: row.get("return_credits_used") for row in years if row["tax_year"] == 2023}
     assert credits == {"CLOSED": 1.5e6, "OPEN": 1.5e6, "REFUNDED": None}
     # The loss leaves tax of 1,050,000 before credits, and they must leave 25% of what is over 25,000.
