@@ -8,6 +8,7 @@ from dtaflow.reports.content.purposes import PrefilledSheet
 from dtaflow.schemas.catalog import COMPANY_YEAR, RECORDS
 from dtaflow.schemas.ledger import ALL_COMPANIES
 from dtaflow.schemas.table import Frames
+from dtaflow.transforms.differences.lines_of_business import LINE_KEY
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
 YEAR = pl.col("year")
@@ -68,12 +69,11 @@ def _unpaid_losses(given: pl.DataFrame) -> PrefilledSheet:
 
 def _discount_factors(extract: Frames) -> PrefilledSheet:
     """Return the factors that next year needs and the warehouse lacks, for each line that has given factors now."""
-    key = ["matched", "accident_year", "tax_year"]
-    matched = pl.col("line").str.to_lowercase().str.replace_all("&", "and").str.replace_all(r"[\W_]+", "")
-    loaded = extract["discount_factors"].with_columns(matched=matched)
-    needed = _unpaid_losses(extract["unpaid_losses"]).rows.with_columns(matched=matched, tax_year=YEAR)
+    key = ["line_key", "accident_year", "tax_year"]
+    loaded = extract["discount_factors"].with_columns(line_key=LINE_KEY)
+    needed = _unpaid_losses(extract["unpaid_losses"]).rows.with_columns(line_key=LINE_KEY, tax_year=YEAR)
     rows = (
-        needed.join(loaded.with_columns(pl.col("tax_year") + 1), on=["matched", "tax_year"], how="semi")
+        needed.join(loaded.with_columns(pl.col("tax_year") + 1), on=["line_key", "tax_year"], how="semi")
         .join(loaded, on=key, how="anti")
         .sort(*key, "line")
         .unique(key, keep="first", maintain_order=True)
@@ -83,7 +83,8 @@ def _discount_factors(extract: Frames) -> PrefilledSheet:
 
 def _tax_return(extract: Frames) -> PrefilledSheet:
     """Return the items that this year's provision had, for each company whose return is not yet loaded."""
-    moved = extract["deferred_items"].filter(~CARRIES_FORWARD, through="income")
+    has_balance = pl.any_horizontal(pl.col("opening_difference", "closing_difference") != 0)
+    moved = extract["deferred_items"].filter(~CARRIES_FORWARD, has_balance, through="income")
     typed = extract["adjustments"].filter(~pl.col("kind").is_in(["prior_year", "foreign_tax"]))
     from_ledger = extract["ledger_accounts"].filter(pl.col("adjustment") != 0, pl.col("role") != "current_tax")
     provided = [
@@ -120,8 +121,8 @@ def record_steps(sheets: dict[str, PrefilledSheet], year: int) -> list[tuple[pl.
         "To load the ledger's export instead, delete this sheet. The same goes for the other records.",
         "account_map": "In account_map, add any new accounts. The map serves every year, so a change to a row "
         "also changes the years already closed.",
-        "unpaid_losses": f"In unpaid_losses, give each accident year's amount, or 0. Each line has a row for {year + 1}. "
-        "Add any new rate or pattern in discount_rates or payment_patterns.",
+        "unpaid_losses": f"In unpaid_losses, give each accident year's amount, or 0. "
+        f"Each line has a row for {year + 1}. Add any new rate or pattern in discount_rates or payment_patterns.",
         "discount_factors": f"In discount_factors, give the IRS's factors for tax year {year + 1}.",
         "life_reserves": "In life_reserves, give each block's reserves, and add any new blocks.",
         "investments": "In investments, give each lot's amounts, delete the lots that are gone, and add new ones.",

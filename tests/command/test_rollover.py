@@ -105,12 +105,21 @@ def test_statements_keep_what_stands_and_none_of_the_years_own_figures(book):
     assert (pc["valuation_allowance_ordinary"], pc["files_own_return"]) == (20, "true")
     assert (life["section_382_limit"], life["ownership_change_year"], life["tax_status"]) == (500, 2020, "life")
     assert not {*pc, *life} & {"surplus", "tac", "acl", "pretax_income", "edp", "net_admitted_dta", "nonadmitted_dta"}
-    assert yellow(book["statements"], 2) == {"surplus", "tac", "acl", "pretax_income", "edp", "valuation_allowance_ordinary"}
+    assert yellow(book["statements"], 2) == {
+        "surplus",
+        "tac",
+        "acl",
+        "pretax_income",
+        "edp",
+        "valuation_allowance_ordinary",
+    }
 
 
 def test_items_come_in_the_form_given_with_the_carryforwards_that_the_close_computed(book):
     common = ("company_id", "year", "units")
-    items = {row.pop("item"): {k: v for k, v in row.items() if k not in common} for row in sheet_rows(book["differences"])}
+    items = {
+        row.pop("item"): {k: v for k, v in row.items() if k not in common} for row in sheet_rows(book["differences"])
+    }
     flag = {"brought_forward": "true"}
     carried = flag | {"character": "ordinary", "origin_year": 2024}
     assert items == {
