@@ -267,7 +267,7 @@ def _steps(extract: Frames, sheets: dict[str, PrefilledSheet], year: int) -> lis
             f"The warehouse already holds {year + 1} ({{}}). Loading this replaces it, and blank cells clear figures.",
         ),
     ]
-    return [text.format(_first_ids(rows)) for rows, text in steps if rows.height]
+    return [text.format(_first_ids(rows)) if "{}" in text else text for rows, text in steps if rows.height]
 
 
 def _to_enter_again(extract: Frames, year: int) -> list[str]:

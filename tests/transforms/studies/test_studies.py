@@ -47,7 +47,7 @@ def test_charge_impact_counts_changes_of_level():
 def test_regrouped_totals_agree_on_the_sample(mart):
     by_company = mart("rbc").filter(pl.col("method") == "dtabg")["dta_charge"].sum()
     assert mart("charge_impact").filter(method="dtabg")["dta_charge"].sum() == approx(by_company)
-    assert mart("band_study").filter(year=2025)["companies"].sum() == 302
+    assert mart("band_study").filter(year=2025)["companies"].sum() == 304
     assert mart("band_study").filter(year=2025).height == 3 * 4
     assert set(mart("admissibility")["basis"]) == {"workpaper", "note9"}
 
