@@ -196,9 +196,7 @@ def journal(company: Company) -> Section:
     ]
     note = "The entries are for the whole year's tax, from last year-end's balances."
     provision, booked = company.row("tax_provision"), company.statement["current_tax_in_surplus"]
-    if rows and company.row("journal_to_post"):
-        note += " For the part that the ledger still lacks, see the journal left to post."
-    elif rows and booked is not None:
+    if rows and booked is not None:
         tax = provision["current_tax"]
         note += (
             f" Of the current tax of {money(tax, 2)}, the ledger already has {money(booked, 2)}, from "
@@ -206,6 +204,8 @@ def journal(company: Company) -> Section:
         )
     elif rows:
         note += " Subtract whatever is already booked."
+    if rows and company.row("journal_to_post"):
+        note += " The journal left to post has what the ledger still lacks, on your own accounts."
     if rows and provision["change_in_nonadmitted"] is None:
         note += " The nonadmitted DTA is unknown in one of the two years, so its entry is missing."
     return Section("Journal", ["Entry", "Account", "Debit", "Credit"], rows, note)

@@ -8,6 +8,8 @@ from dtaflow.reports.content.provenance import rules_section
 from dtaflow.reports.content.sections import Section
 from dtaflow.transforms.tax.law import IS_CREDIT
 
+DISCOUNT_RATE = "loss_discounting.rate"
+
 
 def rules(company: Company) -> Section:
     """Return the rules that apply to this company, as they stood at its year-end."""
@@ -36,8 +38,18 @@ def rules(company: Company) -> Section:
         in_force |= rule.str.starts_with("tax_dac.") & (next_from > first_premium)
     for name, origin in credits.group_by("credit_type").agg(pl.min("origin_year")).drop_nulls().iter_rows():
         in_force |= (rule == f"credit.{name}") & (next_from > origin)
+    in_force = pl.when(rule=DISCOUNT_RATE).then(_sets_a_factor(company)).otherwise(in_force)
     chosen = pl.DataFrame({"rule": names}).join(known.filter(in_force), on="rule", maintain_order="left_right")
     return rules_section(chosen)
+
+
+def _sets_a_factor(company: Company) -> pl.Expr:
+    """Return whether a year's section 846 rate set a factor. The first year's rate also serves all earlier ones."""
+    reserves, year = company.rows("tax_reserves"), pl.col("from_year")
+    years = reserves.filter("is_estimate")["accident_year"].to_list()
+    # Accident and health claims take the rate of the tax year.
+    years += [company.year] * ("next_year" in reserves["run_off_basis"])
+    return year.is_in(years) | ((year == year.min().over("rule")) & (year > min(years, default=9999)))
 
 
 def _tax_rules(company: Company) -> list[str]:
@@ -71,6 +83,10 @@ def _close_rules(company: Company) -> list[str]:
         names.append("dividends")
     if "charitable" in kinds or "charitable_carryforward" in company.rows("deferred_items")["kind"]:
         names.append("charitable")
+    if company.row("tax_reserves"):
+        names.append(DISCOUNT_RATE)
+    if company.rows("tax_reserves")["is_estimate"].any():
+        names += [f"loss_discounting.{name}" for name in ("pattern_years", "short_tail", "long_tail")]
     if company.row("life_tax_reserves"):
         names.append("life_reserves")
     if "premiums" in company.rows("deferred_items")["source"]:

@@ -14,7 +14,7 @@ def accounts(company: Company) -> pl.DataFrame:
     """Return `mart.ledger_accounts` with the place of each account, and what its row of the map says."""
     own_first = company.tables["account_map"].sort(pl.col("company_id").fill_null(ALL_COMPANIES) == ALL_COMPANIES)
     said = own_first.unique("account", keep="first")
-    described = ("kind", "character", "ownership", "credit_type")
+    described = ("character", "ownership", "credit_type")
     character = (
         pl.when(role="realized_gains")
         .then(pl.col("character").fill_null("capital"))
@@ -25,9 +25,9 @@ def accounts(company: Company) -> pl.DataFrame:
     return (
         company.rows("ledger_accounts")
         .drop(described, strict=False)
-        .join(said.select(*described, mapped_by="account", map_where=WHERE), on="mapped_by", how="left")
+        .join(said.select(*described, mapped_by="account"), on="mapped_by", how="left")
         .join(places.select("account", *_ORIGIN, "row", where=WHERE), on="account", how="left")
-        .with_columns(pl.col("kind").fill_null("permanent"), character=character)
+        .with_columns(character=character)
         .sort("account")
     )
 

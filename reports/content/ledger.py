@@ -7,10 +7,10 @@ import polars as pl
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.derived_rows import accounts
 from dtaflow.reports.content.long_schedules import Schedule
-from dtaflow.reports.content.places import given_cells, place_of, typed_rows
+from dtaflow.reports.content.places import ROLES_BEHIND, given_cells, place_of, typed_rows
 from dtaflow.reports.content.provenance import place_of_rows
 from dtaflow.reports.content.sections import Cell, Columns, Section
-from dtaflow.reports.text import listed, words
+from dtaflow.reports.text import listed, money, words
 
 FIGURES = {
     "debits": "Debits",
@@ -52,19 +52,33 @@ def _tie(company: Company) -> Section:
     order = pl.col("figure").replace_strict(list(FIGURES), range(len(FIGURES)), default=len(FIGURES))
     ties, typed = company.rows("ledger_tie").sort(order, "figure"), given_cells(company)
     labels = {figure: FIGURES.get(figure, words(figure).capitalize()) for figure in ties["figure"]}
+
+    def source(figure: str) -> str:
+        if figure in ("debits", "credits"):
+            return "Every account"
+        return f"Typed in {place_of(company, figure)}" if figure in typed else place_of(company, figure)
+
     rows = [
         [
             Cell(labels[row["figure"]]),
             company.cell(row["ledger"]),
             *(Cell(None) if row[name] is None else company.cell(row[name]) for name in ("used", "gap")),
-            Cell(f"Typed in {place_of(company, row['figure'])}" if row["figure"] in typed else "The ledger"),
+            Cell(source(row["figure"])),
         ]
         for row in ties.iter_rows(named=True)
     ]
     gaps = [labels[figure].lower() for figure in ties.filter(pl.col("gap").abs() >= 0.005)["figure"]]
-    result = "No figure differs from the ledger's."
-    if gaps:
-        result = f"The close differs from the ledger in {listed(gaps, len(gaps))}, because a typed figure wins."
+    debits, credits = (company.row("ledger_tie", figure=side).get("ledger") or 0 for side in ("debits", "credits"))
+    if round(debits - credits, 2):
+        result = f"Debits and credits differ by {money(abs(debits - credits), 2)}. "
+    else:
+        result = "Debits equal credits. "
+    if not ties["figure"].is_in(list(ROLES_BEHIND)).any():
+        result += "No figure was taken from this trial balance: see the findings."
+    elif gaps:
+        result += f"The figures used differ from the ledger's in {listed(gaps, len(gaps))}, because a typed one wins."
+    else:
+        result += "Each figure used is the ledger's."
     header = ["", "Ledger", "Used", "Gap", "The figure used is from"]
     return Section("Tie to the ledger", header, rows, f"{result} {_origin(company)}")
 
@@ -77,7 +91,10 @@ def _trial_balance(company: Company, rows: pl.DataFrame, most: int | None) -> Se
         "where": ("From", "text"),
     }
     order = pl.col("role").replace_strict(list(ROLES), range(len(ROLES)), default=len(ROLES))
-    rows = rows.sort(order, maintain_order=True).with_columns(pl.col("role").replace(ROLES).fill_null("Not mapped"))
+    rows = rows.sort(order, maintain_order=True).with_columns(
+        pl.col("role").replace(ROLES).fill_null("Not mapped"),
+        mapped_by=pl.when("is_guess").then(pl.format("{}, a guess", "mapped_by")).otherwise("mapped_by"),
+    )
     note = (
         "The accounts are grouped by their role in the map. Surplus is the assets less the liabilities, with deferred "
         f"tax. Income and gains are credits, so they are in parentheses. {_origin(company)}"

@@ -8,6 +8,15 @@ from dtaflow.reports.content.provenance import WHERE, place_of_rows
 from dtaflow.reports.content.sections import Row
 from dtaflow.schemas.catalog import INPUTS
 
+# The roles of the accounts that add up to each figure which a trial balance gives.
+ROLES_BEHIND = {
+    "surplus": ["balance_sheet", "deferred_tax"],
+    "dta_in_surplus": ["deferred_tax"],
+    "pretax_income": ["income"],
+    "realized_gains": ["realized_gains"],
+    "current_tax_in_surplus": ["current_tax"],
+}
+
 
 def typed_rows(company: Company, name: str) -> pl.DataFrame:
     """Return an input's current rows in file order, without defaults. A name that starts `last_` gives last year's."""
@@ -47,7 +56,9 @@ def place_of(company: Company, field: str) -> str:
     """Return the file, row and cell of one figure of the statement, or say that it is not given."""
     row = given_cells(company).get(field)
     if row is None and company.row("ledger_tie", figure=field).get("ledger") is not None:
-        return place_of_rows(company.tables["trial_balance"])
+        own = company.rows("ledger_accounts").filter(pl.col("role").is_in(ROLES_BEHIND.get(field, [])))
+        balances = company.tables["trial_balance"].join(own, on="account", how="semi")
+        return place_of_rows(balances) or "The trial balance has no such account"
     if row is None:
         return f"{field} is not given"
     return str(row["where"]) + (f" ({row['cell']})" if row["cell"] else "")

@@ -11,7 +11,7 @@ def record_sections(company: Company, most: int | None = MOST_ROWS) -> list[Sect
     """Return each schedule that has rows. A long one keeps about its `most` largest rows, or all if that is None."""
     found = [
         *ledger.sections(company, most),
-        subledgers.unpaid_losses(company, most),
+        *subledgers.unpaid_losses(company, most),
         subledgers.life_reserves(company, most),
         *subledgers.investments(company, most),
         *deductions.sections(company),

@@ -4,11 +4,21 @@ import polars as pl
 
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.long_schedules import Schedule
-from dtaflow.reports.content.places import place_of
+from dtaflow.reports.content.places import cited, place_of, typed_rows
 from dtaflow.reports.content.provenance import WHERE, place_of_rows, places_by
 from dtaflow.reports.content.sections import Cell, Columns, Section
+from dtaflow.reports.text import listed, percent
+from dtaflow.transforms.admission.workpapers import FUTURE
+from dtaflow.transforms.rules import rule_at
 
 _FROM: Columns = {"where": ("From", "text")}
+_ACCIDENT_YEAR: Columns = {"accident_year": ("Line and accident year", "text")}
+RUN_OFF_BASES = {
+    "pattern": "The payment pattern",
+    "next_year": "Payment in full next year",
+    "later_factors": "Later years' factors",
+    "reversal_years": "Your reversal_years, evenly",
+}
 
 
 def _amounts(company: Company, rows: pl.DataFrame, headings: dict[str, str], optional: tuple[str, ...] = ()) -> Columns:
@@ -29,47 +39,62 @@ def _traced(published: pl.DataFrame, given: pl.DataFrame, name: str, *others: st
     return published.with_columns(_spelling(name)).join(places, on=key, how="left", maintain_order="left")
 
 
-def _replaced(company: Company, source: str) -> str:
-    """Return a sentence that says so if the close did not use all of this source's differences."""
-    overridden = company.tables["findings"].filter(code="typed_overrides_derived", input="differences")
-    has_source = company.tables[source].height > 0
-    return " A typed row of the same item wins: see the findings." if overridden.height and has_source else ""
+def _replaced(company: Company, items: pl.Series) -> str:
+    """Return a sentence that names each of these derived items that a typed row replaces, or "" if there is none."""
+    typed = typed_rows(company, "differences").filter(pl.col("item").is_in(items.implode()))["item"].to_list()
+    return f" The close uses your typed row in place of {listed(typed, 5)}." if typed else ""
 
 
-def unpaid_losses(company: Company, most: int | None) -> Section:
-    """Return the tax reserve and the discount of each line and accident year."""
-    given = company.tables["unpaid_losses"]
-    rows = _traced(company.rows("tax_reserves"), given, "line", "accident_year").sort("line", "accident_year")
-    mark = pl.when("is_estimate").then(pl.lit(", estimated")).otherwise(pl.lit(""))
-    rows = rows.with_columns(name=pl.format("{}{}", "accident_year", mark))
+def unpaid_losses(company: Company, most: int | None) -> list[Section]:
+    """Return the tax reserve of each line and accident year, and the run-off of its discount."""
+    rows = _traced(company.rows("tax_reserves"), company.tables["unpaid_losses"], "line", "accident_year")
+    factors = company.tables["discount_factors"].filter(tax_year=company.year)
+    rows = _traced(rows.rename({"where": "unpaid_where"}), factors, "line", "accident_year")
+    rate = pl.col("rate").map_elements(lambda rate: percent(rate, 2), pl.String)
+    factor_from = (
+        pl.when("is_estimate")
+        .then(pl.format("An estimate, at {}", rate))
+        .when(pl.col("factor").is_not_null())
+        .then(pl.coalesce("where", pl.format("Half a year at {}", rate)))
+    )
+    rows = rows.with_columns(factor_from=factor_from, where="unpaid_where").sort("line", "accident_year")
     stated = {"unpaid": "Unpaid", "salvage": "Salvage", "statement_discount": "Statement's discount"}
     before = _amounts(company, rows, stated, optional=("salvage", "statement_discount"))
-    results = {"tax_reserve": "Tax reserve", "difference": "Difference", "reversal_1": "Reverses next year"}
-    after = _amounts(company, rows, results)
-    columns: Columns = {"name": ("Line and accident year", "text"), **before, "factor": ("Factor", "fractions")}
-    notes = [
-        "The tax reserve is the unpaid amount less salvage, times the factor, but no more than the statement's reserve "
-        "(IRC 846). The difference is deductible."
-    ]
-    if factors := place_of_rows(company.tables["discount_factors"].filter(tax_year=company.year)):
-        notes.append(f"The given factors are in {factors}.")
+    after = _amounts(company, rows, {"tax_reserve": "Tax reserve", "difference": "Difference"})
+    columns: Columns = {**_ACCIDENT_YEAR, **before, "factor": ("Factor", "fractions"), **after, **_FROM}
+    columns["factor_from"] = ("The factor is from", "text")
+    note = (
+        "The tax reserve is the unpaid amount less salvage, times the factor, but no more than a discounted statement "
+        "holds (IRC 846). The difference is deductible."
+    )
     if rows["is_estimate"].any():
         patterns = place_of_rows(company.tables["payment_patterns"])
-        notes.append(
-            f"An estimated factor is worked from the payment patterns in {patterns}. The return must use the IRS's "
-            "published factor instead."
+        note += (
+            f" An estimate is worked from the payment patterns in {patterns}. The return must use the IRS's published "
+            "factor instead."
         )
-    summed = [*before, *after]
-    schedule = Schedule(
-        "Unpaid losses", "accident year", columns | after | _FROM, summed, pl.col("difference"), "line", "line"
-    )
-    return schedule.section(rows, most, " ".join(notes) + _replaced(company, "unpaid_losses"))
+    size = pl.col("difference")
+    schedule = Schedule("Unpaid losses", "accident year", columns, [*before, *after], size, "line", "line")
+    return [schedule.section(rows, most, note + _replaced(company, rows["line"])), _run_off(company, rows, most)]
+
+
+def _run_off(company: Company, rows: pl.DataFrame, most: int | None) -> Section:
+    years = {f"reversal_{k}": str(company.year + k) for k in FUTURE}
+    amounts = _amounts(company, rows, {"difference": "Difference"} | years)
+    columns: Columns = {**_ACCIDENT_YEAR, **amounts, "run_off_basis": ("The run-off follows", "text")}
+    rows = rows.with_columns(pl.col("run_off_basis").replace(RUN_OFF_BASES).fill_null("Nothing is scheduled"))
+    size = pl.col("difference")
+    schedule = Schedule("Run-off of the loss discount", "accident year", columns, list(amounts), size, "line", "line")
+    return schedule.section(rows, most, "Each line's reversals go into the admissibility test.")
 
 
 def life_reserves(company: Company, most: int | None) -> Section:
     """Return the tax reserve of each block or contract."""
     places = places_by(company.tables["life_reserves"], "block")
     rows = company.rows("life_tax_reserves").join(places, on="block", how="left").sort("block")
+    if rows.is_empty():
+        return Section("Life reserves", [], [])
+    share = percent(rule_at("life_reserves", company.year)["share"], 2)
     headings = {
         "statutory_reserve": "Statutory reserve",
         "method_reserve": "Method reserve",
@@ -80,18 +105,21 @@ def life_reserves(company: Company, most: int | None) -> Section:
     }
     amounts = _amounts(company, rows, headings, optional=("separate_account",))
     note = (
-        "The tax reserve is the larger of the surrender value and 92.81% of the method reserve, but no more than the "
-        "statutory reserve (IRC 807(d)). "
+        f"The tax reserve is the larger of the surrender value and {share} of the method reserve, but no more than the "
+        f"statutory reserve: {cited(company, 'life_reserves')}. "
     )
     if "separate_account" in amounts:
         note += (
-            "A variable contract takes the larger of its surrender value and its separate account, plus 92.81% of the "
-            "method reserve above that. "
+            f"A variable contract takes the larger of its surrender value and its separate account, plus {share} of "
+            "the method reserve above that. "
         )
     note += "The law works by contract, so on a block's totals the tax reserve is an estimate."
-    columns: Columns = {"block": ("Block", "text"), **amounts, **_FROM}
-    schedule = Schedule("Life reserves", "block", columns, list(amounts), pl.col("difference"))
-    return schedule.section(rows, most, note + _replaced(company, "life_reserves"))
+    pooled = rows.filter(pl.col("item") != pl.col("block"))["item"]
+    if len(pooled):
+        note += f" The close adds these rows up as one item, {pooled[0]}."
+    columns: Columns = {"block": ("Block or contract", "text"), **amounts, **_FROM}
+    schedule = Schedule("Life reserves", "row", columns, list(amounts), pl.col("difference"))
+    return schedule.section(rows, most, note + _replaced(company, rows["item"]))
 
 
 def investments(company: Company, most: int | None) -> list[Section]:
@@ -106,8 +134,9 @@ def investments(company: Company, most: int | None) -> list[Section]:
         "Unrealized is book cost less statement value, and is capital. An impairment that is not yet deducted is "
         "capital too. The accrual is the rest, such as accrued discount, and is ordinary."
     )
+    note += _replaced(company, pl.concat([classes["asset_class"] + f": {part}" for part in parts]))
     columns: Columns = {"asset_class": ("Asset class", "text"), **amounts, **_FROM}
-    by_class = Schedule("Investments by class", "row", columns, list(amounts), pl.col("statement_value"))
+    by_class = Schedule("Investments by class", "asset group", columns, list(amounts), pl.col("statement_value"))
 
     names = classes.select("spelling", "asset_class").unique("spelling", keep="first")
     lots = (
@@ -121,10 +150,12 @@ def investments(company: Company, most: int | None) -> list[Section]:
     if lots["maturity"].count():
         columns["maturity"] = ("Maturity", "text")
     gap = pl.col("tax_basis") - pl.col("statement_value")
-    by_lot = Schedule("Investment lots", "lot", columns | _FROM, list(amounts), gap, "asset_class", "group")
-    about = "Each lot is as it was given. Its size here is the gap between its tax basis and its statement value."
+    by_lot = Schedule("Investment lots", "lot", columns | _FROM, list(amounts), gap, "asset_class", "asset group")
+    about = "Each lot is as it was given."
+    if most is not None and lots.height > most:
+        about += " The largest are those whose tax basis is furthest from their statement value."
     return [
-        by_class.section(classes, most, note + _replaced(company, "investments")),
+        by_class.section(classes, most, note),
         by_lot.section(lots, most, about),
     ]
 

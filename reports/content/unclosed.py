@@ -19,10 +19,10 @@ def why_not_closed(company: Company) -> list[str]:
     # A close starts from last year's differences, and books last year's return.
     if company.has_close_inputs:
         errors = pl.concat([errors, last.filter(pl.col("input").is_in([*CLOSE_INPUTS, "tax_return"]))])
-    lost_records = findings.filter(code="records_incomplete")
+    notices = findings.filter(pl.col("code").is_in(["records_incomplete", "earlier_year_not_closed"]))
     if errors.is_empty():
-        return list(lost_records["message"])
-    if not (company.has_close_inputs or lost_records.height or errors["input"].is_in(RECORDS).any()):
+        return list(notices["message"])
+    if not (company.has_close_inputs or notices.height or errors["input"].is_in(RECORDS).any()):
         return []
     shown = errors.head(FIRST_FEW)
     paragraphs = [
