@@ -57,6 +57,7 @@ def proposed_map_workbook(proposal: pl.DataFrame) -> bytes:
             page.set_paper(LETTER)
         guide.fit_to_pages(1, 0)
         sheet.fit_to_pages(2, 0)
+        sheet.set_margins(0.3, 0.3, 0.5, 0.5)
         sheet.repeat_rows(0)
         sheet.repeat_columns(0, 1)
     return output.getvalue()
@@ -74,13 +75,15 @@ def _write_guide(book: xlsxwriter.Workbook, guide: Worksheet) -> None:
 
 
 def _write_columns(book: xlsxwriter.Workbook, sheet: Worksheet, proposal: pl.DataFrame) -> None:
+    # As text, a flag matches its drop-down, and no viewer shows it as 1.
+    proposal = proposal.with_columns(pl.col(pl.Boolean).cast(pl.String).str.to_uppercase())
     for column, (name, width) in enumerate(WIDTHS.items()):
         is_read_only = name in FOR_THE_REVIEWER
         heading = {"bold": True, "font_color": "white", "bg_color": SOFT_INK if is_read_only else NAVY}
         sheet.write_string(0, column, name, book.add_format(heading))
         note = FOR_THE_REVIEWER.get(name) or MAP.columns[name].description
         sheet.write_comment(0, column, note, {"x_scale": 2.4})
-        look = {"num_format": "General" if name == "is_guess" else NUMBERS.get(name, "@"), "valign": "top"}
+        look = {"num_format": NUMBERS.get(name, "@"), "valign": "top"}
         look |= {"align": "center"} if name in ("is_guess", "tax_share", "reversal_years") else {}
         cells = book.add_format(look | ({"bg_color": "#F2F2F2", "text_wrap": True} if is_read_only else {}))
         if name == "account":
@@ -106,5 +109,5 @@ def _guide_the_review(book: xlsxwriter.Workbook, sheet: Worksheet, rows: int) ->
     share = {"validate": "decimal", "criteria": "between", "minimum": 0, "maximum": 1}
     sheet.data_validation(*cells["tax_share"], share | {"error_message": "Give a share from 0 to 1, such as 0.8."})
     sheet.conditional_format(*cells["role"], {"type": "blanks", "format": book.add_format({"bg_color": RED})})
-    unreviewed = {"type": "cell", "criteria": "==", "value": "TRUE", "format": book.add_format({"bg_color": YELLOW})}
+    unreviewed = {"type": "cell", "criteria": "==", "value": '"TRUE"', "format": book.add_format({"bg_color": YELLOW})}
     sheet.conditional_format(*cells["is_guess"], unreviewed)

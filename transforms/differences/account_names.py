@@ -13,17 +13,19 @@ _HELD = (
     r"payable|pay\b|receivable|rec\b|recv|recoverable|accrued|accr\b|accrual|due\b|prepaid|liabilit|withheld|a [pr]\b"
 )
 _DEFERRED_TAX = r"(deferred|def|defd) (federal |fed )?(income |inc )?tax|deferred fit\b|dt[al]s?\b|dfit\b"
-_INCOME_TAX = r"(federal|fed|income|inc|foreign|current|capital gains?) tax|fit\b|tax (expense|exp|provision|benefit)\b"
+_INCOME_TAX = (
+    r"(federal|fed|income|inc|foreign|current|capital gains?) tax|fit\b|^tax (expense|exp|provision|benefit)\b"
+)
 _OTHER_TAX = r"(premium|prem|state|local|payroll|property|estate|sales|excise|franchise|employee)s? (income |inc )?tax"
 _NONADMITTED = r"non ?admit|non ?adm\b|not admitted"
-_UNREALIZED = r"unreali[sz]ed|unrlzd|unreal\b|(market|fair) value adj|mark to market"
+_UNREALIZED = r"unreali[sz]ed|unrlzd|unreal\b|(market|mkt|fair) val(ue)? adj|mark to market"
 _REALIZED = r"reali[sz]ed|rlzd|capital (gain|loss)|(gain|loss)\w* on (the )?(sale|disposal)|otti\b|impairment"
 _IMR, _AVR = r"imr\b|interest maintenance", r"avr\b|asset valuation"
 _UNEARNED = r"unearned prem|upr\b|uepr?\b|prepaid reins"
 _POLICYHOLDERS = r"policy ?(holder|owner)|ph\b"
-_UNPAID_LOSSES = r"unpaid (loss|claim|lae)|(loss|losses|lae|case|claims?) (reserve|unpaid)|ibnr\b"
+_UNPAID_LOSSES = r"unpaid (loss|claim|lae)|(loss|losses|lae|expense|case|claims?) (reserve|unpaid)|ibnr\b"
 _LIFE_RESERVES = r"(life|policy|annuity|aggregate|benefit) reserve|reserves? for (life|annuit)"
-_EXEMPT = r"tax (exempt|free)|exempt (interest|income|bond)|muni|non ?taxable"
+_EXEMPT = r"tax (exempt|free)|exempt (interest|income|bond)|munis?\b|municipal (bond|int|inc)|non ?taxable"
 
 
 def _both(one: str, other: str) -> str:
@@ -43,8 +45,9 @@ PLACES = (
     Place(_both(_MOVEMENT, f"{_NONADMITTED}|{_UNREALIZED}|{_DEFERRED_TAX}|{_AVR}"), SURPLUS),
     Place(_both(_IMR, "amort"), INCOME, is_clear=False),
     Place(_both(_IMR, "transfer"), SURPLUS),
-    Place(_MOVEMENT, INCOME),
-    Place(r"(bad debts?|doubtful accounts) (exp|written)", INCOME),
+    Place(_MOVEMENT, INCOME, is_clear=False),
+    Place(r"(bad debts?|doubtful accounts) (exp|written)|accrual of discount", INCOME),
+    Place("expenses? reserve|unearned (inv|int|rent|rev)|unbilled|in course of collection", SHEET),
     Place(rf"{_HELD}|unpaid|allowance for|accum\w* (depr|amort)", SHEET),
     Place(
         r"surplus( notes?)?$|unassigned|paid in (capital|surplus)|retained earnings|capital stock|treasury stock",
@@ -55,12 +58,17 @@ PLACES = (
     Place(_both(_DEFERRED_TAX, "expense|benefit|provision"), SURPLUS, is_clear=False),
     Place(f"{_NONADMITTED}|{_UNREALIZED}|{_DEFERRED_TAX}|{_IMR}|{_AVR}|{_UNEARNED}", SHEET, is_clear=False),
     Place(f"{_UNPAID_LOSSES}|{_LIFE_RESERVES}|deferred comp|uncollected|agents? (s )?balance", SHEET, is_clear=False),
+    Place("otti|impairment", INCOME, is_clear=False),
     Place(r"(advance|deposit) prem|premiums? (received )?in advance|funds held", SHEET),
     Place(r"earned|written|incurred|expenses?\b|exp\b|revenue|(investment|interest|dividend|other|fee) income", INCOME),
     Place(rf"salaries|wages|meals|entertainment|penalt|lobbying|advertising|travel|{_REALIZED}", INCOME),
     Place(r"interest|dividend|premium|commission|benefits|fees?\b|tax|fit\b|rent\b|paid\b|surrender", INCOME, False),
     Place(r"depreciation|amorti|charit|donation|fines?\b|bonus|dues\b|losses|claims", INCOME, is_clear=False),
-    Place(r"cash\b|bonds\b|money market|short term invest|(mortgage|policy) loans|stocks\b", SHEET),
+    Place(
+        r"cash\b|bonds\b|money market|short term invest|(mortgage|policy) loans|stocks\b",
+        SHEET,
+    ),
+    Place(r"treasur(y|ies)\b|investments? in\b", SHEET),
     Place(r"stock\b|real estate|equipment|furniture|software|goodwill|reserve|assets?\b|suspense", SHEET, False),
 )
 
@@ -103,7 +111,7 @@ TREATMENTS = (
     Treatment(SHEET, f"{_IMR}|{_AVR}", "The IMR and the AVR give no difference."),
     Treatment(SHEET, _UNPAID_LOSSES, "No difference here. Load unpaid_losses for the discount."),
     Treatment(SHEET, _LIFE_RESERVES, "No difference here. Load life_reserves for the tax reserve."),
-    Treatment(SHEET, "tax|fit\\b", "A tax payable or recoverable, which is not the expense."),
+    Treatment(SHEET, _both(r"tax(es)?\b|fit\b", _HELD), "A tax payable or recoverable, which is not the expense."),
     Treatment(SHEET, _both(_POLICYHOLDERS, _DIVIDENDS), _WHEN_PAID,
               tax_share=0, category="policyholder_dividends", reversal_years=1),
     Treatment(SHEET, r"pension|post ?retire|opeb\b|serp\b", _WHEN_PAID, tax_share=0, category="pension"),
@@ -118,6 +126,8 @@ TREATMENTS = (
     Treatment(INCOME, _both(_IMR, "amort"), "The IMR's amortization is not taxed.", tax_share=0),
     Treatment(INCOME, f"{_IMR}|{_AVR}|{_UNREALIZED}|{_NONADMITTED}|{_DEFERRED_TAX}",
               "This is no part of pretax income or of current tax.", role=SURPLUS),
+    Treatment(INCOME, r"(officer|key ?man|key person).*life ins|coli\b",
+              "Life insurance that the company owns is neither deducted nor taxed.", tax_share=0),
     Treatment(INCOME, _both("penalt", "surrender|withdrawal|prepay"), "Taxed as booked."),
     Treatment(INCOME, r"penalt|fines?\b|lobbying|political|club dues", "This is not deductible.", tax_share=0),
     Treatment(INCOME, _OTHER_TAX, "A tax other than federal income tax is an ordinary expense."),
@@ -126,12 +136,14 @@ TREATMENTS = (
               role="current_tax", kind="prior_year"),
     Treatment(INCOME, _both(_REALIZED, r"tax(es)?\b"), "The tax on realized gains, unless this is the gain net of it.",
               role="current_tax"),
+    Treatment(INCOME, _both(_REALIZED, "furniture|equipment|fixed asset"), "Other income, taxed as booked."),
     Treatment(INCOME, _REALIZED, "Realized gains and losses, before their tax.", role="realized_gains"),
     Treatment(INCOME, "taxable muni", "Taxed as booked."),
     Treatment(INCOME, _EXEMPT, "Tax-exempt interest.", kind="tax_exempt"),
     Treatment(INCOME, _INCOME_TAX, "The income tax expense, which is not the payable.", role="current_tax"),
     Treatment(INCOME, _both(_DIVIDENDS, f"{_POLICYHOLDERS}|paid|expense|incurred"),
               "Dividends to policyholders are an expense, with no dividends-received deduction."),
+    Treatment(INCOME, _both(_DIVIDENDS, "interest"), "Give its dividends an account of their own."),
     Treatment(INCOME, _both(_DIVIDENDS, "foreign|reit|money market|fhlb"), "These seldom earn a deduction."),
     Treatment(INCOME, _both(_DIVIDENDS, "affiliate|subsidiar"), "Dividends from an affiliate. Check how much is held.",
               kind="dividends", ownership="affiliate"),
@@ -139,8 +151,8 @@ TREATMENTS = (
               kind="dividends", ownership="portfolio"),
     Treatment(INCOME, "meals", "Half of meals is deductible. Entertainment is not.", tax_share=0.5),
     Treatment(INCOME, "entertainment", "This is not deductible.", tax_share=0),
-    Treatment(INCOME, "charit|donation", "Charitable gifts, whose deduction has a limit.", kind="charitable"),
-    Treatment(SHEET, "", "An asset or a liability, with the same basis for tax."),
+    Treatment(INCOME, "charit|donation|^contributions$", "Charitable gifts, whose deduction has a limit.", kind="charitable"),
+    Treatment(SHEET, "", "An asset or a liability, with no difference."),
     Treatment(INCOME, "", "Income or expense, taxed as booked."),
     Treatment(SURPLUS, "", "Part of surplus, which gives nothing to the close."),
 )

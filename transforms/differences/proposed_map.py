@@ -16,6 +16,8 @@ PART_OF_ROLE = {"deferred_tax": SHEET, "realized_gains": INCOME, "current_tax": 
 PART_NAMES = {SHEET: "on the balance sheet", INCOME: "income or expense", SURPLUS: "in surplus"}
 # The share of an account's neighbors that must agree before its number is taken to tell anything.
 AGREEMENT = 0.75
+# The number of agreeing neighbors that outranks even a clear name.
+OUTVOTING = 3
 WORDS, PART = pl.col("words"), pl.col("part")
 
 
@@ -83,28 +85,39 @@ def _parts_by_number(accounts: pl.DataFrame) -> pl.DataFrame:
         .with_columns(prefix=pl.col("account").str.head("shared"))
     )
     block = ["company_id", "length", "prefix"]
-    votes = (
+    votes = pl.col("votes")
+    agreed = (
         prefixes.drop_nulls("part")
         .group_by(*block, "part")
         .len("votes")
-        .filter(pl.col("votes") >= AGREEMENT * pl.col("votes").sum().over(block))
+        # A prefix that has accounts in every part of the ledger is that of a company or a department.
+        .filter(votes >= AGREEMENT * votes.sum().over(block), pl.len().over(block) < len(PART_NAMES))
     )
-    has_neighbors = prefixes.filter(PART.count().over(block) > 0)
-    nearest = has_neighbors.filter(pl.col("shared") == pl.col("shared").max().over(ACCOUNT))
-    return nearest.drop("part").join(votes, on=block).select(*ACCOUNT, "prefix", numbered_part="part")
+    return (
+        prefixes.drop("part")
+        .join(agreed, on=block)
+        # One neighbor may be misread, so it counts only where no two agree.
+        .sort(votes > 1, "shared", descending=True)
+        .unique(ACCOUNT, keep="first")
+        .select(*ACCOUNT, "prefix", "votes", numbered_part="part")
+    )
 
 
 def _with_part(unmapped: pl.DataFrame) -> pl.DataFrame:
-    """Return the accounts with their part of the ledger: by a clear name, else by number, else by any name."""
+    """Return the accounts with the part of the ledger that each is in, and what shows it."""
     by_name, by_number = pl.col("named_part"), pl.col("numbered_part")
-    part = pl.coalesce(pl.when("is_clear").then(by_name), by_number, by_name)
+    # Many charts number surplus among the liabilities.
+    is_outvoted = (pl.col("votes") >= OUTVOTING).fill_null(False) & (by_name != SURPLUS)
+    part = pl.coalesce(pl.when(pl.col("is_clear") & ~is_outvoted).then(by_name), by_number, by_name)
     neighbors = pl.format("accounts starting {} are {}", "prefix", by_number.replace(PART_NAMES))
     evidence = (
-        pl.when(pl.col("is_clear") | by_number.is_null())
+        pl.when(by_number.is_null())
         .then(pl.lit("From its name."))
         .when(by_name == by_number)
-        .then(pl.lit("From its name and its number."))
-        .otherwise(pl.format("From its number: {}.", neighbors))
+        .then(pl.lit("From its name and number."))
+        .when(part == by_number)
+        .then(pl.format("From its number: {}.", neighbors))
+        .otherwise(pl.format("From its name, though {}.", neighbors))
     )
     return unmapped.with_columns(part=part, evidence=evidence)
 
