@@ -151,7 +151,7 @@ TREATMENTS = (
               kind="dividends", ownership="portfolio"),
     Treatment(INCOME, "meals", "Half of meals is deductible. Entertainment is not.", tax_share=0.5),
     Treatment(INCOME, "entertainment", "This is not deductible.", tax_share=0),
-    Treatment(INCOME, "charit|donation|^contributions$", "Charitable gifts, whose deduction has a limit.", kind="charitable"),
+    Treatment(INCOME, "charit|donation|^contributions$", "Gifts, whose deduction has a limit.", kind="charitable"),
     Treatment(SHEET, "", "An asset or a liability, with no difference."),
     Treatment(INCOME, "", "Income or expense, taxed as booked."),
     Treatment(SURPLUS, "", "Part of surplus, which gives nothing to the close."),
