@@ -152,7 +152,8 @@ def _carryforwards(company: Company) -> Section:
     rows = vintages.filter(pl.col("closing") > 0)
     columns: Columns = {"what": ("", "text"), "closing": ("Amount", company.money)}
     columns |= {"origin_year": ("Origin", "plain"), "expiry": ("Expires", "plain")}
-    note = "A loss is before tax." if rows.height else "The workpaper has none at the year-end."
+    gifts = " So is a gift." * ("charitable_carryforward" in rows["kind"])
+    note = f"A loss is before tax.{gifts}" if rows.height else "The workpaper has none at the year-end."
     freed = [
         f"{company.dollars(row['freed'])} of the {_kind_in_words(row)} of {row['origin_year']}"
         for row in vintages.filter(pl.col("freed") >= 0.005).iter_rows(named=True)
