@@ -128,7 +128,7 @@ def investments(company: Company, most: int | None) -> list[Section]:
     classes = _traced(company.rows("investment_differences"), given, "asset_class").sort("asset_class")
     values = {"statement_value": "Statement value", "book_cost": "Book cost", "tax_basis": "Tax basis"}
     parts = {"unrealized": "Unrealized", "impairment": "Impairment", "accrual": "Accrual"}
-    amounts: Columns = {"lots": ("Lots", "count")} | _amounts(company, classes, values | parts)
+    amounts: Columns = {"lots": ("Lots", "count"), **_amounts(company, classes, values | parts)}
     note = (
         "The three differences add up to the tax basis less the statement value, and a taxable one is in parentheses. "
         "Unrealized is book cost less statement value, and is capital. An impairment that is not yet deducted is "
