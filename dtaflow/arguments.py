@@ -91,7 +91,13 @@ def build_parser() -> argparse.ArgumentParser:
     explain.add_argument("--year", type=int, help="default: the company's latest")
 
     report = command("report", "write the industry study, one company's year-end, or one block's provision")
-    report.add_argument("--out", type=Path, required=True, metavar="FILE", help="an .html or .xlsx file")
+    report.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="an .html or .xlsx file, or with --company a .csv file of the journal that is left to post",
+    )
     reported = report.add_mutually_exclusive_group()
     reported.add_argument(
         "--company", metavar="ID", help="default: the industry study, or with no statements the blocks"

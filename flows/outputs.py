@@ -8,10 +8,12 @@ from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.as_json import Json, explain_json
 from dtaflow.reports.forms.explain import explain, explain_block
+from dtaflow.reports.forms.journal_csv import journal_csv
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.warehouse.block_extract import block_extract, block_ids, has_statement
 from dtaflow.warehouse.connection import Db
 from dtaflow.warehouse.extracts import company_extract, was_loaded
+from dtaflow.warehouse.journal_extract import journal_extract
 from dtaflow.warehouse.opening import reading
 from dtaflow.warehouse.study_extract import study_extract
 
@@ -80,10 +82,13 @@ def _subject(db: Db, company_id: str | None, year: int | None, block_id: str | N
     return Study(study_extract(db, year))
 
 
-def check_report_name(out: Path) -> None:
-    """Raise unless the name is that of a page or a workbook."""
-    if out.suffix.lower() not in (".html", ".htm", ".xlsx"):
-        raise DtaflowError(f"{out}: a report's name must end in .html or .xlsx.", code="bad_output")
+def check_report_name(out: Path, of_company: bool = False) -> None:
+    """Raise unless the name is that of a page or a workbook, or of a company's journal."""
+    suffix = out.suffix.lower()
+    if suffix in (".html", ".htm", ".xlsx") or (of_company and suffix == ".csv"):
+        return
+    problem = f"{out}: a report's name must end in .html or .xlsx. The journal to post of one company ends in .csv."
+    raise DtaflowError(problem, code="bad_output")
 
 
 def write_report(
@@ -97,8 +102,11 @@ def write_report(
     state: str | None = None,
     group: str | None = None,
 ) -> None:
-    """Write the report of a company, of a block, or of the study, which the last three options narrow."""
-    check_report_name(out)
+    """Write the report of a company, of a block, or of the study, which the last three options narrow.
+
+    A company's report to a name that ends in .csv is its journal to post.
+    """
+    check_report_name(out, bool(company_id))
     narrowed = any(choice is not None for choice in (segment, state, group))
     if narrowed and (company_id or block_id is not None):
         advice = "{segment}, {state} and {group} narrow the study, so cannot go with {company} or {block}."
@@ -111,6 +119,10 @@ def write_report(
         if out.exists() and (out.resolve() == warehouse.resolve() or was_loaded(db, out.resolve())):
             problem = f"{out} holds your inputs, and was left as it is. Name another file for the report."
             raise DtaflowError(problem, code="bad_output")
+        if company_id and isinstance(subject, Company) and out.suffix.lower() == ".csv":
+            journal = journal_csv(journal_extract(db, company_id, subject.year), company_id, subject.year)
+            replace_files({out: lambda file: file.write(journal)})
+            return
     content = _workbook(subject) if out.suffix.lower() == ".xlsx" else _page(subject)
     replace_files({out: lambda file: file.write(content)})
 
