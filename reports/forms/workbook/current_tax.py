@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from dtaflow.reports.content.company import TAX_PAID
+from dtaflow.reports.forms.workbook.deductions import deduct_dividends, limit_gifts, share_of
 from dtaflow.reports.forms.workbook.items import Item, carryforwards_in_order_of_use
 from dtaflow.reports.forms.workbook.losses import IncomeAvailable, credit_limit
 from dtaflow.reports.forms.workbook.model import Model
@@ -20,7 +21,7 @@ from dtaflow.reports.forms.workbook.returns import (
 )
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term, least, positive, term, total
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES
-from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
+from dtaflow.transforms.tax.law import CAPITAL, CHARITABLE, OPERATING, operating_loss_rule
 
 # The years to which this year's loss may be carried back, as offsets from this year.
 FILED_YEARS = (-3, -2, -1)
@@ -37,7 +38,7 @@ class CurrentTax:
     """The cells of the Current tax sheet that other sheets refer to."""
 
     figures: dict[str, Term] = field(default_factory=dict)
-    """Keyed by the column names of `mart.current_tax`."""
+    """Keyed by the column names of `mart.current_tax`, with the shares that the rate reconciliation needs."""
     returns: dict[int, TaxReturn] = field(default_factory=dict)
     """The returns after this year's carrybacks, keyed by offset from this year."""
 
@@ -80,20 +81,14 @@ class _CurrentTaxSheet:
         self.has_382_limit = model.company.statement["section_382_limit"] is not None
         self.allowed: dict[str, Term] = {}
         """The use of each group that the law allows, whatever the workpaper lists."""
+        self.listed, self.adjustments = model.lists, model.adjustments_of
+        self.has_gifts = bool(self.adjustments("charitable")) or any(i.group == CHARITABLE for i in self.items)
+        self.has_deductions = self.has_gifts or bool(self.adjustments("dividends"))
 
     def figure(self, label: str, name: str, formula: Term, bold: bool = False) -> Term:
         """Write and return a line that must agree with the column `name` of `mart.current_tax`."""
         self.figures[name] = self.page.line(label, Published(formula, self.model.current[name]), bold)
         return self.figures[name]
-
-    def listed(self, group: str) -> bool:
-        """Return whether the workpaper lists its own closing balance for this group of carryforwards."""
-        return self.model.current[f"listed_{group}"] is not None
-
-    def adjustments(self, kind: str, **where: str) -> list[Term]:
-        """Return the input cells of the adjustments of this kind whose columns match `where`."""
-        wanted = {"kind": kind, **where}.items()
-        return [cell for row, cell in self.model.adjustments if all(row[key] == value for key, value in wanted)]
 
     def write(self, differences: Table) -> CurrentTax:
         """Write the whole sheet and return its cells."""
@@ -101,6 +96,8 @@ class _CurrentTaxSheet:
         ordinary, gain = self.income(differences)
         rate = self.figures["tax_rate"]
         capital_used = self.use_losses(CAPITAL, "Capital losses", gain)
+        if self.has_deductions:
+            ordinary = self.after_deductions(ordinary, positive(gain - self.allowed[CAPITAL]))
         page.header("Income before operating losses", "")
         net_gain = figure("Net capital gain", "net_capital_gain", positive(gain - capital_used))
         before = page.line("Ordinary income plus net capital gain", ordinary + net_gain)
@@ -121,7 +118,10 @@ class _CurrentTaxSheet:
         after_credits = page.line("Tax before credits, less credits", tax - credits)
         refund = figure("Less the refund from carrybacks", "refund", refund)
         paid_for = figure("Less the benefit of losses not carried", "loss_benefit", total(benefit.values()))
-        true_up = figure("Last year's true-up", "prior_year", total(self.adjustments("prior_year")))
+        true_up = total(self.adjustments("prior_year"))
+        if model.current["true_up"] is not None:
+            true_up += page.line("   Last year's return less its provision", Fixed(model.current["true_up"]))
+        true_up = figure("Last year's true-up", "prior_year", true_up)
         foreign = figure("Foreign tax", "foreign_tax", total(self.adjustments("foreign_tax")))
         current = figure("Current tax", "current_tax", after_credits - refund - paid_for + true_up + foreign, bold=True)
         figure(
@@ -158,13 +158,17 @@ class _CurrentTaxSheet:
             )
             return closing - opening
 
+        rises = [rise(c) for c in CHARACTERS]
+        if any(filed := self.already_filed(rises[1])):
+            on_return = page.across("   Differences that last year's return already added", *map(Fixed, filed))
+            rises = [whole - part for whole, part in zip(rises, on_return, strict=True)]
         parts = {
             "permanent": ("Permanent items", [total(self.adjustments("permanent", character=c)) for c in CHARACTERS]),
             "exempt": (
                 "Tax-exempt income, after proration",
                 [total(self.adjustments("tax_exempt", character=c)) * (taxed.otherwise(0) - 1) for c in CHARACTERS],
             ),
-            "temporary": ("Rise in deductible less taxable differences", [rise(c) for c in CHARACTERS]),
+            "temporary": ("Rise in deductible less taxable differences" + ", less those" * any(filed), rises),
         }
         rows = [page.across("Pretax income, and realized gains", given["pretax_income"], given["realized_gains"])]
         for name, (label, formulas) in parts.items():
@@ -173,10 +177,87 @@ class _CurrentTaxSheet:
                     label, *(Published(f, current[f"{name}_{c}"]) for f, c in zip(formulas, CHARACTERS, strict=True))
                 )
             )
+        if self.has_deductions:
+            rows.append(page.across("Charitable gifts, added back", total(self.adjustments("charitable")), ZERO))
+            ordinary, gain = map(total, zip(*rows, strict=True))
+            label = "Before gifts, dividends and carryforwards"
+            return page.across(label, ordinary, Published(gain, current["capital_gain"]), bold=True)
         sums = zip(map(total, zip(*rows, strict=True)), ("ordinary_income", "capital_gain"), strict=True)
         return page.across(
             "Before carryforwards", *(Published(formula, current[name]) for formula, name in sums), bold=True
         )
+
+    def already_filed(self, capital_rise: Term) -> list[float]:
+        """Return the ordinary and capital differences that last year's return added beyond its provision."""
+        moved = [row["difference"] for row in self.model.results("true_up", 1) if row["kind"] == "temporary"]
+        if not moved or self.model.current["true_up"] is None:
+            return [0.0, 0.0]
+        # `mart.true_up` has no character, so the capital part is what the run left out of the capital items' rise.
+        capital = round(capital_rise.value - self.model.current["temporary_capital"], 6)
+        return [sum(moved) - capital, capital]
+
+    def after_deductions(self, ordinary: Term, net_gain: Term) -> Term:
+        """Write the gifts and the dividends deduction, and return ordinary income after them."""
+        page, model = self.page, self.model
+        if self.has_gifts:
+            gifts = limit_gifts(model, page, ordinary + net_gain, self.brought_forward(OPERATING))
+            self.figures["share_of_gifts_lost"] = share_of(gifts.lost, total(self.adjustments("charitable")))
+            earlier = self.use_gifts(gifts.room, gifts.carried_forward)
+            ordinary = page.line("Ordinary income after gifts", ordinary - gifts.deducted - earlier)
+        if self.adjustments("dividends"):
+            deduction, shares = deduct_dividends(model, page, ordinary + net_gain, self.figures["exempt_share_taxed"])
+            self.figures |= {f"share_deducted_{name}": share for name, share in shares.items()}
+            ordinary -= deduction
+        return self.figure("Ordinary income, before carryforwards", "ordinary_income", ordinary, bold=True)
+
+    def use_gifts(self, room: Term, new: Term) -> Term:
+        """Write the use of earlier years' gifts in the `room` under the limit, and return the total used."""
+        label, name = "Earlier gifts deducted", "gift_carryforwards_used"
+        if not self.listed(CHARITABLE):
+            self.new_item(CHARITABLE).closing = new
+        added = new if self.listed(CHARITABLE) else ZERO
+        if taken := self.as_corrected(CHARITABLE, "Gifts", self.model.current[name], added):
+            return self.figure(label, name, taken)
+        self.page.header("Gifts brought forward", "Opening", "Freed", "Used", "Expired", "Left")
+        used: list[Term] = []
+        for item in self.brought_forward(CHARITABLE):
+            used.append(self.use(item.row["item"], item, item.opening, room - total(used), 0))
+        return self.figure(label, name, self.as_listed(CHARITABLE, new) if self.listed(CHARITABLE) else total(used))
+
+    def brought_forward(self, group: str) -> list[Item]:
+        """Return the carryforwards of a group that the year starts with, in their order of use."""
+        return [item for item in self.items if item.group == group and (item.opening.value or item.freed)]
+
+    def as_corrected(self, group: str, title: str, used: float, added: Term = ZERO) -> Term | None:
+        """Write a group that last year's filed return corrected, and return its use. Return None for any other group.
+
+        The run does not publish the correction of each vintage, so what expired and what is left are fixed.
+        `used` is the run's use of the group, and `added` is what arose this year and is among its closing balances.
+        """
+        model, page, is_listed = self.model, self.page, self.listed(group)
+        if model.current["true_up"] is None:
+            return None
+        own = [item for item in self.items if item.group == group]
+        if group != "credits" and not is_listed:
+            own = [item for item in own if item is not self.new_item(group)]
+        rate = 1 if group == "credits" else model.current["tax_rate"]
+        ends = [(0 - item.row["expired"] / rate, item.row["closing_difference"]) for item in own]
+        starts = sum((item.opening.value or 0) + item.freed for item in own)
+        correction = used + sum(map(sum, ends)) - starts - added.value
+        if abs(correction) <= model.register.tolerance("money"):
+            return None
+        model.stale_on_any_change.append(f"{title} brought forward: last year's return corrected them, so they are fixed")
+        page.header(f"{title} brought forward, as filed", "As booked", "Freed", "", "Expired", "Left")
+        falls = []
+        for item, (expired, left) in zip(own, ends, strict=True):
+            closing = item.closing if is_listed else Fixed(left)
+            opening, freed, _, item.expired, item.closing = page.across(
+                item.row["item"], item.opening, Fixed(item.freed), None, Fixed(expired), closing
+            )
+            falls.append(opening + freed - item.expired - item.closing)
+        if added != ZERO:
+            falls.append(page.line("Arising this year", added))
+        return total(falls) + page.line("Correction from last year's return", Fixed(correction))
 
     def new_item(self, group: str, credit_type: str | None = None) -> Item:
         """Return the carryforward that arises this year, or a blank item if there is none."""
@@ -214,20 +295,27 @@ class _CurrentTaxSheet:
 
     def use_losses(self, group: str, title: str, income: Term) -> Term:
         """Write the use of one group's losses against `income`, and return the total used."""
+        name = "capital_losses_used" if group == CAPITAL else "operating_losses_used"
+        if taken := self.as_corrected(group, title, self.model.current[name]):
+            self.allowed[group] = self.figure(f"{title} used", name, taken)
+            return self.allowed[group]
         self.page.header(f"{title} brought forward", "Opening", "Freed", "Used", "Expired", "Left")
         available, used = IncomeAvailable(positive(income)), []
-        for item in self.items:
-            if item.group == group and (item.opening.value or item.freed):
-                limit = item.row["income_limit"]
-                label = item.row["item"] + (f", up to {limit:.0%} of income" if limit < 1 else "")
-                amount = self.use(label, item, item.opening, available.open_to(limit), item.freed)
-                used.append(available.take(amount, limit))
+        for item in self.brought_forward(group):
+            limit = item.row["income_limit"]
+            label = item.row["item"] + (f", up to {limit:.0%} of income" if limit < 1 else "")
+            amount = self.use(label, item, item.opening, available.open_to(limit), item.freed)
+            used.append(available.take(amount, limit))
         self.allowed[group] = total(used)
-        name = "capital_losses_used" if group == CAPITAL else "operating_losses_used"
         return self.figure(f"{title} used", name, self.as_listed(group) if self.listed(group) else total(used))
 
     def use_credits(self, tax: Term) -> Term:
         """Write the use of credits against `tax`, and return the total used."""
+        current, recaptured = self.model.current, total(least(0, amount) for amount in self.adjustments("credit"))
+        arising = total(map(positive, self.adjustments("credit"))) - (current["credits_carried_back"] or 0)
+        if corrected := self.as_corrected("credits", "Credits", current["credits_used"] - recaptured.value, arising):
+            self.allowed["credits"] = corrected
+            return self.figure("Credits used", "credits_used", corrected + recaptured)
         self.page.header(
             "Credits, in the order of use", "Opening, or earned", "Freed (carried back)", "Used", "Expired", "Left"
         )
@@ -250,7 +338,6 @@ class _CurrentTaxSheet:
                 sold += item.closing if self.parent_pays else ZERO
         self.allowed["credits"] = total(used)
         taken = self.as_listed("credits", earned) if self.listed("credits") else total(used) + sold
-        recaptured = total(least(0, amount) for amount in self.adjustments("credit"))
         return self.figure("Credits used", "credits_used", taken + recaptured)
 
     def knows_last_return(self) -> bool:

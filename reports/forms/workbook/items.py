@@ -12,9 +12,15 @@ from dtaflow.reports.forms.workbook.terms import ONE, UNKNOWN, ZERO, Term, absol
 from dtaflow.schemas.workpapers import THROUGH
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.close.note9 import line_of_item
-from dtaflow.transforms.tax.law import CAPITAL, OPERATING, with_terms
+from dtaflow.transforms.tax.law import CAPITAL, CHARITABLE, OPERATING, with_terms
 
 NEVER = 9999
+DERIVED_FROM = {
+    "trial_balance": "the trial balance",
+    "unpaid_losses": "the unpaid losses",
+    "life_reserves": "the life reserves",
+    "investments": "the investments",
+}
 
 
 @dataclass
@@ -54,13 +60,15 @@ def carryforwards_in_order_of_use(items: list[Item]) -> list[Item]:
 def _item_rows(model: Model) -> list[Row]:
     """Return the year's items, plus an empty one for each carryforward that a changed input could create."""
     rows = model.company.rows("deferred_items")
-    if current := model.current:
+    if model.current:
         credits = sorted({row["credit_type"] for row, _ in model.adjustments if row["kind"] == "credit"})
         possible = [
             (OPERATING, "Operating loss", "loss_carryforward", "ordinary", None),
             (CAPITAL, "Capital loss", "loss_carryforward", "capital", None),
             *(("credits", f"Credit ({name})", "credit_carryforward", "ordinary", name) for name in credits),
         ]
+        if model.adjustments_of("charitable"):
+            possible.append((CHARITABLE, "Charitable gifts", "charitable_carryforward", "ordinary", None))
         new = rows.filter(source="carried_forward", origin_year=model.year)
         present = set(new.select("kind", "character", "credit_type").rows())
         zeros = dict.fromkeys(rows.select(pl.col(pl.Float64)).columns, 0.0)
@@ -70,7 +78,7 @@ def _item_rows(model: Model) -> list[Row]:
             | {"kind": kind, "character": character, "credit_type": credit_type}
             | {"source": "carried_forward", "through": "income", "category": "other"}
             for group, name, kind, character, credit_type in possible
-            if current[f"listed_{group}"] is None and (kind, character, credit_type) not in present
+            if not model.lists(group) and (kind, character, credit_type) not in present
         ]
         rows = pl.concat([rows, pl.DataFrame(added, schema=rows.schema)])
     return (
@@ -89,6 +97,7 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
     """Write the Items sheet, and return the items and their table."""
     page = model.pages["Items"]
     given = {row["item"]: row for row in current_rows(model.company, "differences").to_dicts()}
+    given |= _derived_rows(model)
     table = Table(
         page,
         **{"item": "Item", "kind": "<Kind", "character": "<Character", "through": "<Through"},
@@ -103,15 +112,15 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
         row = item.row
         name = row["item"]
         own = given.get(name) or given.get(name.rpartition(" (")[0], {})
-        worked_out = bool(item.group and model.current and model.current[f"listed_{item.group}"] is None)
+        worked_out = bool(item.group and model.current and not model.lists(item.group))
         sources = {"premiums": "Tax DAC, from premiums", None: "last year's workpaper only"}
-        source = "the Current tax sheet" if worked_out else sources.get(row["source"]) or model.source(own)
+        source = "the Current tax sheet" if worked_out else sources.get(row["source"]) or own.get("from")
         cells = table.add(
             item=name,
             character=row["character"],
             through="carried" if item.group else row["through"],
             opening=Fixed(row["opening_difference"]),
-            source=source,
+            source=source or model.source(own),
         )
         item.opening = cells["opening"]
         typed = row["source"] in ("bases", "amount") and not worked_out
@@ -122,7 +131,7 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
         elif not worked_out:
             item.closing = table.set("closing", Fixed(row["closing_difference"]))
         if item.group:
-            table.set("kind", "credit" if item.is_credit else "loss")
+            table.set("kind", {"credits": "credit", CHARITABLE: "gift"}.get(item.group, "loss"))
         else:
             table.set("kind", Formula(when(item.closing < 0, "taxable", "deductible"), "text"))
         if not worked_out or any(row[f"reversal_{k}"] for k in FUTURE):
@@ -134,9 +143,20 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
     return items, table
 
 
+def _derived_rows(model: Model) -> dict[str, Row]:
+    """Return the differences that the company's records give, by name, as if each had been typed as an amount.
+
+    Their reversals become shares of the amount, so that they follow a change to it.
+    """
+    shares = {f"reversal_share_{k}": (pl.col(f"reversal_{k}") / pl.col("amount")).fill_nan(0).fill_null(0) for k in FUTURE}
+    rows = model.company.rows("all_differences").filter(pl.col("source").is_in(list(DERIVED_FROM)))
+    named = rows.select("item", "amount", pl.col("source").replace(DERIVED_FROM).alias("from"), **shares)
+    return {row["item"]: row for row in named.to_dicts()}
+
+
 def _difference(model: Model, table: Table, row: Row, own: Row) -> Term:
     name = row["item"]
-    if row["source"] == "amount":
+    if row["source"] == "amount" or "from" in own:
         amount = table.set("amount", Input(own.get("amount"), f"{name}: amount"))
         if row["last_year"] is not None and row["last_year"] <= model.year:
             return ZERO

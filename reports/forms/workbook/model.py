@@ -13,6 +13,7 @@ from dtaflow.reports.forms.spreadsheet import Book
 from dtaflow.reports.forms.workbook.page import CellRegister, Fixed, Page
 from dtaflow.reports.forms.workbook.terms import UNKNOWN, ZERO, Term
 from dtaflow.transforms.rules import enacted_at, in_force
+from dtaflow.transforms.tax.law import CHARITABLE
 
 
 class Model:
@@ -43,6 +44,17 @@ class Model:
     def results(self, table: str, back: int = 0) -> list[Row]:
         """Return the company's rows of a published table, for the year that is `back` years before this one."""
         return self.company.rows(table, back).to_dicts()
+
+    def adjustments_of(self, kind: str, **where: str) -> list[Term]:
+        """Return the input cells of the adjustments of this kind whose columns match `where`."""
+        wanted = {"kind": kind, **where}.items()
+        return [cell for row, cell in self.adjustments if all(row[key] == value for key, value in wanted)]
+
+    def lists(self, group: str) -> bool:
+        """Return whether a closed year's workpaper lists its own closing balance for this group of carryforwards."""
+        if group == CHARITABLE:
+            return bool(self.company.row("deferred_items", kind="charitable_carryforward", source="amount"))
+        return self.current[f"listed_{group}"] is not None
 
     def source(self, row: Row) -> str:
         """Return the file, sheet and cell that an input row came from, and add the file to `files`."""

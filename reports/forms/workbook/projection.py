@@ -1,6 +1,7 @@
 """The Projection sheet: the carryback of line 2(a), and the tax with and without the deductions of line 2(b)1."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
@@ -14,7 +15,7 @@ from dtaflow.reports.forms.workbook.returns import TaxReturn, watch_reworking
 from dtaflow.reports.forms.workbook.terms import ZERO, Term, least, positive, total, when
 from dtaflow.schemas.workpapers import CHARACTERS, CREDIT_TYPES, FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST
-from dtaflow.transforms.tax.law import CAPITAL, OPERATING, operating_loss_rule
+from dtaflow.transforms.tax.law import CAPITAL, CHARITABLE, OPERATING, operating_loss_rule
 
 ZEROS = [ZERO] * len(FUTURE)
 BLANK = [None] * len(PAST)
@@ -38,6 +39,9 @@ class Projection:
 
     def __init__(self, model: Model, items: list[Item], differences: Table, returns: dict[int, TaxReturn]) -> None:
         self.model, self.page = model, model.pages["Projection"]
+        # As in the run, a gift is projected as an operating loss that may offset only its share of income.
+        as_loss = {"pool": OPERATING, "income_limit": model.rule_for(CHARITABLE, "limit", model.year + 1)}
+        items = [replace(item, row=item.row | as_loss) if item.group == CHARITABLE else item for item in items]
         self.items = carryforwards_in_order_of_use(items)
         year, page = pl.lit(model.year), self.page
         self.back, self.limit = (model.law(operating_loss_rule(n, year + 1, year)) for n in ("back", "income_limit"))

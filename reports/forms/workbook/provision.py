@@ -72,15 +72,20 @@ def add_reconciliation(model: Model, figures: Figures, deferred: Table) -> list[
         "refund_rate": rate * losses_back + credits_back - figures["refund"],
         "rate_change": -deferred.sum("rate_change"),
     }
-    lines = [(name, LINES[name][0], formula) for name, formula in standing.items()]
+    published = {row["line"]: row["amount"] for row in model.results("rate_reconciliation")}
+    lines: list[tuple[str, str, Term | Fixed]] = [(name, LINES[name][0], tax) for name, tax in standing.items()]
+    if "true_up" in published:
+        lines.insert(-1, ("true_up", LINES["true_up"][0], Fixed(published["true_up"])))
     for place, (row, amount) in enumerate(model.adjustments, start=1):
         tax = {"permanent": rate * amount, "tax_exempt": -(rate * amount * untaxed), "credit": -amount}
+        tax["dividends"] = -(rate * amount * figures.get(f"share_deducted_{row['ownership']}", ZERO))
+        tax["charitable"] = rate * amount * figures.get("share_of_gifts_lost", ZERO)
         name = f"{row['item']} (adjustment)" if row["item"] in LINES else row["item"]
         lines.insert(place, (name, row["item"], tax.get(row["kind"], amount)))
-    published = {row["line"]: row["amount"] for row in model.results("rate_reconciliation")}
     table = Table(page, caption="The rate reconciliation", amount="Tax", share="Share of income")
     for name, caption, formula in lines:
-        amount = table.add(caption=caption, amount=Published(formula, published.get(name, 0.0)))["amount"]
+        content = formula if isinstance(formula, Fixed) else Published(formula, published.get(name, 0.0))
+        amount = table.add(caption=caption, amount=content)["amount"]
         part = share(amount, income)
         table.set("share", Published(part, None if part.value == "n/a" else part.value, "fine_percent"))
     explained = page.line("Explained", table.sum("amount"), bold=True)
