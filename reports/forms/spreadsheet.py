@@ -30,6 +30,7 @@ NUMBER_FORMATS = {
 # Widths are in characters. Fitting more than these across a page would print them under 9 points.
 PORTRAIT_WIDTH, LANDSCAPE_WIDTH = 120, 160
 NARROWEST_COLUMN, WIDEST_COLUMN, WIDEST_HEADING, PADDING = 9, 50, 14, 3
+NARROWEST_WRAPPED, SCHEDULE_HEADING = 18, 10
 NAMING_COLUMNS, COLUMNS_ON_A_SCREEN = 2, 12
 LETTER, LINE_HEIGHT = 1, 15
 
@@ -37,6 +38,11 @@ LETTER, LINE_HEIGHT = 1, 15
 def lines_needed(text: str, width: int) -> int:
     """Return how many lines the text takes when wrapped in a column `width` characters wide."""
     return sum(len(textwrap.wrap(line, max(width - 1, 1))) or 1 for line in text.split("\n"))
+
+
+def _size(cell: Cell) -> int:
+    """Return the number of characters that a cell takes on a sheet."""
+    return len(str(Cell(cell.value, "money") if cell.style in ("millions", "dollars") else cell))
 
 
 class Book:
@@ -85,6 +91,15 @@ class Book:
         if sections:
             _SectionSheet(self, self.sheet(name, title, subtitle)).write(sections)
 
+    def add_schedule(self, name: str, title: str, subtitle: str, section: Section) -> None:
+        """Add a sheet with one table, whose headings repeat on every page. Text wraps to keep it one page wide."""
+        _ScheduleSheet(self, self.sheet(name, title, subtitle), section).write([section])
+
+    @property
+    def sheet_names(self) -> list[str]:
+        """Return the names of the sheets so far, in order."""
+        return [sheet.name for sheet in self._book.worksheets()]
+
     def close(self) -> bytes:
         """Finish the workbook and return its bytes."""
         self._book.close()
@@ -93,6 +108,8 @@ class Book:
 
 class _SectionSheet:
     """Write sections down one sheet. The notes are written last, because they wrap to the final column widths."""
+
+    widest_column, widest_heading = WIDEST_COLUMN, WIDEST_HEADING
 
     def __init__(self, book: Book, sheet: Worksheet) -> None:
         self.book, self.sheet, self.row = book, sheet, 3
@@ -123,7 +140,7 @@ class _SectionSheet:
             self.row += 1
 
     def _widen(self, column: int, width: int) -> None:
-        self.widths[column] = max(self.widths[column], min(width, WIDEST_COLUMN))
+        self.widths[column] = max(self.widths[column], min(width, self.widest_column))
 
     def _cell(self, column: int, cell: Cell, **properties: Any) -> None:
         if cell.is_number and cell.value is not None:
@@ -145,13 +162,13 @@ class _SectionSheet:
         numeric = section.numeric_columns
         if section.rows and any(section.header):
             self._header(section, numeric)
-        for cells in section.rows:
+        for index, cells in enumerate(section.rows):
             for column, cell in enumerate(cells):
-                size = len(str(Cell(cell.value, "money") if cell.style in ("millions", "dollars") else cell))
+                size = _size(cell)
                 self._widen(column, size)
                 align = {"align": "right"} if numeric[column] else {"align": "left", "indent": int(column > 0)}
-                self._cell(column, cell, text_wrap=size > WIDEST_COLUMN, **align)
-            texts = ((str(cell), WIDEST_COLUMN + 1) for cell in cells if not cell.is_number)
+                self._cell(column, cell, text_wrap=size > self.widest_column, bold=index in section.totals, **align)
+            texts = ((str(cell), self.widest_column + 1) for cell in cells if not cell.is_number)
             self.book.fit_row(self.sheet, self.row, texts)
             self.row += 1
 
@@ -159,7 +176,7 @@ class _SectionSheet:
         sheet, row = self.sheet, self.row
         for column, text in enumerate(section.header):
             self.book.heading(sheet, row, column, text, numeric[column])
-            self._widen(column, min(len(text), WIDEST_HEADING))
+            self._widen(column, min(len(text), self.widest_heading))
         headings = ((text, self.widths[column] + 1) for column, text in enumerate(section.header))
         self.book.fit_row(sheet, row, headings)
         if section.searchable:
@@ -187,3 +204,30 @@ class _SectionSheet:
             self.sheet.merge_range(row, 0, row, len(widths) - 1, "", look)
             self.sheet.write_string(row, 0, note, look)
             self.book.fit_row(self.sheet, row, [(note, sum(widths))])
+
+
+class _ScheduleSheet(_SectionSheet):
+    """Write one table, with its columns of text narrowed until the sheet fits across a landscape page."""
+
+    widest_heading = SCHEDULE_HEADING
+
+    def __init__(self, book: Book, sheet: Worksheet, section: Section) -> None:
+        super().__init__(book, sheet)
+        sizes = [max(SCHEDULE_HEADING, *map(_size, cells)) for cells in zip(*section.rows, strict=True)]
+        # A number cannot wrap, so no column is held narrower than the longest one.
+        numbers = (size for size, numeric in zip(sizes, section.numeric_columns, strict=False) if numeric)
+        narrowest = max([NARROWEST_WRAPPED, *numbers])
+        fitting = (
+            widest
+            for widest in range(WIDEST_COLUMN, narrowest, -1)
+            if sum(min(size, widest) + PADDING for size in sizes) <= LANDSCAPE_WIDTH
+        )
+        self.widest_column = next(fitting, narrowest)
+
+    def _header(self, section: Section, numeric: list[bool]) -> None:
+        self.sheet.repeat_rows(self.row)
+        self.sheet.freeze_panes(self.row + 1, 0)
+        super()._header(section, numeric)
+
+    def _print_across_pages(self, widths: list[int]) -> list[int]:
+        return widths

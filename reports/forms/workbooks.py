@@ -18,9 +18,11 @@ from dtaflow.reports.content.block_report import BlockReport
 from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_conclusion import conclusion
 from dtaflow.reports.content.findings_tables import every_finding, findings_section
+from dtaflow.reports.content.provenance import provenance
 from dtaflow.reports.content.sections import Section
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.spreadsheet import Book
+from dtaflow.reports.forms.workbook.index import Index
 from dtaflow.reports.forms.workbook.live_sheets import add_live_sheets
 
 # A sheet holds about a million rows. MOST_FINDINGS applies to each code separately.
@@ -55,6 +57,7 @@ def study_workbook(study: Study) -> bytes:
 def company_workbook(company: Company) -> bytes:
     """Return one company's report as a workbook, with live formulas for its close and admission test."""
     book = Book()
+    index = Index(book, company.title, f"{company.subtitle} {provenance(company.run)}")
     subtitle = f"FIXED: these are the run's values, and input cells do not change them. {company.subtitle}"
     untested = [] if company.test else [admission.note_9(company)]
     summary = [conclusion(company), *untested, company_years.beside_last_year(company)]
@@ -79,6 +82,7 @@ def company_workbook(company: Company) -> bytes:
     }
     for name, sections in sheets.items():
         book.add_sections(name, company.title, subtitle, sections)
+    index.write({})
     return book.close()
 
 

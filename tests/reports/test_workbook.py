@@ -21,7 +21,7 @@ from dtaflow.reports.forms.workbooks import company_workbook
 from dtaflow.warehouse.extracts import company_extract
 from dtaflow.warehouse.opening import reading
 
-TABLES = ("statements", "differences", "adjustments", "tax_years")
+TABLES = ("statements", "differences", "adjustments", "tax_years", "tax_return", "trial_balance", "account_map")
 PUBLISHED = (
     "note9",
     "admissibility",
@@ -71,7 +71,7 @@ def overtype_e1(source, target, note):
     with ZipFile(source) as book, ZipFile(target, "w") as copy:
         for name in book.namelist():
             xml = book.read(name).decode()
-            if name == "xl/worksheets/sheet2.xml":
+            if name == "xl/worksheets/sheet3.xml":
                 xml, typed = re.subn(rf'(<c r="E{row}" s="\d+">)<f>[^<]*</f>', r"\1<v>7</v>", xml)
                 assert typed == 1
             copy.writestr(name, xml)

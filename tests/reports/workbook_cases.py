@@ -94,7 +94,67 @@ SHELTERED = closed_year(
 )
 HOUSING = [("Housing", {"kind": "credit", "amount": 150, "credit_type": "general_business"})]
 FILED_RETURN = [(-1, {"return_income": 1000, "return_credits_used": 150})]
+DIVIDENDS = [
+    ("Listed stocks", {"kind": "dividends", "amount": 1000}),
+    ("Joint venture", {"kind": "dividends", "amount": 400, "ownership": "twenty_percent"}),
+    ("Subsidiary", {"kind": "dividends", "amount": 100, "ownership": "affiliate"}),
+]
+GIFTS = [("Foundation", {"kind": "charitable", "amount": 300})]
+OLD_GIFT = {"kind": "charitable_carryforward", "amount": 200, "origin_year": 2021}
+GIVING = [("Old gift", OLD_GIFT, None), ("Last call", OLD_GIFT | {"origin_year": 2019}, None)]
+
+
+def with_return(case, **amounts):
+    """Return the case with a filed return for 2024. An item that the provision lacked gives its row, not its amount."""
+    rows = ({"item": item} | (row if isinstance(row, dict) else {"amount": row}) for item, row in amounts.items())
+    return case | {"tax_return": [{"year": 2024} | row for row in rows]}
+
+
+def from_ledger():
+    """Return a company whose differences, adjustments, income and surplus all come from its trial balance."""
+    accounts = {
+        "1000": ({"role": "balance_sheet"}, 30_000, 36_000),
+        "2100": ({"role": "balance_sheet", "item": "Unearned", "tax_share": 0.8, "reversal_years": 2}, -9000, -11_000),
+        "3000": ({"role": "surplus"}, -21_000, -21_000),
+        "4000": ({"role": "income"}, 0, -2700),
+        "4110": ({"role": "income", "item": "Municipal interest", "kind": "tax_exempt"}, 0, -800),
+        "4120": ({"role": "income", "item": "Dividends", "kind": "dividends", "ownership": "twenty_percent"}, 0, -400),
+        "4500": ({"role": "realized_gains"}, 0, -200),
+        "5200": ({"role": "income", "item": "Meals", "tax_share": 0.5}, 0, 100),
+    }
+    books = {"segment": "pc", "tac": 25_000, "acl": 1000}
+    return {
+        "statements": [books | {"year": 2023, "nonadmitted_dta": 0}, books | {"year": 2024}],
+        "tax_years": closed_year({})["tax_years"],
+        "account_map": [{"account": account} | row for account, (row, *_) in accounts.items()],
+        "trial_balance": [
+            {"year": year, "account": account, "balance": balance}
+            for account, (_, *balances) in accounts.items()
+            for year, balance in zip((2023, 2024), balances, strict=True)
+        ],
+    }
+
+
 CASES = {
+    "ledger_close": from_ledger(),
+    "dividends": closed_year({"pretax_income": 900, "realized_gains": 50}, adjustments=DIVIDENDS),
+    "gifts": closed_year(
+        {"pretax_income": 2000}, [*GIVING, ("Loss", loss(500, 2021), None)], [*GIFTS, *DIVIDENDS], segment="life"
+    ),
+    "gifts_listed": closed_year(
+        {"pretax_income": 1000}, [("Old gift", OLD_GIFT, OLD_GIFT | {"amount": 250})], GIFTS, year=2026
+    ),
+    "true_up": with_return(
+        and_next_year(PROFIT, {"pretax_income": 500}),
+        Reserves=900,
+        Writedown={"kind": "temporary", "character": "capital", "amount": 70},
+        Fines={"kind": "permanent", "amount": 30},
+    ),
+    "corrected_loss": with_return(
+        and_next_year(closed_year({"pretax_income": -3000}, adjustments=HOUSING), {"pretax_income": 1500}),
+        Reserves=900,
+        Housing=400,
+    ),
     "second_close": and_next_year(PROFIT, {"pretax_income": 100, "realized_gains": 0}),
     "changed_hands": and_next_year(CHANGED_HANDS, {"pretax_income": 1000}),
     "sheltered": and_next_year(SHELTERED, {"pretax_income": 0, "realized_gains": 0}),
@@ -132,6 +192,10 @@ CASES = {
 }
 # Each edit names the case that it starts from, and its changes. A change is a table, an item, a column and a new value.
 EDITS = {
+    "dividends_make_a_loss": ("dividends", [("statements", "", "pretax_income", 100)]),
+    "gifts_have_room": ("gifts", [("statements", "", "pretax_income", 5200)]),
+    "true_up_richer": ("true_up", [("statements", "", "pretax_income", 2500)]),
+    "corrected_richer": ("corrected_loss", [("statements", "", "pretax_income", 4000)]),
     "narrower": ("plain", [("statements", "", name, 2900) for name in ("surplus", "tac")]),
     "no_horizon": ("plain", [("statements", "", name, 1500) for name in ("surplus", "tac")]),
     "basis": ("plain", [("differences", "Bonds", "statutory_basis", 750)]),
@@ -150,7 +214,7 @@ EDITS = {
     "non_rbc_poorer": ("non_rbc_carryback", [("statements", "", "surplus", 300)]),
     "closing_lowers": ("plain", [("statements", "", "tac", 3565)]),
 }
-STALE = {"on_threshold", "limited_richer", "closing_lowers", "would_free"}
+STALE = {"on_threshold", "limited_richer", "closing_lowers", "would_free", "corrected_richer"}
 # The cases in which some figure is the run's value, because no formula gives it.
 NOT_ALL_LIVE = {"limited", "changed_hands", "frees_a_loss", "frees_a_credit", "credit_goes_back"}
 
