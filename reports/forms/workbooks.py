@@ -19,6 +19,7 @@ from dtaflow.reports.content.company import Company
 from dtaflow.reports.content.company_conclusion import conclusion
 from dtaflow.reports.content.findings_tables import every_finding, findings_section
 from dtaflow.reports.content.provenance import provenance
+from dtaflow.reports.content.records import record_sections
 from dtaflow.reports.content.sections import Section
 from dtaflow.reports.content.study import Study
 from dtaflow.reports.forms.spreadsheet import Book
@@ -63,6 +64,8 @@ def company_workbook(company: Company) -> bytes:
     summary = [conclusion(company), *untested, company_years.beside_last_year(company)]
     book.add_sections("Summary", company.title, subtitle, summary)
     add_live_sheets(book, company)
+    for section in record_sections(company, most=None):
+        book.add_schedule(section.title, company.title, subtitle, section)
     sheets = {
         "Schedules": [admission.limits(company), admission.tie_out(company), *schedules.schedules(company)]
         if company.test
@@ -82,7 +85,7 @@ def company_workbook(company: Company) -> bytes:
     }
     for name, sections in sheets.items():
         book.add_sections(name, company.title, subtitle, sections)
-    index.write({})
+    index.write()
     return book.close()
 
 

@@ -250,6 +250,32 @@ def test_what_formulas_cannot_follow_is_flagged_on_the_note(books, name):
         assert books.published("admissibility", name)[0]["horizon_years"] == 1
 
 
+@pytest.mark.parametrize("name", ["ledger_close", "true_up", "summary"])
+def test_the_index_comes_first_and_links_to_every_sheet(books, name):
+    index, *others = openpyxl.load_workbook(books.folder / f"{name}.xlsx")
+    rows = list(index.iter_rows(min_row=5))
+    assert [row[0].hyperlink.location for row in rows] == [f"'{sheet.title}'!A1" for sheet in others]
+    assert all(row[2].value.endswith(".") for row in rows)
+
+
+def test_a_schedule_has_its_own_sheet_and_repeats_its_headings(books):
+    sheet = openpyxl.load_workbook(books.folder / "ledger_close.xlsx")["Trial balance"]
+    headings = int(sheet.print_title_rows.rpartition("$")[2])
+    assert sheet.cell(headings, 1).value == "Account"
+    assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 0)
+    accounts = {row["account"] for row in CASES["ledger_close"]["account_map"]}
+    assert accounts <= {str(row[0]).strip() for row in sheet.values}
+
+
+def test_figures_from_the_ledger_are_inputs_that_the_tax_follows(books):
+    # Income of 3,800 and gains of 200, plus 50 of meals and 20% of the 2,000 rise in unearned premium, less 75% of
+    # the exempt 800 and 75% of 65% of the dividends of 400.
+    taxable = 3800 + 200 + 50 + 400 - 600 - 195
+    assert by_label(books.done["ledger_close"]["Current tax"])["Taxable income"][0] == close_to(taxable)
+    changes = {row[0] for row in books.done["ledger_close"]["Changes"]}
+    assert {"pretax_income", "surplus", "Unearned: amount", "Dividends", "Meals"} <= changes
+
+
 def test_names_stay_text_sources_are_shown_and_nobody_has_signed(books):
     book = openpyxl.load_workbook(books.folder / "plain.xlsx")
     named = [cell for sheet in book for row in sheet for cell in row if cell.value in ("=1+1", "=2+2")]

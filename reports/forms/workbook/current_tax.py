@@ -246,7 +246,9 @@ class _CurrentTaxSheet:
         correction = used + sum(map(sum, ends)) - starts - added.value
         if abs(correction) <= model.register.tolerance("money"):
             return None
-        model.stale_on_any_change.append(f"{title} brought forward: last year's return corrected them, so they are fixed")
+        model.stale_on_any_change.append(
+            f"{title} brought forward: last year's return corrected them, so they are fixed"
+        )
         page.header(f"{title} brought forward, as filed", "As booked", "Freed", "", "Expired", "Left")
         falls = []
         for item, (expired, left) in zip(own, ends, strict=True):

@@ -37,7 +37,9 @@ def limit_gifts(model: Model, page: Page, income: Term, losses: list[Item]) -> G
         limit = item.row["income_limit"]
         usable = positive(least(item.opening + item.freed, available.open_to(limit)))
         used.append(available.take(page.line(f"   less what that would use of {item.row['item']}", usable), limit))
-    base = page.line("Income that sets the limit", Published(positive(income - total(used)), model.current["gift_base"]))
+    base = page.line(
+        "Income that sets the limit", Published(positive(income - total(used)), model.current["gift_base"])
+    )
     most, floor = (
         page.line(label, base * page.line(f"{label}, as a share of that income", _rule(model, "charitable", name)))
         for name, label in (("limit", "Limit"), ("floor", "Floor"))

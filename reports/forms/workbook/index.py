@@ -1,7 +1,5 @@
 """The Index sheet: a link to each sheet of the company workbook, and a sentence on what it holds."""
 
-from collections.abc import Mapping
-
 from dtaflow.reports.forms.colors import NAVY
 from dtaflow.reports.forms.spreadsheet import Book
 
@@ -32,6 +30,22 @@ FIXED = {
     "Rules": "The rules that the run applied, each with its source and whether it is assumed.",
     "Findings": "The run's errors, warnings and notes about this company.",
 }
+RECORDS = {
+    "Tie to the ledger": "The figures that the trial balance gives, beside those that the close used.",
+    "Trial balance": "Every account, grouped by its role in the account map.",
+    "Differences by account": "The accounts behind each temporary difference that the ledger gives.",
+    "Adjustments by account": "The accounts behind each permanent item and other adjustment that the ledger gives.",
+    "Unpaid losses": "The discount factor, tax reserve and difference of each line and accident year.",
+    "Life reserves": "The tax reserve and difference of each block or contract.",
+    "Investments by class": "Each asset class's differences from unrealized gains, impairments and accruals.",
+    "Investment lots": "Every lot, with its statement value, book cost and tax basis.",
+    "Dividends received": "The deduction on each dividend, with proration and the limit.",
+    "Charitable gifts": "The year's gifts against their limit, and the earlier gifts that were used.",
+    "Return to provision": "Last year's filed return beside its provision, item by item.",
+    "Return to provision entry": "The part of this year's journal that books last year's return.",
+    "Tax payable": "The current tax payable from opening to closing, with each payment.",
+    "Journal left to post": "The entries that are still to be posted, on the company's own accounts.",
+}
 WIDTHS = (32, 12, 96)
 HEADER_ROW = 3
 
@@ -42,17 +56,16 @@ class Index:
     def __init__(self, book: Book, title: str, subtitle: str) -> None:
         self.book, self.sheet = book, book.sheet("Index", title, subtitle)
 
-    def write(self, schedules: Mapping[str, str]) -> None:
-        """List every other sheet. `schedules` has the sentence for each schedule from the company's records."""
-        book, sheet, sentences = self.book, self.sheet, {**LIVE, **FIXED, **schedules}
+    def write(self) -> None:
+        """List every other sheet, in order."""
+        book, sheet, sentences = self.book, self.sheet, LIVE | FIXED | RECORDS
         for column, (heading, width) in enumerate(zip(("Sheet", "Figures", "What it holds"), WIDTHS, strict=True)):
             sheet.set_column(column, column, width)
             book.heading(sheet, HEADER_ROW, column, heading, numeric=False)
         sheet.repeat_rows(HEADER_ROW)
         link, text = book.style(font_color=NAVY, underline=1), book.style(text_wrap=True, indent=1)
         for row, name in enumerate(book.sheet_names[1:], start=HEADER_ROW + 1):
-            target = name.replace("'", "''")
-            sheet.write_url(row, 0, f"internal:'{target}'!A1", link, name)
+            sheet.write_url(row, 0, f"internal:'{name}'!A1", link, name)
             sheet.write_string(row, 1, "formulas" if name in LIVE else "fixed", text)
             sheet.write_string(row, 2, sentences[name], text)
             book.fit_row(sheet, row, [(sentences[name], WIDTHS[2])])

@@ -8,6 +8,7 @@ from dtaflow.reports.forms.workbook.page import Input, Page, Table
 from dtaflow.schemas.catalog import INPUTS
 
 _ZERO_IF_BLANK = ("edp", "goodwill", "valuation_allowance_ordinary", "valuation_allowance_capital")
+_DETAILS = {"credit": "credit_type", "permanent": "character", "tax_exempt": "character", "dividends": "ownership"}
 _TAX_YEAR_COLUMNS = {
     "tax_paid_ordinary": "Tax paid, ordinary",
     "tax_paid_capital": "Tax paid, capital",
@@ -31,7 +32,7 @@ def add_inputs(model: Model) -> None:
     if rows := given_rows(model.company, "adjustments").to_dicts():
         table = Table(page, item="Adjustments", amount="Amount", source="<From", kind="<Kind", detail="<")
         for row in rows:
-            detail = {"credit": "credit_type", "permanent": "character", "tax_exempt": "character"}.get(row["kind"], "")
+            detail = _DETAILS.get(row["kind"], "")
             cells = table.add(
                 item=row["item"],
                 amount=Input(row["amount"], row["item"]),
@@ -53,6 +54,10 @@ def _statement(model: Model, page: Page) -> None:
             model.given[name] = page.row(name, Input(row["value"], name, style), model.source(row))[1]
         elif row and name != "company_name":
             page.row(name, row["text"] or f"{row['value']:g}", model.source(row))
+        elif style and model.company.row("ledger_tie", figure=name):
+            ledger = model.company.row("trial_balance") | {"row": None, "derived_from": "trial_balance"}
+            figure = Input(model.company.statement[name], name, style)
+            model.given[name] = page.row(name, figure, model.source(ledger))[1]
         elif name in zeros:
             model.given[name] = page.row(name, Input(0, name), "blank, which is taken as zero")[1]
 

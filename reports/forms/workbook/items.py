@@ -15,12 +15,6 @@ from dtaflow.transforms.close.note9 import line_of_item
 from dtaflow.transforms.tax.law import CAPITAL, CHARITABLE, OPERATING, with_terms
 
 NEVER = 9999
-DERIVED_FROM = {
-    "trial_balance": "the trial balance",
-    "unpaid_losses": "the unpaid losses",
-    "life_reserves": "the life reserves",
-    "investments": "the investments",
-}
 
 
 @dataclass
@@ -96,8 +90,7 @@ def _item_rows(model: Model) -> list[Row]:
 def add_items(model: Model) -> tuple[list[Item], Table]:
     """Write the Items sheet, and return the items and their table."""
     page = model.pages["Items"]
-    given = {row["item"]: row for row in current_rows(model.company, "differences").to_dicts()}
-    given |= _derived_rows(model)
+    given = _given_rows(model)
     table = Table(
         page,
         **{"item": "Item", "kind": "<Kind", "character": "<Character", "through": "<Through"},
@@ -114,13 +107,13 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
         own = given.get(name) or given.get(name.rpartition(" (")[0], {})
         worked_out = bool(item.group and model.current and not model.lists(item.group))
         sources = {"premiums": "Tax DAC, from premiums", None: "last year's workpaper only"}
-        source = "the Current tax sheet" if worked_out else sources.get(row["source"]) or own.get("from")
+        source = "the Current tax sheet" if worked_out else sources.get(row["source"]) or model.source(own)
         cells = table.add(
             item=name,
             character=row["character"],
             through="carried" if item.group else row["through"],
             opening=Fixed(row["opening_difference"]),
-            source=source or model.source(own),
+            source=source,
         )
         item.opening = cells["opening"]
         typed = row["source"] in ("bases", "amount") and not worked_out
@@ -143,20 +136,21 @@ def add_items(model: Model) -> tuple[list[Item], Table]:
     return items, table
 
 
-def _derived_rows(model: Model) -> dict[str, Row]:
-    """Return the differences that the company's records give, by name, as if each had been typed as an amount.
-
-    Their reversals become shares of the amount, so that they follow a change to it.
-    """
-    shares = {f"reversal_share_{k}": (pl.col(f"reversal_{k}") / pl.col("amount")).fill_nan(0).fill_null(0) for k in FUTURE}
-    rows = model.company.rows("all_differences").filter(pl.col("source").is_in(list(DERIVED_FROM)))
-    named = rows.select("item", "amount", pl.col("source").replace(DERIVED_FROM).alias("from"), **shares)
-    return {row["item"]: row for row in named.to_dicts()}
+def _given_rows(model: Model) -> dict[str, Row]:
+    """Return the typed and derived differences by name. A derived one's reversals are shares, so they follow it."""
+    is_derived = pl.col("derived_from").is_not_null()
+    shares = {
+        f"reversal_share_{k}": pl.when(is_derived)
+        .then((pl.col(f"reversal_{k}") / pl.col("amount")).fill_nan(0).fill_null(0))
+        .otherwise(f"reversal_share_{k}")
+        for k in FUTURE
+    }
+    return {row["item"]: row for row in current_rows(model.company, "differences").with_columns(**shares).to_dicts()}
 
 
 def _difference(model: Model, table: Table, row: Row, own: Row) -> Term:
     name = row["item"]
-    if row["source"] == "amount" or "from" in own:
+    if row["source"] == "amount" or own.get("derived_from"):
         amount = table.set("amount", Input(own.get("amount"), f"{name}: amount"))
         if row["last_year"] is not None and row["last_year"] <= model.year:
             return ZERO

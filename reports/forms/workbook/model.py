@@ -61,6 +61,8 @@ class Model:
         if not row.get("file"):
             return "not from a file"
         self.files.add(row["file"])
+        if row.get("derived_from") and not row.get("row"):
+            return f"derived from {PureWindowsPath(row['file']).name} (run {row['run_id']})"
         place = f"cell {row['cell']}" if row.get("cell") else row["row"] and f"row {row['row']}"
         parts = (PureWindowsPath(row["file"]).name, row["sheet"] and f"sheet {row['sheet']}", place)
         return ", ".join(filter(None, parts)) + f" (run {row['run_id']})"

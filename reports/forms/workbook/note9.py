@@ -207,7 +207,9 @@ class Note:
     def carryforwards(self, items: list[Item], returns: dict[int, TaxReturn]) -> None:
         """Write part E: the carryforwards, and the tax that next year's loss could recover."""
         page, model = self.page, self.model
-        page.header("", "<E1. Carryforwards: losses and gifts before tax, and credits", "Arose in", "Last year of use", "Amount")
+        page.header(
+            "", "<E1. Carryforwards: losses and gifts before tax, and credits", "Arose in", "Last year of use", "Amount"
+        )
         carried = [item for item in items if item.group]
         for item in carried:
             last = item.row["last_year"]
