@@ -1,9 +1,11 @@
 """The tasks that read a run's files and validate their rows."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -12,7 +14,8 @@ from dtaflow.flows.exports import EXPORTED, is_exported
 from dtaflow.flows.request import Request
 from dtaflow.flows.tasks import report_progress, task
 from dtaflow.readers.caption_map import read_caption_map
-from dtaflow.readers.files import read_file
+from dtaflow.readers.files import AWAITS_A_MAP, read_file
+from dtaflow.readers.layouts.sheet import Loaded
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import Candidate, list_files, load_bytes, prefix_errors, printable, reason_to_skip
 from dtaflow.readers.pdf.filing import read_pdf
@@ -20,7 +23,7 @@ from dtaflow.readers.pdf.folder import is_pdf, size_refusal, survey_ahead
 from dtaflow.readers.pdf.survey import Survey
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
-from dtaflow.schemas.findings import combine, notice
+from dtaflow.schemas.findings import combine, no_findings, notice
 from dtaflow.schemas.sources import File
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.intake.ranks import rank_rows
@@ -42,6 +45,16 @@ class Batch:
     """Whether the run has figures to publish from earlier runs, even if it brings no new row."""
     described: Loads
     """The run's files and their tables, as `audit` records them."""
+
+
+class _Read(NamedTuple):
+    """What one file gave."""
+
+    file: File
+    loaded: list[Loaded]
+    findings: pl.DataFrame
+    with_map: Callable[[], tuple[list[Loaded], pl.DataFrame]] | None = None
+    """Reads the file again, if it has a trial balance that was passed over for want of an account map."""
 
 
 @task("Load the history")
@@ -98,7 +111,7 @@ def _read_all(
     files, findings = list[File](), _notices(request, history)
     has_figures = history.loads.sources.height > 0
     already_loaded = request.withdraw is not None or (request.recalculate and not request.paths and has_figures)
-    parts: dict[str, list[pl.DataFrame]] = {}
+    read: list[_Read] = []
     for candidate, skipped in candidates:
         file = File(candidate.name, printable(str(candidate.path)), skipped=skipped)
         files.append(file)
@@ -117,9 +130,14 @@ def _read_all(
                 continue
             if is_pdf(candidate, data):
                 seen = survey_of(candidate, data, file.sha256)
-                loaded, found = read_pdf(seen, file, candidate.named_by_user, its_options, source_ids)
+                read.append(_Read(file, *read_pdf(seen, file, candidate.named_by_user, its_options, source_ids)))
             else:
-                loaded, found = read_file(data, file, candidate.named_by_user, its_options, source_ids)
+                reader = partial(read_file, data, file, candidate.named_by_user, its_options, source_ids)
+                loaded, found = reader()
+                awaits_a_map = found["message"].str.contains(AWAITS_A_MAP, literal=True).any()
+                read.append(_Read(file, loaded, found, partial(reader, has_map=True) if awaits_a_map else None))
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for file, loaded, found, _ in _without_copies(_with_mapped_ledgers(read, history), files):
         findings.append(found)
         if not loaded:
             # A file that has been emptied is still a version of its path. Any other file that gives nothing is none.
@@ -140,6 +158,29 @@ def _read_all(
     all_rows = {name: pl.concat(frames) for name, frames in parts.items()}
     described = describe_files(files, history, request.reload, request.replace)
     return Batch(files, all_rows, combine(findings), already_loaded, described)
+
+
+def _with_mapped_ledgers(read: list[_Read], history: LoadHistory) -> Iterator[_Read]:
+    """Yield what each file gave, with the trial balances that another file's account map turns into inputs."""
+    given = {part.source.input for one in read for part in one.loaded}
+    has_map = "account_map" in given or history.ranked.rows["account_map"].height > 0
+    for one in read:
+        if has_map and one.with_map:
+            one.file.skipped_sheets = []
+            with prefix_errors(one.file.name):
+                one = _Read(one.file, *one.with_map())
+        yield one
+
+
+def _without_copies(read: Iterable[_Read], files: list[File]) -> Iterator[_Read]:
+    """Yield what each file gave, less any copy of a file of lots or payments, whose rows would count twice."""
+    seen = {(file.sha256, file.options): file for file in files if file.already_loaded}
+    for one in read:
+        first = seen.setdefault((one.file.sha256, one.file.options), one.file)
+        if first is not one.file and any(INPUTS[part.source.input].adds_up for part in one.loaded):
+            one.file.skipped, one.file.sources = f"it is a copy of {first.name}", []
+            one = _Read(one.file, [], no_findings())
+        yield one
 
 
 def _notices(request: Request, history: LoadHistory) -> list[pl.DataFrame]:

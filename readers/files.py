@@ -13,9 +13,11 @@ from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.covers import about_sheet, cover_texts, margin_texts
 from dtaflow.readers.layouts.guessed_captions import guess_captions, with_guesses
-from dtaflow.readers.layouts.header import Header
+from dtaflow.readers.layouts.header import Header, header_at
 from dtaflow.readers.layouts.layout import apply_mapped_letters
 from dtaflow.readers.layouts.lookalikes import Lookalike, continues_workpaper, find_lookalike
+from dtaflow.readers.layouts.record_captions import RECORD_CAPTIONS
+from dtaflow.readers.layouts.schedule_p import lines_across, split_by_line
 from dtaflow.readers.layouts.settings import supplied_names
 from dtaflow.readers.layouts.sheet import Loaded, read_part
 from dtaflow.readers.layouts.tables import Part, find_parts, first_header_row, side_by_side
@@ -24,6 +26,7 @@ from dtaflow.readers.layouts.unknown_columns import as_year_end, judge_unknown_c
 from dtaflow.readers.options import ReadOptions
 from dtaflow.readers.paths import prefix_errors
 from dtaflow.readers.printed.typed import TypedNote, find_typed_note, read_typed_note
+from dtaflow.readers.values.spellings import normalize
 from dtaflow.schemas import company_year
 from dtaflow.schemas.audit import AUDIT
 from dtaflow.schemas.catalog import MART
@@ -35,6 +38,7 @@ NO_HEADER, NO_ROWS = "no header of an input was found", "it has a header but no 
 USE_A_MAP = "Or list your own captions in a file, and give {map}."
 IF_MISTAKEN = "If that is wrong, rename the column, or map its caption with {map}."
 NAME_THE_COLUMNS = f"Name the columns as `dtaflow template` does. {USE_A_MAP}"
+AWAITS_A_MAP = "with no account map, this trial balance was taken as support for the differences"
 _REPORT_STAMP = re.compile(r"From run \d+ of .*, by dtaflow \d")
 
 
@@ -48,9 +52,12 @@ class _Skipped:
 
 
 def read_file(
-    data: bytes, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int]
+    data: bytes, file: File, named_by_user: bool, options: ReadOptions, source_ids: Iterator[int], has_map: bool = False
 ) -> tuple[list[Loaded], pl.DataFrame]:
-    """Return the rows of every table that is an input, and the findings. Record on `file` what was read or skipped."""
+    """Return the rows of every table that is an input, and the findings. Record on `file` what was read or skipped.
+
+    `has_map` says that another file or an earlier run gives an account map.
+    """
     try:
         grids, assumed_encoding = read_grids(
             data, options.encoding, lambda top: first_header_row(top, options.captions)[1] > 0
@@ -89,10 +96,20 @@ def read_file(
         if grid.sheet and None not in verdicts:
             file.skipped_sheets.append(grid.sheet)
             covers += cover_texts(grid)
+    given = {part.header.table.name for part in inputs} | ({"account_map"} if has_map else set())
+    for part in inputs:
+        if reason := _why_only_support(part, given):
+            skipped.append(_Skipped(_place(part, 1), reason, None))
+            file.skipped_sheets += [part.grid.sheet] if part.grid.sheet else []
+    skipped = list({(table.place, table.reason): table for table in skipped}.values())
+    file.skipped_sheets = list(dict.fromkeys(file.skipped_sheets))
+    inputs = [line for part in inputs if not _why_only_support(part, given) for line in split_by_line(part, file.name)]
     # A sheet of notes may come last, so no table is read until every sheet has been seen.
     for part in inputs:
         part.workbook_texts = part.workbook_texts or about_sheet(covers, part.grid.sheet or "", sheet_names)
         with prefix_errors(sheet=part.grid.sheet):
+            if part.error:
+                raise part.error
             judged = judge_unknown_columns(as_year_end(part) if options.year_end else part, options)
             sources, unused = read_part(judged, options, source_ids)
         loaded += sources
@@ -117,6 +134,17 @@ def read_file(
     return loaded, combine([*findings, *(part.findings for part in loaded)])
 
 
+def _why_only_support(part: Part, given: set[str]) -> str | None:
+    """Return why a table only supports the finished differences in its workbook, or None to load it."""
+    if "differences" not in given:
+        return None
+    if part.header.table.name == "trial_balance" and "account_map" not in given:
+        return AWAITS_A_MAP
+    if lines_across(part.header) and "unpaidlosses" not in normalize(part.grid.sheet or ""):
+        return "it was taken as support for the differences; to discount its losses, name the sheet unpaid_losses"
+    return None
+
+
 def _skipped(grid: Grid, parts: list[Part], verdicts: list[str | None], options: ReadOptions) -> Iterator[_Skipped]:
     """Yield what the sheet holds that was not loaded and is worth a word. A cover or a page of notes is not."""
     passed_over = not grid.hidden and None not in verdicts and not any(_is_published_table(p.header) for p in parts)
@@ -138,7 +166,9 @@ def _skipped(grid: Grid, parts: list[Part], verdicts: list[str | None], options:
                 lookalike = Lookalike(above.table.name, header.row, captions, is_support=False)
             yield _Skipped(_place(part, len(parts)), _resemblance(lookalike) if lookalike else reason, lookalike)
         elif len(header.names) >= 2 and not _is_published_table(header):
-            yield _Skipped(_place(part, len(parts)), reason, None)
+            if header.table.name in RECORD_CAPTIONS and len(header.names) >= 3 and not grid.hidden:
+                lookalike = Lookalike("differences", header.row, [], is_support=True)
+            yield _Skipped(_place(part, len(parts)), reason, lookalike)
 
 
 def _resemblance(lookalike: Lookalike) -> str:
@@ -169,7 +199,10 @@ def _parts(grid: Grid, options: ReadOptions, hint: str) -> list[Part]:
     row, captions = first_header_row(grid, own_captions)
     if not captions:
         return []
-    transposed = find_transposed(grid, row, own_captions, hint, options.year)
+    header = header_at(grid, row, 0, own_captions, hint)
+    # A ledger has accounts named like a statement's lines, which would pass for captions down the page.
+    is_records = header.table.name in RECORD_CAPTIONS and header.is_complete
+    transposed = None if is_records else find_transposed(grid, row, own_captions, hint, options.year)
     if transposed:
         parts = [transposed]
     else:
@@ -220,7 +253,13 @@ def _why_not_an_input(part: Part, options: ReadOptions) -> str | None:
     not_known = f" (not known: {', '.join(caption[:40] for caption in unknown[:8])})" if unknown else ""
     if missing := missing_columns(header, supplied_names(part, options)):
         reason = f"it looks like {header.table.name}, but has no {' or '.join(missing)} column{not_known}"
-        if len(header.names) >= 3 and len(header.names) > len(unknown):
+        # A list of lots or accounts that lacks a column may be only support, in a workbook of other sheets.
+        may_be_support = (
+            header.table.name in RECORD_CAPTIONS
+            and part.grid.sheet
+            and normalize(part.grid.sheet) != normalize(header.table.name)
+        )
+        if not may_be_support and len(header.names) >= 3 and len(header.names) > len(unknown):
             remedy = "Add it, or give {company}." if missing == ["company_id"] else "Add it."
             remedy += " If it is a filed return, name the file or sheet tax_return." if missing == ["kind"] else ""
             raise DtaflowError(f"{reason}.", code="missing_column", advice=f"{remedy} {USE_A_MAP}")

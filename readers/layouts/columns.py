@@ -32,3 +32,5 @@ class Column:
     """The cell that gave `scale`, if it is not the caption's own."""
     rival_unit: tuple[float, str] | None = None
     """A unit other than `scale` that may be meant for this column, and the header cell that names it."""
+    line: str | None = None
+    """The line of business whose unpaid losses it holds, where lines run across the sheet."""

@@ -9,7 +9,9 @@ from dtaflow.readers.layouts.captions import Captions, is_caption
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.header_rows import HeaderRows
+from dtaflow.readers.layouts.line_columns import with_lines_across
 from dtaflow.readers.layouts.record_captions import RECORD_CAPTIONS
+from dtaflow.readers.layouts.trial_balance_columns import find_closing_columns
 from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.table import Input
@@ -40,6 +42,7 @@ class Header:
         """Return the required columns that the header lacks. The year is left out, since a title may give it."""
         table, names = self.table, self.names | supplied
         names |= {"company_id"} if "entity_key" in names else set()
+        names |= {"line"} if any(column.line for column in self.columns) else set()
         stands_in = names & set(table.needs_instead) and not names >= set(table.needs)
         needed = (*table.key, *(table.needs_instead if stands_in else table.needs))
         return [name for name in needed if name not in names and name != "year" and not table.columns[name].default]
@@ -64,7 +67,9 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
     start = max(row - MOST_ROWS_ABOVE, floor)
     lines = dict(enumerate(grid.texts(start, row + MOST_ROWS_BELOW + 1), start=start))
     _spread_over_characters(lines)
-    readings = [_read_as(name, grid, lines, row, own_captions) for name in INPUTS]
+    titles = " ".join([hint.replace("_", " "), *(cell for line in grid.texts(0, min(row, 10)) for cell in line)])
+    is_ledger = bool(re.search(r"(?i)trial\W*balance|\btb\b", titles))
+    readings = [_read_as(name, grid, lines, row, own_captions, is_ledger) for name in INPUTS]
 
     def fit(header: Header) -> tuple[bool, int, int, bool]:
         lacking = set(header.table.key) - header.names - {"year"}
@@ -138,10 +143,19 @@ def read_header(grid: Grid, input_name: str) -> Header:
 
 
 def _read_as(
-    input_name: str, grid: Grid, lines: Mapping[int, Sequence[str]], row: int, own_captions: Mapping[str, str]
+    input_name: str,
+    grid: Grid,
+    lines: Mapping[int, Sequence[str]],
+    row: int,
+    own_captions: Mapping[str, str],
+    is_ledger: bool = False,
 ) -> Header:
     table, captions = INPUTS[input_name], Captions(input_name, own_captions)
     rows = HeaderRows(grid, lines, row, table, captions)
+    if input_name == "trial_balance":
+        find_closing_columns(rows, own_captions, is_ledger)
+    elif input_name == "unpaid_losses":
+        rows.columns = with_lines_across(rows.columns)
     below = [line for at, line in lines.items() if at >= rows.bottom]
     columns = _with_one_year(rows.columns, below)
     columns = [replace(column, name=None) if _is_business_unit(column, below) else column for column in columns]

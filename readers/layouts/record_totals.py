@@ -43,8 +43,9 @@ def leave_out_record_totals(rows: pl.DataFrame, table: Input, answered: bool) ->
     if "asset_class" in names:
         names_its_group |= _letters("label").str.contains(_letters("asset_class"), literal=True).fill_null(False)
     unlabeled = pl.all_horizontal(pl.col(*names, *free[:-1]).is_null())
-    is_total = has_peers & ((worded & (plain | incomplete | (proved & names_its_group))) | (unlabeled & proved))
-    marked = marked.with_columns(is_total=is_total)
+    is_labeled_total = worded & (plain | incomplete | (proved & names_its_group))
+    is_bare_total = unlabeled & adds_up_a_run(marked, amounts, is_labeled_total | unlabeled)
+    marked = marked.with_columns(is_total=has_peers & (is_labeled_total | is_bare_total))
     in_doubt = worded & has_peers & ~pl.col("is_total") & (proved | names_its_group) & (not answered)
     called = pl.coalesce(pl.format("The row '{}'", pl.col("label").str.slice(0, 60)), pl.lit("The row"))
     doubt = pl.format("{} may be a total or a record, and the sheet does not prove which.", called)

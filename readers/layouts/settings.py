@@ -191,7 +191,8 @@ class _SettingsFinder:
             if lacks_character and re.search(r"(?i)\bcapital\b(?! (and|&) (surplus|reserves)| stock)", text.text):
                 predicate = "may make the rows under it capital. Add a character column."
                 raise error_about([text], predicate, "character_unclear")
-        if unknown:
+        # A ledger prints a heading over each group of accounts, and its balance proves that none was a record.
+        if unknown and self.header.table.name != "trial_balance":
             quoted = list_places([str(text) for text in unknown])
             message = f"{quoted} stands among the rows, and was taken as a heading only."
             self.found.warn("heading_not_used", message)

@@ -8,7 +8,7 @@ import polars as pl
 from dtaflow.readers.grid import Grid, column_letter
 from dtaflow.readers.layouts.balances import leave_out_parents, read_as_ledger
 from dtaflow.readers.layouts.body import Body, find_body
-from dtaflow.readers.layouts.captions import UNITS_COLUMN
+from dtaflow.readers.layouts.captions import IGNORED, UNITS_COLUMN
 from dtaflow.readers.layouts.cells import ParsedCells, parse_cells
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.entities import identify_entities
@@ -24,6 +24,7 @@ from dtaflow.readers.layouts.summaries import leave_out_summaries
 from dtaflow.readers.layouts.supplied import Settings
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.layouts.totals import leave_out_totals
+from dtaflow.readers.layouts.trial_balance_rows import only_accounts, parse_trial_balance
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Check, combine, no_findings, notice, report, run_checks
@@ -60,9 +61,13 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
     used = {column.index: column for columns in layout.periods.values() for column in columns}
     if header.names >= set(BASES):
         parsed, marks = parse_balances(grid, header, body, list(used.values()), ledger_columns, options.decimal)
+    elif header.table.name == "trial_balance":
+        parsed, marks = parse_trial_balance(grid, header, body, list(used.values()), options.decimal), None
     else:
         parsed, marks = parse_cells(grid, body, list(used.values()), header.table, options.decimal), None
     supplied = {name: parse_supplied(header.table, name, *given) for name, given in settings.supplied.items()}
+    if line := next((column.line for column in used.values() if column.line), None):
+        supplied["line"] = line
     loaded = [
         _read_period(
             part,
@@ -136,14 +141,18 @@ def _read_period(
         "row", "fields", first_cell=pl.coalesce(*margin, pl.lit(None, pl.String)), total_label=parsed.total_labels
     ).hstack([parsed.values[c.index].alias(name) for name, c in columns.items()])
     if table.name in RECORD_CAPTIONS:
-        others = [pl.col(str(column.index)) for column in part.header.columns if not column.name]
+        others = [
+            pl.col(str(column.index))
+            for column in part.header.columns
+            if column.name in (None, IGNORED, "accident_year")
+        ]
         remarks = (pl.when(text.str.contains(WORDED_AS_A_TOTAL)).then(text) for text in others)
         rows = rows.hstack(body.cells.with_columns(remark=pl.coalesce(*remarks, pl.lit(None, pl.String)))[["remark"]])
     names = {column.index: name for name, column in columns.items()}
     problems = parsed.problems.filter(pl.col("column").is_in(list(names)))
 
     # A year in which a company has no figure at all is padding, not a statement.
-    own = [name for name, column in columns.items() if column.period] or list(columns)
+    own = [name for name, column in columns.items() if column.period or column.line] or list(columns)
     has_content = pl.any_horizontal(pl.col(own).is_not_null()) | pl.col("fields").is_not_null()
     rows = rows.filter(has_content | pl.col("row").is_in(problems["row"].implode()))
 
@@ -157,7 +166,8 @@ def _read_period(
         headings |= {name: Heading(name) for name in ("company_id", "level") if name not in headings}
 
     if table.name in RECORD_CAPTIONS:
-        rows, findings, readings = _only_records(part, rows, options)
+        is_faulty = pl.col("row").is_in(problems["row"].implode()) | pl.col("fields").is_not_null()
+        rows, findings, readings = _only_records(part, rows.with_columns(is_faulty=is_faulty), options)
     else:
         rows, findings, readings = _without_sums(part, rows, marks, options)
 
@@ -192,6 +202,9 @@ def _only_records(
 ) -> tuple[pl.DataFrame, list[pl.DataFrame], list[Reading]]:
     """Return the rows of a company's own records with their keys complete, and the findings and the readings."""
     table = part.header.table
+    if table.name == "trial_balance":
+        rows, readings = only_accounts(part, rows)
+        return rows, [], readings
     rows, about_totals = leave_out_record_totals(rows, table, answered=bool(options.ignore_rows))
     if table.name == "account_map":
         rows = rows.with_columns(pl.col("company_id").fill_null(ALL_COMPANIES))

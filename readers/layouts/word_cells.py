@@ -91,6 +91,13 @@ def _reader_for(name: str, meaning: Meaning | None) -> tuple[Callable[[str], Any
         return value
 
     def whole_number(text: str) -> int:
+        if name == "accident_year":
+            text = re.sub(r"(?i)^ay\W*", "", text)
+            if re.search(r"(?i)prior|earlier|before|older", text):
+                raise _Unreadable(
+                    f"'{text[:60]}' covers several accident years, and each has its own factor. Give each its own "
+                    "row. If one factor serves them all, enter the row under the latest of them."
+                )
         if meaning and meaning.unit == "year" and (period := parse_period(text)):
             if period.year is None:
                 raise _Unreadable(period.refusal)

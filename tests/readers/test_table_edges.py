@@ -173,7 +173,7 @@ LEDGER = ["Alder (NAIC #60421)", "FY2024", "Account,Description,Debit,Credit", *
     ("sheet", "codes"),
     [
         (PIVOT, {"input_not_loaded"}),
-        (LEDGER, {"input_not_loaded"}),
+        ([line.replace("Debit,Credit", "Dr Side,Cr Side") for line in LEDGER], {"input_not_loaded"}),
         (["Account,Per books,Per tax return", "Surplus,5,4", "Net deferred tax asset,2,0"], {"input_not_loaded"}),
         (["Co NAIC Code,Ending Surplus", "20643,5"], {"input_not_loaded"}),
         (["Row Labels,Sum of Headcount", "Ohio,500"], set()),
