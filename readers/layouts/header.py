@@ -93,7 +93,7 @@ def _is_rather(grid: Grid, records: Header, usual: Header, hint: str) -> bool:
         return records.is_complete and bool(named or captioned or kindless) and "tax_basis" not in usual.names
     if name == "trial_balance" and records.is_complete:
         has_tax_basis = any(re.search(r"(?i)\btax\b(?! (line|code|year))", c.caption) for c in records.columns)
-        is_workpaper = "tax_basis" in usual.names or (usual.is_complete and _knows_its_kinds(grid, usual))
+        is_workpaper = "tax_basis" in usual.names or _knows_its_kinds(grid, usual)
         return not is_workpaper and not (has_tax_basis and "debit" not in records.names)
     stands = usual.is_complete and bool(usual.names - set(usual.table.key))
     if records.is_complete:

@@ -13,7 +13,7 @@ BALANCES = ("balance", "debit", "credit")
 IS_CREDIT = dict.fromkeys(("cr", "c", "credit", "h"), True) | dict.fromkeys(("dr", "d", "debit", "s"), False)
 SUBDIVISION = re.compile(
     r"(?i)^(?:department|dept|cost cent(?:er|re)|profit cent(?:er|re)|location|class|division|fund|product|project"
-    r"|state|line of business|lob|sub.?account)\W*(?:code|id|no|number|name)?\W*$"
+    r"|region|branch|state|line of business|lob|sub.?account)\W*(?:code|id|no|number|name)?\W*$"
 )
 """Matches the caption of something by which one company's account may be split."""
 _DEBIT, _CREDIT = {"debit", "debits", "dr"}, {"credit", "credits", "cr"}

@@ -101,7 +101,9 @@ def _totals(rows: pl.DataFrame) -> pl.Series:
     suspect = ~numbered & (worded | no_account)
     rows = rows.with_columns(proved=adds_up_a_run(rows, ["net"], suspect))
     # Among accounts that are known by name alone, "Total rewards" may be one.
-    plain = no_account | numbered.any() | matches(PLAINLY_A_TOTAL, "account") | pl.col("proved")
+    plain = (
+        no_account | (numbered.sum() * 2 > (~suspect).sum()) | matches(PLAINLY_A_TOTAL, "account") | pl.col("proved")
+    )
     # A row that has a name but lacks its number may be an account, whatever it adds up to.
     bare = no_account & pl.col("proved") & (pl.col("description").is_null() | (cents("net") == 0))
     return rows.select((suspect & worded & plain) | bare).to_series()

@@ -30,7 +30,8 @@ LAYOUTS = {
     "sap": "G/L Acct,Short Text,Crcy,Balance Carryforward,Debit rept.period,Credit report per.,Accumulated Balance"
     "|0100,Cash,USD,5,9,7,700|1100,Swaps,USD,0,3,0,300|*,,USD,5,12,7,1000|2000,Reserves,USD,4-,0,0,400-"
     "|3000,Surplus,USD,1-,0,0,100-|4000-10,Premiums,USD,0,0,8,800-|5000,Losses,USD,0,3,0,300|**,,USD,0,15,15,0",
-    "two rows": "Account,Name,Opening,,Activity,,Closing,|,,Debit,Credit,Debit,Credit,Debit,Credit|0100,Cash,5,,9,7,700,"
+    "two rows": "Account,Name,Opening,,Activity,,Closing,"
+    "|,,Debit,Credit,Debit,Credit,Debit,Credit|0100,Cash,5,,9,7,700,"
     "|1100,Swaps,,,3,,300,|2000,Reserves,,4,,,,400|3000,Surplus,,1,,,,100"
     "|4000-10,Premiums,,,,8,,800|5000,Losses,,,3,,300,",
     "marks in cells": "GL Account,Description,Balance|0100,Cash,700 Dr|1100,Swaps,300 Dr|2000,Reserves,400 Cr"
@@ -75,6 +76,11 @@ def test_an_account_that_equals_its_neighbors_or_lacks_its_number_is_kept():
         ["Account,Description,Balance", "1,Cash,1", "2,Bonds,2", "3,Total funds,3", ",Loan,-3", "5,Debt,-3"], **OURS
     )
     assert read("account") == ["1", "2", "3", None, "5"]
+
+
+def test_accounts_known_by_name_alone():
+    lines = [",Debit,Credit", "Checking,7,", "Total rewards,3,", "401(k) payable,,4", "Surplus,,6", "TOTAL,10,10"]
+    assert balances(Read(lines, **OURS)) == {"Checking": 7, "Total rewards": 3, "401(k) payable": -4, "Surplus": -6}
 
 
 def test_the_ledgers_of_two_entities_are_not_added_up():
