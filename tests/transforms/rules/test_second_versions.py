@@ -17,11 +17,12 @@ OTHER_CHOICES = {"ssap101": "ssap10", "parts_a_and_b": "net_admitted"}
 
 @pytest.fixture
 def amend(monkeypatch):
-    """Add a version to a rule, for one test. It keeps the values in force that year unless they are given."""
+    """Give a rule a version from `year`, for one test. It keeps that year's values unless they are given."""
 
     def add_version(name, year, /, **values):
         new = rule_at(name, year) | values | {"from_year": year, "enacted": year}
-        monkeypatch.setitem(rulebook(), name, sorted([*rulebook()[name], new], key=lambda rule: rule["from_year"]))
+        others = [rule for rule in rulebook()[name] if rule["from_year"] != year]
+        monkeypatch.setitem(rulebook(), name, sorted([*others, new], key=lambda rule: rule["from_year"]))
 
     return add_version
 
