@@ -36,6 +36,7 @@ RECORDS = {
     "Differences by account": "The accounts behind each temporary difference that the ledger gives.",
     "Adjustments by account": "The accounts behind each permanent item and other adjustment that the ledger gives.",
     "Unpaid losses": "The discount factor, tax reserve and difference of each line and accident year.",
+    "Run-off of the loss discount": "How the discount on unpaid losses reverses over the next three years.",
     "Life reserves": "The tax reserve and difference of each block or contract.",
     "Investments by class": "Each asset class's differences from unrealized gains, impairments and accruals.",
     "Investment lots": "Every lot, with its statement value, book cost and tax basis.",
@@ -67,5 +68,6 @@ class Index:
         for row, name in enumerate(book.sheet_names[1:], start=HEADER_ROW + 1):
             sheet.write_url(row, 0, f"internal:'{name}'!A1", link, name)
             sheet.write_string(row, 1, "formulas" if name in LIVE else "fixed", text)
-            sheet.write_string(row, 2, sentences[name], text)
-            book.fit_row(sheet, row, [(sentences[name], WIDTHS[2])])
+            sentence = sentences.get(name, "A schedule from the company's own records.")
+            sheet.write_string(row, 2, sentence, text)
+            book.fit_row(sheet, row, [(sentence, WIDTHS[2])])
