@@ -42,7 +42,7 @@ class RunResult:
 
     run_id: int
     status: int
-    """0; 1 where rows were set aside; 3 where the report or the export failed."""
+    """0; 1 where rows were set aside; 3 where the report, the export or the proposed map failed."""
     warehouse: Path
     findings: pl.DataFrame
     summary: str

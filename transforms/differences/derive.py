@@ -40,6 +40,10 @@ def with_derived_differences(inputs: Frames, set_aside: pl.DataFrame) -> tuple[F
     the records would be wrong.
     """
     inputs = inputs | {"differences": normalize_differences(inputs["differences"])}
+    inputs |= {
+        name: inputs[name].join(set_aside.filter(input=name), on=COMPANY_YEAR, how="anti", maintain_order="left")
+        for name in RECORDS
+    }
     derived = {name: derive(inputs) for name, (read, derive) in SOURCES.items() if inputs[read].height}
     # A row whose kind names a source only asks for that source's figures.
     typed = inputs["differences"].filter(~pl.col("kind").is_in(list(SOURCES))).with_columns(source=pl.lit("typed"))

@@ -6,6 +6,7 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.findings import Check, combine, run_checks
+from dtaflow.schemas.ledger import ALL_COMPANIES
 from dtaflow.schemas.statements import KEPT_WHEN_BLANK
 from dtaflow.schemas.table import Frames, Input
 from dtaflow.transforms.intake.closing import mark_dta_booked, open_until_amended
@@ -20,6 +21,20 @@ from dtaflow.transforms.keys import in_key_order, repeated_keys
 # The figures whose rounding can show in a tie-out.
 _TIED_OUT = ("net_admitted_dta", "gross_dta_ordinary", "surplus")
 MOST_RUNS = 10**9
+# Without such a row, a wider row of the map or an estimated factor would stand in, and give another tax.
+_SERVES = {
+    "account_map": (
+        "trial_balance",
+        "account",
+        pl.col("account").str.starts_with(pl.col("lost_account").str.strip_suffix("*"))
+        & ((pl.col("lost_company_id") == pl.col("company_id")) | (pl.col("lost_company_id") == ALL_COMPANIES)),
+    ),
+    "discount_factors": (
+        "unpaid_losses",
+        "accident_year",
+        (pl.col("lost_accident_year") == pl.col("accident_year")) & (pl.col("lost_tax_year") == pl.col("year")),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -87,14 +102,23 @@ def _set_aside(loads: Loads, inputs: Frames, codes: pl.DataFrame) -> pl.DataFram
     if not all(rows["is_accepted"].all() for rows in loads.rows.values()):
         latest = loads.versions().group_by("path").agg(pl.col("precedence").max())
         for name, rows in under_codes(loads.with_paths(), codes).items():
-            if INPUTS[name].whole == COMPANY_YEAR:
-                in_error = (
-                    rows.filter(~pl.col("is_accepted")).join(latest, on=["path", "precedence"]).select(COMPANY_YEAR)
-                )
-                parts.append(
-                    in_error.unique().join(inputs[name], on=COMPANY_YEAR, how="anti").with_columns(input=pl.lit(name))
-                )
+            if INPUTS[name].whole != COMPANY_YEAR and name not in _SERVES:
+                continue
+            whole = INPUTS[name].whole
+            in_error = rows.filter(~pl.col("is_accepted")).join(latest, on=["path", "precedence"]).select(whole)
+            lost = in_error.unique().join(inputs[name], on=whole, how="anti")
+            parts.append(
+                _records_served(lost, name, inputs) if name in _SERVES else lost.with_columns(input=pl.lit(name))
+            )
     return pl.concat(parts).drop_nulls()
+
+
+def _records_served(lost: pl.DataFrame, name: str, inputs: Frames) -> pl.DataFrame:
+    """Return the company-years whose records a lost row of the map, or a lost factor, may have been meant for."""
+    record, told_by, serves = _SERVES[name]
+    rows = inputs[record].select(*COMPANY_YEAR, told_by).unique()
+    pairs = rows.join(lost.select(pl.all().name.prefix("lost_")), how="cross")
+    return pairs.filter(serves.fill_null(True)).select(*COMPANY_YEAR, input=pl.lit(record)).unique()
 
 
 def _rank(history: pl.DataFrame) -> pl.Expr:
