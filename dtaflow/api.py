@@ -163,7 +163,10 @@ def report(
     group: str | None = None,
     warehouse: PathLike = "dta.duckdb",
 ) -> Path:
-    """Write the study, or one company's or block's report, to an .html or .xlsx file. Return its path."""
+    """Write the study, or one company's or block's report, to an .html or .xlsx file. Return its path.
+
+    A name that ends in .csv gets the company's journal to post.
+    """
     with worded_for("python"):
         outputs.write_report(
             Path(warehouse),

@@ -12,6 +12,8 @@ from dtaflow.schemas.note9_captions import other_forms
 
 UNITS_COLUMN = "units"
 IGNORED = ""
+# The columns of a proposed account map that are there only for its reviewer to read.
+_FOR_THE_REVIEWER = {"account_map": ("account_name", "ledger_balance", "reason")}
 
 
 @cache
@@ -61,6 +63,7 @@ class Captions:
             caption: name for caption, name in own_captions.items() if name in (IGNORED, *built_in.values())
         }
         self._own = dict(self.columns)
+        built_in = built_in | {normalize(caption): IGNORED for caption in _FOR_THE_REVIEWER.get(input_name, ())}
         self.columns |= {caption: name for caption, name in built_in.items() if caption not in own_captions}
 
     def column(self, caption: str) -> str | None:

@@ -57,6 +57,7 @@ def test_a_ledger_closes_once_its_proposed_map_is_reviewed(cli):
 
     second = cli("run", PROPOSAL, "--engine", "local")
     assert second.status == 0
+    assert "not used" not in second.text
     # Income of 1,850, plus half the meals and a fifth of the rise in unearned premium, is 2,100. At 21% that is 441.
     assert rows_of("SELECT current_tax FROM mart.tax_provision WHERE year = 2024") == [(441,)]
     assert list(Path().glob("*.xlsx")) == [PROPOSAL]

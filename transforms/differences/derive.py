@@ -65,10 +65,12 @@ def with_derived_differences(inputs: Frames, set_aside: pl.DataFrame) -> tuple[F
         unusable_returns = pl.concat([unusable_returns, errors(unmatched).select(COMPANY_YEAR)])
         findings.append(unmatched)
     incomplete = [next_year(unusable_returns), _partly_set_aside(inputs, set_aside)]
-    left_out = pl.concat([*incomplete, *(result.incomplete for result in derived.values())])
+    unclosed = pl.concat([*incomplete, *(derived[name].incomplete for name in RECORDS if name in derived)])
+    later, waiting = _later_years(unclosed, inputs)
+    left_out = pl.concat([unclosed, later, *(result.incomplete for result in derived.values())])
     for name in WORKPAPER:
         inputs[name] = inputs[name].join(left_out, on=COMPANY_YEAR, how="anti", maintain_order="left")
-    return inputs, outcome + Outcome(findings=combine(findings))
+    return inputs, outcome + Outcome(findings=combine([*findings, waiting]))
 
 
 def _as_differences(rows: pl.DataFrame, source: str) -> pl.DataFrame:
@@ -136,7 +138,7 @@ def _years_with_records(inputs: Frames) -> pl.DataFrame:
 def _partly_set_aside(inputs: Frames, set_aside: pl.DataFrame) -> pl.DataFrame:
     """Return the company-years that close from their records, but have lost one of their inputs to an error."""
     records = pl.concat([_years_with_records(inputs), set_aside.filter(pl.col("input").is_in(RECORDS))])
-    lost = set_aside.filter(pl.col("input").is_in([*RECORDS, *WORKPAPER]))
+    lost = set_aside.filter(pl.col("input").is_in([*RECORDS, *WORKPAPER, "statements"]))
     return lost.join(records, on=COMPANY_YEAR, how="semi").select(COMPANY_YEAR)
 
 
@@ -173,3 +175,26 @@ def _check_records(inputs: Frames, set_aside: pl.DataFrame) -> pl.DataFrame:
             run_checks(lost, "statements", [Check("records_incomplete", pl.lit(True), None, unclosed)]),
         ]
     )
+
+
+def _later_years(unclosed: pl.DataFrame, inputs: Frames) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the company-years after an unclosed one, and a warning for each that says why it is not closed either.
+
+    They would lack its closing differences, or the losses and credits that it carries forward.
+    """
+    first = unclosed.group_by("company_id").agg(unclosed_year=pl.col("year").min())
+    later = (
+        pl.concat(inputs[name].select(COMPANY_YEAR) for name in ("trial_balance", "statements"))
+        .unique()
+        .join(first, on="company_id")
+        .filter(pl.col("year") > pl.col("unclosed_year"))
+        .join(unclosed, on=COMPANY_YEAR, how="anti")
+        .sort(COMPANY_YEAR)
+    )
+    message = pl.format(
+        "This year was not closed, because it starts from what {} leaves, and that year's records have errors. "
+        "Mend them and run again.",
+        "unclosed_year",
+    )
+    check = Check("earlier_year_not_closed", pl.lit(True), None, message)
+    return later.select(COMPANY_YEAR), run_checks(later, "statements", [check])

@@ -4,7 +4,6 @@ import polars as pl
 
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, combine, dollars, run_checks
-from dtaflow.schemas.table import Frames
 from dtaflow.transforms.arithmetic import exact_sum
 from dtaflow.transforms.differences.account_map import KIND, ROLE, map_checks
 
@@ -145,26 +144,3 @@ def _check_items(accounts: pl.DataFrame, gives: str) -> pl.DataFrame:
         Check("credit_is_negative", is_negative & (KIND == "credit"), "kind", recapture),
     ]
     return run_checks(items, "account_map", checks)
-
-
-def later_years(unclosed: pl.DataFrame, inputs: Frames) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the company-years after an unclosed one, and a warning for each that says why it is not closed either.
-
-    They would lack its closing differences, or the losses and credits that it carries forward.
-    """
-    first = unclosed.group_by("company_id").agg(unclosed_year=pl.col("year").min())
-    later = (
-        pl.concat(inputs[name].select(COMPANY_YEAR) for name in ("trial_balance", "statements"))
-        .unique()
-        .join(first, on="company_id")
-        .filter(pl.col("year") > pl.col("unclosed_year"))
-        .join(unclosed, on=COMPANY_YEAR, how="anti")
-        .sort(COMPANY_YEAR)
-    )
-    message = pl.format(
-        "This year was not closed, because it starts from what {} leaves, and that year's trial balance has errors. "
-        "Mend them and run again.",
-        "unclosed_year",
-    )
-    check = Check("earlier_year_not_closed", pl.lit(True), None, message)
-    return later.select(COMPANY_YEAR), run_checks(later, "statements", [check])

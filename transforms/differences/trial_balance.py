@@ -10,7 +10,7 @@ from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import exact_sum
 from dtaflow.transforms.close.deferred import ITEM, next_year
 from dtaflow.transforms.differences.account_map import ACCOUNT, KIND, PARTLY_TAXED, ROLE, SHARE, with_map
-from dtaflow.transforms.differences.ledger_checks import BALANCE, HALF_CENT, HAS_BALANCE, check_ledger, later_years
+from dtaflow.transforms.differences.ledger_checks import BALANCE, HALF_CENT, HAS_BALANCE, check_ledger
 from dtaflow.transforms.differences.ledger_figures import HOLDS_INCOME, ledger_tie, ledger_totals, with_ledger_figures
 
 NO_DIFFERENCES = "No temporary differences"
@@ -18,19 +18,18 @@ _LINEAGE = pl.col("source_id", "row", "filed_unit").first()
 
 
 def trial_balance_differences(inputs: Frames) -> DerivedDifferences:
-    """Return what the trial balances give. One that has an error gives nothing, and nor do the years after it."""
+    """Return what the trial balances give. One that has an error gives nothing."""
     accounts, booked_twice = _without_returned_true_ups(_accounts(inputs), inputs["tax_return"])
     totals = ledger_totals(accounts)
     faults = check_ledger(accounts, totals, inputs["statements"])
     unclosed = errors(faults).select(COMPANY_YEAR).unique()
-    later, waiting = later_years(unclosed, inputs)
     complete = totals.join(unclosed, on=COMPANY_YEAR, how="anti", maintain_order="left")
     usable = accounts.join(unclosed, on=COMPANY_YEAR, how="anti", maintain_order="left")
     statements, gaps = with_ledger_figures(inputs, complete)
     return DerivedDifferences(
         rows=_with_empty_years(_differences(usable), complete, inputs),
-        incomplete=pl.concat([unclosed, later]),
-        findings=combine([faults, waiting, gaps, booked_twice]),
+        incomplete=unclosed,
+        findings=combine([faults, gaps, booked_twice]),
         tables={
             "ledger_accounts": accounts.select(list(MART["ledger_accounts"].columns)),
             "ledger_tie": ledger_tie(totals, complete, statements),

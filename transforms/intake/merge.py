@@ -102,9 +102,9 @@ def _set_aside(loads: Loads, inputs: Frames, codes: pl.DataFrame) -> pl.DataFram
     if not all(rows["is_accepted"].all() for rows in loads.rows.values()):
         latest = loads.versions().group_by("path").agg(pl.col("precedence").max())
         for name, rows in under_codes(loads.with_paths(), codes).items():
-            if INPUTS[name].whole != COMPANY_YEAR and name not in _SERVES:
+            whole = INPUTS[name].whole or COMPANY_YEAR
+            if whole != COMPANY_YEAR and name not in _SERVES:
                 continue
-            whole = INPUTS[name].whole
             in_error = rows.filter(~pl.col("is_accepted")).join(latest, on=["path", "precedence"]).select(whole)
             lost = in_error.unique().join(inputs[name], on=whole, how="anti")
             parts.append(
