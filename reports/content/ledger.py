@@ -153,7 +153,7 @@ def left_to_post(company: Company) -> Section:
     ledger = place_of_rows(company.tables["trial_balance"])
     note += f" in {ledger}." if ledger else "."
     if lines["account"].null_count():
-        note += " Where the map does not say which account a line belongs in, choose the account yourself."
+        note += " To give an unmapped line its account, set that account's journal_line in the map."
     header = ["Entry", "Account", "Description", "Debit", "Credit"]
     return Section("Journal left to post", header, rows, note, frozenset({len(rows) - 1}))
 

@@ -8,7 +8,7 @@ import polars as pl
 from dtaflow.reports.content.sections import Cell, Columns, Row, Section
 from dtaflow.reports.text import counted
 
-THE_REST = "Only the largest rows are shown. The company's workbook and `dtaflow explain --format json` have them all."
+THE_REST = "Only the largest rows are shown. The company's workbook has them all, and so does explain --format json."
 
 
 @dataclass(frozen=True)

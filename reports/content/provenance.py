@@ -40,7 +40,7 @@ def places_by(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
         .when((count > 2) & (row.max() - row.min() + 1 == count))
         .then(pl.format("rows {} to {}", row.min(), row.max()))
         .when(count > 4)
-        .then(pl.format("{} of rows {} to {}", count, row.min(), row.max()))
+        .then(pl.format("among rows {} to {}", row.min(), row.max()))
         .when(count > 0)
         .then(pl.format("rows {}", row.head(4).cast(pl.String).str.join(", ")))
     )

@@ -143,6 +143,8 @@ def test_the_current_tax_working_adds_up(companies):
         ("Charitable gifts", ["Taxable income before gifts and dividends 103,500", "Deduction 10,350"]),
         ("Return to provision", ["Bonus temporary 1,000 1,500 500 105 105 tax_return.csv, row 2", "Total 315 105"]),
         ("Return to provision entry", ["Deferred tax Net deferred tax asset 105.00"]),
+        # 19,336.50 less the 5,000 in account 6000.
+        ("Journal left to post", ["Current tax 6000 Federal and foreign income taxes incurred 14,336.50"]),
         # 2,500 + 19,336.50 - 11,500.
         ("Tax payable", ["Less payments, net of refunds (11,500)", "Payable at the end of the year 10,337"]),
     ],
@@ -194,4 +196,4 @@ def test_a_long_schedule_keeps_its_largest_groups_and_still_adds_up():
 
 def test_scattered_rows_are_not_shown_as_a_range():
     rows = pl.DataFrame({"file": ["a.csv"] * 5 + ["b.xlsx"], "sheet": [None] * 5 + ["TB"], "row": [2, 3, 5, 8, 9, 4]})
-    assert place_of_rows(rows) == "a.csv, 5 of rows 2 to 9; b.xlsx, sheet TB, row 4"
+    assert place_of_rows(rows) == "a.csv, among rows 2 to 9; b.xlsx, sheet TB, row 4"
