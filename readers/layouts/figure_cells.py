@@ -36,8 +36,9 @@ def parse_figures(
     mark = mark or choose_mark(odd, grid.usual_mark, captions, grid)
 
     amounts = [column.index for column in columns if table.columns[column.name or ""].unit == "amount"]
-    misplaced_percent = pl.col("percent") & pl.col("column").is_in(amounts)
-    odd = odd.with_columns(value=pl.when(~misplaced_percent).then(number_value(mark)))
+    is_a_ratio = pl.col("percent") | pl.col("text").str.contains(r"\d\s*x\W*$")
+    misplaced_ratio = is_a_ratio & pl.col("column").is_in(amounts)
+    odd = odd.with_columns(value=pl.when(~misplaced_ratio).then(number_value(mark)))
     by_column = odd.partition_by("column", as_dict=True)
     values, problems, warnings = {}, [], []
     for column in columns:
