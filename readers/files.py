@@ -9,6 +9,7 @@ import polars as pl
 
 from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.grid import Grid
+from dtaflow.readers.layouts.body import find_body
 from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.context import Text
 from dtaflow.readers.layouts.covers import about_sheet, cover_texts, margin_texts
@@ -96,7 +97,9 @@ def read_file(
         if grid.sheet and None not in verdicts:
             file.skipped_sheets.append(grid.sheet)
             covers += cover_texts(grid)
-    given = {part.header.table.name for part in inputs} | ({"account_map"} if has_map else set())
+    # A template has a sheet for every input, and most are left empty.
+    filled = (part for part in inputs if find_body(part.grid, part.header, part.start, part.stop).cells.height)
+    given = {part.header.table.name for part in filled} | ({"account_map"} if has_map else set())
     for part in inputs:
         if reason := _why_only_support(part, given):
             skipped.append(_Skipped(_place(part, 1), reason, None))
@@ -136,7 +139,7 @@ def read_file(
 
 def _why_only_support(part: Part, given: set[str]) -> str | None:
     """Return why a table only supports the finished differences in its workbook, or None to load it."""
-    if "differences" not in given:
+    if "differences" not in given or part.header.table.name not in given:
         return None
     if part.header.table.name == "trial_balance" and "account_map" not in given:
         return AWAITS_A_MAP

@@ -14,7 +14,7 @@ from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.layouts.trial_balance_columns import BALANCES, IS_CREDIT, SUBDIVISION, holds_marks
 from dtaflow.readers.ledger.lines import Line, row_list
 from dtaflow.readers.ledger.sums import find_sums
-from dtaflow.readers.values.labels import PLAINLY_A_TOTAL, matches
+from dtaflow.readers.values.labels import GRAND_TOTAL, PLAINLY_A_TOTAL, matches
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.sources import Reading
 
@@ -106,7 +106,7 @@ def _totals(rows: pl.DataFrame) -> pl.Series:
     )
     # A row that has a name but lacks its number may be an account, whatever it adds up to.
     bare = no_account & pl.col("proved") & (pl.col("description").is_null() | (cents("net") == 0))
-    return rows.select((suspect & worded & plain) | bare).to_series()
+    return rows.select((suspect & worded & plain) | bare | matches(GRAND_TOTAL, "company_id")).to_series()
 
 
 def _in_balance(rows: pl.DataFrame) -> bool:

@@ -22,8 +22,8 @@ pytestmark = pytest.mark.slow
 NAMES = ["Peña & Söhne", 'The "Best" Co.', "Smith, Jones; Ltd", "Two\nlines", "Tab\there", "=1+1", "Plain"]
 
 
-def read(data):
-    loaded, findings = read_file(data, File("in", "in"), True, ReadOptions(), itertools.count(1))
+def read(data, name="in"):
+    loaded, findings = read_file(data, File(name, name), True, ReadOptions(), itertools.count(1))
     return loaded, findings.filter(severity="error")
 
 
@@ -81,8 +81,9 @@ def random_file(rng, table, rows, form, separator):
         lines = [["Year-end figures, as filed"], [], *lines, [], ["Source: our own ledger"]]
     if form != "csv":
         margin = [None] * rng.randint(0, 2)
+        sheet = "Tax return" if table.name == "tax_return" else "Data"
         return Path(
-            write_workbook(f"in.{form}", {"Cover": [["Hello"]], "Data": [margin + line for line in lines]})
+            write_workbook(f"in.{form}", {"Cover": [["Hello"]], sheet: [margin + line for line in lines]})
         ).read_bytes()
     text = io.StringIO()
     quoting, ending = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]), rng.choice(["\n", "\r\n"])
@@ -104,8 +105,14 @@ def test_random_tables_read_back_equal(name):
         rows = [{n: random_value(rng, table.columns[n], index) for n in names} for index in range(rng.randint(2, 24))]
         if name == "adjustments":
             rows[0]["kind"] = "permanent"  # Credits alone could be differences.
+        if name == "trial_balance":
+            # An account with no figure is passed over, and credits that are all negative are reversed.
+            rows = [row | {"balance": row["balance"] or 0.0} for row in rows]
+            rows[0] |= {"credit": 1.0} if "credit" in names else {}
+        if name == "tax_payments":
+            rows = [row | {"paid_on": f"4/15/{row['year']}"} for row in rows]
         data = random_file(rng, table, rows, form, separator)
-        [loaded], errors = read(data)
+        [loaded], errors = read(data, name if name == "tax_return" else "in")  # Only its name tells a return.
         assert (loaded.source.input, errors["message"].to_list()) == (name, []), data
         assert loaded.rows.select(names).to_dicts() == rows, data
 

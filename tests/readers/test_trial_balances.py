@@ -95,3 +95,8 @@ def test_a_trial_balance_beside_finished_differences_loads_only_once_there_is_a_
     Path("map.csv").write_text("account,role\n*,balance_sheet\n")
     findings = dtaflow.check(path, "map.csv", **OURS).findings
     assert findings.filter(pl.col("code") == "not_loaded").is_empty()
+
+
+def test_an_empty_sheet_of_differences_does_not_make_a_trial_balance_its_support():
+    path = book(differences=[cells("item,kind,amount")], TB=[line.split(",") for line in LAYOUTS["sage"].split("|")])
+    assert balances(Read(path, **OURS)) == BOOKS
