@@ -8,6 +8,7 @@ from dtaflow.reports.content.purposes import PrefilledSheet
 from dtaflow.schemas.catalog import COMPANY_YEAR, RECORDS
 from dtaflow.schemas.ledger import ALL_COMPANIES
 from dtaflow.schemas.table import Frames
+from dtaflow.schemas.true_up import RETURN_KINDS
 from dtaflow.transforms.differences.lines_of_business import LINE_KEY
 from dtaflow.transforms.tax.law import CARRIES_FORWARD
 
@@ -85,15 +86,15 @@ def _tax_return(extract: Frames) -> PrefilledSheet:
     """Return the items that this year's provision had, for each company whose return is not yet loaded."""
     has_balance = pl.any_horizontal(pl.col("opening_difference", "closing_difference") != 0)
     moved = extract["deferred_items"].filter(~CARRIES_FORWARD, has_balance, through="income")
-    typed = extract["adjustments"].filter(~pl.col("kind").is_in(["prior_year", "foreign_tax"]))
-    from_ledger = extract["ledger_accounts"].filter(pl.col("adjustment") != 0, pl.col("role") != "current_tax")
+    from_ledger = extract["ledger_accounts"].filter(pl.col("adjustment") != 0)
     provided = [
         moved.select(*COMPANY_YEAR, "item", kind=pl.lit("temporary")),
-        typed.select(*COMPANY_YEAR, "item", "kind"),
-        from_ledger.select(*COMPANY_YEAR, "item"),
+        extract["adjustments"].select(*COMPANY_YEAR, "item", "kind"),
+        from_ledger.select(*COMPANY_YEAR, "item", "kind"),
     ]
     rows = (
-        pl.concat(provided, how="diagonal")
+        pl.concat(provided)
+        .filter(pl.col("kind").is_in(list(RETURN_KINDS)))
         .unique([*COMPANY_YEAR, "item"], keep="first", maintain_order=True)
         .join(extract["current_tax"], on=COMPANY_YEAR, how="semi", maintain_order="left")
         .join(pl.concat(extract[name].select(COMPANY_YEAR) for name in RECORDS), on=COMPANY_YEAR, how="semi")
