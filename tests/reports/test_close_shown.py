@@ -15,7 +15,7 @@ from dtaflow.reports.forms.explain import explain
 from dtaflow.warehouse.extracts import company_extract
 from dtaflow.warehouse.opening import reading
 
-MANUAL = (ROOT / "docs" / "close.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "close.md").read_text(encoding="utf-8").split("## Closing from a finished schedule")[1]
 
 
 def manual_rows(sheet):
