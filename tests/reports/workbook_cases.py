@@ -192,6 +192,7 @@ CASES = {
 }
 # Each edit names the case that it starts from, and its changes. A change is a table, an item, a column and a new value.
 EDITS = {
+    "ledger_poorer": ("ledger_close", [("statements", "", "pretax_income", 300)]),
     "dividends_make_a_loss": ("dividends", [("statements", "", "pretax_income", 100)]),
     "gifts_have_room": ("gifts", [("statements", "", "pretax_income", 5200)]),
     "true_up_richer": ("true_up", [("statements", "", "pretax_income", 2500)]),

@@ -150,7 +150,6 @@ class _CurrentTaxSheet:
         self.figures["tax_rate"] = page.line("Corporate rate", Fixed(current["tax_rate"], "percent"))
         taxed = page.line("Share of tax-exempt income that is taxed", Fixed(current["exempt_share_taxed"], "percent"))
         self.figures["exempt_share_taxed"] = taxed
-        page.header("Income before carryforwards", "Ordinary", "Capital")
 
         def rise(character: str) -> Term:
             closing, opening = (
@@ -160,15 +159,18 @@ class _CurrentTaxSheet:
 
         rises = [rise(c) for c in CHARACTERS]
         if any(filed := self.already_filed(rises[1])):
-            on_return = page.across("   Differences that last year's return already added", *map(Fixed, filed))
+            page.header("Temporary differences", "Ordinary", "Capital")
+            rises = page.across("Rise since last year's provision", *rises)
+            on_return = page.across("Less what last year's return already added", *map(Fixed, filed))
             rises = [whole - part for whole, part in zip(rises, on_return, strict=True)]
+        page.header("Income before carryforwards", "Ordinary", "Capital")
         parts = {
             "permanent": ("Permanent items", [total(self.adjustments("permanent", character=c)) for c in CHARACTERS]),
             "exempt": (
                 "Tax-exempt income, after proration",
                 [total(self.adjustments("tax_exempt", character=c)) * (taxed.otherwise(0) - 1) for c in CHARACTERS],
             ),
-            "temporary": ("Rise in deductible less taxable differences" + ", less those" * any(filed), rises),
+            "temporary": ("Rise in deductible less taxable differences", rises),
         }
         rows = [page.across("Pretax income, and realized gains", given["pretax_income"], given["realized_gains"])]
         for name, (label, formulas) in parts.items():
