@@ -12,6 +12,7 @@ from dtaflow.transforms.admission.workpapers import REVERSALS
 from dtaflow.transforms.arithmetic import positive_part
 from dtaflow.transforms.close.deferred import ITEM, next_year
 from dtaflow.transforms.close.items import normalize_differences
+from dtaflow.transforms.differences.completeness import check_records_given, later_years, partly_set_aside
 from dtaflow.transforms.differences.investments import investments_differences
 from dtaflow.transforms.differences.life_reserves import life_reserves_differences
 from dtaflow.transforms.differences.tax_dac import tax_dac_differences
@@ -40,16 +41,13 @@ def with_derived_differences(inputs: Frames, set_aside: pl.DataFrame) -> tuple[F
     the records would be wrong.
     """
     inputs = inputs | {"differences": normalize_differences(inputs["differences"])}
-    inputs |= {
-        name: inputs[name].join(set_aside.filter(input=name), on=COMPANY_YEAR, how="anti", maintain_order="left")
-        for name in RECORDS
-    }
+    inputs |= {name: _without(inputs[name], set_aside.filter(input=name)) for name in RECORDS}
     derived = {name: derive(inputs) for name, (read, derive) in SOURCES.items() if inputs[read].height}
     # A row whose kind names a source only asks for that source's figures.
     typed = inputs["differences"].filter(~pl.col("kind").is_in(list(SOURCES))).with_columns(source=pl.lit("typed"))
     rows = [_as_differences(result.rows, name) for name, result in derived.items()]
     inputs["differences"], overridden = _typed_wins(typed, rows, "differences", SIGNED)
-    findings = [overridden, _counted_twice(inputs["differences"]), _check_records(inputs, set_aside)]
+    findings = [overridden, _counted_twice(inputs["differences"])]
     outcome = sum((Outcome(result.tables, result.findings) for result in derived.values()), Outcome())
     for result in derived.values():
         if result.statements is not None:
@@ -58,19 +56,28 @@ def with_derived_differences(inputs: Frames, set_aside: pl.DataFrame) -> tuple[F
             rows = [INPUTS["adjustments"].complete(result.adjustments)]
             inputs["adjustments"], overridden = _typed_wins(inputs["adjustments"], rows, "adjustments", AMOUNT)
             findings.append(overridden)
+    lost, about_lost = partly_set_aside(inputs, set_aside)
+    missing = check_records_given(inputs, set_aside)
+    incomplete = (derived[name].incomplete for name in RECORDS if name in derived)
+    unclosed = pl.concat([lost, errors(missing).select(COMPANY_YEAR), *incomplete])
     # A return that cannot be used leaves the year after it without its true-up.
     unusable_returns = set_aside.filter(input="tax_return").select(COMPANY_YEAR)
     if inputs["tax_return"].height:
+        # An unclosed year has no provision to match its return to, and the year after it is not closed anyway.
+        no_provision = pl.concat([unclosed, later_years(unclosed, inputs)[0]])
+        inputs["tax_return"] = _without(inputs["tax_return"], no_provision)
         inputs["tax_return"], unmatched = match_returns(inputs)
         unusable_returns = pl.concat([unusable_returns, errors(unmatched).select(COMPANY_YEAR)])
         findings.append(unmatched)
-    incomplete = [next_year(unusable_returns), _partly_set_aside(inputs, set_aside)]
-    unclosed = pl.concat([*incomplete, *(derived[name].incomplete for name in RECORDS if name in derived)])
-    later, waiting = _later_years(unclosed, inputs)
+    unclosed = pl.concat([unclosed, next_year(unusable_returns)])
+    later, waiting = later_years(unclosed, inputs)
     left_out = pl.concat([unclosed, later, *(result.incomplete for result in derived.values())])
-    for name in WORKPAPER:
-        inputs[name] = inputs[name].join(left_out, on=COMPANY_YEAR, how="anti", maintain_order="left")
-    return inputs, outcome + Outcome(findings=combine([*findings, waiting]))
+    inputs |= {name: _without(inputs[name], left_out) for name in WORKPAPER}
+    return inputs, outcome + Outcome(findings=combine([*findings, about_lost, missing, waiting]))
+
+
+def _without(rows: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
+    return rows.join(years, on=COMPANY_YEAR, how="anti", maintain_order="left")
 
 
 def _as_differences(rows: pl.DataFrame, source: str) -> pl.DataFrame:
@@ -129,72 +136,3 @@ def _counted_twice(differences: pl.DataFrame) -> pl.DataFrame:
     return run_checks(
         shared, "differences", [Check("may_count_twice", pl.col("sources").list.len() > 1, None, message)]
     )
-
-
-def _years_with_records(inputs: Frames) -> pl.DataFrame:
-    return pl.concat(inputs[name].select(COMPANY_YEAR).unique().with_columns(input=pl.lit(name)) for name in RECORDS)
-
-
-def _partly_set_aside(inputs: Frames, set_aside: pl.DataFrame) -> pl.DataFrame:
-    """Return the company-years that close from their records, but have lost one of their inputs to an error."""
-    records = pl.concat([_years_with_records(inputs), set_aside.filter(pl.col("input").is_in(RECORDS))])
-    lost = set_aside.filter(pl.col("input").is_in([*RECORDS, *WORKPAPER, "statements"]))
-    return lost.join(records, on=COMPANY_YEAR, how="semi").select(COMPANY_YEAR)
-
-
-def _check_records(inputs: Frames, set_aside: pl.DataFrame) -> pl.DataFrame:
-    """Return a warning for each year that an error leaves unclosed, or that lacks a record of the year beside it."""
-    records, key = _years_with_records(inputs), [*COMPANY_YEAR, "input"]
-    if records.is_empty() and set_aside.is_empty():
-        return combine([])
-    typed = inputs["differences"].filter(source="typed").select(*COMPANY_YEAR, "item")
-    workpapers = inputs["differences"].select(COMPANY_YEAR).unique()
-    beside = pl.concat(records.with_columns(pl.col("year") + step, other="year") for step in (-1, 1))
-    derived = inputs["differences"].select(*COMPANY_YEAR, "item", other=pl.col("year"), input=SOURCE)
-    # The year of a change to derived differences may well type the same items.
-    same_items = derived.join(typed, on=["company_id", "item"], suffix="_typed").select(
-        "company_id", "input", year="year_typed"
-    )
-    missing = beside.join(workpapers, on=COMPANY_YEAR, how="semi").join(
-        pl.concat([records, set_aside]), on=key, how="anti"
-    )
-    missing = missing.join(same_items, on=key, how="anti").unique(key).sort(key)
-    text = (
-        "{} is given for {} but not for this year, so its differences here are taken as zero, and their whole balance "
-        "moves through one year's tax. Load it for both years, or type this year's differences under the same names."
-    )
-    lost = _partly_set_aside(inputs, set_aside).unique().sort(COMPANY_YEAR)
-    unclosed = (
-        "Some of this year's records were set aside for an error, so the year was not closed. Mend them and run again."
-    )
-    return combine(
-        [
-            run_checks(
-                missing, "statements", [Check("records_missing", pl.lit(True), None, pl.format(text, "input", "other"))]
-            ),
-            run_checks(lost, "statements", [Check("records_incomplete", pl.lit(True), None, unclosed)]),
-        ]
-    )
-
-
-def _later_years(unclosed: pl.DataFrame, inputs: Frames) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the company-years after an unclosed one, and a warning for each that says why it is not closed either.
-
-    They would lack its closing differences, or the losses and credits that it carries forward.
-    """
-    first = unclosed.group_by("company_id").agg(unclosed_year=pl.col("year").min())
-    later = (
-        pl.concat(inputs[name].select(COMPANY_YEAR) for name in ("trial_balance", "statements"))
-        .unique()
-        .join(first, on="company_id")
-        .filter(pl.col("year") > pl.col("unclosed_year"))
-        .join(unclosed, on=COMPANY_YEAR, how="anti")
-        .sort(COMPANY_YEAR)
-    )
-    message = pl.format(
-        "This year was not closed, because it starts from what {} leaves, and that year's records have errors. "
-        "Mend them and run again.",
-        "unclosed_year",
-    )
-    check = Check("earlier_year_not_closed", pl.lit(True), None, message)
-    return later.select(COMPANY_YEAR), run_checks(later, "statements", [check])

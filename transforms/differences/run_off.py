@@ -21,14 +21,18 @@ def run_off_evenly(parts: pl.DataFrame) -> pl.DataFrame:
         amount=exact_sum(AMOUNT),
         **{f"by_{k}": known_sum(AMOUNT * (k / YEARS).clip(upper_bound=1)) for k in FUTURE},
     )
+    return totals.select(*ITEM, "source_id", "row", "amount", **lasting_reversals())
+
+
+def lasting_reversals() -> dict[str, pl.Expr]:
+    """Return each year's reversal of an item's `amount`, from `by_1` and so on: what has reversed by that year."""
 
     def reversed_by(k: int) -> pl.Expr:
         # Parts may have opposite signs. Only what stays reversed counts, and never more than the net amount.
         lasting = pl.min_horizontal(AMOUNT.sign() * pl.col(f"by_{later}") for later in FUTURE if later >= k)
         return AMOUNT.sign() * lasting.clip(0, AMOUNT.abs()) if k else pl.lit(0.0)
 
-    reversals = {f"reversal_{k}": reversed_by(k) - reversed_by(k - 1) for k in FUTURE}
-    return totals.select(*ITEM, "source_id", "row", "amount", **reversals)
+    return {f"reversal_{k}": reversed_by(k) - reversed_by(k - 1) for k in FUTURE}
 
 
 def check_scheduled(parts: pl.DataFrame, input_name: str, noun: str) -> pl.DataFrame:

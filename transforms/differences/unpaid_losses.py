@@ -15,6 +15,7 @@ from dtaflow.transforms.arithmetic import exact_sum, known_sum
 from dtaflow.transforms.differences.discount_factors import missing_factor_errors, with_factors
 from dtaflow.transforms.differences.discount_run_off import with_reversals
 from dtaflow.transforms.differences.lines_of_business import LINE_KEY
+from dtaflow.transforms.differences.run_off import lasting_reversals
 
 TAX_RESERVES = Table("tax_reserves", TaxReserves)
 CELL = [*COMPANY_YEAR, "line_key", "accident_year"]
@@ -81,20 +82,14 @@ def _with_tax_reserves(cells: pl.DataFrame) -> pl.DataFrame:
 
 def _line_differences(reserves: pl.DataFrame) -> pl.DataFrame:
     """Return each line's difference and reversals, signed. The reversals are null where nothing is scheduled."""
-    is_scheduled, amount = pl.col(REVERSALS[0]).is_not_null(), pl.col("amount")
+    is_scheduled = pl.col(REVERSALS[0]).is_not_null()
     to_date = {f"by_{k}": known_sum(pl.when(is_scheduled).then(pl.sum_horizontal(REVERSALS[:k]))) for k in FUTURE}
     lines = reserves.group_by(*COMPANY_YEAR, item="line", maintain_order=True).agg(
         PLACE, amount=exact_sum(DIFFERENCE), **to_date
     )
-
-    def reversed_by(k: int) -> pl.Expr:
-        # Accident years can move against each other. Only what stays reversed counts, up to the line's net amount.
-        lasting = pl.min_horizontal(amount.sign() * pl.col(f"by_{later}") for later in FUTURE if later >= k)
-        return amount.sign() * lasting.clip(0, amount.abs()) if k else pl.lit(0.0)
-
     return lines.select(
         *(*COMPANY_YEAR, "item", "source_id", "row", "amount"),
-        **{f"reversal_{k}": reversed_by(k) - reversed_by(k - 1) for k in FUTURE},
+        **lasting_reversals(),
         category=pl.lit("unpaid_losses"),
         character=pl.lit("ordinary"),
         through=pl.lit("income"),
