@@ -8,6 +8,7 @@ from dtaflow.schemas.statements import CompanyYear
 from dtaflow.schemas.workpapers import ADJUSTMENT_KINDS, CATEGORIES, CHARACTERS, CREDIT_TYPES, OWNERSHIP, THROUGH
 
 ROLES = ["balance_sheet", "deferred_tax", "income", "realized_gains", "current_tax", "surplus"]
+SUBLEDGERS = ["unpaid_losses", "life_reserves", "investments"]
 # The company_id of a row of the map that serves every company.
 ALL_COMPANIES = "*"
 # Each line of the journal that the map can give to an account, with the role that the account must have.
@@ -61,6 +62,7 @@ class AccountMap(pa.DataFrameModel):
         "`surplus` the three surplus lines, unless they have accounts of their own.",
         list(JOURNAL_LINES),
     )
+    subledger: str = choice("For a balance-sheet account, the input whose total is tied to it.", SUBLEDGERS)
     is_guess: bool = flag("Whether dtaflow guessed this row. Clear it once you have reviewed it.", default=False)
 
 
@@ -83,9 +85,12 @@ class LedgerAccounts(CompanyResult):
 class LedgerTie(CompanyResult):
     """The figures that the trial balance gives, beside those that the close used."""
 
-    figure: str = identifier("A column of `statements`, or `debits` and `credits`.", key=True)
-    ledger: float = money("The figure that the trial balance gives.")
-    used: float = money("The figure that the close used. A typed one wins.")
+    figure: str = identifier("A column of `statements`, a subledger, `tax_payable`, `debits` or `credits`.", key=True)
+    ledger: float = money(
+        "The figure that the trial balance gives. The payable includes the current tax that is left to post. "
+        "Null for a subledger that no account is marked with."
+    )
+    used: float = money("The figure that the close used. A typed one wins. For a subledger, its total.")
     gap: float = money("The figure used, less the ledger's.")
 
 

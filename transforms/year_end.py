@@ -18,6 +18,7 @@ from dtaflow.transforms.capital import rbc
 from dtaflow.transforms.capital.alternatives import alternative_charges
 from dtaflow.transforms.capital.checks import check_positions
 from dtaflow.transforms.close.continuity_checks import check_continuity
+from dtaflow.transforms.close.payable import payable_tie
 from dtaflow.transforms.close.posting import journal_to_post
 from dtaflow.transforms.close.results import close_tables
 from dtaflow.transforms.close.unmodeled_checks import check_unmodeled
@@ -60,6 +61,7 @@ def run_companies(inputs: Frames, charge_basis: str, records: Frames) -> Outcome
     charges = rbc.charges(companies, charge_basis)
     close = close_tables(inputs, results.close, results.workpapers, results.cases, tested, results.positions)
     close += journal_to_post(close.tables["tax_provision"], inputs, records)
+    close += payable_tie(close.tables, inputs, records)
     tables = close.tables | {
         "statements": results.statements,
         "differences": INPUTS["differences"].with_defaults(inputs["differences"]),

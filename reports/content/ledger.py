@@ -11,6 +11,7 @@ from dtaflow.reports.content.places import ROLES_BEHIND, given_cells, place_of, 
 from dtaflow.reports.content.provenance import place_of_rows
 from dtaflow.reports.content.sections import Cell, Columns, Section
 from dtaflow.reports.text import listed, money, words
+from dtaflow.schemas.ledger import SUBLEDGERS
 
 FIGURES = {
     "debits": "Debits",
@@ -20,7 +21,13 @@ FIGURES = {
     "realized_gains": "Realized gains",
     "current_tax_in_surplus": "Current tax already booked",
     "dta_in_surplus": "Net DTA already booked",
+    "unpaid_losses": "Unpaid losses, net of salvage and statement discount",
+    "life_reserves": "Statutory life reserves",
+    "investments": "Investments at statement value",
+    "tax_payable": "Tax payable, once the journal is posted",
 }
+# The figures that come from a record other than the trial balance, by the name that a sentence gives them.
+SUPPORTED = {name: words(name) for name in (*SUBLEDGERS, "tax_payable")}
 ROLES = {
     "balance_sheet": "Assets less liabilities, without deferred tax",
     "deferred_tax": "Deferred tax",
@@ -56,18 +63,25 @@ def _tie(company: Company) -> Section:
     def source(figure: str) -> str:
         if figure in ("debits", "credits"):
             return "Every account"
+        if figure == "tax_payable":
+            return "The payable's roll-forward"
+        if figure in SUBLEDGERS:
+            return place_of_rows(company.tables[figure]) or figure
         return f"Typed in {place_of(company, figure)}" if figure in typed else place_of(company, figure)
 
     rows = [
         [
             Cell(labels[row["figure"]]),
-            company.cell(row["ledger"]),
+            Cell("not tied") if row["ledger"] is None else company.cell(row["ledger"]),
             *(Cell(None) if row[name] is None else company.cell(row[name]) for name in ("used", "gap")),
             Cell(source(row["figure"])),
         ]
         for row in ties.iter_rows(named=True)
     ]
-    gaps = [labels[figure].lower() for figure in ties.filter(pl.col("gap").abs() >= 0.005)["figure"]]
+    apart = ties.filter(pl.col("gap").abs() >= 0.005)["figure"]
+    gaps = [labels[figure].lower() for figure in apart if figure not in SUPPORTED]
+    differing = [SUPPORTED[figure] for figure in apart if figure in SUPPORTED]
+    untied = [SUPPORTED[figure] for figure in ties.filter(pl.col("ledger").is_null())["figure"] if figure in SUPPORTED]
     debits, credits = (company.row("ledger_tie", figure=side).get("ledger") or 0 for side in ("debits", "credits"))
     if round(debits - credits, 2):
         result = f"Debits and credits differ by {money(abs(debits - credits), 2)}. "
@@ -77,8 +91,14 @@ def _tie(company: Company) -> Section:
         result += "No figure was taken from this trial balance: see the findings."
     elif gaps:
         result += f"The figures used differ from the ledger's in {listed(gaps, len(gaps))}, because a typed one wins."
+    elif differing or untied:
+        result += "Each statement figure used is the ledger's."
     else:
         result += "Each figure used is the ledger's."
+    if differing:
+        result += f" The records differ from the ledger in {listed(differing, len(differing))}."
+    if untied:
+        result += f" Not tied: {listed(untied, len(untied))}. Mark their accounts in the map's subledger column."
     header = ["", "Ledger", "Used", "Gap", "The figure used is from"]
     return Section("Tie to the ledger", header, rows, f"{result} {_origin(company)}")
 

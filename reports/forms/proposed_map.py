@@ -16,7 +16,7 @@ MAP = INPUTS["account_map"]
 WIDTHS = {
     **{"account": 14, "account_name": 36, "ledger_balance": 18, "is_guess": 11, "role": 15, "tax_share": 12},
     **{"kind": 12, "reason": 62, "category": 25, "character": 12, "through": 13, "reversal_years": 17},
-    **{"ownership": 15, "credit_type": 17, "journal_line": 21, "item": 24, "company_id": 14},
+    **{"ownership": 15, "credit_type": 17, "journal_line": 21, "subledger": 15, "item": 24, "company_id": 14},
 }
 FOR_THE_REVIEWER = {
     "account_name": "The account's name in the trial balance.",

@@ -6,6 +6,8 @@ from dtaflow.schemas.catalog import COMPANY_YEAR, MART
 from dtaflow.schemas.findings import Check, combine, dollars, run_checks
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.arithmetic import exact_sum
+from dtaflow.transforms.close.posting import ROUNDING
+from dtaflow.transforms.close.posting_accounts import tax_accounts
 from dtaflow.transforms.outcome import Outcome
 
 YEAR, TAX_YEAR, AMOUNT = pl.col("year"), pl.col("tax_year"), pl.col("amount")
@@ -31,6 +33,41 @@ def tax_payable(inputs: Frames, closed: pl.DataFrame) -> Outcome:
     )
     findings = [run_checks(years, "statements", _year_checks()), _check_payments(payments, statements)]
     return Outcome({"tax_payable": years.select(list(MART["tax_payable"].columns))}, combine(findings))
+
+
+def payable_tie(close: Frames, inputs: Frames, records: Frames) -> Outcome:
+    """Return the payable's rows of `mart.ledger_tie`, and a warning of each gap.
+
+    A year has one where the map names the payable's account, and its closing payable and booked tax are known.
+    """
+    if "tax_payable" not in close or "ledger_accounts" not in records:
+        return Outcome()
+    held = (
+        tax_accounts(records["ledger_accounts"], inputs["account_map"])
+        .filter(journal_line="tax_payable")
+        .group_by(COMPANY_YEAR)
+        .agg(held=0 - exact_sum(pl.col("balance")))
+    )
+    booked = records["ledger_tie"].filter(figure="current_tax_in_surplus").select(*COMPANY_YEAR, booked="ledger")
+    rows = (
+        close["tax_payable"]
+        .drop_nulls("closing")
+        .join(held, on=COMPANY_YEAR)
+        .join(booked, on=COMPANY_YEAR)
+        .with_columns(figure=pl.lit("tax_payable"), left=INCURRED - pl.col("booked"), used="closing")
+        .with_columns(ledger=pl.col("held") + pl.col("left"))
+        .with_columns(gap=(pl.col("used") - pl.col("ledger")).round(2))
+        .sort(COMPANY_YEAR)
+    )
+    message = pl.format(
+        "The tax payable rolls forward to {}, but the ledger's {}, with {} left to post, comes to {}: a gap of {}. "
+        "Check the payments and opening_tax_payable, and that each account of tax payable or recoverable has the "
+        "journal_line tax_payable.",
+        *(dollars(pl.col(name)) for name in ("used", "held", "left", "ledger", "gap")),
+    )
+    check = Check("payable_differs", pl.col("gap").abs() >= ROUNDING, None, message)
+    tie = rows.select(records["ledger_tie"].columns)
+    return Outcome({"ledger_tie": tie}, run_checks(rows, "tax_payments", [check]))
 
 
 def _roll_forward(years: pl.DataFrame) -> pl.DataFrame:

@@ -84,6 +84,11 @@ def map_checks() -> list[Check]:
             "tax_share",
             "only balance_sheet, income and realized_gains accounts have one. Clear it, or change the role.",
         ),
+        unused(
+            pl.col("subledger").is_not_null() & (ROLE != "balance_sheet"),
+            "subledger",
+            "only balance_sheet accounts are tied to one. Clear it, or change the role.",
+        ),
         unused(is_whole, "tax_share", "its whole balance was taken as an adjustment of its kind. Clear one of them."),
         Check(
             "value_not_used",

@@ -1,6 +1,7 @@
 """What insurers' account names usually mean for tax. These are the patterns behind a proposed account map.
 
 A pattern matches from the start of a word, in a name that is in lower case with its punctuation turned into spaces.
+The signs % and < are first spelled out, as "percent" and "under".
 In each table the first match wins.
 """
 
@@ -31,6 +32,12 @@ _EXEMPT = r"tax (exempt|free)|exempt (interest|income|bond)|munis?\b|municipal (
 def _both(one: str, other: str) -> str:
     """Return a pattern for a name that holds both patterns, in either order."""
     return rf"({one}).*\b({other})|({other}).*\b({one})"
+
+
+def _held(percent: str) -> str:
+    """Return a pattern for a name that says how much of a company is held."""
+    share = f"({percent}) percent"
+    return f"{share} (or more )?(own|held|holding|stake|sub|affil)|(owned|held|ownership) {share}"
 
 
 class Place(NamedTuple):
@@ -145,6 +152,16 @@ TREATMENTS = (
               "Dividends to policyholders are an expense, with no dividends-received deduction."),
     Treatment(INCOME, _both(_DIVIDENDS, "interest"), "Give its dividends an account of their own."),
     Treatment(INCOME, _both(_DIVIDENDS, "foreign|reit|money market|fhlb"), "These seldom earn a deduction."),
+    Treatment(INCOME, _both(_DIVIDENDS, "(under|below|less than) 20 percent"), "Dividends from a small holding.",
+              kind="dividends", ownership="portfolio"),
+    Treatment(INCOME, _both(_DIVIDENDS, "(under|below|less than) 80 percent"), "Check that 20% or more is held.",
+              kind="dividends", ownership="twenty_percent"),
+    Treatment(INCOME, _both(_DIVIDENDS, _held(r"[89]\d|100")), "Dividends from a payer that is 80% or more owned.",
+              kind="dividends", ownership="affiliate"),
+    Treatment(INCOME, _both(_DIVIDENDS, _held(r"[2-7]\d")), "Dividends from a payer that is 20% to 80% owned.",
+              kind="dividends", ownership="twenty_percent"),
+    Treatment(INCOME, _both(_DIVIDENDS, _held(r"1?\d")), "Dividends from a payer that is under 20% owned.",
+              kind="dividends", ownership="portfolio"),
     Treatment(INCOME, _both(_DIVIDENDS, "affiliate|subsidiar"), "Dividends from an affiliate. Check how much is held.",
               kind="dividends", ownership="affiliate"),
     Treatment(INCOME, _DIVIDENDS, "Dividends received. Check that they earn the deduction, and how much is held.",
@@ -157,6 +174,16 @@ TREATMENTS = (
     Treatment(SURPLUS, "", "Part of surplus, which gives nothing to the close."),
 )
 # fmt: on
+
+# The subledger that supports a balance-sheet account of each name. Those of the first row have none.
+SUPPORTED = (
+    (rf"{_NONADMITTED}|{_IMR}|{_AVR}|tax(es)?\b.*\b({_HELD})|paid (loss|claim|lae)", None),
+    (f"{_UNPAID_LOSSES}|salvage|subrogation|(loss|claim).* unpaid|reserves? for (loss|claim|lae)", "unpaid_losses"),
+    (_LIFE_RESERVES, "life_reserves"),
+    (r"payable|receivable|due\b|accrued|interest|dividend|cash\b", None),
+    (r"bonds?\b|stocks?\b|equities|securities|treasur(y|ies)\b|mortgage|investments?\b", "investments"),
+    (rf"otti\b|impairment|{_UNREALIZED}", "investments"),
+)
 
 # The role and name of the account that each line of the tax journal is posted to.
 POSTINGS = (

@@ -6,12 +6,12 @@ import polars as pl
 
 from dtaflow.schemas.table import Frames
 from dtaflow.transforms.differences.account_map import with_map
-from dtaflow.transforms.differences.account_names import INCOME, PLACES, POSTINGS, SHEET, SURPLUS, TREATMENTS
+from dtaflow.transforms.differences.account_names import INCOME, PLACES, POSTINGS, SHEET, SUPPORTED, SURPLUS, TREATMENTS
 from dtaflow.transforms.differences.ledger_checks import HAS_BALANCE
 
 ACCOUNT = ["company_id", "account"]
 TREATED = ("role", "tax_share", "kind", "ownership", "category", "character", "through", "reversal_years")
-GUESSED = (*TREATED, "journal_line")
+GUESSED = (*TREATED, "journal_line", "subledger")
 PART_OF_ROLE = {"deferred_tax": SHEET, "realized_gains": INCOME, "current_tax": INCOME}
 PART_NAMES = {SHEET: "on the balance sheet", INCOME: "income or expense", SURPLUS: "in surplus"}
 # The share of an account's neighbors that must agree before its number is taken to tell anything.
@@ -19,17 +19,20 @@ AGREEMENT = 0.75
 # The number of agreeing neighbors that outranks even a clear name.
 OUTVOTING = 3
 WORDS, PART = pl.col("words"), pl.col("part")
+IS_USED = pl.col("ledger_balance").is_not_null()
 
 
 def propose_map(inputs: Frames) -> pl.DataFrame:
-    """Return a row of the map for each unmapped account that has a balance, with its name, balance and reason.
+    """Return a row of the map for each unmapped account, with its name, balance and reason.
 
-    Where nothing tells what an account is, its role is null. Every other row has `is_guess`.
+    Where nothing tells what an account is, its role is null. Every other row has `is_guess`. The journal may need an
+    account that has no balance yet, so those are proposed too, but only beside one that has, and only with a role.
     """
     accounts = _with_names_read(_accounts(inputs))
-    unmapped = accounts.filter(pl.col("mapped_role").is_null(), pl.col("ledger_balance").is_not_null())
+    unmapped = accounts.filter(pl.col("mapped_role").is_null()).filter(IS_USED.any())
     unmapped = unmapped.join(_parts_by_number(accounts), on=ACCOUNT, how="left", maintain_order="left")
-    guesses = _with_treatment(_with_part(unmapped), inputs)
+    guesses = _with_treatment(_with_part(unmapped), inputs).filter(IS_USED | pl.col("role").is_not_null())
+    guesses = _with_subledger(guesses)
     return _shared_between_companies(_with_journal_line(guesses, accounts), accounts)
 
 
@@ -61,7 +64,9 @@ def _names(pattern: str) -> pl.Expr:
 
 def _with_names_read(accounts: pl.DataFrame) -> pl.DataFrame:
     """Return the accounts with the part of the ledger that each name points to, and whether it does so clearly."""
-    words = pl.coalesce("account_name", "account").str.to_lowercase().str.replace_all("[^a-z0-9]+", " ")
+    name = pl.coalesce("account_name", "account").str.to_lowercase()
+    words = name.str.replace_all(r"(\.\d+)?\s*%", " percent ").str.replace_all("<", " under ")
+    words = words.str.replace_all("[^a-z0-9]+", " ")
     places = pl.DataFrame(PLACES).select(place=pl.int_range(pl.len()), named_part="part", is_clear="is_clear")
     return (
         accounts.with_columns(words=words.str.strip_chars())
@@ -139,6 +144,13 @@ def _with_treatment(unmapped: pl.DataFrame, inputs: Frames) -> pl.DataFrame:
     )
 
 
+def _with_subledger(guesses: pl.DataFrame) -> pl.DataFrame:
+    """Return the guesses with the subledger that each balance-sheet account's name suggests."""
+    first = _first_match(_names(pattern) for pattern, _ in SUPPORTED)
+    subledger = first.replace_strict(dict(enumerate(name for _, name in SUPPORTED)), return_dtype=pl.String)
+    return guesses.with_columns(subledger=pl.when(pl.col("role") == SHEET).then(subledger))
+
+
 def _with_journal_line(guesses: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
     """Return the guesses with a line of the tax journal, where one account alone fits it and the map has none."""
     line, key = pl.col("journal_line"), ["company_id", "journal_line"]
@@ -149,6 +161,8 @@ def _with_journal_line(guesses: pl.DataFrame, accounts: pl.DataFrame) -> pl.Data
     return (
         guesses.with_columns(journal_line=pl.when(pl.col("kind").is_null(), pl.col("tax_share").is_null()).then(fits))
         .join(taken, on=key, how="left")
+        # An account with no balance gives way to one that is in use.
+        .with_columns(journal_line=pl.when(IS_USED | ~IS_USED.any().over(key)).then(line))
         .with_columns(journal_line=pl.when(pl.len().over(key) == 1, pl.col("is_taken").is_null()).then(line))
     )
 

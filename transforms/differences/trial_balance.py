@@ -12,6 +12,7 @@ from dtaflow.transforms.close.deferred import ITEM, next_year
 from dtaflow.transforms.differences.account_map import ACCOUNT, KIND, PARTLY_TAXED, ROLE, SHARE, with_map
 from dtaflow.transforms.differences.ledger_checks import BALANCE, HALF_CENT, HAS_BALANCE, check_ledger
 from dtaflow.transforms.differences.ledger_figures import HOLDS_INCOME, ledger_tie, ledger_totals, with_ledger_figures
+from dtaflow.transforms.differences.subledger_tie import subledger_tie
 
 NO_DIFFERENCES = "No temporary differences"
 _LINEAGE = pl.col("source_id", "row", "filed_unit").first()
@@ -26,13 +27,16 @@ def trial_balance_differences(inputs: Frames) -> DerivedDifferences:
     complete = totals.join(unclosed, on=COMPANY_YEAR, how="anti", maintain_order="left")
     usable = accounts.join(unclosed, on=COMPANY_YEAR, how="anti", maintain_order="left")
     statements, gaps = with_ledger_figures(inputs, complete)
+    subledgers, untied = subledger_tie(usable, inputs)
     return DerivedDifferences(
         rows=_with_empty_years(_differences(usable), complete, inputs),
         incomplete=unclosed,
-        findings=combine([faults, gaps, booked_twice]),
+        findings=combine([faults, gaps, booked_twice, untied]),
         tables={
             "ledger_accounts": accounts.select(list(MART["ledger_accounts"].columns)),
-            "ledger_tie": ledger_tie(totals, complete, statements),
+            "ledger_tie": pl.concat([ledger_tie(totals, complete, statements), subledgers]).sort(
+                MART["ledger_tie"].key
+            ),
         },
         adjustments=_adjustments(usable),
         statements=statements,

@@ -50,9 +50,10 @@ CHART = {
 }
 
 
-def propose(names, mapped=(), lots=()):
-    """Return the proposal for accounts of 100 each, given as (company, account, name)."""
+def propose(names, mapped=(), lots=(), empty=()):
+    """Return the proposal for accounts of 100 each, given as (company, account, name). Those in `empty` hold 0."""
     rows = [{"company_id": c, "year": 2024, "account": a, "description": n, "balance": 100.0} for c, a, n in names]
+    rows = [row | {"balance": 0.0} if row["account"] in empty else row for row in rows]
     given = {"trial_balance": rows, "account_map": [{"company_id": "*", "account": a, "role": r} for a, r in mapped]}
     frames = {name: pl.DataFrame(rows or None) for name, rows in (given | {"investments": lots}).items()}
     return propose_map({name: INPUTS[name].complete(f).with_columns(source_id=1, row=2) for name, f in frames.items()})
@@ -85,3 +86,27 @@ def test_companies_share_a_row_only_where_they_name_the_account_alike():
 def test_an_unrealized_gain_is_left_to_the_lots_that_give_it():
     proposal = propose([("A", "1120", "Unrealized gain on stocks")], lots=[{"company_id": "A", "year": 2024}])
     assert proposal["role", "tax_share", "through"].rows() == [(SHEET, None, None)]
+
+
+def test_an_empty_account_is_proposed_only_with_a_role_and_beside_one_in_use():
+    names = {"A": "Net DTA", "B": "Old DTA", "C": "Nonadmitted DTA", "D": "Project Heron"}
+    chart = [("A", *row) for row in names.items()]
+    proposal = propose(chart, empty=list("BCD"))
+    assert proposal["account", "journal_line"].rows() == [("A", "net_dta"), ("B", None), ("C", "nonadmitted_dta")]
+    assert propose(chart, mapped=[("A", "deferred_tax")], empty=list("BCD")).is_empty()
+
+
+def test_the_subledger_and_the_share_held_are_read_from_the_name():
+    expected = {
+        "Bonds": ("investments", None),
+        "Accrued interest on bonds": (None, None),
+        "Unpaid losses": ("unpaid_losses", None),
+        "Aggregate reserve for life contracts": ("life_reserves", None),
+        "Dividends - Heron Re (30% owned)": (None, "twenty_percent"),
+        "Dividends - affiliate (79.5% owned)": (None, "twenty_percent"),
+        "Dividends (80% owned)": (None, "affiliate"),
+        "Dividends (100% owned)": (None, "affiliate"),
+        "Dividends (<20% owned)": (None, "portfolio"),
+    }
+    proposal = propose(("A", name, name) for name in expected)
+    assert {name: tuple(rest) for name, *rest in proposal["account", "subledger", "ownership"].rows()} == expected
