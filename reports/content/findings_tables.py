@@ -61,7 +61,7 @@ def findings_section(
     if shown["count"].sum() > shown.height or shown.height < causes.height:
         notes.append(f"{findings.height:,} findings, grouped by cause. The table audit.findings lists each one.")
     if (findings["severity"] == "error").any():
-        notes.append("An error from an earlier run is listed until its rows are supplied or its file loads without it.")
+        notes.append("An earlier loading error is listed until its rows are supplied or its file loads without it.")
     return Section("Findings", ["Severity", "Kind", "Count", "What", "Where"], rows, " ".join(notes))
 
 

@@ -73,6 +73,17 @@ def test_an_error_goes_when_another_file_gives_its_scenario():
     assert errors_after("fix.csv", [cut]) == []
 
 
+def test_an_error_of_the_calculation_goes_once_another_file_cures_it():
+    books = [KEY | {"account": "1000", "balance": 900}, KEY | {"account": "4000", "balance": -900}]
+    unreadable = KEY | {"company_id": "B", "account": "1000", "balance": "?"}
+    statement = KEY | {"segment": "pc", "tac": 900, "acl": 100}
+    first = dtaflow.run(write_csv("all.csv", [statement]), write_csv("books.csv", [*books, unreadable]))
+    assert set(shown(first).filter(severity="error")["code"]) == {"unmapped_account", "unreadable_cell"}
+    roles = [{"account": "1000", "role": "balance_sheet"}, {"account": "4000", "role": "income"}]
+    second = dtaflow.run(write_csv("account_map.csv", roles))
+    assert shown(second).filter(severity="error")["code"].to_list() == ["unreadable_cell"]
+
+
 def test_gaps_are_ranked_by_their_share_of_surplus():
     # Each computes to 60. The gaps are 20 in 1,000, 140 in 100,000 and 40 in 1,000.
     filed = {"A": (80, 1000), "B": (200, 100_000), "C": (100, 1000)}
