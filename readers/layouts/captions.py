@@ -7,7 +7,7 @@ from functools import cache
 
 from dtaflow.readers.layouts.record_captions import RECORD_CAPTIONS
 from dtaflow.readers.values.spellings import normalize, split_period, split_unit
-from dtaflow.schemas.catalog import INPUTS
+from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS
 from dtaflow.schemas.note9_captions import other_forms
 
 UNITS_COLUMN = "units"
@@ -25,6 +25,10 @@ def _built_in(input_name: str) -> dict[str, str]:
         for caption in (*meaning.captions, *RECORD_CAPTIONS.get(input_name, {}).get(name, ())):
             for form in (caption, *other_forms(caption)):
                 captions.setdefault(normalize(form), name)
+    # Every input knows the company and the year as statements do, unless it has its own use for a caption.
+    for name in (name for name in COMPANY_YEAR if name in columns):
+        for caption in INPUTS["statements"].columns[name].captions:
+            captions.setdefault(normalize(caption), name)
     return captions
 
 

@@ -7,6 +7,7 @@ _ACCOUNT = (
 )
 _LINE = ("Line of Business", "LOB", "Schedule P Line", "Annual Statement Line")
 _ACCIDENT_YEAR = ("AY", "Acc Year", "Accident Yr", "Loss Year", "Years in Which Losses Were Incurred")
+_RETURN_FORMS = ("1120", "1120-L", "1120-PC")
 
 RECORD_CAPTIONS: dict[str, dict[str, tuple[str, ...]]] = {
     "trial_balance": {
@@ -49,7 +50,13 @@ RECORD_CAPTIONS: dict[str, dict[str, tuple[str, ...]]] = {
         "impairment": ("OTTI",),
         "maturity": ("Maturity Date",),
     },
-    "tax_return": {"amount": ("Per Return", "Per Tax Return", "As Filed")},
+    "tax_return": {
+        "amount": (
+            *("Per Return", "Per Tax Return", "As Filed", "Per Filed Return", "Per Return as Filed"),
+            *("Amount per Return", "Amount per Tax Return", "Amount as Filed", "Return Amount"),
+            *(f"{lead} {form}" for lead in ("Per", "Per Form", "Form", "Amount per") for form in _RETURN_FORMS),
+        )
+    },
     "tax_payments": {
         "paid_on": ("Date Paid", "Payment Date", "Paid Date"),
         "amount": ("Amount Paid", "Payment Amount"),

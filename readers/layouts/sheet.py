@@ -24,7 +24,7 @@ from dtaflow.readers.layouts.summaries import leave_out_summaries
 from dtaflow.readers.layouts.supplied import Settings
 from dtaflow.readers.layouts.tables import Part
 from dtaflow.readers.layouts.totals import leave_out_totals
-from dtaflow.readers.layouts.trial_balance_rows import only_accounts, parse_trial_balance
+from dtaflow.readers.layouts.trial_balance_rows import no_balances, only_accounts, parse_trial_balance
 from dtaflow.readers.options import ReadOptions
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.findings import Check, combine, no_findings, notice, report, run_checks
@@ -83,12 +83,13 @@ def read_part(part: Part, options: ReadOptions, source_ids: Iterator[int]) -> tu
         for year, columns in layout.periods.items()
     ]
     loaded = [record for period in loaded for record in _by_record(period, source_ids)] if grid.transposed else loaded
+    about_blanks = [] if any(period.rows.height for period in loaded) else no_balances(header)
     if loaded:
         source, row = loaded[0].source, None if grid.transposed else header.row + 1
         place: dict[str, str | int] = {"input": source.input, "source_id": source.source_id}
         about_columns = [
             notice(w.code, w.message, "warning", advice=w.advice, row=w.caption and row, field=w.caption, **place)
-            for w in [*layout.warnings, *settings.warnings, *parsed.warnings, *about_ignored]
+            for w in [*layout.warnings, *settings.warnings, *parsed.warnings, *about_ignored, *about_blanks]
         ]
         loaded[0] = replace(loaded[0], findings=combine([*about_columns, loaded[0].findings]))
     return loaded, layout.unused
@@ -205,6 +206,9 @@ def _only_records(
     if table.name == "trial_balance":
         rows, readings = only_accounts(part, rows)
         return rows, [], readings
+    if table.name == "tax_payments":
+        # Rollover lists the payments to expect. One with no date and no amount has not been made.
+        rows = rows.filter(pl.any_horizontal(pl.col("paid_on", "amount").is_not_null(), "is_faulty"))
     rows, about_totals = leave_out_record_totals(rows, table, answered=bool(options.ignore_rows))
     if table.name == "account_map":
         rows = rows.with_columns(pl.col("company_id").fill_null(ALL_COMPANIES))

@@ -7,7 +7,7 @@ import polars as pl
 from dtaflow.readers.grid import DecimalMark, Grid
 from dtaflow.readers.layouts.body import Body
 from dtaflow.readers.layouts.cells import ParsedCells, parse_cells
-from dtaflow.readers.layouts.columns import Column
+from dtaflow.readers.layouts.columns import Column, TableWarning
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.layouts.record_totals import WORDED_AS_A_TOTAL, adds_up_a_run, cents
 from dtaflow.readers.layouts.tables import Part
@@ -77,6 +77,15 @@ def only_accounts(part: Part, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Re
     left_out = set(rows["row"]) - set(accounts["row"])
     readings = [Reading("left out", row_list(left_out), "totals, and no accounts")] if left_out else []
     return _added_up(part, accounts, readings)
+
+
+def no_balances(header: Header) -> list[TableWarning]:
+    """Return a warning for a trial balance that gave no row, unless it is dtaflow's own form, yet to be filled in."""
+    is_our_form = {column.caption for column in header.columns} >= set(header.table.columns)
+    if header.table.name != "trial_balance" or is_our_form:
+        return []
+    message = "No account has a balance, so this trial balance gave no rows. Fill in the balances, or export it again."
+    return [TableWarning("not_loaded", message)]
 
 
 def _with_numbers_apart(rows: pl.DataFrame) -> pl.DataFrame:

@@ -7,6 +7,8 @@ from sheet_support import Read, book, cells
 
 from dtaflow.flows.loading import load_history, read_files
 from dtaflow.flows.request import Request, make_request
+from dtaflow.readers.layouts.captions import Captions
+from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.warehouse.opening import empty_warehouse
 
@@ -78,3 +80,29 @@ def test_schedule_p_asks_about_its_prior_row(at):
 def test_paid_losses_are_not_taken_for_unpaid():
     with pytest.raises(DtaflowError, match="does not plainly say"):
         Read(["Schedule P: paid losses", *SCHEDULE_P[1:]], **OURS)
+
+
+@pytest.mark.parametrize("caption", ["NAIC Code", "Cocode"])
+def test_payments_know_the_company_as_statements_do(caption):
+    read = Read([f"{caption},Date Paid,Tax Year,Amount", "10421,4/15/2024,2023,120"])
+    assert read("company_id", "year", "tax_year", "amount") == [("10421", 2024, 2023, 120)]
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_every_input_knows_the_company_and_the_year_alike(name):
+    for column, caption in (("company_id", "NAIC Code"), ("year", "Fiscal Year")):
+        assert Captions(name, {}).column(caption) == (column if column in INPUTS[name].columns else None)
+
+
+@pytest.mark.parametrize("caption", ["Per 1120", "Per Form 1120-PC", "Amount per return"])
+def test_a_return_is_known_by_the_name_of_its_form(caption):
+    read = Read([f"company_id,year,item,{caption}", "A,2024,Accrued bonus,150"])
+    assert [source.input for source in read.file.sources] == ["tax_return"]
+    assert read("year", "amount") == [(2024, 150)]
+
+
+@pytest.mark.parametrize("paid", [[], ["A,dollars,4/15/2025,2025,70"]])
+def test_a_payment_that_is_not_filled_in_is_skipped_without_a_word(paid):
+    read = Read(["company_id,units,paid_on,tax_year,amount", "A,dollars,,2024,", *paid, "A,dollars,,2025,"])
+    assert read("amount") == [70] * len(paid)
+    assert read.codes == set()

@@ -100,3 +100,17 @@ def test_a_trial_balance_beside_finished_differences_loads_only_once_there_is_a_
 def test_an_empty_sheet_of_differences_does_not_make_a_trial_balance_its_support():
     path = book(differences=[cells("item,kind,amount")], TB=[line.split(",") for line in LAYOUTS["sage"].split("|")])
     assert balances(Read(path, **OURS)) == BOOKS
+
+
+@pytest.mark.parametrize("figures", ["Debit,Credit", "Balance,Type", "Balance 2024,Balance 2023"])
+def test_a_trial_balance_with_no_balances_says_so(figures):
+    lines = ["Trial Balance", f"Account No,Description,{figures}", "1000,Cash,,", "2000,Reserves,,"]
+    read = Read(lines, company="A", **({} if "2024" in figures else {"year": 2024}))
+    assert read.rows.is_empty()
+    assert read.findings["message"].str.starts_with("No account has a balance").sum() == 1
+
+
+def test_a_rolled_over_trial_balance_may_be_left_blank():
+    read = Read(["company_id,year,account,units,description,balance,debit,credit", "A,2025,1000,dollars,Cash,,,"])
+    assert read.rows.is_empty()
+    assert read.codes == set()
