@@ -61,11 +61,15 @@ def calculate_all(derived: Derived, charge_basis: str) -> list[Outcome]:
 @task("Calculate the close, admissibility and RBC")
 def calculate_companies(derived: Derived, charge_basis: str) -> Outcome:
     """Return each company's tables, and the rules that they were calculated under."""
-    return (
+    outcome = (
         Outcome({"rules": rules_table().sort(MART["rules"].key)})
         + derived.records
         + run_companies(derived.inputs, charge_basis, derived.records.tables)
     )
+    if "ledger_tie" in outcome.tables:
+        # The payable's rows come from the close, after the others.
+        outcome.tables["ledger_tie"] = outcome.tables["ledger_tie"].sort(MART["ledger_tie"].key)
+    return outcome
 
 
 @task("Calculate the studies")

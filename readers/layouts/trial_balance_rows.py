@@ -68,7 +68,8 @@ def only_accounts(part: Part, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Re
 
     A row that `is_faulty` has a cell that could not be read. It is kept, so that its error is reported.
     """
-    rows = rows.filter(pl.any_horizontal(pl.col(BALANCES).is_not_null(), "is_faulty"))
+    is_given = pl.any_horizontal(pl.col(BALANCES).is_not_null(), "is_faulty")
+    rows, blank = rows.filter(is_given), rows.filter(~is_given)
     net = pl.coalesce("balance", pl.col("debit").fill_null(0) - pl.col("credit").fill_null(0))
     rows = _with_numbers_apart(rows).with_columns(net=net)
     accounts = rows.filter(~_totals(rows))
@@ -76,7 +77,24 @@ def only_accounts(part: Part, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Re
         accounts = _without_numbered_sums(part, accounts)
     left_out = set(rows["row"]) - set(accounts["row"])
     readings = [Reading("left out", row_list(left_out), "totals, and no accounts")] if left_out else []
-    return _added_up(part, accounts, readings)
+    accounts, readings = _added_up(part, accounts, readings)
+    # A number that a total names, as in "Total - 1000 - Assets", is that of a heading.
+    headings = rows.filter(pl.col("row").is_in(left_out))["account"].str.extract(r"(\d[\w.-]*\w)")
+    blank = _with_numbers_apart(blank).filter(~pl.col("account").is_in(headings.implode()))
+    return _with_blank_accounts(accounts, blank), readings
+
+
+def _with_blank_accounts(accounts: pl.DataFrame, blank: pl.DataFrame) -> pl.DataFrame:
+    """Return the accounts with each numbered one that has no balance, as zero, since the journal may need it."""
+    empty = (
+        blank.filter(matches(r"^[A-Za-z]{0,3}[ -]?\d[\w.-]*$", "account"), pl.col("description").is_not_null())
+        .filter(~matches(WORDED_AS_A_TOTAL, "description"))
+        .join(accounts, on=COMPANY_YEAR, how="semi", nulls_equal=True)
+        .join(accounts, on=_ACCOUNT, how="anti", nulls_equal=True)
+        .unique(_ACCOUNT, keep="first")
+        .with_columns(balance=0.0, net=0.0)
+    )
+    return pl.concat([accounts, empty], how="diagonal").select(accounts.columns).sort("row", maintain_order=True)
 
 
 def no_balances(header: Header) -> list[TableWarning]:

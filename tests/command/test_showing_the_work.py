@@ -105,7 +105,7 @@ def test_an_export_that_cannot_be_written_says_why(cli, sample_warehouse, monkey
     opened = Path.open
 
     def read_only(path, mode="r", *arguments, **options):
-        if "w" in mode:
+        if "w" in mode or "x" in mode:
             raise PermissionError(13, "Permission denied")
         return opened(path, mode, *arguments, **options)
 

@@ -166,7 +166,7 @@ def test_a_killed_runs_draft_does_not_lock_a_colleague_out(from_an_earlier_relea
         (left / "draft.duckdb").touch()
         os.seteuid(65534)
         try:
-            assert dtaflow.run(team / "a.csv", warehouse=target, reload=True).run_id == 2
+            assert dtaflow.run(team / "a.csv", warehouse=target, reload=True, engine="local").run_id == 2
         finally:
             os.seteuid(0)
         assert list(team.glob("*.draft*")) == ([left] if from_an_earlier_release else [])

@@ -41,7 +41,9 @@ def subledger_tie(accounts: pl.DataFrame, inputs: Frames) -> tuple[pl.DataFrame,
         .with_columns(gap=(USED - LEDGER).round(2))
         .sort(*COMPANY_YEAR, "figure")
     )
-    findings = combine([*(_check_gaps(rows.filter(figure=name), name) for name in _CARRIED), _check_marked(rows)])
+    gaps = [_check_gaps(rows.filter(figure=name), name) for name in _CARRIED]
+    absent = marked.filter(FIGURE.is_not_null(), BALANCE != 0).join(totals, on=[*COMPANY_YEAR, "figure"], how="anti")
+    findings = combine([*gaps, _check_marked(rows), _check_loaded(absent.sort(*COMPANY_YEAR, "figure"))])
     return rows.select(*COMPANY_YEAR, FIGURE, LEDGER, USED, GAP), findings
 
 
@@ -54,6 +56,15 @@ def _check_gaps(rows: pl.DataFrame, name: str) -> pl.DataFrame:
     )
     differs = GAP.abs() > pl.max_horizontal("rounding", "ledger_rounding")
     return run_checks(rows, name, [Check("subledger_differs", differs, None, message)])
+
+
+def _check_loaded(absent: pl.DataFrame) -> pl.DataFrame:
+    message = pl.format(
+        "The map says that {} supports some of this year's accounts, but none is loaded, so it gives no difference. "
+        "Load it. If you type its differences, clear subledger in the map.",
+        FIGURE,
+    )
+    return run_checks(absent, "trial_balance", [Check("subledger_not_loaded", pl.lit(True), None, message)])
 
 
 def _check_marked(rows: pl.DataFrame) -> pl.DataFrame:

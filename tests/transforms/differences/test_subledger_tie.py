@@ -14,7 +14,7 @@ def given(name, *rows):
     return INPUTS[name].complete(frame).with_columns(source_id=1, row=2, filed_unit=1.0)
 
 
-def tie(*balances, years=(2024,)):
+def tie(*balances, years=(2024,), lacking=None):
     """Return the tie of unpaid losses of 1,000 - 50 - 30 = 920, reserves of 700 and lots of 500, and its findings."""
     records = {
         "unpaid_losses": [{"unpaid": 600.0, "salvage": 50.0}, {"unpaid": 400.0, "statement_discount": 30.0}],
@@ -27,6 +27,7 @@ def tie(*balances, years=(2024,)):
         for name, balance in balances
         for year in years
     )
+    inputs |= {lacking: inputs[lacking].clear()} if lacking else {}
     rows, findings = subledger_tie(accounts, inputs)
     return rows.filter(year=2024)["figure", "ledger", "used", "gap"].rows(), findings
 
@@ -49,6 +50,11 @@ def test_subledgers_with_no_account_are_unknown_and_warned_of_once():
     assert rows[1:] == [("life_reserves", None, 700, None), ("unpaid_losses", None, 920, None)]
     assert findings["code"].to_list() == ["subledger_not_tied"]
     assert "life_reserves, unpaid_losses" in findings["message"].item()
+
+
+def test_a_subledger_that_the_map_names_but_the_year_lacks_is_warned_of():
+    _, findings = tie(("investments", 500.0), lacking="investments")
+    assert "subledger_not_loaded" in findings["code"]
 
 
 def test_the_payable_ties_to_its_account_plus_the_tax_left_to_post():
