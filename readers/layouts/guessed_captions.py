@@ -89,7 +89,10 @@ def _guesses_at(lines: Sequence[Sequence[str]], row: int, sheet: str, lookup: Ca
     titles = [sheet, *(cell for above in lines[:row] for cell in above if cell)]
     guesses = _guess_bases(line, names, titles, lines[row + 1 :])
     amounts = [at for at, name in enumerate(names) if name in (*BASES, "amount")] + [g.index for g in guesses]
-    body = [cells for cells in lines[row + 1 :] if any(is_figure(cells[at]) for at in amounts)]
+    # A row's figure may be in the column of credits that follows one of debits.
+    body = [
+        cells for cells in lines[row + 1 :] if any(is_figure(cell) for at in amounts for cell in cells[at : at + 2])
+    ]
     if len(body) < FEWEST_ROWS:
         return None
     unknown = [at for at, name in enumerate(names) if name is None and at not in amounts]

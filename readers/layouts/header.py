@@ -15,6 +15,7 @@ from dtaflow.readers.layouts.trial_balance_columns import find_closing_columns
 from dtaflow.readers.values.spellings import choice_spellings, normalize, parse_period
 from dtaflow.schemas.catalog import INPUTS
 from dtaflow.schemas.table import Input
+from dtaflow.schemas.workpapers import BASES
 
 ROWS_SEARCHED = 100
 MOST_ROWS_BELOW, MOST_ROWS_ABOVE = 5, 3
@@ -79,7 +80,12 @@ def header_at(grid: Grid, row: int, floor: int, own_captions: Mapping[str, str],
     usual = max((header for header in readings if header.table.name not in RECORD_CAPTIONS), key=fit)
     records = [header for header in readings if header.table.name in RECORD_CAPTIONS]
     records = [header for header in records if _is_rather(grid, header, usual, hint)]
-    return max(records, key=lambda header: (header.is_complete, fit(header)), default=usual)
+    best = max(records, key=lambda header: (header.is_complete, fit(header)), default=usual)
+    if best.table.name == "trial_balance" and row > start:
+        # Debits and credits under "Statutory" and "Tax" are a workpaper's two bases.
+        above = _read_as("differences", grid, lines, row - 1, own_captions, is_ledger)
+        return above if above.names >= set(BASES) and above.first_data_row > row else best
+    return best
 
 
 def _is_rather(grid: Grid, records: Header, usual: Header, hint: str) -> bool:

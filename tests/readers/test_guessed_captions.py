@@ -54,6 +54,17 @@ def test_a_pair_that_may_be_something_else_is_not_loaded_and_says_so(tmp_path, h
     assert "input_not_loaded" in result.findings["code"]
 
 
+def test_debits_and_credits_under_both_bases_are_a_workpaper_and_no_trial_balance(tmp_path):
+    header = "Trial Balance,,,,\n,Statutory,,Tax,\n,Debit,Credit,Debit,Credit\n"
+    _, rows = load(tmp_path, f"{header}Bonds,1000,,900,\nLoss reserves,,5000,,4600\nAccrued bonus,,300,,0\n")
+
+    assert {(item, kind, amount) for item, kind, _, amount in rows} == {
+        ("Bonds", "taxable", 100),
+        ("Loss reserves", "deductible", 400),
+        ("Accrued bonus", "deductible", 300),
+    }
+
+
 def test_kind_and_character_are_known_by_their_values(tmp_path):
     sheet = "Description,Type,Ord/Cap,Amount\nReserves,Deductible,Ordinary,400\nStocks,Taxable,Capital,70\n"
     _, rows = load(tmp_path, sheet + "Bonus,Deductible,Ordinary,30\n")

@@ -29,6 +29,7 @@ def with_map(accounts: pl.DataFrame, account_map: pl.DataFrame) -> pl.DataFrame:
     rows = account_map.select(
         *(name for name in INPUTS["account_map"].columns if name not in ("account", "company_id")),
         mapped_by=account,
+        pattern=_as_typed(account),
         mapped_for=pl.col("company_id").fill_null(ALL_COMPANIES),
         map_source_id="source_id",
         map_row="row",
@@ -38,19 +39,25 @@ def with_map(accounts: pl.DataFrame, account_map: pl.DataFrame) -> pl.DataFrame:
     prefixes = distinct.join(lengths, how="cross").filter(pl.col("length") <= account.str.len_chars())
     patterns = pl.concat(
         [
-            distinct.with_columns(length=account.str.len_chars() + 1, mapped_by=account),
-            prefixes.with_columns(mapped_by=account.str.head(pl.col("length")) + "*"),
+            distinct.with_columns(length=account.str.len_chars() + 1, pattern=_as_typed(account)),
+            prefixes.with_columns(pattern=account.str.head(pl.col("length")) + "*"),
         ]
     )
     best = (
         pl.concat(patterns.with_columns(mapped_for=whom) for whom in (pl.col("company_id"), pl.lit(ALL_COMPANIES)))
-        .join(rows, on=["mapped_for", "mapped_by"])
-        .sort(pl.col("mapped_for") != ALL_COMPANIES, "length", descending=True)
+        .join(rows, on=["mapped_for", "pattern"])
+        .sort(pl.col("mapped_for") != ALL_COMPANIES, "length", pl.col("mapped_by") == account, descending=True)
         .unique(["company_id", "account"], keep="first")
-        .drop("length")
+        .drop("length", "pattern")
     )
     mapped = accounts.join(best, on=["company_id", "account"], how="left", maintain_order="left")
     return mapped.with_columns(pl.col("is_guess").fill_null(False))
+
+
+def _as_typed(account: pl.Expr) -> pl.Expr:
+    """Return 5200 for an account that a spreadsheet wrote as 5200.0 or 5,200, so that it does not fall to a prefix."""
+    is_number = account.str.contains(r"^(?:\d+|[1-9]\d{0,2}(?:[, ]\d{3})+)(?:\.0)?$")
+    return pl.when(is_number).then(account.str.replace_all(r"\.0$|[, ]", "")).otherwise(account)
 
 
 def map_checks() -> list[Check]:
