@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dtaflow.flows.replacing import create_among
+from dtaflow.flows.replacing import write_new
 from dtaflow.flows.tasks import task
 from dtaflow.readers.formats.detect import read_grids
 from dtaflow.readers.paths import load_bytes
@@ -34,7 +34,7 @@ def write_proposal(warehouse: Path, proposal: pl.DataFrame) -> tuple[Path, bool]
             return path, False
     paths = (proposal_path(warehouse, number) for number in itertools.count(1))
     path = next(path for path in paths if not _is_taken(path, warehouse))
-    _write_new(path, proposed_map_workbook(proposal))
+    _save(path, proposed_map_workbook(proposal))
     return path, True
 
 
@@ -62,16 +62,9 @@ def _is_taken(path: Path, warehouse: Path) -> bool:
         return was_loaded(db, path.resolve())
 
 
-def _write_new(path: Path, content: bytes) -> None:
+def _save(path: Path, content: bytes) -> None:
     try:
-        file = create_among(path)
-        try:
-            with file:
-                file.write(content)
-        except BaseException:
-            # Part of a workbook would stop the next run on this folder.
-            path.unlink()
-            raise
+        write_new(path, content)
     except OSError as error:
         problem = f"{path} could not be written ({error.strerror}). Check the folder and its free space, and run again."
         raise DtaflowError(problem, code="write_failed") from error

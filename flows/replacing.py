@@ -37,7 +37,18 @@ def replace_files(writers: Mapping[Path, Callable[[BinaryIO], object]]) -> None:
                 partial.unlink()
 
 
-def create_among(path: Path, fellows: Iterable[Path] = ()) -> BinaryIO:
+def write_new(path: Path, content: bytes) -> None:
+    """Write a file that must not exist yet. A failure leaves none of it, since a part would block the next try."""
+    file = _create_among(path)
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def _create_among(path: Path, fellows: Iterable[Path] = ()) -> BinaryIO:
     """Open a new file that is no more widely readable than the files around it.
 
     Those are its `fellows`, such as the rest of an export. If none exists yet, they are the files in its folder.
@@ -105,7 +116,7 @@ def _write(target: Path, partial: Path, write: Callable[[BinaryIO], object], fel
     remedy = "Name a folder that you can write to."
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with _create_like(partial, target) if target.is_file() else create_among(partial, fellows) as file:
+        with _create_like(partial, target) if target.is_file() else _create_among(partial, fellows) as file:
             remedy = "Check the free disk space, or name another place."
             write(file)
     except (OSError, pl.exceptions.ComputeError) as error:

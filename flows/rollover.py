@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dtaflow.flows.replacing import create_among
+from dtaflow.flows.replacing import write_new
 from dtaflow.reports.content.rollover import Rollover, roll_over
 from dtaflow.reports.forms.input_templates import input_workbook
 from dtaflow.schemas.errors import DtaflowError
@@ -25,12 +25,5 @@ def write_rollover(warehouse: Path, out: Path, year: int, company_id: str | None
     rollover = roll_over(extract, year, warehouse.name)
     content = input_workbook(rollover.layout, rollover.sheets)
     out.parent.mkdir(parents=True, exist_ok=True)
-    file = create_among(out)
-    try:
-        with file:
-            file.write(content)
-    except BaseException:
-        # Part of a workbook would block the next try.
-        out.unlink()
-        raise
+    write_new(out, content)
     return rollover

@@ -11,16 +11,14 @@ from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.cells import ParsedCells, parse_cells
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.header import Header
-from dtaflow.readers.ledger.vocabulary import section_of_type
+from dtaflow.readers.ledger.vocabulary import IS_CREDIT, MARKED_BALANCE, section_of_type
 from dtaflow.readers.values.spellings import normalize, split_unit
 from dtaflow.schemas.errors import DtaflowError
 from dtaflow.schemas.workpapers import BASES
 
-_IS_CREDIT = dict.fromkeys(("cr", "c", "credit", "h"), True) | dict.fromkeys(("dr", "d", "debit", "s"), False)
 _DR_CR = r"drcr|crdr|^dc(?:ind\w*)?$|debit(?:or)?credit|normalbalance|balancetype"
 _TYPE = r"type$|class(?:ification)?$|section$|group$|category$|nature$"
 _DIFFERENCE = r"^(?:temporary|temp|basis|booktax|gross|cumulative)*(?:difference|diff|variance)$"
-_SUFFIX = r"(?i)^(.*[\d)])\s*([cd]r)\.?\s*$"
 
 
 @dataclass
@@ -58,7 +56,7 @@ def find_ledger_columns(grid: Grid, header: Header, body: Body) -> tuple[Header,
 def _sort_column(column: Column, values: list[str], found: LedgerColumns) -> None:
     """Add the column to `found` if its caption and its values show what it is."""
     caption, marks = normalize(split_unit(column.caption)[0]), {normalize(value) for value in values} - {""}
-    if marks and marks <= set(_IS_CREDIT) and (re.search(_DR_CR, caption) or min(map(len, marks)) > 1):
+    if marks and marks <= set(IS_CREDIT) and (re.search(_DR_CR, caption) or min(map(len, marks)) > 1):
         found.dr_cr.append(column.index)
     elif re.search(_DIFFERENCE, caption):
         found.difference = column.index
@@ -80,14 +78,14 @@ def parse_balances(
     cells, sides = body.cells, {}
     for column in bases:
         text = cells[str(column.index)]
-        said = [text.str.extract(_SUFFIX, 2).str.to_lowercase() == "cr"]
+        said = [text.str.extract(MARKED_BALANCE, 2).str.to_lowercase() == "cr"]
         said += [] if grid.transposed else [grid.appearance(column.index)["side"][cells["row"] - 1] == "CR"]
         if len(ledger.dr_cr) > 1:
             # Each balance has its own Dr/Cr column, on the same hand.
             step = 1 if min(ledger.dr_cr) > min(basis.index for basis in bases) else -1
             said += [_credit_marks(cells, column.index + step)] if column.index + step in ledger.dr_cr else []
         sides[column.index] = pl.select(pl.coalesce(said)).to_series()
-        cells = cells.with_columns(text.str.replace(_SUFFIX, "${1}"))
+        cells = cells.with_columns(text.str.replace(MARKED_BALANCE, "${1}"))
     credits = [replace(c, index=ledger.credit_of[c.index]) for c in bases if c.index in ledger.credit_of]
     body = replace(body, cells=cells)
     parsed = parse_cells(grid, body, [*columns, *credits], header.table, mark)
@@ -124,4 +122,4 @@ def parse_balances(
 
 def _credit_marks(cells: pl.DataFrame, index: int) -> pl.Series:
     letters = cells[str(index)].str.to_lowercase().str.replace_all(r"\W", "")
-    return letters.replace_strict(_IS_CREDIT, default=None, return_dtype=pl.Boolean)
+    return letters.replace_strict(IS_CREDIT, default=None, return_dtype=pl.Boolean)

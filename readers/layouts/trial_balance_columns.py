@@ -7,10 +7,10 @@ from dataclasses import replace
 from dtaflow.readers.layouts.captions import IGNORED
 from dtaflow.readers.layouts.columns import Column
 from dtaflow.readers.layouts.header_rows import HeaderRows
+from dtaflow.readers.ledger.vocabulary import IS_CREDIT
 from dtaflow.readers.values.spellings import looks_like_a_number, normalize, split_period, split_unit
 
 BALANCES = ("balance", "debit", "credit")
-IS_CREDIT = dict.fromkeys(("cr", "c", "credit", "h"), True) | dict.fromkeys(("dr", "d", "debit", "s"), False)
 SUBDIVISION = re.compile(
     r"(?i)^(?:department|dept|cost cent(?:er|re)|profit cent(?:er|re)|location|class|division|fund|product|project"
     r"|region|branch|state|line of business|lob|sub.?account)\W*(?:code|id|no|number|name)?\W*$"

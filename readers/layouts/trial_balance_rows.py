@@ -11,14 +11,14 @@ from dtaflow.readers.layouts.columns import Column, TableWarning
 from dtaflow.readers.layouts.header import Header
 from dtaflow.readers.layouts.record_totals import WORDED_AS_A_TOTAL, adds_up_a_run, cents
 from dtaflow.readers.layouts.tables import Part
-from dtaflow.readers.layouts.trial_balance_columns import BALANCES, IS_CREDIT, SUBDIVISION, holds_marks
+from dtaflow.readers.layouts.trial_balance_columns import BALANCES, SUBDIVISION, holds_marks
 from dtaflow.readers.ledger.lines import Line, row_list
 from dtaflow.readers.ledger.sums import find_sums
+from dtaflow.readers.ledger.vocabulary import IS_CREDIT, MARKED_BALANCE
 from dtaflow.readers.values.labels import GRAND_TOTAL, PLAINLY_A_TOTAL, matches
 from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.sources import Reading
 
-_SUFFIX = r"(?i)^(.*[\d)])\s*([cd]r)\.?\s*$"
 # A subaccount is printed after its parents, as in "1000 Cash:1010 Checking".
 _NUMBER_AND_NAME = r"^(?:.*:)?\s*(\d[\w.-]*\w)(?:\s*[·:–—]\s*|\s+-\s+|\s+)(\D.*|.*[A-Za-z].*)$"
 _NET = pl.col("net")
@@ -33,12 +33,12 @@ def parse_trial_balance(
     marks = [column for column in header.columns if not column.name and _holds_marks(column, cells)]
     for column in (column for column in columns if column.name == "balance"):
         text = cells[str(column.index)]
-        said = [text.str.extract(_SUFFIX, 2).str.to_lowercase() == "cr"]
+        said = [text.str.extract(MARKED_BALANCE, 2).str.to_lowercase() == "cr"]
         said += [] if grid.transposed else [grid.appearance(column.index)["side"][cells["row"] - 1] == "CR"]
         beside = sorted(marks, key=lambda other: abs(other.index - column.index - 0.1))[:1]
         by_row = [_letters(cells, other).replace_strict(IS_CREDIT, default=None) for other in beside]
         credits[column.index] = pl.select(pl.coalesce(said)).to_series(), by_row
-        cells = cells.with_columns(text.str.replace(_SUFFIX, "${1}"))
+        cells = cells.with_columns(text.str.replace(MARKED_BALANCE, "${1}"))
     parsed = parse_cells(grid, replace(body, cells=cells), columns, header.table, mark)
     values = dict(parsed.values)
     for index, (in_cell, by_row) in credits.items():

@@ -61,6 +61,11 @@ def is_named_as_a_sum(label: str) -> bool:
     return bool(TOTAL.search(words) or CHECK.search(words) or _PLAIN.search(words))
 
 
+IS_CREDIT = dict.fromkeys(("cr", "c", "credit", "h"), True) | dict.fromkeys(("dr", "d", "debit", "s"), False)
+# A balance with its side after it, such as "1,200 CR".
+MARKED_BALANCE = r"(?i)^(.*[\d)])\s*([cd]r)\.?\s*$"
+
+
 def section_of(heading: str) -> str | None:
     """Return the section that a heading opens or a total closes: `asset`, `liability`, `equity` or `income`."""
     words = re.sub(r"(?i)^(?:sub)?total (?:for |of )?| total$", "", words_of(heading))

@@ -9,7 +9,7 @@ from dtaflow.reports.content.purposes import CLOSE, PrefilledSheet, Purpose
 from dtaflow.reports.content.rollover_records import record_sheets, record_steps
 from dtaflow.schemas.catalog import COMPANY_YEAR, INPUTS, RECORDS
 from dtaflow.schemas.table import Frames
-from dtaflow.schemas.workpapers import CHARACTERS, FORECASTS
+from dtaflow.schemas.workpapers import FORECASTS
 from dtaflow.transforms.admission.workpapers import FUTURE, PAST, REVERSALS
 from dtaflow.transforms.close.items import (
     FROM_PREMIUMS,
@@ -19,6 +19,7 @@ from dtaflow.transforms.close.items import (
     NORMALIZED_AMOUNT,
     SHARES,
 )
+from dtaflow.transforms.tax.filed_returns import TAX_PAID
 from dtaflow.transforms.tax.law import CARRIES_FORWARD, IS_CREDIT
 
 YEAR = pl.col("year")
@@ -37,7 +38,6 @@ ASKED_AGAIN = (
 )
 # A trial balance gives these, and a typed figure would win over it.
 FROM_LEDGER = ("surplus", "pretax_income", "realized_gains", "current_tax_in_surplus", "dta_in_surplus")
-PAID = [f"tax_paid_{character}" for character in CHARACTERS]
 RETURN_COLUMNS = [name for name in INPUTS["tax_years"].columns if name.startswith("return_")]
 
 
@@ -165,8 +165,10 @@ def _tax_years(extract: Frames) -> PrefilledSheet:
         .sort(key)
     )
     future = pl.col("step") > 0
-    highlighted = rows.select(pl.col(forecasts) & future, **dict.fromkeys(PAID, pl.col("is_kept").is_null() & ~future))
-    return PrefilledSheet(rows.select(*COMPANY_YEAR, "tax_year", *PAID, *RETURN_COLUMNS, "is_kept"), highlighted)
+    highlighted = rows.select(
+        pl.col(forecasts) & future, **dict.fromkeys(TAX_PAID, pl.col("is_kept").is_null() & ~future)
+    )
+    return PrefilledSheet(rows.select(*COMPANY_YEAR, "tax_year", *TAX_PAID, *RETURN_COLUMNS, "is_kept"), highlighted)
 
 
 def _past_tax(extract: Frames) -> pl.DataFrame:
@@ -177,20 +179,22 @@ def _past_tax(extract: Frames) -> pl.DataFrame:
     Any other year has its tax paid, less refunds.
     """
     key = ["company_id", "tax_year"]
-    given = extract["tax_years"].select(*key, *PAID, *RETURN_COLUMNS)
-    left = extract["recoverable_tax"].select(*key, pl.col(PAID).name.suffix("_left"))
+    given = extract["tax_years"].select(*key, *TAX_PAID, *RETURN_COLUMNS)
+    left = extract["recoverable_tax"].select(*key, pl.col(TAX_PAID).name.suffix("_left"))
     figures = ("capital_gain", "losses_used", "credits_used", "tax")
     is_reworked = pl.any_horizontal((pl.col(name) - pl.col(f"{name}_before")).abs() >= 0.005 for name in figures)
     is_copied = pl.col("return_income").is_not_null() & ~is_reworked.fill_null(False)
     is_closed = pl.col("company_id").is_in(extract["current_tax"]["company_id"].implode())
-    is_kept = ~is_copied & (pl.col("source") != "tax_paid") & (is_closed | pl.all_horizontal(pl.col(PAID).is_null()))
+    is_kept = (
+        ~is_copied & (pl.col("source") != "tax_paid") & (is_closed | pl.all_horizontal(pl.col(TAX_PAID).is_null()))
+    )
     return (
         extract["tax_returns"]
         .join(given, on=key, how="left")
         .join(left, on=key, how="left")
         .select(
             *key,
-            *(pl.when(is_copied).then(name).when(~is_kept).then(f"{name}_left") for name in PAID),
+            *(pl.when(is_copied).then(name).when(~is_kept).then(f"{name}_left") for name in TAX_PAID),
             *(pl.when(is_copied).then(name) for name in RETURN_COLUMNS),
             is_kept=is_kept,
         )

@@ -85,10 +85,10 @@ def test_a_proposal_is_neither_overwritten_nor_repeated():
 
 
 def test_a_failure_to_write_it_does_not_hide_how_the_run_went(monkeypatch):
-    def refuse(path):
+    def refuse(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(proposing, "create_among", refuse)
+    monkeypatch.setattr(proposing, "write_new", refuse)
     failed = deliver_proposal(summary_for("10"))
     assert failed.status == 3
     assert verdict(failed).startswith("Published run 1: 0 rows loaded. But the proposed map failed.")

@@ -6,9 +6,9 @@ from dtaflow.schemas.catalog import COMPANY_YEAR
 from dtaflow.schemas.findings import Check, dollars, run_checks
 from dtaflow.transforms.admission.workpapers import FUTURE
 from dtaflow.transforms.arithmetic import exact_sum, known_sum
+from dtaflow.transforms.close.deferred import ITEM
 
 AMOUNT, YEARS = pl.col("amount"), pl.col("years")
-ITEM = [*COMPANY_YEAR, "item"]
 
 
 def run_off_evenly(parts: pl.DataFrame) -> pl.DataFrame:
